@@ -1,0 +1,6 @@
+//! Online makespan scheduling.
+
+mod model;
+pub mod online;
+
+pub use model::{Algorithm, Invalid, Params, Phase, Placement, Rule, Size};

@@ -1,0 +1,97 @@
+//! Names of tenants, sessions and jobs.
+
+use std::str::FromStr;
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::{Invalid, invalid, quoted};
+
+/// Defines a string that has passed `$check`.
+macro_rules! checked_text {
+    ($(#[$meta:meta])* $name:ident($inner:ty), $check:expr) => {
+        $(#[$meta])*
+        #[derive(Clone, Debug, PartialEq, Eq, Hash, Deserialize)]
+        #[serde(try_from = "String")]
+        pub(crate) struct $name($inner);
+
+        impl $name {
+            pub fn as_str(&self) -> &str {
+                &self.0
+            }
+        }
+
+        impl FromStr for $name {
+            type Err = Invalid;
+
+            fn from_str(text: &str) -> Result<Self, Invalid> {
+                $check(text).map(|()| Self(text.into()))
+            }
+        }
+
+        impl TryFrom<String> for $name {
+            type Error = Invalid;
+
+            fn try_from(text: String) -> Result<Self, Invalid> {
+                $check(&text).map(|()| Self(text.into()))
+            }
+        }
+
+        impl Serialize for $name {
+            fn serialize<S: serde::Serializer>(&self, output: S) -> Result<S::Ok, S::Error> {
+                output.serialize_str(&self.0)
+            }
+        }
+    };
+}
+
+checked_text!(
+    /// The owner of sessions: the name of an API key.
+    Tenant(Arc<str>),
+    check_name
+);
+checked_text!(
+    /// Unique among a tenant's sessions, and safe in a URL path.
+    SessionId(Box<str>),
+    check_name
+);
+checked_text!(
+    /// Unique in its session; what makes a retry safe.
+    JobId(Box<str>),
+    check_job_id
+);
+
+impl Default for Tenant {
+    fn default() -> Self {
+        Self("default".into())
+    }
+}
+
+impl From<uuid::Uuid> for SessionId {
+    fn from(uuid: uuid::Uuid) -> Self {
+        Self(uuid.to_string().into())
+    }
+}
+
+/// What a client addresses a session by.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct SessionName {
+    pub tenant: Tenant,
+    pub id: SessionId,
+}
+
+fn check_name(text: &str) -> Result<(), Invalid> {
+    let allowed = |byte: u8| byte.is_ascii_alphanumeric() || b"._-".contains(&byte);
+    if text.len() <= 128 && text.bytes().all(allowed) && text.bytes().any(|byte| byte != b'.') {
+        return Ok(());
+    }
+    Err(invalid!("expected 1 to 128 of A-Za-z0-9._- and not dots alone, got {}", quoted(text)))
+}
+
+fn check_job_id(text: &str) -> Result<(), Invalid> {
+    if (1..=1024).contains(&text.len()) && !text.contains('\0') {
+        return Ok(());
+    }
+    let (bytes, text) = (text.len(), quoted(text));
+    Err(invalid!("expected text of 1 to 1024 bytes without NUL, got {bytes} bytes: {text}"))
+}

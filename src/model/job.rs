@@ -1,0 +1,76 @@
+//! Jobs as they are sent, and as they are answered.
+
+use std::cmp::Reverse;
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::{JobId, Random, Rule, Size, named_enum};
+
+/// A job to place.
+#[derive(Clone, Debug, PartialEq, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(examples(json!({"size": 4.5, "id": "spec/login_spec.rb"})))]
+pub(crate) struct Job {
+    /// In any unit.
+    #[schema(value_type = f64, minimum = 0, maximum = 1e15)]
+    pub size: Size,
+    /// Up to 1,024 bytes without NUL, unique in the session. Makes a retry safe.
+    #[schema(value_type = Option<String>, min_length = 1, max_length = 1024)]
+    pub id: Option<JobId>,
+}
+
+impl Job {
+    pub fn id(&self) -> Option<&str> {
+        self.id.as_ref().map(JobId::as_str)
+    }
+
+    /// The positions of the first id that `jobs` holds twice.
+    pub fn first_repeat(jobs: &[Self]) -> Option<(usize, usize)> {
+        let mut seen = std::collections::HashMap::new();
+        let mut positions = jobs.iter().enumerate();
+        positions.find_map(|(at, job)| Some((seen.insert(job.id()?, at)?, at)))
+    }
+}
+
+/// Where a job runs, for good.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, ToSchema)]
+pub(crate) struct Assignment<'a> {
+    /// The job's position in the order of placing, from 0.
+    pub index: u32,
+    #[schema(required)]
+    pub id: Option<&'a str>,
+    #[schema(value_type = f64)]
+    pub size: Size,
+    /// Counts from 0.
+    pub machine: u32,
+    /// That machine's load with this job.
+    pub load: f64,
+    pub rule: Rule,
+}
+
+named_enum! {
+    /// The order in which the jobs of a batch are placed.
+    #[derive(Default)]
+    pub(crate) enum Order {
+        #[default]
+        Given = "given",
+        LargestFirst = "largest-first",
+        Shuffled = "shuffled",
+    }
+}
+
+impl Order {
+    /// The positions of `jobs`, in the order of placing.
+    pub fn arrange(self, jobs: &[Job], seed: u64) -> Vec<u32> {
+        let mut positions: Vec<u32> = (0..jobs.len() as u32).collect();
+        match self {
+            Self::Given => {}
+            Self::LargestFirst => {
+                positions.sort_by_key(|&at| Reverse(jobs[at as usize].size.get().to_bits()));
+            }
+            Self::Shuffled => Random::new(seed, 0).shuffle(&mut positions),
+        }
+        positions
+    }
+}

@@ -1,0 +1,103 @@
+//! Validated values, parsed once at the edge.
+
+mod ids;
+mod job;
+mod job_log;
+mod number;
+mod params;
+mod placement;
+mod random;
+mod size;
+
+pub(crate) use ids::{JobId, SessionId, SessionName, Tenant};
+pub(crate) use job::{Assignment, Job, Order};
+pub(crate) use job_log::JobLog;
+pub(crate) use number::{MachineCount, Seed, Whole};
+pub use params::{Algorithm, Params};
+pub(crate) use params::{ValidParams, default_delta};
+pub use placement::{Phase, Placement, Rule};
+pub(crate) use random::Random;
+pub use size::Size;
+
+pub(crate) const MAX_MACHINES: u32 = 1_000_000;
+pub(crate) const MAX_JOBS: u32 = 10_000_000;
+pub(crate) const MAX_BATCH_JOBS: usize = 100_000;
+
+/// A value that was refused. The message names it and says what was expected.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{0}")]
+pub struct Invalid(pub(crate) String);
+
+/// Shorthand for an [`Invalid`] with a formatted message.
+macro_rules! invalid {
+    ($($message:tt)*) => { $crate::model::Invalid(format!($($message)*)) };
+}
+pub(crate) use invalid;
+
+/// A user's text as it goes into a message: quoted, escaped and cut short.
+pub(crate) fn quoted(text: &str) -> String {
+    match text.char_indices().nth(80) {
+        Some((end, _)) => format!("{:?}…", &text[..end]),
+        None => format!("{text:?}"),
+    }
+}
+
+pub(crate) fn check_machines(m: u32) -> Result<(), Invalid> {
+    match m {
+        1..=MAX_MACHINES => Ok(()),
+        _ => Err(invalid!("m: expected an integer from 1 to {MAX_MACHINES}, got {m}")),
+    }
+}
+
+/// `makespan / lower_bound`, and 1 where there is no work.
+pub(crate) fn ratio(makespan: f64, lower_bound: f64) -> f64 {
+    if lower_bound > 0.0 { (makespan / lower_bound).max(1.0) } else { 1.0 }
+}
+
+/// Defines a field-less enum whose variants have one spelling in JSON, storage and messages.
+macro_rules! named_enum {
+    ($(#[$meta:meta])* $visibility:vis enum $name:ident {
+        $($(#[$variant_meta:meta])* $variant:ident = $text:literal,)+
+    }) => {
+        $(#[$meta])*
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Serialize, utoipa::ToSchema)]
+        #[non_exhaustive]
+        $visibility enum $name {
+            $($(#[$variant_meta])* #[serde(rename = $text)] $variant,)+
+        }
+
+        impl $name {
+            /// Every value.
+            $visibility const ALL: &[Self] = &[$(Self::$variant),+];
+
+            /// The name used by the HTTP API.
+            $visibility fn name(self) -> &'static str {
+                match self { $(Self::$variant => $text,)+ }
+            }
+        }
+
+        impl std::fmt::Display for $name {
+            fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                formatter.pad(self.name())
+            }
+        }
+
+        impl std::str::FromStr for $name {
+            type Err = $crate::model::Invalid;
+
+            fn from_str(text: &str) -> Result<Self, Self::Err> {
+                Self::ALL.iter().copied().find(|value| value.name() == text).ok_or_else(|| {
+                    let (names, text) = ([$($text),+].join(", "), $crate::model::quoted(text));
+                    $crate::model::invalid!("expected one of {names}, got {text}")
+                })
+            }
+        }
+
+        impl<'de> serde::Deserialize<'de> for $name {
+            fn deserialize<D: serde::Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
+                String::deserialize(input)?.parse().map_err(serde::de::Error::custom)
+            }
+        }
+    };
+}
+pub(crate) use named_enum;

@@ -1,0 +1,82 @@
+//! `adaptive`: best fit up to a load that the schedule will reach anyway.
+//!
+//! Greedy keeps all machines level, so a large late job lands on top of a full one. This algorithm
+//! fills machines up to a [`target`], most loaded first, which keeps others low.
+//!
+//! Within 2 − 1/m of the optimum in any order and with any hints: a job either goes to an empty
+//! machine, or ends within the target, which never exceeds 2 − 1/m times a lower bound, or is
+//! placed as Graham would. O(log m) amortised time a job, and O(m) state.
+
+mod ranking;
+mod target;
+
+use super::machines::Machines;
+
+use super::{Anticipation, Strategy};
+use crate::model::{Placement, Rule, ValidParams};
+use ranking::Ranking;
+use target::{Outlook, Seen};
+
+pub(super) struct Adaptive {
+    ranking: Ranking,
+    outlook: Outlook,
+    seen: Seen,
+    n: Option<u32>,
+    empty_machines: u32,
+    /// The lowest-numbered machine with no job.
+    first_empty: u32,
+}
+
+impl Adaptive {
+    pub fn new(params: &ValidParams) -> Self {
+        Self {
+            ranking: Ranking::idle(params.m),
+            outlook: Outlook::new(params),
+            seen: Seen::NOTHING,
+            n: params.n,
+            empty_machines: params.m,
+            first_empty: 0,
+        }
+    }
+
+    /// Whether every job still to come can have an empty machine. An empty shard breaks a CI run.
+    fn each_gets_a_machine(&self, machines: &Machines) -> bool {
+        self.empty_machines > 0
+            && self
+                .n
+                .is_some_and(|n| u64::from(n) <= machines.jobs + u64::from(self.empty_machines))
+    }
+}
+
+impl Strategy for Adaptive {
+    fn choose(&self, machines: &Machines, size: f64) -> Placement {
+        if self.each_gets_a_machine(machines) {
+            return Placement::new(self.first_empty, Rule::OwnMachine);
+        }
+        let seen = self.outlook.observe(self.seen, size);
+        if !self.outlook.is_largest_first(&seen) {
+            let target = self.outlook.target(&seen, machines.makespan);
+            if let Some(machine) = self.ranking.fullest(|load| load + size <= target) {
+                return Placement::new(machine, Rule::BestFit);
+            }
+        }
+        Placement::new(self.ranking.lowest(), Rule::LeastLoaded)
+    }
+
+    fn record(&mut self, machines: &mut Machines, size: f64, placement: Placement) {
+        let machine = placement.machine;
+        let before = machines.rank(machine);
+        self.ranking.raise(before, machines.add(machine, size));
+        self.seen = self.outlook.observe(self.seen, size);
+        if machines.job_counts[machine as usize] == 1 {
+            self.empty_machines -= 1;
+            let rest = &machines.job_counts[self.first_empty as usize..];
+            self.first_empty += rest.iter().take_while(|&&jobs| jobs > 0).count() as u32;
+        }
+    }
+
+    fn anticipate(&self, machines: &Machines, view: &mut Anticipation) {
+        view.estimates.target =
+            (machines.jobs > 0).then(|| self.outlook.target(&self.seen, machines.makespan));
+    }
+}

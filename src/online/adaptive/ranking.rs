@@ -1,0 +1,237 @@
+//! All machines in order of load, for best fit.
+//!
+//! A B+ tree that is searched without branches, which `BTreeSet` is not. Nodes are never merged:
+//! an empty one is dropped, and the tree is rebuilt when it has grown twice as sparse, which
+//! takes Ω(m) updates.
+
+use std::hint::select_unpredictable;
+
+use crate::online::machines::Rank;
+
+const WIDTH: usize = 64;
+/// Entries in each node of a freshly built tree.
+const FILL: usize = 48;
+
+/// From the top: the load's bits, the machine's number inverted, and in an inner node the child
+/// whose first entry this is. Inverted, the lowest number is the last of equal loads.
+type Entry = u128;
+
+const CHILD: Entry = u32::MAX as Entry;
+/// Sorts last, and its load is NaN, on which no job fits.
+const UNUSED: Entry = Entry::MAX;
+
+fn entry_of(rank: Rank) -> Entry {
+    Entry::from(rank.load().to_bits()) << 64 | Entry::from(!rank.machine()) << 32
+}
+
+fn load_of(entry: Entry) -> f64 {
+    f64::from_bits((entry >> 64) as u64)
+}
+
+fn child_of(entry: Entry) -> usize {
+    (entry & CHILD) as usize
+}
+
+struct Node {
+    entries: [Entry; WIDTH],
+    len: usize,
+}
+
+impl Node {
+    fn new(entries: &[Entry]) -> Self {
+        let mut node = Self { entries: [UNUSED; WIDTH], len: entries.len() };
+        node.entries[..entries.len()].copy_from_slice(entries);
+        node
+    }
+
+    /// The last position that `holds`, which must be true of a prefix of the entries.
+    #[inline]
+    fn last_where(&self, holds: impl Fn(Entry) -> bool) -> usize {
+        let mut at = 0;
+        // Three probes a step do not wait for each other, as those of a binary search would.
+        for stride in [16, 4, 1] {
+            let probe = |n: usize| {
+                select_unpredictable(holds(self.entries[(at + n * stride) % WIDTH]), stride, 0)
+            };
+            at += probe(1) + probe(2) + probe(3);
+        }
+        at % WIDTH
+    }
+
+    #[inline]
+    fn position(&self, entry: Entry) -> usize {
+        self.last_where(|other| other <= entry | CHILD)
+    }
+
+    fn insert(&mut self, at: usize, entry: Entry) {
+        self.entries.copy_within(at..self.len, at + 1);
+        self.entries[at] = entry;
+        self.len += 1;
+    }
+
+    fn remove(&mut self, at: usize) {
+        self.entries.copy_within(at + 1..self.len, at);
+        self.len -= 1;
+        self.entries[self.len] = UNUSED;
+    }
+}
+
+pub(super) struct Ranking {
+    nodes: Vec<Node>,
+    dropped: Vec<usize>,
+    root: usize,
+    /// The number of levels above the leaves.
+    height: u32,
+    rebuild_at: usize,
+}
+
+impl Ranking {
+    pub fn idle(m: u32) -> Self {
+        Self::build((0..m).rev().map(|machine| entry_of(Rank::new(0.0, machine))).collect())
+    }
+
+    /// The least loaded machine.
+    pub fn lowest(&self) -> u32 {
+        let least = load_of(self.nodes[self.root].entries[0]);
+        self.descend(|load| load <= least)
+    }
+
+    /// The most loaded machine on which a job `fits`. It must fit on every lower load, too.
+    #[inline]
+    pub fn fullest(&self, fits: impl Fn(f64) -> bool) -> Option<u32> {
+        fits(load_of(self.nodes[self.root].entries[0])).then(|| self.descend(fits))
+    }
+
+    /// Moves a machine up from the rank that it had.
+    #[inline]
+    pub fn raise(&mut self, from: Rank, to: Rank) {
+        if from == to {
+            return;
+        }
+        // Inserted while the old entry is still there, the new one is never the first of a node.
+        if let Some(sibling) = self.insert(self.root, self.height, entry_of(to)) {
+            let root = Node::new(&[self.link(self.root), sibling]);
+            (self.root, self.height) = (self.allocate(root), self.height + 1);
+        }
+        self.remove(self.root, self.height, entry_of(from));
+        if self.nodes.len() >= self.rebuild_at {
+            let mut entries = Vec::new();
+            self.collect(self.root, self.height, &mut entries);
+            self.nodes = Vec::new();
+            *self = Self::build(entries);
+        }
+    }
+
+    fn build(mut level: Vec<Entry>) -> Self {
+        let rebuild_at = 2 * level.len().div_ceil(FILL) + 4;
+        let nodes = Vec::with_capacity(if level.len() < WIDTH - 1 { 1 } else { rebuild_at + 8 });
+        let mut tree = Self { nodes, dropped: Vec::new(), root: 0, height: 0, rebuild_at };
+        loop {
+            let links = level.chunks(FILL).map(|entries| {
+                tree.root = tree.allocate(Node::new(entries));
+                tree.link(tree.root)
+            });
+            level = links.collect();
+            if level.len() == 1 {
+                return tree;
+            }
+            tree.height += 1;
+        }
+    }
+
+    fn allocate(&mut self, node: Node) -> usize {
+        if let Some(index) = self.dropped.pop() {
+            self.nodes[index] = node;
+            return index;
+        }
+        self.nodes.push(node);
+        self.nodes.len() - 1
+    }
+
+    /// The entry by which a parent refers to this node.
+    fn link(&self, node: usize) -> Entry {
+        self.nodes[node].entries[0] & !CHILD | node as Entry
+    }
+
+    #[inline]
+    fn descend(&self, fits: impl Fn(f64) -> bool) -> u32 {
+        let mut entry = self.root as Entry;
+        for _ in 0..=self.height {
+            let node = &self.nodes[child_of(entry)];
+            entry = node.entries[node.last_where(|entry| fits(load_of(entry)))];
+        }
+        !((entry >> 32) as u32)
+    }
+
+    /// Returns the link to a new right sibling if the node had to be split.
+    fn insert(&mut self, index: usize, height: u32, mut entry: Entry) -> Option<Entry> {
+        let at = self.nodes[index].position(entry);
+        if height > 0 {
+            entry = self.insert(child_of(self.nodes[index].entries[at]), height - 1, entry)?;
+        }
+        let node = &mut self.nodes[index];
+        node.insert(at + 1, entry);
+        if node.len < WIDTH {
+            return None;
+        }
+        let (left, right) = node.entries.split_at(WIDTH / 2);
+        let (left, right) = (Node::new(left), Node::new(right));
+        *node = left;
+        let sibling = self.allocate(right);
+        Some(self.link(sibling))
+    }
+
+    fn remove(&mut self, index: usize, height: u32, entry: Entry) {
+        let at = self.nodes[index].position(entry);
+        if height > 0 {
+            let child = child_of(self.nodes[index].entries[at]);
+            self.remove(child, height - 1, entry);
+            if self.nodes[child].len > 0 {
+                self.nodes[index].entries[at] = self.link(child);
+                return;
+            }
+            self.dropped.push(child);
+        }
+        self.nodes[index].remove(at);
+    }
+
+    fn collect(&self, index: usize, height: u32, entries: &mut Vec<Entry>) {
+        let node = &self.nodes[index];
+        let own = &node.entries[..node.len];
+        match height {
+            0 => entries.extend_from_slice(own),
+            _ => own.iter().for_each(|&link| self.collect(child_of(link), height - 1, entries)),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::Random;
+
+    #[test]
+    fn agrees_with_a_scan_through_splits_and_rebuilds() {
+        for m in [1, 2, 48, 49, 63, 64, 300, 2500] {
+            let mut random = Random::new(1, m.into());
+            let (mut ranking, mut loads) = (Ranking::idle(m), vec![0.0; m as usize]);
+            for step in 0..30_000 {
+                let limit = random.below(step / u64::from(m) * 8 + 8) as f64;
+                if step % 16 == 0 {
+                    let fitting = (0..m).rev().filter(|&i| loads[i as usize] <= limit);
+                    let fullest = fitting.max_by_key(|&i| loads[i as usize] as u64);
+                    assert_eq!(ranking.fullest(|load| load <= limit), fullest);
+                    let lowest = (0..m).min_by_key(|&i| loads[i as usize] as u64);
+                    assert_eq!(Some(ranking.lowest()), lowest);
+                }
+                let machine = match step % 3 {
+                    0 => random.below(m.into()) as u32,
+                    _ => ranking.fullest(|load| load <= limit).unwrap_or(ranking.lowest()),
+                };
+                let from = Rank::new(loads[machine as usize], machine);
+                loads[machine as usize] += random.below(12) as f64;
+                ranking.raise(from, Rank::new(loads[machine as usize], machine));
+            }
+        }
+    }
+}

@@ -1,0 +1,130 @@
+//! The load up to which `adaptive` fills machines.
+//!
+//! Filling above the average load leaves room on other machines. That room is free if the jobs to
+//! come will fill it, and useful only up to what a few large jobs need. So the target is the lower
+//! of a cautious forecast of the final load and the present average plus that headroom.
+//!
+//! The constants are round values from a broad optimum on real lists (`benches/quality.rs`).
+
+use crate::model::ValidParams;
+
+/// How many standard errors the forecast of the remaining work is lowered by.
+const CAUTION: f64 = 0.5;
+/// Machines never fill exactly: the allowance for that, in mean jobs, on a forecast…
+const FORECAST_SLACK: f64 = 0.4;
+/// …and on a total that the client gave.
+const TOTAL_SLACK: f64 = 0.2;
+/// The useful headroom above the average load, in standard deviations of the sizes.
+const HEADROOM: f64 = 2.0;
+
+/// Statistics of the sizes so far.
+#[derive(Clone, Copy)]
+pub(super) struct Seen {
+    jobs: f64,
+    sum: f64,
+    sum_of_squares: f64,
+    largest: f64,
+    /// A running mean of the last few sizes.
+    recent: f64,
+    /// The last size, for as long as no size has exceeded the one before.
+    falling_to: Option<f64>,
+}
+
+impl Seen {
+    pub const NOTHING: Self = Self {
+        jobs: 0.0,
+        sum: 0.0,
+        sum_of_squares: 0.0,
+        largest: 0.0,
+        recent: 0.0,
+        falling_to: Some(f64::INFINITY),
+    };
+}
+
+/// What the session was told.
+pub(super) struct Outlook {
+    m: f64,
+    n: Option<f64>,
+    total_size: Option<f64>,
+    random_order: bool,
+    /// The weight of a new size in [`Seen::recent`]: about a fifth of a round of jobs counts.
+    recent_weight: f64,
+    /// The headroom for a job beyond any seen so far, as a share of the largest.
+    surprise_share: f64,
+    /// Graham's 2 − 1/m.
+    guarantee: f64,
+}
+
+impl Outlook {
+    pub fn new(params: &ValidParams) -> Self {
+        let m = f64::from(params.m);
+        Self {
+            m,
+            n: params.n.map(f64::from),
+            total_size: params.total_size,
+            random_order: params.random_order,
+            recent_weight: 5.0 / m.max(8.0),
+            surprise_share: 0.5 / m.sqrt(),
+            guarantee: 2.0 - 1.0 / m,
+        }
+    }
+
+    #[inline]
+    pub fn observe(&self, seen: Seen, size: f64) -> Seen {
+        let jobs = seen.jobs + 1.0;
+        let weight = if jobs * self.recent_weight < 1.0 { 1.0 / jobs } else { self.recent_weight };
+        Seen {
+            jobs,
+            sum: seen.sum + size,
+            sum_of_squares: seen.sum_of_squares + size * size,
+            largest: seen.largest.max(size),
+            recent: seen.recent + (size - seen.recent) * weight,
+            falling_to: seen.falling_to.filter(|&last| size <= last).map(|_| size),
+        }
+    }
+
+    /// Whether the jobs seem to come sorted, largest first. Then no room is needed, and greedy is
+    /// the offline rule LPT. A total that smaller jobs cannot make up shows that they do not.
+    #[inline]
+    pub fn is_largest_first(&self, seen: &Seen) -> bool {
+        seen.falling_to.is_some_and(|last| match (self.total_size, self.n) {
+            (None, _) => true,
+            (Some(total), Some(n)) => total <= (seen.sum + (n - seen.jobs) * last) * (1.0 + 1e-9),
+            (Some(_), None) => false,
+        })
+    }
+
+    /// `seen` includes the job to be placed.
+    #[inline]
+    pub fn target(&self, seen: &Seen, makespan: f64) -> f64 {
+        let lower_bound = seen.largest.max(seen.sum / self.m);
+        let expected = match (self.total_size, self.n) {
+            (_, Some(n)) if seen.jobs >= n => 0.0,
+            // A total that the jobs have passed was wrong, and says no more.
+            (Some(total), n) if seen.sum <= total => {
+                total / self.m + TOTAL_SLACK * n.map_or(seen.sum / seen.jobs, |n| total / n)
+            }
+            (_, Some(n)) => self.forecast(seen, n - seen.jobs),
+            (_, None) => 0.0,
+        };
+        // The cap is the proof of the guarantee.
+        expected.max(lower_bound).max(makespan).min(self.guarantee * lower_bound)
+    }
+
+    #[inline]
+    fn forecast(&self, seen: &Seen, remaining_jobs: f64) -> f64 {
+        let mean = seen.sum / seen.jobs;
+        if mean == 0.0 {
+            return 0.0;
+        }
+        let deviation = (seen.sum_of_squares / seen.jobs - mean * mean).max(0.0).sqrt();
+        // Real lists drift. Where sizes have been falling, expect them to fall further.
+        let trend = if self.random_order { 1.0 } else { (seen.recent / mean).min(1.0) };
+        let trust = trend * trend * trend;
+        let error = deviation * (1.0 / seen.jobs + 1.0 / remaining_jobs).sqrt();
+        let remaining = remaining_jobs * trust * mean * (mean / (mean + CAUTION * error));
+        let fillable = remaining / self.m + FORECAST_SLACK * trust * mean;
+        let useful = HEADROOM * deviation + self.surprise_share * trust * seen.largest;
+        seen.sum / self.m + fillable.min(useful)
+    }
+}

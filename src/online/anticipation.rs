@@ -1,0 +1,80 @@
+//! What an algorithm expects of the jobs to come.
+
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use crate::model::Phase;
+
+/// Loads with the room that is held for expected jobs, and the estimates behind it.
+#[derive(Clone, Debug, Serialize, ToSchema)]
+#[schema(as = AnticipatedLoads)]
+pub(crate) struct Anticipation {
+    #[schema(required)]
+    pub phase: Option<Phase>,
+    pub loads: Vec<f64>,
+    /// Each load plus the placeholders that the machine still holds.
+    pub anticipated_loads: Vec<f64>,
+    pub placeholders: Vec<Placeholder>,
+    /// How many of the last machines are the reserve.
+    pub reserve_machines: u32,
+    pub estimates: Estimates,
+}
+
+impl Anticipation {
+    pub(super) fn plain(phase: Option<Phase>, loads: &[f64]) -> Self {
+        Self {
+            phase,
+            loads: loads.to_vec(),
+            anticipated_loads: loads.to_vec(),
+            placeholders: Vec::new(),
+            reserve_machines: 0,
+            estimates: Estimates::default(),
+        }
+    }
+}
+
+/// Room held for a job of about this size.
+#[derive(Clone, Copy, Debug, Serialize, ToSchema)]
+pub(crate) struct Placeholder {
+    pub machine: u32,
+    pub size: f64,
+}
+
+/// Those estimates that the algorithm has by now.
+#[derive(Clone, Debug, Default, Serialize, ToSchema)]
+pub(crate) struct Estimates {
+    /// How many jobs make the sample.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub sample_jobs: Option<u32>,
+    /// `secretary`'s estimate B of the optimum.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub optimum: Option<f64>,
+    /// The critical size classes that `secretary` met in its sample.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub classes: Option<Vec<ClassEstimate>>,
+    /// LightLoad's guess of the final average load.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub guess: Option<f64>,
+    /// The load up to which `adaptive` fills machines.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub target: Option<f64>,
+}
+
+/// Critical jobs of one rounded size.
+#[derive(Clone, Copy, Debug, Serialize, ToSchema)]
+pub(crate) struct ClassEstimate {
+    /// The paper's p.
+    pub size: f64,
+    pub kind: ClassKind,
+    /// How many the sample held (n̂).
+    pub sampled: u64,
+    /// How many are planned for in all, the sample included (c_p).
+    pub expected: u64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, ToSchema)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum ClassKind {
+    Medium,
+    Big,
+}

@@ -1,0 +1,26 @@
+//! `greedy`: the least loaded machine.
+//!
+//! Within 2 − 1/m of the optimum in any order, told nothing; O(log m) a job. Graham, 1966.
+
+use super::Strategy;
+use super::machines::Machines;
+use super::tournament::Tournament;
+use crate::model::{Placement, Rule};
+
+pub(super) struct Greedy(Tournament);
+
+impl Greedy {
+    pub fn new(m: u32) -> Self {
+        Self(Tournament::idle(0..m))
+    }
+}
+
+impl Strategy for Greedy {
+    fn choose(&self, _machines: &Machines, _size: f64) -> Placement {
+        Placement::new(self.0.lowest().machine(), Rule::LeastLoaded)
+    }
+
+    fn record(&mut self, machines: &mut Machines, size: f64, placement: Placement) {
+        self.0.set(placement.machine, machines.add(placement.machine, size));
+    }
+}

@@ -1,0 +1,80 @@
+//! The loads that every algorithm works on, and the order of machines by load.
+
+pub(super) struct Machines {
+    pub loads: Vec<f64>,
+    pub job_counts: Vec<u32>,
+    pub jobs: u64,
+    pub total_size: f64,
+    pub largest_job: f64,
+    pub makespan: f64,
+}
+
+impl Machines {
+    pub fn new(m: u32) -> Self {
+        let (loads, job_counts) = (vec![0.0; m as usize], vec![0; m as usize]);
+        Self { loads, job_counts, jobs: 0, total_size: 0.0, largest_job: 0.0, makespan: 0.0 }
+    }
+
+    pub fn count(&self) -> u32 {
+        self.loads.len() as u32
+    }
+
+    pub fn rank(&self, machine: u32) -> Rank {
+        Rank::new(self.loads[machine as usize], machine)
+    }
+
+    /// Adds a job, and returns the machine's new rank.
+    #[inline]
+    pub fn add(&mut self, machine: u32, size: f64) -> Rank {
+        let load = self.loads[machine as usize] + size;
+        self.loads[machine as usize] = load;
+        let count = &mut self.job_counts[machine as usize];
+        *count = count.saturating_add(1);
+        self.jobs += 1;
+        self.total_size += size;
+        self.largest_job = self.largest_job.max(size);
+        self.makespan = self.makespan.max(load);
+        Rank::new(load, machine)
+    }
+
+    /// The final average load, scaled up from the jobs so far as a sample of `n`.
+    pub fn estimated_average_load(&self, n: u32) -> f64 {
+        self.total_size * f64::from(n) / (self.jobs as f64 * f64::from(self.count()))
+    }
+}
+
+/// (load, machine number) as one integer: floats of 0 or more order as their bits do.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Rank(u128);
+
+impl Rank {
+    /// Ranks after every machine.
+    pub const LAST: Self = Self(u128::MAX);
+
+    #[inline]
+    pub fn new(load: f64, machine: u32) -> Self {
+        Self(u128::from(load.to_bits()) << 64 | u128::from(machine))
+    }
+
+    #[inline]
+    pub fn load(self) -> f64 {
+        f64::from_bits((self.0 >> 64) as u64)
+    }
+
+    #[inline]
+    pub fn machine(self) -> u32 {
+        self.0 as u32
+    }
+
+    /// Reverses the order; applied twice, it changes nothing.
+    #[inline]
+    pub fn flipped(self) -> Self {
+        Self(!self.0)
+    }
+
+    /// Which load is lower is a coin toss to the branch predictor, so this does not branch.
+    #[inline]
+    pub fn lower(self, other: Self) -> Self {
+        std::hint::select_unpredictable(self < other, self, other)
+    }
+}

@@ -1,0 +1,180 @@
+//! The online algorithms: each job is given a machine at once, for good.
+//!
+//! [`Scheduler::choose`] decides and changes nothing; [`Scheduler::record`] applies a decision.
+//! A stored session is restored by `record` alone, so history is never decided again.
+//!
+//! ```
+//! use makespan::online::Scheduler;
+//! use makespan::{Params, Size};
+//!
+//! let mut scheduler = Scheduler::new(Params::new(2))?;
+//! for size in [5.0, 3.0, 2.0] {
+//!     let placement = scheduler.place(Size::new(size)?);
+//!     println!("{size} runs on machine {}", placement.machine);
+//! }
+//! assert_eq!(scheduler.loads(), [5.0, 5.0]);
+//! # Ok::<(), makespan::Invalid>(())
+//! ```
+
+mod adaptive;
+mod anticipation;
+mod catalogue;
+mod greedy;
+mod light_load;
+mod machines;
+mod secretary;
+mod tournament;
+
+pub(crate) use anticipation::{Anticipation, Placeholder};
+pub(crate) use catalogue::{Description, Guarantee};
+pub(crate) use secretary::LIMIT as SECRETARY_LIMIT;
+
+use crate::model::{
+    Algorithm, Invalid, Job, JobLog, Params, Phase, Placement, Size, ValidParams, invalid,
+};
+use adaptive::Adaptive;
+use greedy::Greedy;
+use light_load::LightLoad;
+use machines::Machines;
+
+/// What an algorithm keeps beside the machines' loads.
+trait Strategy: Send + Sync {
+    fn choose(&self, machines: &Machines, size: f64) -> Placement;
+
+    /// Adds the job to `machines`. The placement has passed [`Self::accepts`].
+    fn record(&mut self, machines: &mut Machines, size: f64, placement: Placement);
+
+    /// Whether `record` can follow this placement, which names an existing machine.
+    fn accepts(&self, _machines: &Machines, _size: f64, _placement: Placement) -> bool {
+        true
+    }
+
+    fn phase(&self) -> Option<Phase> {
+        None
+    }
+
+    /// Adds the algorithm's placeholders and estimates to `view`.
+    fn anticipate(&self, _machines: &Machines, _view: &mut Anticipation) {}
+
+    /// Whether one of the next `jobs` jobs may set off one-off work over all machines.
+    fn may_reorganise(&self, _jobs: usize) -> bool {
+        false
+    }
+
+    /// One dynamic call in place of two.
+    fn place(&mut self, machines: &mut Machines, size: f64) -> Placement {
+        let placement = self.choose(machines, size);
+        self.record(machines, size, placement);
+        placement
+    }
+}
+
+/// One run of an online algorithm. A decision takes O(log m) amortised time.
+pub struct Scheduler {
+    machines: Machines,
+    strategy: Box<dyn Strategy>,
+}
+
+impl Scheduler {
+    /// Fails if a parameter is out of range, or missing or useless for the algorithm.
+    pub fn new(params: Params) -> Result<Self, Invalid> {
+        Ok(Self::start(&params.validated()?))
+    }
+
+    pub(crate) fn start(params: &ValidParams) -> Self {
+        let strategy: Box<dyn Strategy> = match params.algorithm {
+            Algorithm::Adaptive => Box::new(Adaptive::new(params)),
+            Algorithm::Greedy => Box::new(Greedy::new(params.m)),
+            Algorithm::LightLoad => Box::new(LightLoad::with_total(params)),
+            Algorithm::LightLoadRom => Box::new(LightLoad::sampling_with_margin(params)),
+            Algorithm::LightLoadRomMax => Box::new(LightLoad::sampling_with_largest(params)),
+            Algorithm::Secretary => secretary::start(params),
+        };
+        Self { machines: Machines::new(params.m), strategy }
+    }
+
+    /// Where a job of this size would go next.
+    pub fn choose(&self, size: Size) -> Placement {
+        self.strategy.choose(&self.machines, size.get())
+    }
+
+    /// Applies a placement that [`Self::choose`] gave in this state, now or in an earlier run.
+    ///
+    /// Fails, and changes nothing, on a placement that the algorithm cannot follow.
+    pub fn record(&mut self, size: Size, placement: Placement) -> Result<(), Invalid> {
+        let Placement { machine, rule } = placement;
+        if machine >= self.machines.count()
+            || !self.strategy.accepts(&self.machines, size.get(), placement)
+        {
+            let index = self.machines.jobs;
+            return Err(invalid!("job {index} cannot go to machine {machine} by rule {rule}"));
+        }
+        self.strategy.record(&mut self.machines, size.get(), placement);
+        Ok(())
+    }
+
+    /// Chooses and records.
+    #[inline]
+    pub fn place(&mut self, size: Size) -> Placement {
+        self.strategy.place(&mut self.machines, size.get())
+    }
+
+    /// Each machine's sum of sizes, added in the order of arrival.
+    pub fn loads(&self) -> &[f64] {
+        &self.machines.loads
+    }
+
+    /// The greatest load.
+    pub fn makespan(&self) -> f64 {
+        self.machines.makespan
+    }
+
+    /// The algorithm's stage, if it has stages.
+    pub fn phase(&self) -> Option<Phase> {
+        self.strategy.phase()
+    }
+
+    /// The phase before the first job, without the O(m) of starting.
+    pub(crate) fn first_phase(params: &ValidParams) -> Option<Phase> {
+        match params.algorithm {
+            Algorithm::Adaptive | Algorithm::Greedy => None,
+            Algorithm::LightLoad => Some(Phase::LightLoad),
+            Algorithm::Secretary if params.job_limit() <= params.m => Some(Phase::OnePerMachine),
+            Algorithm::LightLoadRom | Algorithm::LightLoadRomMax | Algorithm::Secretary => {
+                Some(Phase::Sampling)
+            }
+        }
+    }
+
+    /// What every other schedule is compared with.
+    pub(crate) fn greedy(m: u32) -> Self {
+        Self { machines: Machines::new(m), strategy: Box::new(Greedy::new(m)) }
+    }
+
+    /// Places a job, and appends its assignment to `log`.
+    #[inline]
+    pub(crate) fn assign(&mut self, job: &Job, log: &mut JobLog) {
+        let placement = self.place(job.size);
+        log.push(job.id(), job.size, placement, self.loads()[placement.machine as usize]);
+    }
+
+    pub(crate) fn job_counts(&self) -> &[u32] {
+        &self.machines.job_counts
+    }
+
+    /// The sum of all sizes, added in the order of arrival.
+    pub(crate) fn total_size(&self) -> f64 {
+        self.machines.total_size
+    }
+
+    pub(crate) fn anticipation(&self) -> Anticipation {
+        let mut view = Anticipation::plain(self.phase(), self.loads());
+        self.strategy.anticipate(&self.machines, &mut view);
+        view
+    }
+
+    /// Whether one of the next `jobs` jobs may cost O(m) or more.
+    pub(crate) fn may_reorganise(&self, jobs: usize) -> bool {
+        self.strategy.may_reorganise(jobs)
+    }
+}
