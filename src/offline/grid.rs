@@ -1,0 +1,127 @@
+//! From floats to the integers that the search works on, and back.
+//!
+//! Where all sizes are multiples of one unit, nothing is lost. Otherwise they are rounded down to a
+//! fine binary grid: smaller jobs never need longer, so every bound still holds.
+
+use crate::model::Size;
+
+/// Totals stay below this, so that sums of a few of them fit in 64 bits.
+const MAX_TOTAL: f64 = (1u64 << 61) as f64;
+
+pub(super) struct Grid {
+    scale: Scale,
+    /// The greatest common divisor of the scaled sizes.
+    divisor: u64,
+    exact: bool,
+}
+
+#[derive(Clone, Copy)]
+enum Scale {
+    /// Sizes are the decimals that they print as, and this power of ten makes them whole.
+    Decimal(f64),
+    /// Sizes are multiplied by 2 to this power.
+    Binary(i32),
+}
+
+impl Grid {
+    /// `sorted` is largest first.
+    pub fn fitting(sorted: &[Size]) -> Self {
+        let total: f64 = sorted.iter().map(|size| size.get()).sum();
+        let scale = decimal_scale(sorted, total)
+            .map_or_else(|| Scale::Binary(60 - libm::frexp(total).1), Scale::Decimal);
+        let mut grid = Self { scale, divisor: 1, exact: true };
+        grid.exact = sorted.iter().all(|&size| grid.floor(size) == grid.ceil(size));
+        if grid.exact {
+            let mut divisor = 0;
+            for &size in sorted {
+                divisor = greatest_common_divisor(grid.floor(size), divisor);
+                if divisor == 1 {
+                    break;
+                }
+            }
+            grid.divisor = divisor.max(1);
+        }
+        grid
+    }
+
+    pub fn is_exact(&self) -> bool {
+        self.exact
+    }
+
+    pub fn floor(&self, size: Size) -> u64 {
+        let scaled = match self.scale {
+            Scale::Decimal(power) => nearest(size.get() * power),
+            Scale::Binary(exponent) => libm::scalbn(size.get(), exponent) as u64,
+        };
+        if self.divisor == 1 { scaled } else { scaled / self.divisor }
+    }
+
+    fn ceil(&self, size: Size) -> u64 {
+        let floor = self.floor(size);
+        match self.scale {
+            Scale::Binary(exponent) if self.divisor == 1 => {
+                floor + u64::from(libm::scalbn(floor as f64, -exponent) < size.get())
+            }
+            _ => floor,
+        }
+    }
+
+    pub fn value(&self, units: u64) -> f64 {
+        let scaled = (units * self.divisor) as f64;
+        match self.scale {
+            Scale::Decimal(power) => scaled / power,
+            Scale::Binary(exponent) => libm::scalbn(scaled, -exponent),
+        }
+    }
+
+    pub fn makespan_rounded_up(&self, m: u32, sizes: &[Size], machines: &[u32]) -> u64 {
+        self.loads_rounded_up(m, sizes, machines).map(|(load, _)| load).max().unwrap_or(0)
+    }
+
+    /// Whether each machine stays within `bound` even with its sizes rounded up, or has a single
+    /// job, which no schedule can finish sooner.
+    pub fn proves(&self, m: u32, sizes: &[Size], machines: &[u32], bound: u64) -> bool {
+        self.loads_rounded_up(m, sizes, machines).all(|(load, jobs)| load <= bound || jobs == 1)
+    }
+
+    /// Each machine's load, and its number of jobs above zero.
+    fn loads_rounded_up(
+        &self,
+        m: u32,
+        sizes: &[Size],
+        machines: &[u32],
+    ) -> impl Iterator<Item = (u64, u32)> {
+        let mut loads = vec![(0, 0); m as usize];
+        for (&size, &machine) in sizes.iter().zip(machines) {
+            let (load, jobs) = &mut loads[machine as usize];
+            *load += self.ceil(size);
+            *jobs += u32::from(size.get() > 0.0);
+        }
+        loads.into_iter()
+    }
+}
+
+fn nearest(value: f64) -> u64 {
+    value.round() as u64
+}
+
+/// The least power of ten that makes every size a whole number of at most 15 digits. Beyond 15, a
+/// float no longer tells which decimal was meant.
+fn decimal_scale(sorted: &[Size], total: f64) -> Option<f64> {
+    let largest = sorted.first().map_or(0.0, |size| size.get());
+    let mut power = 1.0;
+    for size in sorted {
+        while nearest(size.get() * power) as f64 / power != size.get() {
+            power *= 10.0;
+            // 1e22 is the last power of ten that a float holds exactly.
+            if largest * power > 1e15 || power > 1e22 {
+                return None;
+            }
+        }
+    }
+    (total * power < MAX_TOTAL).then_some(power)
+}
+
+fn greatest_common_divisor(a: u64, b: u64) -> u64 {
+    if b == 0 { a } else { greatest_common_divisor(b, a % b) }
+}

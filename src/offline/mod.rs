@@ -1,0 +1,136 @@
+//! The offline problem: all sizes are known, and the aim is the least makespan, with a proof.
+//!
+//! An anytime solver. Whatever its [`Budget`], it returns a valid schedule and a valid lower
+//! bound, and it calls a schedule optimal only where integer arithmetic proves it.
+//!
+//! ```
+//! use makespan::Size;
+//! use makespan::offline::{Budget, solve};
+//!
+//! let sizes = [5.0, 5.0, 5.0, 4.0, 4.0, 3.0, 3.0, 1.0].map(|size| Size::new(size).unwrap());
+//! let plan = solve(3, &sizes, Budget::steps(1_000_000))?;
+//! assert_eq!((plan.makespan, plan.optimal), (10.0, true));
+//! # Ok::<(), makespan::Invalid>(())
+//! ```
+
+mod bounds;
+mod budget;
+mod completion;
+mod construct;
+mod grid;
+mod instance;
+mod local_search;
+mod lp;
+mod search;
+mod simple_bounds;
+#[cfg(test)]
+mod tests;
+
+pub use budget::Budget;
+pub(crate) use simple_bounds::SimpleBounds;
+
+use crate::model::{Invalid, MAX_JOBS, Size, check_machines, invalid};
+use grid::Grid;
+use instance::{Instance, Schedule};
+
+/// A schedule, and how far from the optimum it can be.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Plan {
+    /// The machine of each job, in the order of the sizes. No machine is left without a job while
+    /// another has two.
+    pub machines: Vec<u32>,
+    /// Each machine's sum of sizes.
+    pub loads: Vec<f64>,
+    /// The greatest load.
+    pub makespan: f64,
+    /// No schedule ends sooner. At most `makespan`.
+    pub lower_bound: f64,
+    /// Whether the schedule is proved to be optimal.
+    pub optimal: bool,
+}
+
+/// Schedules `sizes` on `m` identical machines. Takes O(n log n) beside the budget.
+///
+/// Fails unless `m` is 1 to 1,000,000 and there are at most 10,000,000 jobs.
+pub fn solve(m: u32, sizes: &[Size], budget: Budget<'_>) -> Result<Plan, Invalid> {
+    check_machines(m)?;
+    if sizes.len() > MAX_JOBS as usize {
+        return Err(invalid!("jobs: expected at most {MAX_JOBS}, got {}", sizes.len()));
+    }
+    Ok(improve(m, sizes, None, budget).0)
+}
+
+/// As [`solve`]. If nothing better than the `known` machines is found, the makespan is theirs to
+/// the last bit.
+pub(crate) fn improve(
+    m: u32,
+    sizes: &[Size],
+    known: Option<Vec<u32>>,
+    mut budget: Budget<'_>,
+) -> (Plan, SimpleBounds) {
+    let mut order: Vec<(Size, u32)> = sizes.iter().copied().zip(0..).collect();
+    order.sort_unstable_by_key(|&(size, job)| (std::cmp::Reverse(size.get().to_bits()), job));
+    let (sorted, order): (Vec<Size>, Vec<u32>) = order.into_iter().unzip();
+    let simple = SimpleBounds::of(m, sizes, &sorted);
+    let grid = Grid::fitting(&sorted);
+    let instance = Instance::new(m, sorted.into_iter().map(|size| grid.floor(size)).collect());
+    let (schedule, bound) = search::run(&instance, &mut budget);
+
+    let mut machines = with_weightless_jobs(m, &order, &schedule);
+    let mut loads = loads_of(m, sizes, &machines);
+    if let Some(known) = known {
+        let known_loads = loads_of(m, sizes, &known);
+        let units = |machines| grid.makespan_rounded_up(m, sizes, machines);
+        if greatest(&known_loads) <= greatest(&loads)
+            || grid.is_exact() && units(&known) <= units(&machines)
+        {
+            (machines, loads) = (known, known_loads);
+        }
+    }
+    // Sums of floats may order two schedules otherwise than exact sums do, so the proof is
+    // checked on the schedule that is returned.
+    let optimal = m == 1 || grid.proves(m, sizes, &machines, bound);
+    let makespan = greatest(&loads);
+    let lower_bound =
+        if optimal { makespan } else { grid.value(bound).max(simple.best()).min(makespan) };
+    (Plan { machines, loads, makespan, lower_bound, optimal }, simple.at_most(lower_bound))
+}
+
+/// Back in the caller's order, with the jobs that the search left out for having no size.
+fn with_weightless_jobs(m: u32, order: &[u32], schedule: &Schedule) -> Vec<u32> {
+    let mut machines = vec![0; order.len()];
+    let mut job_counts = vec![0u32; m as usize];
+    for (&job, &machine) in order.iter().zip(&schedule.machines) {
+        machines[job as usize] = machine;
+        job_counts[machine as usize] += 1;
+    }
+    let lightest = (0..m).min_by_key(|&machine| schedule.loads[machine as usize]).unwrap_or(0);
+    for &job in &order[schedule.machines.len()..] {
+        machines[job as usize] = lightest;
+        job_counts[lightest as usize] += 1;
+    }
+    // An empty shard breaks a CI run, and moving a job to an empty machine never hurts.
+    let mut empty: Vec<u32> = (0..m).rev().filter(|&i| job_counts[i as usize] == 0).collect();
+    for &job in order {
+        let machine = &mut machines[job as usize];
+        if job_counts[*machine as usize] > 1 {
+            let Some(vacant) = empty.pop() else { break };
+            job_counts[*machine as usize] -= 1;
+            *machine = vacant;
+        }
+    }
+    machines
+}
+
+fn loads_of(m: u32, sizes: &[Size], machines: &[u32]) -> Vec<f64> {
+    let mut loads = vec![0.0; m as usize];
+    for (size, &machine) in sizes.iter().zip(machines) {
+        loads[machine as usize] += size.get();
+    }
+    loads
+}
+
+fn greatest(loads: &[f64]) -> f64 {
+    loads.iter().copied().fold(0.0, f64::max)
+}
