@@ -1,7 +1,33 @@
-//! Online makespan scheduling.
+//! Assigns jobs to machines as they arrive, so that the last machine finishes early.
+//!
+//! - [`online`]: six algorithms that place each job at once, for good.
+//! - [`offline`]: a solver for when all sizes are known, with proofs.
+//! - [`server`]: the HTTP service, to embed.
+//! - [`client`]: a client for it that retries safely.
+//!
+//! Inside, a job travels `http` → `sessions` → `online` decides → `store` commits → the answer.
+//! `docs/architecture.md` has the map of all modules.
 
+#![warn(missing_docs)]
+
+mod chart;
+mod cli;
+pub mod client;
+mod config;
+mod http;
+mod jobfile;
+mod metrics;
 mod model;
 pub mod offline;
 pub mod online;
+mod report;
+pub mod server;
+mod sessions;
+mod simulation;
+mod store;
+mod tls;
 
+/// For the `makespan` binary; not part of the library's interface.
+#[doc(hidden)]
+pub use cli::main as command_line;
 pub use model::{Algorithm, Invalid, Params, Phase, Placement, Rule, Size};

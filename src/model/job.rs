@@ -25,6 +25,10 @@ impl Job {
         self.id.as_ref().map(JobId::as_str)
     }
 
+    pub fn sizes(jobs: &[Self]) -> Vec<Size> {
+        jobs.iter().map(|job| job.size).collect()
+    }
+
     /// The positions of the first id that `jobs` holds twice.
     pub fn first_repeat(jobs: &[Self]) -> Option<(usize, usize)> {
         let mut seen = std::collections::HashMap::new();

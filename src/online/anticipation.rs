@@ -21,7 +21,7 @@ pub(crate) struct Anticipation {
 }
 
 impl Anticipation {
-    pub(super) fn plain(phase: Option<Phase>, loads: &[f64]) -> Self {
+    pub fn plain(phase: Option<Phase>, loads: &[f64]) -> Self {
         Self {
             phase,
             loads: loads.to_vec(),

@@ -56,9 +56,9 @@ trait Strategy: Send + Sync {
     /// Adds the algorithm's placeholders and estimates to `view`.
     fn anticipate(&self, _machines: &Machines, _view: &mut Anticipation) {}
 
-    /// Whether one of the next `jobs` jobs may set off one-off work over all machines.
-    fn may_reorganise(&self, _jobs: usize) -> bool {
-        false
+    /// The one-off work, in machines and jobs, that the next `jobs` jobs may set off.
+    fn one_off_work(&self, _jobs: usize) -> usize {
+        0
     }
 
     /// One dynamic call in place of two.
@@ -151,11 +151,13 @@ impl Scheduler {
         Self { machines: Machines::new(m), strategy: Box::new(Greedy::new(m)) }
     }
 
-    /// Places a job, and appends its assignment to `log`.
+    /// Places a job, and appends its assignment to `log`. Also returns the machine's new load.
     #[inline]
-    pub(crate) fn assign(&mut self, job: &Job, log: &mut JobLog) {
+    pub(crate) fn assign(&mut self, job: &Job, log: &mut JobLog) -> (Placement, f64) {
         let placement = self.place(job.size);
-        log.push(job.id(), job.size, placement, self.loads()[placement.machine as usize]);
+        let load = self.loads()[placement.machine as usize];
+        log.push(job.id(), job.size, placement, load);
+        (placement, load)
     }
 
     pub(crate) fn job_counts(&self) -> &[u32] {
@@ -173,8 +175,8 @@ impl Scheduler {
         view
     }
 
-    /// Whether one of the next `jobs` jobs may cost O(m) or more.
-    pub(crate) fn may_reorganise(&self, jobs: usize) -> bool {
-        self.strategy.may_reorganise(jobs)
+    /// The one-off work, in machines and jobs, that the next `jobs` jobs may set off.
+    pub(crate) fn one_off_work(&self, jobs: usize) -> usize {
+        self.strategy.one_off_work(jobs)
     }
 }

@@ -164,11 +164,14 @@ impl Strategy for Secretary {
         }
     }
 
-    fn may_reorganise(&self, jobs: usize) -> bool {
+    fn one_off_work(&self, jobs: usize) -> usize {
+        let (machines, sample_jobs) = (self.principal as usize, self.sample_jobs as usize);
         match &self.stage {
-            Stage::Sampling { sample, .. } => sample.len() + jobs >= self.sample_jobs as usize,
-            Stage::CriticalJob(_, strategy) => strategy.empty_reserve.len() < jobs,
-            Stage::LeastLoaded(..) => false,
+            Stage::Sampling { sample, .. } if sample.len() + jobs >= sample_jobs => {
+                machines + sample_jobs
+            }
+            Stage::CriticalJob(_, strategy) if strategy.empty_reserve.len() < jobs => machines,
+            _ => 0,
         }
     }
 }

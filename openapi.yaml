@@ -1,0 +1,2238 @@
+openapi: 3.1.0
+info:
+  title: makespan
+  description: Assigns jobs to machines as they arrive, so that the last machine finishes early. Bodies are read as JSON whatever their Content-Type. Unknown fields and query parameters are refused. Expect new fields in answers.
+  version: 0.1.0
+paths:
+  /v1/sessions:
+    get:
+      tags:
+      - Sessions
+      summary: List sessions, newest first
+      operationId: list_sessions
+      parameters:
+      - name: limit
+        in: query
+        description: 100 by default
+        required: false
+        schema:
+          type: integer
+          format: int32
+          maximum: 10000
+          minimum: 1
+      - name: cursor
+        in: query
+        description: The `next_cursor` of the page before
+        required: false
+        schema:
+          type: string
+      responses:
+        '200':
+          description: A page
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/SessionPage'
+        '401':
+          description: '`unauthorized`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden-origin`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: '`invalid-request`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '500':
+          description: '`internal`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`'
+          headers:
+            Retry-After:
+              schema:
+                type: string
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+    post:
+      tags:
+      - Sessions
+      summary: Open a session
+      description: The same id with the same parameters gives the existing session, so every client may create it.
+      operationId: create_session
+      parameters:
+      - name: Idempotency-Key
+        in: header
+        description: Supplies the ids that the body leaves out, which makes a retry safe.
+        required: false
+        schema:
+          type: string
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/NewSession'
+        required: true
+      responses:
+        '200':
+          description: It existed
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Session'
+        '201':
+          description: Created
+          headers:
+            Location:
+              schema:
+                type: string
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Session'
+        '400':
+          description: '`malformed-request`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: '`unauthorized`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden-origin`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '408':
+          description: '`request-timeout`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '413':
+          description: '`body-too-large`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: '`invalid-request` or `id-conflict`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: '`quota-exceeded`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '500':
+          description: '`internal`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`'
+          headers:
+            Retry-After:
+              schema:
+                type: string
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+  /v1/sessions/{id}:
+    get:
+      tags:
+      - Sessions
+      summary: Read a session
+      operationId: get_session
+      parameters:
+      - name: id
+        in: path
+        description: The session's id.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9._-]{1,128}$
+        example: demo
+      responses:
+        '200':
+          description: The session
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Session'
+        '401':
+          description: '`unauthorized`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden-origin`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`not-found`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: '`invalid-request`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '500':
+          description: '`internal`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`'
+          headers:
+            Retry-After:
+              schema:
+                type: string
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+    delete:
+      tags:
+      - Sessions
+      summary: Delete a session and its jobs
+      operationId: delete_session
+      parameters:
+      - name: id
+        in: path
+        description: The session's id.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9._-]{1,128}$
+        example: demo
+      responses:
+        '204':
+          description: Deleted; the id is free again
+        '401':
+          description: '`unauthorized`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden-origin`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`not-found`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: '`invalid-request`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '500':
+          description: '`internal`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`'
+          headers:
+            Retry-After:
+              schema:
+                type: string
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+  /v1/sessions/{id}/jobs:
+    get:
+      tags:
+      - Jobs
+      summary: List assignments by index
+      description: 'With `Accept: text/csv`, all of them are sent as CSV, whatever `limit` and `cursor` say.'
+      operationId: list_jobs
+      parameters:
+      - name: id
+        in: path
+        description: The session's id.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9._-]{1,128}$
+        example: demo
+      - name: machine
+        in: query
+        description: Only this machine's
+        required: false
+        schema:
+          type: integer
+          format: int32
+          maximum: 999999
+          minimum: 0
+      - name: limit
+        in: query
+        description: 1,000 by default
+        required: false
+        schema:
+          type: integer
+          format: int32
+          maximum: 10000
+          minimum: 1
+      - name: cursor
+        in: query
+        description: The `next_cursor` of the page before
+        required: false
+        schema:
+          type: string
+      responses:
+        '200':
+          description: A page
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/AssignmentPage'
+            text/csv:
+              schema:
+                type: string
+        '401':
+          description: '`unauthorized`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden-origin`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`not-found`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: '`invalid-request`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '500':
+          description: '`internal`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`'
+          headers:
+            Retry-After:
+              schema:
+                type: string
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+    post:
+      tags:
+      - Jobs
+      summary: Place a job
+      description: |-
+        The answer is final, and is given only once it is stored. The same id and size again give the
+        first answer, so only a request with an id is safe to retry.
+      operationId: place_job
+      parameters:
+      - name: id
+        in: path
+        description: The session's id.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9._-]{1,128}$
+        example: demo
+      - name: Idempotency-Key
+        in: header
+        description: Supplies the ids that the body leaves out, which makes a retry safe.
+        required: false
+        schema:
+          type: string
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/Job'
+        required: true
+      responses:
+        '200':
+          description: 'A retry: the first assignment'
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Assignment'
+        '201':
+          description: Placed
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Assignment'
+        '400':
+          description: '`malformed-request`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: '`unauthorized`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden-origin`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`not-found`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '408':
+          description: '`request-timeout`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '409':
+          description: '`session-complete` or `too-many-jobs`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '413':
+          description: '`body-too-large`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: '`invalid-request` or `id-conflict`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '500':
+          description: '`internal`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`'
+          headers:
+            Retry-After:
+              schema:
+                type: string
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+  /v1/sessions/{id}/jobs/{index}:
+    get:
+      tags:
+      - Jobs
+      summary: Read one assignment
+      operationId: get_job
+      parameters:
+      - name: id
+        in: path
+        description: The session's id.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9._-]{1,128}$
+        example: demo
+      - name: index
+        in: path
+        required: true
+        schema:
+          type: integer
+          format: int32
+          minimum: 0
+        example: 0
+      responses:
+        '200':
+          description: The assignment
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Assignment'
+        '401':
+          description: '`unauthorized`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden-origin`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`not-found`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: '`invalid-request`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '500':
+          description: '`internal`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`'
+          headers:
+            Retry-After:
+              schema:
+                type: string
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+  /v1/sessions/{id}/batches:
+    post:
+      tags:
+      - Jobs
+      summary: Place many jobs, all or none
+      description: |-
+        Known ids are answered as retries. With `Content-Type: text/csv` or `text/tab-separated-values`
+        the body is a job file in any form that the command line reads (send it with
+        `curl --data-binary`), and the options are query parameters.
+      operationId: place_batch
+      parameters:
+      - name: id
+        in: path
+        description: The session's id.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9._-]{1,128}$
+        example: demo
+      - name: Idempotency-Key
+        in: header
+        description: Supplies the ids that the body leaves out, which makes a retry safe.
+        required: false
+        schema:
+          type: string
+      - name: order
+        in: query
+        description: For a file only
+        required: false
+        schema:
+          $ref: '#/components/schemas/Order'
+      - name: seed
+        in: query
+        description: For a file only
+        required: false
+        schema:
+          type: integer
+          format: int64
+          minimum: 0
+      - name: size_column
+        in: query
+        description: 'For a file only: a name, or a number from 1'
+        required: false
+        schema:
+          type: string
+      - name: id_column
+        in: query
+        description: 'For a file only: a name, a number from 1, or `none`'
+        required: false
+        schema:
+          type: string
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/NewBatch'
+          text/csv:
+            schema:
+              type: string
+            example: |
+              name,seconds
+              login,3.5
+          text/tab-separated-values:
+            schema:
+              type: string
+            example: "name\tseconds\nsearch\t8\n"
+        required: true
+      responses:
+        '200':
+          description: Placed
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Assignments'
+        '400':
+          description: '`malformed-request`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: '`unauthorized`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden-origin`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`not-found`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '408':
+          description: '`request-timeout`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '409':
+          description: '`session-complete` or `too-many-jobs`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '413':
+          description: '`body-too-large`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: '`invalid-request` or `id-conflict`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '500':
+          description: '`internal`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`'
+          headers:
+            Retry-After:
+              schema:
+                type: string
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+  /v1/sessions/{id}/close:
+    post:
+      tags:
+      - Sessions
+      summary: Complete a session with the jobs that it has
+      operationId: close_session
+      parameters:
+      - name: id
+        in: path
+        description: The session's id.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9._-]{1,128}$
+        example: demo
+      responses:
+        '200':
+          description: The session, now complete
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Session'
+        '400':
+          description: '`malformed-request`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: '`unauthorized`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden-origin`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`not-found`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '408':
+          description: '`request-timeout`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '413':
+          description: '`body-too-large`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: '`invalid-request`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '500':
+          description: '`internal`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`'
+          headers:
+            Retry-After:
+              schema:
+                type: string
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+  /v1/sessions/{id}/loads:
+    get:
+      tags:
+      - Views
+      summary: Each machine's load
+      operationId: get_loads
+      parameters:
+      - name: id
+        in: path
+        description: The session's id.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9._-]{1,128}$
+        example: demo
+      responses:
+        '200':
+          description: The loads
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Loads'
+        '401':
+          description: '`unauthorized`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden-origin`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`not-found`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: '`invalid-request`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '500':
+          description: '`internal`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`'
+          headers:
+            Retry-After:
+              schema:
+                type: string
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+  /v1/sessions/{id}/anticipated-loads:
+    get:
+      tags:
+      - Views
+      summary: Loads with placeholders, and the algorithm's estimates
+      operationId: get_anticipated_loads
+      parameters:
+      - name: id
+        in: path
+        description: The session's id.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9._-]{1,128}$
+        example: demo
+      responses:
+        '200':
+          description: The anticipated loads
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/AnticipatedLoads'
+        '401':
+          description: '`unauthorized`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden-origin`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`not-found`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: '`invalid-request`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '500':
+          description: '`internal`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`'
+          headers:
+            Retry-After:
+              schema:
+                type: string
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+  /v1/sessions/{id}/result:
+    get:
+      tags:
+      - Views
+      summary: How close the schedule is to the optimum
+      description: For the jobs so far. The same jobs always give the same result.
+      operationId: get_result
+      parameters:
+      - name: id
+        in: path
+        description: The session's id.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9._-]{1,128}$
+        example: demo
+      responses:
+        '200':
+          description: The result
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/SessionResult'
+        '401':
+          description: '`unauthorized`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden-origin`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`not-found`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: '`invalid-request`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '500':
+          description: '`internal`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`'
+          headers:
+            Retry-After:
+              schema:
+                type: string
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+  /v1/sessions/{id}/chart.svg:
+    get:
+      tags:
+      - Views
+      summary: The schedule as a picture
+      operationId: get_chart
+      parameters:
+      - name: id
+        in: path
+        description: The session's id.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9._-]{1,128}$
+        example: demo
+      - name: width
+        in: query
+        description: In pixels; 880 by default
+        required: false
+        schema:
+          type: integer
+          format: int32
+          maximum: 2000
+          minimum: 280
+      responses:
+        '200':
+          description: A stacked bar for each machine
+          content:
+            image/svg+xml:
+              schema:
+                type: string
+        '401':
+          description: '`unauthorized`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden-origin`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`not-found`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: '`invalid-request`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '500':
+          description: '`internal`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`'
+          headers:
+            Retry-After:
+              schema:
+                type: string
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+  /v1/plans:
+    post:
+      tags:
+      - Without a session
+      summary: Plan jobs that are all known
+      description: |-
+        Returns as soon as it has a proof, and otherwise with the best schedule and bound at the time
+        limit. Nothing is stored.
+      operationId: create_plan
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/NewPlan'
+        required: true
+      responses:
+        '200':
+          description: The schedule
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Plan'
+        '400':
+          description: '`malformed-request`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: '`unauthorized`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden-origin`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '408':
+          description: '`request-timeout`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '413':
+          description: '`body-too-large`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: '`invalid-request`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: '`quota-exceeded`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '500':
+          description: '`internal`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`'
+          headers:
+            Retry-After:
+              schema:
+                type: string
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+  /v1/simulations:
+    post:
+      tags:
+      - Without a session
+      summary: Compare the algorithms on a job set
+      description: Runs each in the given order and in seeded shuffles. Nothing is stored.
+      operationId: run_simulation
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/NewSimulation'
+        required: true
+      responses:
+        '200':
+          description: Ratios to the lower bound
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Simulation'
+        '400':
+          description: '`malformed-request`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: '`unauthorized`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden-origin`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '408':
+          description: '`request-timeout`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '413':
+          description: '`body-too-large`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: '`invalid-request`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: '`quota-exceeded`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '500':
+          description: '`internal`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`'
+          headers:
+            Retry-After:
+              schema:
+                type: string
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+  /v1/algorithms:
+    get:
+      tags:
+      - Without a session
+      summary: List the algorithms
+      operationId: list_algorithms
+      responses:
+        '200':
+          description: All of them
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Algorithms'
+        '401':
+          description: '`unauthorized`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden-origin`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: '`invalid-request`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '500':
+          description: '`internal`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`'
+          headers:
+            Retry-After:
+              schema:
+                type: string
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+  /healthz:
+    get:
+      tags:
+      - Operations
+      summary: Whether the process lives
+      operationId: health
+      responses:
+        '200':
+          description: It does
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Health'
+        '403':
+          description: '`forbidden-origin`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: '`invalid-request`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '500':
+          description: '`internal`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`'
+          headers:
+            Retry-After:
+              schema:
+                type: string
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+  /readyz:
+    get:
+      tags:
+      - Operations
+      summary: Whether it can take writes
+      operationId: readiness
+      responses:
+        '200':
+          description: It can
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Health'
+        '403':
+          description: '`forbidden-origin`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: '`invalid-request`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '500':
+          description: '`internal`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`'
+          headers:
+            Retry-After:
+              schema:
+                type: string
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+  /metrics:
+    get:
+      tags:
+      - Operations
+      summary: Prometheus metrics
+      description: Needs a key where keys are set, unless `public_metrics` is on.
+      operationId: metrics
+      responses:
+        '200':
+          description: The text format
+          content:
+            text/plain:
+              schema:
+                type: string
+        '401':
+          description: '`unauthorized`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden-origin`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: '`invalid-request`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '500':
+          description: '`internal`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`'
+          headers:
+            Retry-After:
+              schema:
+                type: string
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+components:
+  schemas:
+    Algorithm:
+      type: string
+      description: An online scheduling algorithm.
+      enum:
+      - Adaptive
+      - Greedy
+      - LightLoad
+      - LightLoadRom
+      - LightLoadRomMax
+      - Secretary
+    AlgorithmDescription:
+      type: object
+      description: An algorithm, and the session fields that go with it.
+      required:
+      - name
+      - summary
+      - guarantee
+      - requires
+      - options
+      properties:
+        name:
+          $ref: '#/components/schemas/Algorithm'
+        summary:
+          type: string
+        guarantee:
+          type: string
+        requires:
+          type: array
+          items:
+            type: string
+          description: Session fields that it needs, beside `m`.
+        options:
+          type: array
+          items:
+            type: string
+          description: Session fields that it may be given.
+    Algorithms:
+      type: object
+      required:
+      - algorithms
+      properties:
+        algorithms:
+          type: array
+          items:
+            $ref: '#/components/schemas/AlgorithmDescription'
+    AnticipatedLoads:
+      type: object
+      description: Loads with the room that is held for expected jobs, and the estimates behind it.
+      required:
+      - phase
+      - loads
+      - anticipated_loads
+      - placeholders
+      - reserve_machines
+      - estimates
+      properties:
+        phase:
+          oneOf:
+          - $ref: '#/components/schemas/Phase'
+          - type: 'null'
+        loads:
+          type: array
+          items:
+            type: number
+            format: double
+        anticipated_loads:
+          type: array
+          items:
+            type: number
+            format: double
+          description: Each load plus the placeholders that the machine still holds.
+        placeholders:
+          type: array
+          items:
+            $ref: '#/components/schemas/Placeholder'
+        reserve_machines:
+          type: integer
+          format: int32
+          description: How many of the last machines are the reserve.
+          minimum: 0
+        estimates:
+          $ref: '#/components/schemas/Estimates'
+    Assignment:
+      type: object
+      description: Where a job runs, for good.
+      required:
+      - index
+      - id
+      - size
+      - machine
+      - load
+      - rule
+      properties:
+        index:
+          type: integer
+          format: int32
+          description: The job's position in the order of placing, from 0.
+          minimum: 0
+        id:
+          type:
+          - string
+          - 'null'
+        size:
+          type: number
+          format: double
+        machine:
+          type: integer
+          format: int32
+          description: Counts from 0.
+          minimum: 0
+        load:
+          type: number
+          format: double
+          description: That machine's load with this job.
+        rule:
+          $ref: '#/components/schemas/Rule'
+    AssignmentPage:
+      type: object
+      required:
+      - assignments
+      - next_cursor
+      properties:
+        assignments:
+          type: array
+          items:
+            $ref: '#/components/schemas/Assignment'
+        next_cursor:
+          type:
+          - string
+          - 'null'
+          description: Null at the end.
+    Assignments:
+      type: object
+      required:
+      - assignments
+      properties:
+        assignments:
+          type: array
+          items:
+            $ref: '#/components/schemas/Assignment'
+          description: In the order of the request.
+    Bounds:
+      type: object
+      description: Lower bounds on the optimum.
+      required:
+      - average_load
+      - largest_job
+      - pigeonhole
+      properties:
+        average_load:
+          type: number
+          format: double
+          description: The total size over m.
+        largest_job:
+          type: number
+          format: double
+        pigeonhole:
+          type: number
+          format: double
+          description: 'Some machine runs k + 1 of the km + 1 largest jobs: the greatest such sum, or 0.'
+    ClassEstimate:
+      type: object
+      description: Critical jobs of one rounded size.
+      required:
+      - size
+      - kind
+      - sampled
+      - expected
+      properties:
+        size:
+          type: number
+          format: double
+          description: The paper's p.
+        kind:
+          $ref: '#/components/schemas/ClassKind'
+        sampled:
+          type: integer
+          format: int64
+          description: How many the sample held (n̂).
+          minimum: 0
+        expected:
+          type: integer
+          format: int64
+          description: How many are planned for in all, the sample included (c_p).
+          minimum: 0
+    ClassKind:
+      type: string
+      enum:
+      - medium
+      - big
+    Code:
+      type: string
+      description: 'The kind of error. Expect new values. So far: "MalformedRequest", "Unauthorized", "ForbiddenOrigin", "NotFound", "MethodNotAllowed", "RequestTimeout", "SessionComplete", "TooManyJobs", "BodyTooLarge", "InvalidRequest", "IdConflict", "QuotaExceeded", "Internal", "Unavailable".'
+    Contender:
+      type: string
+      description: An algorithm, with the hint that it is given. `light-load` gets the true total.
+      enum:
+      - Adaptive
+      - AdaptiveRandomOrder
+      - AdaptiveTotalSize
+      - Greedy
+      - LightLoad
+      - LightLoadRom
+      - LightLoadRomMax
+      - Secretary
+    Estimates:
+      type: object
+      description: Those estimates that the algorithm has by now.
+      properties:
+        sample_jobs:
+          type:
+          - integer
+          - 'null'
+          format: int32
+          description: How many jobs make the sample.
+          minimum: 0
+        optimum:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: '`secretary`''s estimate B of the optimum.'
+        classes:
+          type:
+          - array
+          - 'null'
+          items:
+            $ref: '#/components/schemas/ClassEstimate'
+          description: The critical size classes that `secretary` met in its sample.
+        guess:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: LightLoad's guess of the final average load.
+        target:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: The load up to which `adaptive` fills machines.
+    Guarantee:
+      type: object
+      description: What is proved about the ratio of an algorithm's makespan to the optimum.
+      required:
+      - any_order
+      - random_order
+      - note
+      properties:
+        any_order:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: The proved ratio for this m, in any order.
+        random_order:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: The limit of the ratio in random order, as m grows.
+        note:
+          type: string
+          description: The conditions.
+    Health:
+      type: object
+      required:
+      - status
+      properties:
+        status:
+          type: string
+    Instance:
+      type: string
+      description: A job set that is defined for a number of machines.
+      enum:
+      - Albers
+      - GreedyTrap
+      - LowerBound1
+      - LowerBound2
+    Job:
+      type: object
+      description: A job to place.
+      required:
+      - size
+      properties:
+        size:
+          type: number
+          format: double
+          description: In any unit.
+          maximum: 1000000000000000
+          minimum: 0
+        id:
+          type:
+          - string
+          - 'null'
+          description: Up to 1,024 bytes without NUL, unique in the session. Makes a retry safe.
+          maxLength: 1024
+          minLength: 1
+      additionalProperties: false
+      examples:
+      - id: spec/login_spec.rb
+        size: 4.5
+    Loads:
+      type: object
+      required:
+      - jobs
+      - makespan
+      - average_load
+      - loads
+      - job_counts
+      properties:
+        jobs:
+          type: integer
+          format: int32
+          minimum: 0
+        makespan:
+          type: number
+          format: double
+        average_load:
+          type: number
+          format: double
+        loads:
+          type: array
+          items:
+            type: number
+            format: double
+        job_counts:
+          type: array
+          items:
+            type: integer
+            format: int32
+            minimum: 0
+    NewBatch:
+      type: object
+      required:
+      - jobs
+      properties:
+        jobs:
+          type: array
+          items:
+            $ref: '#/components/schemas/Job'
+          maxItems: 100000
+          minItems: 1
+        order:
+          oneOf:
+          - $ref: '#/components/schemas/Order'
+            description: '`given` by default.'
+          - type: 'null'
+        seed:
+          type:
+          - integer
+          - 'null'
+          format: int64
+          description: For `shuffled`; 0 by default.
+          maximum: 9007199254740992
+          minimum: 0
+      additionalProperties: false
+      examples:
+      - jobs:
+        - id: a
+          size: 3
+        - id: b
+          size: 8
+        order: largest-first
+    NewPlan:
+      type: object
+      required:
+      - m
+      - jobs
+      properties:
+        m:
+          type: integer
+          format: int32
+          maximum: 1000000
+          minimum: 1
+        jobs:
+          type: array
+          items:
+            $ref: '#/components/schemas/Job'
+          maxItems: 100000
+          minItems: 1
+        time_limit_ms:
+          type:
+          - integer
+          - 'null'
+          format: int32
+          description: How long to search at most; 200 by default.
+          maximum: 30000
+          minimum: 0
+      additionalProperties: false
+      examples:
+      - jobs:
+        - size: 3
+        - size: 3
+        - size: 2
+        - size: 2
+        - size: 2
+        m: 2
+    NewSession:
+      type: object
+      description: An option that the algorithm does not use is refused.
+      required:
+      - m
+      properties:
+        m:
+          type: integer
+          format: int32
+          description: The number of machines.
+          maximum: 1000000
+          minimum: 1
+        n:
+          type:
+          - integer
+          - 'null'
+          format: int32
+          description: The number of jobs. Needed by `secretary`, the `-rom` algorithms and `random_order`.
+          maximum: 10000000
+          minimum: 1
+        algorithm:
+          oneOf:
+          - $ref: '#/components/schemas/Algorithm'
+            description: '`adaptive` by default.'
+          - type: 'null'
+        id:
+          type:
+          - string
+          - 'null'
+          description: Not dots alone. A UUID by default.
+          pattern: ^[A-Za-z0-9._-]{1,128}$
+        total_size:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: 'The sum of all sizes: needed by `light-load`, a hint for `adaptive`.'
+          maximum: 1e22
+          minimum: 0
+        random_order:
+          type:
+          - boolean
+          - 'null'
+          description: A promise to `adaptive` that the jobs arrive shuffled.
+        delta:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: The margin of `secretary` and `light-load-rom`; min(1/4, 1/log₂ m) by default.
+          maximum: 0.5
+          minimum: 0.001
+      additionalProperties: false
+      examples:
+      - id: demo
+        m: 3
+        n: 7
+    NewSimulation:
+      type: object
+      description: Give either `sizes` or `instance`. (jobs + m) × trials × algorithms may be 200,000,000 at most.
+      required:
+      - m
+      properties:
+        m:
+          type: integer
+          format: int32
+          maximum: 1000000
+          minimum: 1
+        sizes:
+          type:
+          - array
+          - 'null'
+          items:
+            type: number
+            format: double
+          maxItems: 2000000
+          minItems: 1
+        instance:
+          oneOf:
+          - $ref: '#/components/schemas/Instance'
+          - type: 'null'
+        algorithms:
+          type:
+          - array
+          - 'null'
+          items:
+            $ref: '#/components/schemas/Contender'
+          description: All by default.
+          minItems: 1
+        trials:
+          type:
+          - integer
+          - 'null'
+          format: int32
+          description: The number of shuffles; 100 by default.
+          maximum: 100000
+          minimum: 1
+        seed:
+          type:
+          - integer
+          - 'null'
+          format: int64
+          description: One seed gives one answer; 0 by default.
+          maximum: 9007199254740992
+          minimum: 0
+      additionalProperties: false
+      examples:
+      - instance: albers
+        m: 40
+        trials: 20
+    OfflineResult:
+      type: object
+      description: The best schedule found with all sizes known.
+      required:
+      - makespan
+      - optimal
+      properties:
+        makespan:
+          type: number
+          format: double
+          description: From `lower_bound` to the session's own makespan.
+        optimal:
+          type: boolean
+          description: Whether it is proved that no schedule is better.
+    Order:
+      type: string
+      description: The order in which the jobs of a batch are placed.
+      enum:
+      - Given
+      - LargestFirst
+      - Shuffled
+    Params:
+      type: object
+      description: The parameters of a session. Start from [`Params::new`] and set the fields that apply.
+      required:
+      - m
+      - algorithm
+      - random_order
+      properties:
+        m:
+          type: integer
+          format: int32
+          description: The number of machines, 1 to 1,000,000.
+          minimum: 0
+        n:
+          type:
+          - integer
+          - 'null'
+          format: int32
+          description: The number of jobs, 1 to 10,000,000, if known.
+          minimum: 0
+        algorithm:
+          $ref: '#/components/schemas/Algorithm'
+          description: The algorithm that places the jobs.
+        total_size:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: 'The sum of all sizes: needed by `light-load`, a hint for `adaptive`.'
+        random_order:
+          type: boolean
+          description: A promise to `adaptive` that the jobs arrive shuffled.
+        delta:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: The margin δ of `secretary` and `light-load-rom`, 0.001 to 0.5.
+    Phase:
+      type: string
+      description: 'The stage that an algorithm has reached. Expect new values. So far: "Sampling", "CriticalJob", "LeastLoaded", "OnePerMachine", "LightLoad".'
+    Placeholder:
+      type: object
+      description: Room held for a job of about this size.
+      required:
+      - machine
+      - size
+      properties:
+        machine:
+          type: integer
+          format: int32
+          minimum: 0
+        size:
+          type: number
+          format: double
+    Plan:
+      type: object
+      description: An offline schedule.
+      required:
+      - makespan
+      - lower_bound
+      - ratio
+      - optimal
+      - loads
+      - assignments
+      properties:
+        makespan:
+          type: number
+          format: double
+        lower_bound:
+          type: number
+          format: double
+          description: No schedule ends sooner.
+        ratio:
+          type: number
+          format: double
+        optimal:
+          type: boolean
+          description: Whether it is proved that no schedule is better.
+        loads:
+          type: array
+          items:
+            type: number
+            format: double
+        assignments:
+          type: array
+          items:
+            $ref: '#/components/schemas/PlannedJob'
+          description: In the order of the request.
+    PlannedJob:
+      type: object
+      required:
+      - index
+      - id
+      - size
+      - machine
+      properties:
+        index:
+          type: integer
+          format: int32
+          minimum: 0
+        id:
+          type:
+          - string
+          - 'null'
+        size:
+          type: number
+          format: double
+        machine:
+          type: integer
+          format: int32
+          minimum: 0
+    Problem:
+      type: object
+      description: An error, by RFC 9457.
+      required:
+      - type
+      - title
+      - status
+      - code
+      - detail
+      properties:
+        type:
+          type: string
+        title:
+          type: string
+        status:
+          type: integer
+          format: int32
+          minimum: 0
+        code:
+          $ref: '#/components/schemas/Code'
+        detail:
+          type: string
+          description: What was wrong, and what was expected.
+    Rule:
+      type: string
+      description: 'Why a job went to its machine. Expect new values. So far: "LeastLoaded", "MiddleMachine", "OwnMachine", "LeastAnticipated", "Placeholder", "ReservePair", "ReserveEmpty", "ReserveHuge", "BestFit".'
+    Session:
+      allOf:
+      - $ref: '#/components/schemas/Params'
+      - type: object
+        required:
+        - id
+        - status
+        - jobs
+        - makespan
+        - phase
+        - created_at
+        properties:
+          id:
+            type: string
+          status:
+            $ref: '#/components/schemas/Status'
+          jobs:
+            type: integer
+            format: int32
+            description: How many jobs were placed.
+            minimum: 0
+          makespan:
+            type: number
+            format: double
+          phase:
+            oneOf:
+            - $ref: '#/components/schemas/Phase'
+            - type: 'null'
+          created_at:
+            type: string
+            format: date-time
+      description: A session's parameters, with defaults filled in, and its state.
+    SessionPage:
+      type: object
+      required:
+      - sessions
+      - next_cursor
+      properties:
+        sessions:
+          type: array
+          items:
+            $ref: '#/components/schemas/Session'
+        next_cursor:
+          type:
+          - string
+          - 'null'
+          description: Null at the end.
+    SessionResult:
+      type: object
+      description: The quality of a session's schedule, for the jobs so far.
+      required:
+      - complete
+      - jobs
+      - makespan
+      - lower_bound
+      - ratio
+      - bounds
+      - greedy_makespan
+      - offline
+      - guarantee
+      properties:
+        complete:
+          type: boolean
+          description: Whether the session takes no more jobs.
+        jobs:
+          type: integer
+          format: int32
+          description: How many jobs were placed.
+          minimum: 0
+        makespan:
+          type: number
+          format: double
+          description: The greatest load.
+        lower_bound:
+          type: number
+          format: double
+          description: The best proved bound on the offline optimum.
+        ratio:
+          type: number
+          format: double
+          description: '`makespan / lower_bound`; at least 1.'
+        bounds:
+          $ref: '#/components/schemas/Bounds'
+        greedy_makespan:
+          type: number
+          format: double
+          description: What `greedy` reaches on the same sequence.
+        offline:
+          $ref: '#/components/schemas/OfflineResult'
+          description: The best schedule found with all sizes known.
+        guarantee:
+          $ref: '#/components/schemas/Guarantee'
+    Simulation:
+      type: object
+      description: Each algorithm's makespan over the lower bound.
+      required:
+      - lower_bound
+      - jobs
+      - trials
+      - seed
+      - results
+      properties:
+        lower_bound:
+          type: number
+          format: double
+          description: The best proved bound on the offline optimum.
+        jobs:
+          type: integer
+          format: int32
+          minimum: 0
+        trials:
+          type: integer
+          format: int32
+          minimum: 0
+        seed:
+          type: integer
+          format: int64
+          minimum: 0
+        results:
+          type: array
+          items:
+            $ref: '#/components/schemas/SimulationRow'
+    SimulationRow:
+      type: object
+      description: One algorithm's ratio in the given order, and over the shuffles. Percentiles are nearest-rank.
+      required:
+      - algorithm
+      - given_order_ratio
+      - mean_ratio
+      - p50_ratio
+      - p95_ratio
+      - max_ratio
+      properties:
+        algorithm:
+          $ref: '#/components/schemas/Contender'
+        given_order_ratio:
+          type: number
+          format: double
+        mean_ratio:
+          type: number
+          format: double
+        p50_ratio:
+          type: number
+          format: double
+        p95_ratio:
+          type: number
+          format: double
+        max_ratio:
+          type: number
+          format: double
+    Status:
+      type: string
+      enum:
+      - open
+      - complete
+  securitySchemes:
+    key:
+      type: http
+      scheme: bearer

@@ -1,0 +1,210 @@
+//! A schedule as an SVG picture: a stacked bar for each machine.
+//!
+//! Its size is bounded whatever the schedule's: beyond [`MAX_SEGMENTS`] jobs a bar is drawn in one
+//! piece, and where machines outnumber the room, a bar stands for several neighbours.
+
+mod svg;
+
+use crate::model::JobLog;
+use crate::online::Anticipation;
+pub(crate) use svg::short;
+use svg::{Ink, Svg};
+
+pub(crate) const DEFAULT_WIDTH: u32 = 880;
+const MAX_SEGMENTS: u32 = 1500;
+const MIN_BAR_PITCH: f64 = 5.0;
+const LEFT: f64 = 62.0;
+const RIGHT: f64 = 14.0;
+const TOP: f64 = 44.0;
+const PLOT_HEIGHT: f64 = 270.0;
+const BOTTOM: f64 = TOP + PLOT_HEIGHT;
+
+pub(crate) struct Chart<'a> {
+    /// The algorithm's name.
+    pub title: &'a str,
+    pub state: &'a Anticipation,
+    pub jobs: &'a JobLog,
+    pub lower_bound: f64,
+}
+
+/// From machines and loads to pixels.
+struct Frame {
+    m: usize,
+    machines_a_bar: usize,
+    width: f64,
+    highest: f64,
+}
+
+impl Frame {
+    fn x(&self, machine: usize) -> f64 {
+        let places = self.m.next_multiple_of(self.machines_a_bar);
+        LEFT + self.width * machine as f64 / places as f64
+    }
+
+    fn y(&self, load: f64) -> f64 {
+        BOTTOM - PLOT_HEIGHT * (load / self.highest)
+    }
+
+    /// The piece between two loads of the bar that starts at `machine`.
+    fn bar(&self, svg: &mut Svg, machine: usize, loads: (f64, f64), ink: Ink, tip: Option<&str>) {
+        if loads.1 > loads.0 {
+            let pitch = self.x(self.machines_a_bar) - LEFT;
+            let width = (0.8 * pitch).min(110.0);
+            let (left, top) = (self.x(machine) + (pitch - width) / 2.0, self.y(loads.1));
+            svg.rect([left, top, width, self.y(loads.0) - top], ink, tip);
+        }
+    }
+}
+
+fn greatest(loads: &[f64]) -> f64 {
+    loads.iter().copied().fold(0.0, f64::max)
+}
+
+impl Chart<'_> {
+    pub fn render(&self, width: u32) -> String {
+        let (m, width) = (self.state.loads.len(), f64::from(width));
+        let plot_width = width - LEFT - RIGHT;
+        let top = greatest(&self.state.anticipated_loads);
+        let frame = Frame {
+            m,
+            machines_a_bar: m.div_ceil((plot_width / MIN_BAR_PITCH) as usize),
+            width: plot_width,
+            highest: if top > 1e-300 { 1.06 * top } else { 1.0 },
+        };
+        let makespan = greatest(&self.state.loads);
+        let count = |n: usize, noun| format!("{n} {noun}{}", if n == 1 { "" } else { "s" });
+        let title = format!(
+            "{}: {} on {}",
+            self.title,
+            count(self.jobs.len() as usize, "job"),
+            count(m, "machine")
+        );
+        let mut svg = Svg::default();
+        svg.text((8.0, 22.0), "start", &title, true);
+        let mut legend = Vec::new();
+        if self.state.reserve_machines > 0 {
+            let left = frame.x(m - self.state.reserve_machines as usize);
+            svg.rect([left, TOP, LEFT + plot_width - left, PLOT_HEIGHT], Ink::Reserve, None);
+        }
+        axes(&mut svg, &frame);
+        self.bars(&mut svg, &frame, &mut legend);
+        if self.state.reserve_machines > 0 {
+            legend.push((Ink::Reserve, "reserve machines".into()));
+        }
+        for (ink, name, load) in
+            [(Ink::Makespan, "makespan", makespan), (Ink::Bound, "lower bound", self.lower_bound)]
+        {
+            svg.line((LEFT, frame.y(load)), plot_width, ink);
+            legend.push((ink, format!("{name} {}", short(load))));
+        }
+        let height = draw_legend(&mut svg, &legend, width);
+        svg.finish(width, height, &format!("{title}; makespan {}", short(makespan)))
+    }
+
+    fn bars(&self, svg: &mut Svg, frame: &Frame, legend: &mut Vec<(Ink, String)>) {
+        let Anticipation { loads, anticipated_loads, placeholders, .. } = self.state;
+        let group = frame.machines_a_bar;
+        let mean = |loads: &[f64]| loads.iter().sum::<f64>() / loads.len() as f64;
+        let stacked = group == 1 && self.jobs.len() <= MAX_SEGMENTS;
+        for (bar, (loads, anticipated)) in
+            loads.chunks(group).zip(anticipated_loads.chunks(group)).enumerate()
+        {
+            let (machine, load) = (bar * group, mean(loads));
+            if group > 1 {
+                frame.bar(svg, machine, (load, greatest(loads)), Ink::Peak, None);
+            }
+            let tip = (group == 1).then(|| format!("machine {machine}: {}", short(load)));
+            frame.bar(svg, machine, (0.0, load), Ink::Job, tip.as_deref().filter(|_| !stacked));
+            if group > 1 {
+                frame.bar(svg, machine, (load, mean(anticipated)), Ink::Placeholder, None);
+            }
+        }
+        if group == 1 {
+            let mut tops = loads.clone();
+            for placeholder in placeholders {
+                let (machine, size) = (placeholder.machine as usize, placeholder.size);
+                let tip = format!("placeholder: {}", short(size));
+                frame.bar(
+                    svg,
+                    machine,
+                    (tops[machine], tops[machine] + size),
+                    Ink::Placeholder,
+                    Some(&tip),
+                );
+                tops[machine] += size;
+            }
+        }
+        if stacked {
+            self.segments(svg, frame);
+        }
+        match group {
+            1 => legend.push((Ink::Job, if stacked { "jobs" } else { "load" }.into())),
+            _ => legend.extend([
+                (Ink::Job, format!("mean of {group} machines")),
+                (Ink::Peak, "their highest".into()),
+            ]),
+        }
+        if !placeholders.is_empty() {
+            legend.push((Ink::Placeholder, "placeholders".into()));
+        }
+    }
+
+    /// Jobs too thin to see are left to the bar beneath. Shades alternate along a bar.
+    fn segments(&self, svg: &mut Svg, frame: &Frame) {
+        let mut lighter = vec![false; frame.m];
+        for job in self.jobs.iter_from(0).filter(|job| BOTTOM - frame.y(job.size.get()) >= 1.0) {
+            let (machine, size) = (job.machine as usize, job.size.get());
+            let name =
+                job.id.map_or_else(|| format!("job {}", job.index), |id| format!("{id:.80}"));
+            let ink = if lighter[machine] { Ink::OtherJob } else { Ink::Job };
+            lighter[machine] ^= true;
+            frame.bar(
+                svg,
+                machine,
+                (job.load - size, job.load),
+                ink,
+                Some(&format!("{name}: {}", short(size))),
+            );
+        }
+    }
+}
+
+/// The least of 1, 2 or 5 times a power of ten that is at least `step`.
+fn round_step(step: f64) -> f64 {
+    let power = 10f64.powf(step.log10().floor());
+    power * [1.0, 2.0, 5.0].into_iter().find(|factor| factor * power >= step).unwrap_or(10.0)
+}
+
+fn axes(svg: &mut Svg, frame: &Frame) {
+    let step = round_step(frame.highest / 7.0);
+    for load in (0..8).map(|tick| f64::from(tick) * step).filter(|&load| load <= frame.highest) {
+        svg.line((LEFT, frame.y(load)), frame.width, Ink::Grid);
+        svg.text((LEFT - 6.0, frame.y(load) + 4.0), "end", &short(load), false);
+    }
+    let label_width = 16.0 + 9.0 * frame.m.to_string().len() as f64;
+    let step = round_step((frame.m as f64 * label_width / frame.width).max(1.0)) as usize;
+    for machine in (0..frame.m).step_by(step) {
+        let centre = frame.x(machine).midpoint(frame.x(machine + 1));
+        svg.text((centre, BOTTOM + 16.0), "middle", &machine.to_string(), false);
+    }
+    svg.text((LEFT - 6.0, TOP - 4.0), "end", "load", false);
+    svg.text((LEFT + frame.width / 2.0, BOTTOM + 33.0), "middle", "machine", false);
+}
+
+/// Wraps as the width demands, and returns the picture's height.
+fn draw_legend(svg: &mut Svg, entries: &[(Ink, String)], width: f64) -> f64 {
+    let (mut x, mut y) = (8.0, BOTTOM + 56.0);
+    for (ink, label) in entries {
+        let length = 42.0 + 6.8 * label.len() as f64;
+        if x > 8.0 && x + length > width + 12.0 {
+            (x, y) = (8.0, y + 20.0);
+        }
+        match ink {
+            Ink::Makespan | Ink::Bound => svg.line((x, y - 4.0), 18.0, *ink),
+            _ => svg.rect([x, y - 10.0, 18.0, 12.0], *ink, None),
+        }
+        svg.text((x + 24.0, y), "start", label, false);
+        x += length;
+    }
+    y + 14.0
+}

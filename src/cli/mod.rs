@@ -1,0 +1,102 @@
+//! The command line: a file for each command.
+
+mod compare;
+mod copy;
+mod health;
+mod input;
+mod output;
+mod plan;
+mod reproduce;
+mod run;
+mod serve;
+
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser, Subcommand};
+
+/// Assigns jobs to machines so that the last machine finishes early.
+///
+/// Without a command, it serves the HTTP API and the web page.
+#[derive(Parser)]
+#[command(name = "makespan", version, args_conflicts_with_subcommands = true)]
+#[command(after_help = "Examples:
+  makespan                                   serve on http://127.0.0.1:8080
+  makespan run times.csv -m 8                schedule a file, a job at a time
+  makespan plan times.csv -m 8 --machine 3   the jobs of one CI shard
+
+Exit status: 0 on success, 1 if the input or the work failed, 2 for wrong usage.")]
+struct Cli {
+    #[command(subcommand)]
+    command: Option<Command>,
+    #[command(flatten)]
+    serve: serve::Args,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Serve the HTTP API and the web page (the default)
+    Serve(serve::Args),
+    /// Schedule a job file online: each job is placed before the next is seen
+    Run(run::Args),
+    /// Schedule a job file offline, as well as can be proved
+    Plan(plan::Args),
+    /// Compare the algorithms on a job file, in its own order and shuffled
+    Compare(compare::Args),
+    /// Copy every session from one store to another; nothing is overwritten
+    Copy(copy::Args),
+    /// Exit with 0 if a server can take writes
+    Health(health::Args),
+    /// Print the OpenAPI document
+    Openapi,
+    /// Print a completion script for a shell
+    Completions { shell: clap_complete::Shell },
+    /// Write the tables and plots that reproduce Albers and Janke's paper
+    Reproduce(reproduce::Args),
+}
+
+/// The whole of the `makespan` binary.
+pub fn main() -> ExitCode {
+    let cli = Cli::parse();
+    let outcome = match cli.command.unwrap_or(Command::Serve(cli.serve)) {
+        Command::Serve(args) => serve::main(args),
+        Command::Run(args) => run::main(&args),
+        Command::Plan(args) => plan::main(&args),
+        Command::Compare(args) => compare::main(&args),
+        Command::Copy(args) => block_on(copy::main(&args)),
+        Command::Health(args) => block_on(health::main(&args)),
+        Command::Openapi => {
+            output::print(|out| out.write_all(crate::http::openapi_yaml().as_bytes()))
+        }
+        Command::Completions { shell } => {
+            // The generator panics on a closed pipe, so it writes to memory.
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "makespan", &mut script);
+            output::print(|out| out.write_all(&script))
+        }
+        Command::Reproduce(args) => reproduce::main(&args),
+    };
+    outcome.map_or_else(
+        |error| {
+            let _ = writeln!(io::stderr(), "error: {error:#}");
+            ExitCode::FAILURE
+        },
+        |()| ExitCode::SUCCESS,
+    )
+}
+
+fn block_on<T>(task: impl Future<Output = anyhow::Result<T>>) -> anyhow::Result<T> {
+    tokio::runtime::Builder::new_current_thread().enable_all().build()?.block_on(task)
+}
+
+/// A parser for one of `values`, which help and completions then list.
+fn one_of<T>(
+    values: &[T],
+    name: fn(T) -> &'static str,
+) -> impl clap::builder::TypedValueParser<Value = T> + use<T>
+where
+    T: Copy + std::str::FromStr<Err = crate::Invalid> + Send + Sync + 'static,
+{
+    use clap::builder::{PossibleValuesParser, TypedValueParser};
+    PossibleValuesParser::new(values.iter().copied().map(name)).try_map(|text| text.parse())
+}

@@ -1,0 +1,141 @@
+//! What commands print: results on standard output, progress on standard error.
+
+use std::io::{self, BufWriter, Write};
+use std::path::PathBuf;
+use std::time::Duration;
+
+use anyhow::{Context, bail, ensure};
+use indicatif::{ProgressBar, ProgressStyle};
+use serde::Serialize;
+
+use crate::chart::short;
+use crate::model::{Job, quoted};
+
+const BAR_WIDTH: usize = 44;
+const MAX_BARS: usize = 64;
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+pub(super) enum Format {
+    Table,
+    Json,
+    Csv,
+}
+
+/// The ways to show a schedule.
+#[derive(clap::Args)]
+pub(super) struct Output {
+    /// How to print the result
+    #[arg(long, value_enum, default_value = "table")]
+    pub format: Format,
+    /// Print only the ids of this machine's jobs, a line each; machines count from 0
+    ///
+    /// A job without an id is printed as its position in the file, from 0.
+    #[arg(long, value_name = "K", conflicts_with = "format")]
+    pub machine: Option<u32>,
+    /// Also write the schedule as an SVG picture
+    #[arg(long, value_name = "FILE")]
+    pub chart: Option<PathBuf>,
+}
+
+impl Output {
+    /// Before any work is done, or sent to a server.
+    pub fn check(&self, m: u32, jobs: &[Job]) -> anyhow::Result<()> {
+        let Some(machine) = self.machine else { return Ok(()) };
+        ensure!(
+            machine < m,
+            "--machine: expected 0 to {} (machines count from 0), got {machine}",
+            m - 1
+        );
+        if let Some(id) = jobs
+            .iter()
+            .filter_map(Job::id)
+            .find(|id| id.contains(|c: char| c.is_control() && c != '\t'))
+        {
+            bail!(
+                "--machine: the id {} cannot stand on a line of its own; use --format json",
+                quoted(id)
+            );
+        }
+        Ok(())
+    }
+
+    pub fn write_chart(&self, svg: Option<String>) -> anyhow::Result<()> {
+        let Some((path, svg)) = self.chart.as_ref().zip(svg) else { return Ok(()) };
+        std::fs::write(path, svg).with_context(|| format!("cannot write {}", path.display()))
+    }
+}
+
+/// A reader that has left, such as `head`, is no error.
+pub(super) fn print(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> anyhow::Result<()> {
+    let mut out = BufWriter::new(io::stdout().lock());
+    match write(&mut out).and_then(|()| out.flush()) {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
+            Err(error).context("cannot print the result")
+        }
+        _ => Ok(()),
+    }
+}
+
+pub(super) fn json(out: &mut dyn Write, value: &impl Serialize) -> io::Result<()> {
+    serde_json::to_writer(&mut *out, value)?;
+    writeln!(out)
+}
+
+pub(super) fn shard(
+    out: &mut dyn Write,
+    jobs: &[Job],
+    machines: &[u32],
+    wanted: u32,
+) -> io::Result<()> {
+    let mut own = jobs.iter().enumerate().zip(machines).filter(|(_, machine)| **machine == wanted);
+    own.try_for_each(|((position, job), _)| match job.id() {
+        Some(id) => writeln!(out, "{id}"),
+        None => writeln!(out, "{position}"),
+    })
+}
+
+/// A bar for each machine, or for each group of neighbours, and then the `figures`.
+pub(super) fn table(
+    out: &mut dyn Write,
+    m: u32,
+    jobs: &[Job],
+    machines: &[u32],
+    figures: &[(&str, String)],
+) -> io::Result<()> {
+    let mut totals = vec![(0.0, 0u32); m as usize];
+    for (job, &machine) in jobs.iter().zip(machines) {
+        let (load, count) = &mut totals[machine as usize];
+        (*load, *count) = (*load + job.size.get(), *count + 1);
+    }
+    let highest = |totals: &[(f64, u32)]| totals.iter().map(|(load, _)| *load).fold(0.0, f64::max);
+    let (group, makespan) = (totals.len().div_ceil(MAX_BARS), highest(&totals));
+    let (width, heading) = if group == 1 { (7, "load") } else { (13, "top load") };
+    writeln!(out, "{:>width$} {:>8} {heading:>10}", "machine", "jobs")?;
+    for (first, totals) in (0..).step_by(group).zip(totals.chunks(group)) {
+        let label = if group == 1 {
+            first.to_string()
+        } else {
+            format!("{first}-{}", first + totals.len() - 1)
+        };
+        let (load, count) = (highest(totals), totals.iter().map(|(_, count)| count).sum::<u32>());
+        let eighths = (load / makespan * (8 * BAR_WIDTH) as f64).round() as usize;
+        let bar = "█".repeat(eighths / 8) + ["", "▏", "▎", "▍", "▌", "▋", "▊", "▉"][eighths % 8];
+        writeln!(out, "{label:>width$} {count:>8} {:>10}  {bar}", short(load))?;
+    }
+    writeln!(out)?;
+    figures.iter().try_for_each(|(name, value)| writeln!(out, "{name:<12} {value}"))
+}
+
+/// Shown only on a terminal, and cleared when dropped. With no `steps`, it is a spinner.
+pub(super) fn progress(what: &'static str, steps: Option<u64>) -> ProgressBar {
+    let (bar, template) = match steps {
+        Some(steps) => (ProgressBar::new(steps), "{msg} {bar:40} {percent}%"),
+        None => (ProgressBar::new_spinner(), "{spinner} {msg} {elapsed}"),
+    };
+    let style =
+        ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar());
+    let bar =
+        bar.with_style(style).with_message(what).with_finish(indicatif::ProgressFinish::AndClear);
+    bar.enable_steady_tick(Duration::from_millis(100));
+    bar
+}

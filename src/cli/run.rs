@@ -1,0 +1,199 @@
+use std::borrow::Cow;
+use std::io::{self, Write};
+
+use anyhow::ensure;
+use serde::Serialize;
+
+use super::input::Input;
+use super::output::{self, Format, Output};
+use crate::chart::{self, Chart, short};
+use crate::client::Client;
+use crate::jobfile::{ASSIGNMENT_COLUMNS, CsvWriter};
+use crate::model::{Algorithm, Job, JobLog, Params, SessionId, Size, ValidParams};
+use crate::online::Scheduler;
+use crate::report::Report;
+use crate::simulation::total_size;
+
+/// Within a request's 16 MiB even if every id has 1,024 bytes that all need escaping.
+const JOBS_A_REQUEST: usize = 2500;
+
+#[derive(clap::Args)]
+pub(super) struct Args {
+    #[command(flatten)]
+    input: Input,
+    /// The online algorithm
+    #[arg(short, long, default_value = "adaptive", value_parser = super::one_of(Algorithm::ALL, Algorithm::name))]
+    algorithm: Algorithm,
+    /// Tell the algorithm the sum of all sizes; auto takes the file's, as light-load does by default
+    #[arg(long, value_name = "NUMBER|auto", value_parser = total)]
+    total_size: Option<Total>,
+    /// Promise adaptive that the file's order is random
+    #[arg(long)]
+    random_order: bool,
+    /// The margin of secretary and light-load-rom, 0.001 to 0.5
+    #[arg(long)]
+    delta: Option<f64>,
+    /// Place the jobs through this server, where the session stays
+    #[arg(long, value_name = "URL")]
+    server: Option<String>,
+    /// The server's API key
+    #[arg(long, value_name = "KEY", env = "MAKESPAN_API_KEY", hide_env_values = true)]
+    api_key: Option<String>,
+    /// The session's id on the server; runs with the same id and file share one session
+    #[arg(long, requires = "server")]
+    id: Option<SessionId>,
+    #[command(flatten)]
+    output: Output,
+}
+
+#[derive(Clone, Copy)]
+enum Total {
+    OfTheFile,
+    Given(f64),
+}
+
+fn total(text: &str) -> Result<Total, &'static str> {
+    if text == "auto" {
+        Ok(Total::OfTheFile)
+    } else {
+        text.parse().map(Total::Given).or(Err("expected a number or auto"))
+    }
+}
+
+/// An assignment with the file's own id, and a rule that may be a newer server's.
+#[derive(Serialize)]
+struct Row<'a> {
+    index: u32,
+    id: Option<&'a str>,
+    size: Size,
+    machine: u32,
+    load: f64,
+    rule: Cow<'static, str>,
+}
+
+#[derive(Serialize)]
+struct Outcome<'a> {
+    #[serde(flatten)]
+    report: Report,
+    assignments: Vec<Row<'a>>,
+    #[serde(skip)]
+    chart: Option<String>,
+    #[serde(skip)]
+    session: Option<String>,
+}
+
+pub(super) fn main(args: &Args) -> anyhow::Result<()> {
+    let (m, jobs) = (args.input.m(), args.input.jobs()?);
+    args.output.check(m, &jobs)?;
+    let default_total = (args.algorithm == Algorithm::LightLoad).then_some(Total::OfTheFile);
+    let total_size = args.total_size.or(default_total).map(|total| match total {
+        Total::OfTheFile => total_size(jobs.iter().map(|job| job.size)),
+        Total::Given(total) => total,
+    });
+    let Args { algorithm, random_order, delta, .. } = *args;
+    let params =
+        Params { m, n: Some(jobs.len() as u32), algorithm, total_size, random_order, delta };
+    let validated = params.validated()?;
+    let mut outcome = match &args.server {
+        Some(url) => super::block_on(through_server(args, url, &params, &jobs))?,
+        None => in_process(args, &validated, &jobs),
+    };
+    args.output.write_chart(outcome.chart.take())?;
+    output::print(|out| print(out, args, &jobs, &outcome))
+}
+
+fn in_process<'a>(args: &Args, params: &ValidParams, jobs: &'a [Job]) -> Outcome<'a> {
+    let _progress = output::progress("scheduling", None);
+    let (mut scheduler, mut log) = (Scheduler::start(params), JobLog::default());
+    let assignments = (0..).zip(jobs).map(|(index, job)| {
+        let (placement, load) = scheduler.assign(job, &mut log);
+        Row {
+            index,
+            id: job.id(),
+            size: job.size,
+            machine: placement.machine,
+            load,
+            rule: placement.rule.name().into(),
+        }
+    });
+    let assignments = assignments.collect();
+    let report = Report::of(params, &log, scheduler.makespan(), true);
+    let chart = args.output.chart.as_ref().map(|_| {
+        let (title, state) = (params.algorithm.name(), &scheduler.anticipation());
+        Chart { title, state, jobs: &log, lower_bound: report.lower_bound }
+            .render(chart::DEFAULT_WIDTH)
+    });
+    Outcome { report, assignments, chart, session: None }
+}
+
+async fn through_server<'a>(
+    args: &Args,
+    url: &str,
+    params: &Params,
+    jobs: &'a [Job],
+) -> anyhow::Result<Outcome<'a>> {
+    let mut client = Client::new(url)?;
+    if let Some(key) = &args.api_key {
+        client = client.with_key(key);
+    }
+    let session = client.create_session(args.id.as_ref().map(SessionId::as_str), params).await?.id;
+    let progress = output::progress("placing", Some(jobs.len() as u64));
+    let mut assignments = Vec::with_capacity(jobs.len());
+    for piece in jobs.chunks(JOBS_A_REQUEST) {
+        // Ids by position, so that another run of the same file is taken for a retry.
+        let positions = assignments.len()..;
+        let ids: Vec<Cow<str>> = (piece.iter().zip(positions))
+            .map(|(job, at)| {
+                job.id().map_or_else(|| format!("makespan-run:{at}").into(), Cow::from)
+            })
+            .collect();
+        let batch: Vec<_> =
+            ids.iter().zip(piece).map(|(id, job)| (Some(id.as_ref()), job.size)).collect();
+        let placed = client.place_batch(&session, &batch).await?;
+        ensure!(
+            placed.len() == piece.len() && placed.iter().all(|job| job.machine < params.m),
+            "the server's answer does not fit the request"
+        );
+        assignments.extend(placed.into_iter().zip(piece).map(|(placed, job)| {
+            let crate::client::Assignment { index, machine, load, rule, .. } = placed;
+            Row { index, id: job.id(), size: job.size, machine, load, rule: rule.into() }
+        }));
+        progress.inc(piece.len() as u64);
+    }
+    let chart =
+        if args.output.chart.is_some() { Some(client.chart(&session).await?) } else { None };
+    Ok(Outcome {
+        report: client.result(&session).await?,
+        assignments,
+        chart,
+        session: Some(session),
+    })
+}
+
+fn print(out: &mut dyn Write, args: &Args, jobs: &[Job], outcome: &Outcome) -> io::Result<()> {
+    let Outcome { report, assignments, session, .. } = outcome;
+    let machines: Vec<u32> = assignments.iter().map(|row| row.machine).collect();
+    match (args.output.machine, args.output.format) {
+        (Some(wanted), _) => output::shard(out, jobs, &machines, wanted),
+        (None, Format::Json) => output::json(out, outcome),
+        (None, Format::Csv) => {
+            let mut csv = CsvWriter::new(out);
+            csv.row(ASSIGNMENT_COLUMNS)?;
+            assignments.iter().try_for_each(|row| {
+                csv.job(row.index, row.id, (row.size, row.machine, row.load, &row.rule))
+            })?;
+            csv.finish().map(drop)
+        }
+        (None, Format::Table) => {
+            let mut figures = vec![
+                ("algorithm", args.algorithm.to_string()),
+                ("makespan", short(report.makespan)),
+                ("lower bound", short(report.lower_bound)),
+                ("ratio", format!("{:.4}", report.ratio)),
+                ("greedy", short(report.greedy_makespan)),
+            ];
+            figures.extend(session.clone().map(|id| ("session", id)));
+            output::table(out, args.input.m(), jobs, &machines, &figures)
+        }
+    }
+}

@@ -1,0 +1,129 @@
+use std::io::IsTerminal;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use anyhow::Context;
+use tokio::net::{TcpListener, TcpSocket};
+use tracing::level_filters::LevelFilter;
+use tracing_subscriber::filter::Targets;
+use tracing_subscriber::prelude::*;
+
+use crate::config::{Log, LogFormat, Sources};
+use crate::server;
+
+/// Flags override MAKESPAN_* variables, which override the settings file.
+#[derive(clap::Args)]
+#[command(about = None, long_about = None)]
+pub(super) struct Args {
+    /// A TOML file of settings; MAKESPAN_* variables and flags override it
+    #[arg(long, value_name = "FILE", env = "MAKESPAN_CONFIG")]
+    config: Option<PathBuf>,
+    /// The address and port [default: 127.0.0.1:8080]
+    #[arg(long, value_name = "ADDR")]
+    listen: Option<String>,
+    /// memory, sqlite://PATH or postgres://… [default: sqlite://makespan.db]
+    #[arg(long)]
+    store: Option<String>,
+    /// Listen beyond loopback even without API keys
+    #[arg(long)]
+    allow_anonymous: bool,
+    /// plain or json [default: plain]
+    #[arg(long, value_name = "FORMAT")]
+    log_format: Option<String>,
+    /// error, warn, info, debug, trace or off [default: info]
+    #[arg(long, value_name = "LEVEL")]
+    log_level: Option<String>,
+}
+
+/// All but the flags, and the variables that are no setting.
+pub(super) fn sources(file: Option<&Path>) -> anyhow::Result<(Sources, Vec<String>)> {
+    let mut sources = Sources::built_in();
+    if let Some(path) = file {
+        let name = path.display().to_string();
+        sources.add_toml(
+            &std::fs::read_to_string(path).with_context(|| format!("cannot read {name}"))?,
+            &name,
+        )?;
+    }
+    let unknown = sources.add_environment(std::env::vars_os())?;
+    Ok((sources, unknown))
+}
+
+pub(super) fn main(args: Args) -> anyhow::Result<()> {
+    let (mut sources, unknown) = sources(args.config.as_deref())?;
+    for (setting, value) in [
+        ("listen", args.listen),
+        ("store", args.store),
+        ("allow_anonymous", args.allow_anonymous.then(|| "true".into())),
+        ("log.format", args.log_format),
+        ("log.level", args.log_level),
+    ] {
+        let flag = format!("--{}", setting.replace(['.', '_'], "-"));
+        value.map_or(Ok(()), |value| sources.set(setting, value.into(), &flag))?;
+    }
+    let config = sources.finish()?;
+    start_logging(&config.settings.log)?;
+    unknown.iter().for_each(|variable| tracing::warn!(variable, "no such setting"));
+    // The usual limit of 1,024 open files is below that of connections.
+    let _ = rlimit::increase_nofile_limit(config.settings.limits.connections.0 + 1024);
+
+    let runtime = tokio::runtime::Runtime::new()?;
+    let outcome = runtime.block_on(async {
+        let shutdown = termination()?;
+        let listen = &config.settings.listen;
+        let listener =
+            bind(listen).await.with_context(|| format!("listen: cannot listen on {listen:?}"))?;
+        Ok(server::serve(listener, config, shutdown).await?)
+    });
+    runtime.shutdown_timeout(Duration::from_secs(1));
+    outcome
+}
+
+/// With a longer queue than the default of 128, which a burst of new clients overflows.
+async fn bind(listen: &str) -> anyhow::Result<TcpListener> {
+    let address =
+        tokio::net::lookup_host(listen).await?.min().context("the name has no address")?;
+    let socket = if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
+    socket.set_reuseaddr(cfg!(unix))?;
+    socket.bind(address)?;
+    Ok(socket.listen(4096)?)
+}
+
+fn start_logging(log: &Log) -> anyhow::Result<()> {
+    let level: LevelFilter = log.level.name().parse()?;
+    // Libraries stay at warnings: at lower levels they may log what they send.
+    let filter =
+        Targets::new().with_default(level.min(LevelFilter::WARN)).with_target("makespan", level);
+    // Reporting a failed write to standard error on standard error would panic.
+    let layer = tracing_subscriber::fmt::layer()
+        .with_writer(std::io::stderr)
+        .with_target(false)
+        .log_internal_errors(false);
+    let layer = match log.format {
+        LogFormat::Plain => layer.with_ansi(std::io::stderr().is_terminal()).boxed(),
+        LogFormat::Json => layer.json().flatten_event(true).boxed(),
+    };
+    Ok(tracing_subscriber::registry().with(layer).with(filter).try_init()?)
+}
+
+#[cfg(unix)]
+fn termination() -> std::io::Result<impl Future<Output = ()>> {
+    use tokio::signal::unix::{SignalKind, signal};
+
+    // Once it is handled, a limit on file size fails the write instead of ending the process.
+    const SIGXFSZ: i32 = 25;
+    drop(signal(SignalKind::from_raw(SIGXFSZ))?);
+    let (mut terminate, mut interrupt) =
+        (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
+    Ok(async move {
+        tokio::select! {
+            _ = terminate.recv() => {}
+            _ = interrupt.recv() => {}
+        }
+    })
+}
+
+#[cfg(not(unix))]
+fn termination() -> std::io::Result<impl Future<Output = ()>> {
+    Ok(async { tokio::signal::ctrl_c().await.unwrap_or_default() })
+}

@@ -1,0 +1,174 @@
+//! A client that retries safely: every write carries an id, so none is applied twice.
+//!
+//! ```no_run
+//! # async fn example() -> Result<(), Box<dyn std::error::Error>> {
+//! use makespan::client::Client;
+//! use makespan::{Params, Size};
+//!
+//! let client = Client::new("http://127.0.0.1:8080")?.with_key("secret");
+//! let session = client.create_session(None, &Params::new(8)).await?;
+//! let assignment = client.place(&session.id, Some("login_spec"), Size::new(4.5)?).await?;
+//! println!("runs on machine {}", assignment.machine);
+//! # Ok(())
+//! # }
+//! ```
+
+mod transport;
+
+use std::time::Duration;
+
+use reqwest::{Method, Url};
+use serde::{Deserialize, Serialize};
+use serde_json::json;
+
+pub use crate::report::{OfflineResult, Report};
+pub use transport::Error;
+
+use crate::model::{Params, Size, quoted};
+
+/// A handle to a server. Cloning it is cheap, and shares its connections.
+#[derive(Clone)]
+pub struct Client {
+    http: reqwest::Client,
+    base: Url,
+    key: Option<String>,
+    timeout: Duration,
+    attempts: u32,
+}
+
+/// A session on the server.
+#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[non_exhaustive]
+pub struct Session {
+    /// What the other calls take.
+    pub id: String,
+    /// `open` or `complete`.
+    pub status: String,
+    /// How many jobs were placed.
+    pub jobs: u32,
+    /// The greatest load.
+    pub makespan: f64,
+}
+
+/// Where a job runs, for good.
+#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[non_exhaustive]
+pub struct Assignment {
+    /// The job's position in the order of placing, from 0.
+    pub index: u32,
+    /// The id that was given, or the one that the client made up.
+    pub id: Option<String>,
+    /// The job's size.
+    pub size: f64,
+    /// Counts from 0.
+    pub machine: u32,
+    /// That machine's load with this job.
+    pub load: f64,
+    /// Why; as text, since a newer server may have new rules.
+    pub rule: String,
+}
+
+#[derive(Serialize)]
+struct NewJob<'a> {
+    id: Option<&'a str>,
+    size: Size,
+}
+
+impl Client {
+    /// For the server at `url`, with 8 attempts a call and 60 seconds an attempt.
+    pub fn new(url: &str) -> Result<Self, Error> {
+        let base = Url::parse(url).ok().filter(|base| matches!(base.scheme(), "http" | "https"));
+        let base = base.ok_or_else(|| {
+            Error::Failed(format!("expected an http:// or https:// URL, got {}", quoted(url)))
+        })?;
+        let http = transport::http_client().map_err(|error| Error::Failed(format!("{error:#}")))?;
+        Ok(Self { http, base, key: None, timeout: Duration::from_secs(60), attempts: 8 })
+    }
+
+    /// Sends this API key.
+    #[must_use]
+    pub fn with_key(self, key: impl Into<String>) -> Self {
+        Self { key: Some(key.into()), ..self }
+    }
+
+    /// Gives up on an attempt after this long.
+    #[must_use]
+    pub fn with_timeout(self, timeout: Duration) -> Self {
+        Self { timeout, ..self }
+    }
+
+    /// Tries each call this often, at least once.
+    #[must_use]
+    pub fn with_attempts(self, attempts: u32) -> Self {
+        Self { attempts: attempts.max(1), ..self }
+    }
+
+    /// Opens a session, or finds the one with this id and these parameters.
+    pub async fn create_session(
+        &self,
+        id: Option<&str>,
+        params: &Params,
+    ) -> Result<Session, Error> {
+        let mut body = json!(params);
+        body["id"] = json!(id);
+        self.post(&["v1", "sessions"], &body).await
+    }
+
+    /// Places one job. With an id of your own, the call can be repeated after a restart of yours.
+    pub async fn place(
+        &self,
+        session: &str,
+        id: Option<&str>,
+        size: Size,
+    ) -> Result<Assignment, Error> {
+        self.post(&["v1", "sessions", session, "jobs"], &NewJob { id, size }).await
+    }
+
+    /// Places 1 to 100,000 jobs of (id, size) in the given order, all or none.
+    pub async fn place_batch(
+        &self,
+        session: &str,
+        jobs: &[(Option<&str>, Size)],
+    ) -> Result<Vec<Assignment>, Error> {
+        #[derive(Deserialize)]
+        struct Answer {
+            assignments: Vec<Assignment>,
+        }
+
+        let jobs: Vec<_> = jobs.iter().map(|&(id, size)| NewJob { id, size }).collect();
+        let answer: Answer =
+            self.post(&["v1", "sessions", session, "batches"], &json!({ "jobs": jobs })).await?;
+        Ok(answer.assignments)
+    }
+
+    /// How close the session's schedule is to the optimum.
+    pub async fn result(&self, session: &str) -> Result<Report, Error> {
+        transport::parse(
+            &self.send(Method::GET, &["v1", "sessions", session, "result"], None).await?,
+        )
+    }
+
+    /// The schedule as SVG.
+    pub async fn chart(&self, session: &str) -> Result<String, Error> {
+        let svg = self.send(Method::GET, &["v1", "sessions", session, "chart.svg"], None).await?;
+        Ok(String::from_utf8_lossy(&svg).into_owned())
+    }
+
+    /// Completes the session with the jobs that it has.
+    pub async fn close(&self, session: &str) -> Result<Session, Error> {
+        self.post(&["v1", "sessions", session, "close"], &json!({})).await
+    }
+
+    /// Deletes the session. One that is gone already is no error: an earlier attempt may have won.
+    pub async fn delete(&self, session: &str) -> Result<(), Error> {
+        match self.send(Method::DELETE, &["v1", "sessions", session], None).await {
+            Ok(_) | Err(Error::Refused { status: 404, .. }) => Ok(()),
+            Err(error) => Err(error),
+        }
+    }
+
+    /// Succeeds if the server can take writes.
+    pub async fn ready(&self) -> Result<(), Error> {
+        self.send(Method::GET, &["readyz"], None).await.map(drop)
+    }
+}

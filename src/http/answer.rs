@@ -1,0 +1,69 @@
+//! Building responses.
+
+use axum::body::{Body, Bytes};
+use axum::http::{HeaderValue, StatusCode, header};
+use axum::response::Response;
+use serde::Serialize;
+
+use super::capacity::Buffer;
+use super::{App, Problem, Result};
+
+const JSON: &str = "application/json";
+/// Work on more items than this, about a millisecond, leaves the async threads.
+const INLINE_ITEMS: usize = 2_000;
+
+pub(super) fn with_type(
+    status: StatusCode,
+    media_type: &'static str,
+    body: impl Into<Body>,
+) -> Response {
+    let mut response = Response::new(body.into());
+    *response.status_mut() = status;
+    response.headers_mut().insert(header::CONTENT_TYPE, HeaderValue::from_static(media_type));
+    response
+}
+
+/// With a line end, for those who explore with curl.
+pub(super) fn to_json(value: &impl Serialize, expected_bytes: usize) -> Vec<u8> {
+    let mut body = Vec::with_capacity(expected_bytes);
+    serde_json::to_writer(&mut body, value).expect("answers have only string keys");
+    body.push(b'\n');
+    body
+}
+
+pub(super) fn json(status: StatusCode, value: &impl Serialize) -> Response {
+    with_type(status, JSON, to_json(value, 256))
+}
+
+/// Runs `task` here if it deals with few `items`, and else on a thread that may block.
+pub(super) async fn sized<T: Send + 'static>(
+    items: usize,
+    task: impl FnOnce() -> T + Send + 'static,
+) -> Result<T> {
+    if items <= INLINE_ITEMS {
+        return Ok(task());
+    }
+    tokio::task::spawn_blocking(task).await.map_err(Problem::internal)
+}
+
+/// A body that counts against the memory for buffers until the client has read it.
+pub(super) fn held_json(body: Vec<u8>, buffer: Buffer) -> Response {
+    struct Held {
+        body: Vec<u8>,
+        _buffer: Buffer,
+    }
+
+    impl AsRef<[u8]> for Held {
+        fn as_ref(&self) -> &[u8] {
+            &self.body
+        }
+    }
+
+    with_type(StatusCode::OK, JSON, Bytes::from_owner(Held { body, _buffer: buffer }))
+}
+
+/// The answer to a request that changed nothing, so that it can still be refused for its size.
+pub(super) fn large_json(app: &App, body: Vec<u8>) -> Result<Response> {
+    let buffer = app.capacity.buffer(body.len())?;
+    Ok(held_json(body, buffer))
+}

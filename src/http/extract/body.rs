@@ -1,0 +1,74 @@
+//! Reading a body within the limits of size, time and memory.
+
+use std::sync::Arc;
+
+use axum::body::{Bytes, HttpBody};
+use axum::extract::{FromRequest, Request};
+use futures_util::FutureExt;
+use http_body_util::BodyExt;
+use serde::de::DeserializeOwned;
+
+use crate::http::capacity::Buffer;
+use crate::http::{App, Code, Problem, Result, answer};
+
+pub(in crate::http) struct Body {
+    pub bytes: Bytes,
+    /// Keep it for as long as what was made of the bytes.
+    pub buffer: Buffer,
+}
+
+impl Body {
+    /// About how many jobs it can hold, as a measure of the work to parse it.
+    pub fn items(&self) -> usize {
+        self.bytes.len() / 64
+    }
+
+    /// Reads a JSON object, whatever the `Content-Type`.
+    pub async fn json<T: DeserializeOwned + Send + 'static>(&mut self) -> Result<T> {
+        let (items, bytes) = (self.items(), std::mem::take(&mut self.bytes));
+        answer::sized(items, move || super::json::parse(&bytes)).await?
+    }
+}
+
+impl FromRequest<Arc<App>> for Body {
+    type Rejection = Problem;
+
+    async fn from_request(request: Request, app: &Arc<App>) -> Result<Self> {
+        let mut reading = std::pin::pin!(read(request.into_body(), app));
+        // Most bodies have come with their head, and need no timer.
+        if let Some(body) = (&mut reading).now_or_never() {
+            return body;
+        }
+        let limit = app.limits.body_timeout_seconds;
+        let late = |_| {
+            Code::RequestTimeout
+                .because(format!("the body did not arrive within {} seconds", limit.0))
+        };
+        tokio::time::timeout(limit.duration(), reading).await.map_err(late)?
+    }
+}
+
+async fn read(mut body: axum::body::Body, app: &App) -> Result<Body> {
+    let check_size = |bytes: u64| match app.limits.body_mib.0 {
+        mib if bytes > mib << 20 => {
+            Err(Code::BodyTooLarge.because(format!("the body is over {mib} MiB")))
+        }
+        _ => Ok(()),
+    };
+    check_size(body.size_hint().lower())?;
+    let (mut bytes, mut buffer) = (Vec::new(), Buffer::default());
+    while let Some(frame) = body.frame().await {
+        let frame = frame.map_err(|error| {
+            Code::MalformedRequest.because(format!("the body broke off: {error}"))
+        })?;
+        let Ok(data) = frame.into_data() else { continue };
+        check_size((bytes.len() + data.len()) as u64)?;
+        // Counted as it arrives: a length that is only announced must not take room from others.
+        app.capacity.grow(&mut buffer, bytes.len() + data.len())?;
+        if bytes.is_empty() && body.is_end_stream() {
+            return Ok(Body { bytes: data, buffer });
+        }
+        bytes.extend_from_slice(&data);
+    }
+    Ok(Body { bytes: bytes.into(), buffer })
+}

@@ -1,0 +1,105 @@
+//! JSON bodies, parsed straight into their types.
+
+use std::fmt;
+use std::marker::PhantomData;
+
+use serde::de::value::MapAccessDeserializer;
+use serde::de::{self, DeserializeOwned, IgnoredAny};
+use serde::{Deserialize, Deserializer};
+
+use crate::http::{Code, Problem, Result};
+
+pub(super) fn parse<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
+    let bytes = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes);
+    serde_json::from_slice(bytes).map(|Object(value)| value).map_err(|_| explain::<T>(bytes))
+}
+
+/// Parses again, slowly, to tell bad JSON from a bad field and to find that field's path.
+fn explain<T: DeserializeOwned>(bytes: &[u8]) -> Problem {
+    let malformed = |cause: &dyn fmt::Display| {
+        Code::MalformedRequest.because(format!("the body is not JSON: {cause}"))
+    };
+    if let Err(error) = str::from_utf8(bytes) {
+        return malformed(&error);
+    }
+    if let Err(error) = serde_json::from_slice::<IgnoredAny>(bytes) {
+        return malformed(&error);
+    }
+    let mut input = serde_json::Deserializer::from_slice(bytes);
+    let Err(error) = serde_path_to_error::deserialize::<_, Object<T>>(&mut input) else {
+        return Problem::internal("a body was refused, and then accepted");
+    };
+    let message = error.inner().to_string();
+    let message = message.rsplit_once(" at line ").map_or(message.as_str(), |(message, _)| message);
+    let message = message.replace("expected f64", "expected a number");
+    let path =
+        if error.path().iter().len() == 0 { "the body".into() } else { error.path().to_string() };
+    Code::InvalidRequest.because(format!("{path}: {message}"))
+}
+
+/// A struct from an object only: serde would also take its fields from an array.
+pub(in crate::http) struct Object<T>(pub T);
+
+impl<'de, T: Deserialize<'de>> Deserialize<'de> for Object<T> {
+    fn deserialize<D: Deserializer<'de>>(input: D) -> std::result::Result<Self, D::Error> {
+        struct Visitor<T>(PhantomData<T>);
+
+        impl<'de, T: Deserialize<'de>> de::Visitor<'de> for Visitor<T> {
+            type Value = T;
+
+            fn expecting(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+                formatter.write_str("an object")
+            }
+
+            fn visit_map<A: de::MapAccess<'de>>(
+                self,
+                fields: A,
+            ) -> std::result::Result<T, A::Error> {
+                T::deserialize(MapAccessDeserializer::new(fields))
+            }
+        }
+
+        input.deserialize_map(Visitor(PhantomData)).map(Self)
+    }
+}
+
+/// An array of 1 to `MAX` items. A longer one is refused before it is held in memory.
+pub(in crate::http) struct List<T, const MAX: usize>(pub Vec<T>);
+
+impl<T, const MAX: usize> List<Object<T>, MAX> {
+    pub fn into_objects(self) -> Vec<T> {
+        self.0.into_iter().map(|Object(item)| item).collect()
+    }
+}
+
+impl<'de, T: Deserialize<'de>, const MAX: usize> Deserialize<'de> for List<T, MAX> {
+    fn deserialize<D: Deserializer<'de>>(input: D) -> std::result::Result<Self, D::Error> {
+        struct Visitor<T>(usize, PhantomData<T>);
+
+        impl<'de, T: Deserialize<'de>> de::Visitor<'de> for Visitor<T> {
+            type Value = Vec<T>;
+
+            fn expecting(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+                write!(formatter, "an array of 1 to {} items", self.0)
+            }
+
+            fn visit_seq<A: de::SeqAccess<'de>>(
+                self,
+                mut input: A,
+            ) -> std::result::Result<Vec<T>, A::Error> {
+                let mut items = Vec::new();
+                let wrong =
+                    |got| de::Error::custom(format!("expected 1 to {} items, got {got}", self.0));
+                while let Some(item) = input.next_element()? {
+                    if items.len() == self.0 {
+                        return Err(wrong("more"));
+                    }
+                    items.push(item);
+                }
+                if items.is_empty() { Err(wrong("none")) } else { Ok(items) }
+            }
+        }
+
+        input.deserialize_seq(Visitor(MAX, PhantomData)).map(Self)
+    }
+}

@@ -1,0 +1,96 @@
+//! From a request to typed values, or to a problem that names the field.
+
+mod body;
+mod json;
+mod query;
+
+use std::sync::Arc;
+
+use axum::extract::{FromRequestParts, RawPathParams};
+use axum::http::request::Parts;
+
+pub(super) use body::Body;
+pub(super) use json::{List, Object};
+pub(super) use query::{NoQuery, Query};
+
+use super::{App, Code, Problem, Result};
+use crate::model::{SessionName, Tenant, invalid, quoted};
+use crate::sessions::SessionError;
+
+/// The authenticated tenant. A route without it, or a [`SessionPath`], is open.
+pub(super) struct Caller(pub Tenant);
+
+impl FromRequestParts<Arc<App>> for Caller {
+    type Rejection = Problem;
+
+    async fn from_request_parts(parts: &mut Parts, app: &Arc<App>) -> Result<Self> {
+        app.access.tenant(&parts.headers).map(Self)
+    }
+}
+
+/// The caller's session with the `{id}` of the path.
+pub(super) struct SessionPath(pub SessionName);
+
+impl FromRequestParts<Arc<App>> for SessionPath {
+    type Rejection = Problem;
+
+    async fn from_request_parts(parts: &mut Parts, app: &Arc<App>) -> Result<Self> {
+        let tenant = app.access.tenant(&parts.headers)?;
+        let id = path_parameter(parts, "id").await?;
+        Ok(Self(SessionName { tenant, id: id.parse().map_err(|_| SessionError::NotFound(id))? }))
+    }
+}
+
+/// The `{index}` of the path.
+pub(super) struct JobIndex(pub u32);
+
+impl<S: Sync> FromRequestParts<S> for JobIndex {
+    type Rejection = Problem;
+
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self> {
+        let index = path_parameter(parts, "index").await?;
+        let missing =
+            |_| Code::NotFound.because(format!("there is no job with index {}", quoted(&index)));
+        index.parse().map(Self).map_err(missing)
+    }
+}
+
+async fn path_parameter(parts: &mut Parts, name: &str) -> Result<String> {
+    let parameters = RawPathParams::from_request_parts(parts, &()).await.ok();
+    let value =
+        parameters.iter().flatten().find(|(key, _)| *key == name).map(|(_, value)| value.into());
+    value.ok_or_else(|| Code::NotFound.because("the path is not valid UTF-8"))
+}
+
+/// The `Idempotency-Key` header, without its quotes.
+pub(super) struct IdempotencyKey(pub Option<String>);
+
+impl<S: Sync> FromRequestParts<S> for IdempotencyKey {
+    type Rejection = Problem;
+
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self> {
+        const NAME: axum::http::HeaderName = axum::http::HeaderName::from_static("idempotency-key");
+        let mut values = parts.headers.get_all(NAME).iter();
+        let Some(value) = values.next() else { return Ok(Self(None)) };
+        let text = String::from_utf8_lossy(value.as_bytes());
+        let key = match text.strip_prefix('"').and_then(|inner| inner.strip_suffix('"')) {
+            Some(inner) => inner
+                .split("\\\\")
+                .map(|part| part.replace("\\\"", "\""))
+                .collect::<Vec<_>>()
+                .join("\\"),
+            None => text.to_string(),
+        };
+        if !(1..=255).contains(&key.len())
+            || !key.bytes().all(|b| b.is_ascii_graphic())
+            || values.next().is_some()
+        {
+            let text = quoted(&text);
+            return Err(invalid!(
+                "Idempotency-Key: expected one key of 1 to 255 visible ASCII characters, got {text}"
+            )
+            .into());
+        }
+        Ok(Self(Some(key)))
+    }
+}

@@ -1,0 +1,59 @@
+//! Query parameters: each is taken by name, and any left over is refused.
+
+use std::str::FromStr;
+
+use axum::extract::FromRequestParts;
+use axum::http::request::Parts;
+
+use crate::http::{Problem, Result};
+use crate::model::{Invalid, invalid, quoted};
+
+pub(in crate::http) struct Query {
+    pairs: Vec<(String, String)>,
+    taken: Vec<&'static str>,
+}
+
+impl Query {
+    pub fn text(&mut self, name: &'static str) -> Result<Option<String>> {
+        self.taken.push(name);
+        let mut values = self.pairs.extract_if(.., |(key, _)| key == name).map(|(_, value)| value);
+        match (values.next(), values.next()) {
+            (value, None) => Ok(value),
+            _ => Err(invalid!("{name}: the query parameter is given twice").into()),
+        }
+    }
+
+    pub fn value<T: FromStr<Err = Invalid>>(&mut self, name: &'static str) -> Result<Option<T>> {
+        let parse = |text: String| text.parse().map_err(|error| invalid!("{name}: {error}").into());
+        self.text(name)?.map(parse).transpose()
+    }
+
+    pub fn finish(self) -> Result<()> {
+        let Some((name, _)) = self.pairs.first() else { return Ok(()) };
+        let known = if self.taken.is_empty() { "none".into() } else { self.taken.join(", ") };
+        Err(invalid!("unknown query parameter {}; this request takes {known}", quoted(name)).into())
+    }
+}
+
+impl<S: Sync> FromRequestParts<S> for Query {
+    type Rejection = Problem;
+
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self> {
+        let query = parts.uri.query().unwrap_or_default();
+        Ok(Self {
+            pairs: form_urlencoded::parse(query.as_bytes()).into_owned().collect(),
+            taken: Vec::new(),
+        })
+    }
+}
+
+/// Refuses any query parameter.
+pub(in crate::http) struct NoQuery;
+
+impl<S: Sync> FromRequestParts<S> for NoQuery {
+    type Rejection = Problem;
+
+    async fn from_request_parts(parts: &mut Parts, state: &S) -> Result<Self> {
+        Query::from_request_parts(parts, state).await?.finish().map(|()| Self)
+    }
+}

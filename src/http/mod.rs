@@ -1,0 +1,62 @@
+//! The HTTP API: [`routes`] has a file for each resource, and [`front`] what every request passes.
+
+mod access;
+mod answer;
+mod capacity;
+mod extract;
+mod front;
+mod openapi;
+mod problem;
+mod routes;
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+use tokio_util::sync::CancellationToken;
+
+pub(crate) use front::Front;
+pub(crate) use openapi::yaml as openapi_yaml;
+pub(crate) use problem::{Code, Problem};
+pub(crate) use routes::plans::PlanAnswer;
+
+use crate::config::{Config, Limits};
+use crate::metrics::Metrics;
+use crate::sessions::Sessions;
+use access::Access;
+use capacity::Capacity;
+
+/// What the handlers share.
+pub(crate) struct App {
+    sessions: Arc<Sessions>,
+    metrics: Arc<Metrics>,
+    access: Access,
+    capacity: Capacity,
+    limits: Limits,
+    /// Set as shutdown begins: `/readyz` fails, and all else is still served.
+    pub draining: AtomicBool,
+    /// Cancelled once new requests are refused. Long computations end early.
+    pub stopping: CancellationToken,
+}
+
+impl App {
+    pub fn new(
+        config: Config,
+        on_loopback: bool,
+        sessions: Arc<Sessions>,
+        metrics: Arc<Metrics>,
+    ) -> Arc<Self> {
+        let limits = config.settings.limits;
+        Arc::new(Self {
+            sessions,
+            metrics,
+            access: Access::new(config, on_loopback),
+            capacity: Capacity::new(&limits),
+            limits,
+            draining: AtomicBool::new(false),
+            stopping: CancellationToken::new(),
+        })
+    }
+}
+
+type Shared = axum::extract::State<Arc<App>>;
+type Result<T> = std::result::Result<T, Problem>;

@@ -1,0 +1,107 @@
+//! The OpenAPI document: what the routes declare, and what they all have in common.
+
+use std::collections::BTreeMap;
+
+use utoipa::openapi::header::Header;
+use utoipa::openapi::path::Operation;
+use utoipa::openapi::schema::{ObjectBuilder, Type};
+use utoipa::openapi::security::{Http, HttpAuthScheme, SecurityRequirement, SecurityScheme};
+use utoipa::openapi::{Content, Ref, RefOr, ResponseBuilder, Schema};
+use utoipa::{IntoParams, OpenApi};
+
+use super::{Code, Problem, problem, routes};
+
+#[derive(OpenApi)]
+#[openapi(
+    info(
+        title = "makespan",
+        description = "Assigns jobs to machines as they arrive, so that the last machine finishes \
+            early. Bodies are read as JSON whatever their Content-Type. Unknown fields and query \
+            parameters are refused. Expect new fields in answers."
+    ),
+    components(schemas(Problem))
+)]
+pub(super) struct Base;
+
+/// The path parameter of a session's routes.
+#[derive(IntoParams)]
+#[into_params(names("id"), parameter_in = Path)]
+#[expect(dead_code, reason = "only describes the parameter")]
+pub(super) struct SessionParameter(
+    /// The session's id.
+    #[param(example = "demo", pattern = "^[A-Za-z0-9._-]{1,128}$")]
+    String,
+);
+
+#[derive(IntoParams)]
+#[into_params(names("Idempotency-Key"), parameter_in = Header)]
+#[expect(dead_code, reason = "only describes the header")]
+pub(super) struct KeyHeader(
+    /// Supplies the ids that the body leaves out, which makes a retry safe.
+    #[param(nullable = false)]
+    Option<String>,
+);
+
+pub(crate) fn yaml() -> String {
+    let mut api = routes::documented().into_openapi();
+    api.info.license = None;
+    for (path, item) in &mut api.paths.paths {
+        for operation in [&mut item.get, &mut item.post, &mut item.delete].into_iter().flatten() {
+            add_errors(path, operation);
+        }
+    }
+    let components = api.components.get_or_insert_default();
+    components.add_security_scheme("key", SecurityScheme::Http(Http::new(HttpAuthScheme::Bearer)));
+    for name in ["Code", "Phase", "Rule"] {
+        components.schemas.entry(name.into()).and_modify(open_to_new_values);
+    }
+    api.to_yaml().expect("the document has only string keys")
+}
+
+fn add_errors(path: &str, operation: &mut Operation) {
+    let needs_key = path.starts_with("/v1/") || path == "/metrics";
+    let has_body = operation.request_body.is_some() || path.ends_with("/close");
+    let places = has_body && (path.ends_with("/jobs") || path.ends_with("/batches"));
+    let applies = |code: &&Code| match code {
+        Code::MalformedRequest | Code::RequestTimeout | Code::BodyTooLarge => has_body,
+        Code::Unauthorized => needs_key,
+        Code::NotFound => path.contains("{id}"),
+        Code::SessionComplete | Code::TooManyJobs => places,
+        Code::IdConflict => places || has_body && path == "/v1/sessions",
+        Code::QuotaExceeded => has_body && !path.contains("{id}"),
+        Code::MethodNotAllowed => false,
+        Code::ForbiddenOrigin | Code::InvalidRequest | Code::Internal | Code::Unavailable => true,
+    };
+    let mut by_status = BTreeMap::<_, Vec<_>>::new();
+    for code in Code::ALL.iter().filter(applies) {
+        by_status.entry(code.status().as_u16()).or_default().push(format!("`{code}`"));
+    }
+    for (status, codes) in by_status {
+        let mut response = ResponseBuilder::new()
+            .description(codes.join(" or "))
+            .content(problem::MEDIA_TYPE, Content::new(Some(Ref::from_schema_name("Problem"))));
+        if status == 503 {
+            response = response.header("Retry-After", Header::default());
+        }
+        operation.responses.responses.insert(status.to_string(), response.build().into());
+    }
+    if needs_key {
+        // The empty requirement is for a server without keys.
+        let key = SecurityRequirement::new::<_, [&str; 0], _>("key", []);
+        operation.security = Some(vec![key, SecurityRequirement::default()]);
+    }
+}
+
+/// Clients generated from a closed list would fail on the first value that is added.
+fn open_to_new_values(schema: &mut RefOr<Schema>) {
+    if let RefOr::T(Schema::Object(object)) = schema {
+        let values: Vec<_> = object.enum_values.iter().flatten().map(ToString::to_string).collect();
+        let description = format!(
+            "{} So far: {}.",
+            object.description.take().unwrap_or_default(),
+            values.join(", ")
+        );
+        *object =
+            ObjectBuilder::new().schema_type(Type::String).description(Some(description)).build();
+    }
+}

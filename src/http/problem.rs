@@ -1,0 +1,142 @@
+//! Every error, as RFC 9457 `application/problem+json`.
+
+use axum::http::{HeaderValue, StatusCode, header};
+use axum::response::{IntoResponse, Response};
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use crate::model::{Invalid, named_enum};
+use crate::sessions::SessionError;
+
+pub(super) const MEDIA_TYPE: &str = "application/problem+json";
+const MAX_DETAIL_CHARS: usize = 600;
+
+named_enum! {
+    /// The kind of error. Expect new values.
+    pub(crate) enum Code {
+        MalformedRequest = "malformed-request",
+        Unauthorized = "unauthorized",
+        ForbiddenOrigin = "forbidden-origin",
+        NotFound = "not-found",
+        MethodNotAllowed = "method-not-allowed",
+        RequestTimeout = "request-timeout",
+        SessionComplete = "session-complete",
+        TooManyJobs = "too-many-jobs",
+        BodyTooLarge = "body-too-large",
+        InvalidRequest = "invalid-request",
+        IdConflict = "id-conflict",
+        QuotaExceeded = "quota-exceeded",
+        Internal = "internal",
+        Unavailable = "unavailable",
+    }
+}
+
+impl Code {
+    pub(super) fn status(self) -> StatusCode {
+        match self {
+            Self::MalformedRequest => StatusCode::BAD_REQUEST,
+            Self::Unauthorized => StatusCode::UNAUTHORIZED,
+            Self::ForbiddenOrigin => StatusCode::FORBIDDEN,
+            Self::NotFound => StatusCode::NOT_FOUND,
+            Self::MethodNotAllowed => StatusCode::METHOD_NOT_ALLOWED,
+            Self::RequestTimeout => StatusCode::REQUEST_TIMEOUT,
+            Self::SessionComplete | Self::TooManyJobs => StatusCode::CONFLICT,
+            Self::BodyTooLarge => StatusCode::PAYLOAD_TOO_LARGE,
+            Self::InvalidRequest | Self::IdConflict => StatusCode::UNPROCESSABLE_ENTITY,
+            Self::QuotaExceeded => StatusCode::TOO_MANY_REQUESTS,
+            Self::Internal => StatusCode::INTERNAL_SERVER_ERROR,
+            Self::Unavailable => StatusCode::SERVICE_UNAVAILABLE,
+        }
+    }
+
+    pub fn because(self, detail: impl Into<String>) -> Problem {
+        let mut detail = detail.into();
+        // A parser's message can quote a whole body. The end stays: it says what was expected.
+        if detail.len() > 2 * MAX_DETAIL_CHARS {
+            let cut = detail.floor_char_boundary(MAX_DETAIL_CHARS / 2)
+                ..detail.floor_char_boundary(detail.len() - MAX_DETAIL_CHARS / 2);
+            detail.replace_range(cut, "…");
+            detail.shrink_to_fit();
+        }
+        let status = self.status();
+        let title = status.canonical_reason().unwrap_or_default();
+        Problem {
+            kind: "about:blank",
+            title,
+            status: status.as_u16(),
+            code: self,
+            detail,
+            cause: None,
+        }
+    }
+}
+
+/// An error, by RFC 9457.
+#[derive(Clone, Debug, Serialize, ToSchema)]
+pub(crate) struct Problem {
+    #[serde(rename = "type")]
+    kind: &'static str,
+    title: &'static str,
+    status: u16,
+    pub(super) code: Code,
+    /// What was wrong, and what was expected.
+    pub(super) detail: String,
+    /// For the log alone.
+    #[serde(skip)]
+    pub(super) cause: Option<String>,
+}
+
+impl Problem {
+    pub(super) fn internal(cause: impl ToString) -> Self {
+        let problem = Code::Internal
+            .because("the cause is in the server's log, under this answer's X-Request-Id");
+        Self { cause: Some(cause.to_string()), ..problem }
+    }
+
+    pub fn to_json(&self) -> String {
+        serde_json::to_string(self).unwrap_or_default() + "\n"
+    }
+}
+
+impl From<Invalid> for Problem {
+    fn from(error: Invalid) -> Self {
+        Code::InvalidRequest.because(error.0)
+    }
+}
+
+impl From<SessionError> for Problem {
+    fn from(error: SessionError) -> Self {
+        let code = match error {
+            SessionError::NotFound(_) => Code::NotFound,
+            SessionError::Complete(_) => Code::SessionComplete,
+            SessionError::TooManyJobs { .. } => Code::TooManyJobs,
+            SessionError::IdConflict(_) => Code::IdConflict,
+            SessionError::OverQuota(_) => Code::QuotaExceeded,
+            SessionError::Overloaded(_) => Code::Unavailable,
+            SessionError::StoreDown(cause) => {
+                let detail = "storage is unavailable; a write may or may not have been stored, so retry it with its id";
+                return Self { cause: Some(cause), ..Code::Unavailable.because(detail) };
+            }
+            SessionError::Internal(cause) => return Self::internal(cause),
+        };
+        code.because(error.to_string())
+    }
+}
+
+impl IntoResponse for Problem {
+    fn into_response(self) -> Response {
+        let mut response = super::answer::with_type(self.code.status(), MEDIA_TYPE, self.to_json());
+        let extra = match self.code {
+            Code::Unavailable => Some((header::RETRY_AFTER, "1")),
+            Code::Unauthorized => Some((header::WWW_AUTHENTICATE, "Bearer")),
+            // The rest of the body is unread, so the connection cannot carry another request.
+            Code::BodyTooLarge | Code::RequestTimeout => Some((header::CONNECTION, "close")),
+            _ => None,
+        };
+        response
+            .headers_mut()
+            .extend(extra.map(|(name, value)| (name, HeaderValue::from_static(value))));
+        response.extensions_mut().insert(self);
+        response
+    }
+}

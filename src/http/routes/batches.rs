@@ -1,0 +1,122 @@
+use axum::extract::State;
+use axum::http::{HeaderMap, header};
+use axum::response::Response;
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use crate::http::extract::{Body, IdempotencyKey, List, Object, Query, SessionPath};
+use crate::http::openapi::{KeyHeader, SessionParameter};
+use crate::http::{Result, Shared, answer};
+use crate::jobfile;
+use crate::model::{Assignment, Job, MAX_BATCH_JOBS, Order, Seed, invalid};
+use crate::sessions::Batch;
+
+/// About the length of an assignment in JSON, without its id.
+const ASSIGNMENT_BYTES: usize = 112;
+
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(examples(json!({"jobs": [{"size": 3, "id": "a"}, {"size": 8, "id": "b"}], "order": "largest-first"})))]
+struct NewBatch {
+    #[schema(value_type = Vec<Job>, min_items = 1, max_items = 100_000)]
+    jobs: List<Object<Job>, MAX_BATCH_JOBS>,
+    /// `given` by default.
+    order: Option<Order>,
+    /// For `shuffled`; 0 by default.
+    #[schema(value_type = Option<u64>, maximum = 9_007_199_254_740_992u64)]
+    seed: Option<Seed>,
+}
+
+#[derive(Serialize, ToSchema)]
+struct Assignments<'a> {
+    /// In the order of the request.
+    assignments: Vec<Assignment<'a>>,
+}
+
+/// Place many jobs, all or none
+///
+/// Known ids are answered as retries. With `Content-Type: text/csv` or `text/tab-separated-values`
+/// the body is a job file in any form that the command line reads (send it with
+/// `curl --data-binary`), and the options are query parameters.
+#[utoipa::path(post, path = "/v1/sessions/{id}/batches", tag = "Jobs", params(
+    SessionParameter,
+    KeyHeader,
+    ("order" = Option<Order>, Query, description = "For a file only"),
+    ("seed" = Option<u64>, Query, description = "For a file only"),
+    ("size_column" = Option<String>, Query, description = "For a file only: a name, or a number from 1"),
+    ("id_column" = Option<String>, Query, description = "For a file only: a name, a number from 1, or `none`"),
+), request_body(content(
+    (NewBatch = "application/json"),
+    (String = "text/csv", example = "name,seconds\nlogin,3.5\n"),
+    (String = "text/tab-separated-values", example = "name\tseconds\nsearch\t8\n"),
+)), responses((status = 200, description = "Placed", body = Assignments)))]
+pub(super) async fn place_batch(
+    State(app): Shared,
+    SessionPath(name): SessionPath,
+    IdempotencyKey(key): IdempotencyKey,
+    headers: HeaderMap,
+    query: Query,
+    mut body: Body,
+) -> Result<Response> {
+    let mut batch = if is_file(&headers) {
+        from_file(query, &mut body).await?
+    } else {
+        from_json(query, &mut body).await?
+    };
+    let jobs = batch.jobs.len();
+    let batch = answer::sized(jobs, move || {
+        if let Some(key) = key {
+            for (at, job) in batch.jobs.iter_mut().enumerate().filter(|(_, job)| job.id.is_none()) {
+                job.id = Some(format!("{key}:{at}").try_into()?);
+            }
+        }
+        super::refuse_repeated_ids(&batch.jobs).map(|()| batch)
+    })
+    .await??;
+    // Room for the answer is taken now: once the jobs are placed, it must not be refused.
+    let answer_bytes = jobs * ASSIGNMENT_BYTES + batch.id_bytes() as usize;
+    app.capacity.grow(&mut body.buffer, answer_bytes)?;
+    let placed = app.sessions.place(&name, batch).await?;
+    let json = move || {
+        answer::to_json(&Assignments { assignments: placed.assignments().collect() }, answer_bytes)
+    };
+    Ok(answer::held_json(answer::sized(jobs, json).await?, body.buffer))
+}
+
+fn is_file(headers: &HeaderMap) -> bool {
+    let content_type = headers.get(header::CONTENT_TYPE).and_then(|value| value.to_str().ok());
+    let essence = content_type.and_then(|value| value.split(';').next()).unwrap_or_default().trim();
+    ["text/csv", "text/tab-separated-values"].iter().any(|file| essence.eq_ignore_ascii_case(file))
+}
+
+async fn from_json(query: Query, body: &mut Body) -> Result<Batch> {
+    query.finish()?;
+    let NewBatch { jobs, order, seed } = body.json().await?;
+    Ok(Batch {
+        jobs: jobs.into_objects(),
+        order: order.unwrap_or_default(),
+        seed: seed.map_or(0, |seed| seed.0),
+    })
+}
+
+async fn from_file(mut query: Query, body: &mut Body) -> Result<Batch> {
+    let order = query.value("order")?.unwrap_or_default();
+    let seed = query.value::<Seed>("seed")?.map_or(0, |seed| seed.0);
+    let option_names = ["size_column", "id_column"];
+    let (size_column, id_column) = (query.text(option_names[0])?, query.text(option_names[1])?);
+    query.finish()?;
+    let bytes = std::mem::take(&mut body.bytes);
+    let jobs = answer::sized(bytes.len() / 2, move || {
+        if !bytes.contains(&b'\n') && !bytes.contains(&b'\r') {
+            return Err(invalid!(
+                "the file has no line end; send it with curl --data-binary @FILE, as -d strips them"
+            ));
+        }
+        let (size_column, id_column) = (size_column.as_deref(), id_column.as_deref());
+        jobfile::read(
+            &bytes,
+            &jobfile::Options { size_column, id_column, max_jobs: MAX_BATCH_JOBS, option_names },
+        )
+    });
+    Ok(Batch { jobs: jobs.await??, order, seed })
+}

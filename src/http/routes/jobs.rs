@@ -1,0 +1,155 @@
+use axum::extract::State;
+use axum::http::{HeaderMap, HeaderValue, StatusCode, header};
+use axum::response::Response;
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use crate::http::extract::{Body, IdempotencyKey, JobIndex, NoQuery, Query, SessionPath};
+use crate::http::openapi::{KeyHeader, SessionParameter};
+use crate::http::{Code, Problem, Result, Shared, answer};
+use crate::jobfile::{ASSIGNMENT_COLUMNS, CsvWriter};
+use crate::model::{Assignment, Job, JobLog, MAX_JOBS, MAX_MACHINES, Order, Whole, invalid};
+use crate::sessions::Batch;
+
+/// The jobs in one piece of a CSV export.
+const CSV_PIECE_JOBS: u32 = 1024;
+
+#[derive(Serialize, ToSchema)]
+struct AssignmentPage<'a> {
+    assignments: Vec<Assignment<'a>>,
+    /// Null at the end.
+    #[schema(required)]
+    next_cursor: Option<String>,
+}
+
+/// Place a job
+///
+/// The answer is final, and is given only once it is stored. The same id and size again give the
+/// first answer, so only a request with an id is safe to retry.
+#[utoipa::path(post, path = "/v1/sessions/{id}/jobs", tag = "Jobs", params(SessionParameter, KeyHeader),
+    request_body = Job, responses(
+    (status = 201, description = "Placed", body = Assignment),
+    (status = 200, description = "A retry: the first assignment", body = Assignment),
+))]
+pub(super) async fn place_job(
+    State(app): Shared,
+    SessionPath(name): SessionPath,
+    _: NoQuery,
+    IdempotencyKey(key): IdempotencyKey,
+    mut body: Body,
+) -> Result<Response> {
+    let mut job: Job = body.json().await?;
+    if job.id.is_none() {
+        job.id = key.map(TryInto::try_into).transpose()?;
+    }
+    let placed =
+        app.sessions.place(&name, Batch { jobs: vec![job], order: Order::Given, seed: 0 }).await?;
+    let status = if placed.new_jobs > 0 { StatusCode::CREATED } else { StatusCode::OK };
+    Ok(answer::json(status, &placed.assignments().next()))
+}
+
+/// List assignments by index
+///
+/// With `Accept: text/csv`, all of them are sent as CSV, whatever `limit` and `cursor` say.
+#[utoipa::path(get, path = "/v1/sessions/{id}/jobs", tag = "Jobs", params(
+    SessionParameter,
+    ("machine" = Option<u32>, Query, maximum = 999_999, description = "Only this machine's"),
+    ("limit" = Option<u32>, Query, minimum = 1, maximum = 10_000, description = "1,000 by default"),
+    ("cursor" = Option<String>, Query, description = "The `next_cursor` of the page before"),
+), responses((status = 200, description = "A page", content((AssignmentPage = "application/json"), (String = "text/csv")))))]
+pub(super) async fn list_jobs(
+    State(app): Shared,
+    SessionPath(name): SessionPath,
+    headers: HeaderMap,
+    mut query: Query,
+) -> Result<Response> {
+    let machine =
+        query.value::<Whole<0, { MAX_MACHINES as u64 - 1 }>>("machine")?.map(Whole::as_u32);
+    let limit = query.value::<Whole<1, 10_000>>("limit")?.map_or(1000, |limit| limit.0 as usize);
+    let first = query.value::<Whole<0, { MAX_JOBS as u64 }>>("cursor")?.map_or(0, Whole::as_u32);
+    query.finish()?;
+    let (m, log) =
+        app.sessions.read(&name, |session| (session.summary.params.m, session.log.clone())).await?;
+    if let Some(machine) = machine.filter(|&machine| machine >= m) {
+        return Err(
+            invalid!("machine: expected an integer from 0 to {}, got {machine}", m - 1).into()
+        );
+    }
+    let wanted = move |job: &Assignment| machine.is_none_or(|machine| machine == job.machine);
+    let mut response = if prefers_csv(&headers) {
+        answer::with_type(StatusCode::OK, "text/csv; charset=utf-8", export(log, wanted))
+    } else {
+        let scanned = machine.map_or(0, |_| log.len().saturating_sub(first) as usize / 16);
+        let page = move || {
+            let mut jobs = log.iter_from(first).filter(wanted);
+            let assignments = jobs.by_ref().take(limit).collect();
+            let next_cursor = jobs.next().map(|job| job.index.to_string());
+            answer::to_json(&AssignmentPage { assignments, next_cursor }, 0)
+        };
+        let body = if scanned > 10_000 {
+            app.capacity.view(0).await?.run(move |_| page()).await?
+        } else {
+            answer::sized(limit + scanned, page).await?
+        };
+        answer::large_json(&app, body)?
+    };
+    response.headers_mut().insert(header::VARY, HeaderValue::from_static("accept"));
+    Ok(response)
+}
+
+/// Read one assignment
+#[utoipa::path(get, path = "/v1/sessions/{id}/jobs/{index}", tag = "Jobs",
+    params(SessionParameter, ("index" = u32, Path, example = 0)),
+    responses((status = 200, description = "The assignment", body = Assignment)))]
+pub(super) async fn get_job(
+    State(app): Shared,
+    SessionPath(name): SessionPath,
+    JobIndex(index): JobIndex,
+    _: NoQuery,
+) -> Result<Response> {
+    let found = app.sessions.read(&name, move |session| {
+        session
+            .log
+            .get(index)
+            .map(|job| answer::json(StatusCode::OK, &job))
+            .ok_or(session.log.len())
+    });
+    let missing = |jobs| -> Problem {
+        Code::NotFound
+            .because(format!("there is no job with index {index}; the session has {jobs}"))
+    };
+    found.await?.map_err(missing)
+}
+
+fn prefers_csv(headers: &HeaderMap) -> bool {
+    let accepted =
+        headers.get(header::ACCEPT).and_then(|value| value.to_str().ok()).unwrap_or_default();
+    let quality = |media_type: &str| {
+        let ranges = accepted.split(',').map(|range| range.split(';').map(str::trim));
+        let mut matching = ranges.filter_map(|mut parts| {
+            parts.next()?.eq_ignore_ascii_case(media_type).then_some(parts)
+        });
+        matching.next().map_or(0.0, |mut parts| {
+            parts.find_map(|part| part.strip_prefix("q=")?.parse().ok()).unwrap_or(1.0)
+        })
+    };
+    quality("text/csv") > 0.0 && quality("text/csv") >= quality("application/json")
+}
+
+/// Written as the client reads, a short piece at a time, so that no export is held in memory.
+fn export(log: JobLog, wanted: impl Fn(&Assignment) -> bool + Send + 'static) -> axum::body::Body {
+    let pieces = (0..log.len().max(1)).step_by(CSV_PIECE_JOBS as usize).map(move |first| {
+        let mut csv = CsvWriter::new(Vec::new());
+        if first == 0 {
+            csv.row(ASSIGNMENT_COLUMNS)?;
+        }
+        for job in log.iter_from(first).take(CSV_PIECE_JOBS as usize).filter(&wanted) {
+            csv.job(job.index, job.id, (job.size, job.machine, job.load, job.rule))?;
+        }
+        csv.finish()
+    });
+    axum::body::Body::from_stream(futures_util::stream::unfold(pieces, async |mut pieces| {
+        tokio::task::yield_now().await;
+        Some((pieces.next()?, pieces))
+    }))
+}

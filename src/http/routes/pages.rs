@@ -1,0 +1,90 @@
+//! What is built into the binary for people: the web page, the API document and its browser.
+
+use std::sync::{Arc, LazyLock};
+
+use axum::http::{HeaderValue, StatusCode, Uri, header};
+use axum::response::Response;
+use axum::routing::{MethodRouter, get};
+
+use crate::http::{App, Result, answer, openapi};
+
+const HTML: &str = "text/html; charset=utf-8";
+const SCRIPT: &str = "text/javascript; charset=utf-8";
+const STYLE: &str = "text/css; charset=utf-8";
+
+/// Charts are fetched with the user's key, and then shown from blobs.
+const PAGE_POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' blob:; \
+    connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'";
+/// Swagger UI styles its elements inline, and has its icons as data.
+const DOCS_POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self' 'unsafe-inline'; \
+    img-src 'self' data: blob:; connect-src 'self'; base-uri 'none'; frame-ancestors 'none'";
+
+macro_rules! assets {
+    ($($name:literal: $media_type:expr,)+) => {
+        &[$(($name, $media_type, include_str!(concat!("../../../web/", $name))),)+]
+    };
+}
+
+const ASSETS: &[(&str, &str, &str)] = assets! {
+    "api.js": SCRIPT,
+    "app.css": STYLE,
+    "app.js": SCRIPT,
+    "compare.js": SCRIPT,
+    "docs.js": SCRIPT,
+    "dom.js": SCRIPT,
+    "icon.svg": "image/svg+xml",
+    "sample.js": SCRIPT,
+    "session.js": SCRIPT,
+};
+
+pub(super) fn routes() -> [(&'static str, MethodRouter<Arc<App>>); 6] {
+    static SPEC: LazyLock<String> = LazyLock::new(openapi::yaml);
+    let docs = async || page(include_str!("../../../web/docs.html"), DOCS_POLICY);
+    [
+        ("/", get(async || page(include_str!("../../../web/index.html"), PAGE_POLICY))),
+        ("/assets/{file}", get(asset)),
+        (
+            "/openapi.yaml",
+            get(async || answer::with_type(StatusCode::OK, "application/yaml", SPEC.as_str())),
+        ),
+        ("/docs", get(docs)),
+        ("/docs/", get(docs)),
+        ("/docs/{file}", get(swagger_asset)),
+    ]
+}
+
+fn page(html: &'static str, policy: &'static str) -> Response {
+    let mut response = fresh(HTML, html);
+    response
+        .headers_mut()
+        .insert(header::CONTENT_SECURITY_POLICY, HeaderValue::from_static(policy));
+    response
+}
+
+/// A page and its scripts must come from the same release.
+fn fresh(media_type: &'static str, content: &'static str) -> Response {
+    let mut response = answer::with_type(StatusCode::OK, media_type, content);
+    response.headers_mut().insert(header::CACHE_CONTROL, HeaderValue::from_static("no-cache"));
+    response
+}
+
+async fn asset(uri: Uri) -> Result<Response> {
+    let found = ASSETS.iter().find(|(name, ..)| Some(*name) == uri.path().strip_prefix("/assets/"));
+    found
+        .map(|(_, media_type, content)| fresh(media_type, content))
+        .ok_or_else(|| super::no_route(&uri))
+}
+
+async fn swagger_asset(uri: Uri) -> Result<Response> {
+    let (name, media_type) = match uri.path().strip_prefix("/docs/") {
+        Some(name @ "swagger-ui-bundle.js") => (name, SCRIPT),
+        Some(name @ "swagger-ui.css") => (name, STYLE),
+        _ => return Err(super::no_route(&uri)),
+    };
+    let file = utoipa_swagger_ui::serve(name, Arc::default()).ok().flatten();
+    Ok(answer::with_type(
+        StatusCode::OK,
+        media_type,
+        file.ok_or_else(|| super::no_route(&uri))?.bytes,
+    ))
+}

@@ -1,0 +1,69 @@
+//! What the service says about itself.
+
+use std::sync::atomic::Ordering::Relaxed;
+
+use axum::extract::State;
+use axum::http::{HeaderMap, StatusCode};
+use axum::response::Response;
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use crate::http::extract::{Caller, NoQuery};
+use crate::http::{Code, Result, Shared, answer};
+use crate::model::Algorithm;
+use crate::online::Description;
+use crate::sessions::SessionError;
+
+#[derive(Serialize, ToSchema)]
+struct Algorithms {
+    algorithms: Vec<Description>,
+}
+
+#[derive(Serialize, ToSchema)]
+struct Health {
+    status: &'static str,
+}
+
+/// List the algorithms
+#[utoipa::path(get, path = "/v1/algorithms", tag = "Without a session",
+    responses((status = 200, description = "All of them", body = Algorithms)))]
+pub(super) async fn list_algorithms(_: Caller, _: NoQuery) -> Response {
+    let algorithms = Algorithm::ALL.iter().copied().map(Description::of).collect();
+    answer::json(StatusCode::OK, &Algorithms { algorithms })
+}
+
+/// Whether the process lives
+#[utoipa::path(get, path = "/healthz", tag = "Operations", responses((status = 200, description = "It does", body = Health)))]
+pub(super) async fn health(_: NoQuery) -> Response {
+    answer::json(StatusCode::OK, &Health { status: "ok" })
+}
+
+/// Whether it can take writes
+#[utoipa::path(get, path = "/readyz", tag = "Operations", responses((status = 200, description = "It can", body = Health)))]
+pub(super) async fn readiness(State(app): Shared, query: NoQuery) -> Result<Response> {
+    if app.draining.load(Relaxed) {
+        return Err(Code::Unavailable.because("the server is shutting down"));
+    }
+    app.sessions.probe().await.map_err(|error| SessionError::StoreDown(error.to_string()))?;
+    Ok(health(query).await)
+}
+
+/// Prometheus metrics
+///
+/// Needs a key where keys are set, unless `public_metrics` is on.
+#[utoipa::path(get, path = "/metrics", tag = "Operations",
+    responses((status = 200, description = "The text format", body = String, content_type = "text/plain")))]
+pub(super) async fn metrics(
+    State(app): Shared,
+    headers: HeaderMap,
+    _: NoQuery,
+) -> Result<Response> {
+    if !app.access.public_metrics {
+        app.access.tenant(&headers)?;
+    }
+    Ok(answer::with_type(
+        StatusCode::OK,
+        "text/plain; version=0.0.4; charset=utf-8",
+        app.metrics.render(),
+    ))
+}

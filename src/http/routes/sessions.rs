@@ -1,0 +1,188 @@
+use axum::extract::State;
+use axum::http::{HeaderValue, StatusCode, header};
+use axum::response::Response;
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+use uuid::Uuid;
+
+use crate::http::extract::{Body, Caller, IdempotencyKey, NoQuery, Query, SessionPath};
+use crate::http::openapi::{KeyHeader, SessionParameter};
+use crate::http::{Problem, Result, Shared, answer};
+use crate::model::{
+    Algorithm, MAX_JOBS, MachineCount, Params, Phase, SessionId, SessionName, Whole,
+};
+use crate::store::{Key, Summary};
+
+/// An option that the algorithm does not use is refused.
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(examples(json!({"id": "demo", "m": 3, "n": 7})))]
+struct NewSession {
+    /// The number of machines.
+    #[schema(value_type = u32, minimum = 1, maximum = 1_000_000)]
+    m: MachineCount,
+    /// The number of jobs. Needed by `secretary`, the `-rom` algorithms and `random_order`.
+    #[schema(value_type = Option<u32>, minimum = 1, maximum = 10_000_000)]
+    n: Option<Whole<1, { MAX_JOBS as u64 }>>,
+    /// `adaptive` by default.
+    algorithm: Option<Algorithm>,
+    /// Not dots alone. A UUID by default.
+    #[schema(value_type = Option<String>, pattern = "^[A-Za-z0-9._-]{1,128}$")]
+    id: Option<SessionId>,
+    /// The sum of all sizes: needed by `light-load`, a hint for `adaptive`.
+    #[schema(minimum = 0, maximum = 1e22)]
+    total_size: Option<f64>,
+    /// A promise to `adaptive` that the jobs arrive shuffled.
+    random_order: Option<bool>,
+    /// The margin of `secretary` and `light-load-rom`; min(1/4, 1/log₂ m) by default.
+    #[schema(minimum = 0.001, maximum = 0.5)]
+    delta: Option<f64>,
+}
+
+/// A session's parameters, with defaults filled in, and its state.
+#[derive(Serialize, ToSchema)]
+struct Session<'a> {
+    id: &'a str,
+    #[serde(flatten)]
+    params: Params,
+    status: Status,
+    /// How many jobs were placed.
+    jobs: u32,
+    makespan: f64,
+    #[schema(required)]
+    phase: Option<Phase>,
+    #[schema(format = DateTime)]
+    created_at: String,
+}
+
+#[derive(Serialize, ToSchema)]
+#[serde(rename_all = "lowercase")]
+enum Status {
+    Open,
+    Complete,
+}
+
+impl<'a> From<&'a Summary> for Session<'a> {
+    fn from(summary: &'a Summary) -> Self {
+        Self {
+            id: summary.name.id.as_str(),
+            params: *summary.params,
+            status: if summary.is_complete() { Status::Complete } else { Status::Open },
+            jobs: summary.progress.jobs,
+            makespan: summary.progress.makespan,
+            phase: summary.progress.phase,
+            created_at: format!("{:.6}", summary.created_at),
+        }
+    }
+}
+
+#[derive(Serialize, ToSchema)]
+struct SessionPage<'a> {
+    sessions: Vec<Session<'a>>,
+    /// Null at the end.
+    #[schema(required)]
+    next_cursor: Option<String>,
+}
+
+/// Open a session
+///
+/// The same id with the same parameters gives the existing session, so every client may create it.
+#[utoipa::path(post, path = "/v1/sessions", tag = "Sessions", params(KeyHeader), request_body = NewSession, responses(
+    (status = 201, description = "Created", body = Session, headers(("Location" = String))),
+    (status = 200, description = "It existed", body = Session),
+))]
+pub(super) async fn create_session(
+    State(app): Shared,
+    Caller(tenant): Caller,
+    _: NoQuery,
+    IdempotencyKey(key): IdempotencyKey,
+    mut body: Body,
+) -> Result<Response> {
+    let asked: NewSession = body.json().await?;
+    let params = Params {
+        m: asked.m.as_u32(),
+        n: asked.n.map(Whole::as_u32),
+        algorithm: asked.algorithm.unwrap_or_default(),
+        total_size: asked.total_size,
+        random_order: asked.random_order.unwrap_or_default(),
+        delta: asked.delta,
+    };
+    let uuid =
+        || key.map_or_else(Uuid::new_v4, |key| Uuid::new_v5(&Uuid::NAMESPACE_URL, key.as_bytes()));
+    let name = SessionName { tenant, id: asked.id.unwrap_or_else(|| uuid().into()) };
+    let (summary, created) = app.sessions.create(name, params.validated()?).await?;
+    let status = if created { StatusCode::CREATED } else { StatusCode::OK };
+    let mut response = answer::json(status, &Session::from(&summary));
+    let location = HeaderValue::try_from(format!("/v1/sessions/{}", summary.name.id.as_str()));
+    response.headers_mut().insert(header::LOCATION, location.map_err(Problem::internal)?);
+    Ok(response)
+}
+
+/// List sessions, newest first
+#[utoipa::path(get, path = "/v1/sessions", tag = "Sessions", params(
+    ("limit" = Option<u32>, Query, minimum = 1, maximum = 10_000, description = "100 by default"),
+    ("cursor" = Option<String>, Query, description = "The `next_cursor` of the page before"),
+), responses((status = 200, description = "A page", body = SessionPage)))]
+pub(super) async fn list_sessions(
+    State(app): Shared,
+    Caller(tenant): Caller,
+    mut query: Query,
+) -> Result<Response> {
+    let limit = query.value::<Whole<1, 10_000>>("limit")?.map_or(100, Whole::as_u32);
+    let before = query.value::<Whole<0, { Key::MAX as u64 }>>("cursor")?;
+    query.finish()?;
+    let mut found =
+        app.sessions.list(&tenant, before.map_or(Key::MAX, |key| key.0 as Key), limit + 1).await?;
+    let more = found.len() > limit as usize;
+    found.truncate(limit as usize);
+    let body = answer::sized(found.len(), move || {
+        let next_cursor = found.last().filter(|_| more).map(|last| last.key.to_string());
+        answer::to_json(
+            &SessionPage { sessions: found.iter().map(Session::from).collect(), next_cursor },
+            0,
+        )
+    });
+    answer::large_json(&app, body.await?)
+}
+
+/// Read a session
+#[utoipa::path(get, path = "/v1/sessions/{id}", tag = "Sessions", params(SessionParameter),
+    responses((status = 200, description = "The session", body = Session)))]
+pub(super) async fn get_session(
+    State(app): Shared,
+    SessionPath(name): SessionPath,
+    _: NoQuery,
+) -> Result<Response> {
+    Ok(answer::json(StatusCode::OK, &Session::from(&app.sessions.summary(&name).await?)))
+}
+
+/// Complete a session with the jobs that it has
+#[utoipa::path(post, path = "/v1/sessions/{id}/close", tag = "Sessions", params(SessionParameter),
+    responses((status = 200, description = "The session, now complete", body = Session)))]
+pub(super) async fn close_session(
+    State(app): Shared,
+    SessionPath(name): SessionPath,
+    _: NoQuery,
+    mut body: Body,
+) -> Result<Response> {
+    #[derive(Deserialize)]
+    #[serde(deny_unknown_fields)]
+    struct NoFields {}
+
+    if !body.bytes.trim_ascii().is_empty() {
+        body.json::<NoFields>().await?;
+    }
+    Ok(answer::json(StatusCode::OK, &Session::from(&app.sessions.close(&name).await?)))
+}
+
+/// Delete a session and its jobs
+#[utoipa::path(delete, path = "/v1/sessions/{id}", tag = "Sessions", params(SessionParameter),
+    responses((status = 204, description = "Deleted; the id is free again")))]
+pub(super) async fn delete_session(
+    State(app): Shared,
+    SessionPath(name): SessionPath,
+    _: NoQuery,
+) -> Result<StatusCode> {
+    app.sessions.delete(&name).await?;
+    Ok(StatusCode::NO_CONTENT)
+}

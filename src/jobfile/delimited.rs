@@ -1,0 +1,251 @@
+//! Text in lines: a number a line, CSV and its relatives, and `name:seconds`.
+
+use super::columns::{is_same_name, is_size_name};
+use super::numbers::is_numeric;
+use super::table::{MAX_COLUMNS, MAX_LEADING_ROWS, Row, Table, too_wide};
+use super::{Lines, Options, export};
+use crate::model::{Invalid, invalid, quoted};
+
+/// The least likely to occur inside a cell first.
+const DELIMITERS: [u8; 4] = *b"\t;|,";
+/// Decoded text holds no NUL, so with it a line is one cell.
+const NO_DELIMITER: u8 = 0;
+const SAMPLE_LINES: usize = 200;
+
+pub(super) fn read(text: &str, options: &Options) -> Result<Table, Invalid> {
+    let lines = || text.lines().map(str::trim).filter(|line| !line.is_empty());
+    let sample: Vec<&str> =
+        lines().skip_while(|line| line.starts_with("# ")).take(SAMPLE_LINES).collect();
+    // Excel's hint.
+    let declared = sample.first().and_then(|line| line.strip_prefix("sep=")?.bytes().next());
+    let mut delimiter = declared.filter(u8::is_ascii).unwrap_or_else(|| detect(text));
+    if declared.is_none() && has_names_and_seconds(&sample, delimiter, options)? {
+        return names_and_seconds(text, options);
+    }
+    if delimiter == b',' && declared.is_none() && is_one_column_with_commas(&sample, options)? {
+        delimiter = NO_DELIMITER;
+    }
+    let mut table = Table::default();
+    table.has_semicolons = delimiter == b';';
+    let mut rows = Rows::new(text, delimiter);
+    if declared.is_some() {
+        rows.next()?;
+    }
+    while let Some((line, cells)) = rows.next()? {
+        table.push(line, cells.iter().map(|cell| export::unguarded(unpadded(cell))), options)?;
+    }
+    if let Some(header) = find_header(&table, options) {
+        table.take_header(header);
+    }
+    check_widths(&table)?;
+    Ok(table)
+}
+
+/// A space before the opening quote hides it from the CSV reader.
+fn unpadded(cell: &str) -> &str {
+    let trimmed = cell.trim();
+    let quoted = trimmed.strip_prefix('"').and_then(|inner| inner.strip_suffix('"'));
+    quoted.filter(|inner| cell.starts_with(' ') && !inner.contains('"')).unwrap_or(trimmed)
+}
+
+/// The records that are neither blank nor a `# comment`, with their lines.
+struct Rows<'a> {
+    text: &'a str,
+    reader: csv::Reader<&'a [u8]>,
+    record: csv::StringRecord,
+    lines: Lines<'a>,
+}
+
+impl<'a> Rows<'a> {
+    fn new(text: &'a str, delimiter: u8) -> Self {
+        let mut builder = csv::ReaderBuilder::new();
+        let reader = builder
+            .has_headers(false)
+            .flexible(true)
+            .delimiter(delimiter)
+            .from_reader(text.as_bytes());
+        Self { text, reader, record: csv::StringRecord::new(), lines: Lines::new(text) }
+    }
+
+    fn next(&mut self) -> Result<Option<(u32, &csv::StringRecord)>, Invalid> {
+        loop {
+            let rest = &self.text[self.reader.position().byte() as usize..];
+            let start = self.text.len() - rest.trim_start_matches('\n').len();
+            let line = self.lines.at(start);
+            if !self
+                .reader
+                .read_record(&mut self.record)
+                .map_err(|error| invalid!("line {line}: {error}"))?
+            {
+                return Ok(None);
+            }
+            if self.record.len() > 64 * MAX_COLUMNS {
+                return Err(too_wide(line));
+            }
+            // The reader lets an open quote swallow the rest of the file.
+            let raw = &self.text[start..self.reader.position().byte() as usize];
+            if self.record.as_slice().contains('\n') && raw.matches('"').count() % 2 == 1 {
+                return Err(invalid!("line {line}: a quote is never closed"));
+            }
+            let is_comment =
+                raw.starts_with("# ") && !self.record.iter().any(|cell| is_numeric(cell.trim()));
+            if !is_comment && !self.record.as_slice().trim().is_empty() {
+                return Ok(Some((line, &self.record)));
+            }
+        }
+    }
+}
+
+/// The first delimiter that splits most rows; failing that, any that splits the last.
+fn detect(text: &str) -> u8 {
+    let splits = DELIMITERS.map(|delimiter| {
+        let (mut rows, mut split) = (Rows::new(text, delimiter), Vec::new());
+        while let (true, Ok(Some((_, cells)))) = (split.len() < SAMPLE_LINES, rows.next()) {
+            let filled = cells.iter().filter(|cell| !cell.trim().is_empty()).count();
+            // A tab beside a single cell is only padding.
+            split.push(if delimiter == b'\t' { filled > 1 } else { cells.len() > 1 });
+        }
+        let count = split.iter().filter(|&&split| split).count();
+        (delimiter, count, split.len(), split.last() == Some(&true))
+    });
+    let commas = splits[3].1;
+    let most = splits.iter().find(|(_, count, rows, _)| 2 * count > *rows && count + 1 >= commas);
+    most.or(splits.iter().find(|(.., last)| *last)).map_or(b',', |(delimiter, ..)| *delimiter)
+}
+
+fn seconds_after_colon(line: &str) -> Option<(&str, &str)> {
+    let (name, seconds) = line.rsplit_once(':')?;
+    // "12:30" is a time of day or minutes and seconds, not a job named 12.
+    name.contains(|c: char| !c.is_ascii_digit() && c != ':').then(|| (name.trim(), seconds.trim()))
+}
+
+fn has_names_and_seconds(
+    sample: &[&str],
+    delimiter: u8,
+    options: &Options,
+) -> Result<bool, Invalid> {
+    let matches =
+        |line: &&&str| seconds_after_colon(line).is_some_and(|(_, seconds)| is_numeric(seconds));
+    let cells = |line: &&str| {
+        line.split(char::from(delimiter)).map(str::trim).map(String::from).collect::<Vec<_>>()
+    };
+    let is_header =
+        |line| cells(line).len() > 1 && cells(line).iter().any(|cell| is_size_name(cell));
+    let has_number_cell = |line| cells(line).iter().any(|cell| is_numeric(cell));
+    if 2 * sample.iter().filter(matches).count() < sample.len().max(1)
+        || sample.iter().take(MAX_LEADING_ROWS).filter(|line| !matches(line)).any(is_header)
+        || options.size_column.is_some() && delimiter == b','
+    {
+        return Ok(false);
+    }
+    if !sample.iter().filter(matches).all(has_number_cell) {
+        return Ok(true);
+    }
+    if delimiter == b',' && sample.iter().all(|line| cells(line).len() == 2 && matches(&line)) {
+        let (line, option) = (quoted(sample[0]), options.option_names[0]);
+        return Err(invalid!(
+            "line 1: {line} is ambiguous: for name:seconds use a decimal point; for CSV set {option} to 2"
+        ));
+    }
+    Ok(false)
+}
+
+fn names_and_seconds(text: &str, options: &Options) -> Result<Table, Invalid> {
+    let mut table = Table::of_ids_and_sizes();
+    for (line, content) in
+        (1..).zip(text.lines().map(str::trim)).filter(|(_, content)| !content.is_empty())
+    {
+        let parts = content.rsplit_once(':').map(|(name, seconds)| [name.trim(), seconds.trim()]);
+        match parts {
+            _ if content.starts_with("# ")
+                && parts.is_none_or(|[_, seconds]| !is_numeric(seconds)) => {}
+            Some([_, name]) if table.rows().len() == 0 && is_size_name(name) => {}
+            Some(cells) => table.push(line, cells, options)?,
+            None => {
+                return Err(invalid!("line {line}: expected name:seconds, got {}", quoted(content)));
+            }
+        }
+    }
+    Ok(table)
+}
+
+/// Whether the commas are inside numbers. `1,5` on every line could as well be two columns.
+fn is_one_column_with_commas(sample: &[&str], options: &Options) -> Result<bool, Invalid> {
+    let (leading, numbers) =
+        sample.split_at(sample.iter().take_while(|line| !is_numeric(line)).count());
+    let mostly_numbers = 2 * numbers.iter().filter(|line| is_numeric(line)).count() > numbers.len();
+    if !mostly_numbers || leading.last().is_some_and(|header| header.contains(',')) {
+        return Ok(false);
+    }
+    let is_pair = |line: &&str| line.matches(',').count() == 1;
+    if !leading.is_empty() || !numbers.iter().all(is_pair) {
+        return Ok(true);
+    }
+    if options.size_column.is_some() || options.id_column.is_some() {
+        return Ok(false);
+    }
+    let (line, option) = (quoted(numbers[0]), options.option_names[0]);
+    Err(invalid!(
+        "line 1: {line} is ambiguous: if it is one number, write it with a decimal point and no \
+         thousands separator; if it is two columns, choose one with {option}"
+    ))
+}
+
+/// Rows above the header are titles. No row that could be a job is passed over.
+fn find_header(table: &Table, options: &Options) -> Option<usize> {
+    let rows: Vec<Row> = table.rows().take(MAX_LEADING_ROWS + 1).collect();
+    let has_number = |row: &Row| row.cells().any(is_numeric);
+    let is_wanted = |cell: &str| {
+        is_size_name(cell) || options.size_column.is_some_and(|w| is_same_name(cell, w))
+    };
+    let named = (0..rows.len()).find(|&at| {
+        let Some(column) = rows[at].cells().position(is_wanted) else { return false };
+        let looks_like_a_job =
+            |row: &Row| row.width() >= rows[at].width() && is_numeric(row.cell(column));
+        !has_number(&rows[at])
+            && rows
+                .get(at + 1)
+                .is_none_or(|next| has_number(next) || next.filled() <= rows[at].filled())
+            && !rows[..at].iter().any(looks_like_a_job)
+    });
+    named.or_else(|| {
+        let first_job = rows.iter().position(has_number)?;
+        let header = match rows[first_job].filled() {
+            1 => first_job.checked_sub(1)?,
+            _ => rows[..first_job].iter().position(|row| row.filled() > 1)?,
+        };
+        let over_numbers =
+            rows[first_job].cells().zip(rows[header].cells()).filter(|(cell, _)| is_numeric(cell));
+        let is_a_job = rows[..=header].iter().any(|row| {
+            row.width() == 1 && is_broken_number(row.cell(0)) && rows[first_job].width() == 1
+        });
+        (!is_a_job && over_numbers.into_iter().any(|(_, name)| !is_broken_number(name)))
+            .then_some(header)
+    })
+}
+
+/// What stands where a number was meant, and must not pass for a column's name.
+fn is_broken_number(cell: &str) -> bool {
+    let missing = ["", "nan", "na", "n/a", "null", "none", "inf", "infinity", "?"];
+    cell.starts_with(|first: char| first.is_ascii_digit() || "+-.−#".contains(first))
+        || missing.contains(&cell.to_lowercase().as_str())
+}
+
+/// A surplus cell is most often half of an unquoted number or name.
+fn check_widths(table: &Table) -> Result<(), Invalid> {
+    let Some(first) = table.rows().next() else { return Ok(()) };
+    let columns = if table.header.is_empty() { first.width() } else { table.header.len() };
+    match table.rows().find(|row| row.width() > columns) {
+        Some(row) if table.header.is_empty() && !first.cells().any(is_numeric) => Err(invalid!(
+            "line {}: size: missing, where line {} has one; a title needs a header below it",
+            first.line,
+            row.line
+        )),
+        Some(row) => Err(invalid!(
+            "line {}: {} cells where the file began with {columns}; quote a cell that holds the separator",
+            row.line,
+            row.width()
+        )),
+        None => Ok(()),
+    }
+}

@@ -1,0 +1,56 @@
+//! From bytes to text whose lines end in LF.
+
+use std::borrow::Cow;
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+use crate::model::{Invalid, invalid};
+
+pub(super) fn decode(bytes: &[u8]) -> Result<Cow<'_, str>, Invalid> {
+    let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or_else(|| (unmarked(bytes), 0));
+    let (mut text, malformed) = encoding.decode_without_bom_handling(&bytes[mark..]);
+    let line_of = |wanted| text.split(wanted).next().unwrap_or_default().matches('\n').count() + 1;
+    if text.contains('\0') || text.starts_with("PK\u{3}\u{4}") {
+        let line = line_of('\0');
+        return Err(invalid!(
+            "line {line}: this is binary data, not text; save a spreadsheet as CSV"
+        ));
+    }
+    if malformed {
+        let (line, name) = (line_of('\u{fffd}'), encoding.name());
+        return Err(invalid!(
+            "line {line}: not valid {name}, as the rest of the file is; save it as UTF-8"
+        ));
+    }
+    // Marks turn up in the middle where files were joined, and DOS ends a file with Ctrl-Z.
+    if text.contains('\r')
+        || text.contains("\n\u{feff}")
+        || text.starts_with('\u{feff}')
+        || text.ends_with('\u{1a}')
+    {
+        let inner = text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}');
+        text = inner.replace("\r\n", "\n").replace('\r', "\n").replace("\n\u{feff}", "\n").into();
+    }
+    Ok(text)
+}
+
+fn unmarked(bytes: &[u8]) -> &'static Encoding {
+    let head = &bytes[..bytes.len().min(256)];
+    let zeros_from = |start| head.iter().skip(start).step_by(2).filter(|&&byte| byte == 0).count();
+    if 4 * zeros_from(1) > head.len() {
+        UTF_16LE
+    } else if 4 * zeros_from(0) > head.len() {
+        UTF_16BE
+    } else if str::from_utf8(bytes).is_ok() {
+        UTF_8
+    } else {
+        declared_by_xml(head).unwrap_or(WINDOWS_1252)
+    }
+}
+
+fn declared_by_xml(head: &[u8]) -> Option<&'static Encoding> {
+    let head = String::from_utf8_lossy(head.strip_prefix(b"<?xml")?);
+    let label = head.split_once("encoding")?.1.split(['"', '\'']).nth(1)?;
+    // A file that claims Unicode and is not was saved again by an editor that left the claim.
+    Encoding::for_label(label.as_bytes()).filter(|encoding| encoding.output_encoding() != UTF_8)
+}

@@ -1,0 +1,47 @@
+//! CSV that is safe to open in a spreadsheet.
+
+use std::io::{self, Write};
+
+use serde::Serialize;
+
+pub(crate) const ASSIGNMENT_COLUMNS: [&str; 6] = ["index", "id", "size", "machine", "load", "rule"];
+
+/// Whether a spreadsheet would run this text, or it is such text with apostrophes in front.
+fn needs_guard(text: &str) -> bool {
+    let bare = text.trim_start_matches('\'');
+    bare.starts_with(['\t', '\r', '\n'])
+        || bare.trim_start().starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠'])
+}
+
+/// Undoes the guard, so that an export reads back with the same ids.
+pub(super) fn unguarded(cell: &str) -> &str {
+    cell.strip_prefix('\'').filter(|text| needs_guard(text)).unwrap_or(cell)
+}
+
+pub(crate) struct CsvWriter<W: Write>(csv::Writer<W>);
+
+impl<W: Write> CsvWriter<W> {
+    pub fn new(output: W) -> Self {
+        Self(csv::WriterBuilder::new().has_headers(false).from_writer(output))
+    }
+
+    /// Fields that hold no user's text.
+    pub fn row(&mut self, fields: impl Serialize) -> io::Result<()> {
+        self.0.serialize(fields).map_err(|error| match error.into_kind() {
+            csv::ErrorKind::Io(error) => error,
+            other => io::Error::other(format!("{other:?}")),
+        })
+    }
+
+    /// An id that would start a formula gets an apostrophe in front, which makes it text.
+    pub fn job(&mut self, index: u32, id: Option<&str>, rest: impl Serialize) -> io::Result<()> {
+        match id {
+            Some(id) if needs_guard(id) => self.row((index, format!("'{id}"), rest)),
+            _ => self.row((index, id, rest)),
+        }
+    }
+
+    pub fn finish(self) -> io::Result<W> {
+        self.0.into_inner().map_err(csv::IntoInnerError::into_error)
+    }
+}

@@ -1,0 +1,112 @@
+//! Rows of text cells, kept in one buffer.
+
+use super::Options;
+use crate::model::{Invalid, invalid};
+
+pub(super) const MAX_COLUMNS: usize = 256;
+/// Titles and the header come within this many rows.
+pub(super) const MAX_LEADING_ROWS: usize = 20;
+
+#[derive(Default)]
+pub(super) struct Table {
+    /// Empty if the file names no columns.
+    pub header: Vec<String>,
+    pub has_semicolons: bool,
+    text: String,
+    cell_ends: Vec<u32>,
+    /// Each row's line, and where its cells end in `cell_ends`.
+    row_ends: Vec<(u32, u32)>,
+    /// How many rows at the top are no jobs.
+    skipped: usize,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Row<'a> {
+    pub line: u32,
+    text: &'a str,
+    start: u32,
+    cell_ends: &'a [u32],
+}
+
+impl<'a> Row<'a> {
+    /// Empty past the end of the row.
+    pub fn cell(self, column: usize) -> &'a str {
+        let Some(&end) = self.cell_ends.get(column) else { return "" };
+        let start = column.checked_sub(1).map_or(self.start, |before| self.cell_ends[before]);
+        &self.text[start as usize..end as usize]
+    }
+
+    pub fn cells(self) -> impl Iterator<Item = &'a str> {
+        (0..self.width()).map(move |column| self.cell(column))
+    }
+
+    /// Up to the last cell that holds anything.
+    pub fn width(self) -> usize {
+        self.cell_ends.len()
+    }
+
+    pub fn filled(self) -> usize {
+        self.cells().filter(|cell| !cell.is_empty()).count()
+    }
+}
+
+pub(super) fn too_many(options: &Options) -> Invalid {
+    invalid!("the file holds more than {} jobs", options.max_jobs)
+}
+
+pub(super) fn too_wide(line: u32) -> Invalid {
+    invalid!("line {line}: more than {MAX_COLUMNS} columns; put each job on a line of its own")
+}
+
+impl Table {
+    /// For forms that are a list of names and sizes.
+    pub fn of_ids_and_sizes() -> Self {
+        Self { header: vec!["id".into(), "size".into()], ..Self::default() }
+    }
+
+    pub fn push<T: AsRef<str>>(
+        &mut self,
+        line: u32,
+        cells: impl IntoIterator<Item = T>,
+        options: &Options,
+    ) -> Result<(), Invalid> {
+        if self.row_ends.len() >= options.max_jobs + MAX_LEADING_ROWS {
+            return Err(too_many(options));
+        }
+        let first = self.cell_ends.len();
+        for (column, cell) in
+            cells.into_iter().enumerate().filter(|(_, cell)| !cell.as_ref().is_empty())
+        {
+            if column >= MAX_COLUMNS {
+                return Err(too_wide(line));
+            }
+            self.cell_ends.resize(first + column, self.text.len() as u32);
+            self.text.push_str(cell.as_ref());
+            self.cell_ends.push(self.text.len() as u32);
+        }
+        self.row_ends.push((line, self.cell_ends.len() as u32));
+        Ok(())
+    }
+
+    /// Makes this row the header, and drops it and all above it.
+    pub fn take_header(&mut self, index: usize) {
+        self.header = self.row(index).cells().map(String::from).collect();
+        self.skipped += index + 1;
+    }
+
+    pub fn row(&self, index: usize) -> Row<'_> {
+        let index = index + self.skipped;
+        let (line, end) = self.row_ends[index];
+        let first = index.checked_sub(1).map_or(0, |before| self.row_ends[before].1) as usize;
+        let start = first.checked_sub(1).map_or(0, |before| self.cell_ends[before]);
+        Row { line, text: &self.text, start, cell_ends: &self.cell_ends[first..end as usize] }
+    }
+
+    pub fn rows(&self) -> impl ExactSizeIterator<Item = Row<'_>> + Clone {
+        (0..self.row_ends.len() - self.skipped).map(|index| self.row(index))
+    }
+
+    pub fn width(&self) -> usize {
+        self.rows().map(Row::width).fold(self.header.len(), usize::max)
+    }
+}

@@ -1,0 +1,208 @@
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+
+use super::*;
+
+const OPTIONS: Options = Options {
+    size_column: None,
+    id_column: None,
+    max_jobs: 1000,
+    option_names: ["--size-column", "--id-column"],
+};
+
+/// As "id=size id=size", or the error.
+fn read_with(bytes: impl AsRef<[u8]>, options: &Options) -> String {
+    let show = |job: &Job| format!("{}={}", job.id().unwrap_or(""), job.size.get());
+    match read(bytes.as_ref(), options) {
+        Ok(jobs) => jobs.iter().map(show).collect::<Vec<_>>().join(" "),
+        Err(error) => error.0,
+    }
+}
+
+#[test]
+fn every_form_gives_the_same_jobs() {
+    for file in [
+        "id,size\na,1.5\nb,2\n",
+        "a,1.5\nb,2",
+        "Duration (s)\tNAME\n1.5\ta\n2\tb\n",
+        "name;time\r\na;1,5\r\nb;2\r\n",
+        "a;1,5\nb;2\n",
+        "a|1.5\nb|2\n",
+        "sep=;\nname;time\na;1,5\nb;2\n",
+        "id,size\ra,1.5\rb,2\r",
+        "Test times, May,,\n,,\n  Name , Seconds ,\n\n a , 1.5 ,\n,,\nb,2,\n",
+        "Duration\nname,seconds\na,1.5\nb,2\n",
+        "Report\n\nspec,elapsed\na,1.5\nb,2\n",
+        "# exported today\na,1.5\nb,2\n",
+        "name, size\n\"a\", \"1.5\"\n\"b\", \"2\"\n",
+        "name,size\na,\"1,5\"\nb,2\n",
+        "index,id,size,machine,load,rule\n0,a,1.5,0,1.5,best-fit\n1,b,2,1,2,best-fit\n",
+        "name,time,duration\na,2024-01-01T10:00,1.5\nb,2024-01-01T10:05,2\n",
+        "a:1.5\nb: 2\n",
+        "a:1,5\nb:2\n",
+        r#"{"a": 1.5, "b": 2}"#,
+        r#"[["a", 1.5], ["b", 2]]"#,
+        r#"[{"Name": "a", "TIME": "1.5", "tags": [1]}, {"time": 2, "name": "b"}]"#,
+        r#"{"m": 2, "jobs": [{"id": "a", "size": 1.5}, {"id": "b", "size": 2}]}"#,
+        "{\"id\": \"a\", \"size\": 1.5}\n\n{\"id\": \"b\", \"size\": 2}\n",
+        r#"<testsuites><testsuite time="9"><testcase name="a" time="1.5"/><testcase name="b" time="2"><failure/></testcase></testsuite></testsuites>"#,
+    ] {
+        assert_eq!(read_with(file, &OPTIONS), "a=1.5 b=2", "{file:?}");
+    }
+}
+
+#[test]
+fn particular_files_read_as_they_were_meant() {
+    for (file, jobs) in [
+        ("1.5\n\n2\n1e3\n", "=1.5 =2 =1000"),
+        ("[1.5, 2]", "=1.5 =2"),
+        ("Nightly run\nmillis\n7\n", "=7"),
+        ("size\n1,5\n2,25\n", "=1.5 =2.25"),
+        ("1,5\n2\n", "=1.5 =2"),
+        ("1,234.5\n2,000\n7\n", "=1234.5 =2000 =7"),
+        ("n;size\na;1,234\n", "a=1.234"),
+        ("n;size\na;1.234,5\nb;2.000\nc;1 000\n", "a=1234.5 b=2000 c=1000"),
+        ("id,millis\n7,1\n8,2\n", "7=1 8=2"),
+        ("t.py::x[a,b]:1\nt.py::x[a,c]:2\n", "t.py::x[a,b]=1 t.py::x[a,c]=2"),
+        ("spec.rb:12,1.5\nspec.rb:30,2.5\n", "spec.rb:12=1.5 spec.rb:30=2.5"),
+        ("name,size\nspec.rb:12,1\nspec.rb:30,2\n", "spec.rb:12=1 spec.rb:30=2"),
+        ("name,size\na;b,1\nc;d,2\n", "a;b=1 c;d=2"),
+        ("[slow] login,3\n", "[slow] login=3"),
+        (r#"{"size": 3}"#, "=3"),
+        (r#"{"time": 3, "login": 4}"#, "time=3 login=4"),
+        (
+            r#"<s><testcase classname="C" name="&lt;t" time="1"/><testcase classname="C" name="&lt;t" time="2"/>
+               <testcase name="C::&lt;t#2"><skipped/></testcase></s>"#,
+            "C::<t=1 C::<t#3=2 C::<t#2=0",
+        ),
+    ] {
+        assert_eq!(read_with(file, &OPTIONS), jobs, "{file:?}");
+    }
+}
+
+#[test]
+fn what_is_wrong_or_ambiguous_is_refused_with_its_line() {
+    let deep = "[".repeat(100_000);
+    let deep_xml = "<a>".repeat(100);
+    let (long, wide) = ("1\n".repeat(1001), "1,".repeat(300));
+    for (file, message) in [
+        ("", "no jobs"),
+        ("name,size\n", "no jobs"),
+        ("1,234\n", "line 1: \"1,234\" is ambiguous"),
+        ("size\n7\n1,234\n", "line 3: size: \"1,234\" is ambiguous"),
+        ("n;size\na;1.234\nb;2,5\n", "line 2: size: \"1.234\" is ambiguous"),
+        ("n;size\na;1.5\nb;2,5\n", "line 3: size: \"2,5\" has a decimal comma"),
+        ("a:1,5\nb:2,5\n", "is ambiguous"),
+        ("name,size,time\na,1,2\n", "ambiguous between columns 2 \"size\", 3 \"time\""),
+        ("a,1,2\nb,3,4\n", "ambiguous between columns 2, 3"),
+        ("name,size\na,1\n\nb,\n", "line 4: size: empty"),
+        ("a,\nb,2\n", "line 1: size: missing"),
+        ("a,n/a\nb,2\n", "line 1: size: expected a number"),
+        ("1.2.3\n4\n", "line 1: size: expected a number"),
+        ("NaN\n4\n", "line 1: size: expected a number"),
+        ("1\ntime\n3\n", "line 2: size: expected a number"),
+        ("1\n-2\n", "line 2: size: expected a number from 0 to 1e15, got -2"),
+        ("name,size\na,1,5\n", "line 2: 3 cells"),
+        ("size,name\n1,\"a\n2,b\n", "line 2: a quote is never closed"),
+        ("a,1\nb,2\na,3\n", "line 3: the id \"a\" is repeated from line 1"),
+        ("a,1\nb,2\nTotal,3\n", "line 3: this is the total"),
+        ("a:1\nb:2\nc\n", "line 3: expected name:seconds"),
+        ("{\"a\": 1,\n\"a\": 2}", "line 2: the id \"a\" is repeated"),
+        ("[1,\nnull]", "line 2: size: empty"),
+        ("{\"size\": 1}\n{}\n", "line 2: size: empty"),
+        ("[1,\n2", "line 2: not valid JSON"),
+        ("<s>\n<testcase name=\"a\"/></s>", "line 2: size: empty"),
+        ("<s><testcase name=\"a\" time=\"1\"/>", "ends inside an element"),
+        ("<!DOCTYPE s [<!ENTITY e \"x\">]><testcase name=\"&e;\" time=\"1\"/>", "not valid XML"),
+        ("PK\u{3}\u{4}", "binary data"),
+        (&deep, "nested more than 64"),
+        (&deep_xml, "nested more than 64"),
+        (&long, "more than 1000 jobs"),
+        (&wide, "more than 256 columns"),
+    ] {
+        let answer = read_with(file, &OPTIONS);
+        assert!(answer.contains(message), "{file:.60?}: {answer:.200}");
+    }
+}
+
+#[test]
+fn options_settle_doubt() {
+    let file = "host,suite,cpu,wall\nx,a,1,2\nx,b,3,4\n";
+    let read = |size, id| read_with(file, &Options { size_column: size, id_column: id, ..OPTIONS });
+    assert_eq!(read(Some("WALL"), Some("suite")), "a=2 b=4");
+    assert_eq!(read(Some("3"), Some("none")), "=1 =3");
+    assert!(read(Some("wall"), None).contains("the id is ambiguous"));
+    assert!(read(Some("real"), None).contains("no column \"real\""));
+}
+
+#[test]
+fn every_encoding_gives_the_same_text() {
+    let text = "name,size\ncafé €,1\n";
+    let utf16 = |text: &str, bytes: fn(u16) -> [u8; 2]| {
+        text.encode_utf16().flat_map(bytes).collect::<Vec<_>>()
+    };
+    let marked = format!("\u{feff}{text}");
+    for bytes in [
+        marked.clone().into_bytes(),
+        utf16(&marked, u16::to_le_bytes),
+        utf16(&marked, u16::to_be_bytes),
+        utf16(text, u16::to_le_bytes),
+        utf16(text, u16::to_be_bytes),
+        encoding_rs::WINDOWS_1252.encode(text).0.into_owned(),
+    ] {
+        assert_eq!(read_with(bytes, &OPTIONS), "café €=1");
+    }
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig {
+        cases: 4000,
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..ProptestConfig::default()
+    })]
+
+    #[test]
+    fn an_export_is_safe_and_reads_back(
+        jobs in prop::collection::btree_map("[a=+@',;|:\"é#-][a-c =\"',;\t\n1]{0,6}[a-z]", 0.0..1e15, 1..8),
+    ) {
+        let mut writer = CsvWriter::new(Vec::new());
+        writer.row(&ASSIGNMENT_COLUMNS[..3]).unwrap();
+        (0..).zip(&jobs).for_each(|(index, (id, size))| writer.job(index, Some(id), size).unwrap());
+        let file = writer.finish().unwrap();
+        for record in csv::Reader::from_reader(&file[..]).records() {
+            prop_assert!(!record.unwrap()[1].starts_with(['=', '+', '-', '@']));
+        }
+        let expected: Vec<_> = jobs.iter().map(|(id, size)| format!("{id}={size}")).collect();
+        prop_assert_eq!(read_with(&file, &OPTIONS), expected.join(" "));
+    }
+
+    #[test]
+    fn a_file_as_saved_reads_as_the_clean_one(
+        sizes in prop::collection::vec(0..1_000_000u32, 1..20),
+        delimiter in prop::sample::select(vec![",", ";", "\t"]),
+        end in prop::sample::select(vec!["\n", "\r\n", "\r", "\n\n"]),
+        pad in " {0,2}",
+        title in prop::sample::select(vec!["", "\u{feff}", "Times of 3 May\n", "Run 7, nightly\n\n"]),
+    ) {
+        let decimal = if delimiter == ";" { "," } else { "." };
+        let mut file = format!("{title}NAME{delimiter}{pad}Seconds{end}");
+        let mut expected = Vec::new();
+        for (job, size) in sizes.iter().map(|&size| (f64::from(size) / 1000.0).to_string()).enumerate() {
+            file += &format!("{pad}j{job}{pad}{delimiter}{}{pad}{end}", size.replace('.', decimal));
+            expected.push(format!("j{job}={size}"));
+        }
+        prop_assert_eq!(read_with(&file, &OPTIONS), expected.join(" "));
+    }
+
+    #[test]
+    fn any_input_gives_sound_jobs_or_a_message(
+        text in "([0-9,.;:\"' \t\n\\[\\]{}<>/=#é-]|size|sep=|<testcase |time=\"|\"jobs\":){0,30}",
+        noise in prop::collection::vec(any::<u8>(), 0..3),
+    ) {
+        match read(&[text.as_bytes(), &noise].concat(), &OPTIONS) {
+            Ok(jobs) => prop_assert!(!jobs.is_empty() && Job::first_repeat(&jobs).is_none()),
+            Err(error) => prop_assert!(!error.0.is_empty() && !error.0.contains('\n')),
+        }
+    }
+}

@@ -1,0 +1,148 @@
+//! The Prometheus metrics of one server. No label holds anything that a client chose.
+
+use std::sync::OnceLock;
+use std::time::Duration;
+
+use prometheus::core::Collector;
+use prometheus::{
+    Histogram, HistogramOpts, HistogramVec, IntCounter, IntCounterVec, IntGauge, Opts, Registry,
+    TextEncoder,
+};
+
+use crate::model::Algorithm;
+
+const SECONDS: &[f64] =
+    &[0.0001, 0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.1, 0.25, 1.0, 5.0, 30.0];
+const METHODS: [&str; 5] = ["POST", "GET", "DELETE", "HEAD", "OPTIONS"];
+const GROUP_SIZES: &[f64] = &[1.0, 2.0, 4.0, 8.0, 16.0, 32.0, 64.0, 256.0, 1024.0];
+
+pub(crate) struct Metrics {
+    registry: Registry,
+    requests: IntCounterVec,
+    request_seconds: HistogramVec,
+    /// In the order of [`Algorithm::ALL`].
+    placements: Vec<IntCounter>,
+    commit_seconds: Histogram,
+    commit_group: Histogram,
+    commit_failures: IntCounter,
+    pub secretary_failures: IntCounter,
+    pub resident_sessions: IntGauge,
+    pub resident_bytes: IntGauge,
+}
+
+impl Metrics {
+    pub fn new() -> Self {
+        let registry = Registry::new();
+        let opts = |name: &str, help: &str| Opts::new(name, help).namespace("makespan");
+        let buckets = |name, help, bounds: &[f64]| {
+            HistogramOpts::from(opts(name, help)).buckets(bounds.into())
+        };
+        let counter = |name, help| register(&registry, IntCounter::with_opts(opts(name, help)));
+        let gauge = |name, help| register(&registry, IntGauge::with_opts(opts(name, help)));
+        let histogram = |opts| register(&registry, Histogram::with_opts(opts));
+        let counters = |opts, labels| register(&registry, IntCounterVec::new(opts, labels));
+
+        let placements =
+            counters(opts("placements_total", "Jobs placed and stored"), &["algorithm"]);
+        let latency = buckets("http_request_duration_seconds", "Time to answer", SECONDS);
+        Self {
+            requests: counters(
+                opts("http_requests_total", "Requests answered"),
+                &["method", "route", "status"],
+            ),
+            request_seconds: register(&registry, HistogramVec::new(latency, &["method", "route"])),
+            placements: Algorithm::ALL
+                .iter()
+                .map(|a| placements.with_label_values(&[a.name()]))
+                .collect(),
+            commit_seconds: histogram(buckets(
+                "commit_duration_seconds",
+                "Time of one commit",
+                SECONDS,
+            )),
+            commit_group: histogram(buckets(
+                "commit_group_size",
+                "Requests in one commit",
+                GROUP_SIZES,
+            )),
+            commit_failures: counter("commit_failures_total", "Commits that failed"),
+            secretary_failures: counter(
+                "secretary_failures_total",
+                "Sessions whose Critical-Job strategy ran out of reserve machines",
+            ),
+            resident_sessions: gauge("resident_sessions", "Sessions in memory"),
+            resident_bytes: gauge("resident_bytes", "Estimated memory of those sessions"),
+            registry,
+        }
+    }
+
+    pub fn for_route(&self, template: &str) -> RouteMetrics {
+        let (requests, seconds) = (self.requests.clone(), self.request_seconds.clone());
+        RouteMetrics { template: template.into(), requests, seconds, known: Default::default() }
+    }
+
+    pub fn count_placements(&self, algorithm: Algorithm, jobs: u32) {
+        self.placements[algorithm as usize].inc_by(jobs.into());
+    }
+
+    pub fn observe_commit(&self, took: Duration, requests: u32, succeeded: bool) {
+        self.commit_seconds.observe(took.as_secs_f64());
+        self.commit_group.observe(requests.into());
+        self.commit_failures.inc_by(u64::from(!succeeded));
+    }
+
+    /// The text format, version 0.0.4.
+    pub fn render(&self) -> String {
+        TextEncoder.encode_to_string(&self.registry.gather()).unwrap_or_default()
+    }
+}
+
+/// The request metrics of one route.
+pub(crate) struct RouteMetrics {
+    template: String,
+    requests: IntCounterVec,
+    seconds: HistogramVec,
+    /// The series for the first few methods and statuses, which spares looking them up by label.
+    known: [OnceLock<Series>; 8],
+}
+
+struct Series {
+    method: &'static str,
+    status: u16,
+    requests: IntCounter,
+    seconds: Histogram,
+}
+
+impl RouteMetrics {
+    pub fn observe(&self, method: &str, status: u16, took: Duration) {
+        let method = METHODS.into_iter().find(|&known| known == method).unwrap_or("other");
+        let look_up = || Series {
+            method,
+            status,
+            requests: self.requests.with_label_values(&[
+                method,
+                &self.template,
+                &status.to_string(),
+            ]),
+            seconds: self.seconds.with_label_values(&[method, &self.template]),
+        };
+        let record = |series: &Series| {
+            series.requests.inc();
+            series.seconds.observe(took.as_secs_f64());
+        };
+        let mut known = self.known.iter().map(|slot| slot.get_or_init(look_up));
+        match known.find(|series| series.status == status && series.method == method) {
+            Some(series) => record(series),
+            None => record(&look_up()),
+        }
+    }
+}
+
+fn register<T: Collector + Clone + 'static>(
+    registry: &Registry,
+    metric: prometheus::Result<T>,
+) -> T {
+    let metric = metric.expect("the names above are valid");
+    registry.register(Box::new(metric.clone())).expect("the names above are distinct");
+    metric
+}

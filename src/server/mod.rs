@@ -1,0 +1,108 @@
+//! Starting and stopping a server.
+//!
+//! ```no_run
+//! # async fn example() -> Result<(), Box<dyn std::error::Error>> {
+//! use makespan::server::{Config, serve};
+//!
+//! let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await?;
+//! let shutdown = async { tokio::signal::ctrl_c().await.unwrap_or_default() };
+//! serve(listener, Config::from_toml("store = 'memory'")?, shutdown).await?;
+//! # Ok(())
+//! # }
+//! ```
+
+mod connections;
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+
+use anyhow::ensure;
+use tokio::net::TcpListener;
+
+pub use crate::config::Config;
+
+use crate::config::Settings;
+use crate::http::App;
+use crate::metrics::Metrics;
+use crate::sessions::{self, Sessions};
+use crate::store;
+use connections::Connections;
+
+/// Why a server could not start. The message says what to do.
+#[derive(Debug, thiserror::Error)]
+#[error("{0:#}")]
+pub struct StartError(anyhow::Error);
+
+/// Opens the store and serves on `listener`, whatever the `listen` setting says. Once `shutdown`
+/// resolves, it finishes the requests under way and returns within the configured deadline.
+///
+/// Logs go to the current `tracing` subscriber.
+pub async fn serve(
+    listener: TcpListener,
+    config: Config,
+    shutdown: impl Future<Output = ()>,
+) -> Result<(), StartError> {
+    run(listener, config, shutdown).await.map_err(StartError)
+}
+
+async fn run(
+    listener: TcpListener,
+    config: Config,
+    shutdown: impl Future<Output = ()>,
+) -> anyhow::Result<()> {
+    let address = listener.local_addr()?;
+    let on_loopback = address.ip().to_canonical().is_loopback();
+    ensure!(
+        on_loopback || !config.keys.is_empty() || config.settings.allow_anonymous,
+        "refusing to listen on {address} without keys: set MAKESPAN_API_KEYS=name:key, or \
+         allow_anonymous (MAKESPAN_ALLOW_ANONYMOUS=true) if all who can reach it may use it"
+    );
+    let metrics = Arc::new(Metrics::new());
+    let mut shutdown = std::pin::pin!(shutdown);
+    let store = tokio::select! {
+        store = store::open(&config.settings.store, metrics.clone()) => store?,
+        () = &mut shutdown => return Ok(()),
+    };
+    let sessions = Sessions::new(store, session_limits(&config.settings), metrics.clone());
+    let (store_name, limits, timing) =
+        (config.settings.store.to_string(), config.settings.limits, config.settings.shutdown);
+    let app = App::new(config, on_loopback, sessions.clone(), metrics);
+    let connections = Connections::new(app.clone(), limits);
+    tracing::info!(
+        store = store_name,
+        version = env!("CARGO_PKG_VERSION"),
+        "listening on http://{address}"
+    );
+
+    let stop = async {
+        shutdown.await;
+        tracing::info!("shutting down");
+        app.draining.store(true, Relaxed);
+        tokio::time::sleep(timing.delay_seconds.duration()).await;
+        app.stopping.cancel();
+        let finished = async {
+            connections.closed().await;
+            sessions.drain().await;
+        };
+        if tokio::time::timeout(timing.deadline_seconds.duration(), finished).await.is_err() {
+            tracing::warn!("requests were still open at the deadline");
+        }
+    };
+    tokio::select! {
+        () = stop => {}
+        () = connections.accept(&listener) => {}
+        () = sessions.keep_house() => {}
+    }
+    connections.abort().await;
+    Ok(())
+}
+
+fn session_limits(settings: &Settings) -> sessions::Limits {
+    sessions::Limits {
+        sessions_per_tenant: settings.limits.sessions_per_tenant.0,
+        queued_writes: settings.limits.queued_writes.0,
+        memory_bytes: settings.limits.session_memory_mib.0 << 20,
+        unload_after: settings.limits.unload_idle_seconds.duration(),
+        retention: Some(settings.retention_seconds.duration()).filter(|time| !time.is_zero()),
+    }
+}

@@ -1,0 +1,57 @@
+//! Work that no request asks for: unloading idle sessions, retention, and freeing deleted jobs.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use jiff::Timestamp;
+
+use super::slot::Action;
+use super::{Result, SessionError, Sessions};
+
+const TICK: Duration = Duration::from_secs(1);
+/// Looking for expired sessions scans them all, so it is done at most this far apart.
+const LONGEST_EXPIRY_PAUSE: Duration = Duration::from_secs(60);
+const EXPIRED_AT_ONCE: u32 = 256;
+
+impl Sessions {
+    /// Never returns; drop it to stop.
+    pub async fn keep_house(self: &Arc<Self>) {
+        let mut next_expiry = Instant::now();
+        loop {
+            tokio::time::sleep(TICK).await;
+            self.unload_idle();
+            let mut outcome = self.sweep().await;
+            if let Some(retention) = self.limits.retention.filter(|_| Instant::now() >= next_expiry)
+            {
+                next_expiry = Instant::now() + (retention / 10).min(LONGEST_EXPIRY_PAUSE);
+                outcome = outcome.and(self.expire(retention).await);
+            }
+            if let Err(error) = outcome {
+                tracing::warn!(cause = ?error.to_string(), "housekeeping failed, and will be tried again");
+            }
+        }
+    }
+
+    async fn sweep(&self) -> Result<()> {
+        let started = Instant::now();
+        while started.elapsed() < TICK && self.store.sweep().await? {}
+        Ok(())
+    }
+
+    async fn expire(self: &Arc<Self>, retention: Duration) -> Result<()> {
+        let Ok(written_before) = Timestamp::now().checked_sub(retention) else { return Ok(()) };
+        loop {
+            let expired = self.store.expired(written_before, EXPIRED_AT_ONCE).await?;
+            for name in &expired {
+                // The store checks the time again: a job may have come in since.
+                match self.ask(name, 0, |reply| Action::Delete { written_before, reply }).await {
+                    Ok(()) | Err(SessionError::NotFound(_)) => {}
+                    Err(error) => return Err(error),
+                }
+            }
+            if expired.len() < EXPIRED_AT_ONCE as usize {
+                return Ok(());
+            }
+        }
+    }
+}

@@ -1,0 +1,218 @@
+//! The experiments of Albers and Janke's paper, and the ratios that it only bounds, as tables and
+//! plots. Everything is seeded, so the files are the same on every run.
+
+use std::fmt::Write;
+
+use anyhow::Context;
+
+use super::plot::{self, Axis, Line, Panel};
+use super::{Contender, Instance, Ratios, Simulation, all_cores, in_parallel};
+use crate::model::{Random, Size};
+use crate::online::SECRETARY_LIMIT;
+
+const SEED: u64 = 2021;
+const DEVIATION_SHUFFLES: u32 = 10_000;
+/// Trials are cut so that no row costs more than this many jobs × trials.
+const JOBS_A_ROW: u64 = 30_000_000;
+
+/// `README.md` with the tables, and the plots that it shows, as (file name, content).
+/// Only instances of at most `max_m` machines are run; `starting` is told of each step.
+pub(crate) fn reproduce(
+    max_m: u32,
+    starting: impl Fn(String),
+) -> anyhow::Result<Vec<(String, String)>> {
+    let mut document =
+        Document { page: String::new(), files: Vec::new(), max_m, starting: &starting };
+    document.page.push_str(
+        "# The paper, reproduced\n\nWritten by `makespan reproduce --out docs/paper`; all shuffles \
+         are seeded. The instances are defined in [the algorithms page](../algorithms.md#instances).\n",
+    );
+    document.load_over_time()?;
+    document.estimate_deviation()?;
+    document.page.push_str(
+        "\n## Ratios in random order\n\nMakespan over the proved lower bound, as mean / 95th \
+         percentile of the shuffles. The last column is `secretary`'s mean minus its limit of 1.535: \
+         where it is positive, m is too small for the guarantee to show.\n",
+    );
+    document
+        .ratios(Instance::Albers, &[40, 120, 400, 1200, 4000, 12_000, 40_000, 120_000, 400_000])?;
+    document.ratios(Instance::GreedyTrap, &[4, 16, 64, 256, 1024])?;
+    for instance in [Instance::LowerBound1, Instance::LowerBound2] {
+        document.ratios(instance, &[4, 10, 40, 100, 400, 1000, 10_000, 100_000])?;
+    }
+    document.files.push(("README.md".into(), document.page));
+    Ok(document.files)
+}
+
+struct Document<'a> {
+    page: String,
+    files: Vec<(String, String)>,
+    max_m: u32,
+    starting: &'a dyn Fn(String),
+}
+
+fn linear(label: &'static str, from: f64, to: f64) -> Axis {
+    Axis { label, logarithmic: false, from, to }
+}
+
+fn machines_axis(machines: &[u32]) -> Axis {
+    let (from, to) = (f64::from(machines[0]), f64::from(machines[machines.len() - 1]));
+    Axis { label: "machines (m)", logarithmic: true, from, to: to.max(2.0 * from) }
+}
+
+fn shuffled(sizes: &[Size], stream: u32) -> Vec<Size> {
+    let mut sizes = sizes.to_vec();
+    Random::new(SEED, stream.into()).shuffle(&mut sizes);
+    sizes
+}
+
+fn sum(sizes: &[Size]) -> f64 {
+    super::total_size(sizes.iter().copied())
+}
+
+impl Document<'_> {
+    fn within_limit(&self, machines: &[u32]) -> Vec<u32> {
+        machines.iter().copied().filter(|&m| m <= self.max_m).collect()
+    }
+
+    fn figure(&mut self, name: &str, description: &str, svg: String) {
+        let _ = write!(self.page, "\n![{description}]({name}.svg)\n\n");
+        self.files.push((format!("{name}.svg"), svg));
+    }
+
+    fn table(&mut self, header: &[&str], rows: &[Vec<String>]) {
+        let _ =
+            writeln!(self.page, "| {} |\n|{}", header.join(" | "), "---:|".repeat(header.len()));
+        rows.iter().for_each(|row| _ = writeln!(self.page, "| {} |", row.join(" | ")));
+    }
+
+    fn load_over_time(&mut self) -> anyhow::Result<()> {
+        let (mut panels, mut rows) = (Vec::new(), Vec::new());
+        for m in self.within_limit(&[40, 400, 4000]) {
+            let given = Instance::Albers.sizes(m)?;
+            let (n, mut row, mut lines) = (given.len(), vec![m.to_string()], Vec::new());
+            for order in [1, 2, 3, 0] {
+                let sizes = if order == 0 { given.clone() } else { shuffled(&given, order) };
+                let point =
+                    |jobs: usize| (jobs as f64 / n as f64, sum(&sizes[..jobs]) / f64::from(m));
+                let points: Vec<_> = (0..=160).map(|step| point(n * step / 160)).collect();
+                let off = points.iter().map(|(share, load)| (load - share * point(n).1).abs());
+                row.push(format!("{:.3}", off.fold(0.0, f64::max)));
+                let label = if order == 0 {
+                    "adversarial order".into()
+                } else {
+                    format!("shuffle {order}")
+                };
+                lines.push(Line { label, points, is_reference: order == 0 });
+            }
+            rows.push(row);
+            panels.push(Panel { title: format!("m = {m}"), lines });
+        }
+        self.page.push_str(
+            "\n## The Load Lemma\n\nOn `albers`, the average load of a shuffled sequence nears a \
+             straight line as m grows, so a sample predicts the total. The table has the greatest \
+             distance from that line, over 160 points.\n",
+        );
+        let svg = plot::draw(
+            &panels,
+            linear("share of the jobs", 0.0, 1.0),
+            linear("average load", 0.0, 1.05),
+        )?;
+        self.figure("load-lemma", "Average load over time", svg);
+        self.table(&["m", "shuffle 1", "shuffle 2", "shuffle 3", "adversarial"], &rows);
+        Ok(())
+    }
+
+    fn estimate_deviation(&mut self) -> anyhow::Result<()> {
+        let machines = self.within_limit(&[40, 120, 400, 1200, 4000, 12_000, 40_000]);
+        let (mut measured, mut bound, mut rows) = (Vec::new(), Vec::new(), Vec::new());
+        for &m in &machines {
+            (self.starting)(format!("the quarter sample at m = {m}"));
+            let sizes = Instance::Albers.sizes(m)?;
+            let (n, sample, total) = (sizes.len(), sizes.len().div_ceil(4), sum(&sizes));
+            let deviations = in_parallel(DEVIATION_SHUFFLES, all_cores(), |trial| {
+                let estimate = sum(&shuffled(&sizes, trial)[..sample]) * n as f64 / sample as f64;
+                Some((estimate / total - 1.0).abs())
+            });
+            let deviation = deviations.context("no trial gives up")?.iter().sum::<f64>()
+                / f64::from(DEVIATION_SHUFFLES);
+            let root = f64::from(m).sqrt();
+            measured.push((m.into(), deviation));
+            bound.push((m.into(), 10.02 / root));
+            let cells =
+                [deviation, 10.02 / root, deviation * root].map(|value| format!("{value:.4}"));
+            rows.push([m.to_string()].into_iter().chain(cells).collect());
+        }
+        self.page.push_str(
+            "\n## The quarter-sample estimate\n\nThe normalised mean deviation of the average load \
+             as estimated from the first ⌈n/4⌉ jobs of `albers`, over 10,000 shuffles, beside the \
+             paper's bound.\n",
+        );
+        let lines = vec![
+            Line { label: "measured".into(), points: measured, is_reference: false },
+            Line { label: "10.02/√m".into(), points: bound, is_reference: true },
+        ];
+        let y =
+            Axis { label: "normalised mean deviation", logarithmic: true, from: 0.001, to: 2.0 };
+        let panel = Panel { title: "Error of the estimate".into(), lines };
+        self.figure(
+            "deviation",
+            "Deviation against m",
+            plot::draw(&[panel], machines_axis(&machines), y)?,
+        );
+        self.table(&["m", "measured", "10.02/√m", "measured × √m"], &rows);
+        Ok(())
+    }
+
+    fn ratios(&mut self, instance: Instance, machines: &[u32]) -> anyhow::Result<()> {
+        let machines = self.within_limit(machines);
+        let (mut outcomes, mut rows) = (Vec::new(), Vec::new());
+        for &m in &machines {
+            (self.starting)(format!("{instance} at m = {m}"));
+            let sizes = instance.sizes(m)?;
+            let trials = (JOBS_A_ROW / sizes.len() as u64).clamp(20, 200) as u32;
+            let simulation =
+                Simulation { m, sizes: &sizes, contenders: Contender::ALL, trials, seed: SEED };
+            let results = simulation.run(all_cores(), || true)?.results;
+            let cells =
+                results.iter().map(|row| format!("{:.3} / {:.3}", row.mean_ratio, row.p95_ratio));
+            let secretary = results.iter().filter(|row| row.algorithm == Contender::Secretary);
+            let distance = secretary.map(|row| format!("{:+.3}", row.mean_ratio - SECRETARY_LIMIT));
+            rows.push(
+                [m.to_string(), trials.to_string()]
+                    .into_iter()
+                    .chain(cells)
+                    .chain(distance)
+                    .collect(),
+            );
+            outcomes.push((f64::from(m), results));
+        }
+        let x = machines_axis(&machines);
+        let panel = |title: &str, ratio: fn(&Ratios) -> f64| {
+            let measured = Contender::ALL.iter().enumerate().map(|(column, contender)| Line {
+                label: contender.to_string(),
+                points: outcomes.iter().map(|(m, results)| (*m, ratio(&results[column]))).collect(),
+                is_reference: false,
+            });
+            let limits = [("1.535, 1.75 and 2", SECRETARY_LIMIT), ("", 1.75), ("", 2.0)].map(
+                |(label, limit)| Line {
+                    label: label.into(),
+                    points: vec![(x.from, limit), (x.to, limit)],
+                    is_reference: true,
+                },
+            );
+            Panel { title: format!("{instance}: {title}"), lines: measured.chain(limits).collect() }
+        };
+        let panels =
+            [panel("mean", |row| row.mean_ratio), panel("95th percentile", |row| row.p95_ratio)];
+        let highest = outcomes.iter().flat_map(|(_, results)| results).map(|row| row.p95_ratio);
+        let y = linear("makespan / lower bound", 0.98, highest.fold(2.0, f64::max) + 0.05);
+        let _ = write!(self.page, "\n### `{instance}`\n");
+        self.figure(instance.name(), &format!("Ratios on {instance}"), plot::draw(&panels, x, y)?);
+        let names = Contender::ALL.iter().map(|contender| contender.name());
+        let header: Vec<_> =
+            ["m", "shuffles"].into_iter().chain(names).chain(["from the limit"]).collect();
+        self.table(&header, &rows);
+        Ok(())
+    }
+}

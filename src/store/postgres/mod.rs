@@ -1,0 +1,159 @@
+//! The shared store. A lock on a session's row orders its writers; replicas know nothing of each
+//! other.
+
+mod connect;
+mod lease;
+mod queries;
+mod schema;
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::time::{Duration, Instant};
+
+use anyhow::Context;
+use async_trait::async_trait;
+use deadpool_postgres::Pool;
+use jiff::Timestamp;
+use tokio::try_join;
+
+use super::{Append, Creation, Key, Result, Store, StoreError, Summary, Tail, Turn};
+use crate::metrics::Metrics;
+use crate::model::{JobLog, SessionName, Tenant};
+use lease::Lease;
+
+/// The longest tail that is replayed while holding a session's lock.
+const MAX_TAIL_UNDER_LOCK: u32 = 500_000;
+const PROBE_TIMEOUT: Duration = Duration::from_secs(2);
+
+pub(super) struct Postgres {
+    pool: Pool,
+    metrics: Arc<Metrics>,
+    /// Whether the last commit failed.
+    failing: AtomicBool,
+}
+
+impl Postgres {
+    pub async fn open(url: &str, metrics: Arc<Metrics>) -> anyhow::Result<Self> {
+        let pool = connect::pool(url)?;
+        schema::migrate(&pool).await.context("cannot open the PostgreSQL database")?;
+        Ok(Self { pool, metrics, failing: AtomicBool::new(false) })
+    }
+
+    async fn with_connection<T>(&self, work: impl AsyncFnOnce(&Lease) -> Result<T>) -> Result<T> {
+        let lease = Lease::take(&self.pool).await?;
+        let value = work(&lease).await?;
+        lease.give_back();
+        Ok(value)
+    }
+
+    async fn observed<T>(
+        &self,
+        requests: u32,
+        write: impl Future<Output = Result<T>>,
+    ) -> Result<T> {
+        let started = Instant::now();
+        let outcome = write.await;
+        self.failing.store(outcome.is_err(), Relaxed);
+        self.metrics.observe_commit(started.elapsed(), requests, outcome.is_ok());
+        outcome
+    }
+}
+
+#[async_trait]
+impl Store for Postgres {
+    fn is_shared(&self) -> bool {
+        true
+    }
+
+    async fn create(&self, session: Summary, log: &JobLog, quota: u64) -> Result<Creation> {
+        self.observed(
+            1,
+            self.with_connection(async |db| queries::create(db, session, log, quota).await),
+        )
+        .await
+    }
+
+    async fn find(&self, name: &SessionName) -> Result<Option<Summary>> {
+        self.with_connection(async |db| queries::find(db, name).await).await
+    }
+
+    async fn list(&self, tenant: Option<&Tenant>, before: Key, limit: u32) -> Result<Vec<Summary>> {
+        self.with_connection(async |db| queries::list(db, tenant, before, limit).await).await
+    }
+
+    async fn read(&self, key: Key, known: u32) -> Result<Option<Tail>> {
+        self.with_connection(async |db| match queries::progress(db, key, known).await? {
+            Some(progress) => queries::tail(db, key, known, progress).await,
+            None => Ok(None),
+        })
+        .await
+    }
+
+    async fn begin(&self, key: Key, known: u32) -> Result<Option<(Tail, Box<dyn Turn + '_>)>> {
+        let db = Lease::take(&self.pool).await?;
+        let locked = queries::begin_and_lock(&db, key, known).await?;
+        let tail = match locked.filter(|progress| progress.jobs - known <= MAX_TAIL_UNDER_LOCK) {
+            Some(progress) => queries::tail(&db, key, known, progress).await?,
+            None => None,
+        };
+        let turn = Box::new(PostgresTurn { store: self, db, key });
+        match tail {
+            Some(tail) => Ok(Some((tail, turn))),
+            None => turn.commit(None).await.map(|()| None),
+        }
+    }
+
+    async fn delete(&self, name: &SessionName, written_before: Timestamp) -> Result<bool> {
+        self.observed(
+            1,
+            self.with_connection(async |db| queries::delete(db, name, written_before).await),
+        )
+        .await
+    }
+
+    async fn expired(&self, written_before: Timestamp, limit: u32) -> Result<Vec<SessionName>> {
+        self.with_connection(async |db| queries::expired(db, written_before, limit).await).await
+    }
+
+    async fn sweep(&self) -> Result<bool> {
+        self.with_connection(queries::sweep).await
+    }
+
+    async fn probe(&self) -> Result<()> {
+        let write = self.failing.load(Relaxed);
+        let probe = self.with_connection(async |db| queries::probe(db, write).await);
+        let late = |_| StoreError::Unavailable("PostgreSQL: no answer to the probe".into());
+        tokio::time::timeout(PROBE_TIMEOUT, probe).await.map_err(late)??;
+        self.failing.fetch_and(!write, Relaxed);
+        Ok(())
+    }
+}
+
+struct PostgresTurn<'a> {
+    store: &'a Postgres,
+    db: Lease,
+    key: Key,
+}
+
+#[async_trait]
+impl Turn for PostgresTurn<'_> {
+    async fn commit(self: Box<Self>, append: Option<Append<'_>>) -> Result<()> {
+        let Self { store, db, key } = *self;
+        match append {
+            None => db.batch("ROLLBACK").await?,
+            Some(append) => {
+                let write = async {
+                    // Prepared first, both go out at once and in order: one round trip. If the
+                    // append fails, the server turns the COMMIT into a rollback.
+                    let statement = db.prepare(queries::APPEND).await?;
+                    let append =
+                        queries::append(&db, &statement, key, append.runs(), &append.progress);
+                    try_join!(biased; append, db.batch("COMMIT"))
+                };
+                store.observed(append.requests, write).await?;
+            }
+        }
+        db.give_back();
+        Ok(())
+    }
+}

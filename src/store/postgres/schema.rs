@@ -1,0 +1,32 @@
+//! Creating and migrating the tables, safely when several replicas start at once.
+
+use deadpool_postgres::Pool;
+
+use super::lease::Lease;
+use crate::store::pending;
+
+/// Entry i takes format version i to i + 1. Released entries never change.
+const MIGRATIONS: &[&str] = &[include_str!("001.sql")];
+
+/// The number is "makespan" in ASCII. A migration may take long, and others wait for it.
+const LOCK: &str = "BEGIN;
+    SET LOCAL statement_timeout = '10min'; SET LOCAL lock_timeout = '10min';
+    SELECT pg_advisory_xact_lock(7881698936047296878);";
+
+pub(super) async fn migrate(pool: &Pool) -> anyhow::Result<()> {
+    let db = Lease::take(pool).await?;
+    db.connection().batch_execute(LOCK).await?;
+    // Asked first, so that a role without the right to create tables can use existing ones.
+    let missing = db.query("SELECT 1 WHERE to_regclass('makespan_format') IS NULL", &[]).await?;
+    if !missing.is_empty() {
+        db.batch("CREATE TABLE makespan_format AS SELECT 0 AS version").await?;
+    }
+    let row = db.connection().query_one("SELECT version FROM makespan_format", &[]).await?;
+    for migration in pending(MIGRATIONS, row.try_get(0)?)? {
+        db.connection().batch_execute(migration).await?;
+        db.batch("UPDATE makespan_format SET version = version + 1").await?;
+    }
+    db.batch("COMMIT").await?;
+    db.give_back();
+    Ok(())
+}

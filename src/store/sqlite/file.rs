@@ -1,0 +1,130 @@
+//! Opening the database file: own it, look at it without writing, and only then migrate it.
+
+use std::fs::{File, TryLockError};
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use anyhow::{Context, anyhow, bail, ensure};
+use rusqlite::{Connection, OpenFlags};
+
+use crate::store::{StoreError, pending};
+
+/// Entry i takes format version i to i + 1. Released entries never change.
+const MIGRATIONS: &[&str] = &[include_str!("001.sql")];
+/// "MKSP".
+const APPLICATION_ID: i32 = 0x4d4b_5350;
+/// Only a file up to this size is checked in full, so that start-up does not grow with the data.
+const FULL_CHECK_BYTES: u64 = 16 << 20;
+const BUSY_TIMEOUT: Duration = Duration::from_secs(2);
+
+pub(super) struct Opened {
+    pub connection: Connection,
+    pub path: PathBuf,
+    pub lock: File,
+}
+
+pub(super) fn open(path: &Path) -> anyhow::Result<Opened> {
+    ensure!(!path.is_dir(), "it is a directory: name a file in it");
+    // Absolute, so that SQLite reads no name as a URI or as ":memory:".
+    let path = path.canonicalize().or_else(|_| std::path::absolute(path))?;
+    let lock = lock(&path)?;
+    let bytes = path.metadata().map_or(0, |metadata| metadata.len());
+    let version = if bytes == 0 { 0 } else { inspect(&path, bytes)? };
+    let migrations = pending(MIGRATIONS, version)?;
+
+    let mut connection = Connection::open(&path)?;
+    connection.busy_timeout(BUSY_TIMEOUT)?;
+    // A small log is written over in place, which syncs faster than a growing one.
+    connection.execute_batch(
+        "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON;
+         PRAGMA journal_size_limit = 16777216;",
+    )?;
+    migrate(&mut connection, migrations, MIGRATIONS.len())?;
+    Ok(Opened { connection, path, lock })
+}
+
+pub(super) fn reader(path: &Path) -> rusqlite::Result<Connection> {
+    let flags = OpenFlags::SQLITE_OPEN_READ_ONLY | OpenFlags::SQLITE_OPEN_NO_MUTEX;
+    let connection = Connection::open_with_flags(path, flags)?;
+    connection.busy_timeout(BUSY_TIMEOUT)?;
+    Ok(connection)
+}
+
+/// The lock is on a file of its own: one on the database would interfere with SQLite's.
+fn lock(path: &Path) -> anyhow::Result<File> {
+    let lock_path = path.with_added_extension("lock");
+    let file = File::options().create(true).append(true).open(&lock_path);
+    let file = file.context("its directory must exist and be writable")?;
+    match file.try_lock() {
+        Ok(()) => Ok(file),
+        Err(TryLockError::WouldBlock) => bail!(
+            "it is in use by another makespan process: stop that one, choose another --store, \
+             or use PostgreSQL for several servers"
+        ),
+        Err(TryLockError::Error(error)) => Err(error).context("cannot lock it"),
+    }
+}
+
+/// The format version of a file that is ours and sound.
+fn inspect(path: &Path, bytes: u64) -> anyhow::Result<i32> {
+    let damaged = |cause: String| {
+        anyhow!(
+            "it is damaged or no database ({cause}): restore a backup, or choose another --store"
+        )
+    };
+    let read = || -> Result<_, StoreError> {
+        let db = reader(path)?;
+        let number = |sql| db.query_row(sql, [], |row| row.get::<_, i32>(0));
+        let tables = number("SELECT count(*) FROM sqlite_schema")?;
+        let check = match bytes {
+            ..=FULL_CHECK_BYTES => db.query_row("PRAGMA quick_check(1)", [], |row| row.get(0))?,
+            _ => String::from("ok"),
+        };
+        Ok((number("PRAGMA application_id")?, number("PRAGMA user_version")?, tables, check))
+    };
+    let (application, version, tables, check) = read().map_err(|error| match error {
+        StoreError::Damaged(cause) => damaged(cause),
+        StoreError::Unavailable(cause) => anyhow!(cause),
+    })?;
+    // SQLite takes a file shorter than its header for an empty one, and would write over it.
+    ensure!(bytes >= 512, damaged("too short".into()));
+    ensure!(check == "ok", damaged(check.replace('\n', " ")));
+    ensure!(
+        application == APPLICATION_ID || (application, version, tables) == (0, 0, 0),
+        "it is another program's database: choose another --store"
+    );
+    Ok(version)
+}
+
+/// All migrations or none. It commits even if there are none: that syncs whatever a killed
+/// process had written and not yet synced, before any answer can rest on it.
+fn migrate(
+    connection: &mut Connection,
+    migrations: &[&str],
+    version: usize,
+) -> rusqlite::Result<()> {
+    let transaction = connection.transaction()?;
+    for migration in migrations {
+        transaction.execute_batch(migration)?;
+    }
+    transaction.pragma_update(None, "application_id", APPLICATION_ID)?;
+    transaction.pragma_update(None, "user_version", version as i32)?;
+    transaction.commit()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn migrations_apply_together_or_not_at_all() {
+        let folder = tempfile::tempdir().unwrap();
+        let mut db = open(&folder.path().join("db")).unwrap().connection;
+        let version = |db: &Connection| db.query_row("PRAGMA user_version", [], |row| row.get(0));
+        let add = "ALTER TABLE sessions ADD COLUMN note TEXT";
+        assert!(migrate(&mut db, &[add, "not SQL"], 3).is_err());
+        assert_eq!(version(&db), Ok(1));
+        migrate(&mut db, pending(&[MIGRATIONS[0], add], 1).unwrap(), 2).unwrap();
+        assert_eq!(version(&db), Ok(2));
+    }
+}
