@@ -2,7 +2,7 @@
 
 use super::columns::{is_same_name, is_size_name};
 use super::numbers::is_numeric;
-use super::table::{MAX_COLUMNS, MAX_LEADING_ROWS, Row, Table, too_wide};
+use super::table::{MAX_LEADING_ROWS, Row, Table};
 use super::{Lines, Options, export};
 use crate::model::{Invalid, invalid, quoted};
 
@@ -11,11 +11,18 @@ const DELIMITERS: [u8; 4] = *b"\t;|,";
 /// Decoded text holds no NUL, so with it a line is one cell.
 const NO_DELIMITER: u8 = 0;
 const SAMPLE_LINES: usize = 200;
+const MAX_LINE_BYTES: usize = 1 << 20;
 
 pub(super) fn read(text: &str, options: &Options) -> Result<Table, Invalid> {
-    let lines = || text.lines().map(str::trim).filter(|line| !line.is_empty());
+    if let Some(long) = text.lines().position(|line| line.len() > MAX_LINE_BYTES) {
+        return Err(invalid!(
+            "line {}: longer than 1 MiB; put each job on a line of its own",
+            long + 1
+        ));
+    }
+    let lines = text.lines().map(str::trim).filter(|line| !line.is_empty());
     let sample: Vec<&str> =
-        lines().skip_while(|line| line.starts_with("# ")).take(SAMPLE_LINES).collect();
+        lines.skip_while(|line| line.starts_with("# ")).take(SAMPLE_LINES).collect();
     // Excel's hint.
     let declared = sample.first().and_then(|line| line.strip_prefix("sep=")?.bytes().next());
     let mut delimiter = declared.filter(u8::is_ascii).unwrap_or_else(|| detect(text));
@@ -79,9 +86,6 @@ impl<'a> Rows<'a> {
             {
                 return Ok(None);
             }
-            if self.record.len() > 64 * MAX_COLUMNS {
-                return Err(too_wide(line));
-            }
             // The reader lets an open quote swallow the rest of the file.
             let raw = &self.text[start..self.reader.position().byte() as usize];
             if self.record.as_slice().contains('\n') && raw.matches('"').count() % 2 == 1 {
@@ -96,21 +100,28 @@ impl<'a> Rows<'a> {
     }
 }
 
-/// The first delimiter that splits most rows; failing that, any that splits the last.
+/// The delimiter with the best evidence: a header that names the size, then a number in most
+/// rows, then a split of the last row at all.
 fn detect(text: &str) -> u8 {
-    let splits = DELIMITERS.map(|delimiter| {
-        let (mut rows, mut split) = (Rows::new(text, delimiter), Vec::new());
-        while let (true, Ok(Some((_, cells)))) = (split.len() < SAMPLE_LINES, rows.next()) {
-            let filled = cells.iter().filter(|cell| !cell.trim().is_empty()).count();
+    let evidence = |delimiter| {
+        let (mut rows, mut count, mut numbers) = (Rows::new(text, delimiter), 0, 0);
+        let (mut has_header, mut splits) = (false, false);
+        while let (true, Ok(Some((_, cells)))) = (count < SAMPLE_LINES, rows.next()) {
+            let filled = || cells.iter().map(unpadded).filter(|cell| !cell.is_empty());
             // A tab beside a single cell is only padding.
-            split.push(if delimiter == b'\t' { filled > 1 } else { cells.len() > 1 });
+            splits = if delimiter == b'\t' { filled().count() > 1 } else { cells.len() > 1 };
+            has_header |= splits && numbers == 0 && filled().any(is_size_name);
+            numbers += usize::from(splits && filled().any(is_numeric));
+            count += 1;
         }
-        let count = split.iter().filter(|&&split| split).count();
-        (delimiter, count, split.len(), split.last() == Some(&true))
-    });
-    let commas = splits[3].1;
-    let most = splits.iter().find(|(_, count, rows, _)| 2 * count > *rows && count + 1 >= commas);
-    most.or(splits.iter().find(|(.., last)| *last)).map_or(b',', |(delimiter, ..)| *delimiter)
+        (splits && has_header, splits && numbers > 0 && 3 * numbers >= count, splits)
+    };
+    let best = DELIMITERS
+        .map(|delimiter| (evidence(delimiter), delimiter))
+        .into_iter()
+        .rev()
+        .max_by_key(|(evidence, _)| *evidence);
+    best.filter(|((.., splits), _)| *splits).map_or(b',', |(_, delimiter)| delimiter)
 }
 
 fn seconds_after_colon(line: &str) -> Option<(&str, &str)> {
@@ -162,7 +173,10 @@ fn names_and_seconds(text: &str, options: &Options) -> Result<Table, Invalid> {
             Some([_, name]) if table.rows().len() == 0 && is_size_name(name) => {}
             Some(cells) => table.push(line, cells, options)?,
             None => {
-                return Err(invalid!("line {line}: expected name:seconds, got {}", quoted(content)));
+                return Err(invalid!(
+                    "line {line}: expected name:seconds, got {}",
+                    quoted(content)
+                ));
             }
         }
     }

@@ -1,0 +1,2 @@
+files["scripts/post_jobs.lua"] = { globals = { "init", "request", "done" }, read_globals = { "wrk" } }
+files["scripts/least_loaded.lua"] = { read_globals = { "redis", "KEYS", "ARGV" } }

@@ -1,0 +1,43 @@
+use crate::support::*;
+
+#[tokio::test]
+async fn routing_and_parsing_errors_are_problems_too() {
+    let api = server().await;
+    for path in [
+        "/v2",
+        "/assets/none.js",
+        "/docs/index.html",
+        "/v1/sessions/%FF",
+        "/v1/sessions/a%20b/loads",
+        "/v1/sessions/a/jobs/x",
+    ] {
+        api.get(path).await.expect_problem(404, "not-found", "");
+    }
+    let reply = api.send("PUT", "/v1/sessions", "").await;
+    reply.expect_problem(405, "method-not-allowed", "PUT");
+    assert!(reply.headers["allow"].to_str().unwrap().contains("POST"));
+    let deep = "[".repeat(100_000);
+    for body in [
+        &b""[..],
+        b"m=3",
+        b"{\"m\": 0",
+        b"{\"m\": 1} x",
+        b"{\"id\": \"\xff\"}",
+        b"{\"m\": NaN}",
+        deep.as_bytes(),
+    ] {
+        api.send("POST", "/v1/sessions", body).await.expect_problem(
+            400,
+            "malformed-request",
+            "not JSON",
+        );
+    }
+    api.get("/v1/algorithms?verbose=1").await.expect_problem(422, "invalid-request", "\"verbose\"");
+}
+
+#[tokio::test]
+async fn an_error_does_not_echo_a_huge_value() {
+    let reply = server().await.post("/v1/sessions", json!({"m": "é".repeat(1 << 20)})).await;
+    reply.expect_problem(422, "invalid-request", "expected an integer");
+    assert!(reply.text.len() < 2000);
+}

@@ -1,0 +1,18 @@
+//! The service from outside: real sockets, real processes and real databases.
+
+mod access;
+mod batches;
+mod cli;
+mod client;
+mod durability;
+mod errors;
+mod jobs;
+mod limits;
+mod offline;
+mod operations;
+mod replicas;
+mod sessions;
+mod settings;
+mod storage;
+mod support;
+mod views;

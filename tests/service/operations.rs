@@ -1,0 +1,68 @@
+//! Shutdown, logs, metrics and the API document.
+
+use tokio::io::AsyncWriteExt;
+
+use crate::support::api::{post_head, until_closed};
+use crate::support::process::{Process, makespan, serve, succeeds};
+use crate::support::*;
+
+#[tokio::test]
+async fn sigterm_fails_readiness_finishes_requests_and_exits_despite_a_half_sent_one() {
+    let mut command = serve("memory");
+    command
+        .env("MAKESPAN_SHUTDOWN_DELAY_SECONDS", "1")
+        .env("MAKESPAN_SHUTDOWN_DEADLINE_SECONDS", "3");
+    let mut server = Process::start(command.env("MAKESPAN_LIMITS_BODY_TIMEOUT_SECONDS", "600"));
+    let api = server.api.clone();
+    let head = post_head(&(api.session(json!({"m": 2})).await + "/jobs"), 10);
+    let (mut finishing, _stalled) = (api.raw(&head).await, api.raw(&head).await);
+    let plan = crate::offline::endless_plan().to_string();
+    let planning = api.raw(&(post_head("/v1/plans", plan.len()) + &plan)).await;
+    api.read("/readyz").await;
+    server.signal("TERM");
+    eventually("it is not ready", async || api.get("/readyz").await.status == 503).await;
+    assert!(until_closed(planning).await.starts_with("HTTP/1.1 200"));
+    finishing.write_all(br#"{"size":1}"#).await.unwrap();
+    assert!(until_closed(finishing).await.starts_with("HTTP/1.1 201"));
+    assert!(server.exit_status().await.success());
+}
+
+#[tokio::test]
+async fn a_log_line_carries_the_request_id_of_its_answer() {
+    let server = Process::start(serve("memory").args(["--log-format", "json"]));
+    let own = server.api.with("x-request-id", "trace-1").get("/v1/sessions").await;
+    let reply = server.api.with("x-request-id", "\"forged\" line").get("/v1/sessions/none").await;
+    let id = reply.headers["x-request-id"].to_str().unwrap();
+    assert!(own.headers["x-request-id"] == "trace-1" && !id.contains("forged"));
+    eventually("it is logged", async || server.log().contains(id)).await;
+    let lines: Vec<Value> =
+        server.log().lines().map(|line| serde_json::from_str(line).unwrap()).collect();
+    assert!(lines.iter().any(|line| line["request_id"] == id && line["code"] == "not-found"));
+}
+
+#[tokio::test]
+async fn metrics_are_labelled_by_template_and_never_by_what_a_client_chose() {
+    let api = server().await;
+    let path = api.session(json!({"id": "private", "m": 2})).await;
+    for _ in 0..2 {
+        api.job(&path, json!({"size": 1, "id": "private"})).await;
+    }
+    api.send("PRIVATE", "/private", "").await;
+    for series in [
+        r#"http_requests_total{method="POST",route="/v1/sessions/{id}/jobs",status="201"}"#,
+        r#"http_requests_total{method="other",route="other",status="404"}"#,
+        r#"placements_total{algorithm="adaptive"}"#,
+        "resident_sessions",
+    ] {
+        assert_eq!(api.metric(series).await, 1.0, "{series}");
+    }
+    assert!(!api.get("/metrics").await.text.to_lowercase().contains("private"));
+}
+
+#[tokio::test]
+async fn the_committed_api_document_is_the_served_one() {
+    let committed = include_str!("../../openapi.yaml");
+    let advice = "run: cargo run -- openapi > openapi.yaml";
+    assert!(server().await.get("/openapi.yaml").await.text == committed, "{advice}");
+    assert!(succeeds(&mut makespan(&["openapi"])) == committed, "{advice}");
+}

@@ -1,0 +1,156 @@
+//! The database file: older ones open, unsound ones are left alone, and backups restore.
+
+use std::path::Path;
+
+use rusqlite::Connection;
+
+use crate::support::history::{assert_uninterrupted, one_of_each, path_of, size_of};
+use crate::support::process::{Process, fails, makespan, serve, sqlite, succeeds};
+use crate::support::*;
+
+const FORMAT_1: &[u8] = include_bytes!("../data/format-1.db");
+
+/// Checks a store that holds the fixture's sessions against what the release that wrote it
+/// answered, and finishes them.
+pub async fn continue_fixture(api: &Api) {
+    let answered: Value = serde_json::from_str(include_str!("../data/format-1.json")).unwrap();
+    assert_eq!(
+        column(&api.read("/v1/sessions").await["sessions"], "created_at"),
+        column(&answered["sessions"], "created_at")
+    );
+    for session in one_of_each(80) {
+        let (path, id) = (path_of(&session), session["id"].as_str().unwrap());
+        let first = &answered["assignments"][id];
+        assert_eq!(&Value::from(api.assignments(&path).await), first);
+        assert_eq!(
+            api.job(&path, json!({"id": first[1]["id"], "size": first[1]["size"]}))
+                .await
+                .expect(200),
+            first[1]
+        );
+        api.place(&path, &Vec::from_iter((40..80).map(size_of))).await;
+        assert_eq!(api.read(&format!("{path}/result")).await["complete"], true);
+        // A later `adaptive` may place better than the one that began this session.
+        if id != "adaptive" {
+            assert_uninterrupted(&session, &api.assignments(&path).await).await;
+        }
+    }
+}
+
+pub fn fixture_in(folder: &Path) -> String {
+    std::fs::write(folder.join("db"), FORMAT_1).unwrap();
+    sqlite(&folder.join("db"))
+}
+
+#[tokio::test]
+async fn a_database_of_format_1_opens_and_goes_on() {
+    let folder = tempfile::tempdir().unwrap();
+    let server = Process::on(&fixture_in(folder.path()));
+    assert_eq!(server.api.metric("resident_sessions").await, 0.0);
+    continue_fixture(&server.api).await;
+}
+
+#[test]
+fn a_newer_damaged_or_foreign_file_is_refused_and_left_untouched() {
+    let folder = tempfile::tempdir().unwrap();
+    let file = folder.path().join("db");
+    let altered = |sql: &str| {
+        fixture_in(folder.path());
+        Connection::open(&file).unwrap().execute_batch(sql).unwrap();
+        std::fs::read(&file).unwrap()
+    };
+    let scribbled = [&FORMAT_1[..4096], &[0xff; 4096], &FORMAT_1[8192..]].concat();
+    for (content, advice) in [
+        (altered("PRAGMA user_version = 99"), "run a newer makespan"),
+        (altered("PRAGMA application_id = 7"), "another program's"),
+        (FORMAT_1[..FORMAT_1.len() / 2].to_vec(), "restore a backup"),
+        (scribbled, "restore a backup"),
+        (b"notes, and no database".to_vec(), "restore a backup"),
+        (b"x".to_vec(), "restore a backup"),
+    ] {
+        std::fs::write(&file, &content).unwrap();
+        fails(&mut serve(&sqlite(&file)), advice);
+        assert!(std::fs::read(&file).unwrap() == content);
+    }
+    fails(&mut serve(&sqlite(&folder.path().join("none/db"))), "directory must exist");
+}
+
+#[tokio::test]
+async fn a_file_in_use_is_refused_under_any_name() {
+    let folder = tempfile::tempdir().unwrap();
+    let (store, link) = (fixture_in(folder.path()), folder.path().join("link"));
+    std::os::unix::fs::symlink("db", &link).unwrap();
+    let server = Process::on(&store);
+    for store in [store, sqlite(&link)] {
+        fails(&mut serve(&store), "in use by another makespan");
+    }
+    server.api.place("/v1/sessions/greedy", &[1.0]).await;
+}
+
+#[tokio::test]
+async fn damaged_jobs_are_an_error_for_their_session_alone_and_can_be_deleted() {
+    for damage in ["UPDATE runs SET data = zeroblob(length(data))", "DELETE FROM runs"] {
+        let folder = tempfile::tempdir().unwrap();
+        let store = fixture_in(folder.path());
+        let sql = format!("{damage} WHERE session = 2 AND first_index = 1");
+        assert_eq!(Connection::open(folder.path().join("db")).unwrap().execute(&sql, []), Ok(1));
+        let server = Process::on(&store);
+        server
+            .api
+            .job("/v1/sessions/greedy", json!({"size": 1}))
+            .await
+            .expect_problem(500, "internal", "log");
+        eventually("the cause is logged", async || server.log().contains("damaged data")).await;
+        server.api.place("/v1/sessions/adaptive", &[1.0]).await;
+        server.api.delete("/v1/sessions/greedy").await.expect(204);
+    }
+}
+
+#[tokio::test]
+async fn a_backup_of_a_running_server_restores() {
+    let folder = tempfile::tempdir().unwrap();
+    let (server, backup) = (Process::on(&fixture_in(folder.path())), folder.path().join("backup"));
+    server.api.place("/v1/sessions/greedy", &[1.0]).await;
+    Connection::open(folder.path().join("db"))
+        .unwrap()
+        .execute("VACUUM INTO ?", [backup.to_str()])
+        .unwrap();
+    let stored = server.api.assignments("/v1/sessions/greedy").await;
+    let next = server.api.place("/v1/sessions/greedy", &[2.0]).await;
+    let restored = Process::on(&sqlite(&backup));
+    assert_eq!(restored.api.assignments("/v1/sessions/greedy").await, stored);
+    assert_eq!(restored.api.place("/v1/sessions/greedy", &[2.0]).await, next);
+}
+
+#[tokio::test]
+async fn only_a_retention_time_deletes_sessions() {
+    let folder = tempfile::tempdir().unwrap();
+    let store = fixture_in(folder.path());
+    Connection::open(folder.path().join("db"))
+        .unwrap()
+        .execute_batch("UPDATE sessions SET written_at = 0")
+        .unwrap();
+    Process::on(&store).api.place("/v1/sessions/greedy", &[1.0]).await;
+    let server = Process::start(serve(&store).env("MAKESPAN_RETENTION_SECONDS", "3600"));
+    let ids = async || column(&server.api.read("/v1/sessions").await["sessions"], "id");
+    eventually("the old ones go", async || ids().await == json!(["greedy"])).await;
+}
+
+#[tokio::test]
+async fn copy_can_be_repeated_and_overwrites_nothing() {
+    let folder = tempfile::tempdir().unwrap();
+    let (from, to) = (fixture_in(folder.path()), sqlite(&folder.path().join("copy")));
+    let mut copy = makespan(&["copy", "--from", &from, "--to", &to]);
+    assert_eq!(
+        succeeds(&mut copy),
+        "copied 6 sessions; 0 were there already; verified all 240 jobs\n"
+    );
+    assert!(succeeds(&mut copy).starts_with("copied 0 sessions; 6 were there"));
+    continue_fixture(&Process::on(&to).api).await;
+    fails(&mut copy, "nothing was copied");
+    assert_eq!(Process::on(&to).api.read("/v1/sessions/greedy").await["jobs"], 80);
+    fails(
+        &mut makespan(&["copy", "--from", &format!("{from}-typo"), "--to", &to]),
+        "does not exist",
+    );
+}

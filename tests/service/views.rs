@@ -1,0 +1,122 @@
+use crate::support::*;
+
+async fn view(session: Value, sizes: &[f64], route: &str) -> api::Reply {
+    let api = server().await;
+    let path = api.session(session).await;
+    if !sizes.is_empty() {
+        api.place(&path, sizes).await;
+    }
+    api.get(&format!("{path}/{route}")).await
+}
+
+#[tokio::test]
+async fn idle_machines_are_listed_with_no_load() {
+    let expected = json!({"jobs": 2, "makespan": 5.0, "average_load": 2.0, "loads": [5.0, 3.0, 0.0, 0.0], "job_counts": [1, 1, 0, 0]});
+    assert_eq!(view(json!({"m": 4}), &[5.0, 3.0], "loads").await.expect(200), expected);
+}
+
+#[tokio::test]
+async fn no_machine_is_left_without_a_job() {
+    let loads =
+        view(json!({"m": 4, "n": 6}), &[500.0, 1.0, 2.0, 1.0, 2.0, 1.0], "loads").await.expect(200);
+    assert!(loads["job_counts"].as_array().unwrap().iter().all(|count| count != 0), "{loads}");
+}
+
+#[tokio::test]
+async fn an_optimal_schedule_has_ratio_one_exactly() {
+    for (m, sizes, lower_bound) in [
+        (4, vec![5.0, 3.0], 5.0),
+        (3, vec![], 0.0),
+        (3, vec![0.0; 9], 0.0),
+        (3, vec![0.1; 3], 0.1),
+        (1, vec![0.1, 0.2, 0.3], 0.1 + 0.2 + 0.3),
+        (7, vec![7.0; 8], 14.0),
+        (7, vec![1.0 / 3.0; 8], 2.0 / 3.0),
+        (2, vec![5e-324; 3], 1e-323),
+    ] {
+        let result = view(json!({"m": m}), &sizes, "result").await.expect(200);
+        let figures = (&result["ratio"], &result["lower_bound"], &result["offline"]["optimal"]);
+        assert_eq!(figures, (&json!(1.0), &json!(lower_bound), &json!(true)), "{sizes:?}");
+    }
+}
+
+#[tokio::test]
+async fn a_result_sets_the_schedule_beside_the_optimum() {
+    // Greedy ends with 5 + 3 + 3; the optimum is 5 + 5, 5 + 4 + 1 and 4 + 3 + 3.
+    let sizes = [5.0, 5.0, 5.0, 4.0, 4.0, 3.0, 3.0, 1.0];
+    let mut result =
+        view(json!({"m": 3, "n": 8, "algorithm": "greedy"}), &sizes, "result").await.expect(200);
+    assert!(result["guarantee"]["note"].take().is_string());
+    let expected = json!({
+        "complete": true, "jobs": 8, "makespan": 11.0, "lower_bound": 10.0, "ratio": 1.1, "greedy_makespan": 11.0,
+        "bounds": {"average_load": 10.0, "largest_job": 5.0, "pigeonhole": 10.0},
+        "offline": {"makespan": 10.0, "optimal": true},
+        "guarantee": {"any_order": 2.0 - 1.0 / 3.0, "random_order": null, "note": null},
+    });
+    assert_eq!(result, expected);
+}
+
+#[tokio::test]
+async fn the_limit_in_random_order_is_claimed_for_the_default_delta_only() {
+    for (delta, limit) in
+        [(Value::Null, json!((1.0 + 13f64.sqrt()) / 3.0)), (json!(0.1), Value::Null)]
+    {
+        let session = json!({"m": 9, "n": 99, "algorithm": "secretary", "delta": delta});
+        assert_eq!(
+            view(session, &[], "result").await.expect(200)["guarantee"]["random_order"],
+            limit
+        );
+    }
+}
+
+#[tokio::test]
+async fn a_cached_result_ends_with_the_next_job() {
+    let api = server().await;
+    let path = api.session(json!({"m": 1})).await;
+    for makespan in [2.0, 4.0] {
+        api.place(&path, &[2.0]).await;
+        assert_eq!(api.read(&format!("{path}/result")).await["lower_bound"], makespan);
+    }
+}
+
+#[tokio::test]
+async fn placeholders_show_as_soon_as_the_sample_is_in() {
+    // k = 1 and B = 1·5/4. Of the big class 1, max(⌊5 − 4^¾⌋, 1) = 2 jobs are expected.
+    let expected = json!({
+        "phase": "critical-job", "loads": [1.0, 0.0, 0.0, 0.0], "anticipated_loads": [1.0, 1.0, 0.0, 0.0],
+        "placeholders": [{"machine": 1, "size": 1.0}], "reserve_machines": 1,
+        "estimates": {"sample_jobs": 1, "optimum": 1.25, "classes": [{"size": 1.0, "kind": "big", "sampled": 1, "expected": 2}]},
+    });
+    let session = json!({"m": 4, "n": 5, "algorithm": "secretary"});
+    assert_eq!(view(session.clone(), &[1.0], "anticipated-loads").await.expect(200), expected);
+    let chart = view(session, &[1.0], "chart.svg").await.text;
+    assert!(
+        ["url(#hatch)", "reserve machines", "lower bound 1<", "makespan 1<"]
+            .iter()
+            .all(|part| chart.contains(part))
+    );
+}
+
+#[tokio::test]
+async fn a_chart_is_small_well_formed_and_keeps_ids_as_text() {
+    let api = server().await;
+    for (m, sizes) in
+        [(2, vec![]), (2, vec![5e-324]), (8, vec![1.0; 20_000]), (1_000_000, vec![1e15; 20_000])]
+    {
+        let path = api.session(json!({"m": m})).await;
+        api.job(&path, json!({"size": sizes.first().unwrap_or(&1.0), "id": "<script>\u{1}\"&"}))
+            .await
+            .expect(201);
+        if !sizes.is_empty() {
+            api.place(&path, &sizes).await;
+        }
+        let svg = api.get(&format!("{path}/chart.svg")).await.text;
+        assert!(
+            svg.len() < 60_000
+                && ["<script", "\u{1}", "NaN", "inf"].iter().all(|bad| !svg.contains(bad))
+        );
+        assert_eq!(svg.contains("&lt;script&gt;"), sizes.is_empty());
+        let mut reader = quick_xml::Reader::from_str(&svg);
+        while reader.read_event().unwrap() != quick_xml::events::Event::Eof {}
+    }
+}
