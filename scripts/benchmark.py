@@ -157,7 +157,9 @@ class Benchmark:
     def scale(self) -> None:
         steps: dict[str, list[tuple[float, int]]] = defaultdict(list)
 
-        def measure(step: str, server: Server, action: Callable[..., object], *arguments: object, **options: str) -> None:
+        def measure(
+            step: str, server: Server, action: Callable[..., object], *arguments: object, **options: str
+        ) -> None:
             # Resets the peak.
             Path(f"/proc/{server.process.pid}/clear_refs").write_text("5")
             steps[step].append((timed(action, *arguments, **options), server.memory("VmHWM")))

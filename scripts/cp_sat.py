@@ -8,8 +8,9 @@ import json
 import sys
 from collections import Counter, defaultdict
 
-from harness import ROOT
 from ortools.sat.python import cp_model
+
+from harness import ROOT
 
 
 def solve(m: int, sizes: list[int], seconds: float) -> tuple[float | None, bool]:

@@ -112,18 +112,18 @@ def postgres() -> Iterator[str]:
     """A new cluster with its default settings; yields its URL."""
     programs = max(Path("/usr/lib/postgresql").glob("*/bin"))
     with scratch() as folder:
-        options: dict[str, Any] = {"cwd": folder, "check": True, "stdout": subprocess.DEVNULL}
+        options: dict[str, Any] = {"cwd": folder, "stdout": subprocess.DEVNULL}
         if os.geteuid() == 0:
             os.chown(folder, NOBODY, NOBODY)
             options |= {"user": NOBODY, "group": NOBODY}
         port = free_port()
-        subprocess.run([programs / "initdb", "-D", "data", "-U", "makespan", "-A", "trust"], **options)
+        subprocess.check_call([programs / "initdb", "-D", "data", "-U", "makespan", "-A", "trust"], **options)
         control: list[str | Path] = [programs / "pg_ctl", "-D", "data", "-l", "log", "-w"]
-        subprocess.run([*control, "-o", f"-p {port} -k {folder} -h 127.0.0.1", "start"], **options)
+        subprocess.check_call([*control, "-o", f"-p {port} -k {folder} -h 127.0.0.1", "start"], **options)
         try:
             yield f"postgres://makespan@127.0.0.1:{port}/postgres"
         finally:
-            subprocess.run([*control, "-m", "immediate", "stop"], **options)
+            subprocess.check_call([*control, "-m", "immediate", "stop"], **options)
 
 
 def expect(holds: object, what: str) -> None:

@@ -14,8 +14,10 @@ use futures_util::FutureExt;
 use hyper::body::Incoming;
 use tower::ServiceExt;
 
-use super::{App, Problem, routes};
+use super::extract::{Body, IdempotencyKey};
+use super::{App, Problem, Result, routes};
 use crate::metrics::RouteMetrics;
+use crate::model::SessionName;
 
 pub(super) const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
 /// Their successes are logged at debug level: there can be tens of thousands a second.
@@ -39,8 +41,10 @@ struct Route {
 
 impl Route {
     fn matches(&self, path: &str) -> bool {
-        let mut segments = path.rsplit('/').zip(self.template.rsplit('/'));
-        segments.all(|(segment, pattern)| segment == pattern || pattern.starts_with('{'))
+        let is_slash = |byte: &u8| *byte == b'/';
+        let mut segments =
+            path.as_bytes().rsplit(is_slash).zip(self.template.as_bytes().rsplit(is_slash));
+        segments.all(|(segment, pattern)| segment == pattern || pattern.starts_with(b"{"))
     }
 }
 
@@ -64,15 +68,10 @@ impl Front {
         let (started, method, uri) =
             (Instant::now(), request.method().clone(), request.uri().clone());
         let id = self.request_id(&request);
-        let mut response = match self.app.access.check_origin(&method, request.headers()) {
-            Ok(()) => {
-                match AssertUnwindSafe(self.router.clone().oneshot(request)).catch_unwind().await {
-                    Ok(Ok(response)) => response,
-                    Err(_) => Problem::internal("a handler panicked").into_response(),
-                }
-            }
-            Err(problem) => problem.into_response(),
-        };
+        let outcome = AssertUnwindSafe(self.dispatch(request)).catch_unwind().await;
+        let mut response = outcome
+            .unwrap_or_else(|_| Err(Problem::internal("a handler panicked")))
+            .into_response();
         let (route, took) = (self.route(uri.path()), started.elapsed());
         route.metrics.observe(method.as_str(), response.status().as_u16(), took);
         log(&id, &method, &uri, route.quiet, &response, took);
@@ -82,6 +81,20 @@ impl Front {
             headers.insert(header::X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
         }
         response
+    }
+
+    async fn dispatch(&self, request: Request<Incoming>) -> Result<Response> {
+        self.app.access.check_origin(request.method(), request.headers())?;
+        // The router's boxes and extensions cost more than placing a job does, so the plainest
+        // form of that one request goes straight to its handler.
+        if let Some(id) = routes::jobs::session_of_plain_post(&request) {
+            let name = SessionName { tenant: self.app.access.tenant(request.headers())?, id };
+            let key = IdempotencyKey::of(request.headers())?;
+            let body = Body::read(request.into_body(), &self.app).await?;
+            return routes::jobs::place(&self.app, &name, key, body).await;
+        }
+        let Ok(response) = Box::pin(self.router.clone().oneshot(request)).await;
+        Ok(response)
     }
 
     /// The caller's own, if it is harmless in a log, so that it can follow a request across services.

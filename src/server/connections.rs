@@ -125,7 +125,7 @@ fn close(mut stream: TcpStream, last_words: String, lingering: &Arc<Semaphore>) 
         let _permit = permit;
         if !last_words.is_empty() {
             // Some clients take an answer that comes before their request for a broken connection.
-            let _ = timeout(LINGER / 4, stream.readable()).await;
+            let _ = timeout(LINGER / 4, stream.read_u8()).await;
             stream.write_all(last_words.as_bytes()).await?;
         }
         let _ = stream.shutdown().await;

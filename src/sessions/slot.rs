@@ -104,7 +104,7 @@ impl Sessions {
         slot: Arc<Mutex<Slot>>,
         mut resident: Option<Box<Resident>>,
     ) {
-        loop {
+        for rounds in 0u64.. {
             let requests = slot.lock().next_round();
             // After a panic the session is gone and its requests get an error; the queue goes on.
             let round = AssertUnwindSafe(self.round(&name, resident, requests));
@@ -119,8 +119,11 @@ impl Sessions {
                 }
                 return;
             }
-            // Lets the answers go out, and more requests come in to share the next commit.
-            tokio::task::yield_now().await;
+            // The first round may have run on a client's task, which has its answer now.
+            if rounds == 0 {
+                tokio::task::yield_now().await;
+            }
+            tokio::task::coop::consume_budget().await;
         }
     }
 

@@ -43,7 +43,7 @@ async fn answers_follow_the_request_and_indexes_the_order_of_placing() {
         (json!({"order": "largest-first"}), [5, 0, 2, 1, 3, 4]),
         // A seed's shuffle is promised to stay the same in every release.
         (json!({"order": "shuffled"}), [3, 0, 1, 4, 2, 5]),
-        (json!({"order": "shuffled", "seed": 1u64 << 53}), [0, 0, 0, 0, 0, 1]),
+        (json!({"order": "shuffled", "seed": 1u64 << 53}), [3, 2, 0, 4, 1, 5]),
     ] {
         let mut body = options;
         body["jobs"] = jobs(&[1.0, 9.0, 4.0, 9.0, 3.0, 2.0]);

@@ -1,5 +1,6 @@
 //! Reading a body within the limits of size, time and memory.
 
+use std::fmt::Display;
 use std::sync::Arc;
 
 use axum::body::{Bytes, HttpBody};
@@ -10,6 +11,14 @@ use serde::de::DeserializeOwned;
 
 use crate::http::capacity::Buffer;
 use crate::http::{App, Code, Problem, Result, answer};
+
+/// A body as hyper or axum hands it over.
+pub(in crate::http) trait Source:
+    HttpBody<Data = Bytes, Error: Display> + Unpin
+{
+}
+
+impl<B: HttpBody<Data = Bytes, Error: Display> + Unpin> Source for B {}
 
 pub(in crate::http) struct Body {
     pub bytes: Bytes,
@@ -34,7 +43,13 @@ impl FromRequest<Arc<App>> for Body {
     type Rejection = Problem;
 
     async fn from_request(request: Request, app: &Arc<App>) -> Result<Self> {
-        let mut reading = std::pin::pin!(read(request.into_body(), app));
+        Self::read(request.into_body(), app).await
+    }
+}
+
+impl Body {
+    pub async fn read(body: impl Source, app: &App) -> Result<Self> {
+        let mut reading = std::pin::pin!(collect(body, app));
         // Most bodies have come with their head, and need no timer.
         if let Some(body) = (&mut reading).now_or_never() {
             return body;
@@ -48,7 +63,7 @@ impl FromRequest<Arc<App>> for Body {
     }
 }
 
-async fn read(mut body: axum::body::Body, app: &App) -> Result<Body> {
+async fn collect(mut body: impl Source, app: &App) -> Result<Body> {
     let check_size = |bytes: u64| match app.limits.body_mib.0 {
         mib if bytes > mib << 20 => {
             Err(Code::BodyTooLarge.because(format!("the body is over {mib} MiB")))

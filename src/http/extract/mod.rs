@@ -8,6 +8,7 @@ use std::sync::Arc;
 
 use axum::extract::{FromRequestParts, RawPathParams};
 use axum::http::request::Parts;
+use axum::http::{HeaderMap, HeaderName};
 
 pub(super) use body::Body;
 pub(super) use json::{List, Object};
@@ -69,8 +70,14 @@ impl<S: Sync> FromRequestParts<S> for IdempotencyKey {
     type Rejection = Problem;
 
     async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self> {
-        const NAME: axum::http::HeaderName = axum::http::HeaderName::from_static("idempotency-key");
-        let mut values = parts.headers.get_all(NAME).iter();
+        Self::of(&parts.headers)
+    }
+}
+
+impl IdempotencyKey {
+    pub fn of(headers: &HeaderMap) -> Result<Self> {
+        const NAME: HeaderName = HeaderName::from_static("idempotency-key");
+        let mut values = headers.get_all(NAME).iter();
         let Some(value) = values.next() else { return Ok(Self(None)) };
         let text = String::from_utf8_lossy(value.as_bytes());
         let key = match text.strip_prefix('"').and_then(|inner| inner.strip_suffix('"')) {

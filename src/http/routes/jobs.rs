@@ -1,14 +1,16 @@
 use axum::extract::State;
-use axum::http::{HeaderMap, HeaderValue, StatusCode, header};
+use axum::http::{HeaderMap, HeaderValue, Method, Request, StatusCode, header};
 use axum::response::Response;
 use serde::Serialize;
 use utoipa::ToSchema;
 
 use crate::http::extract::{Body, IdempotencyKey, JobIndex, NoQuery, Query, SessionPath};
 use crate::http::openapi::{KeyHeader, SessionParameter};
-use crate::http::{Code, Problem, Result, Shared, answer};
+use crate::http::{App, Code, Problem, Result, Shared, answer};
 use crate::jobfile::{ASSIGNMENT_COLUMNS, CsvWriter};
-use crate::model::{Assignment, Job, JobLog, MAX_JOBS, MAX_MACHINES, Order, Whole, invalid};
+use crate::model::{
+    Assignment, Job, JobLog, MAX_JOBS, MAX_MACHINES, Order, SessionId, SessionName, Whole, invalid,
+};
 use crate::sessions::Batch;
 
 /// The jobs in one piece of a CSV export.
@@ -35,6 +37,25 @@ pub(super) async fn place_job(
     State(app): Shared,
     SessionPath(name): SessionPath,
     _: NoQuery,
+    key: IdempotencyKey,
+    body: Body,
+) -> Result<Response> {
+    place(&app, &name, key, body).await
+}
+
+/// The session, if this is a request for [`place_job`] with nothing to decode, refuse or tell a
+/// browser.
+pub(in crate::http) fn session_of_plain_post<B>(request: &Request<B>) -> Option<SessionId> {
+    let id = request.uri().path().strip_prefix("/v1/sessions/")?.strip_suffix("/jobs")?;
+    let is_plain = request.method() == Method::POST
+        && request.uri().query().is_none()
+        && !request.headers().contains_key(header::ORIGIN);
+    id.parse().ok().filter(|_| is_plain)
+}
+
+pub(in crate::http) async fn place(
+    app: &App,
+    name: &SessionName,
     IdempotencyKey(key): IdempotencyKey,
     mut body: Body,
 ) -> Result<Response> {
@@ -43,7 +64,7 @@ pub(super) async fn place_job(
         job.id = key.map(TryInto::try_into).transpose()?;
     }
     let placed =
-        app.sessions.place(&name, Batch { jobs: vec![job], order: Order::Given, seed: 0 }).await?;
+        app.sessions.place(name, Batch { jobs: vec![job], order: Order::Given, seed: 0 }).await?;
     let status = if placed.new_jobs > 0 { StatusCode::CREATED } else { StatusCode::OK };
     Ok(answer::json(status, &placed.assignments().next()))
 }

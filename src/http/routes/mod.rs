@@ -1,7 +1,7 @@
 //! Each route is registered together with its part of the OpenAPI document.
 
 mod batches;
-mod jobs;
+pub(super) mod jobs;
 mod pages;
 pub(super) mod plans;
 mod service;

@@ -4,7 +4,7 @@
 //! fills machines up to a [`target`], most loaded first, which keeps others low.
 //!
 //! Within 2 − 1/m of the optimum in any order and with any hints: a job either goes to an empty
-//! machine, or ends within the target, which never exceeds 2 − 1/m times a lower bound, or is
+//! machine, or ends within the guard, which is 2 − 1/m times a lower bound on the optimum, or is
 //! placed as Graham would. O(log m) amortised time a job, and O(m) state.
 
 mod ranking;
@@ -39,6 +39,27 @@ impl Adaptive {
         }
     }
 
+    #[inline]
+    fn best_fit(&self, machines: &Machines, seen: &Seen, size: f64) -> Option<u32> {
+        if self.outlook.is_largest_first(seen) {
+            return None;
+        }
+        let mut target = self.outlook.target(seen, machines.makespan);
+        // Leave the least loaded machine to a larger last job, if the two then end sooner.
+        if let Some(last) = self.outlook.last_job(seen).filter(|&last| last > size) {
+            let [lowest, second] = self.ranking.two_lowest_loads();
+            if second < lowest + last && second + size <= self.outlook.guard(seen) {
+                return self.ranking.fullest(|load| load + size <= target.max(second + size));
+            }
+        }
+        let fullest = self.ranking.fullest(|load| load + size <= target)?;
+        let gap = target - machines.loads[fullest as usize] - size;
+        let Some(usable) = self.outlook.usable_gap(seen, gap) else { return Some(fullest) };
+        target -= usable;
+        let other = self.ranking.fullest(|load| load + size <= target);
+        other.filter(|&machine| machine != self.ranking.lowest()).or(Some(fullest))
+    }
+
     /// Whether every job still to come can have an empty machine. An empty shard breaks a CI run.
     fn each_gets_a_machine(&self, machines: &Machines) -> bool {
         self.empty_machines > 0
@@ -54,13 +75,10 @@ impl Strategy for Adaptive {
             return Placement::new(self.first_empty, Rule::OwnMachine);
         }
         let seen = self.outlook.observe(self.seen, size);
-        if !self.outlook.is_largest_first(&seen) {
-            let target = self.outlook.target(&seen, machines.makespan);
-            if let Some(machine) = self.ranking.fullest(|load| load + size <= target) {
-                return Placement::new(machine, Rule::BestFit);
-            }
+        match self.best_fit(machines, &seen, size) {
+            Some(machine) => Placement::new(machine, Rule::BestFit),
+            None => Placement::new(self.ranking.lowest(), Rule::LeastLoaded),
         }
-        Placement::new(self.ranking.lowest(), Rule::LeastLoaded)
     }
 
     fn record(&mut self, machines: &mut Machines, size: f64, placement: Placement) {

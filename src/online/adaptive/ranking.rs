@@ -96,6 +96,16 @@ impl Ranking {
         self.descend(|load| load <= least)
     }
 
+    /// The second is NaN if there is one machine.
+    pub fn two_lowest_loads(&self) -> [f64; 2] {
+        let (mut first, mut second) = (self.root as Entry, UNUSED);
+        for _ in 0..=self.height {
+            let entries = &self.nodes[child_of(first)].entries;
+            (first, second) = (entries[0], second.min(entries[1]));
+        }
+        [first, second].map(load_of)
+    }
+
     /// The most loaded machine on which a job `fits`. It must fit on every lower load, too.
     #[inline]
     pub fn fullest(&self, fits: impl Fn(f64) -> bool) -> Option<u32> {
@@ -223,6 +233,10 @@ mod tests {
                     assert_eq!(ranking.fullest(|load| load <= limit), fullest);
                     let lowest = (0..m).min_by_key(|&i| loads[i as usize] as u64);
                     assert_eq!(Some(ranking.lowest()), lowest);
+                    let others = (0..m).filter(|&i| Some(i) != lowest).map(|i| loads[i as usize]);
+                    assert!(
+                        m == 1 || ranking.two_lowest_loads()[1] == others.fold(f64::MAX, f64::min)
+                    );
                 }
                 let machine = match step % 3 {
                     0 => random.below(m.into()) as u32,

@@ -24,6 +24,7 @@ pub(super) struct Seen {
     sum: f64,
     sum_of_squares: f64,
     largest: f64,
+    smallest: f64,
     /// A running mean of the last few sizes.
     recent: f64,
     /// The last size, for as long as no size has exceeded the one before.
@@ -36,9 +37,16 @@ impl Seen {
         sum: 0.0,
         sum_of_squares: 0.0,
         largest: 0.0,
+        smallest: f64::INFINITY,
         recent: 0.0,
         falling_to: Some(f64::INFINITY),
     };
+
+    #[inline]
+    fn deviation(&self) -> f64 {
+        let mean = self.sum / self.jobs;
+        (self.sum_of_squares / self.jobs - mean * mean).max(0.0).sqrt()
+    }
 }
 
 /// What the session was told.
@@ -78,6 +86,7 @@ impl Outlook {
             sum: seen.sum + size,
             sum_of_squares: seen.sum_of_squares + size * size,
             largest: seen.largest.max(size),
+            smallest: seen.smallest.min(size),
             recent: seen.recent + (size - seen.recent) * weight,
             falling_to: seen.falling_to.filter(|&last| size <= last).map(|_| size),
         }
@@ -97,7 +106,7 @@ impl Outlook {
     /// `seen` includes the job to be placed.
     #[inline]
     pub fn target(&self, seen: &Seen, makespan: f64) -> f64 {
-        let lower_bound = seen.largest.max(seen.sum / self.m);
+        let lower_bound = self.lower_bound(seen);
         let expected = match (self.total_size, self.n) {
             (_, Some(n)) if seen.jobs >= n => 0.0,
             // A total that the jobs have passed was wrong, and says no more.
@@ -107,8 +116,33 @@ impl Outlook {
             (_, Some(n)) => self.forecast(seen, n - seen.jobs),
             (_, None) => 0.0,
         };
-        // The cap is the proof of the guarantee.
-        expected.max(lower_bound).max(makespan).min(self.guarantee * lower_bound)
+        expected.max(lower_bound).max(makespan).min(self.guard(seen))
+    }
+
+    /// The highest load that keeps the guarantee.
+    #[inline]
+    pub fn guard(&self, seen: &Seen) -> f64 {
+        self.guarantee * self.lower_bound(seen)
+    }
+
+    /// A total leaves no room to spare. If `gap` under the target is too large to write off and
+    /// too small for any job so far, this is the gap to leave instead.
+    #[inline]
+    pub fn usable_gap(&self, seen: &Seen, gap: f64) -> Option<f64> {
+        let is_wasted =
+            self.total_size.is_some() && gap < seen.smallest && gap > 0.5 * seen.deviation();
+        is_wasted.then_some(seen.smallest)
+    }
+
+    /// With one job to come, the total tells its size.
+    #[inline]
+    pub fn last_job(&self, seen: &Seen) -> Option<f64> {
+        self.total_size.filter(|_| self.n == Some(seen.jobs + 1.0)).map(|total| total - seen.sum)
+    }
+
+    #[inline]
+    fn lower_bound(&self, seen: &Seen) -> f64 {
+        seen.largest.max(seen.sum / self.m)
     }
 
     #[inline]
@@ -117,9 +151,13 @@ impl Outlook {
         if mean == 0.0 {
             return 0.0;
         }
-        let deviation = (seen.sum_of_squares / seen.jobs - mean * mean).max(0.0).sqrt();
-        // Real lists drift. Where sizes have been falling, expect them to fall further.
-        let trend = if self.random_order { 1.0 } else { (seen.recent / mean).min(1.0) };
+        let deviation = seen.deviation();
+        // Real lists drift. Where sizes have been falling, expect them to fall further; and count
+        // on no more jobs than were seen.
+        let (trend, remaining_jobs) = match self.random_order {
+            true => (1.0, remaining_jobs),
+            false => ((seen.recent / mean).min(1.0), remaining_jobs.min(seen.jobs)),
+        };
         let trust = trend * trend * trend;
         let error = deviation * (1.0 / seen.jobs + 1.0 / remaining_jobs).sqrt();
         let remaining = remaining_jobs * trust * mean * (mean / (mean + CAUTION * error));

@@ -6,6 +6,7 @@ use std::thread::JoinHandle;
 use std::time::Instant;
 
 use rusqlite::Connection;
+use tokio::runtime::Handle;
 use tokio::sync::oneshot;
 
 use crate::metrics::Metrics;
@@ -54,9 +55,9 @@ impl Writer {
     pub fn start(db: Connection, metrics: Arc<Metrics>) -> std::io::Result<Self> {
         let (queue, writes) = mpsc::channel();
         let failing = Arc::new(AtomicBool::new(false));
-        let flag = failing.clone();
+        let (flag, runtime) = (failing.clone(), Handle::current());
         let thread = std::thread::Builder::new().name("sqlite-writer".into());
-        let thread = thread.spawn(move || run(&db, &writes, &flag, &metrics))?;
+        let thread = thread.spawn(move || run(&db, &writes, &flag, &metrics, &runtime))?;
         Ok(Self { queue: Some(queue), thread: Some(thread), failing })
     }
 
@@ -91,9 +92,10 @@ fn run(
     writes: &mpsc::Receiver<Box<dyn Write>>,
     failing: &AtomicBool,
     metrics: &Metrics,
+    runtime: &Handle,
 ) {
-    let mut group = Vec::new();
     while let Ok(first) = writes.recv() {
+        let mut group = Vec::new();
         let (started, changes) = (Instant::now(), db.total_changes());
         let mut requests = 0;
         // Writes that arrive while earlier ones are being applied still join.
@@ -108,7 +110,10 @@ fn run(
             failing.store(committed.is_err(), Relaxed);
             metrics.observe_commit(started.elapsed(), requests, committed.is_ok());
         }
-        group.drain(..).for_each(|write| write.answer(committed.clone()));
+        let writes = group.len();
+        let answer = move || group.into_iter().for_each(|write| write.answer(committed.clone()));
+        // Waking a task from this thread can cost a system call, so a group crosses over as one.
+        if writes == 1 { answer() } else { drop(runtime.spawn(async { answer() })) }
     }
 }
 

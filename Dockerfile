@@ -1,0 +1,34 @@
+# The runtime image must have the build image's glibc, or a newer one.
+ARG BUILD_IMAGE=docker.io/library/rust:1.95-bookworm
+ARG RUNTIME_IMAGE=gcr.io/distroless/cc-debian12:nonroot
+
+FROM ${BUILD_IMAGE} AS build
+WORKDIR /src
+
+# The dependencies get a layer of their own, built against empty sources.
+COPY Cargo.toml Cargo.lock ./
+COPY .cargo .cargo
+RUN mkdir src benches \
+    && touch src/lib.rs benches/decisions.rs benches/quality.rs benches/solver.rs \
+    && cargo build --release --locked --lib
+
+COPY config config
+COPY web web
+COPY src src
+# Copied files keep their age, which would make the empty library look current.
+RUN touch src/lib.rs \
+    && cargo build --release --locked --bin makespan \
+    && strip -o /makespan target/release/makespan \
+    && mkdir /data
+
+FROM ${RUNTIME_IMAGE}
+COPY --from=build /makespan /usr/local/bin/makespan
+COPY --from=build --chown=65532:65532 /data /data
+USER 65532:65532
+WORKDIR /data
+VOLUME /data
+ENV MAKESPAN_LISTEN=0.0.0.0:8080
+EXPOSE 8080
+HEALTHCHECK --interval=5s --timeout=5s --start-period=10s CMD ["/usr/local/bin/makespan", "health"]
+ENTRYPOINT ["/usr/local/bin/makespan"]
+CMD ["serve"]

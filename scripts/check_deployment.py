@@ -1,0 +1,49 @@
+#!/usr/bin/env python3
+"""Validates the compose files, and runs the proxy's own config in front of three local replicas.
+
+Needs haproxy, PostgreSQL and docker-compose; no Docker engine.
+"""
+
+import os
+import shutil
+import subprocess
+from contextlib import ExitStack
+
+from harness import ROOT, build, expect, free_port, listening, makespan, postgres
+
+
+def check_compose() -> None:
+    compose = ["docker-compose"] if shutil.which("docker-compose") else ["docker", "compose"]
+
+    def is_valid(file: str, **secrets: str) -> bool:
+        command, env = [*compose, "-f", file, "config", "--quiet"], {"PATH": os.environ["PATH"], **secrets}
+        return subprocess.run(command, cwd=ROOT, env=env, capture_output=True, check=False).returncode == 0
+
+    expect(is_valid("docker-compose.yml"), "docker-compose.yml is valid")
+    replicas = "docker-compose.replicas.yml"
+    expect(is_valid(replicas, POSTGRES_PASSWORD="p", MAKESPAN_API_KEYS="a:b"), f"{replicas} is valid")
+    expect(not is_valid(replicas), "it needs its secrets")
+
+
+def check_proxy() -> None:
+    binary, port = build(), free_port()
+    with ExitStack() as stack:
+        url = stack.enter_context(postgres())
+        replicas = [stack.enter_context(makespan(binary, url, key="k")) for _ in range(3)]
+        addresses = {f"REPLICA_{number}": f"127.0.0.1:{one.port}" for number, one in enumerate(replicas, 1)}
+        haproxy = ["haproxy", "-db", "-f", str(ROOT / "deploy/haproxy.cfg")]
+        proxy = stack.enter_context(listening(haproxy, port, {"BIND": f"127.0.0.1:{port}", **addresses}))
+        proxy.key = "k"
+        path = proxy.session(m=4)
+        placed = [proxy.post(f"{path}/jobs", {"size": size}) for size in range(30)]
+        unused = b'placements_total{algorithm="adaptive"} 0'
+        expect(all(unused not in one.send("GET", "/metrics") for one in replicas), "every replica places jobs")
+        replicas[0].process.terminate()
+        replicas[0].process.wait()
+        placed += [proxy.post(f"{path}/jobs", {"size": size}) for size in range(30)]
+        expect(proxy.get(f"{path}/jobs")["assignments"] == placed, "no request fails with a replica gone")
+
+
+if __name__ == "__main__":
+    check_compose()
+    check_proxy()

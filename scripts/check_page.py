@@ -1,0 +1,118 @@
+#!/usr/bin/env python3
+"""Drives the web page in headless Chromium. With a folder as its argument, it saves screenshots."""
+
+import re
+import shutil
+import sys
+from pathlib import Path
+
+from playwright.sync_api import Page, expect, sync_playwright
+
+from harness import ROOT, Server, build, makespan
+from harness import expect as check
+
+QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+SCRIPT = "<script>alert(1)</script><img src=x onerror=alert(1)>"
+DROP = """text => {
+    const dataTransfer = new DataTransfer();
+    dataTransfer.items.add(new File([text], "dropped.json"));
+    document.getElementById("drop").dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true }));
+}"""
+
+
+def screenshot(page: Page, name: str) -> None:
+    if sys.argv[1:]:
+        page.wait_for_timeout(1300)
+        page.screenshot(path=Path(sys.argv[1]) / f"{name}.png", full_page=name != "page")
+
+
+def enter_key_and_create_by_keyboard(page: Page, server: Server) -> None:
+    expect(page.get_by_role("alert")).to_contain_text("needs an API key")
+    page.get_by_label("API key (").fill(server.key)
+    page.keyboard.press("Enter")
+    expect(page.get_by_label("Algorithm")).to_have_value("adaptive")
+    page.get_by_label("Machines", exact=True).select_text()
+    page.keyboard.type("8\t\t\t\t\tnightly-tests\n")
+    expect(page.get_by_role("heading", name="nightly-tests")).to_be_focused()
+    page.keyboard.type(f"\t\t\t4.5\t{SCRIPT}\n")
+    expect(page.locator("#jobs")).to_contain_text(SCRIPT)
+    expect(page.locator("#makespan")).to_have_text("4.5")
+
+
+def copy_curl(page: Page, server: Server) -> None:
+    page.get_by_role("button", name="Copy").click()
+    copied = page.evaluate("() => navigator.clipboard.readText()")
+    expected = f"""curl {server.url}/v1/sessions/nightly-tests/jobs -d '{{"size":4.5,"id":"{SCRIPT}"}}'"""
+    check(copied.startswith(expected) and server.key not in copied, "the curl line matches, without the key")
+
+
+def add_files_and_watch_others(page: Page, server: Server) -> None:
+    page.get_by_label("Drop a job file").set_input_files(ROOT / "examples/tests.csv")
+    expect(page.locator("#facts")).to_contain_text("61 jobs")
+    page.evaluate(DROP, "[1, -2]")
+    expect(page.get_by_role("alert")).to_contain_text("line 1: size")
+    page.evaluate(DROP, "[1, 2]")
+    expect(page.locator("#facts")).to_contain_text("63 jobs")
+    page.get_by_role("button", name="Compare").click()
+    expect(page.locator("#ratios tr")).to_have_count(8)
+    screenshot(page, "session")
+    chart = page.locator("#chart").get_attribute("src") or ""
+    server.post("/v1/sessions/nightly-tests/jobs", {"size": 900})
+    expect(page.locator("#lower-bound")).to_have_text("900")
+    expect(page.locator("#chart")).not_to_have_attribute("src", chart)
+
+
+def step_through_the_sample(page: Page) -> None:
+    page.get_by_role("button", name="Step through a sample").click()
+    expect(page.locator("#facts")).to_contain_text("0 of 64 jobs · sampling")
+    stages = {4: "critical-job", 7: "in place of a placeholder", 22: "an empty reserve machine"}
+    for step in range(1, 25):
+        page.get_by_role("button", name="Next job").click()
+        expect(page.locator("#facts")).to_contain_text(f"{step} of 64")
+        expect(page.locator("#session")).to_contain_text(stages.get(step, "secretary"))
+        if step == 22:
+            screenshot(page, "page")
+    expect(page.locator("#chart")).not_to_have_js_property("naturalWidth", 0)
+
+
+def fit_a_phone_in_the_dark(page: Page) -> None:
+    light = page.evaluate("() => getComputedStyle(document.body).backgroundColor")
+    page.emulate_media(color_scheme="dark")
+    page.set_viewport_size({"width": 360, "height": 740})
+    expect(page.locator("body")).not_to_have_css("background-color", light)
+    screenshot(page, "phone-sample")
+    page.get_by_role("link", name="nightly-tests").click()
+    expect(page.locator("#facts")).to_contain_text("64 jobs")
+    check(page.evaluate("() => document.documentElement.scrollWidth") <= 360, "nothing overflows a phone")
+    screenshot(page, "phone")
+    page.once("dialog", lambda dialog: dialog.accept())
+    page.get_by_role("button", name="Delete").click()
+    expect(page.locator("#sessions li")).to_have_count(1)
+
+
+def main() -> None:
+    expect.set_options(timeout=20_000)
+    with makespan(build(), key="page-key") as server, sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET)
+        page = browser.new_page(permissions=["clipboard-read", "clipboard-write"])
+        page.set_viewport_size({"width": 1200, "height": 800})
+        messages, requests, dialogs = list[str](), list[str](), list[str]()
+        page.on("console", lambda message: messages.append(message.text))
+        page.on("pageerror", lambda error: messages.append(error.message))
+        page.on("request", lambda request: requests.append(request.url))
+        page.on("dialog", lambda dialog: dialogs.append(dialog.type))
+        page.goto(server.url)
+        enter_key_and_create_by_keyboard(page, server)
+        copy_curl(page, server)
+        add_files_and_watch_others(page, server)
+        step_through_the_sample(page)
+        fit_a_phone_in_the_dark(page)
+        page.goto(f"{server.url}/docs")
+        expect(page.get_by_text("Place a job")).to_be_visible()
+        unexpected = [message for message in messages if not re.search("status of (401|422)", message)]
+        check(not unexpected and dialogs == ["confirm"], f"no error and no script of a user's: {unexpected}")
+        check(all(url.startswith((server.url, "blob:", "data:")) for url in requests), "no outside request")
+
+
+if __name__ == "__main__":
+    main()
