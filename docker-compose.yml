@@ -9,7 +9,7 @@ services:
       MAKESPAN_API_KEYS: ${MAKESPAN_API_KEYS:-}
       # The port is published on loopback only. Set keys before you publish it further.
       MAKESPAN_ALLOW_ANONYMOUS: "true"
-      MAKESPAN_ALLOWED_HOSTS: localhost
+      MAKESPAN_ALLOWED_HOSTS: localhost,makespan
     volumes:
       - data:/data
     read_only: true

@@ -7,6 +7,7 @@ temporary folder, which must be on a real disk (see TMPDIR).
 
 import argparse
 import json
+import os
 import subprocess
 import threading
 import time
@@ -56,13 +57,18 @@ class Benchmark:
         paths = [servers[0].session(m=MACHINES) for _ in range(sessions)]
         return wrk(servers, single_jobs(paths), connections, self.seconds)
 
+    def bare_axum(self, threads: int) -> float:
+        port, requests = free_port(), single_jobs(["/v1/sessions/00000000-0000-0000-0000-000000000000"])
+        command = [f"{self.binary.parent}/examples/bare_axum", f"127.0.0.1:{port}"]
+        with listening(command, port, {"TOKIO_WORKER_THREADS": str(threads)}) as bare:
+            return wrk([bare], requests, CONNECTIONS, self.seconds).per_second
+
     def throughput(self) -> None:
         runs: dict[str, list[float]] = defaultdict(list)
+        cores = len(os.sched_getaffinity(0))
         for _ in range(self.repeats):
-            port = free_port()
-            with listening([self.binary.parent / "examples/bare_axum", f"127.0.0.1:{port}"], port) as bare:
-                requests = single_jobs(["/v1/sessions/00000000-0000-0000-0000-000000000000"])
-                runs["bare axum"].append(wrk([bare], requests, CONNECTIONS, self.seconds).per_second)
+            runs["stock axum"].append(self.bare_axum(cores))
+            runs["bare axum"].append(self.bare_axum(max(1, cores - 1)))
             for sessions in (1, 64):
                 with makespan(self.binary) as server:
                     runs[f"memory, {sessions}"].append(self.singles([server], sessions).per_second)
@@ -83,6 +89,9 @@ class Benchmark:
             ("SQLite against bare axum, 64 sessions", "SQLite, 64", "bare axum"),
             ("memory against bare axum, 1 session", "memory, 1", "bare axum"),
             ("memory against bare axum, 64 sessions", "memory, 64", "bare axum"),
+            ("SQLite against axum with a thread a core, 1 session", "SQLite, 1", "stock axum"),
+            ("SQLite against the same, 64 sessions", "SQLite, 64", "stock axum"),
+            ("memory against the same, 1 session", "memory, 1", "stock axum"),
             ("SQLite, batches of 1,000 against single jobs", "batches", "SQLite, 1"),
             ("SQLite against Redis, one connection, median µs", "SQLite, µs", "Redis, µs"),
         ]:

@@ -26,15 +26,24 @@ def screenshot(page: Page, name: str) -> None:
         page.screenshot(path=Path(sys.argv[1]) / f"{name}.png", full_page=name != "page")
 
 
+def tab_and_type(page: Page, tabs: int, text: str) -> None:
+    for _ in range(tabs):
+        page.keyboard.press("Tab")
+    page.keyboard.type(text)
+
+
 def enter_key_and_create_by_keyboard(page: Page, server: Server) -> None:
     expect(page.get_by_role("alert")).to_contain_text("needs an API key")
     page.get_by_label("API key (").fill(server.key)
     page.keyboard.press("Enter")
     expect(page.get_by_label("Algorithm")).to_have_value("adaptive")
-    page.get_by_label("Machines", exact=True).select_text()
-    page.keyboard.type("8\t\t\t\t\tnightly-tests\n")
+    page.get_by_label("Machines", exact=True).fill("8")
+    tab_and_type(page, 5, "nightly-tests")
+    page.keyboard.press("Enter")
     expect(page.get_by_role("heading", name="nightly-tests")).to_be_focused()
-    page.keyboard.type(f"\t\t\t4.5\t{SCRIPT}\n")
+    tab_and_type(page, 3, "4.5")
+    tab_and_type(page, 1, SCRIPT)
+    page.keyboard.press("Enter")
     expect(page.locator("#jobs")).to_contain_text(SCRIPT)
     expect(page.locator("#makespan")).to_have_text("4.5")
 

@@ -5,11 +5,17 @@ use std::time::Duration;
 use anyhow::Context;
 use tokio::net::{TcpListener, TcpSocket};
 use tracing::level_filters::LevelFilter;
+use tracing_appender::non_blocking::{NonBlockingBuilder, WorkerGuard};
 use tracing_subscriber::filter::Targets;
 use tracing_subscriber::prelude::*;
 
 use crate::config::{Log, LogFormat, Sources};
 use crate::server;
+use crate::simulation::all_cores;
+
+/// Log lines that may wait for standard error. More are dropped: a stalled reader of the log must
+/// not stall the service.
+const LOG_QUEUE_LINES: usize = 16_384;
 
 /// Flags override MAKESPAN_* variables, which override the settings file.
 #[derive(clap::Args)]
@@ -62,12 +68,17 @@ pub(super) fn main(args: Args) -> anyhow::Result<()> {
         value.map_or(Ok(()), |value| sources.set(setting, value.into(), &flag))?;
     }
     let config = sources.finish()?;
-    start_logging(&config.settings.log)?;
+    let _flush_at_exit = start_logging(&config.settings.log)?;
     unknown.iter().for_each(|variable| tracing::warn!(variable, "no such setting"));
     // The usual limit of 1,024 open files is below that of connections.
     let _ = rlimit::increase_nofile_limit(config.settings.limits.connections.0 + 1024);
 
-    let runtime = tokio::runtime::Runtime::new()?;
+    let workers = match config.settings.worker_threads.0 {
+        0 => all_cores().saturating_sub(1).max(1),
+        chosen => chosen as usize,
+    };
+    let runtime =
+        tokio::runtime::Builder::new_multi_thread().worker_threads(workers).enable_all().build()?;
     let outcome = runtime.block_on(async {
         let shutdown = termination()?;
         let listen = &config.settings.listen;
@@ -89,21 +100,25 @@ async fn bind(listen: &str) -> anyhow::Result<TcpListener> {
     Ok(socket.listen(4096)?)
 }
 
-fn start_logging(log: &Log) -> anyhow::Result<()> {
+fn start_logging(log: &Log) -> anyhow::Result<WorkerGuard> {
     let level: LevelFilter = log.level.name().parse()?;
     // Libraries stay at warnings: at lower levels they may log what they send.
     let filter =
         Targets::new().with_default(level.min(LevelFilter::WARN)).with_target("makespan", level);
+    let (writer, guard) = NonBlockingBuilder::default()
+        .buffered_lines_limit(LOG_QUEUE_LINES)
+        .finish(std::io::stderr());
     // Reporting a failed write to standard error on standard error would panic.
     let layer = tracing_subscriber::fmt::layer()
-        .with_writer(std::io::stderr)
+        .with_writer(writer)
         .with_target(false)
         .log_internal_errors(false);
     let layer = match log.format {
         LogFormat::Plain => layer.with_ansi(std::io::stderr().is_terminal()).boxed(),
         LogFormat::Json => layer.json().flatten_event(true).boxed(),
     };
-    Ok(tracing_subscriber::registry().with(layer).with(filter).try_init()?)
+    tracing_subscriber::registry().with(layer).with(filter).try_init()?;
+    Ok(guard)
 }
 
 #[cfg(unix)]

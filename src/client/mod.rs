@@ -81,7 +81,8 @@ impl Client {
         let base = base.ok_or_else(|| {
             Error::Failed(format!("expected an http:// or https:// URL, got {}", quoted(url)))
         })?;
-        let http = transport::http_client().map_err(|error| Error::Failed(format!("{error:#}")))?;
+        let http =
+            transport::http_client(&base).map_err(|error| Error::Failed(format!("{error:#}")))?;
         Ok(Self { http, base, key: None, timeout: Duration::from_secs(60), attempts: 8 })
     }
 

@@ -3,13 +3,13 @@
 use std::time::Duration;
 
 use reqwest::header::{CONTENT_TYPE, HeaderMap, RETRY_AFTER};
-use reqwest::{Method, RequestBuilder};
+use reqwest::{Method, RequestBuilder, Url};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use super::Client;
-use crate::model::quoted;
+use crate::model::{is_loopback, quoted};
 use crate::tls;
 
 const FIRST_PAUSE: Duration = Duration::from_millis(100);
@@ -37,9 +37,13 @@ pub enum Error {
     Failed(String),
 }
 
-pub(super) fn http_client() -> anyhow::Result<reqwest::Client> {
+pub(super) fn http_client(server: &Url) -> anyhow::Result<reqwest::Client> {
     // A redirect would turn a POST into a GET.
-    let builder = reqwest::Client::builder().redirect(reqwest::redirect::Policy::none());
+    let mut builder = reqwest::Client::builder().redirect(reqwest::redirect::Policy::none());
+    // A container's HTTP_PROXY must not carry off its health check.
+    if server.host_str().is_some_and(is_loopback) {
+        builder = builder.no_proxy();
+    }
     Ok(builder
         .connect_timeout(Duration::from_secs(10))
         .tls_backend_preconfigured(tls::verifying(None)?)

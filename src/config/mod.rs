@@ -28,6 +28,7 @@ pub struct Config {
 pub(crate) struct Settings {
     pub listen: String,
     pub store: Location,
+    pub worker_threads: Whole<0, 1024>,
     pub retention_seconds: Seconds<0>,
     api_keys: Vec<String>,
     api_keys_file: String,

@@ -1,14 +1,12 @@
 //! Who may call: keys, and the checks that keep other sites' pages out.
 
-use std::net::IpAddr;
-
 use axum::http::{HeaderMap, HeaderName, HeaderValue, Method, header};
 use tower_http::cors::{AllowHeaders, AllowOrigin, CorsLayer};
 
 use super::front::REQUEST_ID;
 use super::{Code, Result};
 use crate::config::{Config, Keys};
-use crate::model::{Tenant, quoted};
+use crate::model::{Tenant, is_loopback, quoted};
 
 const FETCH_SITE: HeaderName = HeaderName::from_static("sec-fetch-site");
 
@@ -24,7 +22,8 @@ pub(super) struct Access {
 impl Access {
     pub fn new(Config { settings, keys }: Config, on_loopback: bool) -> Self {
         Self {
-            hosts: (keys.is_empty() && on_loopback).then_some(settings.allowed_hosts),
+            hosts: (keys.is_empty() && (on_loopback || !settings.allowed_hosts.is_empty()))
+                .then_some(settings.allowed_hosts),
             keys,
             anonymous: Tenant::default(),
             public_metrics: settings.public_metrics,
@@ -101,12 +100,4 @@ fn without_port(host: &str) -> &str {
     host.rsplit_once(':')
         .filter(|(_, port)| port.bytes().all(|b| b.is_ascii_digit()))
         .map_or(host, |(name, _)| name)
-}
-
-fn is_loopback(name: &str) -> bool {
-    name.eq_ignore_ascii_case("localhost")
-        || name
-            .trim_matches(['[', ']'])
-            .parse()
-            .is_ok_and(|ip: IpAddr| ip.to_canonical().is_loopback())
 }

@@ -1,5 +1,7 @@
 //! Building responses.
 
+use std::convert::Infallible;
+
 use axum::body::{Body, Bytes};
 use axum::http::{HeaderValue, StatusCode, header};
 use axum::response::Response;
@@ -11,6 +13,7 @@ use super::{App, Problem, Result};
 const JSON: &str = "application/json";
 /// Work on more items than this, about a millisecond, leaves the async threads.
 const INLINE_ITEMS: usize = 2_000;
+const PIECE_BYTES: usize = 64 * 1024;
 
 pub(super) fn with_type(
     status: StatusCode,
@@ -59,7 +62,15 @@ pub(super) fn held_json(body: Vec<u8>, buffer: Buffer) -> Response {
         }
     }
 
-    with_type(StatusCode::OK, JSON, Bytes::from_owner(Held { body, _buffer: buffer }))
+    // In pieces, as the connection copies each into its own buffer.
+    let (length, whole) = (body.len(), Bytes::from_owner(Held { body, _buffer: buffer }));
+    let piece = move |start: usize| {
+        Ok::<_, Infallible>(whole.slice(start..length.min(start + PIECE_BYTES)))
+    };
+    let pieces = futures_util::stream::iter((0..length).step_by(PIECE_BYTES).map(piece));
+    let mut response = with_type(StatusCode::OK, JSON, Body::from_stream(pieces));
+    response.headers_mut().insert(header::CONTENT_LENGTH, length.into());
+    response
 }
 
 /// The answer to a request that changed nothing, so that it can still be refused for its size.

@@ -241,7 +241,8 @@ fn find_header(table: &Table, options: &Options) -> Option<usize> {
 /// What stands where a number was meant, and must not pass for a column's name.
 fn is_broken_number(cell: &str) -> bool {
     let missing = ["", "nan", "na", "n/a", "null", "none", "inf", "infinity", "?"];
-    cell.starts_with(|first: char| first.is_ascii_digit() || "+-.−#".contains(first))
+    cell.starts_with(|first: char| first.is_numeric() || "+-.−#~<>$€£".contains(first))
+        || cell.split_whitespace().any(is_numeric)
         || missing.contains(&cell.to_lowercase().as_str())
 }
 

@@ -8,6 +8,9 @@ use crate::model::{Invalid, invalid};
 
 pub(super) fn decode(bytes: &[u8]) -> Result<Cow<'_, str>, Invalid> {
     let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or_else(|| (unmarked(bytes), 0));
+    if encoding == WINDOWS_1252 && let Some(line) = bytes.split(|&byte| byte == b'\n').position(is_not_western) {
+        return Err(invalid!("line {}: neither UTF-8 nor Windows-1252; save the file as UTF-8", line + 1));
+    }
     let (mut text, malformed) = encoding.decode_without_bom_handling(&bytes[mark..]);
     let line_of = |wanted| text.split(wanted).next().unwrap_or_default().matches('\n').count() + 1;
     if text.contains('\0') || text.starts_with("PK\u{3}\u{4}") {
@@ -46,6 +49,14 @@ fn unmarked(bytes: &[u8]) -> &'static Encoding {
     } else {
         declared_by_xml(head).unwrap_or(WINDOWS_1252)
     }
+}
+
+/// Any bytes can be read as Windows-1252, so other encodings are told by what Western text lacks:
+/// long runs of accented letters, unassigned bytes, and UTF-8's own accents and punctuation.
+fn is_not_western(line: &[u8]) -> bool {
+    line.windows(4).any(|run| run.iter().all(|&byte| byte > 0xa0))
+        || line.iter().any(|byte| matches!(byte, 0x81 | 0x8d | 0x8f | 0x90 | 0x9d))
+        || line.windows(2).any(|pair| matches!(pair, [0xc3, 0x80..=0xbf] | [0xe2, 0x80]))
 }
 
 fn declared_by_xml(head: &[u8]) -> Option<&'static Encoding> {

@@ -35,7 +35,7 @@ pub(crate) struct Options<'a> {
 /// At least one job, with no id twice.
 pub(crate) fn read(bytes: &[u8], options: &Options) -> Result<Vec<Job>, Invalid> {
     let text = encoding::decode(bytes)?;
-    let table = if text.trim_start().starts_with('<') {
+    let table = if junit::is_xml(&text) {
         junit::read(&text, options)?
     } else if json::is_json(&text) {
         json::read(&text, options)?

@@ -67,6 +67,7 @@ fn particular_files_read_as_they_were_meant() {
         ("spec.rb:12,1.5\nspec.rb:30,2.5\n", "spec.rb:12=1.5 spec.rb:30=2.5"),
         ("name,size\nspec.rb:12,1\nspec.rb:30,2\n", "spec.rb:12=1 spec.rb:30=2"),
         ("name,size\na;b,1\nc;d,2\n", "a;b=1 c;d=2"),
+        ("<b>login</b>,3\n", "<b>login</b>=3"),
         ("[slow] login,3\n", "[slow] login=3"),
         (r#"{"size": 3}"#, "=3"),
         (r#"{"time": 3, "login": 4}"#, "time=3 login=4"),
@@ -98,6 +99,8 @@ fn what_is_wrong_or_ambiguous_is_refused_with_its_line() {
         ("name,size\na,1\n\nb,\n", "line 4: size: empty"),
         ("a,\nb,2\n", "line 1: size: missing"),
         ("a,n/a\nb,2\n", "line 1: size: expected a number"),
+        ("a,about 3\nb,2\n", "line 1: size: expected a number"),
+        ("a,１２\nb,2\n", "line 1: size: expected a number"),
         ("1.2.3\n4\n", "line 1: size: expected a number"),
         ("NaN\n4\n", "line 1: size: expected a number"),
         ("1\ntime\n3\n", "line 2: size: expected a number"),
@@ -151,6 +154,15 @@ fn every_encoding_gives_the_same_text() {
         encoding_rs::WINDOWS_1252.encode(text).0.into_owned(),
     ] {
         assert_eq!(read_with(bytes, &OPTIONS), "café €=1");
+    }
+}
+
+#[test]
+fn another_code_page_is_refused_and_not_misread() {
+    let cyrillic = encoding_rs::WINDOWS_1251.encode("a,1\nпоиск,2\n").0.into_owned();
+    let mixed = [b"caf\xe9,1\n", "thé,2\n".as_bytes()].concat();
+    for bytes in [cyrillic, mixed] {
+        assert!(read_with(bytes, &OPTIONS).starts_with("line 2: neither UTF-8 nor Windows-1252"));
     }
 }
 

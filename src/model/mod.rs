@@ -49,6 +49,15 @@ pub(crate) fn check_machines(m: u32) -> Result<(), Invalid> {
     }
 }
 
+/// Whether a host name or address, without a port, can only mean this machine.
+pub(crate) fn is_loopback(name: &str) -> bool {
+    name.eq_ignore_ascii_case("localhost")
+        || name
+            .trim_matches(['[', ']'])
+            .parse()
+            .is_ok_and(|ip: std::net::IpAddr| ip.to_canonical().is_loopback())
+}
+
 /// `makespan / lower_bound`, and 1 where there is no work.
 pub(crate) fn ratio(makespan: f64, lower_bound: f64) -> f64 {
     if lower_bound > 0.0 { (makespan / lower_bound).max(1.0) } else { 1.0 }

@@ -94,6 +94,8 @@ impl Connections {
                         .timer(TokioTimer::new())
                         .header_read_timeout(limits.header_timeout_seconds.duration())
                         .max_buf_size(BUFFER_BYTES)
+                        // For small answers, a copy and `send` are cheaper than `writev`.
+                        .writev(false)
                         .serve_connection(TokioIo::new(io), service)
                 );
                 if stopping.run_until_cancelled(connection.as_mut()).await.is_none() {

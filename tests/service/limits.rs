@@ -119,9 +119,7 @@ async fn the_process_survives_the_largest_inputs_under_a_memory_cap() {
     let script = r#"ulimit -d 600000 && exec "$0" --listen 127.0.0.1:0 --store "$1""#;
     let mut command = process::clean_command("sh");
     command.args(["-c", script, process::BINARY, &sqlite(&folder.path().join("db"))]);
-    let server = Process::start(
-        command.env("MAKESPAN_LIMITS_SESSION_MEMORY_MIB", "150").env("TOKIO_WORKER_THREADS", "2"),
-    );
+    let server = Process::start(command.env("MAKESPAN_LIMITS_SESSION_MEMORY_MIB", "150"));
     let (api, mut paths) = (&server.api, Vec::new());
     // Together they would need twice the cap.
     for _ in 0..32 {

@@ -83,25 +83,24 @@ pub(super) fn append(
     runs: impl IntoIterator<Item = Run>,
     progress: &Progress,
 ) -> Result<bool> {
-    let mut head = db.prepare_cached("SELECT last_run FROM sessions WHERE key = ? AND jobs = ?")?;
-    let Some(mut last_run) =
-        head.query_row((key, from), |row| row.get::<_, Option<i64>>(0)).optional()?
-    else {
-        return Ok(false);
-    };
+    // OR FAIL spares a statement journal; any error rolls back the whole transaction anyway.
+    let mut last_run = None;
     for run in runs {
-        let insert = "INSERT INTO runs (session, previous, first_index, data) VALUES (?, ?, ?, ?)";
-        execute(db, insert, (key, last_run, run.first_index, run.data))?;
+        let mut insert = db.prepare_cached(
+            "INSERT OR FAIL INTO runs (session, previous, first_index, data)
+             SELECT key, coalesce(?, last_run), ?, ? FROM sessions WHERE key = ? AND jobs = ?",
+        )?;
+        insert.execute((last_run, run.first_index, run.data, key, from))?;
         last_run = Some(db.last_insert_rowid());
     }
     let (jobs, id_bytes, makespan, phase, closed, written_at) = progress_values(progress);
-    execute(
-        db,
-        "UPDATE sessions SET jobs = ?, id_bytes = ?, makespan = ?, phase = ?, closed = ?,
-         written_at = ?, last_run = ? WHERE key = ?",
-        (jobs, id_bytes, makespan, phase, closed, written_at, last_run, key),
+    let mut update = db.prepare_cached(
+        "UPDATE OR FAIL sessions SET jobs = ?, id_bytes = ?, makespan = ?, phase = ?, closed = ?,
+         written_at = ?, last_run = coalesce(?, last_run) WHERE key = ? AND jobs = ?",
     )?;
-    Ok(true)
+    Ok(update
+        .execute((jobs, id_bytes, makespan, phase, closed, written_at, last_run, key, from))?
+        == 1)
 }
 
 pub(super) fn read(db: &Connection, key: Key, known: u32) -> Result<Option<Tail>> {

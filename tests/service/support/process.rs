@@ -15,7 +15,8 @@ pub fn clean_command(program: &str) -> Command {
     for (name, _) in std::env::vars().filter(|(name, _)| name.starts_with("MAKESPAN_")) {
         command.env_remove(name);
     }
-    command.env("NO_PROXY", "*");
+    // On two cores the default is one thread, which would hide races.
+    command.env("MAKESPAN_WORKER_THREADS", "2");
     command
 }
 
