@@ -1414,12 +1414,12 @@ components:
       type: string
       description: An online scheduling algorithm.
       enum:
-      - Adaptive
-      - Greedy
-      - LightLoad
-      - LightLoadRom
-      - LightLoadRomMax
-      - Secretary
+      - adaptive
+      - greedy
+      - light-load
+      - light-load-rom
+      - light-load-rom-max
+      - secretary
     AlgorithmDescription:
       type: object
       description: An algorithm, and the session fields that go with it.
@@ -1602,19 +1602,19 @@ components:
       - big
     Code:
       type: string
-      description: 'The kind of error. Expect new values. So far: "MalformedRequest", "Unauthorized", "ForbiddenOrigin", "NotFound", "MethodNotAllowed", "RequestTimeout", "SessionComplete", "TooManyJobs", "BodyTooLarge", "InvalidRequest", "IdConflict", "QuotaExceeded", "Internal", "Unavailable".'
+      description: 'The kind of error. Expect new values. So far: "malformed-request", "unauthorized", "forbidden-origin", "not-found", "method-not-allowed", "request-timeout", "session-complete", "too-many-jobs", "body-too-large", "invalid-request", "id-conflict", "quota-exceeded", "internal", "unavailable".'
     Contender:
       type: string
       description: An algorithm, with the hint that it is given. `light-load` gets the true total.
       enum:
-      - Adaptive
-      - AdaptiveRandomOrder
-      - AdaptiveTotalSize
-      - Greedy
-      - LightLoad
-      - LightLoadRom
-      - LightLoadRomMax
-      - Secretary
+      - adaptive
+      - adaptive+random_order
+      - adaptive+total_size
+      - greedy
+      - light-load
+      - light-load-rom
+      - light-load-rom-max
+      - secretary
     Estimates:
       type: object
       description: Those estimates that the algorithm has by now.
@@ -1685,10 +1685,10 @@ components:
       type: string
       description: A job set that is defined for a number of machines.
       enum:
-      - Albers
-      - GreedyTrap
-      - LowerBound1
-      - LowerBound2
+      - albers
+      - greedy-trap
+      - lower-bound-1
+      - lower-bound-2
     Job:
       type: object
       description: A job to place.
@@ -1936,12 +1936,12 @@ components:
       type: string
       description: The order in which the jobs of a batch are placed.
       enum:
-      - Given
-      - LargestFirst
-      - Shuffled
+      - given
+      - largest-first
+      - shuffled
     Params:
       type: object
-      description: The parameters of a session. Start from [`Params::new`] and set the fields that apply.
+      description: The parameters of a session.
       required:
       - m
       - algorithm
@@ -1979,7 +1979,7 @@ components:
           description: The margin δ of `secretary` and `light-load-rom`, 0.001 to 0.5.
     Phase:
       type: string
-      description: 'The stage that an algorithm has reached. Expect new values. So far: "Sampling", "CriticalJob", "LeastLoaded", "OnePerMachine", "LightLoad".'
+      description: 'The stage that an algorithm has reached. Expect new values. So far: "sampling", "critical-job", "least-loaded", "one-per-machine", "light-load".'
     Placeholder:
       type: object
       description: Room held for a job of about this size.
@@ -2076,7 +2076,7 @@ components:
           description: What was wrong, and what was expected.
     Rule:
       type: string
-      description: 'Why a job went to its machine. Expect new values. So far: "LeastLoaded", "MiddleMachine", "OwnMachine", "LeastAnticipated", "Placeholder", "ReservePair", "ReserveEmpty", "ReserveHuge", "BestFit".'
+      description: 'Why a job went to its machine. Expect new values. So far: "least-loaded", "middle-machine", "own-machine", "least-anticipated", "placeholder", "reserve-pair", "reserve-empty", "reserve-huge", "best-fit".'
     Session:
       allOf:
       - $ref: '#/components/schemas/Params'

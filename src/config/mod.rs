@@ -1,6 +1,5 @@
 //! A server's settings. `config/default.toml` explains each.
 
-mod keys;
 mod sources;
 
 use std::path::Path;
@@ -8,9 +7,9 @@ use std::time::Duration;
 
 use serde::Deserialize;
 
-pub(crate) use keys::Keys;
 pub(crate) use sources::Sources;
 
+use crate::http::Keys;
 use crate::model::{Invalid, Whole, invalid, named_enum, quoted};
 use crate::store::Location;
 

@@ -4,36 +4,24 @@ use axum::http::{HeaderMap, HeaderName, HeaderValue, Method, header};
 use tower_http::cors::{AllowHeaders, AllowOrigin, CorsLayer};
 
 use super::front::REQUEST_ID;
-use super::{Code, Result};
-use crate::config::{Config, Keys};
+use super::{Code, Keys, Result};
 use crate::model::{Tenant, is_loopback, quoted};
 
 const FETCH_SITE: HeaderName = HeaderName::from_static("sec-fetch-site");
 
-pub(super) struct Access {
-    keys: Keys,
-    anonymous: Tenant,
+pub(crate) struct Access {
+    pub keys: Keys,
     pub public_metrics: bool,
     /// Beside loopback's own names; `None` if any is allowed.
-    hosts: Option<Vec<String>>,
-    origins: Vec<String>,
+    pub hosts: Option<Vec<String>>,
+    /// In lower case.
+    pub origins: Vec<String>,
 }
 
 impl Access {
-    pub fn new(Config { settings, keys }: Config, on_loopback: bool) -> Self {
-        Self {
-            hosts: (keys.is_empty() && (on_loopback || !settings.allowed_hosts.is_empty()))
-                .then_some(settings.allowed_hosts),
-            keys,
-            anonymous: Tenant::default(),
-            public_metrics: settings.public_metrics,
-            origins: settings.cors_origins.iter().map(|origin| origin.to_lowercase()).collect(),
-        }
-    }
-
-    pub fn tenant(&self, headers: &HeaderMap) -> Result<Tenant> {
+    pub(super) fn tenant(&self, headers: &HeaderMap) -> Result<Tenant> {
         if self.keys.is_empty() {
-            return Ok(self.anonymous.clone());
+            return Ok(Tenant::default());
         }
         let credentials =
             text(headers, &header::AUTHORIZATION).and_then(|value| value.split_once(' '));
@@ -46,7 +34,7 @@ impl Access {
     }
 
     /// Any page can make a browser send a form to loopback, and by DNS rebinding read the answers.
-    pub fn check_origin(&self, method: &Method, headers: &HeaderMap) -> Result<()> {
+    pub(super) fn check_origin(&self, method: &Method, headers: &HeaderMap) -> Result<()> {
         let host = text(headers, &header::HOST);
         if let (Some(allowed), Some(host)) = (&self.hosts, host)
             && !is_loopback(without_port(host))
@@ -79,7 +67,7 @@ impl Access {
             .because(format!("Origin: {origin} is another site; add it to cors_origins")))
     }
 
-    pub fn cors(&self) -> Option<CorsLayer> {
+    pub(super) fn cors(&self) -> Option<CorsLayer> {
         let origins = self.origins.iter().filter_map(|origin| HeaderValue::from_str(origin).ok());
         (!self.origins.is_empty()).then(|| {
             CorsLayer::new()

@@ -8,7 +8,6 @@ use parking_lot::Mutex;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore, oneshot};
 
 use super::{Code, Problem, Result};
-use crate::config::Limits;
 use crate::model::Tenant;
 
 /// A body up to this size is not counted: the limit on connections bounds those.
@@ -17,6 +16,17 @@ const VIEW_WAIT: Duration = Duration::from_secs(10);
 /// A view or a simulation counts once more for each of these many jobs, which bounds its memory.
 const JOBS_A_VIEW: u32 = 2_500_000;
 const JOBS_A_SEARCH: u64 = 250_000;
+
+/// As `config/default.toml` explains them.
+#[derive(Clone, Copy)]
+pub(crate) struct Limits {
+    pub body_mib: u64,
+    pub body_timeout: Duration,
+    pub buffers_mib: u64,
+    pub heavy_views: u64,
+    pub heavy_requests: u64,
+    pub heavy_requests_per_tenant: u64,
+}
 
 struct Pool {
     permits: Arc<Semaphore>,
@@ -58,11 +68,11 @@ pub(super) struct Worker(Vec<OwnedSemaphorePermit>);
 impl Capacity {
     pub fn new(limits: &Limits) -> Self {
         Self {
-            buffer_kib: Pool::new(limits.buffers_mib.0 * 1024),
-            views: Pool::new(limits.heavy_views.0),
-            searches: Pool::new(limits.heavy_requests.0),
+            buffer_kib: Pool::new(limits.buffers_mib * 1024),
+            views: Pool::new(limits.heavy_views),
+            searches: Pool::new(limits.heavy_requests),
             searches_of: Mutex::default(),
-            searches_per_tenant: limits.heavy_requests_per_tenant.0,
+            searches_per_tenant: limits.heavy_requests_per_tenant,
         }
     }
 

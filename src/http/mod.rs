@@ -5,6 +5,7 @@ mod answer;
 mod capacity;
 mod extract;
 mod front;
+mod keys;
 mod openapi;
 mod problem;
 mod routes;
@@ -14,15 +15,16 @@ use std::sync::atomic::AtomicBool;
 
 use tokio_util::sync::CancellationToken;
 
+pub(crate) use access::Access;
+pub(crate) use capacity::Limits;
 pub(crate) use front::Front;
+pub(crate) use keys::Keys;
 pub(crate) use openapi::yaml as openapi_yaml;
 pub(crate) use problem::{Code, Problem};
 pub(crate) use routes::plans::PlanAnswer;
 
-use crate::config::{Config, Limits};
 use crate::metrics::Metrics;
 use crate::sessions::Sessions;
-use access::Access;
 use capacity::Capacity;
 
 /// What the handlers share.
@@ -40,21 +42,14 @@ pub(crate) struct App {
 
 impl App {
     pub fn new(
-        config: Config,
-        on_loopback: bool,
+        access: Access,
+        limits: Limits,
         sessions: Arc<Sessions>,
         metrics: Arc<Metrics>,
     ) -> Arc<Self> {
-        let limits = config.settings.limits;
-        Arc::new(Self {
-            sessions,
-            metrics,
-            access: Access::new(config, on_loopback),
-            capacity: Capacity::new(&limits),
-            limits,
-            draining: AtomicBool::new(false),
-            stopping: CancellationToken::new(),
-        })
+        let (capacity, draining, stopping) =
+            (Capacity::new(&limits), AtomicBool::new(false), CancellationToken::new());
+        Arc::new(Self { sessions, metrics, access, capacity, limits, draining, stopping })
     }
 }
 

@@ -108,7 +108,7 @@ impl From<SessionError> for Problem {
     fn from(error: SessionError) -> Self {
         let code = match error {
             SessionError::NotFound(_) => Code::NotFound,
-            SessionError::Complete(_) => Code::SessionComplete,
+            SessionError::Complete => Code::SessionComplete,
             SessionError::TooManyJobs { .. } => Code::TooManyJobs,
             SessionError::IdConflict(_) => Code::IdConflict,
             SessionError::OverQuota(_) => Code::QuotaExceeded,

@@ -8,8 +8,13 @@ use crate::model::{Invalid, invalid};
 
 pub(super) fn decode(bytes: &[u8]) -> Result<Cow<'_, str>, Invalid> {
     let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or_else(|| (unmarked(bytes), 0));
-    if encoding == WINDOWS_1252 && let Some(line) = bytes.split(|&byte| byte == b'\n').position(is_not_western) {
-        return Err(invalid!("line {}: neither UTF-8 nor Windows-1252; save the file as UTF-8", line + 1));
+    if encoding == WINDOWS_1252
+        && let Some(line) = bytes.split(|&byte| byte == b'\n').position(is_not_western)
+    {
+        return Err(invalid!(
+            "line {}: neither UTF-8 nor Windows-1252; save the file as UTF-8",
+            line + 1
+        ));
     }
     let (mut text, malformed) = encoding.decode_without_bom_handling(&bytes[mark..]);
     let line_of = |wanted| text.split(wanted).next().unwrap_or_default().matches('\n').count() + 1;

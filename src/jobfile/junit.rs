@@ -18,7 +18,8 @@ struct TestCase {
 /// A bracket alone is not enough: the first job's name may begin with one.
 pub(super) fn is_xml(text: &str) -> bool {
     let text = text.trim();
-    text.starts_with('<') && (text.ends_with('>') || text.starts_with("<?xml") || text.contains("<testcase"))
+    text.starts_with('<')
+        && (text.ends_with('>') || text.starts_with("<?xml") || text.contains("<testcase"))
 }
 
 pub(super) fn read(text: &str, options: &Options) -> Result<Table, Invalid> {

@@ -1,7 +1,7 @@
 //! Names of tenants, sessions and jobs.
 
 use std::str::FromStr;
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use serde::{Deserialize, Serialize};
 
@@ -63,7 +63,8 @@ checked_text!(
 
 impl Default for Tenant {
     fn default() -> Self {
-        Self("default".into())
+        static DEFAULT: LazyLock<Tenant> = LazyLock::new(|| Tenant("default".into()));
+        DEFAULT.clone()
     }
 }
 

@@ -66,7 +66,7 @@ pub(crate) fn ratio(makespan: f64, lower_bound: f64) -> f64 {
 /// Defines a field-less enum whose variants have one spelling in JSON, storage and messages.
 macro_rules! named_enum {
     ($(#[$meta:meta])* $visibility:vis enum $name:ident {
-        $($(#[$variant_meta:meta])* $variant:ident = $text:literal,)+
+        $($(#[$variant_meta:meta])* $variant:ident = $text:tt,)+
     }) => {
         $(#[$meta])*
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Serialize, utoipa::ToSchema)]

@@ -39,6 +39,7 @@ impl Algorithm {
 
 /// The parameters of a session. Start from [`Params::new`] and set the fields that apply.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, utoipa::ToSchema)]
+#[schema(description = "The parameters of a session.")]
 #[non_exhaustive]
 pub struct Params {
     /// The number of machines, 1 to 1,000,000.

@@ -22,7 +22,7 @@ use tokio::net::TcpListener;
 pub use crate::config::Config;
 
 use crate::config::Settings;
-use crate::http::App;
+use crate::http::{self, Access, App, Keys};
 use crate::metrics::Metrics;
 use crate::sessions::{self, Sessions};
 use crate::store;
@@ -64,12 +64,16 @@ async fn run(
         () = &mut shutdown => return Ok(()),
     };
     let sessions = Sessions::new(store, session_limits(&config.settings), metrics.clone());
-    let (store_name, limits, timing) =
-        (config.settings.store.to_string(), config.settings.limits, config.settings.shutdown);
-    let app = App::new(config, on_loopback, sessions.clone(), metrics);
-    let connections = Connections::new(app.clone(), limits);
+    let Config { settings, keys } = config;
+    let app = App::new(
+        access(&settings, keys, on_loopback),
+        http_limits(&settings),
+        sessions.clone(),
+        metrics,
+    );
+    let (connections, timing) = (Connections::new(app.clone(), settings.limits), settings.shutdown);
     tracing::info!(
-        store = store_name,
+        store = settings.store.to_string(),
         version = env!("CARGO_PKG_VERSION"),
         "listening on http://{address}"
     );
@@ -95,6 +99,27 @@ async fn run(
     }
     connections.abort().await;
     Ok(())
+}
+
+fn access(settings: &Settings, keys: Keys, on_loopback: bool) -> Access {
+    let checks_host = keys.is_empty() && (on_loopback || !settings.allowed_hosts.is_empty());
+    Access {
+        keys,
+        public_metrics: settings.public_metrics,
+        hosts: checks_host.then(|| settings.allowed_hosts.clone()),
+        origins: settings.cors_origins.iter().map(|origin| origin.to_lowercase()).collect(),
+    }
+}
+
+fn http_limits(Settings { limits, .. }: &Settings) -> http::Limits {
+    http::Limits {
+        body_mib: limits.body_mib.0,
+        body_timeout: limits.body_timeout_seconds.duration(),
+        buffers_mib: limits.buffers_mib.0,
+        heavy_views: limits.heavy_views.0,
+        heavy_requests: limits.heavy_requests.0,
+        heavy_requests_per_tenant: limits.heavy_requests_per_tenant.0,
+    }
 }
 
 fn session_limits(settings: &Settings) -> sessions::Limits {

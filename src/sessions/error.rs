@@ -5,8 +5,8 @@ use crate::store::{StoreError, Summary};
 pub(crate) enum SessionError {
     #[error("there is no session {}", quoted(.0))]
     NotFound(String),
-    #[error("the session is complete with {0} jobs, and takes no new one")]
-    Complete(u32),
+    #[error("the session is complete, and takes no new job")]
+    Complete,
     #[error("jobs: {new} are new, and the session has room for {room} more")]
     TooManyJobs { new: usize, room: u32 },
     #[error("{0}")]

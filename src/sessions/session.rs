@@ -159,7 +159,7 @@ impl Session {
 
     fn check_open_for(&self, new: usize) -> Result<()> {
         if self.summary.is_complete() {
-            return Err(SessionError::Complete(self.log.len()));
+            return Err(SessionError::Complete);
         }
         let room = self.summary.params.job_limit() - self.log.len();
         if new > room as usize { Err(SessionError::TooManyJobs { new, room }) } else { Ok(()) }

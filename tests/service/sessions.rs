@@ -121,7 +121,7 @@ async fn closing_is_repeatable_and_deleting_frees_the_id() {
         );
     }
     assert_eq!(api.read(&format!("{path}/result")).await["complete"], true);
-    api.job(&path, json!({"size": 1})).await.expect_problem(409, "session-complete", "1 job");
+    api.job(&path, json!({"size": 1})).await.expect_problem(409, "session-complete", "no new job");
     api.delete(&path).await.expect(204);
     api.delete(&path).await.expect_problem(404, "not-found", "\"s\"");
     api.session(json!({"id": "s", "m": 3})).await;

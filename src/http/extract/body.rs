@@ -54,17 +54,17 @@ impl Body {
         if let Some(body) = (&mut reading).now_or_never() {
             return body;
         }
-        let limit = app.limits.body_timeout_seconds;
+        let limit = app.limits.body_timeout;
         let late = |_| {
             Code::RequestTimeout
-                .because(format!("the body did not arrive within {} seconds", limit.0))
+                .because(format!("the body did not arrive within {} seconds", limit.as_secs()))
         };
-        tokio::time::timeout(limit.duration(), reading).await.map_err(late)?
+        tokio::time::timeout(limit, reading).await.map_err(late)?
     }
 }
 
 async fn collect(mut body: impl Source, app: &App) -> Result<Body> {
-    let check_size = |bytes: u64| match app.limits.body_mib.0 {
+    let check_size = |bytes: u64| match app.limits.body_mib {
         mib if bytes > mib << 20 => {
             Err(Code::BodyTooLarge.because(format!("the body is over {mib} MiB")))
         }

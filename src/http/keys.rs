@@ -9,7 +9,7 @@ use crate::model::{Invalid, Tenant, invalid};
 pub(crate) struct Keys(Vec<(Tenant, Box<[u8]>)>);
 
 impl Keys {
-    pub(super) fn load(entries: &[String], file: Option<&Path>) -> Result<Self, Invalid> {
+    pub fn load(entries: &[String], file: Option<&Path>) -> Result<Self, Invalid> {
         let mut keys = Self(Vec::new());
         for (number, entry) in (1..).zip(entries) {
             let place = |error| invalid!("api_keys (MAKESPAN_API_KEYS): entry {number}: {error}");
