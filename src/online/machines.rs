@@ -43,17 +43,17 @@ impl Machines {
     }
 }
 
-/// (load, machine number) as one integer: floats of 0 or more order as their bits do.
+/// (load, machine number) as one integer, never negative: floats of 0 or more order as their bits do.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Rank(u128);
+pub(super) struct Rank(i128);
 
 impl Rank {
     /// Ranks after every machine.
-    pub const LAST: Self = Self(u128::MAX);
+    pub const LAST: Self = Self(i128::MAX);
 
     #[inline]
     pub fn new(load: f64, machine: u32) -> Self {
-        Self(u128::from(load.to_bits()) << 64 | u128::from(machine))
+        Self(i128::from(load.to_bits()) << 64 | i128::from(machine))
     }
 
     #[inline]
@@ -69,12 +69,14 @@ impl Rank {
     /// Reverses the order; applied twice, it changes nothing.
     #[inline]
     pub fn flipped(self) -> Self {
-        Self(!self.0)
+        Self(i128::MAX - self.0)
     }
 
-    /// Which load is lower is a coin toss to the branch predictor, so this does not branch.
+    /// Which load is lower is a coin toss to the branch predictor, so this is arithmetic: the
+    /// compiler turns any 128-bit selection into a branch, even one marked unpredictable.
     #[inline]
     pub fn lower(self, other: Self) -> Self {
-        std::hint::select_unpredictable(self < other, self, other)
+        let difference = self.0 - other.0;
+        Self(other.0 + (difference & (difference >> 127)))
     }
 }

@@ -11,7 +11,6 @@ mod ranking;
 mod target;
 
 use super::machines::Machines;
-
 use super::{Anticipation, Strategy};
 use crate::model::{Placement, Rule, ValidParams};
 use ranking::Ranking;

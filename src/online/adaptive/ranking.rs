@@ -63,6 +63,11 @@ impl Node {
         self.last_where(|other| other <= entry | CHILD)
     }
 
+    #[inline]
+    fn child_for(&self, entry: Entry) -> usize {
+        child_of(self.entries[self.position(entry)])
+    }
+
     fn insert(&mut self, at: usize, entry: Entry) {
         self.entries.copy_within(at..self.len, at + 1);
         self.entries[at] = entry;
@@ -115,15 +120,29 @@ impl Ranking {
     /// Moves a machine up from the rank that it had.
     #[inline]
     pub fn raise(&mut self, from: Rank, to: Rank) {
-        if from == to {
-            return;
+        let (old, new) = (entry_of(from), entry_of(to));
+        // Side by side, the two searches overlap. Mostly no more than two leaves then change.
+        let (mut source, mut target) = (self.root, self.root);
+        for _ in 0..self.height {
+            (source, target) =
+                (self.nodes[source].child_for(old), self.nodes[target].child_for(new));
         }
+        let (at, after) = (self.nodes[source].position(old), self.nodes[target].position(new));
+        if at > 0 && self.nodes[target].len < WIDTH - 1 {
+            self.nodes[target].insert(after + 1, new);
+            self.nodes[source].remove(at);
+        } else if old != new {
+            self.restructure(old, new);
+        }
+    }
+
+    fn restructure(&mut self, old: Entry, new: Entry) {
         // Inserted while the old entry is still there, the new one is never the first of a node.
-        if let Some(sibling) = self.insert(self.root, self.height, entry_of(to)) {
+        if let Some(sibling) = self.insert(self.root, self.height, new) {
             let root = Node::new(&[self.link(self.root), sibling]);
             (self.root, self.height) = (self.allocate(root), self.height + 1);
         }
-        self.remove(self.root, self.height, entry_of(from));
+        self.remove(self.root, self.height, old);
         if self.nodes.len() >= self.rebuild_at {
             let mut entries = Vec::new();
             self.collect(self.root, self.height, &mut entries);
