@@ -77,8 +77,12 @@ pub(super) fn main(args: Args) -> anyhow::Result<()> {
         0 => all_cores().saturating_sub(1).max(1),
         chosen => chosen as usize,
     };
-    let runtime =
-        tokio::runtime::Builder::new_multi_thread().worker_threads(workers).enable_all().build()?;
+    let runtime = tokio::runtime::Builder::new_multi_thread()
+        .worker_threads(workers)
+        // The allocator gives freed memory back to the system when a thread ends.
+        .thread_keep_alive(Duration::from_millis(1500))
+        .enable_all()
+        .build()?;
     let outcome = runtime.block_on(async {
         let shutdown = termination()?;
         let listen = &config.settings.listen;

@@ -1,6 +1,7 @@
 //! Building responses.
 
 use std::convert::Infallible;
+use std::io;
 
 use axum::body::{Body, Bytes};
 use axum::http::{HeaderValue, StatusCode, header};
@@ -10,9 +11,10 @@ use serde::Serialize;
 use super::capacity::Buffer;
 use super::{App, Problem, Result};
 
-const JSON: &str = "application/json";
+pub(super) const JSON: &str = "application/json";
 /// Work on more items than this, about a millisecond, leaves the async threads.
 const INLINE_ITEMS: usize = 2_000;
+pub(super) const PIECE_JOBS: usize = 1024;
 const PIECE_BYTES: usize = 64 * 1024;
 
 pub(super) fn with_type(
@@ -71,6 +73,19 @@ pub(super) fn held_json(body: Vec<u8>, buffer: Buffer) -> Response {
     let mut response = with_type(StatusCode::OK, JSON, Body::from_stream(pieces));
     response.headers_mut().insert(header::CONTENT_LENGTH, length.into());
     response
+}
+
+/// A body that is written as the client reads it, a short piece at a time. It is never whole in
+/// memory, and other requests get their turn between the pieces.
+pub(super) fn in_pieces(
+    media_type: &'static str,
+    pieces: impl Iterator<Item = io::Result<Vec<u8>>> + Send + 'static,
+) -> Response {
+    let pieces = futures_util::stream::unfold(pieces, async |mut pieces| {
+        tokio::task::yield_now().await;
+        Some((pieces.next()?, pieces))
+    });
+    with_type(StatusCode::OK, media_type, Body::from_stream(pieces))
 }
 
 /// The answer to a request that changed nothing, so that it can still be refused for its size.

@@ -40,10 +40,17 @@ pub(crate) struct Placed {
 
 impl Placed {
     /// In the order of the request.
-    pub fn assignments(&self) -> impl ExactSizeIterator<Item = Assignment<'_>> {
-        self.jobs.iter().zip(&self.decisions).map(|(job, &(index, machine, load, rule))| {
-            Assignment { index, id: job.id(), size: job.size, machine, load, rule }
-        })
+    pub fn assignments_from(&self, first: usize) -> impl Iterator<Item = Assignment<'_>> {
+        self.jobs[first..].iter().zip(&self.decisions[first..]).map(
+            |(job, &(index, machine, load, rule))| Assignment {
+                index,
+                id: job.id(),
+                size: job.size,
+                machine,
+                load,
+                rule,
+            },
+        )
     }
 }
 

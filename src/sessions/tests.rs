@@ -114,7 +114,7 @@ impl Scene {
         };
         let batch = Batch { jobs: jobs.map(job).collect(), order: Order::Given, seed: 0 };
         let placed = self.sessions.place(&self.name, batch).await?;
-        Ok(format!("{:?}", placed.assignments().collect::<Vec<_>>()))
+        Ok(format!("{:?}", placed.assignments_from(0).collect::<Vec<_>>()))
     }
 
     async fn jobs(&self) -> Result<u32> {

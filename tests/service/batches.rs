@@ -55,6 +55,18 @@ async fn answers_follow_the_request_and_indexes_the_order_of_placing() {
 }
 
 #[tokio::test]
+async fn a_long_answer_is_whole_on_either_side_of_the_borders_of_its_pieces() {
+    let api = server().await;
+    for count in [1024, 1025, 2048, 2049] {
+        let path = api.session(json!({"m": 7})).await;
+        let sizes: Vec<f64> = (0..count).map(f64::from).collect();
+        let answer = api.batch(&path, json!({"jobs": jobs(&sizes)})).await.expect(200);
+        assert_eq!(column(&answer["assignments"], "size"), json!(sizes));
+        assert_eq!(answer, json!({"assignments": api.assignments(&path).await}));
+    }
+}
+
+#[tokio::test]
 async fn a_batch_is_all_or_nothing() {
     let api = server().await;
     let path = api.session(json!({"m": 2, "n": 3})).await;

@@ -4,12 +4,13 @@ use axum::response::Response;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use crate::http::capacity::Buffer;
 use crate::http::extract::{Body, IdempotencyKey, List, Object, Query, SessionPath};
 use crate::http::openapi::{KeyHeader, SessionParameter};
 use crate::http::{Result, Shared, answer};
 use crate::jobfile;
 use crate::model::{Assignment, Job, MAX_BATCH_JOBS, Order, Seed, invalid};
-use crate::sessions::Batch;
+use crate::sessions::{Batch, Placed};
 
 /// About the length of an assignment in JSON, without its id.
 const ASSIGNMENT_BYTES: usize = 112;
@@ -77,10 +78,28 @@ pub(super) async fn place_batch(
     let answer_bytes = jobs * ASSIGNMENT_BYTES + batch.id_bytes() as usize;
     app.capacity.grow(&mut body.buffer, answer_bytes)?;
     let placed = app.sessions.place(&name, batch).await?;
-    let json = move || {
-        answer::to_json(&Assignments { assignments: placed.assignments().collect() }, answer_bytes)
-    };
-    Ok(answer::held_json(answer::sized(jobs, json).await?, body.buffer))
+    if jobs > answer::PIECE_JOBS {
+        return Ok(long_answer(placed, jobs, body.buffer));
+    }
+    let assignments = Assignments { assignments: placed.assignments_from(0).collect() };
+    Ok(answer::held_json(answer::to_json(&assignments, answer_bytes), body.buffer))
+}
+
+/// The JSON of [`Assignments`], in pieces.
+fn long_answer(placed: Placed, jobs: usize, buffer: Buffer) -> Response {
+    let pieces = (0..jobs).step_by(answer::PIECE_JOBS).map(move |first| {
+        let _held_until_the_end = &buffer;
+        let mut json = Vec::with_capacity(answer::PIECE_JOBS * ASSIGNMENT_BYTES);
+        for (at, job) in (first..).zip(placed.assignments_from(first)).take(answer::PIECE_JOBS) {
+            json.extend_from_slice(if at == 0 { br#"{"assignments":["# } else { b"," });
+            serde_json::to_writer(&mut json, &job)?;
+        }
+        if first + answer::PIECE_JOBS >= jobs {
+            json.extend_from_slice(b"]}\n");
+        }
+        Ok(json)
+    });
+    answer::in_pieces(answer::JSON, pieces)
 }
 
 fn is_file(headers: &HeaderMap) -> bool {

@@ -13,9 +13,6 @@ use crate::model::{
 };
 use crate::sessions::Batch;
 
-/// The jobs in one piece of a CSV export.
-const CSV_PIECE_JOBS: u32 = 1024;
-
 #[derive(Serialize, ToSchema)]
 struct AssignmentPage<'a> {
     assignments: Vec<Assignment<'a>>,
@@ -66,7 +63,7 @@ pub(in crate::http) async fn place(
     let placed =
         app.sessions.place(name, Batch { jobs: vec![job], order: Order::Given, seed: 0 }).await?;
     let status = if placed.new_jobs > 0 { StatusCode::CREATED } else { StatusCode::OK };
-    Ok(answer::json(status, &placed.assignments().next()))
+    Ok(answer::json(status, &placed.assignments_from(0).next()))
 }
 
 /// List assignments by index
@@ -98,7 +95,7 @@ pub(super) async fn list_jobs(
     }
     let wanted = move |job: &Assignment| machine.is_none_or(|machine| machine == job.machine);
     let mut response = if prefers_csv(&headers) {
-        answer::with_type(StatusCode::OK, "text/csv; charset=utf-8", export(log, wanted))
+        export(log, wanted)
     } else {
         let scanned = machine.map_or(0, |_| log.len().saturating_sub(first) as usize / 16);
         let page = move || {
@@ -157,20 +154,16 @@ fn prefers_csv(headers: &HeaderMap) -> bool {
     quality("text/csv") > 0.0 && quality("text/csv") >= quality("application/json")
 }
 
-/// Written as the client reads, a short piece at a time, so that no export is held in memory.
-fn export(log: JobLog, wanted: impl Fn(&Assignment) -> bool + Send + 'static) -> axum::body::Body {
-    let pieces = (0..log.len().max(1)).step_by(CSV_PIECE_JOBS as usize).map(move |first| {
+fn export(log: JobLog, wanted: impl Fn(&Assignment) -> bool + Send + 'static) -> Response {
+    let pieces = (0..log.len().max(1)).step_by(answer::PIECE_JOBS).map(move |first| {
         let mut csv = CsvWriter::new(Vec::new());
         if first == 0 {
             csv.row(ASSIGNMENT_COLUMNS)?;
         }
-        for job in log.iter_from(first).take(CSV_PIECE_JOBS as usize).filter(&wanted) {
+        for job in log.iter_from(first).take(answer::PIECE_JOBS).filter(&wanted) {
             csv.job(job.index, job.id, (job.size, job.machine, job.load, job.rule))?;
         }
         csv.finish()
     });
-    axum::body::Body::from_stream(futures_util::stream::unfold(pieces, async |mut pieces| {
-        tokio::task::yield_now().await;
-        Some((pieces.next()?, pieces))
-    }))
+    answer::in_pieces("text/csv; charset=utf-8", pieces)
 }
