@@ -197,6 +197,17 @@ mod tests {
     }
 
     #[test]
+    fn adaptive_keeps_room_for_late_large_jobs_with_a_total_as_without() {
+        let sizes = Instance::Albers.sizes(4000).unwrap();
+        let contenders = &[Contender::Adaptive, Contender::AdaptiveTotalSize];
+        let simulation = Simulation { m: 4000, sizes: &sizes, contenders, trials: 5, seed: 0 };
+        // Once the empty machines run out, a job of size 1 lands on a load of 0.782.
+        for row in simulation.run(1, || true).unwrap().results {
+            assert!(row.max_ratio < 1.15, "{row:?}");
+        }
+    }
+
+    #[test]
     fn the_bound_on_each_instance_is_its_known_optimum() {
         let c = (73f64.sqrt() - 1.0) / 6.0;
         for (instance, m, optimum) in [

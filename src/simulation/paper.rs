@@ -32,7 +32,8 @@ pub(crate) fn reproduce(
     document.page.push_str(
         "\n## Ratios in random order\n\nMakespan over the proved lower bound, as mean / 95th \
          percentile of the shuffles. The last column is `secretary`'s mean minus its limit of 1.535: \
-         where it is positive, m is too small for the guarantee to show.\n",
+         where it is positive, m is too small for the guarantee to show. Where lines coincide, the \
+         later one in the legend covers the earlier.\n",
     );
     document
         .ratios(Instance::Albers, &[40, 120, 400, 1200, 4000, 12_000, 40_000, 120_000, 400_000])?;

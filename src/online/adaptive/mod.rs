@@ -43,7 +43,7 @@ impl Adaptive {
         if self.outlook.is_largest_first(seen) {
             return None;
         }
-        let mut target = self.outlook.target(seen, machines.makespan);
+        let mut target = self.outlook.target(seen, machines.makespan, self.empty_machines);
         // Leave the least loaded machine to a larger last job, if the two then end sooner.
         if let Some(last) = self.outlook.last_job(seen).filter(|&last| last > size) {
             let [lowest, second] = self.ranking.two_lowest_loads();
@@ -93,7 +93,7 @@ impl Strategy for Adaptive {
     }
 
     fn anticipate(&self, machines: &Machines, view: &mut Anticipation) {
-        view.estimates.target =
-            (machines.jobs > 0).then(|| self.outlook.target(&self.seen, machines.makespan));
+        view.estimates.target = (machines.jobs > 0)
+            .then(|| self.outlook.target(&self.seen, machines.makespan, self.empty_machines));
     }
 }

@@ -14,6 +14,8 @@ const CAUTION: f64 = 0.5;
 const FORECAST_SLACK: f64 = 0.4;
 /// …and on a total that the client gave.
 const TOTAL_SLACK: f64 = 0.2;
+/// The room left on machines that have jobs, counted in empty machines.
+const PARTLY_FILLED: f64 = 2.0;
 /// The useful headroom above the average load, in standard deviations of the sizes.
 const HEADROOM: f64 = 2.0;
 
@@ -105,14 +107,12 @@ impl Outlook {
 
     /// `seen` includes the job to be placed.
     #[inline]
-    pub fn target(&self, seen: &Seen, makespan: f64) -> f64 {
+    pub fn target(&self, seen: &Seen, makespan: f64, empty_machines: u32) -> f64 {
         let lower_bound = self.lower_bound(seen);
         let expected = match (self.total_size, self.n) {
             (_, Some(n)) if seen.jobs >= n => 0.0,
             // A total that the jobs have passed was wrong, and says no more.
-            (Some(total), n) if seen.sum <= total => {
-                total / self.m + TOTAL_SLACK * n.map_or(seen.sum / seen.jobs, |n| total / n)
-            }
+            (Some(total), _) if seen.sum <= total => self.share_of(total, seen, empty_machines),
             (_, Some(n)) => self.forecast(seen, n - seen.jobs),
             (_, None) => 0.0,
         };
@@ -143,6 +143,16 @@ impl Outlook {
     #[inline]
     fn lower_bound(&self, seen: &Seen) -> f64 {
         seen.largest.max(seen.sum / self.m)
+    }
+
+    /// The slack grows, to twice its size, while the work to come exceeds what the machines not yet
+    /// filled would take. If those run out early, the last large jobs land on full ones.
+    #[inline]
+    fn share_of(&self, total: f64, seen: &Seen, empty_machines: u32) -> f64 {
+        let average = total / self.m;
+        let slack = TOTAL_SLACK * self.n.map_or(seen.sum / seen.jobs, |n| total / n);
+        let needed = (total - seen.sum) / (f64::from(empty_machines) + PARTLY_FILLED);
+        needed.max(average).min(average + slack) + slack
     }
 
     #[inline]
