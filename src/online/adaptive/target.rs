@@ -162,12 +162,10 @@ impl Outlook {
             return 0.0;
         }
         let deviation = seen.deviation();
-        // Real lists drift. Where sizes have been falling, expect them to fall further; and count
-        // on no more jobs than were seen.
-        let (trend, remaining_jobs) = match self.random_order {
-            true => (1.0, remaining_jobs),
-            false => ((seen.recent / mean).min(1.0), remaining_jobs.min(seen.jobs)),
-        };
+        // A short sample misleads in any order: count on no more jobs than were seen.
+        let remaining_jobs = remaining_jobs.min(seen.jobs);
+        // Real lists drift. Where sizes have been falling, expect them to fall further.
+        let trend = if self.random_order { 1.0 } else { (seen.recent / mean).min(1.0) };
         let trust = trend * trend * trend;
         let error = deviation * (1.0 / seen.jobs + 1.0 / remaining_jobs).sqrt();
         let remaining = remaining_jobs * trust * mean * (mean / (mean + CAUTION * error));
