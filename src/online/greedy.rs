@@ -22,5 +22,6 @@ impl Strategy for Greedy {
 
     fn record(&mut self, machines: &mut Machines, size: f64, placement: Placement) {
         self.0.set(placement.machine, machines.add(placement.machine, size));
+        self.0.look_ahead(placement.machine, machines);
     }
 }

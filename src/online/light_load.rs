@@ -7,6 +7,8 @@
 //! within 3 for any guess. The sampling variants guess from the first quarter of the jobs, which
 //! is nearly as good in random order (Albers and Janke, section 4.2). O(log m) a job.
 
+use prefetch_index::prefetch_index;
+
 use super::machines::{Machines, Rank};
 use super::tournament::Tournament;
 use super::{Anticipation, Strategy};
@@ -77,7 +79,7 @@ impl Strategy for LightLoad {
     }
 
     fn record(&mut self, machines: &mut Machines, size: f64, placement: Placement) {
-        self.halves.raise(machines.add(placement.machine, size));
+        self.halves.raise(machines.add(placement.machine, size), machines);
         if let Some(sample) = &self.sample
             && machines.jobs == u64::from(sample.jobs())
         {
@@ -128,7 +130,7 @@ impl Halves {
     }
 
     /// Takes note that a machine has risen to `rank`.
-    fn raise(&mut self, mut rank: Rank) {
+    fn raise(&mut self, mut rank: Rank, machines: &Machines) {
         let machine = rank.machine() as usize;
         let slot = self.slots[machine];
         if slot >= self.light_count {
@@ -137,10 +139,17 @@ impl Halves {
         let lightest_heavy = self.heavy.lowest();
         if lightest_heavy < rank {
             self.slots.swap(machine, lightest_heavy.machine() as usize);
-            self.heavy.set(self.slots[machine] - self.light_count, rank);
+            self.heavy.set(lightest_heavy.slot(), rank);
+            if let Some(next) = self.heavy.look_ahead(lightest_heavy.slot(), machines) {
+                prefetch_index(&self.slots, next.machine() as usize);
+            }
             rank = lightest_heavy;
         }
         self.light.set(slot, rank);
         self.light_flipped.set(slot, rank.flipped());
+        if let Some(next) = self.light.look_ahead(slot, machines) {
+            prefetch_index(&self.slots, next.machine() as usize);
+            self.light_flipped.prefetch(next.slot());
+        }
     }
 }

@@ -1,5 +1,7 @@
 //! The loads that every algorithm works on, and the order of machines by load.
 
+use prefetch_index::prefetch_index;
+
 pub(super) struct Machines {
     pub loads: Vec<f64>,
     pub job_counts: Vec<u32>,
@@ -37,6 +39,13 @@ impl Machines {
         Rank::new(load, machine)
     }
 
+    /// Starts to fetch what [`Self::add`] will need.
+    #[inline]
+    pub fn prefetch(&self, machine: u32) {
+        prefetch_index(&self.loads, machine as usize);
+        prefetch_index(&self.job_counts, machine as usize);
+    }
+
     /// The final average load, scaled up from the jobs so far as a sample of `n`.
     pub fn estimated_average_load(&self, n: u32) -> f64 {
         self.total_size * f64::from(n) / (self.jobs as f64 * f64::from(self.count()))
@@ -44,6 +53,7 @@ impl Machines {
 }
 
 /// (load, machine number) as one integer, never negative: floats of 0 or more order as their bits do.
+/// The lowest 32 bits are spare, for a tournament's slot.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Rank(i128);
 
@@ -53,7 +63,7 @@ impl Rank {
 
     #[inline]
     pub fn new(load: f64, machine: u32) -> Self {
-        Self(i128::from(load.to_bits()) << 64 | i128::from(machine))
+        Self(i128::from(load.to_bits()) << 64 | i128::from(machine) << 32)
     }
 
     #[inline]
@@ -63,6 +73,16 @@ impl Rank {
 
     #[inline]
     pub fn machine(self) -> u32 {
+        (self.0 >> 32) as u32
+    }
+
+    #[inline]
+    pub fn in_slot(self, slot: u32) -> Self {
+        Self(self.0 >> 32 << 32 | i128::from(slot))
+    }
+
+    #[inline]
+    pub fn slot(self) -> u32 {
         self.0 as u32
     }
 

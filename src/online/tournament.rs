@@ -3,7 +3,16 @@
 //! A four-way tournament tree. Unlike a heap's, the path of an update is known before any
 //! comparison, so it runs without branches and its cache misses overlap.
 
-use super::machines::Rank;
+use prefetch_index::prefetch_index;
+
+use super::machines::{Machines, Rank};
+
+/// Up to this many heats, looking ahead costs more than it saves.
+const LARGE_FIRST_ROUND: usize = 4096;
+/// A round of this many heats is used so often that it stays in the cache.
+const CACHED_HEATS: usize = 256;
+/// Whoever reaches a round of this many heats is likely to win soon.
+const CONTENDING_HEATS: usize = 8;
 
 /// Four contestants: one cache line.
 #[derive(Clone, Copy)]
@@ -24,7 +33,7 @@ impl Tournament {
         let rounds = std::iter::successors(Some(first_round), |&n| (n > 1).then(|| n.div_ceil(4)));
         let mut heats = vec![Heat([Rank::LAST; 4]); rounds.clone().sum()];
         for (slot, rank) in ranks.enumerate() {
-            heats[slot / 4].0[slot % 4] = rank;
+            heats[slot / 4].0[slot % 4] = rank.in_slot(slot as u32);
         }
         let (mut start, mut lowest) = (0, Rank::LAST);
         for width in rounds {
@@ -51,18 +60,81 @@ impl Tournament {
     }
 
     #[inline]
-    pub fn set(&mut self, slot: u32, mut rank: Rank) {
-        let (mut slot, mut start, mut width) = (slot as usize, 0, self.first_round);
-        loop {
-            let Heat(heat) = &mut self.heats[start + slot / 4];
-            let lane = slot % 4;
+    pub fn set(&mut self, slot: u32, rank: Rank) {
+        let mut rank = rank.in_slot(slot);
+        for Step { heat, lane, width } in self.path(slot) {
+            let Heat(heat) = &mut self.heats[heat];
             heat[lane] = rank;
             rank = heat[lane ^ 1].lower(heat[lane ^ 2]).lower(heat[lane ^ 3]).lower(rank);
             if width == 1 {
                 break;
             }
-            (slot, start, width) = (slot / 4, start + width, width.div_ceil(4));
         }
         self.lowest = rank;
+    }
+
+    /// After a `set`, the new leader of the part around `slot` is one of the next few to be the
+    /// lowest. A large tournament starts to fetch what placing a job there will need, and returns it.
+    #[inline]
+    pub fn look_ahead(&self, slot: u32, machines: &Machines) -> Option<Rank> {
+        if self.first_round <= LARGE_FIRST_ROUND {
+            return None;
+        }
+        let step = self.path(slot).find(|step| step.width <= CONTENDING_HEATS)?;
+        let contender = self.heats[step.heat].0[step.lane];
+        self.prefetch(contender.slot());
+        machines.prefetch(contender.machine());
+        Some(contender)
+    }
+
+    /// Starts to fetch what a `set` of this slot will need.
+    #[inline]
+    pub fn prefetch(&self, slot: u32) {
+        for step in self.path(slot).take_while(|step| step.width > CACHED_HEATS) {
+            prefetch_index(&self.heats, step.heat);
+        }
+    }
+
+    /// The way of `slot` through the rounds. It does not stop at the final, which has width 1.
+    #[inline]
+    fn path(&self, slot: u32) -> impl Iterator<Item = Step> + use<> {
+        let (mut slot, mut start, mut width) = (slot as usize, 0, self.first_round);
+        std::iter::repeat_with(move || {
+            let step = Step { heat: start + slot / 4, lane: slot % 4, width };
+            (slot, start, width) = (slot / 4, start + width, width.div_ceil(4));
+            step
+        })
+    }
+}
+
+struct Step {
+    heat: usize,
+    lane: usize,
+    /// The number of heats in this round.
+    width: usize,
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::Random;
+    use std::collections::BTreeSet;
+
+    #[test]
+    fn a_large_tournament_agrees_with_a_sorted_set_and_names_real_contenders() {
+        let (first, m) = (7, 20_001);
+        let (mut machines, mut random) = (Machines::new(m), Random::new(1, 0));
+        let mut tournament = Tournament::idle(first..m);
+        let mut sorted: BTreeSet<Rank> = (first..m).map(|machine| machines.rank(machine)).collect();
+        for _ in 0..60_000 {
+            let machine = sorted.pop_first().unwrap().machine();
+            assert_eq!(tournament.lowest().machine(), machine);
+            let rank = machines.add(machine, random.below(5) as f64);
+            sorted.insert(rank);
+            tournament.set(machine - first, rank);
+            let contender = tournament.look_ahead(machine - first, &machines).unwrap();
+            assert_eq!(contender.slot(), contender.machine() - first);
+            assert_eq!(contender.load(), machines.loads[contender.machine() as usize]);
+        }
     }
 }

@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use prefetch_index::prefetch_index;
+
 use super::classes::Classes;
 use super::preparation::Group;
 use crate::model::{Placement, Rule};
@@ -60,7 +62,14 @@ impl CriticalJob {
     }
 
     /// `rank` is that of the chosen machine with the job on it.
-    pub fn record(&mut self, classes: &Classes, size: f64, rule: Rule, rank: Rank) {
+    pub fn record(
+        &mut self,
+        classes: &Classes,
+        size: f64,
+        rule: Rule,
+        rank: Rank,
+        machines: &Machines,
+    ) {
         let machine = rank.machine();
         match (rule, classes.of(size)) {
             (Rule::ReservePair, _) => self.single_medium = None,
@@ -76,6 +85,9 @@ impl CriticalJob {
                     self.held[machine as usize].remove(class);
                 }
                 self.anticipated.set(machine, anticipated(rank, &self.held, classes));
+                if let Some(next) = self.anticipated.look_ahead(machine, machines) {
+                    prefetch_index(&self.held, next.machine() as usize);
+                }
             }
         }
     }

@@ -37,10 +37,12 @@ impl LeastLoaded {
         }
     }
 
-    pub fn record(&mut self, rank: Rank) {
-        match rank.machine().checked_sub(self.first_reserve) {
-            Some(slot) => self.reserve.set(slot, rank),
-            None => self.principal.set(rank.machine(), rank),
-        }
+    pub fn record(&mut self, rank: Rank, machines: &Machines) {
+        let (tournament, slot) = match rank.machine().checked_sub(self.first_reserve) {
+            Some(slot) => (&mut self.reserve, slot),
+            None => (&mut self.principal, rank.machine()),
+        };
+        tournament.set(slot, rank);
+        tournament.look_ahead(slot, machines);
     }
 }

@@ -139,8 +139,10 @@ impl Strategy for Secretary {
                 let classes = classes.clone();
                 self.stage = self.least_loaded(machines, classes);
             }
-            Stage::CriticalJob(classes, strategy) => strategy.record(classes, size, rule, rank),
-            Stage::LeastLoaded(_, strategy) => strategy.record(rank),
+            Stage::CriticalJob(classes, strategy) => {
+                strategy.record(classes, size, rule, rank, machines)
+            }
+            Stage::LeastLoaded(_, strategy) => strategy.record(rank, machines),
         }
     }
 
