@@ -93,6 +93,7 @@ impl Connections {
                     http1::Builder::new()
                         .timer(TokioTimer::new())
                         .header_read_timeout(limits.header_timeout_seconds.duration())
+                        .max_header_size(BUFFER_BYTES)
                         .max_buf_size(BUFFER_BYTES)
                         // For small answers, a copy and `send` are cheaper than `writev`.
                         .writev(false)

@@ -26,6 +26,18 @@ async fn a_body_past_the_limit_is_refused_whether_announced_or_not() {
 }
 
 #[tokio::test]
+async fn a_head_is_refused_just_past_64_kib() {
+    let api = server_with("").await;
+    for (padding, status) in [(65_400, "HTTP/1.1 200"), (65_536, "HTTP/1.1 431")] {
+        let head = format!(
+            "GET /healthz HTTP/1.1\r\nhost: localhost\r\nconnection: close\r\nx: {}\r\n\r\n",
+            "a".repeat(padding)
+        );
+        assert_eq!(&until_closed(api.raw(&head).await).await[..status.len()], status);
+    }
+}
+
+#[tokio::test]
 async fn silent_and_slow_clients_are_cut_off() {
     let api =
         server_with("limits.header_timeout_seconds = 1\nlimits.body_timeout_seconds = 1").await;
