@@ -14,6 +14,7 @@ import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from itertools import product
 from pathlib import Path
 from statistics import median
 
@@ -188,24 +189,22 @@ class Benchmark:
             row(step, f"{small:.2f}", f"{large:.2f}", f"{large / small:.1f}×", *peaks)
 
     def replicas(self) -> None:
+        rates: dict[tuple[int, int], list[float]] = defaultdict(list)
+        with postgres() as url, ExitStack() as stack:
+            servers = [stack.enter_context(makespan(self.binary, url)) for _ in range(3)]
+            for _, count, sessions in product(range(self.repeats), (1, 2, 3), (1, 64)):
+                rates[count, sessions].append(self.singles(servers[:count], sessions, 60).per_second)
         table("replicas", "jobs/s on 1 session", "on 64 sessions")
-        with postgres() as url:
-            for count in (1, 2, 3):
-                with ExitStack() as stack:
-                    servers = [stack.enter_context(makespan(self.binary, url)) for _ in range(count)]
-                    rates = [
-                        median(self.singles(servers, sessions, 60).per_second for _ in range(self.repeats))
-                        for sessions in (1, 64)
-                    ]
-                row(str(count), *(f"{rate:,.0f}" for rate in rates))
+        for count in (1, 2, 3):
+            row(str(count), *(f"{median(rates[count, sessions]):,.0f}" for sessions in (1, 64)))
 
 
 def main() -> None:
     parts = ["throughput", "core", "interference", "memory", "scale", "replicas"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", action="append", choices=parts, help="run this part; may be repeated")
-    parser.add_argument("--repeats", type=int, default=5)
-    parser.add_argument("--seconds", type=int, default=3, help="of each run of wrk")
+    parser.add_argument("--repeats", type=int, default=15)
+    parser.add_argument("--seconds", type=int, default=2, help="of each run of wrk")
     options = parser.parse_args()
     binary = build("--release", "--bins", "--examples")
     for part in options.only or parts:
