@@ -39,7 +39,7 @@ async fn killed_paused_and_restarted_replicas_lose_double_and_move_nothing() {
             load.advance(50).await;
             let victim = &mut servers[fault % 3];
             if fault % 4 == 0 {
-                victim.signal("STOP");
+                victim.freeze().await;
                 load.advance(50).await;
                 victim.signal("CONT");
             } else {
@@ -87,8 +87,12 @@ async fn a_frozen_replica_loses_its_lock() {
     let waiting = tokio::spawn(async move { api.job(&route, json!({"size": 1})).await });
     let waiters = async || db.query("SELECT FROM pg_locks WHERE NOT granted", &[]).await.unwrap();
     eventually("it waits", async || !waiters().await.is_empty()).await;
-    frozen.signal("STOP");
+    frozen.freeze().await;
     db.batch_execute("COMMIT").await.unwrap();
+    // A newcomer can overtake a waiter that has not woken yet.
+    let locking = "SELECT FROM pg_stat_activity
+        WHERE application_name = 'makespan' AND state = 'active' AND query LIKE '%NO KEY UPDATE'";
+    eventually("it has the lock", async || db.query(locking, &[]).await.unwrap().is_empty()).await;
     assert_eq!(other.api.job(&path, json!({"size": 2})).await.expect(201)["index"], 0);
     frozen.signal("CONT");
     waiting.await.unwrap().expect(503);

@@ -100,6 +100,18 @@ impl Process {
         assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
     }
 
+    /// SIGSTOP, and the wait for it to reach every thread. Needs Linux's `/proc`.
+    pub async fn freeze(&self) {
+        self.signal("STOP");
+        let all_stopped = async || {
+            let threads = std::fs::read_dir(format!("/proc/{}/task", self.pid())).unwrap();
+            threads
+                .filter_map(|thread| std::fs::read_to_string(thread.ok()?.path().join("stat")).ok())
+                .all(|stat| stat.contains(") T "))
+        };
+        eventually("it is frozen", all_stopped).await;
+    }
+
     pub async fn exit_status(&mut self) -> ExitStatus {
         eventually("the process exits", async || self.child.try_wait().unwrap().is_some()).await;
         self.child.wait().unwrap()
