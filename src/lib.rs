@@ -25,6 +25,7 @@ pub mod server;
 mod sessions;
 mod simulation;
 mod store;
+mod terminal;
 mod tls;
 
 /// For the `makespan` binary; not part of the library's interface.

@@ -5,7 +5,7 @@
 
 mod svg;
 
-use crate::model::JobLog;
+use crate::model::{JobLog, counted};
 use crate::online::Anticipation;
 pub(crate) use svg::short;
 use svg::{Ink, Svg};
@@ -72,12 +72,11 @@ impl Chart<'_> {
             highest: if top > 1e-300 { 1.06 * top } else { 1.0 },
         };
         let makespan = greatest(&self.state.loads);
-        let count = |n: usize, noun| format!("{n} {noun}{}", if n == 1 { "" } else { "s" });
         let title = format!(
             "{}: {} on {}",
             self.title,
-            count(self.jobs.len() as usize, "job"),
-            count(m, "machine")
+            counted(self.jobs.len() as usize, "job"),
+            counted(m, "machine")
         );
         let mut svg = Svg::default();
         svg.text((8.0, 22.0), "start", &title, true);

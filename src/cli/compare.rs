@@ -26,7 +26,8 @@ pub(super) struct Args {
 }
 
 pub(super) fn main(args: &Args) -> anyhow::Result<()> {
-    let (m, sizes) = (args.input.m(), Job::sizes(&args.input.jobs()?));
+    let file = args.input.read()?;
+    let (m, sizes) = (args.input.m(), Job::sizes(&file.jobs));
     let contenders = if args.algorithms.is_empty() { Contender::ALL } else { &args.algorithms };
     let affordable = simulation::affordable_trials(m, sizes.len() as u64, contenders.len());
     let trials =
@@ -39,7 +40,10 @@ pub(super) fn main(args: &Args) -> anyhow::Result<()> {
     })?;
     drop(progress);
     output::print(|out| match args.format {
-        Format::Table => table(out, &outcome),
+        Format::Table => {
+            table(out, &outcome)?;
+            file.columns.iter().try_for_each(|columns| writeln!(out, "\ncolumns  {columns}"))
+        }
         Format::Json => output::json(out, &outcome),
         Format::Csv => {
             let mut csv = CsvWriter::new(out);

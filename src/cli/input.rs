@@ -1,12 +1,13 @@
 //! The job file and the number of machines, which three commands take.
 
 use std::io::Read;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, ensure};
 
-use crate::jobfile;
-use crate::model::{Job, MAX_JOBS, MachineCount};
+use super::output;
+use crate::jobfile::{self, JobFile};
+use crate::model::{Invalid, MAX_JOBS, MachineCount};
 
 const MAX_FILE_BYTES: u64 = 512 << 20;
 
@@ -33,32 +34,55 @@ impl Input {
         self.machines.as_u32()
     }
 
-    pub fn jobs(&self) -> anyhow::Result<Vec<Job>> {
-        let is_stdin = self.file.as_os_str() == "-";
-        let read = || {
-            let too_large = format!("the file is larger than {} MiB", MAX_FILE_BYTES >> 20);
-            let source: Box<dyn Read> = if is_stdin {
-                Box::new(std::io::stdin())
-            } else {
-                let file = std::fs::File::open(&self.file)?;
-                ensure!(file.metadata()?.len() <= MAX_FILE_BYTES, too_large);
-                Box::new(file)
-            };
-            let mut bytes = Vec::new();
-            ensure!(
-                source.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes)? as u64 <= MAX_FILE_BYTES,
-                too_large
-            );
-            let options = jobfile::Options {
-                size_column: self.size_column.as_deref(),
-                id_column: self.id_column.as_deref(),
-                max_jobs: MAX_JOBS as usize,
-                option_names: ["--size-column", "--id-column"],
-            };
-            Ok(jobfile::read(&bytes, &options)?)
-        };
-        read().with_context(|| {
-            if is_stdin { "standard input".into() } else { self.file.display().to_string() }
-        })
+    /// Its notices go to standard error.
+    pub fn read(&self) -> anyhow::Result<JobFile> {
+        let options = options(self.size_column.as_deref(), self.id_column.as_deref());
+        let file = parse(&self.file, |bytes| jobfile::read(bytes, &options))?;
+        warn_about(&self.file, &file.notices);
+        Ok(file)
     }
+}
+
+pub(super) fn options<'a>(
+    size_column: Option<&'a str>,
+    id_column: Option<&'a str>,
+) -> jobfile::Options<'a> {
+    jobfile::Options {
+        size_column,
+        id_column,
+        max_jobs: MAX_JOBS as usize,
+        option_names: ["--size-column", "--id-column"],
+        needs_line_end: false,
+    }
+}
+
+pub(super) fn warn_about(path: &Path, notices: &[String]) {
+    notices.iter().for_each(|notice| output::warn(&format!("{}: {notice}", name(path))));
+}
+
+/// Reads a file, or for `-` standard input. An error names it.
+pub(super) fn parse<T>(
+    path: &Path,
+    parse: impl FnOnce(&[u8]) -> Result<T, Invalid>,
+) -> anyhow::Result<T> {
+    bytes_of(path).and_then(|bytes| Ok(parse(&bytes)?)).with_context(|| name(path))
+}
+
+fn name(path: &Path) -> String {
+    if path == "-" { "standard input".into() } else { path.display().to_string() }
+}
+
+fn bytes_of(path: &Path) -> anyhow::Result<Vec<u8>> {
+    let too_large = format!("the file is larger than {} MiB", MAX_FILE_BYTES >> 20);
+    let source: Box<dyn Read> = if path == "-" {
+        Box::new(std::io::stdin())
+    } else {
+        let file = std::fs::File::open(path)?;
+        ensure!(file.metadata()?.len() <= MAX_FILE_BYTES, too_large);
+        Box::new(file)
+    };
+    let mut bytes = Vec::new();
+    let length = source.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes)?;
+    ensure!(length as u64 <= MAX_FILE_BYTES, too_large);
+    Ok(bytes)
 }

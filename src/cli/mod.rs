@@ -10,7 +10,6 @@ mod reproduce;
 mod run;
 mod serve;
 
-use std::io::{self, Write};
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
@@ -78,7 +77,7 @@ pub fn main() -> ExitCode {
     };
     outcome.map_or_else(
         |error| {
-            let _ = writeln!(io::stderr(), "error: {error:#}");
+            output::note(&format!("error: {error:#}"));
             ExitCode::FAILURE
         },
         |()| ExitCode::SUCCESS,

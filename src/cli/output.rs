@@ -1,6 +1,6 @@
 //! What commands print: results on standard output, progress on standard error.
 
-use std::io::{self, BufWriter, Write};
+use std::io::{self, BufWriter, IsTerminal, Write};
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -10,6 +10,7 @@ use serde::Serialize;
 
 use crate::chart::short;
 use crate::model::{Job, quoted};
+use crate::terminal::{Escaping, one_line};
 
 const BAR_WIDTH: usize = 44;
 const MAX_BARS: usize = 64;
@@ -67,13 +68,27 @@ impl Output {
 
 /// A reader that has left, such as `head`, is no error.
 pub(super) fn print(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> anyhow::Result<()> {
-    let mut out = BufWriter::new(io::stdout().lock());
+    let stdout = io::stdout().lock();
+    let mut out: BufWriter<Box<dyn Write>> = BufWriter::new(if stdout.is_terminal() {
+        Box::new(Escaping::new(stdout))
+    } else {
+        Box::new(stdout)
+    });
     match write(&mut out).and_then(|()| out.flush()) {
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
             Err(error).context("cannot print the result")
         }
         _ => Ok(()),
     }
+}
+
+/// One line on standard error.
+pub(super) fn note(message: &str) {
+    let _ = writeln!(io::stderr(), "{}", one_line(message));
+}
+
+pub(super) fn warn(message: &str) {
+    note(&format!("warning: {message}"));
 }
 
 pub(super) fn json(out: &mut dyn Write, value: &impl Serialize) -> io::Result<()> {

@@ -24,7 +24,7 @@ pub(super) struct Args {
 }
 
 pub(super) fn main(args: &Args) -> anyhow::Result<()> {
-    let (m, jobs) = (args.input.m(), args.input.jobs()?);
+    let (m, jobs) = (args.input.m(), args.input.read()?.jobs);
     args.output.check(m, &jobs)?;
     let (started, progress) = (Instant::now(), output::progress("searching", None));
     let budget = match args.time_limit_ms.map(Duration::from_millis) {

@@ -8,7 +8,7 @@ use super::input::Input;
 use super::output::{self, Format, Output};
 use crate::chart::{self, Chart, short};
 use crate::client::Client;
-use crate::jobfile::{ASSIGNMENT_COLUMNS, CsvWriter};
+use crate::jobfile::{ASSIGNMENT_COLUMNS, CsvWriter, JobFile};
 use crate::model::{Algorithm, Job, JobLog, Params, SessionId, Size, ValidParams};
 use crate::online::Scheduler;
 use crate::report::Report;
@@ -83,7 +83,7 @@ struct Outcome<'a> {
 }
 
 pub(super) fn main(args: &Args) -> anyhow::Result<()> {
-    let (m, jobs) = (args.input.m(), args.input.jobs()?);
+    let (m, JobFile { jobs, columns, .. }) = (args.input.m(), args.input.read()?);
     args.output.check(m, &jobs)?;
     let default_total = (args.algorithm == Algorithm::LightLoad).then_some(Total::OfTheFile);
     let total_size = args.total_size.or(default_total).map(|total| match total {
@@ -99,7 +99,7 @@ pub(super) fn main(args: &Args) -> anyhow::Result<()> {
         None => in_process(args, &validated, &jobs),
     };
     args.output.write_chart(outcome.chart.take())?;
-    output::print(|out| print(out, args, &jobs, &outcome))
+    output::print(|out| print(out, args, &jobs, columns, &outcome))
 }
 
 fn in_process<'a>(args: &Args, params: &ValidParams, jobs: &'a [Job]) -> Outcome<'a> {
@@ -170,7 +170,13 @@ async fn through_server<'a>(
     })
 }
 
-fn print(out: &mut dyn Write, args: &Args, jobs: &[Job], outcome: &Outcome) -> io::Result<()> {
+fn print(
+    out: &mut dyn Write,
+    args: &Args,
+    jobs: &[Job],
+    columns: Option<String>,
+    outcome: &Outcome,
+) -> io::Result<()> {
     let Outcome { report, assignments, session, .. } = outcome;
     let machines: Vec<u32> = assignments.iter().map(|row| row.machine).collect();
     match (args.output.machine, args.output.format) {
@@ -192,6 +198,7 @@ fn print(out: &mut dyn Write, args: &Args, jobs: &[Job], outcome: &Outcome) -> i
                 ("ratio", format!("{:.4}", report.ratio)),
                 ("greedy", short(report.greedy_makespan)),
             ];
+            figures.extend(columns.map(|columns| ("columns", columns)));
             figures.extend(session.clone().map(|id| ("session", id)));
             output::table(out, args.input.m(), jobs, &machines, &figures)
         }

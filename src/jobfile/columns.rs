@@ -1,55 +1,19 @@
 //! Which column holds the sizes, and which the ids.
 
 use super::Options;
+use super::names::{self, ID_NAMES, LESSER_ID_NAMES, SIZE_NAMES, is_same_name, words};
 use super::numbers::is_numeric;
 use super::table::Table;
+use super::units::{clock, has_unknown_unit, is_amount};
 use crate::model::{Invalid, invalid, quoted};
 
-const SIZE_NAMES: &[&str] = &["size", "duration", "time", "seconds", "runtime", "weight", "cost"];
-const UNITS: &[&str] = &[
-    "s", "sec", "secs", "seconds", "ms", "us", "ns", "min", "minutes", "bytes", "kb", "mb",
-    "tokens",
-];
-/// The most telling first.
-const ID_NAMES: &[&str] = &[
-    "id",
-    "job id",
-    "test id",
-    "nodeid",
-    "name",
-    "test name",
-    "job name",
-    "test",
-    "job",
-    "task",
-    "file",
-    "filename",
-    "path",
-];
+const SAMPLE_ROWS: usize = 1000;
 
-/// Lower-case words with one space between them.
-fn words(name: &str) -> String {
-    let words: Vec<_> =
-        name.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()).collect();
-    words.join(" ").to_lowercase()
-}
-
-/// One of the usual names, perhaps with a unit: "Duration (ms)".
-pub(super) fn is_size_name(name: &str) -> bool {
-    let name = words(name);
-    let (first, unit) = name.split_once(' ').unwrap_or((&name, "s"));
-    SIZE_NAMES.contains(&first) && UNITS.contains(&unit)
-}
-
-pub(super) fn is_id_name(name: &str) -> bool {
-    ID_NAMES.contains(&words(name).as_str())
-}
-
-pub(super) fn is_same_name(a: &str, b: &str) -> bool {
-    a.trim().to_lowercase() == b.trim().to_lowercase()
-}
-
-pub(super) fn size(table: &Table, options: &Options) -> Result<usize, Invalid> {
+pub(super) fn size(
+    table: &Table,
+    options: &Options,
+    notices: &mut Vec<String>,
+) -> Result<usize, Invalid> {
     let option = options.option_names[0];
     if let Some(wanted) = options.size_column {
         return named(table, wanted, option);
@@ -57,22 +21,81 @@ pub(super) fn size(table: &Table, options: &Options) -> Result<usize, Invalid> {
     let id_column = options.id_column.and_then(|wanted| named(table, wanted, "").ok());
     let columns: Vec<usize> =
         (0..table.width()).filter(|&column| Some(column) != id_column).collect();
-    let mut candidates = only(&columns, |column| is_size_name(name(table, column)));
+    let mut candidates = by_name(table, &columns, notices);
     if candidates.is_empty() {
-        candidates = only(&columns, |column| !is_id_name(name(table, column)));
+        candidates = by_content(table, &columns);
     }
-    // A timestamp under "time" is no rival to a number under "duration".
-    let numeric = only(&candidates, |column| holds_numbers(table, column));
-    match (&numeric[..], &candidates[..]) {
-        ([column], _) | ([], [column]) => Ok(*column),
-        ([], _) => Err(invalid!(
-            "line {}: no column holds sizes; expected numbers under a header such as {}, or \
-             {option} to name the column",
+    match candidates[..] {
+        [column] => Ok(column),
+        [] => Err(invalid!(
+            "line {}: no column holds sizes among {}; expected numbers or durations under a header \
+             such as {}, or {option} to name the column",
             table.row(0).line,
+            list(table, &columns),
             SIZE_NAMES.join(", ")
         )),
-        _ => Err(ambiguous(table, "size", &numeric, option)),
+        _ => Err(ambiguous(table, "size", &candidates, option)),
     }
+}
+
+fn by_name(table: &Table, columns: &[usize], notices: &mut Vec<String>) -> Vec<usize> {
+    let is_time = |column| words(table.name(column)) == "time";
+    let named = only(columns, |column| {
+        names::is_size_or_elapsed_name(table.name(column))
+            && !(is_time(column) && holds_timestamps(table, column))
+    });
+    let mut filled = only(&named, |column| holds(table, column, is_amount));
+    if filled.is_empty() {
+        // The column is then refused for its first bad cell, and no other takes its place.
+        return only(&named, |column| !is_time(column) || !holds(table, column, is_date));
+    }
+    if filled.len() > 1 {
+        filled.retain(|&column| !(is_time(column) && holds(table, column, is_time_of_day)));
+    }
+    match only(&filled, |column| names::is_size_name(table.name(column)))[..] {
+        [usual] if filled.len() > 1 && !is_time(usual) && holds(table, usual, is_numeric) => {
+            let others = list(table, &only(&filled, |column| column != usual));
+            notices.push(format!("the sizes are column {}, not {others}", label(table, usual)));
+            vec![usual]
+        }
+        _ => filled,
+    }
+}
+
+fn by_content(table: &Table, columns: &[usize]) -> Vec<usize> {
+    let open = only(columns, |column| {
+        !names::is_id_name(table.name(column)) && !names::is_label_name(table.name(column))
+    });
+    let amounts = only(&open, |column| holds(table, column, is_amount));
+    let is_doubtful = |column| {
+        names::is_count_name(table.name(column))
+            || holds_row_numbers(table, column)
+            || holds_timestamps(table, column)
+    };
+    let unreadable =
+        only(&open, |column| !amounts.contains(&column) && holds(table, column, has_unknown_unit));
+    let likely = only(&amounts, |column| !is_doubtful(column));
+    match (&amounts[..], &likely[..]) {
+        ([], _) if open.len() == 1 => open,
+        // Beside plain numbers, 1, 2, 3 may as well be the sizes.
+        (_, &[column]) if !holds(table, column, is_numeric) => likely,
+        // "4.5 jiffies" is no better a name than a row number is a size.
+        (&[column], _) if !unreadable.is_empty() && (is_doubtful(column) || open.len() > 2) => {
+            [amounts, unreadable].concat()
+        }
+        (&[column], []) if columns.len() > 1 && is_no_size(table, column) => vec![],
+        _ => amounts,
+    }
+}
+
+/// For the only column of numbers: a moment, or the numbering of a list.
+fn is_no_size(table: &Table, column: usize) -> bool {
+    let is_numbering = table.rows().len() > 2 && holds_row_numbers(table, column);
+    let leads_each_row = table.header.is_empty() && column == 0;
+    let may_be_a_moment =
+        leads_each_row && !table.is_listing() || words(table.name(column)) == "time";
+    leads_each_row && is_numbering && (table.is_spaced || table.width() > 2)
+        || may_be_a_moment && holds_timestamps(table, column)
 }
 
 pub(super) fn id(
@@ -88,15 +111,21 @@ pub(super) fn id(
         };
     }
     let others: Vec<usize> = (0..table.width()).filter(|&column| column != size_column).collect();
-    let by_name =
-        ID_NAMES.iter().map(|&usual| only(&others, |column| words(name(table, column)) == usual));
-    let is_text = |column| {
-        !holds_numbers(table, column) && table.rows().any(|row| !row.cell(column).is_empty())
+    let first_named = |names: &[&str]| {
+        let with = |&usual: &&str| only(&others, |column| words(table.name(column)) == usual);
+        names.iter().map(with).find(|found| !found.is_empty())
     };
-    let candidates = by_name
-        .into_iter()
-        .find(|found| !found.is_empty())
-        .unwrap_or_else(|| only(&others, is_text));
+    let texts = || {
+        let texts = only(&others, |column| {
+            !holds(table, column, is_numeric) && cells(table, column).next().is_some()
+        });
+        if texts.len() < 2 && !texts.iter().any(|&column| has_repeats(table, column)) {
+            return texts;
+        }
+        let words = only(&texts, |c| !holds(table, c, is_amount) && !holds(table, c, is_date));
+        first_named(LESSER_ID_NAMES).unwrap_or(if words.is_empty() { texts } else { words })
+    };
+    let candidates = first_named(ID_NAMES).unwrap_or_else(texts);
     match candidates[..] {
         [] => Ok(None),
         [column] => Ok(Some(column)),
@@ -108,22 +137,50 @@ fn only(columns: &[usize], keep: impl Fn(usize) -> bool) -> Vec<usize> {
     columns.iter().copied().filter(|&column| keep(column)).collect()
 }
 
-fn name(table: &Table, column: usize) -> &str {
-    table.header.get(column).map_or("", String::as_str)
+fn cells(table: &Table, column: usize) -> impl Iterator<Item = &str> {
+    table.rows().map(move |row| row.cell(column)).filter(|cell| !cell.is_empty()).take(SAMPLE_ROWS)
 }
 
 /// By half of its cells: a stray word is then an error on its line, and does not move the choice.
-fn holds_numbers(table: &Table, column: usize) -> bool {
-    let cells = table.rows().map(|row| row.cell(column)).filter(|cell| !cell.is_empty()).take(1000);
-    let (numbers, all) =
-        cells.fold((0, 0), |(n, all), cell| (n + usize::from(is_numeric(cell)), all + 1));
-    numbers > 0 && 2 * numbers >= all
+fn holds(table: &Table, column: usize, is_wanted: fn(&str) -> bool) -> bool {
+    let wanted = cells(table, column).filter(|cell| is_wanted(cell)).count();
+    wanted > 0 && 2 * wanted >= cells(table, column).count()
+}
+
+fn has_repeats(table: &Table, column: usize) -> bool {
+    let mut seen = std::collections::HashSet::new();
+    !cells(table, column).all(|cell| seen.insert(cell))
+}
+
+fn holds_row_numbers(table: &Table, column: usize) -> bool {
+    let numbers: Option<Vec<u32>> = cells(table, column).map(|cell| cell.parse().ok()).collect();
+    let rise = |pair: &[u32]| pair[0].checked_add(1) == Some(pair[1]);
+    numbers.is_some_and(|numbers| numbers.len() > 1 && numbers.windows(2).all(rise))
+}
+
+/// Unix time between 2008 and 2039, in seconds or a finer unit, all within about three years.
+fn holds_timestamps(table: &Table, column: usize) -> bool {
+    let values = || cells(table, column).map(|cell| cell.parse().unwrap_or(0.0));
+    let (least, most) = (values().fold(f64::MAX, f64::min), values().fold(0.0, f64::max));
+    let is_recent = |scale: &f64| least >= 1.2e9 * scale && most <= 2.2e9 * scale;
+    least <= most && most < 1.06 * least && [1.0, 1e3, 1e6, 1e9].iter().any(is_recent)
+}
+
+fn is_time_of_day(cell: &str) -> bool {
+    clock(cell).is_some_and(|seconds| seconds < 86_400.0)
+}
+
+fn is_date(cell: &str) -> bool {
+    let mut parts = cell.splitn(3, ['-', '/', '.']);
+    let mut begins_with_a_digit =
+        || parts.next().is_some_and(|part| part.starts_with(|c: char| c.is_ascii_digit()));
+    cell.len() >= 8 && begins_with_a_digit() && begins_with_a_digit() && begins_with_a_digit()
 }
 
 fn named(table: &Table, wanted: &str, option: &str) -> Result<usize, Invalid> {
     let all: Vec<usize> = (0..table.width()).collect();
     let by_number = wanted.parse::<usize>().ok().filter(|number| (1..=all.len()).contains(number));
-    match (&only(&all, |column| is_same_name(name(table, column), wanted))[..], by_number) {
+    match (&only(&all, |column| is_same_name(table.name(column), wanted))[..], by_number) {
         ([column], _) => Ok(*column),
         ([], Some(number)) => Ok(number - 1),
         ([], None) => {
@@ -142,10 +199,14 @@ fn ambiguous(table: &Table, field: &str, columns: &[usize], option: &str) -> Inv
     )
 }
 
-fn list(table: &Table, columns: &[usize]) -> String {
-    let label = |&column: &usize| match name(table, column) {
+/// Its number from 1, and its name if it has one.
+pub(super) fn label(table: &Table, column: usize) -> String {
+    match table.name(column) {
         "" => (column + 1).to_string(),
-        name => format!("{} {}", column + 1, quoted(name)),
-    };
-    columns.iter().take(20).map(label).collect::<Vec<_>>().join(", ")
+        name => format!("{} {}", column + 1, quoted(&format!("{name:.30}"))),
+    }
+}
+
+fn list(table: &Table, columns: &[usize]) -> String {
+    columns.iter().take(12).map(|&column| label(table, column)).collect::<Vec<_>>().join(", ")
 }

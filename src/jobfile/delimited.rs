@@ -1,9 +1,10 @@
-//! Text in lines: a number a line, CSV and its relatives, and `name:seconds`.
+//! Text in lines: a number a line, and CSV and its relatives.
 
-use super::columns::{is_same_name, is_size_name};
+use super::names::{is_same_name, is_size_or_elapsed_name};
 use super::numbers::is_numeric;
 use super::table::{MAX_LEADING_ROWS, Row, Table};
-use super::{Lines, Options, export};
+use super::units::is_amount;
+use super::{Lines, Options, export, lines};
 use crate::model::{Invalid, invalid, quoted};
 
 /// The least likely to occur inside a cell first.
@@ -20,14 +21,24 @@ pub(super) fn read(text: &str, options: &Options) -> Result<Table, Invalid> {
             long + 1
         ));
     }
-    let lines = text.lines().map(str::trim).filter(|line| !line.is_empty());
+    if options.needs_line_end && !text.contains('\n') {
+        return Err(invalid!(
+            "the file has no line end; send it with curl --data-binary @FILE, as -d strips them"
+        ));
+    }
+    let filled =
+        text.lines().map(str::trim).filter(|line| !line.is_empty() && !lines::is_rspec_line(line));
     let sample: Vec<&str> =
-        lines.skip_while(|line| line.starts_with("# ")).take(SAMPLE_LINES).collect();
+        filled.skip_while(|line| line.starts_with("# ")).take(SAMPLE_LINES).collect();
     // Excel's hint.
     let declared = sample.first().and_then(|line| line.strip_prefix("sep=")?.bytes().next());
-    let mut delimiter = declared.filter(u8::is_ascii).unwrap_or_else(|| detect(text));
-    if declared.is_none() && has_names_and_seconds(&sample, delimiter, options)? {
-        return names_and_seconds(text, options);
+    let detected = detect(text);
+    let mut delimiter = declared.filter(u8::is_ascii).unwrap_or(detected.delimiter);
+    if declared.is_none() && lines::has_names_and_seconds(&sample, delimiter, options)? {
+        return lines::names_and_seconds(text, options);
+    }
+    if declared.is_none() && !detected.finds_sizes && lines::is_spaced(&sample) {
+        return lines::spaced(text, options);
     }
     if delimiter == b',' && declared.is_none() && is_one_column_with_commas(&sample, options)? {
         delimiter = NO_DELIMITER;
@@ -45,6 +56,7 @@ pub(super) fn read(text: &str, options: &Options) -> Result<Table, Invalid> {
         table.take_header(header);
     }
     check_widths(&table)?;
+    table.has_tabs = delimiter == b'\t';
     Ok(table)
 }
 
@@ -92,7 +104,7 @@ impl<'a> Rows<'a> {
                 return Err(invalid!("line {line}: a quote is never closed"));
             }
             let is_comment =
-                raw.starts_with("# ") && !self.record.iter().any(|cell| is_numeric(cell.trim()));
+                raw.starts_with("# ") && !self.record.iter().any(|cell| is_amount(cell.trim()));
             if !is_comment && !self.record.as_slice().trim().is_empty() {
                 return Ok(Some((line, &self.record)));
             }
@@ -100,9 +112,15 @@ impl<'a> Rows<'a> {
     }
 }
 
+struct Detected {
+    delimiter: u8,
+    /// Whether it sets sizes, or a name for them, apart.
+    finds_sizes: bool,
+}
+
 /// The delimiter with the best evidence: a header that names the size, then a number in most
 /// rows, then a split of the last row at all.
-fn detect(text: &str) -> u8 {
+fn detect(text: &str) -> Detected {
     let evidence = |delimiter| {
         let (mut rows, mut count, mut numbers) = (Rows::new(text, delimiter), 0, 0);
         let (mut has_header, mut splits) = (false, false);
@@ -110,8 +128,8 @@ fn detect(text: &str) -> u8 {
             let filled = || cells.iter().map(unpadded).filter(|cell| !cell.is_empty());
             // A tab beside a single cell is only padding.
             splits = if delimiter == b'\t' { filled().count() > 1 } else { cells.len() > 1 };
-            has_header |= splits && numbers == 0 && filled().any(is_size_name);
-            numbers += usize::from(splits && filled().any(is_numeric));
+            has_header |= splits && numbers == 0 && filled().any(is_size_or_elapsed_name);
+            numbers += usize::from(splits && filled().any(is_amount));
             count += 1;
         }
         (splits && has_header, splits && numbers > 0 && 3 * numbers >= count, splits)
@@ -121,66 +139,12 @@ fn detect(text: &str) -> u8 {
         .into_iter()
         .rev()
         .max_by_key(|(evidence, _)| *evidence);
-    best.filter(|((.., splits), _)| *splits).map_or(b',', |(_, delimiter)| delimiter)
-}
-
-fn seconds_after_colon(line: &str) -> Option<(&str, &str)> {
-    let (name, seconds) = line.rsplit_once(':')?;
-    // "12:30" is a time of day or minutes and seconds, not a job named 12.
-    name.contains(|c: char| !c.is_ascii_digit() && c != ':').then(|| (name.trim(), seconds.trim()))
-}
-
-fn has_names_and_seconds(
-    sample: &[&str],
-    delimiter: u8,
-    options: &Options,
-) -> Result<bool, Invalid> {
-    let matches =
-        |line: &&&str| seconds_after_colon(line).is_some_and(|(_, seconds)| is_numeric(seconds));
-    let cells = |line: &&str| {
-        line.split(char::from(delimiter)).map(str::trim).map(String::from).collect::<Vec<_>>()
-    };
-    let is_header =
-        |line| cells(line).len() > 1 && cells(line).iter().any(|cell| is_size_name(cell));
-    let has_number_cell = |line| cells(line).iter().any(|cell| is_numeric(cell));
-    if 2 * sample.iter().filter(matches).count() < sample.len().max(1)
-        || sample.iter().take(MAX_LEADING_ROWS).filter(|line| !matches(line)).any(is_header)
-        || options.size_column.is_some() && delimiter == b','
-    {
-        return Ok(false);
-    }
-    if !sample.iter().filter(matches).all(has_number_cell) {
-        return Ok(true);
-    }
-    if delimiter == b',' && sample.iter().all(|line| cells(line).len() == 2 && matches(&line)) {
-        let (line, option) = (quoted(sample[0]), options.option_names[0]);
-        return Err(invalid!(
-            "line 1: {line} is ambiguous: for name:seconds use a decimal point; for CSV set {option} to 2"
-        ));
-    }
-    Ok(false)
-}
-
-fn names_and_seconds(text: &str, options: &Options) -> Result<Table, Invalid> {
-    let mut table = Table::of_ids_and_sizes();
-    for (line, content) in
-        (1..).zip(text.lines().map(str::trim)).filter(|(_, content)| !content.is_empty())
-    {
-        let parts = content.rsplit_once(':').map(|(name, seconds)| [name.trim(), seconds.trim()]);
-        match parts {
-            _ if content.starts_with("# ")
-                && parts.is_none_or(|[_, seconds]| !is_numeric(seconds)) => {}
-            Some([_, name]) if table.rows().len() == 0 && is_size_name(name) => {}
-            Some(cells) => table.push(line, cells, options)?,
-            None => {
-                return Err(invalid!(
-                    "line {line}: expected name:seconds, got {}",
-                    quoted(content)
-                ));
-            }
+    match best {
+        Some(((has_header, has_sizes, true), delimiter)) => {
+            Detected { delimiter, finds_sizes: has_header || has_sizes }
         }
+        _ => Detected { delimiter: b',', finds_sizes: false },
     }
-    Ok(table)
 }
 
 /// Whether the commas are inside numbers. `1,5` on every line could as well be two columns.
@@ -208,14 +172,17 @@ fn is_one_column_with_commas(sample: &[&str], options: &Options) -> Result<bool,
 /// Rows above the header are titles. No row that could be a job is passed over.
 fn find_header(table: &Table, options: &Options) -> Option<usize> {
     let rows: Vec<Row> = table.rows().take(MAX_LEADING_ROWS + 1).collect();
-    let has_number = |row: &Row| row.cells().any(is_numeric);
+    // A heading such as "10s" or "4K" may stand over a column of its own.
+    let has_units = !rows.last().is_some_and(|row| row.cells().any(is_numeric));
+    let is_amount = |cell: &str| is_numeric(cell) || has_units && is_amount(cell);
+    let has_number = |row: &Row| row.cells().any(is_amount);
     let is_wanted = |cell: &str| {
-        is_size_name(cell) || options.size_column.is_some_and(|w| is_same_name(cell, w))
+        is_size_or_elapsed_name(cell) || options.size_column.is_some_and(|w| is_same_name(cell, w))
     };
     let named = (0..rows.len()).find(|&at| {
         let Some(column) = rows[at].cells().position(is_wanted) else { return false };
         let looks_like_a_job =
-            |row: &Row| row.width() >= rows[at].width() && is_numeric(row.cell(column));
+            |row: &Row| row.width() >= rows[at].width() && is_amount(row.cell(column));
         !has_number(&rows[at])
             && rows
                 .get(at + 1)
@@ -229,7 +196,7 @@ fn find_header(table: &Table, options: &Options) -> Option<usize> {
             _ => rows[..first_job].iter().position(|row| row.filled() > 1)?,
         };
         let over_numbers =
-            rows[first_job].cells().zip(rows[header].cells()).filter(|(cell, _)| is_numeric(cell));
+            rows[first_job].cells().zip(rows[header].cells()).filter(|(cell, _)| is_amount(cell));
         let is_a_job = rows[..=header].iter().any(|row| {
             row.width() == 1 && is_broken_number(row.cell(0)) && rows[first_job].width() == 1
         });
@@ -242,7 +209,7 @@ fn find_header(table: &Table, options: &Options) -> Option<usize> {
 fn is_broken_number(cell: &str) -> bool {
     let missing = ["", "nan", "na", "n/a", "null", "none", "inf", "infinity", "?"];
     cell.starts_with(|first: char| first.is_numeric() || "+-.−#~<>$€£".contains(first))
-        || cell.split_whitespace().any(is_numeric)
+        || cell.split_whitespace().any(is_amount)
         || missing.contains(&cell.to_lowercase().as_str())
 }
 
@@ -251,7 +218,7 @@ fn check_widths(table: &Table) -> Result<(), Invalid> {
     let Some(first) = table.rows().next() else { return Ok(()) };
     let columns = if table.header.is_empty() { first.width() } else { table.header.len() };
     match table.rows().find(|row| row.width() > columns) {
-        Some(row) if table.header.is_empty() && !first.cells().any(is_numeric) => Err(invalid!(
+        Some(row) if table.header.is_empty() && !first.cells().any(is_amount) => Err(invalid!(
             "line {}: size: missing, where line {} has one; a title needs a header below it",
             first.line,
             row.line

@@ -2,14 +2,14 @@
 
 use std::borrow::Cow;
 
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs::{Encoding, SHIFT_JIS, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use crate::model::{Invalid, invalid};
 
 pub(super) fn decode(bytes: &[u8]) -> Result<Cow<'_, str>, Invalid> {
     let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or_else(|| (unmarked(bytes), 0));
     if encoding == WINDOWS_1252
-        && let Some(line) = bytes.split(|&byte| byte == b'\n').position(is_not_western)
+        && let Some(line) = first_foreign_line(bytes)
     {
         return Err(invalid!(
             "line {}: neither UTF-8 nor Windows-1252; save the file as UTF-8",
@@ -54,6 +54,37 @@ fn unmarked(bytes: &[u8]) -> &'static Encoding {
     } else {
         declared_by_xml(head).unwrap_or(WINDOWS_1252)
     }
+}
+
+fn first_foreign_line(bytes: &[u8]) -> Option<usize> {
+    let may_be_japanese =
+        SHIFT_JIS.decode_without_bom_handling_and_without_replacement(bytes).is_some();
+    let mut lines = bytes.split(|&byte| byte == b'\n');
+    lines.position(|line| is_not_western(line) || may_be_japanese && has_misplaced_sign(line))
+}
+
+/// Most characters of Shift-JIS begin with a byte that is a dash, a quote or a rare letter in
+/// Windows-1252. Western text has those only in certain places.
+fn has_misplaced_sign(line: &[u8]) -> bool {
+    let byte = |at: Option<usize>| at.and_then(|at| line.get(at)).copied().unwrap_or(b' ');
+    let is_letter = |byte: u8| byte.is_ascii_alphabetic() || byte >= 0xc0;
+    let last_closing_quote = line.iter().rposition(|byte| matches!(byte, 0x92..=0x94));
+    (0..line.len()).any(|at| {
+        let (before, next) = (byte(at.checked_sub(1)), byte(Some(at + 1)));
+        let follows_a_word = before.is_ascii_alphanumeric() && byte(at.checked_sub(2)) < 0x80
+            || before >= 0xc0 && byte(at.checked_sub(2)).is_ascii_alphabetic();
+        match line[at] {
+            // … ’ ” – — ™
+            0x85 | 0x92 | 0x94 | 0x96 | 0x97 | 0x99 => !follows_a_word || !is_letter(next),
+            // „ ‘ “
+            0x84 | 0x91 | 0x93 => !is_letter(next) || last_closing_quote <= Some(at + 1),
+            // Š Œ Ž š œ ž
+            0x8a | 0x8c | 0x8e | 0x9a | 0x9c | 0x9e => {
+                !is_letter(next) || !follows_a_word && !byte(Some(at + 2)).is_ascii_alphabetic()
+            }
+            other => (0x81..=0x9f).contains(&other),
+        }
+    })
 }
 
 /// Any bytes can be read as Windows-1252, so other encodings are told by what Western text lacks:

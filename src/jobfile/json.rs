@@ -1,4 +1,4 @@
-//! JSON: an array or a line a job, `{"jobs": [...]}`, or one object of name → size.
+//! JSON: an array or a line a job, an object that holds such an array, or one object of name → size.
 //!
 //! Values are kept as raw text, whose place in the file gives each job its line.
 
@@ -8,9 +8,10 @@ use std::fmt;
 use serde::de::{self, Deserializer};
 use serde_json::value::RawValue;
 
-use super::columns::{is_id_name, is_same_name, is_size_name};
+use super::names::{is_id_name, is_same_name, is_size_name, is_size_or_elapsed_name};
 use super::numbers::is_numeric;
 use super::table::{MAX_COLUMNS, Table, too_many, too_wide};
+use super::units::is_amount;
 use super::{Lines, MAX_DEPTH, Options};
 use crate::model::{Invalid, invalid, quoted};
 
@@ -74,9 +75,23 @@ impl<'a> Reader<'a> {
             is_size_name(key) || self.options.size_column.is_some_and(|w| is_same_name(key, w))
         };
         let is_field =
-            |(key, value): &Member| is_size(key) || is_id_name(key) || !is_numeric(&text_of(value));
-        if members.iter().any(|(key, _)| is_size(key)) && members.iter().all(is_field) {
-            return self.job(whole);
+            |(key, value): &Member| is_size(key) || is_id_name(key) || !is_amount(&text_of(value));
+        let is_text =
+            |(_, value): &Member| value.get().starts_with('"') && !is_amount(&text_of(value));
+        let names_a_size = |(key, _): &Member| is_size_or_elapsed_name(key);
+        let is_one_job = members.iter().any(|(key, _)| is_size(key))
+            && members.iter().all(is_field)
+            || members.iter().any(names_a_size) && members.iter().any(is_text);
+        // cypress-split's `durations`, and the like.
+        let holds_records = |(_, value): &&Member| {
+            value.get().strip_prefix('[').is_some_and(|rest| rest.trim_start().starts_with('{'))
+        };
+        match members.iter().filter(holds_records).collect::<Vec<_>>()[..] {
+            [(key, jobs)] if !is_one_job || ["tests", "durations"].contains(&key.as_str()) => {
+                return self.document(jobs);
+            }
+            _ if is_one_job => return self.job(whole),
+            _ => {}
         }
         self.table = Table::of_ids_and_sizes();
         members.into_iter().try_for_each(|(name, size)| {
@@ -94,8 +109,7 @@ impl<'a> Reader<'a> {
         };
         if *self.shape.get_or_insert(shape) != shape {
             return Err(invalid!(
-                "line {line}: {} is not of the same form as the first job",
-                quoted(value.get())
+                "line {line}: this value is not of the same form as the first job"
             ));
         }
         let fields =
@@ -110,10 +124,7 @@ impl<'a> Reader<'a> {
                     vec![text_of(name), text_of(size)]
                 }
                 _ => {
-                    return Err(invalid!(
-                        "line {line}: expected [name, size], got {}",
-                        quoted(value.get())
-                    ));
+                    return Err(invalid!("line {line}: expected [name, size], got another array"));
                 }
             },
         };

@@ -7,21 +7,28 @@ mod columns;
 mod delimited;
 mod encoding;
 mod export;
+mod go_test;
 mod json;
 mod junit;
+mod lines;
+mod names;
 mod numbers;
+mod sizes;
 mod table;
 #[cfg(test)]
 mod tests;
+mod totals;
+mod units;
 
 pub(crate) use export::{ASSIGNMENT_COLUMNS, CsvWriter};
 
-use crate::model::{Invalid, Job, Size, invalid, quoted};
+use crate::model::{Invalid, Job, invalid, quoted};
 use table::Table;
 
 /// How deep JSON values and XML elements may be nested.
 const MAX_DEPTH: usize = 64;
 
+#[derive(Clone, Copy)]
 pub(crate) struct Options<'a> {
     /// A column's name, or its number counting from 1.
     pub size_column: Option<&'a str>,
@@ -30,65 +37,78 @@ pub(crate) struct Options<'a> {
     pub max_jobs: usize,
     /// How the caller's users spell those two options, for messages.
     pub option_names: [&'a str; 2],
+    /// Refuses delimited text on one line, which is what `curl -d` makes of a file.
+    pub needs_line_end: bool,
+}
+
+#[derive(Default)]
+pub(crate) struct JobFile {
+    pub jobs: Vec<Job>,
+    /// What was left out or assumed, for the user to see.
+    pub notices: Vec<String>,
+    /// Which columns were used, where the file has any to choose from.
+    pub columns: Option<String>,
+    lines: Vec<u32>,
 }
 
 /// At least one job, with no id twice.
-pub(crate) fn read(bytes: &[u8], options: &Options) -> Result<Vec<Job>, Invalid> {
-    let text = encoding::decode(bytes)?;
-    let table = if junit::is_xml(&text) {
-        junit::read(&text, options)?
-    } else if json::is_json(&text) {
-        json::read(&text, options)?
+pub(crate) fn read(bytes: &[u8], options: &Options) -> Result<JobFile, Invalid> {
+    let file = read_text(&encoding::decode(bytes)?, options)?;
+    if file.jobs.is_empty() {
+        return Err(invalid!("the file holds no jobs"));
+    }
+    if let Some((first, again)) = Job::first_repeat(&file.jobs) {
+        let (id, option) = (file.jobs[again].id().unwrap_or_default(), options.option_names[1]);
+        return Err(invalid!(
+            "line {}: the id {} is repeated from line {}; if that column holds no ids, set \
+             {option} to another one or to none",
+            file.lines[again],
+            quoted(id),
+            file.lines[first]
+        ));
+    }
+    Ok(file)
+}
+
+fn read_text(text: &str, options: &Options) -> Result<JobFile, Invalid> {
+    let mut table = if junit::is_xml(text) {
+        junit::read(text, options)?
+    } else if go_test::is_events(text) {
+        go_test::read(text, options)?
+    } else if json::is_json(text) {
+        json::read(text, options)?
     } else {
-        delimited::read(&text, options)?
+        delimited::read(text, options)?
     };
     if table.rows().len() == 0 {
-        return Err(invalid!("the file holds no jobs"));
+        return Ok(JobFile::default());
     }
     if table.rows().len() > options.max_jobs {
         return Err(table::too_many(options));
     }
-    jobs_of(&table, options)
+    let notices = std::mem::take(&mut table.notices);
+    jobs_of(&table, options, notices)
 }
 
-fn jobs_of(table: &Table, options: &Options) -> Result<Vec<Job>, Invalid> {
-    let size_column = columns::size(table, options)?;
+fn jobs_of(table: &Table, options: &Options, mut notices: Vec<String>) -> Result<JobFile, Invalid> {
+    let size_column = columns::size(table, options, &mut notices)?;
     let id_column = columns::id(table, size_column, options)?;
-    let style =
-        numbers::Style::of(table.rows().map(|row| row.cell(size_column)), table.has_semicolons);
-    let jobs = table.rows().map(|row| {
-        let at = |field, error| invalid!("line {}: {field}: {error}", row.line);
-        let size =
-            style.parse(row.cell(size_column)).and_then(Size::new).map_err(|e| at("size", e))?;
+    let sizes = sizes::read(table, size_column, &mut notices)?;
+    let jobs = table.rows().zip(sizes).map(|(row, size)| {
         let id = id_column.map(|column| row.cell(column)).filter(|id| !id.is_empty());
-        Ok(Job { size, id: id.map(str::parse).transpose().map_err(|e| at("id", e))? })
+        let id = id.map(str::parse).transpose();
+        Ok((row.line, Job { size, id: id.map_err(|e| invalid!("line {}: id: {e}", row.line))? }))
     });
-    let jobs = jobs.collect::<Result<Vec<_>, _>>()?;
-    let line = |index| table.row(index).line;
-    if let Some((first, again)) = Job::first_repeat(&jobs) {
-        let (id, option) = (quoted(jobs[again].id().unwrap_or_default()), options.option_names[1]);
-        return Err(invalid!(
-            "line {}: the id {id} is repeated from line {}; if that column holds no ids, set \
-             {option} to another one or to none",
-            line(again),
-            line(first)
-        ));
+    let mut jobs = jobs.collect::<Result<Vec<_>, _>>()?;
+    if !table.holds_tests {
+        totals::leave_out(table, &mut jobs, &mut notices);
     }
-    if ends_with_a_total(&jobs) {
-        let line = line(jobs.len() - 1);
-        return Err(invalid!(
-            "line {line}: this is the total of the rows above, not a job: remove it"
-        ));
-    }
-    Ok(jobs)
-}
-
-fn ends_with_a_total(jobs: &[Job]) -> bool {
-    let [others @ .., last] = jobs else { return false };
-    let label = last.id().unwrap_or_default().trim_end_matches(':').to_lowercase();
-    let sum: f64 = others.iter().map(|job| job.size.get()).sum();
-    ["total", "totals", "sum", "grand total"].contains(&label.as_str())
-        && (sum - last.size.get()).abs() < 0.01 * sum
+    let columns = (!table.has_fixed_columns).then(|| {
+        let ids = id_column.map_or("none".into(), |column| columns::label(table, column));
+        format!("sizes: {}; ids: {ids}", columns::label(table, size_column))
+    });
+    let (lines, jobs) = jobs.into_iter().unzip();
+    Ok(JobFile { jobs, notices, columns, lines })
 }
 
 /// Finds the lines of rising byte offsets in one pass.

@@ -72,7 +72,8 @@ impl Style {
 fn not_a_number(cell: &str) -> Invalid {
     match cell {
         "" => invalid!("empty; expected a number"),
-        _ => invalid!("expected a number, got {}", quoted(cell)),
+        _ if cell.starts_with(['[', '{']) => invalid!("expected a number, got a list or an object"),
+        _ => invalid!("expected a number or a duration, got {}", quoted(cell)),
     }
 }
 

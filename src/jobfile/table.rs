@@ -1,7 +1,8 @@
 //! Rows of text cells, kept in one buffer.
 
 use super::Options;
-use crate::model::{Invalid, invalid};
+use super::units::is_amount;
+use crate::model::{Invalid, counted, invalid};
 
 pub(super) const MAX_COLUMNS: usize = 256;
 /// Titles and the header come within this many rows.
@@ -12,6 +13,15 @@ pub(super) struct Table {
     /// Empty if the file names no columns.
     pub header: Vec<String>,
     pub has_semicolons: bool,
+    pub has_tabs: bool,
+    /// Whether only spaces part the cells.
+    pub is_spaced: bool,
+    /// Whether the header is ours, as the file's form has no columns to choose from.
+    pub has_fixed_columns: bool,
+    /// Whether each row is known to be a test, and none a total.
+    pub holds_tests: bool,
+    /// What the user should know about how the file was read.
+    pub notices: Vec<String>,
     text: String,
     cell_ends: Vec<u32>,
     /// Each row's line, and where its cells end in `cell_ends`.
@@ -61,7 +71,31 @@ pub(super) fn too_wide(line: u32) -> Invalid {
 impl Table {
     /// For forms that are a list of names and sizes.
     pub fn of_ids_and_sizes() -> Self {
-        Self { header: vec!["id".into(), "size".into()], ..Self::default() }
+        let header = vec!["id".into(), "size".into()];
+        Self { header, has_fixed_columns: true, ..Self::default() }
+    }
+
+    /// For a test runner's report.
+    pub fn of_tests() -> Self {
+        Self { holds_tests: true, ..Self::of_ids_and_sizes() }
+    }
+
+    /// Whether it has the form of `du` and `wc`: no header, a size, a tab or a space, and a path.
+    pub fn is_listing(&self) -> bool {
+        let starts_with_a_size = self.rows().next().is_some_and(|row| is_amount(row.cell(0)));
+        self.header.is_empty() && (self.has_tabs || self.is_spaced) && starts_with_a_size
+    }
+
+    /// Empty for a column without one.
+    pub fn name(&self, column: usize) -> &str {
+        self.header.get(column).map_or("", String::as_str)
+    }
+
+    pub fn note_skipped(&mut self, lines: &[u32], expected: &str) {
+        if let Some(first) = lines.first() {
+            let count = counted(lines.len(), "line");
+            self.notices.push(format!("skipped {count}, from line {first}: not {expected}"));
+        }
     }
 
     pub fn push<T: AsRef<str>>(

@@ -8,13 +8,14 @@ const OPTIONS: Options = Options {
     id_column: None,
     max_jobs: 1000,
     option_names: ["--size-column", "--id-column"],
+    needs_line_end: false,
 };
 
 /// As "id=size id=size", or the error.
 fn read_with(bytes: impl AsRef<[u8]>, options: &Options) -> String {
     let show = |job: &Job| format!("{}={}", job.id().unwrap_or(""), job.size.get());
     match read(bytes.as_ref(), options) {
-        Ok(jobs) => jobs.iter().map(show).collect::<Vec<_>>().join(" "),
+        Ok(file) => file.jobs.iter().map(show).collect::<Vec<_>>().join(" "),
         Err(error) => error.0,
     }
 }
@@ -82,6 +83,119 @@ fn particular_files_read_as_they_were_meant() {
 }
 
 #[test]
+fn durations_and_byte_sizes_are_read_as_people_write_them() {
+    for (cell, size) in [
+        ("1h 2m", 3720.0),
+        ("450ms", 0.45),
+        ("4.5s", 4.5),
+        ("4,5 s", 4.5),
+        ("0m1.25s", 1.25),
+        ("2 minutes 3 seconds", 123.0),
+        ("02:00:00", 7200.0),
+        ("1-01:00:00", 90_000.0),
+        ("1 day, 1:00:00", 90_000.0),
+        ("4:30", 270.0),
+        ("4:30.5", 270.5),
+        ("PT1M30S", 90.0),
+        ("900K", 921_600.0),
+        ("2,5M", 2_621_440.0),
+        ("3 MB", 3e6),
+    ] {
+        for file in [format!("name\telapsed\na\t{cell}\n"), format!("a\t{cell}\n")] {
+            assert_eq!(read_with(&file, &OPTIONS), format!("a={size}"), "{file:?}");
+        }
+    }
+}
+
+#[test]
+fn the_durations_win_over_other_numbers() {
+    for file in [
+        "task_id\tname\trealtime\n1\ta\t1m 30s\n2\tb\t5s\n",
+        "JobName|AllocCPUS|Elapsed\na|8|00:01:30\nb|16|00:00:05\n",
+        "JobName  AllocCPUS   Elapsed\n------- ---------- ---------\n a  8  00:01:30\n b 16 00:00:05\n",
+        "name,cores,spent\na,8,1:30\nb,2,0:05\n",
+        "time,name,elapsed\n1734700000,a,90\n1734700010,b,5\n",
+        "name,time,duration\na,10:00:05,90\nb,10:01:35,5\n",
+        "name,started_at,score\na,10:00:05,90\nb,10:01:35,5\n",
+        "1,a,90s\n2,b,5s\n",
+        "a,00:01:30\nb,00:00:05\n",
+        "a 1:30\nb 0:05\n",
+        "a: 1:30\nb: 0:05\n",
+        "a 1m 30s\nb 5s\n",
+        "a: 90s\nb: 5s\n",
+        " 90 a\n  5 b\n",
+        r#"{"a": "1m30s", "b": "5s"}"#,
+        r#"{"durations": [{"spec": "a", "duration": 90}, {"spec": "b", "duration": 5}]}"#,
+    ] {
+        assert_eq!(read_with(file, &OPTIONS), "a=90 b=5", "{file:?}");
+    }
+}
+
+#[test]
+fn what_is_no_job_is_left_out_with_a_notice() {
+    let go = r#"# example.org/c
+{"Action":"pass","Package":"a","Test":"TestX/y","Elapsed":1}
+{"Action":"pass","Package":"a","Elapsed":4}
+{"Action":"fail","Package":"b","Test":"TestZ","Elapsed":6}"#;
+    for (file, jobs, notice) in [
+        ("a,4\nb,6\nTotal,10\n", "a=4 b=6", "line 3: left out \"Total\""),
+        ("name,seconds\nTotal,10\na,4\nb,6\n", "a=4 b=6", "line 2: left out \"Total\""),
+        ("name,seconds\na,4\nb,6\n,10\n", "a=4 b=6", "line 4: left out"),
+        (" 4 a\n 4 total\n 6 b\n 6 total\n", "a=4 b=6", "and 1 more"),
+        ("4\t./a\n6\t./b\n14\t.\n", "./a=4 ./b=6", "left out \".\", the parent"),
+        ("4\td/a/x\n8\td/a\n6\td/b\n18\td\n", "d/a/x=4 d/b=6", "and 1 more"),
+        ("JobID|State|Elapsed\n7|OK|0:04\n7.batch|OK|0:04\n8|OK|0:06\n", "7=4 8=6", "a step"),
+        (
+            "Run options: include {:focus=>true}\na:4\n\nRandomized with seed 1\nb:6\n2 examples, 0 failures\n",
+            "a=4 b=6",
+            "skipped 3 lines",
+        ),
+        (
+            "<s><testcase name='a' time='4'/>\n<testcase name='b'/></s>",
+            "a=4 b=0",
+            "line 2: 1 test case without a time",
+        ),
+        (go, "a=4 b=6", "skipped 1 line"),
+    ] {
+        assert_eq!(read_with(file, &OPTIONS), jobs, "{file:?}");
+        let notices = read(file.as_bytes(), &OPTIONS).unwrap().notices.join("\n");
+        assert!(notices.contains(notice), "{file:?}: {notices}");
+    }
+}
+
+#[test]
+fn a_row_that_only_resembles_a_total_or_a_parent_stays_a_job() {
+    let case = |name, time| format!("<testcase classname='c' name='{name}' time='{time}'/>");
+    let report = |a, b| format!("<testsuite>{}{}</testsuite>", case(a, 5), case(b, 2));
+    assert_eq!(read_with(report("TestCart", "TestCart/add"), &OPTIONS), "c::TestCart=5");
+    for (file, jobs) in [
+        (report("GET /a", "GET /a/b").as_str(), "c::GET /a=5 c::GET /a/b=2"),
+        (&report("cart", "cart/add"), "c::cart=5 c::cart/add=2"),
+        (r#"{"api": 5, "api/users": 2}"#, "api=5 api/users=2"),
+        ("a,4\nb,6\ntotal,3\n", "a=4 b=6 total=3"),
+        ("a,1\nb,2\nc,3\n", "a=1 b=2 c=3"),
+        ("720p,4\n1080p,9\n", "720p=4 1080p=9"),
+        ("step 1:4.5\nstep 2:30\n", "step 1=4.5 step 2=30"),
+    ] {
+        assert_eq!(read_with(file, &OPTIONS), jobs, "{file:?}");
+    }
+}
+
+#[test]
+fn short_japanese_ids_are_refused_and_western_signs_are_read() {
+    for id in ["テスト", "あ", "日本", "表", "登録", "会員", "login画面", "本", "test_認証"]
+    {
+        let file = encoding_rs::SHIFT_JIS.encode(&format!("a,1\n{id},2\n")).0.into_owned();
+        assert!(read_with(file, &OPTIONS).starts_with("line 2: neither"), "{id}");
+    }
+    for id in ["it’s", "cœur", "Škoda", "l’été x", "a–b", "“on” x", "Müller", "naïve"]
+    {
+        let file = encoding_rs::WINDOWS_1252.encode(&format!("{id},2\n")).0.into_owned();
+        assert_eq!(read_with(file, &OPTIONS), format!("{id}=2"));
+    }
+}
+
+#[test]
 fn what_is_wrong_or_ambiguous_is_refused_with_its_line() {
     let deep = "[".repeat(100_000);
     let deep_xml = "<a>".repeat(100);
@@ -108,13 +222,30 @@ fn what_is_wrong_or_ambiguous_is_refused_with_its_line() {
         ("name,size\na,1,5\n", "line 2: 3 cells"),
         ("size,name\n1,\"a\n2,b\n", "line 2: a quote is never closed"),
         ("a,1\nb,2\na,3\n", "line 3: the id \"a\" is repeated from line 1"),
-        ("a,1\nb,2\nTotal,3\n", "line 3: this is the total"),
+        ("task_id,name\n1,a\n2,b\n", "no column holds sizes among 1 \"task_id\", 2 \"name\""),
+        ("time,name\n1734700000,a\n1734700010,b\n", "no column holds sizes"),
+        ("n,name,dauer\n1,a,3 Std\n2,b,5 Min 3 Sek\n", "between columns 1 \"n\", 3 \"dauer\""),
+        ("1,a,3 Std\n2,b,5 Std\n", "between columns 1, 3"),
+        ("name,slots,spent\na,8,02:00:00\nb,2,00:05:00\n", "ambiguous between columns 2"),
+        ("name,cpus,elapsed\na,8,long\nb,2,short\n", "line 2: size: expected a number"),
+        ("name,duration,realtime\na,5s,4s\n", "ambiguous between columns 2"),
+        ("a,5s\nb,5M\n", "line 2: size: \"5M\" and \"5s\" are not in one unit"),
+        ("name,time (ms)\na,5s\nb,300\n", "not in one unit"),
+        ("a,1:75\nb,1:30\n", "line 1: size: expected a number"),
+        ("a,1,500ms\nb,2s\n", "line"),
+        ("login:1:30\nsearch:2:45\n", "is ambiguous"),
+        ("a,2024-01-01 10:00:05\nb,2024-01-01 10:00:07\n", "no column holds sizes"),
+        (" 12 30 400 a.js\n 7 20 100 b.js\n", "ambiguous between columns 1, 2, 3"),
+        ("01 intro.mp4\n02 talk.mp4\n03 end.mp4\n", "no column holds sizes"),
+        ("tests/a.py\ntests/b.py\n", "line 1: size: expected a number"),
+        ("a.rb:1\nb.rb:2\nc.rb: no time\n", "line 3: size: expected a number"),
+        ("{\"a\": {\"secret\": [1]}}", "got a list or an object"),
         ("a:1\nb:2\nc\n", "line 3: expected name:seconds"),
         ("{\"a\": 1,\n\"a\": 2}", "line 2: the id \"a\" is repeated"),
         ("[1,\nnull]", "line 2: size: empty"),
         ("{\"size\": 1}\n{}\n", "line 2: size: empty"),
         ("[1,\n2", "line 2: not valid JSON"),
-        ("<s>\n<testcase name=\"a\"/></s>", "line 2: size: empty"),
+        ("<s>\n<testcase name=\"a\" time=\"x\"/></s>", "line 2: size: expected a number"),
         ("<s><testcase name=\"a\" time=\"1\"/>", "ends inside an element"),
         ("<!DOCTYPE s [<!ENTITY e \"x\">]><testcase name=\"&e;\" time=\"1\"/>", "not valid XML"),
         ("PK\u{3}\u{4}", "binary data"),
@@ -209,11 +340,11 @@ proptest! {
 
     #[test]
     fn any_input_gives_sound_jobs_or_a_message(
-        text in "([0-9,.;:\"' \t\n\\[\\]{}<>/=#é-]|size|sep=|<testcase |time=\"|\"jobs\":){0,30}",
+        text in "([0-9,.;:\"' \t\n\\[\\]{}<>/=#é-]|size|total|ms|K|PT|1:30|sep=|<testcase |time=\"|\"jobs\":){0,30}",
         noise in prop::collection::vec(any::<u8>(), 0..3),
     ) {
         match read(&[text.as_bytes(), &noise].concat(), &OPTIONS) {
-            Ok(jobs) => prop_assert!(!jobs.is_empty() && Job::first_repeat(&jobs).is_none()),
+            Ok(JobFile { jobs, .. }) => prop_assert!(!jobs.is_empty() && Job::first_repeat(&jobs).is_none()),
             Err(error) => prop_assert!(!error.0.is_empty() && !error.0.contains('\n')),
         }
     }

@@ -42,6 +42,11 @@ pub(crate) fn quoted(text: &str) -> String {
     }
 }
 
+/// "1 job" or "2 jobs".
+pub(crate) fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
 pub(crate) fn check_machines(m: u32) -> Result<(), Invalid> {
     match m {
         1..=MAX_MACHINES => Ok(()),

@@ -9,7 +9,7 @@ use crate::http::extract::{Body, IdempotencyKey, List, Object, Query, SessionPat
 use crate::http::openapi::{KeyHeader, SessionParameter};
 use crate::http::{Result, Shared, answer};
 use crate::jobfile;
-use crate::model::{Assignment, Job, MAX_BATCH_JOBS, Order, Seed, invalid};
+use crate::model::{Assignment, Job, MAX_BATCH_JOBS, Order, Seed};
 use crate::sessions::{Batch, Placed};
 
 /// About the length of an assignment in JSON, without its id.
@@ -126,16 +126,17 @@ async fn from_file(mut query: Query, body: &mut Body) -> Result<Batch> {
     query.finish()?;
     let bytes = std::mem::take(&mut body.bytes);
     let jobs = answer::sized(bytes.len() / 2, move || {
-        if !bytes.contains(&b'\n') && !bytes.contains(&b'\r') {
-            return Err(invalid!(
-                "the file has no line end; send it with curl --data-binary @FILE, as -d strips them"
-            ));
-        }
         let (size_column, id_column) = (size_column.as_deref(), id_column.as_deref());
         jobfile::read(
             &bytes,
-            &jobfile::Options { size_column, id_column, max_jobs: MAX_BATCH_JOBS, option_names },
+            &jobfile::Options {
+                size_column,
+                id_column,
+                max_jobs: MAX_BATCH_JOBS,
+                option_names,
+                needs_line_end: true,
+            },
         )
     });
-    Ok(Batch { jobs: jobs.await??, order, seed })
+    Ok(Batch { jobs: jobs.await??.jobs, order, seed })
 }

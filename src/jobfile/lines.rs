@@ -1,0 +1,193 @@
+//! Lines without a delimiter: `name:seconds`, `name 1:30`, `wc`'s `120 name`, and aligned columns.
+
+use super::Options;
+use super::names::{is_size_name, is_size_or_elapsed_name};
+use super::numbers::is_numeric;
+use super::table::{MAX_LEADING_ROWS, Table};
+use super::units::{clock, is_amount, quantity};
+use crate::model::{Invalid, invalid, quoted};
+
+/// How the lines begin that RSpec writes into any formatter's file.
+const RSPEC_LINES: [&str; 5] = [
+    "Randomized with seed",
+    "Run options:",
+    "Finished in ",
+    "All examples were filtered out",
+    "No examples found",
+];
+/// The most words in one duration, as in `1 day 2 hours 3 minutes 4 seconds`.
+const MAX_DURATION_WORDS: usize = 8;
+
+fn numbered(text: &str) -> impl Iterator<Item = (u32, &str)> {
+    (1..).zip(text.lines().map(str::trim)).filter(|(_, content)| !content.is_empty())
+}
+
+pub(super) fn is_rspec_line(line: &str) -> bool {
+    RSPEC_LINES.iter().any(|start| line.starts_with(start))
+}
+
+/// The clock that ends a line, and the character before it.
+fn final_clock(line: &str) -> Option<(Option<char>, &str)> {
+    let before = line.trim_end_matches(|c: char| c.is_ascii_digit() || ":.-".contains(c));
+    let time = &line[before.len()..];
+    clock(time).map(|_| (before.chars().next_back(), time))
+}
+
+fn is_name_and_seconds(line: &str) -> bool {
+    // "12:30" is minutes and seconds, not a job named 12.
+    let is_name = |name: &str| name.contains(|c: char| !c.is_ascii_digit() && !":-".contains(c));
+    line.rsplit_once(':').is_some_and(|(name, size)| is_name(name) && is_amount(size.trim()))
+}
+
+pub(super) fn has_names_and_seconds(
+    sample: &[&str],
+    delimiter: u8,
+    options: &Options,
+) -> Result<bool, Invalid> {
+    let matching: Vec<&str> = sample.iter().copied().filter(|l| is_name_and_seconds(l)).collect();
+    let cells = |line: &'_ str| -> Vec<String> {
+        line.split(char::from(delimiter)).map(|cell| cell.trim().into()).collect()
+    };
+    let is_header = |line: &&str| {
+        let cells = cells(line);
+        !is_name_and_seconds(line)
+            && cells.len() > 1
+            && cells.iter().any(|cell| is_size_or_elapsed_name(cell))
+    };
+    let ends_in_a_clock = |line: &&str| {
+        final_clock(line).is_some_and(|(before, time)| {
+            before.is_none_or(|c| c.is_whitespace() || c == char::from(delimiter))
+                || before == Some('T') && time.matches(':').count() == 2
+        })
+    };
+    if 2 * matching.len() < sample.len().max(1)
+        || sample.iter().take(MAX_LEADING_ROWS).any(is_header)
+        || options.size_column.is_some() && delimiter == b','
+        || matching.iter().all(ends_in_a_clock)
+    {
+        return Ok(false);
+    }
+    let (first, option) = (quoted(matching[0]), options.option_names[0]);
+    let could_be_a_clock = |line: &&str| {
+        cells(line).len() == 1
+            && line.split_once(':').is_some_and(|(_, rest)| clock(rest).is_some())
+    };
+    if matching.iter().all(could_be_a_clock) && !matching.iter().any(|line| line.contains('.')) {
+        return Err(invalid!(
+            "line 1: {first} is ambiguous: put a comma or a space between the name and its time"
+        ));
+    }
+    if !matching.iter().all(|line| cells(line).iter().any(|cell| is_amount(cell))) {
+        return Ok(true);
+    }
+    let all_pairs = matching.len() == sample.len() && sample.iter().all(|l| cells(l).len() == 2);
+    if delimiter == b',' && all_pairs {
+        return Err(invalid!(
+            "line 1: {first} is ambiguous: for name:seconds use a decimal point; for CSV set {option} to 2"
+        ));
+    }
+    Ok(false)
+}
+
+pub(super) fn names_and_seconds(text: &str, options: &Options) -> Result<Table, Invalid> {
+    let has_words = |text: &str| text.trim().contains(' ');
+    // Where no job's name has a space, a sentence is no job.
+    let names_are_single_words = numbered(text).all(|(_, content)| {
+        !is_name_and_seconds(content)
+            || content.rsplit_once(':').is_some_and(|(name, _)| !has_words(name))
+    });
+    let is_sentence = |content: &str| {
+        let first_word = content.split(' ').next().unwrap_or_default();
+        names_are_single_words && has_words(content) && !first_word.contains(['/', '.', ':'])
+    };
+    let (mut table, mut skipped) = (Table::of_ids_and_sizes(), Vec::new());
+    for (line, content) in numbered(text) {
+        let parts = content.rsplit_once(':').map(|(name, seconds)| [name.trim(), seconds.trim()]);
+        let has_size = parts.is_some_and(|[_, seconds]| is_amount(seconds));
+        match parts {
+            _ if content.starts_with("# ") && !has_size => {}
+            Some([_, name]) if table.rows().len() == 0 && is_size_name(name) => {}
+            _ if is_rspec_line(content) || !has_size && is_sentence(content) => skipped.push(line),
+            Some(cells) => table.push(line, cells, options)?,
+            None => {
+                return Err(invalid!(
+                    "line {line}: expected name:seconds, got {}",
+                    quoted(content)
+                ));
+            }
+        }
+    }
+    table.note_skipped(&skipped, "name:seconds");
+    Ok(table)
+}
+
+/// The amounts before a name, the name, and the amounts after it.
+fn around_a_name(line: &str) -> Option<Vec<&str>> {
+    let (mut cells, mut rest) = (Vec::new(), line);
+    while let Some((first, after)) = rest.split_once(' ').filter(|(first, _)| is_amount(first)) {
+        cells.push(first);
+        rest = after.trim_start();
+    }
+    let leading = cells.len();
+    loop {
+        let suffixes = rest.rmatch_indices(' ').take(MAX_DURATION_WORDS).map(|(at, _)| at);
+        let is_size = |&at: &usize| {
+            let suffix = rest[at..].trim_start();
+            quantity(suffix).is_some() || !suffix.contains(' ') && is_numeric(suffix)
+        };
+        let Some(start) = suffixes.filter(is_size).last() else { break };
+        cells.insert(leading, rest[start..].trim_start());
+        rest = rest[..start].trim_end();
+    }
+    cells.insert(leading, rest.strip_suffix(':').unwrap_or(rest));
+    (cells.len() > 1 && !is_amount(rest)).then_some(cells)
+}
+
+pub(super) fn is_spaced(sample: &[&str]) -> bool {
+    let is_job = |line: &&&str| !is_amount(line) && around_a_name(line).is_some();
+    2 * sample.iter().filter(is_job).count() >= sample.len().max(1)
+        && !sample.iter().any(|line| is_amount(line))
+}
+
+pub(super) fn spaced(text: &str, options: &Options) -> Result<Table, Invalid> {
+    let is_rule = |content: &str| content.chars().all(|c| "-= ".contains(c));
+    let mut rows = numbered(text).filter(|(_, row)| !is_rule(row) && !row.starts_with("# "));
+    let mut table = Table::default();
+    let mut first = rows.next();
+    if let Some((_, header)) = first.take_if(|(_, row)| around_a_name(row).is_none()) {
+        table.header = header.split_whitespace().map(String::from).collect();
+    }
+    // How many cells a row has, and which of them is the name.
+    let mut shape = None;
+    for (line, content) in first.into_iter().chain(rows) {
+        let words: Vec<&str> = content.split_whitespace().collect();
+        let cells = match around_a_name(content) {
+            _ if words.len() == table.header.len() => words,
+            cells => cells.unwrap_or_default(),
+        };
+        let own = (cells.len(), cells.iter().position(|cell| !is_amount(cell)));
+        let fits = match table.header.len() {
+            0 => *shape.get_or_insert(own) == own,
+            columns => columns == cells.len(),
+        };
+        if !fits {
+            return Err(invalid!(
+                "line {line}: {} does not have the columns of the first line; separate them with \
+                 tabs or commas",
+                quoted(content)
+            ));
+        }
+        table.push(line, cells, options)?;
+    }
+    if !table.header.is_empty() && !table.header.iter().any(|n| is_size_or_elapsed_name(n)) {
+        let (line, content) = numbered(text).next().unwrap_or_default();
+        if options.size_column.is_none() {
+            return Err(invalid!(
+                "line {line}: expected a name and a size, got {}",
+                quoted(content)
+            ));
+        }
+    }
+    table.is_spaced = true;
+    Ok(table)
+}

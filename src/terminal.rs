@@ -1,0 +1,65 @@
+//! Keeping users' text from acting on a terminal or a log.
+
+use std::io::{self, Write};
+
+/// With every control character spelled out, line ends included.
+pub(crate) fn one_line(text: &str) -> String {
+    let mut line = String::with_capacity(text.len());
+    for character in text.chars() {
+        if character.is_control() {
+            line.extend(character.escape_default());
+        } else {
+            line.push(character);
+        }
+    }
+    line
+}
+
+/// Spells out the control characters in UTF-8 text, except line feeds and tabs. It uses JSON's
+/// form, so that JSON stays valid.
+pub(crate) struct Escaping<W> {
+    output: W,
+    /// The controls U+0080 to U+009F begin with this byte, and a write may end after it.
+    after_c2: bool,
+}
+
+impl<W: Write> Escaping<W> {
+    pub fn new(output: W) -> Self {
+        Self { output, after_c2: false }
+    }
+}
+
+impl<W: Write> Write for Escaping<W> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let mut shown = Vec::with_capacity(bytes.len());
+        for &byte in bytes {
+            match (std::mem::replace(&mut self.after_c2, byte == 0xc2), byte) {
+                (_, 0xc2) => {}
+                (false, b'\n' | b'\t') => shown.push(byte),
+                (true, 0x80..=0x9f) | (_, ..0x20 | 0x7f) => write!(shown, "\\u{byte:04x}")?,
+                (true, _) => shown.extend([0xc2, byte]),
+                (false, _) => shown.push(byte),
+            }
+        }
+        self.output.write_all(&shown).map(|()| bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.output.flush()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn controls_are_spelled_out_wherever_a_write_ends() {
+        let mut terminal = Escaping::new(Vec::new());
+        for byte in "a\u{1b}[31m\u{9b}£\r\n".bytes() {
+            terminal.write_all(&[byte]).unwrap();
+        }
+        assert_eq!(terminal.output, "a\\u001b[31m\\u009b£\\u000d\n".as_bytes());
+        assert_eq!(one_line("a\n\u{1b}é"), "a\\n\\u{1b}é");
+    }
+}
