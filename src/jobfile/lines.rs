@@ -60,7 +60,11 @@ pub(super) fn has_names_and_seconds(
                 || before == Some('T') && time.matches(':').count() == 2
         })
     };
+    let has_a_clock_cell = |line: &&&str| {
+        final_clock(line).is_some_and(|(before, _)| before == Some(char::from(delimiter)))
+    };
     if 2 * matching.len() < sample.len().max(1)
+        || 2 * matching.iter().filter(has_a_clock_cell).count() >= matching.len()
         || sample.iter().take(MAX_LEADING_ROWS).any(is_header)
         || options.size_column.is_some() && delimiter == b','
         || matching.iter().all(ends_in_a_clock)
@@ -121,6 +125,13 @@ pub(super) fn names_and_seconds(text: &str, options: &Options) -> Result<Table, 
     Ok(table)
 }
 
+/// Such as `2024-01-31`, `31.01.2024` or `1/31/24`.
+fn ends_in_a_date(text: &str) -> bool {
+    let before = text.trim_end_matches(|c: char| c.is_ascii_digit() || "-./".contains(c));
+    let parts = text[before.len()..].split(['-', '.', '/']);
+    parts.filter(|part| (1..=4).contains(&part.len())).count() == 3
+}
+
 /// The amounts before a name, the name, and the amounts after it.
 fn around_a_name(line: &str) -> Option<Vec<&str>> {
     let (mut cells, mut rest) = (Vec::new(), line);
@@ -133,7 +144,9 @@ fn around_a_name(line: &str) -> Option<Vec<&str>> {
         let suffixes = rest.rmatch_indices(' ').take(MAX_DURATION_WORDS).map(|(at, _)| at);
         let is_size = |&at: &usize| {
             let suffix = rest[at..].trim_start();
-            quantity(suffix).is_some() || !suffix.contains(' ') && is_numeric(suffix)
+            let is_time_of_day = clock(suffix).is_some() && ends_in_a_date(rest[..at].trim_end());
+            !is_time_of_day
+                && (quantity(suffix).is_some() || !suffix.contains(' ') && is_numeric(suffix))
         };
         let Some(start) = suffixes.filter(is_size).last() else { break };
         cells.insert(leading, rest[start..].trim_start());

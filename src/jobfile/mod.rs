@@ -16,11 +16,14 @@ mod numbers;
 mod sizes;
 mod table;
 #[cfg(test)]
-mod tests;
+pub(crate) mod tests;
+mod timing;
 mod totals;
 mod units;
 
 pub(crate) use export::{ASSIGNMENT_COLUMNS, CsvWriter};
+pub(crate) use junit::Verdict;
+pub(crate) use timing::{Source, Timing, read_list, read_timings};
 
 use crate::model::{Invalid, Job, invalid, quoted};
 use table::Table;
@@ -49,6 +52,12 @@ pub(crate) struct JobFile {
     /// Which columns were used, where the file has any to choose from.
     pub columns: Option<String>,
     lines: Vec<u32>,
+}
+
+impl JobFile {
+    pub fn of(jobs: Vec<Job>) -> Self {
+        Self { jobs, ..Self::default() }
+    }
 }
 
 /// At least one job, with no id twice.

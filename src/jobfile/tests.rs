@@ -3,7 +3,7 @@ use proptest::test_runner::RngSeed;
 
 use super::*;
 
-const OPTIONS: Options = Options {
+pub(crate) const OPTIONS: Options = Options {
     size_column: None,
     id_column: None,
     max_jobs: 1000,

@@ -26,6 +26,15 @@ impl Size {
     }
 }
 
+impl std::str::FromStr for Size {
+    type Err = Invalid;
+
+    fn from_str(text: &str) -> Result<Self, Invalid> {
+        let refused = |_| invalid!("expected a number from 0 to 1e15, got {}", super::quoted(text));
+        Self::new(text.parse().map_err(refused)?)
+    }
+}
+
 impl<'de> Deserialize<'de> for Size {
     fn deserialize<D: Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
         struct Visitor;
