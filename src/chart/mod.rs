@@ -11,7 +11,7 @@ pub(crate) use svg::short;
 use svg::{Ink, Svg};
 
 pub(crate) const DEFAULT_WIDTH: u32 = 880;
-const MAX_SEGMENTS: u32 = 1500;
+const MAX_SEGMENTS: usize = 1500;
 const MIN_BAR_PITCH: f64 = 5.0;
 const LEFT: f64 = 62.0;
 const RIGHT: f64 = 14.0;
@@ -23,8 +23,38 @@ pub(crate) struct Chart<'a> {
     /// The algorithm's name.
     pub title: &'a str,
     pub state: &'a Anticipation,
-    pub jobs: &'a JobLog,
+    pub jobs: Pieces<'a>,
     pub lower_bound: f64,
+}
+
+/// A job in its machine's bar.
+pub(crate) struct Piece<'a> {
+    pub index: u32,
+    pub id: Option<&'a str>,
+    pub size: f64,
+    pub machine: u32,
+}
+
+pub(crate) struct Pieces<'a> {
+    count: usize,
+    /// From the bottom up; `None` where there are too many to draw.
+    each: Option<Vec<Piece<'a>>>,
+}
+
+impl<'a> Pieces<'a> {
+    pub fn new(count: usize, pieces: impl Iterator<Item = Piece<'a>>) -> Self {
+        Self { count, each: (count <= MAX_SEGMENTS).then(|| pieces.collect()) }
+    }
+
+    pub fn of(log: &'a JobLog) -> Self {
+        let pieces = log.iter_from(0).map(|job| Piece {
+            index: job.index,
+            id: job.id,
+            size: job.size.get(),
+            machine: job.machine,
+        });
+        Self::new(log.len() as usize, pieces)
+    }
 }
 
 /// From machines and loads to pixels.
@@ -75,7 +105,7 @@ impl Chart<'_> {
         let title = format!(
             "{}: {} on {}",
             self.title,
-            counted(self.jobs.len() as usize, "job"),
+            counted(self.jobs.count, "job"),
             counted(m, "machine")
         );
         let mut svg = Svg::default();
@@ -104,7 +134,7 @@ impl Chart<'_> {
         let Anticipation { loads, anticipated_loads, placeholders, .. } = self.state;
         let group = frame.machines_a_bar;
         let mean = |loads: &[f64]| loads.iter().sum::<f64>() / loads.len() as f64;
-        let stacked = group == 1 && self.jobs.len() <= MAX_SEGMENTS;
+        let stacked = group == 1 && self.jobs.each.is_some();
         for (bar, (loads, anticipated)) in
             loads.chunks(group).zip(anticipated_loads.chunks(group)).enumerate()
         {
@@ -150,9 +180,13 @@ impl Chart<'_> {
 
     /// Jobs too thin to see are left to the bar beneath. Shades alternate along a bar.
     fn segments(&self, svg: &mut Svg, frame: &Frame) {
-        let mut lighter = vec![false; frame.m];
-        for job in self.jobs.iter_from(0).filter(|job| BOTTOM - frame.y(job.size.get()) >= 1.0) {
-            let (machine, size) = (job.machine as usize, job.size.get());
+        let (mut lighter, mut loads) = (vec![false; frame.m], vec![0.0; frame.m]);
+        for job in self.jobs.each.iter().flatten() {
+            let (machine, size) = (job.machine as usize, job.size);
+            loads[machine] += size;
+            if BOTTOM - frame.y(size) < 1.0 {
+                continue;
+            }
             let name =
                 job.id.map_or_else(|| format!("job {}", job.index), |id| format!("{id:.80}"));
             let ink = if lighter[machine] { Ink::OtherJob } else { Ink::Job };
@@ -160,7 +194,7 @@ impl Chart<'_> {
             frame.bar(
                 svg,
                 machine,
-                (job.load - size, job.load),
+                (loads[machine] - size, loads[machine]),
                 ink,
                 Some(&format!("{name}: {}", short(size))),
             );
