@@ -136,6 +136,12 @@ paths:
             application/problem+json:
               schema:
                 $ref: '#/components/schemas/Problem'
+        '415':
+          description: '`unsupported-encoding`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
         '422':
           description: '`invalid-request` or `id-conflict`'
           content:
@@ -469,6 +475,12 @@ paths:
             application/problem+json:
               schema:
                 $ref: '#/components/schemas/Problem'
+        '415':
+          description: '`unsupported-encoding`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
         '422':
           description: '`invalid-request` or `id-conflict`'
           content:
@@ -573,8 +585,8 @@ paths:
       - Jobs
       summary: Place many jobs, all or none
       description: |-
-        Known ids are answered as retries. With `Content-Type: text/csv` or `text/tab-separated-values`
-        the body is a job file in any form that the command line reads (send it with
+        Known ids are answered as retries. With `Content-Type: text/csv`, `text/tab-separated-values` or
+        `application/xml`, the body is a job file in any form that the command line reads (send it with
         `curl --data-binary`), and the options are query parameters.
       operationId: place_batch
       parameters:
@@ -623,6 +635,10 @@ paths:
           application/json:
             schema:
               $ref: '#/components/schemas/NewBatch'
+          application/xml:
+            schema:
+              type: string
+            example: <testcase name='export' time='2'/>
           text/csv:
             schema:
               type: string
@@ -679,6 +695,12 @@ paths:
                 $ref: '#/components/schemas/Problem'
         '413':
           description: '`body-too-large`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '415':
+          description: '`unsupported-encoding`'
           content:
             application/problem+json:
               schema:
@@ -762,6 +784,12 @@ paths:
                 $ref: '#/components/schemas/Problem'
         '413':
           description: '`body-too-large`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '415':
+          description: '`unsupported-encoding`'
           content:
             application/problem+json:
               schema:
@@ -1068,13 +1096,64 @@ paths:
       summary: Plan jobs that are all known
       description: |-
         Returns as soon as it has a proof, and otherwise with the best schedule and bound at the time
-        limit. Nothing is stored.
+        limit. Nothing is stored. With `m` or `deadline` as a query parameter, the body is a job file in
+        any form that the command line reads.
       operationId: create_plan
+      parameters:
+      - name: m
+        in: query
+        description: For a file only
+        required: false
+        schema:
+          type: integer
+          format: int32
+          maximum: 1000000
+          minimum: 1
+        example: 2
+      - name: deadline
+        in: query
+        description: For a file only
+        required: false
+        schema:
+          type: number
+          format: double
+          minimum: 0
+      - name: time_limit_ms
+        in: query
+        description: For a file only
+        required: false
+        schema:
+          type: integer
+          format: int32
+          maximum: 30000
+          minimum: 0
+      - name: size_column
+        in: query
+        description: 'For a file only: a name, or a number from 1'
+        required: false
+        schema:
+          type: string
+      - name: id_column
+        in: query
+        description: 'For a file only: a name, a number from 1, or `none`'
+        required: false
+        schema:
+          type: string
       requestBody:
         content:
           application/json:
             schema:
               $ref: '#/components/schemas/NewPlan'
+          application/xml:
+            schema:
+              type: string
+            example: <testcase name='export' time='2'/>
+          text/csv:
+            schema:
+              type: string
+            example: |
+              name,seconds
+              login,3.5
         required: true
       responses:
         '200':
@@ -1109,6 +1188,12 @@ paths:
                 $ref: '#/components/schemas/Problem'
         '413':
           description: '`body-too-large`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '415':
+          description: '`unsupported-encoding`'
           content:
             application/problem+json:
               schema:
@@ -1190,6 +1275,12 @@ paths:
                 $ref: '#/components/schemas/Problem'
         '413':
           description: '`body-too-large`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '415':
+          description: '`unsupported-encoding`'
           content:
             application/problem+json:
               schema:
@@ -1551,6 +1642,11 @@ components:
           items:
             $ref: '#/components/schemas/Assignment'
           description: In the order of the request.
+        warnings:
+          type: array
+          items:
+            type: string
+          description: What was left out of a job file, or assumed in reading it.
     Bounds:
       type: object
       description: Lower bounds on the optimum.
@@ -1602,7 +1698,7 @@ components:
       - big
     Code:
       type: string
-      description: 'The kind of error. Expect new values. So far: "malformed-request", "unauthorized", "forbidden-origin", "not-found", "method-not-allowed", "request-timeout", "session-complete", "too-many-jobs", "body-too-large", "invalid-request", "id-conflict", "quota-exceeded", "internal", "unavailable".'
+      description: 'The kind of error. Expect new values. So far: "malformed-request", "unauthorized", "forbidden-origin", "not-found", "method-not-allowed", "request-timeout", "session-complete", "too-many-jobs", "body-too-large", "unsupported-encoding", "invalid-request", "id-conflict", "quota-exceeded", "internal", "unavailable".'
     Contender:
       type: string
       description: An algorithm, with the hint that it is given. `light-load` gets the true total.
@@ -1776,15 +1872,25 @@ components:
         order: largest-first
     NewPlan:
       type: object
+      description: Give either `m` or `deadline`.
       required:
-      - m
       - jobs
       properties:
         m:
-          type: integer
+          type:
+          - integer
+          - 'null'
           format: int32
           maximum: 1000000
           minimum: 1
+        deadline:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: Use the fewest machines that end by this time, in the unit of the sizes.
+          maximum: 1000000000000000
+          minimum: 0
         jobs:
           type: array
           items:
@@ -2004,6 +2110,7 @@ components:
       - optimal
       - loads
       - assignments
+      - m
       properties:
         makespan:
           type: number
@@ -2011,13 +2118,13 @@ components:
         lower_bound:
           type: number
           format: double
-          description: No schedule ends sooner.
+          description: No schedule on these machines ends sooner.
         ratio:
           type: number
           format: double
         optimal:
           type: boolean
-          description: Whether it is proved that no schedule is better.
+          description: Whether it is proved that no schedule on these machines is better.
         loads:
           type: array
           items:
@@ -2028,6 +2135,19 @@ components:
           items:
             $ref: '#/components/schemas/PlannedJob'
           description: In the order of the request.
+        m:
+          type: integer
+          format: int32
+          description: 'The number of machines: as given, or the fewest found that meet the deadline.'
+          minimum: 0
+        fewest:
+          type: boolean
+          description: 'With a deadline: whether it is proved that fewer machines miss it.'
+        warnings:
+          type: array
+          items:
+            type: string
+          description: What was left out of a job file, or assumed in reading it.
     PlannedJob:
       type: object
       required:

@@ -35,7 +35,8 @@ def check_examples(server: Server) -> None:
         for media_type, content in item.get("post", {}).get("requestBody", {}).get("content", {}).items():
             schema = spec["components"]["schemas"].get(content["schema"].get("$ref", "").split("/")[-1])
             example = json.dumps(schema["examples"][0]) if schema else content["example"]
-            expect(server.send("POST", path, example.encode(), **{"Content-Type": media_type}), f"POST {path}")
+            query = "?m=2" if template == "/v1/plans" and not schema else ""
+            expect(server.send("POST", path + query, example.encode(), **{"Content-Type": media_type}), f"POST {path}")
         if "get" in item:
             expect(server.send("GET", path), f"GET {path}")
 

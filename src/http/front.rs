@@ -90,7 +90,7 @@ impl Front {
         if let Some(id) = routes::jobs::session_of_plain_post(&request) {
             let name = SessionName { tenant: self.app.access.tenant(request.headers())?, id };
             let key = IdempotencyKey::of(request.headers())?;
-            let body = Body::read(request.into_body(), &self.app).await?;
+            let body = Body::read(request, &self.app).await?;
             return routes::jobs::place(&self.app, &name, key, body).await;
         }
         let Ok(response) = Box::pin(self.router.clone().oneshot(request)).await;

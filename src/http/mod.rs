@@ -21,7 +21,6 @@ pub(crate) use front::Front;
 pub(crate) use keys::Keys;
 pub(crate) use openapi::yaml as openapi_yaml;
 pub(crate) use problem::{Code, Problem};
-pub(crate) use routes::plans::PlanAnswer;
 
 use crate::metrics::Metrics;
 use crate::sessions::Sessions;

@@ -63,7 +63,10 @@ fn add_errors(path: &str, operation: &mut Operation) {
     let has_body = operation.request_body.is_some() || path.ends_with("/close");
     let places = has_body && (path.ends_with("/jobs") || path.ends_with("/batches"));
     let applies = |code: &&Code| match code {
-        Code::MalformedRequest | Code::RequestTimeout | Code::BodyTooLarge => has_body,
+        Code::MalformedRequest
+        | Code::RequestTimeout
+        | Code::BodyTooLarge
+        | Code::UnsupportedEncoding => has_body,
         Code::Unauthorized => needs_key,
         Code::NotFound => path.contains("{id}"),
         Code::SessionComplete | Code::TooManyJobs => places,

@@ -23,6 +23,7 @@ named_enum! {
         SessionComplete = "session-complete",
         TooManyJobs = "too-many-jobs",
         BodyTooLarge = "body-too-large",
+        UnsupportedEncoding = "unsupported-encoding",
         InvalidRequest = "invalid-request",
         IdConflict = "id-conflict",
         QuotaExceeded = "quota-exceeded",
@@ -42,6 +43,7 @@ impl Code {
             Self::RequestTimeout => StatusCode::REQUEST_TIMEOUT,
             Self::SessionComplete | Self::TooManyJobs => StatusCode::CONFLICT,
             Self::BodyTooLarge => StatusCode::PAYLOAD_TOO_LARGE,
+            Self::UnsupportedEncoding => StatusCode::UNSUPPORTED_MEDIA_TYPE,
             Self::InvalidRequest | Self::IdConflict => StatusCode::UNPROCESSABLE_ENTITY,
             Self::QuotaExceeded => StatusCode::TOO_MANY_REQUESTS,
             Self::Internal => StatusCode::INTERNAL_SERVER_ERROR,
@@ -129,6 +131,7 @@ impl IntoResponse for Problem {
         let extra = match self.code {
             Code::Unavailable => Some((header::RETRY_AFTER, "1")),
             Code::Unauthorized => Some((header::WWW_AUTHENTICATE, "Bearer")),
+            Code::UnsupportedEncoding => Some((header::ACCEPT_ENCODING, "identity")),
             // The rest of the body is unread, so the connection cannot carry another request.
             Code::BodyTooLarge | Code::RequestTimeout => Some((header::CONNECTION, "close")),
             _ => None,

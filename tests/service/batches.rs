@@ -105,7 +105,7 @@ async fn a_file_is_a_batch_with_its_options_in_the_query() {
     let route = api.session(json!({"m": 2})).await + "/batches";
     let (file, table) = (
         api.with("content-type", "Text/CSV; charset=utf-8"),
-        "name;cpu;wall\r\na;1;1,5\r\nb;1;2\r\n",
+        "name;cold;warm\r\na;1;1,5\r\nb;1;2\r\n",
     );
     file.send("POST", &route, table).await.expect_problem(
         422,
@@ -119,7 +119,7 @@ async fn a_file_is_a_batch_with_its_options_in_the_query() {
         "order",
     );
     let placed = file
-        .send("POST", &format!("{route}?size_column=wall&order=largest-first"), table)
+        .send("POST", &format!("{route}?size_column=warm&order=largest-first"), table)
         .await
         .expect(200);
     assert_eq!(column(&placed["assignments"], "size"), json!([1.5, 2.0]));

@@ -5,12 +5,15 @@ use std::sync::Arc;
 
 use axum::body::{Bytes, HttpBody};
 use axum::extract::{FromRequest, Request};
+use axum::http::header;
 use futures_util::FutureExt;
 use http_body_util::BodyExt;
 use serde::de::DeserializeOwned;
 
 use crate::http::capacity::Buffer;
 use crate::http::{App, Code, Problem, Result, answer};
+
+const GZIP_MARK: &[u8] = &[0x1f, 0x8b];
 
 /// A body as hyper or axum hands it over.
 pub(in crate::http) trait Source:
@@ -32,6 +35,14 @@ impl Body {
         self.bytes.len() / 64
     }
 
+    pub fn is_object(&self) -> bool {
+        self.bytes
+            .strip_prefix("\u{feff}".as_bytes())
+            .unwrap_or(&self.bytes)
+            .trim_ascii_start()
+            .starts_with(b"{")
+    }
+
     /// Reads a JSON object, whatever the `Content-Type`.
     pub async fn json<T: DeserializeOwned + Send + 'static>(&mut self) -> Result<T> {
         let (items, bytes) = (self.items(), std::mem::take(&mut self.bytes));
@@ -43,12 +54,21 @@ impl FromRequest<Arc<App>> for Body {
     type Rejection = Problem;
 
     async fn from_request(request: Request, app: &Arc<App>) -> Result<Self> {
-        Self::read(request.into_body(), app).await
+        Self::read(request, app).await
     }
 }
 
 impl Body {
-    pub async fn read(body: impl Source, app: &App) -> Result<Self> {
+    pub async fn read(request: Request<impl Source>, app: &App) -> Result<Self> {
+        let codings = request.headers().get_all(header::CONTENT_ENCODING);
+        if codings.iter().any(|coding| !coding.as_bytes().eq_ignore_ascii_case(b"identity")) {
+            return Err(compressed());
+        }
+        let body = Self::in_time(request.into_body(), app).await?;
+        if body.bytes.starts_with(GZIP_MARK) { Err(compressed()) } else { Ok(body) }
+    }
+
+    async fn in_time(body: impl Source, app: &App) -> Result<Self> {
         let mut reading = std::pin::pin!(collect(body, app));
         // Most bodies have come with their head, and need no timer.
         if let Some(body) = (&mut reading).now_or_never() {
@@ -61,6 +81,11 @@ impl Body {
         };
         tokio::time::timeout(limit, reading).await.map_err(late)?
     }
+}
+
+fn compressed() -> Problem {
+    Code::UnsupportedEncoding
+        .because("the body is compressed; send it as it is, with no Content-Encoding")
 }
 
 async fn collect(mut body: impl Source, app: &App) -> Result<Body> {

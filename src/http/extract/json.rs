@@ -17,7 +17,7 @@ pub(super) fn parse<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
 /// Parses again, slowly, to tell bad JSON from a bad field and to find that field's path.
 fn explain<T: DeserializeOwned>(bytes: &[u8]) -> Problem {
     let malformed = |cause: &dyn fmt::Display| {
-        Code::MalformedRequest.because(format!("the body is not JSON: {cause}"))
+        Code::MalformedRequest.because(format!("the body is not JSON: {cause}{}", advice(bytes)))
     };
     if let Err(error) = str::from_utf8(bytes) {
         return malformed(&error);
@@ -35,6 +35,22 @@ fn explain<T: DeserializeOwned>(bytes: &[u8]) -> Problem {
     let path =
         if error.path().iter().len() == 0 { "the body".into() } else { error.path().to_string() };
     Code::InvalidRequest.because(format!("{path}: {message}"))
+}
+
+/// What to send, for a body that looks like a form upload or a job file.
+fn advice(bytes: &[u8]) -> &'static str {
+    let text = String::from_utf8_lossy(&bytes[..bytes.len().min(1024)]);
+    let text = text.trim_start();
+    let is_json_lines = text.lines().filter(|line| line.starts_with('{')).count() > 1;
+    if text.starts_with("--") && text.to_lowercase().contains("content-disposition") {
+        ". It looks like a form upload: send the file itself, with curl --data-binary @FILE -H \
+         'Content-Type: text/csv' in place of -F"
+    } else if is_json_lines || !text.is_empty() && !text.starts_with(['{', '[']) {
+        ". If it is a job file, send it with curl --data-binary @FILE and the Content-Type text/csv \
+         or application/xml, to a route that takes one"
+    } else {
+        ""
+    }
 }
 
 /// A struct from an object only: serde would also take its fields from an array.

@@ -1,6 +1,7 @@
 //! From a request to typed values, or to a problem that names the field.
 
 mod body;
+mod file;
 mod json;
 mod query;
 
@@ -11,6 +12,7 @@ use axum::http::request::Parts;
 use axum::http::{HeaderMap, HeaderName};
 
 pub(super) use body::Body;
+pub(super) use file::{Columns, is_file};
 pub(super) use json::{List, Object};
 pub(super) use query::{NoQuery, Query};
 

@@ -28,6 +28,10 @@ impl Query {
         self.text(name)?.map(parse).transpose()
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.pairs.is_empty()
+    }
+
     pub fn finish(self) -> Result<()> {
         let Some((name, _)) = self.pairs.first() else { return Ok(()) };
         let known = if self.taken.is_empty() { "none".into() } else { self.taken.join(", ") };

@@ -1,14 +1,15 @@
 use axum::extract::State;
-use axum::http::{HeaderMap, header};
+use axum::http::HeaderMap;
 use axum::response::Response;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use crate::http::capacity::Buffer;
-use crate::http::extract::{Body, IdempotencyKey, List, Object, Query, SessionPath};
+use crate::http::extract::{
+    Body, Columns, IdempotencyKey, List, Object, Query, SessionPath, is_file,
+};
 use crate::http::openapi::{KeyHeader, SessionParameter};
 use crate::http::{Result, Shared, answer};
-use crate::jobfile;
 use crate::model::{Assignment, Job, MAX_BATCH_JOBS, Order, Seed};
 use crate::sessions::{Batch, Placed};
 
@@ -32,12 +33,16 @@ struct NewBatch {
 struct Assignments<'a> {
     /// In the order of the request.
     assignments: Vec<Assignment<'a>>,
+    /// What was left out of a job file, or assumed in reading it.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    #[schema(required = false)]
+    warnings: Vec<String>,
 }
 
 /// Place many jobs, all or none
 ///
-/// Known ids are answered as retries. With `Content-Type: text/csv` or `text/tab-separated-values`
-/// the body is a job file in any form that the command line reads (send it with
+/// Known ids are answered as retries. With `Content-Type: text/csv`, `text/tab-separated-values` or
+/// `application/xml`, the body is a job file in any form that the command line reads (send it with
 /// `curl --data-binary`), and the options are query parameters.
 #[utoipa::path(post, path = "/v1/sessions/{id}/batches", tag = "Jobs", params(
     SessionParameter,
@@ -50,6 +55,7 @@ struct Assignments<'a> {
     (NewBatch = "application/json"),
     (String = "text/csv", example = "name,seconds\nlogin,3.5\n"),
     (String = "text/tab-separated-values", example = "name\tseconds\nsearch\t8\n"),
+    (String = "application/xml", example = "<testcase name='export' time='2'/>"),
 )), responses((status = 200, description = "Placed", body = Assignments)))]
 pub(super) async fn place_batch(
     State(app): Shared,
@@ -59,10 +65,10 @@ pub(super) async fn place_batch(
     query: Query,
     mut body: Body,
 ) -> Result<Response> {
-    let mut batch = if is_file(&headers) {
+    let (mut batch, warnings) = if is_file(&headers, &body) {
         from_file(query, &mut body).await?
     } else {
-        from_json(query, &mut body).await?
+        (from_json(query, &mut body).await?, Vec::new())
     };
     let jobs = batch.jobs.len();
     let batch = answer::sized(jobs, move || {
@@ -79,14 +85,14 @@ pub(super) async fn place_batch(
     app.capacity.grow(&mut body.buffer, answer_bytes)?;
     let placed = app.sessions.place(&name, batch).await?;
     if jobs > answer::PIECE_JOBS {
-        return Ok(long_answer(placed, jobs, body.buffer));
+        return Ok(long_answer(placed, jobs, warnings, body.buffer));
     }
-    let assignments = Assignments { assignments: placed.assignments_from(0).collect() };
+    let assignments = Assignments { assignments: placed.assignments_from(0).collect(), warnings };
     Ok(answer::held_json(answer::to_json(&assignments, answer_bytes), body.buffer))
 }
 
 /// The JSON of [`Assignments`], in pieces.
-fn long_answer(placed: Placed, jobs: usize, buffer: Buffer) -> Response {
+fn long_answer(placed: Placed, jobs: usize, warnings: Vec<String>, buffer: Buffer) -> Response {
     let pieces = (0..jobs).step_by(answer::PIECE_JOBS).map(move |first| {
         let _held_until_the_end = &buffer;
         let mut json = Vec::with_capacity(answer::PIECE_JOBS * ASSIGNMENT_BYTES);
@@ -95,17 +101,16 @@ fn long_answer(placed: Placed, jobs: usize, buffer: Buffer) -> Response {
             serde_json::to_writer(&mut json, &job)?;
         }
         if first + answer::PIECE_JOBS >= jobs {
-            json.extend_from_slice(b"]}\n");
+            json.push(b']');
+            if !warnings.is_empty() {
+                json.extend_from_slice(br#","warnings":"#);
+                serde_json::to_writer(&mut json, &warnings)?;
+            }
+            json.extend_from_slice(b"}\n");
         }
         Ok(json)
     });
     answer::in_pieces(answer::JSON, pieces)
-}
-
-fn is_file(headers: &HeaderMap) -> bool {
-    let content_type = headers.get(header::CONTENT_TYPE).and_then(|value| value.to_str().ok());
-    let essence = content_type.and_then(|value| value.split(';').next()).unwrap_or_default().trim();
-    ["text/csv", "text/tab-separated-values"].iter().any(|file| essence.eq_ignore_ascii_case(file))
 }
 
 async fn from_json(query: Query, body: &mut Body) -> Result<Batch> {
@@ -118,25 +123,9 @@ async fn from_json(query: Query, body: &mut Body) -> Result<Batch> {
     })
 }
 
-async fn from_file(mut query: Query, body: &mut Body) -> Result<Batch> {
+async fn from_file(mut query: Query, body: &mut Body) -> Result<(Batch, Vec<String>)> {
     let order = query.value("order")?.unwrap_or_default();
     let seed = query.value::<Seed>("seed")?.map_or(0, |seed| seed.0);
-    let option_names = ["size_column", "id_column"];
-    let (size_column, id_column) = (query.text(option_names[0])?, query.text(option_names[1])?);
-    query.finish()?;
-    let bytes = std::mem::take(&mut body.bytes);
-    let jobs = answer::sized(bytes.len() / 2, move || {
-        let (size_column, id_column) = (size_column.as_deref(), id_column.as_deref());
-        jobfile::read(
-            &bytes,
-            &jobfile::Options {
-                size_column,
-                id_column,
-                max_jobs: MAX_BATCH_JOBS,
-                option_names,
-                needs_line_end: true,
-            },
-        )
-    });
-    Ok(Batch { jobs: jobs.await??.jobs, order, seed })
+    let file = Columns::from(query)?.read(body).await?;
+    Ok((Batch { jobs: file.jobs, order, seed }, file.notices))
 }

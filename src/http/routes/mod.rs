@@ -3,7 +3,7 @@
 mod batches;
 pub(super) mod jobs;
 mod pages;
-pub(super) mod plans;
+mod plans;
 mod service;
 mod sessions;
 mod simulations;

@@ -7,7 +7,7 @@ use serde::Serialize;
 use tokio::sync::OnceCell;
 use utoipa::ToSchema;
 
-use crate::chart::{self, Chart};
+use crate::chart::{self, Chart, Pieces};
 use crate::http::capacity::Worker;
 use crate::http::extract::{NoQuery, Query, SessionPath};
 use crate::http::openapi::SessionParameter;
@@ -94,7 +94,7 @@ pub(super) async fn get_chart(
     let lower_bound = snapshot.report(&app).await?.lower_bound;
     let svg = answer::sized(state.loads.len() / 16, move || {
         let title = snapshot.summary.params.algorithm.name();
-        Chart { title, state: &state, jobs: &snapshot.log, lower_bound }.render(width)
+        Chart { title, state: &state, jobs: Pieces::of(&snapshot.log), lower_bound }.render(width)
     });
     let mut response = answer::with_type(StatusCode::OK, "image/svg+xml", svg.await?);
     let policy = HeaderValue::from_static("default-src 'none'; style-src 'unsafe-inline'");
