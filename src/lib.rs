@@ -20,13 +20,16 @@ mod metrics;
 mod model;
 pub mod offline;
 pub mod online;
+mod planning;
 mod report;
 pub mod server;
 mod sessions;
 mod simulation;
 mod store;
 mod terminal;
+mod timings;
 mod tls;
+mod worker;
 
 /// For the `makespan` binary; not part of the library's interface.
 #[doc(hidden)]

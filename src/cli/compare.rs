@@ -26,7 +26,7 @@ pub(super) struct Args {
 }
 
 pub(super) fn main(args: &Args) -> anyhow::Result<()> {
-    let file = args.input.read()?;
+    let file = args.input.file.read()?;
     let (m, sizes) = (args.input.m(), Job::sizes(&file.jobs));
     let contenders = if args.algorithms.is_empty() { Contender::ALL } else { &args.algorithms };
     let affordable = simulation::affordable_trials(m, sizes.len() as u64, contenders.len());

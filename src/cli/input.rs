@@ -1,4 +1,4 @@
-//! The job file and the number of machines, which three commands take.
+//! The files that commands read.
 
 use std::io::Read;
 use std::path::{Path, PathBuf};
@@ -7,20 +7,18 @@ use anyhow::{Context, ensure};
 
 use super::output;
 use crate::jobfile::{self, JobFile};
-use crate::model::{Invalid, MAX_JOBS, MachineCount};
+use crate::model::{Invalid, JobId, MAX_JOBS, MachineCount};
 
 const MAX_FILE_BYTES: u64 = 512 << 20;
 
 #[derive(clap::Args)]
-pub(super) struct Input {
+pub(super) struct FileArgs {
     /// Job sizes, or - for standard input
     ///
-    /// A number a line, CSV or TSV, JSON, JSON Lines, name:seconds lines or JUnit XML. The form is
-    /// told from the content.
-    file: PathBuf,
-    /// The number of machines
-    #[arg(short = 'm', long, value_name = "M")]
-    machines: MachineCount,
+    /// A number a line, CSV or TSV, JSON, JSON Lines, name:seconds lines, JUnit XML or go test
+    /// -json. The form is told from the content.
+    #[arg(value_name = "FILE")]
+    pub path: PathBuf,
     /// The column with the sizes: its name, or its number from 1
     #[arg(long, value_name = "COLUMN")]
     size_column: Option<String>,
@@ -29,18 +27,40 @@ pub(super) struct Input {
     id_column: Option<String>,
 }
 
-impl Input {
-    pub fn m(&self) -> u32 {
-        self.machines.as_u32()
+impl FileArgs {
+    pub fn options(&self) -> jobfile::Options<'_> {
+        options(self.size_column.as_deref(), self.id_column.as_deref())
     }
 
     /// Its notices go to standard error.
     pub fn read(&self) -> anyhow::Result<JobFile> {
-        let options = options(self.size_column.as_deref(), self.id_column.as_deref());
-        let file = parse(&self.file, |bytes| jobfile::read(bytes, &options))?;
-        warn_about(&self.file, &file.notices);
+        let file = parse(&self.path, |bytes| jobfile::read(bytes, &self.options()))?;
+        warn_about(&self.path, &file.notices);
         Ok(file)
     }
+}
+
+/// A job file and a number of machines.
+#[derive(clap::Args)]
+pub(super) struct Input {
+    #[command(flatten)]
+    pub file: FileArgs,
+    /// The number of machines
+    #[arg(short = 'm', long, value_name = "M")]
+    machines: MachineCount,
+}
+
+impl Input {
+    pub fn m(&self) -> u32 {
+        self.machines.as_u32()
+    }
+}
+
+/// The ids in a list of what to run.
+pub(super) fn list(path: &Path) -> anyhow::Result<Vec<JobId>> {
+    let (ids, notices) = parse(path, |bytes| jobfile::read_list(bytes, MAX_JOBS as usize))?;
+    warn_about(path, &notices);
+    Ok(ids)
 }
 
 pub(super) fn options<'a>(

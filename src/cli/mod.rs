@@ -9,6 +9,7 @@ mod plan;
 mod reproduce;
 mod run;
 mod serve;
+mod timings;
 
 use std::process::ExitCode;
 
@@ -20,9 +21,12 @@ use clap::{CommandFactory, Parser, Subcommand};
 #[derive(Parser)]
 #[command(name = "makespan", version, args_conflicts_with_subcommands = true)]
 #[command(after_help = "Examples:
-  makespan                                   serve on http://127.0.0.1:8080
-  makespan run times.csv -m 8                schedule a file, a job at a time
-  makespan plan times.csv -m 8 --machine 3   the jobs of one CI shard
+  Serve on http://127.0.0.1:8080
+    makespan
+  Schedule a file, a job at a time
+    makespan run times.csv -m 8
+  Run one CI shard
+    makespan plan tests.txt --timings reports/ -m 8 --machine 3 -- pytest {}
 
 Exit status: 0 on success, 1 if the input or the work failed, 2 for wrong usage.")]
 struct Cli {
@@ -38,8 +42,10 @@ enum Command {
     Serve(serve::Args),
     /// Schedule a job file online: each job is placed before the next is seen
     Run(run::Args),
-    /// Schedule a job file offline, as well as can be proved
+    /// Split jobs that are all known over machines, and perhaps run one machine's share
     Plan(plan::Args),
+    /// Merge test reports into one timing file for the next run
+    Timings(timings::Args),
     /// Compare the algorithms on a job file, in its own order and shuffled
     Compare(compare::Args),
     /// Copy every session from one store to another; nothing is overwritten
@@ -60,7 +66,8 @@ pub fn main() -> ExitCode {
     let outcome = match cli.command.unwrap_or(Command::Serve(cli.serve)) {
         Command::Serve(args) => serve::main(args),
         Command::Run(args) => run::main(&args),
-        Command::Plan(args) => plan::main(&args),
+        Command::Plan(args) => return plan::main(&args).unwrap_or_else(failure),
+        Command::Timings(args) => timings::main(&args),
         Command::Compare(args) => compare::main(&args),
         Command::Copy(args) => block_on(copy::main(&args)),
         Command::Health(args) => block_on(health::main(&args)),
@@ -75,13 +82,12 @@ pub fn main() -> ExitCode {
         }
         Command::Reproduce(args) => reproduce::main(&args),
     };
-    outcome.map_or_else(
-        |error| {
-            output::note(&format!("error: {error:#}"));
-            ExitCode::FAILURE
-        },
-        |()| ExitCode::SUCCESS,
-    )
+    outcome.map_or_else(failure, |()| ExitCode::SUCCESS)
+}
+
+fn failure(error: anyhow::Error) -> ExitCode {
+    output::note(&format!("error: {error:#}"));
+    ExitCode::FAILURE
 }
 
 fn block_on<T>(task: impl Future<Output = anyhow::Result<T>>) -> anyhow::Result<T> {

@@ -1,7 +1,7 @@
 //! What commands print: results on standard output, progress on standard error.
 
 use std::io::{self, BufWriter, IsTerminal, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::{Context, bail, ensure};
@@ -39,18 +39,23 @@ pub(super) struct Output {
 }
 
 impl Output {
-    /// Before any work is done, or sent to a server.
-    pub fn check(&self, m: u32, jobs: &[Job]) -> anyhow::Result<()> {
+    pub fn check_machine(&self, m: u32) -> anyhow::Result<()> {
         let Some(machine) = self.machine else { return Ok(()) };
         ensure!(
             machine < m,
             "--machine: expected 0 to {} (machines count from 0), got {machine}",
             m - 1
         );
-        if let Some(id) = jobs
-            .iter()
-            .filter_map(Job::id)
-            .find(|id| id.contains(|c: char| c.is_control() && c != '\t'))
+        Ok(())
+    }
+
+    /// Before any work is done, or sent to a server.
+    pub fn check_ids(&self, jobs: &[Job]) -> anyhow::Result<()> {
+        if self.machine.is_some()
+            && let Some(id) = jobs
+                .iter()
+                .filter_map(Job::id)
+                .find(|id| id.contains(|c: char| c.is_control() && c != '\t'))
         {
             bail!(
                 "--machine: the id {} cannot stand on a line of its own; use --format json",
@@ -80,6 +85,20 @@ pub(super) fn print(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> any
         }
         _ => Ok(()),
     }
+}
+
+/// A reader sees the old content or the new, and a failure leaves the old.
+pub(super) fn replace_file(path: &Path, content: &[u8]) -> anyhow::Result<()> {
+    let write = || {
+        if path.exists() && !path.is_file() {
+            return std::fs::write(path, content);
+        }
+        let path = path.canonicalize().unwrap_or_else(|_| path.into());
+        let draft = path.with_added_extension(format!("{}.tmp", std::process::id()));
+        let written = std::fs::write(&draft, content).and_then(|()| std::fs::rename(&draft, path));
+        written.inspect_err(|_| drop(std::fs::remove_file(&draft)))
+    };
+    write().with_context(|| format!("cannot write {}", path.display()))
 }
 
 /// One line on standard error.

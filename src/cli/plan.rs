@@ -1,75 +1,166 @@
-use std::time::{Duration, Instant};
+use std::ffi::OsString;
+use std::io::{self, Write};
+use std::path::PathBuf;
+use std::process::ExitCode;
+use std::time::Duration;
 
-use super::input::Input;
+use anyhow::ensure;
+
+use super::input::{self, FileArgs};
 use super::output::{self, Format, Output};
-use crate::chart::{self, Chart, short};
-use crate::http::PlanAnswer;
-use crate::jobfile::{ASSIGNMENT_COLUMNS, CsvWriter};
-use crate::model::{Job, JobLog, Placement, Rule, ratio};
-use crate::offline::{self, Budget, Plan};
+use crate::chart::{self, Chart, Piece, Pieces, short};
+use crate::jobfile::{ASSIGNMENT_COLUMNS, CsvWriter, JobFile};
+use crate::model::{Job, JobId, MachineCount, Size};
 use crate::online::Anticipation;
+use crate::planning::{self, Effort, Goal, JobPlan};
+use crate::worker::{Template, shard};
 
 #[derive(clap::Args)]
+#[command(group = clap::ArgGroup::new("goal").required(true))]
+#[command(after_help = "Examples:
+  makespan plan times.csv -m 8
+  makespan plan tests.txt --timings reports/ -m 4 --machine \"$SHARD\" -- pytest {}")]
 pub(super) struct Args {
     #[command(flatten)]
-    input: Input,
+    file: FileArgs,
+    /// The number of machines
+    #[arg(short = 'm', long, value_name = "M", group = "goal")]
+    machines: Option<MachineCount>,
+    /// Use the fewest machines that end by this time, in the unit of the sizes
+    #[arg(long, value_name = "SECONDS", group = "goal")]
+    deadline: Option<Size>,
+    /// FILE lists the ids to run, one a line, and this file or folder says how long they take
+    ///
+    /// Repeatable. Where two files time the same job, the later one wins.
+    #[arg(long, value_name = "PATH")]
+    timings: Vec<PathBuf>,
+    /// FILE lists the ids to run; without timings, they are split evenly
+    #[arg(long)]
+    list: bool,
     /// Search for this many steps; every computer then gets the same split
     #[arg(long, default_value_t = 500_000_000)]
     steps: u64,
     /// Search for this long instead; the split may then differ from run to run
-    #[arg(long, value_name = "MS", conflicts_with = "steps")]
+    #[arg(long, value_name = "MS", conflicts_with_all = ["steps", "command"])]
     time_limit_ms: Option<u64>,
     #[command(flatten)]
     output: Output,
+    /// Run this on the ids of --machine, with no shell; they replace {} or are appended
+    #[arg(last = true, requires = "machine", value_name = "COMMAND")]
+    command: Vec<OsString>,
 }
 
-pub(super) fn main(args: &Args) -> anyhow::Result<()> {
-    let (m, jobs) = (args.input.m(), args.input.read()?.jobs);
-    args.output.check(m, &jobs)?;
-    let (started, progress) = (Instant::now(), output::progress("searching", None));
-    let budget = match args.time_limit_ms.map(Duration::from_millis) {
-        Some(limit) => Budget::steps(u64::MAX).until(move || started.elapsed() >= limit),
-        None => Budget::steps(args.steps),
+pub(super) fn main(args: &Args) -> anyhow::Result<ExitCode> {
+    let template =
+        (!args.command.is_empty()).then(|| Template::new(&args.command, true)).transpose()?;
+    let is_list = args.list || !args.timings.is_empty();
+    let JobFile { jobs, columns, .. } =
+        if is_list { listed_jobs(args)? } else { args.file.read()? };
+    if let Some(template) = &template {
+        // On every node, and not only on the one that gets the id.
+        jobs.iter().filter_map(Job::id).try_for_each(|id| template.check_id(id))?;
+        if !is_list {
+            output::warn(
+                "only the jobs in this file will run; to run new ones too, give a list and --timings",
+            );
+        }
+    } else {
+        args.output.check_ids(&jobs)?;
+    }
+    let goal = match (args.machines, args.deadline) {
+        (_, Some(deadline)) => Goal::Deadline(deadline),
+        (m, None) => {
+            let m = m.map_or(1, MachineCount::as_u32);
+            args.output.check_machine(m)?;
+            Goal::Machines(m)
+        }
     };
-    let plan = offline::solve(m, &Job::sizes(&jobs), budget)?;
+    let time_limit = args.time_limit_ms.map(Duration::from_millis);
+    let effort = time_limit.map_or(Effort::Steps(args.steps), Effort::lasting);
+    let progress = output::progress("searching", None);
+    let plan = planning::plan(&jobs, goal, effort, &|| false)?;
     drop(progress);
-    args.output.write_chart(args.output.chart.as_ref().map(|_| draw(&jobs, &plan)))?;
-    output::print(|out| match (args.output.machine, args.output.format) {
-        (Some(wanted), _) => output::shard(out, &jobs, &plan.machines, wanted),
-        (None, Format::Json) => output::json(out, &PlanAnswer::new(&jobs, &plan)),
+    args.output.check_machine(plan.m)?;
+    args.output.write_chart(args.output.chart.as_ref().map(|_| draw(&plan)))?;
+    match template.zip(args.output.machine) {
+        Some((template, machine)) => run_shard(&template, &plan, machine),
+        None => {
+            output::print(|out| print(out, args, &jobs, columns, &plan)).map(|()| ExitCode::SUCCESS)
+        }
+    }
+}
+
+fn listed_jobs(args: &Args) -> anyhow::Result<JobFile> {
+    let reads_input_twice = args.file.path == *"-" && args.timings.iter().any(|path| path == "-");
+    ensure!(!reads_input_twice, "the list and --timings cannot both be standard input");
+    let ids = input::list(&args.file.path)?;
+    let timings = super::timings::load(&args.timings, &args.file.options())?;
+    let matches = timings.match_ids(&ids.iter().map(JobId::as_str).collect::<Vec<_>>());
+    if !args.timings.is_empty() {
+        output::note(&matches.summary());
+    }
+    let job = |(id, seconds)| Ok(Job { id: Some(id), size: Size::new(seconds)? });
+    let jobs = ids.into_iter().zip(matches.with_estimates()).map(job);
+    Ok(JobFile::of(jobs.collect::<anyhow::Result<_>>()?))
+}
+
+fn run_shard(template: &Template, plan: &JobPlan, machine: u32) -> anyhow::Result<ExitCode> {
+    let own = plan.assignments.iter().filter(|job| job.machine == machine);
+    let ids: Vec<String> =
+        own.map(|job| job.id.map_or_else(|| job.index.to_string(), String::from)).collect();
+    if ids.is_empty() {
+        output::note(&format!("machine {machine} has no jobs, so nothing is run"));
+    }
+    let ids: Vec<&str> = ids.iter().map(String::as_str).collect();
+    let on_split =
+        || output::warn("the command line is too long, so the command runs several times");
+    Ok(shard::run(template, &ids, on_split)?.into())
+}
+
+fn print(
+    out: &mut dyn Write,
+    args: &Args,
+    jobs: &[Job],
+    columns: Option<String>,
+    plan: &JobPlan,
+) -> io::Result<()> {
+    let machines: Vec<u32> = plan.assignments.iter().map(|job| job.machine).collect();
+    let proved = |proved| if proved { "proved" } else { "not proved" };
+    match (args.output.machine, args.output.format) {
+        (Some(wanted), _) => output::shard(out, jobs, &machines, wanted),
+        (None, Format::Json) => output::json(out, plan),
         (None, Format::Csv) => {
             let mut csv = CsvWriter::new(out);
             csv.row(&ASSIGNMENT_COLUMNS[..4])?;
-            for ((index, job), machine) in (0..).zip(&jobs).zip(&plan.machines) {
-                csv.job(index, job.id(), (job.size, machine))?;
+            for job in &plan.assignments {
+                csv.job(job.index, job.id, (job.size, job.machine))?;
             }
             csv.finish().map(drop)
         }
         (None, Format::Table) => {
-            let figures = [
+            let mut figures = vec![
                 ("makespan", short(plan.makespan)),
                 ("lower bound", short(plan.lower_bound)),
-                ("ratio", format!("{:.4}", ratio(plan.makespan, plan.lower_bound))),
-                ("optimal", if plan.optimal { "proved" } else { "not proved" }.into()),
+                ("ratio", format!("{:.4}", plan.ratio)),
+                ("optimal", proved(plan.optimal).into()),
             ];
-            output::table(out, m, &jobs, &plan.machines, &figures)
+            let machines_needed = |fewest| format!("{} ({} the fewest)", plan.m, proved(fewest));
+            figures.extend(plan.fewest.map(|fewest| ("machines", machines_needed(fewest))));
+            figures.extend(columns.map(|columns| ("columns", columns)));
+            output::table(out, plan.m, jobs, &machines, &figures)
         }
-    })
+    }
 }
 
-fn draw(jobs: &[Job], plan: &Plan) -> String {
-    let (mut log, mut loads) = (JobLog::default(), vec![0.0; plan.loads.len()]);
-    for (job, &machine) in jobs.iter().zip(&plan.machines) {
-        loads[machine as usize] += job.size.get();
-        // A chart shows no rules, so any will do.
-        log.push(
-            job.id(),
-            job.size,
-            Placement::new(machine, Rule::BestFit),
-            loads[machine as usize],
-        );
-    }
-    let state = &Anticipation::plain(None, &loads);
-    Chart { title: "offline plan", state, jobs: &log, lower_bound: plan.lower_bound }
+fn draw(plan: &JobPlan) -> String {
+    let pieces = plan.assignments.iter().map(|job| Piece {
+        index: job.index,
+        id: job.id,
+        size: job.size.get(),
+        machine: job.machine,
+    });
+    let (state, jobs) =
+        (&Anticipation::plain(None, &plan.loads), Pieces::new(plan.assignments.len(), pieces));
+    Chart { title: "offline plan", state, jobs, lower_bound: plan.lower_bound }
         .render(chart::DEFAULT_WIDTH)
 }

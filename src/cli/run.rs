@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use super::input::Input;
 use super::output::{self, Format, Output};
-use crate::chart::{self, Chart, short};
+use crate::chart::{self, Chart, Pieces, short};
 use crate::client::Client;
 use crate::jobfile::{ASSIGNMENT_COLUMNS, CsvWriter, JobFile};
 use crate::model::{Algorithm, Job, JobLog, Params, SessionId, Size, ValidParams};
@@ -83,8 +83,9 @@ struct Outcome<'a> {
 }
 
 pub(super) fn main(args: &Args) -> anyhow::Result<()> {
-    let (m, JobFile { jobs, columns, .. }) = (args.input.m(), args.input.read()?);
-    args.output.check(m, &jobs)?;
+    let (m, JobFile { jobs, columns, .. }) = (args.input.m(), args.input.file.read()?);
+    args.output.check_machine(m)?;
+    args.output.check_ids(&jobs)?;
     let default_total = (args.algorithm == Algorithm::LightLoad).then_some(Total::OfTheFile);
     let total_size = args.total_size.or(default_total).map(|total| match total {
         Total::OfTheFile => total_size(jobs.iter().map(|job| job.size)),
@@ -120,7 +121,7 @@ fn in_process<'a>(args: &Args, params: &ValidParams, jobs: &'a [Job]) -> Outcome
     let report = Report::of(params, &log, scheduler.makespan(), true);
     let chart = args.output.chart.as_ref().map(|_| {
         let (title, state) = (params.algorithm.name(), &scheduler.anticipation());
-        Chart { title, state, jobs: &log, lower_bound: report.lower_bound }
+        Chart { title, state, jobs: Pieces::of(&log), lower_bound: report.lower_bound }
             .render(chart::DEFAULT_WIDTH)
     });
     Outcome { report, assignments, chart, session: None }

@@ -13,6 +13,7 @@ mod operations;
 mod replicas;
 mod sessions;
 mod settings;
+mod sharding;
 mod storage;
 mod support;
 mod views;

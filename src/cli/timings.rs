@@ -1,0 +1,91 @@
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, ensure};
+
+use super::{input, output};
+use crate::jobfile;
+use crate::timings::{Grouping, Timings};
+
+/// In a folder, a file with one of these endings must be readable. Others may be logs or pictures.
+const TIMING_ENDINGS: [&str; 5] = ["xml", "json", "jsonl", "csv", "tsv"];
+const MAX_FOLDER_DEPTH: usize = 32;
+
+/// Where two files time the same test, the later one wins. A folder's files are taken in the order
+/// of their paths.
+#[derive(clap::Args)]
+pub(super) struct Args {
+    /// Reports or other job files, or folders of them
+    #[arg(required = true, value_name = "PATH")]
+    paths: Vec<PathBuf>,
+    /// What gets an entry of its own
+    #[arg(long, value_enum, default_value = "test")]
+    by: Grouping,
+    /// Replace this file, which may be one of the inputs, and print nothing
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+}
+
+pub(super) fn main(args: &Args) -> anyhow::Result<()> {
+    let merged = load(&args.paths, &input::options(None, None))?.merged(args.by);
+    ensure!(!merged.is_empty(), "these files hold no timing");
+    let json = serde_json::to_string_pretty(&merged)? + "\n";
+    match &args.output {
+        Some(path) => output::replace_file(path, json.as_bytes()),
+        None => output::print(|out| out.write_all(json.as_bytes())),
+    }
+}
+
+/// Reads files and folders. One that is missing is an error.
+pub(super) fn load(paths: &[PathBuf], options: &jobfile::Options) -> anyhow::Result<Timings> {
+    let mut timings = Timings::default();
+    let mut add = |path: &Path| {
+        let (found, notices) = input::parse(path, |bytes| jobfile::read_timings(bytes, options))?;
+        input::warn_about(path, &notices);
+        timings.add_file(found);
+        anyhow::Ok(())
+    };
+    for path in paths {
+        if !path.is_dir() {
+            add(path)?;
+            continue;
+        }
+        let (files, mut skipped) = (files_in(path, 0)?, Vec::new());
+        for file in &files {
+            let ending = file.extension().unwrap_or_default();
+            match add(file) {
+                Err(_)
+                    if !TIMING_ENDINGS.iter().any(|known| ending.eq_ignore_ascii_case(known)) =>
+                {
+                    skipped.push(file);
+                }
+                outcome => outcome?,
+            }
+        }
+        ensure!(skipped.len() < files.len(), "{}: the folder holds no timing file", path.display());
+        if let Some(first) = skipped.first() {
+            let (count, first) = (skipped.len(), first.display());
+            output::warn(&format!(
+                "skipped {count} of the folder's files as no timings, such as {first}"
+            ));
+        }
+    }
+    Ok(timings)
+}
+
+fn files_in(folder: &Path, depth: usize) -> anyhow::Result<Vec<PathBuf>> {
+    let name = || folder.display().to_string();
+    ensure!(depth < MAX_FOLDER_DEPTH, "{}: folders are nested too deep", name());
+    let entries =
+        folder.read_dir().and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
+    let mut paths: Vec<PathBuf> = entries.with_context(name)?;
+    paths.sort();
+    let mut files = Vec::new();
+    for path in paths {
+        if path.is_dir() {
+            files.extend(files_in(&path, depth + 1)?);
+        } else if path.is_file() || !path.exists() {
+            files.push(path);
+        }
+    }
+    Ok(files)
+}
