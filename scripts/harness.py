@@ -20,7 +20,9 @@ NOBODY = 65534
 
 def build(*arguments: str) -> Path:
     """Returns the path of the `makespan` binary."""
-    subprocess.run(["cargo", "build", "--quiet", "--locked", *arguments], cwd=ROOT, check=True)
+    # With an example among the targets, the dependencies that `cargo test` built are used again.
+    targets = [] if "--release" in arguments else ["--bins", "--examples"]
+    subprocess.run(["cargo", "build", "--quiet", "--locked", *targets, *arguments], cwd=ROOT, check=True)
     return TARGET / ("release" if "--release" in arguments else "debug") / "makespan"
 
 
