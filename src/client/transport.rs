@@ -46,7 +46,7 @@ pub(super) fn http_client(server: &Url) -> anyhow::Result<reqwest::Client> {
     }
     Ok(builder
         .connect_timeout(Duration::from_secs(10))
-        .tls_backend_preconfigured(tls::verifying(None)?)
+        .tls_backend_preconfigured(tls::config(&tls::Trust::System, None)?)
         .build()?)
 }
 

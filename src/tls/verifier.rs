@@ -1,0 +1,113 @@
+//! Checking a server against a private root, or not at all.
+//!
+//! rustls keeps to the rules of the public web. PostgreSQL's manual makes certificates that break
+//! them: of version 1, with the host in the common name, or an authority's own used by the server.
+
+use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
+use rustls::client::verify_server_cert_signed_by_trust_anchor;
+use rustls::crypto::{self, WebPkiSupportedAlgorithms};
+use rustls::pki_types::{CertificateDer, ServerName, UnixTime};
+use rustls::{CertificateError, DigitallySignedStruct, Error, RootCertStore, SignatureScheme};
+
+use super::certificate::Certificate;
+
+const MAX_INTERMEDIATES: usize = 6;
+
+#[derive(Debug)]
+pub(super) struct Verifier {
+    pub algorithms: WebPkiSupportedAlgorithms,
+    /// `None` accepts any certificate.
+    pub roots: Option<Vec<CertificateDer<'static>>>,
+    pub checks_name: bool,
+}
+
+impl Verifier {
+    /// Follows issuers from a certificate of version 1, which has no extensions, up to a root.
+    fn check_old_chain(
+        &self,
+        server: &Certificate,
+        intermediates: &[CertificateDer],
+        roots: &[CertificateDer],
+        now: UnixTime,
+    ) -> Result<(), CertificateError> {
+        let current = |all: &[CertificateDer]| -> Vec<Certificate> {
+            let parsed = all.iter().filter_map(|der| Certificate::parse(der).ok());
+            parsed.filter(|certificate| certificate.check_dates(now).is_ok()).collect()
+        };
+        let (intermediates, roots) = (current(intermediates), current(roots));
+        let mut last = server;
+        for below in 0..=MAX_INTERMEDIATES {
+            let has_issued = |issuer: &Certificate| issuer.has_issued(last, self.algorithms.all);
+            let is_root = |root: &Certificate| root.is_version_1() || root.may_issue(below);
+            if roots.iter().any(|root| is_root(root) && has_issued(root)) {
+                return Ok(());
+            }
+            let issuer = intermediates.iter().find(|one| one.may_issue(below) && has_issued(one));
+            last = issuer.ok_or(CertificateError::UnknownIssuer)?;
+        }
+        Err(CertificateError::UnknownIssuer)
+    }
+}
+
+impl ServerCertVerifier for Verifier {
+    fn verify_server_cert(
+        &self,
+        der: &CertificateDer<'_>,
+        intermediates: &[CertificateDer<'_>],
+        host: &ServerName<'_>,
+        _: &[u8],
+        now: UnixTime,
+    ) -> Result<ServerCertVerified, Error> {
+        let Some(roots) = &self.roots else { return Ok(ServerCertVerified::assertion()) };
+        let server = Certificate::parse(der)?;
+        server.check_dates(now)?;
+        if roots.contains(der) {
+            // The user has named this very certificate.
+        } else if server.is_version_1() {
+            self.check_old_chain(&server, intermediates, roots, now)?;
+        } else {
+            let mut store = RootCertStore::empty();
+            store.add_parsable_certificates(roots.iter().cloned());
+            let (parsed, algorithms) = (der.try_into()?, self.algorithms.all);
+            verify_server_cert_signed_by_trust_anchor(
+                &parsed,
+                &store,
+                intermediates,
+                now,
+                algorithms,
+            )?;
+        }
+        if self.checks_name && !server.is_for(host) {
+            return Err(CertificateError::NotValidForName.into());
+        }
+        Ok(ServerCertVerified::assertion())
+    }
+
+    fn verify_tls12_signature(
+        &self,
+        message: &[u8],
+        der: &CertificateDer<'_>,
+        signed: &DigitallySignedStruct,
+    ) -> Result<HandshakeSignatureValid, Error> {
+        let scheme = self.algorithms.mapping.iter().find(|(scheme, _)| *scheme == signed.scheme);
+        let algorithms = scheme.map(|(_, algorithms)| *algorithms).unwrap_or_default();
+        if !Certificate::parse(der)?.has_signed(message, signed.signature(), algorithms) {
+            return Err(CertificateError::BadSignature.into());
+        }
+        Ok(HandshakeSignatureValid::assertion())
+    }
+
+    fn verify_tls13_signature(
+        &self,
+        message: &[u8],
+        der: &CertificateDer<'_>,
+        signed: &DigitallySignedStruct,
+    ) -> Result<HandshakeSignatureValid, Error> {
+        let key = Certificate::parse(der)?.public_key();
+        crypto::verify_tls13_signature_with_raw_key(message, &key, signed, &self.algorithms)
+    }
+
+    fn supported_verify_schemes(&self) -> Vec<SignatureScheme> {
+        self.algorithms.supported_schemes()
+    }
+}
