@@ -20,13 +20,6 @@ fn apis(replicas: &[Process]) -> Vec<Api> {
     replicas.iter().map(|replica| replica.api.clone()).collect()
 }
 
-async fn sql(cluster: &Cluster) -> tokio_postgres::Client {
-    let (client, connection) =
-        tokio_postgres::connect(&cluster.url(), tokio_postgres::NoTls).await.unwrap();
-    tokio::spawn(connection);
-    client
-}
-
 #[tokio::test(flavor = "multi_thread")]
 #[ignore = "needs PostgreSQL"]
 async fn killed_paused_and_restarted_replicas_lose_double_and_move_nothing() {
@@ -79,7 +72,7 @@ async fn any_replica_sees_every_answered_write_and_a_session_made_anew() {
 #[ignore = "needs PostgreSQL"]
 async fn a_frozen_replica_loses_its_lock() {
     let cluster = Cluster::start();
-    let ([frozen, other, _], db) = (replicas(&cluster.url()), sql(&cluster).await);
+    let ([frozen, other, _], db) = (replicas(&cluster.url()), cluster.sql().await);
     let path = other.api.session(json!({"m": 2})).await;
     // The replica is frozen while it waits for the lock, which is then handed to it.
     db.batch_execute("BEGIN; SELECT FROM makespan_sessions FOR UPDATE").await.unwrap();
@@ -150,7 +143,7 @@ async fn tls_is_verified_and_a_newer_format_is_refused() {
     let url = |host: &str, options: &str| {
         cluster.url().replace("127.0.0.1", host).replace("sslmode=disable", options)
     };
-    let db = sql(&cluster).await;
+    let db = cluster.sql().await;
     for options in [format!("sslmode=verify-full&{root}"), "sslmode=prefer".into()] {
         let _server = Process::on(&url("localhost", &options));
         let encrypted = "SELECT bool_and(ssl) FROM pg_stat_ssl JOIN pg_stat_activity USING (pid) WHERE application_name = 'makespan'";
@@ -184,7 +177,7 @@ async fn sessions_copied_from_sqlite_go_on() {
 #[ignore = "needs PostgreSQL"]
 async fn a_dump_of_format_1_restores_and_goes_on() {
     let cluster = Cluster::start();
-    sql(&cluster).await.batch_execute(include_str!("../data/format-1.sql")).await.unwrap();
+    cluster.sql().await.batch_execute(include_str!("../data/format-1.sql")).await.unwrap();
     let server = Process::on(&cluster.url());
     continue_fixture(&server.api).await;
     server.api.session(json!({"m": 1})).await;

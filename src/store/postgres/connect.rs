@@ -1,16 +1,24 @@
-//! From a URL to a pool of connections, with TLS as `sslmode` asks.
+//! Making connections: each host in turn, with a time limit of its own.
 
-use std::time::Duration;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
 
-use anyhow::{Context, anyhow, bail};
-use deadpool_postgres::{Hook, HookError, Manager, Pool, Runtime};
-use tokio_postgres::config::SslMode;
+use anyhow::{Context, anyhow, ensure};
+use deadpool::managed::{self, Metrics, RecycleError, RecycleResult};
+use deadpool_postgres::{ClientWrapper, Runtime};
+use parking_lot::Mutex;
+use tokio_postgres::config::{Host, LoadBalanceHosts};
+use tokio_postgres::{Config, SimpleQueryMessage};
 use tokio_postgres_rustls::MakeRustlsConnect;
 
+use super::url::{Target, Wanted};
+use crate::model::Random;
 use crate::tls;
 
-const DEFAULT_POOL_SIZE: usize = 16;
 const POOL_TIMEOUT: Duration = Duration::from_secs(5);
+const HOST_TIMEOUT: Duration = Duration::from_secs(5);
+/// For this long, a host that did not answer is tried after the others.
+const SILENCE_MEMORY: Duration = Duration::from_secs(60);
 
 /// A frozen replica loses its locks after 3 seconds, before those who wait for them give up.
 const SESSION_SETTINGS: &str = "
@@ -21,63 +29,141 @@ const SESSION_SETTINGS: &str = "
     SET default_transaction_isolation = 'read committed';
     SET client_min_messages = 'warning';
     SELECT set_config('synchronous_commit', 'on', false)
-    WHERE current_setting('synchronous_commit') = 'off';";
+    WHERE current_setting('synchronous_commit') = 'off';
+    SELECT pg_is_in_recovery(), current_setting('transaction_read_only');";
 
-pub(super) fn pool(url: &str) -> anyhow::Result<Pool> {
-    let (base, query) = url.split_once('?').unwrap_or((url, ""));
-    let (mut mode, mut root, mut size) = (None, None, DEFAULT_POOL_SIZE);
-    // The driver knows none of these three as they are used here.
-    let mut others = Vec::new();
-    for pair in query.split('&') {
-        let Some((name, value)) = form_urlencoded::parse(pair.as_bytes()).next() else { continue };
-        match &*name {
-            "sslmode" => mode = Some(value),
-            "sslrootcert" => root = Some(value).filter(|root| root != "system"),
-            "pool_size" => {
-                let parsed = value.parse().ok().filter(|size| (1..=1000).contains(size));
-                size = parsed.context("store: pool_size: expected an integer from 1 to 1000")?;
+pub(super) type Pool = managed::Pool<Connector>;
+
+#[derive(Clone)]
+pub(super) struct Connector {
+    servers: Arc<[Server]>,
+    wanted: Wanted,
+    tls: MakeRustlsConnect,
+}
+
+struct Server {
+    /// Host and port, for messages.
+    label: String,
+    config: Config,
+    silent_since: Mutex<Option<Instant>>,
+}
+
+impl Connector {
+    pub fn new(target: &Target) -> anyhow::Result<Self> {
+        let all = &target.driver;
+        let hosts = all.get_hosts().len().max(all.get_hostaddrs().len());
+        ensure!(hosts > 0, "the URL names no host");
+        ensure!([0, 1, hosts].contains(&all.get_ports().len()), "port: expected one for each host");
+        let mut tls = tls::config(&target.trust, target.identity.as_ref())?;
+        // `sslnegotiation=direct` needs it, and servers before version 17 ignore it.
+        tls.alpn_protocols = vec![b"postgresql".to_vec()];
+        let servers = (0..hosts).map(|at| Server::numbered(at, all)).collect();
+        Ok(Self { servers, wanted: target.wanted, tls: MakeRustlsConnect::new(tls) })
+    }
+
+    pub fn pool(&self, size: usize) -> anyhow::Result<Pool> {
+        let builder = Pool::builder(self.clone()).max_size(size).runtime(Runtime::Tokio1);
+        Ok(builder.wait_timeout(Some(POOL_TIMEOUT)).build()?)
+    }
+
+    async fn connect_to(&self, server: &Server) -> anyhow::Result<ClientWrapper> {
+        let (client, connection) = server.config.connect(self.tls.clone()).await.map_err(advise)?;
+        let client = ClientWrapper::new(client, tokio::spawn(async { drop(connection.await) }));
+        let answers = client.simple_query(SESSION_SETTINGS).await?;
+        let state = answers.iter().rev().find_map(|answer| match answer {
+            SimpleQueryMessage::Row(row) => Some([0, 1].map(|at| row.try_get(at).ok().flatten())),
+            _ => None,
+        });
+        let [in_recovery, read_only] = state.unwrap_or_default();
+        match self.wanted {
+            Wanted::Any => {}
+            Wanted::ReadWrite => ensure!(read_only == Some("off"), "it is read-only"),
+            Wanted::Primary => ensure!(in_recovery == Some("f"), "it is a standby"),
+        }
+        Ok(client)
+    }
+}
+
+impl managed::Manager for Connector {
+    type Type = ClientWrapper;
+    type Error = anyhow::Error;
+
+    async fn create(&self) -> anyhow::Result<ClientWrapper> {
+        let mut servers: Vec<&Server> = self.servers.iter().collect();
+        if servers[0].config.get_load_balance_hosts() == LoadBalanceHosts::Random {
+            Random::new(crate::store::random(), 0).shuffle(&mut servers);
+        }
+        servers.sort_by_cached_key(|server| {
+            server.silent_since.lock().filter(|since| since.elapsed() < SILENCE_MEMORY)
+        });
+        let mut causes = Vec::new();
+        for server in servers {
+            let limit = server.config.get_connect_timeout().copied().unwrap_or(HOST_TIMEOUT);
+            // Noted beforehand, since the caller may give up first.
+            *server.silent_since.lock() = Some(Instant::now());
+            let outcome = tokio::time::timeout(limit, self.connect_to(server)).await;
+            if outcome.is_ok() {
+                *server.silent_since.lock() = None;
             }
-            _ => others.push(pair),
+            match outcome.context("no answer in time").flatten() {
+                Ok(client) => return Ok(client),
+                Err(cause) => causes.push(format!("{}: {cause:#}", server.label)),
+            }
         }
+        Err(anyhow!(causes.join("; ")))
     }
-    // The driver's message may quote a piece of a password that was not percent-encoded.
-    let mut config: tokio_postgres::Config = format!("{base}?{}", others.join("&")).parse().map_err(|_| {
-        anyhow!("store: not a valid PostgreSQL URL: check its port and options, and percent-encode the password")
-    })?;
-    let (mode, verified) = match mode.as_deref() {
-        Some("disable") => (SslMode::Disable, false),
-        None if root.is_some() => (SslMode::Require, true),
-        None | Some("prefer") => (SslMode::Prefer, false),
-        Some("require" | "verify-ca" | "verify-full") => (SslMode::Require, true),
-        Some(_) => {
-            bail!("store: sslmode: expected disable, prefer, require, verify-ca or verify-full")
-        }
-    };
-    let tls = if verified {
-        tls::verifying(root.as_deref().map(AsRef::as_ref))?
+
+    async fn recycle(&self, client: &mut ClientWrapper, _: &Metrics) -> RecycleResult<Self::Error> {
+        if client.is_closed() { Err(RecycleError::message("closed")) } else { Ok(()) }
+    }
+}
+
+impl Server {
+    /// The driver has one time limit for all hosts, and no way to take a host out of its settings.
+    fn numbered(at: usize, all: &Config) -> Self {
+        let mut one = Config::new();
+        let port = all.get_ports().get(at).or(all.get_ports().first()).copied().unwrap_or(5432);
+        let address = all.get_hostaddrs().get(at).copied();
+        let host = match all.get_hosts().get(at) {
+            Some(Host::Tcp(name)) => name.clone(),
+            #[cfg(unix)]
+            Some(Host::Unix(folder)) => folder.to_string_lossy().into(),
+            None => address.map(|address| address.to_string()).unwrap_or_default(),
+        };
+        one.host(&host)
+            .port(port)
+            .ssl_mode(all.get_ssl_mode())
+            .ssl_negotiation(all.get_ssl_negotiation())
+            .channel_binding(all.get_channel_binding())
+            .load_balance_hosts(all.get_load_balance_hosts())
+            .keepalives(all.get_keepalives())
+            .keepalives_idle(all.get_keepalives_idle());
+        address.map(|address| one.hostaddr(address));
+        all.get_user().map(|user| one.user(user));
+        all.get_password().map(|password| one.password(password));
+        all.get_dbname().map(|name| one.dbname(name));
+        all.get_options().map(|options| one.options(options));
+        all.get_application_name().map(|name| one.application_name(name));
+        all.get_connect_timeout().map(|&limit| one.connect_timeout(limit));
+        all.get_tcp_user_timeout().map(|&limit| one.tcp_user_timeout(limit));
+        all.get_keepalives_interval().map(|time| one.keepalives_interval(time));
+        all.get_keepalives_retries().map(|count| one.keepalives_retries(count));
+        Self { label: format!("{host}:{port}"), config: one, silent_since: Mutex::new(None) }
+    }
+}
+
+fn advise(error: tokio_postgres::Error) -> anyhow::Error {
+    let cause = format!("{:#}", anyhow::Error::from(error));
+    let advice = if cause.contains("NotValidForName") || cause.contains("not valid for name") {
+        ": connect by a name that the certificate has, or use sslmode=verify-ca with sslrootcert"
+    } else if cause.contains("invalid peer certificate")
+        && !cause.to_lowercase().contains("expired")
+    {
+        ": set sslrootcert to a file with the certificate of its issuer, or its own if it is self-signed"
+    } else if cause.contains("password missing") {
+        ": put it in the URL, or set PGPASSWORD"
     } else {
-        tls::opportunistic()?
+        ""
     };
-    config.ssl_mode(mode);
-    if config.get_application_name().is_none() {
-        config.application_name("makespan");
-    }
-    let configure = Hook::async_fn(|client, _| {
-        Box::pin(async move {
-            let settings =
-                tokio::time::timeout(POOL_TIMEOUT, client.batch_execute(SESSION_SETTINGS));
-            settings
-                .await
-                .map_err(|_| HookError::message("no answer in time"))?
-                .map_err(HookError::Backend)
-        })
-    });
-    let manager = Manager::new(config, MakeRustlsConnect::new(tls));
-    Ok(Pool::builder(manager)
-        .max_size(size)
-        .runtime(Runtime::Tokio1)
-        .wait_timeout(Some(POOL_TIMEOUT))
-        .create_timeout(Some(POOL_TIMEOUT))
-        .post_create(configure)
-        .build()?)
+    anyhow!("{cause}{advice}")
 }

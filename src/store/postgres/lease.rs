@@ -2,11 +2,13 @@
 
 use std::time::Duration;
 
-use deadpool_postgres::{Object, Pool};
+use deadpool::managed::{Object, PoolError};
+use deadpool_postgres::ClientWrapper;
 use tokio_postgres::error::SqlState;
 use tokio_postgres::types::ToSql;
 use tokio_postgres::{Row, Statement};
 
+use super::connect::{Connector, Pool};
 use crate::store::{Result, StoreError};
 
 /// Longer than the server's own timeouts: this one is for a link that has gone silent.
@@ -15,7 +17,7 @@ const ANSWER_TIMEOUT: Duration = Duration::from_secs(10);
 pub(super) type Values<'a> = &'a [&'a (dyn ToSql + Sync)];
 
 /// Unless it is given back, the connection is closed, which rolls back whatever it had begun.
-pub(super) struct Lease(Option<Object>);
+pub(super) struct Lease(Option<Object<Connector>>);
 
 impl From<tokio_postgres::Error> for StoreError {
     fn from(error: tokio_postgres::Error) -> Self {
@@ -33,8 +35,12 @@ fn describe(error: impl Into<anyhow::Error>) -> String {
 
 impl Lease {
     pub async fn take(pool: &Pool) -> Result<Self> {
-        let connection =
-            pool.get().await.map_err(|error| StoreError::Unavailable(describe(error)))?;
+        let connection = pool.get().await.map_err(|error| {
+            StoreError::Unavailable(match error {
+                PoolError::Backend(cause) => describe(cause),
+                _ => "PostgreSQL: all connections are in use (pool_size)".into(),
+            })
+        })?;
         Ok(Self(Some(connection)))
     }
 
@@ -60,7 +66,7 @@ impl Lease {
         in_time(self.connection().batch_execute(sql)).await
     }
 
-    pub fn connection(&self) -> &Object {
+    pub fn connection(&self) -> &ClientWrapper {
         self.0.as_ref().expect("only taken as the lease ends")
     }
 }

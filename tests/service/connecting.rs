@@ -1,0 +1,128 @@
+//! PostgreSQL as it is deployed: certificates from its manual, variables, several hosts.
+
+use tokio::io::{AsyncReadExt, AsyncWriteExt};
+use tokio::net::TcpListener;
+
+use crate::support::postgres::{Cluster, PASSWORD};
+use crate::support::process::{Process, fails, serve};
+use crate::support::*;
+
+/// As "Creating Certificates" in PostgreSQL's manual makes them.
+fn issue(cluster: &Cluster, name: &str, common_name: &str, signing: &str) {
+    let request =
+        format!("req -new -nodes -out {name}.csr -keyout {name}.key -subj /CN={common_name}");
+    cluster.run("openssl", &request);
+    cluster.run("openssl", &format!("x509 -req -in {name}.csr -days 9 {signing} -out {name}.crt"));
+}
+
+fn serve_with(cluster: &Cluster, chain: &[&str], settings: &str) {
+    let read = |name| std::fs::read_to_string(cluster.path().join(format!("{name}.crt"))).unwrap();
+    std::fs::write(
+        cluster.path().join("data/server.crt"),
+        String::from_iter(chain.iter().map(read)),
+    )
+    .unwrap();
+    cluster.run("cp", &format!("{}.key data/server.key", chain[0]));
+    cluster.restart_with(settings);
+}
+
+#[tokio::test(flavor = "multi_thread")]
+#[ignore = "needs PostgreSQL"]
+async fn the_certificates_of_the_manual_are_accepted_and_forged_ones_are_not() {
+    let cluster = Cluster::start();
+    std::fs::write(cluster.path().join("ca.cnf"), "basicConstraints=critical,CA:TRUE\n").unwrap();
+    let by = |issuer: &str| format!("-CA {issuer}.crt -CAkey {issuer}.key -CAcreateserial");
+    issue(&cluster, "root", "root", "-extfile ca.cnf -signkey root.key");
+    issue(&cluster, "impostor", "root", "-extfile ca.cnf -signkey impostor.key");
+    issue(&cluster, "middle", "middle", &format!("-extfile ca.cnf {}", by("root")));
+    issue(&cluster, "direct", "localhost", &by("root"));
+    issue(&cluster, "below", "localhost", &by("middle"));
+    issue(&cluster, "forged", "localhost", &by("below"));
+    issue(&cluster, "client", "makespan", &by("root"));
+    cluster
+        .run("openssl", "req -new -x509 -nodes -out own.crt -keyout own.key -subj /CN=localhost");
+    let on = |host: &str, options: &str| {
+        let url = cluster.url().replace("127.0.0.1", host).replace("sslmode=disable", options);
+        let mut command = serve(&url);
+        command.current_dir(cluster.path());
+        command
+    };
+    for (chain, root, settings) in [
+        (&["own"][..], "own", ""),
+        (&["direct"], "root", "ssl_max_protocol_version = 'TLSv1.2'"),
+        (&["below", "middle"], "root", "ssl_max_protocol_version = ''"),
+    ] {
+        serve_with(&cluster, chain, settings);
+        let verified = format!("sslmode=verify-full&sslrootcert={root}.crt");
+        Process::start(&mut on("localhost", "gssencmode=disable"));
+        Process::start(&mut on("localhost", &verified));
+        Process::start(&mut on("127.0.0.1", &verified.replace("-full", "-ca")));
+        fails(&mut on("127.0.0.1", &verified), "a name that the certificate has");
+        fails(&mut on("localhost", "sslrootcert=impostor.crt"), "set sslrootcert");
+        fails(&mut on("localhost", "sslrootcert=system"), "set sslrootcert");
+        fails(on("localhost", "").env("PGSSLMODE", "verify-full"), "set sslrootcert");
+    }
+    serve_with(&cluster, &["forged", "below", "middle"], "");
+    fails(&mut on("localhost", "sslrootcert=root.crt"), "set sslrootcert");
+
+    std::fs::write(cluster.path().join("data/pg_hba.conf"), "hostssl all all all cert\n").unwrap();
+    serve_with(&cluster, &["direct"], "ssl_ca_file = '../root.crt'");
+    fails(&mut on("localhost", "sslrootcert=root.crt"), "certificate");
+    Process::start(&mut on(
+        "localhost",
+        "sslrootcert=root.crt&sslcert=client.crt&sslkey=client.key",
+    ));
+}
+
+#[tokio::test(flavor = "multi_thread")]
+#[ignore = "needs PostgreSQL"]
+async fn a_silent_host_a_password_in_a_variable_and_a_role_without_rights() {
+    let (cluster, silent) = (Cluster::start(), TcpListener::bind("127.0.0.1:0").await.unwrap());
+    cluster.sql().await.batch_execute("CREATE ROLE guest LOGIN PASSWORD 'x'").await.unwrap();
+    fails(&mut serve(&cluster.url().replace(&format!("makespan:{PASSWORD}"), "guest:x")), "GRANT");
+
+    let hosts = format!("@{},", silent.local_addr().unwrap());
+    let url = cluster.url().replace(&format!(":{PASSWORD}@"), &hosts) + "&connect_timeout=1";
+    fails(&mut serve(&url), "PGPASSWORD");
+    let server = Process::start(serve(&url).env("PGPASSWORD", PASSWORD));
+    server.api.read("/readyz").await;
+}
+
+#[tokio::test(flavor = "multi_thread")]
+#[ignore = "needs PostgreSQL"]
+async fn locked_sessions_do_not_fail_readiness() {
+    let cluster = Cluster::start();
+    let (server, db) = (Process::on(&(cluster.url() + "&pool_size=2")), cluster.sql().await);
+    let mut paths = Vec::new();
+    for _ in 0..4 {
+        paths.push(server.api.session(json!({"m": 2})).await);
+    }
+    db.batch_execute("BEGIN; SELECT FROM makespan_sessions FOR UPDATE").await.unwrap();
+    let mut posts = tokio::task::JoinSet::new();
+    for path in paths {
+        let api = server.api.clone();
+        posts.spawn(async move { api.job(&path, json!({"size": 1})).await.status });
+    }
+    let waiters = async || db.query("SELECT FROM pg_locks WHERE NOT granted", &[]).await.unwrap();
+    eventually("they wait", async || !waiters().await.is_empty()).await;
+    pause(200).await;
+    server.api.read("/readyz").await;
+    db.batch_execute("COMMIT").await.unwrap();
+    assert_eq!(posts.join_all().await, [201; 4]);
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn direct_tls_names_its_protocol() {
+    let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
+    let address = listener.local_addr().unwrap();
+    let url = format!("postgres://u@{address}/d?sslmode=verify-full&sslnegotiation=direct");
+    let start = tokio::task::spawn_blocking(move || fails(&mut serve(&url), "cannot open"));
+    let (mut stream, _) = listener.accept().await.unwrap();
+    let mut head = [0; 5];
+    stream.read_exact(&mut head).await.unwrap();
+    let mut hello = vec![0; u16::from_be_bytes([head[3], head[4]]).into()];
+    stream.read_exact(&mut hello).await.unwrap();
+    stream.shutdown().await.unwrap();
+    assert!(hello.windows(11).any(|bytes| bytes == b"\x0apostgresql"));
+    start.await.unwrap();
+}
