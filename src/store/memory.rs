@@ -1,21 +1,29 @@
 //! A store that ends with the process. It shares the jobs' memory with the live sessions.
 
 use std::collections::{BTreeMap, HashMap};
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use async_trait::async_trait;
 use jiff::Timestamp;
 use parking_lot::{Mutex, RwLock};
 
 use super::{
-    Append, Creation, Key, Records, Result, Store, StoreError, Summary, Tail, Turn, codec,
+    Append, Creation, HeldBytes, Key, Position, Records, Result, Store, StoreError, Summary, Tail,
+    Turn, codec,
 };
 use crate::model::{JobLog, SessionId, SessionName, Tenant};
 
 #[derive(Default)]
 pub(super) struct Memory {
     tables: RwLock<Tables>,
-    bytes: AtomicU64,
+    bytes: Mutex<HashMap<Tenant, u64>>,
+}
+
+impl Memory {
+    fn account(&self, tenant: &Tenant, before: u64, after: u64) {
+        let mut bytes = self.bytes.lock();
+        let own = bytes.entry(tenant.clone()).or_default();
+        *own = *own + after - before;
+    }
 }
 
 #[derive(Default)]
@@ -49,8 +57,9 @@ impl Tables {
 
 #[async_trait]
 impl Store for Memory {
-    fn bytes_in_memory(&self) -> u64 {
-        self.bytes.load(Relaxed)
+    fn bytes_in_memory(&self, tenant: &Tenant) -> HeldBytes {
+        let bytes = self.bytes.lock();
+        HeldBytes { of_tenant: *bytes.get(tenant).unwrap_or(&0), of_all: bytes.values().sum() }
     }
 
     async fn create(&self, mut summary: Summary, log: &JobLog, quota: u64) -> Result<Creation> {
@@ -66,7 +75,7 @@ impl Store for Memory {
         summary.key = tables.last_key;
         keys.insert(summary.name.id.clone(), summary.key);
         let kept = Kept { summary: summary.clone(), log: log.clone() };
-        self.bytes.fetch_add(kept.bytes(), Relaxed);
+        self.account(&summary.name.tenant, 0, kept.bytes());
         tables.sessions.insert(summary.key, Mutex::new(kept));
         Ok(Creation::Created(summary))
     }
@@ -80,7 +89,8 @@ impl Store for Memory {
         Ok(self.tables.read().newest_first(before).filter(wanted).take(limit as usize).collect())
     }
 
-    async fn read(&self, key: Key, known: u32) -> Result<Option<Tail>> {
+    async fn read(&self, key: Key, known: Position) -> Result<Option<Tail>> {
+        let known = known.jobs;
         let kept = self.tables.read().sessions.get(&key).map(|kept| {
             let kept = kept.lock();
             (kept.summary.progress, kept.log.clone())
@@ -102,7 +112,11 @@ impl Store for Memory {
         Ok(Some(Tail { records, progress: Some(progress) }))
     }
 
-    async fn begin(&self, key: Key, _known: u32) -> Result<Option<(Tail, Box<dyn Turn + '_>)>> {
+    async fn begin(
+        &self,
+        key: Key,
+        _known: Position,
+    ) -> Result<Option<(Tail, Box<dyn Turn + '_>)>> {
         Ok(Some((Tail::default(), Box::new(MemoryTurn { store: self, key }))))
     }
 
@@ -115,7 +129,7 @@ impl Store for Memory {
         tables.keys.entry(name.tenant.clone()).or_default().remove(&name.id);
         let kept = tables.sessions.remove(&summary.key);
         drop(tables);
-        self.bytes.fetch_sub(kept.map_or(0, |kept| kept.lock().bytes()), Relaxed);
+        self.account(&name.tenant, kept.map_or(0, |kept| kept.lock().bytes()), 0);
         Ok(true)
     }
 
@@ -150,7 +164,7 @@ impl Turn for MemoryTurn<'_> {
         let before = kept.bytes();
         kept.log.catch_up(append.log);
         kept.summary.progress = append.progress;
-        self.store.bytes.fetch_add(kept.bytes() - before, Relaxed);
+        self.store.account(&kept.summary.name.tenant, before, kept.bytes());
         Ok(())
     }
 }

@@ -16,6 +16,7 @@ use jiff::Timestamp;
 
 pub(crate) use codec::Records;
 pub(crate) use location::Location;
+pub(crate) use sqlite::backup;
 
 use crate::metrics::Metrics;
 use crate::model::{JobLog, Phase, SessionName, Tenant, ValidParams};
@@ -28,6 +29,9 @@ pub(crate) enum StoreError {
     /// May pass. A write may or may not have been stored.
     #[error("{0}")]
     Unavailable(String),
+    /// There is no room on the disk. Nothing was written.
+    #[error("{0}")]
+    Full(String),
     /// Will not pass by itself.
     #[error("{0}")]
     Damaged(String),
@@ -62,6 +66,22 @@ pub(crate) struct Progress {
     pub written_at: Timestamp,
 }
 
+/// How far a reader has got. Keys and counts recur after a shared store has gone back in time, but
+/// the times of creation and of the last commit do not.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Position {
+    pub jobs: u32,
+    pub created_at: Timestamp,
+    pub written_at: Timestamp,
+}
+
+impl Summary {
+    pub fn position(&self) -> Position {
+        let Progress { jobs, written_at, .. } = self.progress;
+        Position { jobs, created_at: self.created_at, written_at }
+    }
+}
+
 pub(crate) enum Creation {
     Created(Summary),
     /// Another session has this name; nothing was written.
@@ -87,6 +107,12 @@ pub(crate) struct Append<'a> {
     pub requests: u32,
 }
 
+#[derive(Default)]
+pub(crate) struct HeldBytes {
+    pub of_tenant: u64,
+    pub of_all: u64,
+}
+
 /// Whatever a method reports as written survives a crash, where the store is durable at all.
 #[async_trait]
 pub(crate) trait Store: Send + Sync {
@@ -96,8 +122,8 @@ pub(crate) trait Store: Send + Sync {
     }
 
     /// The memory that it holds for jobs.
-    fn bytes_in_memory(&self) -> u64 {
-        0
+    fn bytes_in_memory(&self, _tenant: &Tenant) -> HeldBytes {
+        HeldBytes::default()
     }
 
     /// Stores a session with its first jobs, all or nothing, under a key of the store's choice,
@@ -110,12 +136,12 @@ pub(crate) trait Store: Send + Sync {
     async fn list(&self, tenant: Option<&Tenant>, before: Key, limit: u32) -> Result<Vec<Summary>>;
 
     /// The jobs after the first `known`, which is 0 or the end of some commit. `None` if the
-    /// session is gone, or has fewer.
-    async fn read(&self, key: Key, known: u32) -> Result<Option<Tail>>;
+    /// session is gone, or does not continue what the caller knows.
+    async fn read(&self, key: Key, known: Position) -> Result<Option<Tail>>;
 
     /// Becomes the session's only writer, and learns what others wrote before. `None` if the caller
     /// has to [`Self::read`] first: the session is gone, or the tail too long to hold a lock for.
-    async fn begin(&self, key: Key, known: u32) -> Result<Option<(Tail, Box<dyn Turn + '_>)>>;
+    async fn begin(&self, key: Key, known: Position) -> Result<Option<(Tail, Box<dyn Turn + '_>)>>;
 
     /// Whether there was such a session, last written before `written_before`.
     async fn delete(&self, name: &SessionName, written_before: Timestamp) -> Result<bool>;
@@ -164,6 +190,12 @@ fn pending<'a>(migrations: &'a [&'a str], version: i32) -> anyhow::Result<&'a [&
 /// The time, at the precision that is stored.
 pub(crate) fn now() -> Timestamp {
     Timestamp::from_microsecond(Timestamp::now().as_microsecond()).unwrap_or_default()
+}
+
+/// A number that is not expected to occur twice.
+pub(crate) fn random() -> u64 {
+    let (high, low) = uuid::Uuid::new_v4().as_u64_pair();
+    high ^ low
 }
 
 /// An append that does not continue what is stored. It is refused, so that no index is used twice.

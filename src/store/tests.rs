@@ -1,6 +1,7 @@
 //! One suite for all three stores.
 
 #[path = "../../tests/service/support/postgres.rs"]
+#[expect(dead_code, reason = "the service's tests use the rest")]
 mod cluster;
 
 use super::*;
@@ -64,13 +65,17 @@ fn grow(session: &mut Summary, log: &mut JobLog, scheduler: &mut Scheduler, jobs
         Progress { jobs, id_bytes, makespan, phase: Some(Phase::Sampling), ..session.progress };
 }
 
+fn at(session: &Summary, jobs: u32) -> Position {
+    Position { jobs, ..session.position() }
+}
+
 async fn append(store: &dyn Store, session: &Summary, log: &JobLog, from: u32) -> Result<()> {
-    let (_, turn) = store.begin(session.key, from).await?.ok_or_else(overtaken)?;
+    let (_, turn) = store.begin(session.key, at(session, from)).await?.ok_or_else(overtaken)?;
     turn.commit(Some(Append { log, from, progress: session.progress, requests: 1 })).await
 }
 
 async fn assert_holds(store: &dyn Store, session: &Summary, log: &JobLog, known: u32) {
-    let tail = store.read(session.key, known).await.unwrap().unwrap();
+    let tail = store.read(session.key, at(session, known)).await.unwrap().unwrap();
     let stored = tail.records.iter().flat_map(Records::iter).map(Result::unwrap);
     let stored = stored.map(|job| (job.id, job.size, job.placement.machine, job.placement.rule));
     assert!(stored.eq(log.iter_from(known).map(|job| (job.id, job.size, job.machine, job.rule))));
@@ -114,10 +119,10 @@ async fn jobs_come_back_whole_and_in_order(store: &dyn Store) {
     }
     // No index is written twice, and a turn that is dropped holds nothing.
     assert!(append(store, &session, &log, 5).await.is_err());
-    drop(store.begin(session.key, log.len()).await.unwrap());
+    drop(store.begin(session.key, at(&session, log.len())).await.unwrap());
     append(store, &session, &log, log.len()).await.unwrap();
     assert_holds(store, &session, &log, 0).await;
-    assert!(store.read(session.key, log.len() + 1).await.unwrap().is_none());
+    assert!(store.read(session.key, at(&session, log.len() + 1)).await.unwrap().is_none());
 }
 
 async fn a_deleted_session_leaves_nothing_behind(store: &dyn Store) {
@@ -137,7 +142,7 @@ async fn a_deleted_session_leaves_nothing_behind(store: &dyn Store) {
     assert_eq!(store.delete(&old.name, later).await, Ok(true));
 
     let new = create(store, session("dan", "a"), &JobLog::default()).await;
-    assert!(new.key > old.key && store.read(old.key, 0).await.unwrap().is_none());
+    assert!(new.key > old.key && store.read(old.key, at(&old, 0)).await.unwrap().is_none());
     assert!(append(store, &old, &log, 0).await.is_err());
     let mut sweeps = 0;
     while store.sweep().await.unwrap() {

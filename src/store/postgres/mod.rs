@@ -5,6 +5,7 @@ mod connect;
 mod lease;
 mod queries;
 mod schema;
+mod url;
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
@@ -12,13 +13,13 @@ use std::time::{Duration, Instant};
 
 use anyhow::Context;
 use async_trait::async_trait;
-use deadpool_postgres::Pool;
 use jiff::Timestamp;
 use tokio::try_join;
 
-use super::{Append, Creation, Key, Result, Store, StoreError, Summary, Tail, Turn};
+use super::{Append, Creation, Key, Position, Result, Store, StoreError, Summary, Tail, Turn};
 use crate::metrics::Metrics;
 use crate::model::{JobLog, SessionName, Tenant};
+use connect::{Connector, Pool};
 use lease::Lease;
 
 /// The longest tail that is replayed while holding a session's lock.
@@ -27,6 +28,8 @@ const PROBE_TIMEOUT: Duration = Duration::from_secs(2);
 
 pub(super) struct Postgres {
     pool: Pool,
+    /// Readiness must not wait behind requests that wait for locks.
+    probing: Pool,
     metrics: Arc<Metrics>,
     /// Whether the last commit failed.
     failing: AtomicBool,
@@ -34,9 +37,11 @@ pub(super) struct Postgres {
 
 impl Postgres {
     pub async fn open(url: &str, metrics: Arc<Metrics>) -> anyhow::Result<Self> {
-        let pool = connect::pool(url)?;
+        let target = url::parse(url, |name| std::env::var(name).ok()).context("store")?;
+        let connector = Connector::new(&target).context("store")?;
+        let (pool, probing) = (connector.pool(target.pool_size)?, connector.pool(1)?);
         schema::migrate(&pool).await.context("cannot open the PostgreSQL database")?;
-        Ok(Self { pool, metrics, failing: AtomicBool::new(false) })
+        Ok(Self { pool, probing, metrics, failing: AtomicBool::new(false) })
     }
 
     async fn with_connection<T>(&self, work: impl AsyncFnOnce(&Lease) -> Result<T>) -> Result<T> {
@@ -81,7 +86,7 @@ impl Store for Postgres {
         self.with_connection(async |db| queries::list(db, tenant, before, limit).await).await
     }
 
-    async fn read(&self, key: Key, known: u32) -> Result<Option<Tail>> {
+    async fn read(&self, key: Key, known: Position) -> Result<Option<Tail>> {
         self.with_connection(async |db| match queries::progress(db, key, known).await? {
             Some(progress) => queries::tail(db, key, known, progress).await,
             None => Ok(None),
@@ -89,10 +94,11 @@ impl Store for Postgres {
         .await
     }
 
-    async fn begin(&self, key: Key, known: u32) -> Result<Option<(Tail, Box<dyn Turn + '_>)>> {
+    async fn begin(&self, key: Key, known: Position) -> Result<Option<(Tail, Box<dyn Turn + '_>)>> {
         let db = Lease::take(&self.pool).await?;
         let locked = queries::begin_and_lock(&db, key, known).await?;
-        let tail = match locked.filter(|progress| progress.jobs - known <= MAX_TAIL_UNDER_LOCK) {
+        let tail = match locked.filter(|progress| progress.jobs - known.jobs <= MAX_TAIL_UNDER_LOCK)
+        {
             Some(progress) => queries::tail(&db, key, known, progress).await?,
             None => None,
         };
@@ -121,7 +127,10 @@ impl Store for Postgres {
 
     async fn probe(&self) -> Result<()> {
         let write = self.failing.load(Relaxed);
-        let probe = self.with_connection(async |db| queries::probe(db, write).await);
+        let probe = async {
+            let db = Lease::take(&self.probing).await?;
+            queries::probe(&db, write).await.map(|()| db.give_back())
+        };
         let late = |_| StoreError::Unavailable("PostgreSQL: no answer to the probe".into());
         tokio::time::timeout(PROBE_TIMEOUT, probe).await.map_err(late)??;
         self.failing.fetch_and(!write, Relaxed);

@@ -8,7 +8,7 @@ use super::lease::{Lease, Values};
 use crate::model::{JobLog, SessionName, Tenant};
 use crate::store::codec::{self, Run};
 use crate::store::row::{COLUMNS, params_json, progress_values, read_row};
-use crate::store::{Creation, Key, Progress, Records, Result, StoreError, Summary, Tail};
+use crate::store::{Creation, Key, Position, Progress, Records, Result, StoreError, Summary, Tail};
 
 /// At most this many jobs are fetched by one statement, to keep each one short.
 const PAGE_JOBS: u32 = 50_000;
@@ -56,11 +56,15 @@ pub(super) async fn expired(db: &Lease, before: Timestamp, limit: u32) -> Result
     Ok(sessions.into_iter().map(|session| session.name).collect())
 }
 
-pub(super) async fn progress(db: &Lease, key: Key, known: u32) -> Result<Option<Progress>> {
+pub(super) async fn progress(db: &Lease, key: Key, known: Position) -> Result<Option<Progress>> {
     Ok(at_least(select(db, "key = $1", &[&key]).await?, known))
 }
 
-pub(super) async fn begin_and_lock(db: &Lease, key: Key, known: u32) -> Result<Option<Progress>> {
+pub(super) async fn begin_and_lock(
+    db: &Lease,
+    key: Key,
+    known: Position,
+) -> Result<Option<Progress>> {
     let values: Values = &[&key];
     let lock = select(db, "key = $1 FOR NO KEY UPDATE", values);
     let ((), locked) = try_join!(biased; db.batch("BEGIN"), lock)?;
@@ -68,8 +72,10 @@ pub(super) async fn begin_and_lock(db: &Lease, key: Key, known: u32) -> Result<O
 }
 
 /// A database that was restored from a backup can have fewer jobs than a replica remembers.
-fn at_least(mut found: Vec<Summary>, known: u32) -> Option<Progress> {
-    found.pop().map(|session| session.progress).filter(|progress| progress.jobs >= known)
+fn at_least(mut found: Vec<Summary>, known: Position) -> Option<Progress> {
+    let progress = found.pop().filter(|session| session.created_at == known.created_at)?.progress;
+    let is_same = progress.jobs == known.jobs && progress.written_at == known.written_at;
+    (is_same || known.jobs == 0 || progress.jobs > known.jobs).then_some(progress)
 }
 
 /// The jobs from `known` to those of `progress`. Runs never change, so no snapshot is needed;
@@ -77,21 +83,30 @@ fn at_least(mut found: Vec<Summary>, known: u32) -> Option<Progress> {
 pub(super) async fn tail(
     db: &Lease,
     key: Key,
-    known: u32,
+    known: Position,
     progress: Progress,
 ) -> Result<Option<Tail>> {
     let mut records = Vec::new();
-    for start in (known..progress.jobs).step_by(PAGE_JOBS as usize) {
+    for start in (known.jobs..progress.jobs).step_by(PAGE_JOBS as usize) {
         let end = progress.jobs.min(start + PAGE_JOBS);
-        let page = "SELECT first_index, data FROM makespan_runs
+        let page = "SELECT first_index, data, follows FROM makespan_runs
             WHERE session = $1 AND first_index >= $2 AND first_index < $3 ORDER BY first_index";
         for row in db.query(page, &[&key, &i64::from(start), &i64::from(end)]).await? {
             let first_index = row.try_get::<_, i64>(0)? as u32;
+            let follows = (first_index, row.try_get(2)?);
+            if records.is_empty()
+                && known.jobs > 0
+                && follows != (known.jobs, Some(known.written_at.as_microsecond()))
+            {
+                return Ok(None);
+            }
             Records::push(&mut records, codec::verified(first_index, row.try_get(1)?)?);
         }
     }
     // Runs are freed only after their session's row, so if that is still there, so were they.
-    if progress.jobs > known && self::progress(db, key, known).await?.is_none() {
+    if progress.jobs > known.jobs
+        && (known.jobs > 0 && records.is_empty() || self::progress(db, key, known).await?.is_none())
+    {
         return Ok(None);
     }
     Ok(Some(Tail { records, progress: Some(progress) }))
@@ -99,7 +114,8 @@ pub(super) async fn tail(
 
 pub(super) const APPEND: &str = "
     WITH runs AS (
-        INSERT INTO makespan_runs SELECT $1, * FROM unnest($2::bigint[], $3::bytea[])
+        INSERT INTO makespan_runs SELECT $1, new.*, written_at
+        FROM unnest($2::bigint[], $3::bytea[]) AS new, makespan_sessions WHERE key = $1
     )
     UPDATE makespan_sessions
     SET jobs = $4, id_bytes = $5, makespan = $6, phase = $7, closed = $8, written_at = $9

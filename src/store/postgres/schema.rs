@@ -1,12 +1,13 @@
 //! Creating and migrating the tables, safely when several replicas start at once.
 
-use deadpool_postgres::Pool;
+use tokio_postgres::error::SqlState;
 
+use super::connect::Pool;
 use super::lease::Lease;
 use crate::store::pending;
 
 /// Entry i takes format version i to i + 1. Released entries never change.
-const MIGRATIONS: &[&str] = &[include_str!("001.sql")];
+const MIGRATIONS: &[&str] = &[include_str!("001.sql"), include_str!("002.sql")];
 
 /// The number is "makespan" in ASCII. A migration may take long, and others wait for it.
 const LOCK: &str = "BEGIN;
@@ -15,18 +16,38 @@ const LOCK: &str = "BEGIN;
 
 pub(super) async fn migrate(pool: &Pool) -> anyhow::Result<()> {
     let db = Lease::take(pool).await?;
+    apply(&db).await.map_err(advise)?;
+    db.give_back();
+    Ok(())
+}
+
+fn advise(error: anyhow::Error) -> anyhow::Error {
+    let advice = match error.downcast_ref().and_then(tokio_postgres::Error::code) {
+        Some(&SqlState::INSUFFICIENT_PRIVILEGE | &SqlState::INVALID_SCHEMA_NAME) => {
+            "the role must be able to create its tables, and own them: have the database's owner \
+             run GRANT USAGE, CREATE ON SCHEMA public TO that role"
+        }
+        Some(&SqlState::READ_ONLY_SQL_TRANSACTION) => {
+            "the server is read-only: with several hosts, set target_session_attrs=primary"
+        }
+        _ => return error,
+    };
+    anyhow::anyhow!("{error:#}; {advice}")
+}
+
+async fn apply(db: &Lease) -> anyhow::Result<()> {
     db.connection().batch_execute(LOCK).await?;
     // Asked first, so that a role without the right to create tables can use existing ones.
     let missing = db.query("SELECT 1 WHERE to_regclass('makespan_format') IS NULL", &[]).await?;
     if !missing.is_empty() {
-        db.batch("CREATE TABLE makespan_format AS SELECT 0 AS version").await?;
+        db.connection()
+            .batch_execute("CREATE TABLE makespan_format AS SELECT 0 AS version")
+            .await?;
     }
     let row = db.connection().query_one("SELECT version FROM makespan_format", &[]).await?;
     for migration in pending(MIGRATIONS, row.try_get(0)?)? {
         db.connection().batch_execute(migration).await?;
         db.batch("UPDATE makespan_format SET version = version + 1").await?;
     }
-    db.batch("COMMIT").await?;
-    db.give_back();
-    Ok(())
+    Ok(db.batch("COMMIT").await?)
 }
