@@ -1,5 +1,6 @@
 //! The command line: a file for each command.
 
+mod backup;
 mod compare;
 mod copy;
 mod health;
@@ -50,6 +51,8 @@ enum Command {
     Compare(compare::Args),
     /// Copy every session from one store to another; nothing is overwritten
     Copy(copy::Args),
+    /// Write a copy of a SQLite database, also while a server runs on it
+    Backup(backup::Args),
     /// Exit with 0 if a server can take writes
     Health(health::Args),
     /// Print the OpenAPI document
@@ -70,6 +73,7 @@ pub fn main() -> ExitCode {
         Command::Timings(args) => timings::main(&args),
         Command::Compare(args) => compare::main(&args),
         Command::Copy(args) => block_on(copy::main(&args)),
+        Command::Backup(args) => backup::main(&args),
         Command::Health(args) => block_on(health::main(&args)),
         Command::Openapi => {
             output::print(|out| out.write_all(crate::http::openapi_yaml().as_bytes()))

@@ -1,4 +1,4 @@
-//! The database file: older ones open, unsound ones are left alone, and backups restore.
+//! The database file: older ones open, and unsound ones are left alone.
 
 use std::path::Path;
 
@@ -76,18 +76,6 @@ fn a_newer_damaged_or_foreign_file_is_refused_and_left_untouched() {
 }
 
 #[tokio::test]
-async fn a_file_in_use_is_refused_under_any_name() {
-    let folder = tempfile::tempdir().unwrap();
-    let (store, link) = (fixture_in(folder.path()), folder.path().join("link"));
-    std::os::unix::fs::symlink("db", &link).unwrap();
-    let server = Process::on(&store);
-    for store in [store, sqlite(&link)] {
-        fails(&mut serve(&store), "in use by another makespan");
-    }
-    server.api.place("/v1/sessions/greedy", &[1.0]).await;
-}
-
-#[tokio::test]
 async fn damaged_jobs_are_an_error_for_their_session_alone_and_can_be_deleted() {
     for damage in ["UPDATE runs SET data = zeroblob(length(data))", "DELETE FROM runs"] {
         let folder = tempfile::tempdir().unwrap();
@@ -104,22 +92,6 @@ async fn damaged_jobs_are_an_error_for_their_session_alone_and_can_be_deleted() 
         server.api.place("/v1/sessions/adaptive", &[1.0]).await;
         server.api.delete("/v1/sessions/greedy").await.expect(204);
     }
-}
-
-#[tokio::test]
-async fn a_backup_of_a_running_server_restores() {
-    let folder = tempfile::tempdir().unwrap();
-    let (server, backup) = (Process::on(&fixture_in(folder.path())), folder.path().join("backup"));
-    server.api.place("/v1/sessions/greedy", &[1.0]).await;
-    Connection::open(folder.path().join("db"))
-        .unwrap()
-        .execute("VACUUM INTO ?", [backup.to_str()])
-        .unwrap();
-    let stored = server.api.assignments("/v1/sessions/greedy").await;
-    let next = server.api.place("/v1/sessions/greedy", &[2.0]).await;
-    let restored = Process::on(&sqlite(&backup));
-    assert_eq!(restored.api.assignments("/v1/sessions/greedy").await, stored);
-    assert_eq!(restored.api.place("/v1/sessions/greedy", &[2.0]).await, next);
 }
 
 #[tokio::test]

@@ -1,12 +1,14 @@
 //! Opening the database file: own it, look at it without writing, and only then migrate it.
 
-use std::fs::{File, TryLockError};
-use std::path::{Path, PathBuf};
+use std::fs::File;
+use std::path::Path;
 use std::time::Duration;
 
-use anyhow::{Context, anyhow, bail, ensure};
+use anyhow::{anyhow, ensure};
 use rusqlite::{Connection, OpenFlags};
 
+use super::ownership::{Ownership, beside};
+use super::space::Space;
 use crate::store::{StoreError, pending};
 
 /// Entry i takes format version i to i + 1. Released entries never change.
@@ -19,28 +21,34 @@ const BUSY_TIMEOUT: Duration = Duration::from_secs(2);
 
 pub(super) struct Opened {
     pub connection: Connection,
-    pub path: PathBuf,
-    pub lock: File,
+    pub ownership: Ownership,
+    pub space: Space,
 }
 
 pub(super) fn open(path: &Path) -> anyhow::Result<Opened> {
     ensure!(!path.is_dir(), "it is a directory: name a file in it");
-    // Absolute, so that SQLite reads no name as a URI or as ":memory:".
-    let path = path.canonicalize().or_else(|_| std::path::absolute(path))?;
-    let lock = lock(&path)?;
-    let bytes = path.metadata().map_or(0, |metadata| metadata.len());
-    let version = if bytes == 0 { 0 } else { inspect(&path, bytes)? };
-    let migrations = pending(MIGRATIONS, version)?;
+    let mut ownership = Ownership::take(path)?;
+    let mut space = Space::released(&ownership.path);
+    let migrations = pending(MIGRATIONS, inspect(&ownership.path)?)?;
 
-    let mut connection = Connection::open(&path)?;
+    let mut connection = Connection::open(&ownership.path)?;
     connection.busy_timeout(BUSY_TIMEOUT)?;
     // A small log is written over in place, which syncs faster than a growing one.
     connection.execute_batch(
         "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON;
          PRAGMA journal_size_limit = 16777216;",
     )?;
-    migrate(&mut connection, migrations, MIGRATIONS.len())?;
-    Ok(Opened { connection, path, lock })
+    let log = beside(&ownership.path, "-wal");
+    match migrate(&mut connection, migrations, MIGRATIONS.len()).map_err(StoreError::from) {
+        Err(StoreError::Full(_)) if migrations.is_empty() => {
+            File::options().write(true).open(&log)?.sync_all()?;
+            space.empty_log(&connection);
+        }
+        migrated => migrated?,
+    }
+    space.limit_growth(&connection)?;
+    ownership.watch(log)?;
+    Ok(Opened { connection, ownership, space })
 }
 
 pub(super) fn reader(path: &Path) -> rusqlite::Result<Connection> {
@@ -50,23 +58,12 @@ pub(super) fn reader(path: &Path) -> rusqlite::Result<Connection> {
     Ok(connection)
 }
 
-/// The lock is on a file of its own: one on the database would interfere with SQLite's.
-fn lock(path: &Path) -> anyhow::Result<File> {
-    let lock_path = path.with_added_extension("lock");
-    let file = File::options().create(true).append(true).open(&lock_path);
-    let file = file.context("its directory must exist and be writable")?;
-    match file.try_lock() {
-        Ok(()) => Ok(file),
-        Err(TryLockError::WouldBlock) => bail!(
-            "it is in use by another makespan process: stop that one, choose another --store, \
-             or use PostgreSQL for several servers"
-        ),
-        Err(TryLockError::Error(error)) => Err(error).context("cannot lock it"),
+/// The format version of a file that is ours and sound; 0 for an empty one.
+pub(super) fn inspect(path: &Path) -> anyhow::Result<i32> {
+    let (path, bytes) = (&std::path::absolute(path)?, path.metadata()?.len());
+    if bytes == 0 {
+        return Ok(0);
     }
-}
-
-/// The format version of a file that is ours and sound.
-fn inspect(path: &Path, bytes: u64) -> anyhow::Result<i32> {
     let damaged = |cause: String| {
         anyhow!(
             "it is damaged or no database ({cause}): restore a backup, or choose another --store"
@@ -84,7 +81,7 @@ fn inspect(path: &Path, bytes: u64) -> anyhow::Result<i32> {
     };
     let (application, version, tables, check) = read().map_err(|error| match error {
         StoreError::Damaged(cause) => damaged(cause),
-        StoreError::Unavailable(cause) => anyhow!(cause),
+        other => anyhow!(other),
     })?;
     // SQLite takes a file shorter than its header for an empty one, and would write over it.
     ensure!(bytes >= 512, damaged("too short".into()));

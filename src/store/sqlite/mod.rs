@@ -1,22 +1,28 @@
 //! The embedded store: one SQLite file, one process, one thread that commits writes in groups.
 
+mod backup;
 mod file;
+mod ownership;
 mod queries;
+mod space;
 mod writer;
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
 
 use anyhow::Context;
 use async_trait::async_trait;
 use jiff::Timestamp;
 use parking_lot::Mutex;
-use rusqlite::{Connection, ErrorCode};
+use rusqlite::{Connection, ErrorCode, ffi};
 use tokio::sync::Semaphore;
 
-use super::{Append, Creation, Key, Result, Store, StoreError, Summary, Tail, Turn};
+pub(crate) use backup::backup;
+
+use super::{Append, Creation, Key, Position, Result, Store, StoreError, Summary, Tail, Turn};
 use crate::metrics::Metrics;
 use crate::model::{JobLog, SessionName, Tenant};
+use ownership::Ownership;
 use writer::Writer;
 
 /// More than the sessions that load at once, so that short reads do not wait behind long ones.
@@ -27,12 +33,16 @@ pub(super) struct Sqlite {
     idle_readers: Arc<Mutex<Vec<Connection>>>,
     reading: Arc<Semaphore>,
     writer: Writer,
-    path: PathBuf,
-    _lock: std::fs::File,
+    ownership: Arc<Ownership>,
 }
 
 impl From<rusqlite::Error> for StoreError {
     fn from(error: rusqlite::Error) -> Self {
+        // Past a limit on the size of files, or a quota, a write fails without "full".
+        let code = error.sqlite_error().map(|error| error.extended_code.get());
+        if let Some(ffi::SQLITE_FULL | ffi::SQLITE_IOERR_WRITE | ffi::SQLITE_IOERR_SHMSIZE) = code {
+            return Self::Full(format!("SQLite: {error}: free some room, or delete something"));
+        }
         match error.sqlite_error_code() {
             None | Some(ErrorCode::DatabaseCorrupt | ErrorCode::NotADatabase) => {
                 Self::Damaged(format!("SQLite: {error}"))
@@ -45,12 +55,12 @@ impl From<rusqlite::Error> for StoreError {
 impl Sqlite {
     pub fn open(path: &Path, metrics: Arc<Metrics>) -> anyhow::Result<Self> {
         let opened = file::open(path).with_context(|| format!("cannot open {}", path.display()))?;
+        let ownership = Arc::new(opened.ownership);
         Ok(Self {
             idle_readers: Arc::default(),
             reading: Arc::new(Semaphore::new(READERS)),
-            writer: Writer::start(opened.connection, metrics)?,
-            path: opened.path,
-            _lock: opened.lock,
+            writer: Writer::start(opened.connection, opened.space, ownership.clone(), metrics)?,
+            ownership,
         })
     }
 
@@ -60,11 +70,12 @@ impl Sqlite {
         query: impl FnOnce(&Connection) -> Result<T> + Send + 'static,
     ) -> Result<T> {
         let permit = self.reading.clone().acquire_owned().await;
-        let (idle, path) = (self.idle_readers.clone(), self.path.clone());
+        let (idle, ownership) = (self.idle_readers.clone(), self.ownership.clone());
         let task = tokio::task::spawn_blocking(move || {
             let _permit = permit;
+            ownership.check()?;
             let reused = idle.lock().pop();
-            let mut connection = reused.map_or_else(|| file::reader(&path), Ok)?;
+            let mut connection = reused.map_or_else(|| file::reader(&ownership.path), Ok)?;
             let answer = query(&*connection.transaction()?)?;
             idle.lock().push(connection);
             Ok(answer)
@@ -77,7 +88,7 @@ impl Sqlite {
 impl Store for Sqlite {
     async fn create(&self, session: Summary, log: &JobLog, quota: u64) -> Result<Creation> {
         let log = log.clone();
-        self.writer.write(1, move |db| queries::create(db, session, &log, quota)).await
+        self.writer.write(1, move |db| queries::create(db, session.clone(), &log, quota)).await
     }
 
     async fn find(&self, name: &SessionName) -> Result<Option<Summary>> {
@@ -90,17 +101,21 @@ impl Store for Sqlite {
         self.query(move |db| queries::list(db, tenant.as_ref(), before, limit)).await
     }
 
-    async fn read(&self, key: Key, known: u32) -> Result<Option<Tail>> {
-        self.query(move |db| queries::read(db, key, known)).await
+    async fn read(&self, key: Key, known: Position) -> Result<Option<Tail>> {
+        self.query(move |db| queries::read(db, key, known.jobs)).await
     }
 
-    async fn begin(&self, key: Key, _known: u32) -> Result<Option<(Tail, Box<dyn Turn + '_>)>> {
-        Ok(Some((Tail::default(), Box::new(SqliteTurn { writer: &self.writer, key }))))
+    async fn begin(
+        &self,
+        key: Key,
+        _known: Position,
+    ) -> Result<Option<(Tail, Box<dyn Turn + '_>)>> {
+        Ok(Some((Tail::default(), Box::new(SqliteTurn { store: self, key }))))
     }
 
     async fn delete(&self, name: &SessionName, written_before: Timestamp) -> Result<bool> {
         let name = name.clone();
-        self.writer.write(1, move |db| queries::delete(db, &name, written_before)).await
+        self.writer.free(move |db| queries::delete(db, &name, written_before)).await
     }
 
     async fn expired(&self, written_before: Timestamp, limit: u32) -> Result<Vec<SessionName>> {
@@ -108,10 +123,11 @@ impl Store for Sqlite {
     }
 
     async fn sweep(&self) -> Result<bool> {
-        Ok(self.query(queries::has_garbage).await? && self.writer.write(0, queries::sweep).await?)
+        Ok(self.query(queries::has_garbage).await? && self.writer.free(queries::sweep).await?)
     }
 
     async fn probe(&self) -> Result<()> {
+        self.ownership.check()?;
         if self.writer.is_failing() {
             self.writer.write(0, |db| queries::probe(db, 256 * 1024)).await?;
         }
@@ -120,17 +136,17 @@ impl Store for Sqlite {
 }
 
 struct SqliteTurn<'a> {
-    writer: &'a Writer,
+    store: &'a Sqlite,
     key: Key,
 }
 
 #[async_trait]
 impl Turn for SqliteTurn<'_> {
     async fn commit(self: Box<Self>, append: Option<Append<'_>>) -> Result<()> {
-        let Some(append) = append else { return Ok(()) };
+        let Some(append) = append else { return self.store.ownership.check() };
         let (key, runs, Append { from, progress, .. }) = (self.key, append.runs(), append);
-        let write = move |db: &Connection| queries::append(db, key, from, runs, &progress);
-        let continued = self.writer.write(append.requests, write).await?;
+        let write = move |db: &Connection| queries::append(db, key, from, &runs, &progress);
+        let continued = self.store.writer.write(append.requests, write).await?;
         continued.then_some(()).ok_or_else(super::overtaken)
     }
 }

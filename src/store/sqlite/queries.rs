@@ -71,7 +71,7 @@ pub(super) fn create(
         (tenant, id, params_json(&session), session.created_at.as_microsecond()),
     )?;
     session.key = db.last_insert_rowid();
-    append(db, session.key, 0, codec::encode(log, 0), &session.progress)?;
+    append(db, session.key, 0, &Vec::from_iter(codec::encode(log, 0)), &session.progress)?;
     Ok(Creation::Created(session))
 }
 
@@ -80,7 +80,7 @@ pub(super) fn append(
     db: &Connection,
     key: Key,
     from: u32,
-    runs: impl IntoIterator<Item = Run>,
+    runs: &[Run],
     progress: &Progress,
 ) -> Result<bool> {
     // OR FAIL spares a statement journal; any error rolls back the whole transaction anyway.
@@ -90,7 +90,7 @@ pub(super) fn append(
             "INSERT OR FAIL INTO runs (session, previous, first_index, data)
              SELECT key, coalesce(?, last_run), ?, ? FROM sessions WHERE key = ? AND jobs = ?",
         )?;
-        insert.execute((last_run, run.first_index, run.data, key, from))?;
+        insert.execute((last_run, run.first_index, &run.data, key, from))?;
         last_run = Some(db.last_insert_rowid());
     }
     let (jobs, id_bytes, makespan, phase, closed, written_at) = progress_values(progress);

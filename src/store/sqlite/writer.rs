@@ -1,19 +1,24 @@
 //! Group commit: all writes that arrive during one sync share the next transaction.
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::mpsc::RecvTimeoutError;
 use std::sync::{Arc, mpsc};
 use std::thread::JoinHandle;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use rusqlite::Connection;
 use tokio::runtime::Handle;
 use tokio::sync::oneshot;
 
+use super::ownership::Ownership;
+use super::space::{Space, checkpoint};
 use crate::metrics::Metrics;
 use crate::store::{Result, StoreError};
 
 /// Bounds the time that the first write of a group waits for the others.
 const MAX_GROUP: usize = 1024;
+/// How often an idle writer looks whether its file is still in place.
+const WATCH_PAUSE: Duration = Duration::from_millis(500);
 
 /// The channel needs no bound of its own: every write belongs to a request that was admitted.
 pub(super) struct Writer {
@@ -23,22 +28,32 @@ pub(super) struct Writer {
 }
 
 trait Write: Send {
-    /// Returns the number of requests that wait for it.
-    fn apply(&mut self, db: &Connection) -> Result<u32>;
+    fn apply(&mut self, db: &Connection) -> Result<()>;
+    fn purpose(&self) -> Purpose;
     fn answer(self: Box<Self>, committed: Result<()>);
 }
 
-struct Pending<F, T> {
+#[derive(Clone, Copy)]
+struct Purpose {
+    /// How many requests wait for it.
     requests: u32,
-    statements: Option<F>,
+    frees_space: bool,
+}
+
+struct Pending<F, T> {
+    purpose: Purpose,
+    statements: F,
     value: Option<T>,
     reply: oneshot::Sender<Result<T>>,
 }
 
-impl<F: FnOnce(&Connection) -> Result<T> + Send, T: Send> Write for Pending<F, T> {
-    fn apply(&mut self, db: &Connection) -> Result<u32> {
-        self.value = self.statements.take().map(|statements| statements(db)).transpose()?;
-        Ok(self.requests)
+impl<F: Fn(&Connection) -> Result<T> + Send, T: Send> Write for Pending<F, T> {
+    fn apply(&mut self, db: &Connection) -> Result<()> {
+        (self.statements)(db).map(|value| self.value = Some(value))
+    }
+
+    fn purpose(&self) -> Purpose {
+        self.purpose
     }
 
     fn answer(self: Box<Self>, committed: Result<()>) {
@@ -52,24 +67,46 @@ fn stopped() -> StoreError {
 }
 
 impl Writer {
-    pub fn start(db: Connection, metrics: Arc<Metrics>) -> std::io::Result<Self> {
-        let (queue, writes) = mpsc::channel();
-        let failing = Arc::new(AtomicBool::new(false));
-        let (flag, runtime) = (failing.clone(), Handle::current());
+    pub fn start(
+        db: Connection,
+        space: Space,
+        ownership: Arc<Ownership>,
+        metrics: Arc<Metrics>,
+    ) -> std::io::Result<Self> {
+        let ((queue, writes), failing) = (mpsc::channel(), Arc::new(AtomicBool::new(false)));
+        let runtime = Handle::current();
+        let committer =
+            Committer { db, space, ownership, failing: failing.clone(), metrics, runtime };
         let thread = std::thread::Builder::new().name("sqlite-writer".into());
-        let thread = thread.spawn(move || run(&db, &writes, &flag, &metrics, &runtime))?;
+        let thread = thread.spawn(move || committer.run(&writes))?;
         Ok(Self { queue: Some(queue), thread: Some(thread), failing })
     }
 
-    /// Resolves once the statements are on disk. An error fails their whole group.
+    /// Resolves once the statements are on disk. An error fails their whole group. They may be run
+    /// again after a rollback.
     pub async fn write<T: Send + 'static>(
         &self,
         requests: u32,
-        statements: impl FnOnce(&Connection) -> Result<T> + Send + 'static,
+        statements: impl Fn(&Connection) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        self.submit(Purpose { requests, frees_space: false }, statements).await
+    }
+
+    /// A write that frees space, and so may use the reserve.
+    pub async fn free<T: Send + 'static>(
+        &self,
+        statements: impl Fn(&Connection) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        self.submit(Purpose { requests: 1, frees_space: true }, statements).await
+    }
+
+    async fn submit<T: Send + 'static>(
+        &self,
+        purpose: Purpose,
+        statements: impl Fn(&Connection) -> Result<T> + Send + 'static,
     ) -> Result<T> {
         let (reply, answer) = oneshot::channel();
-        let pending =
-            Box::new(Pending { requests, statements: Some(statements), value: None, reply });
+        let pending = Box::new(Pending { purpose, statements, value: None, reply });
         self.queue.as_ref().and_then(|queue| queue.send(pending).ok()).ok_or_else(stopped)?;
         answer.await.map_err(|_| stopped())?
     }
@@ -87,47 +124,89 @@ impl Drop for Writer {
     }
 }
 
-fn run(
-    db: &Connection,
-    writes: &mpsc::Receiver<Box<dyn Write>>,
-    failing: &AtomicBool,
-    metrics: &Metrics,
-    runtime: &Handle,
-) {
-    while let Ok(first) = writes.recv() {
-        let mut group = Vec::new();
-        let (started, changes) = (Instant::now(), db.total_changes());
-        let mut requests = 0;
-        // Writes that arrive while earlier ones are being applied still join.
-        let arrivals = std::iter::once(first).chain(writes.try_iter()).take(MAX_GROUP);
-        let committed = transact(db, arrivals, &mut group, &mut requests);
-        if committed.is_err() {
-            let _ = db.execute_batch("ROLLBACK");
-            // On a full disk, emptying the log may be all that it takes.
-            let _ = db.execute_batch("PRAGMA wal_checkpoint(PASSIVE)");
+/// The writer's thread.
+struct Committer {
+    db: Connection,
+    space: Space,
+    ownership: Arc<Ownership>,
+    failing: Arc<AtomicBool>,
+    metrics: Arc<Metrics>,
+    runtime: Handle,
+}
+
+impl Committer {
+    fn run(mut self, writes: &mpsc::Receiver<Box<dyn Write>>) {
+        loop {
+            let received = writes.recv_timeout(WATCH_PAUSE);
+            let has_ended = matches!(received, Err(RecvTimeoutError::Disconnected));
+            match received {
+                // Writes that arrive while earlier ones are being applied still join.
+                Ok(first) => self.commit_group(std::iter::once(first).chain(writes.try_iter())),
+                Err(_) => drop(self.check_ownership()),
+            }
+            if has_ended {
+                return;
+            }
         }
-        if committed.is_err() || db.total_changes() != changes {
-            failing.store(committed.is_err(), Relaxed);
-            metrics.observe_commit(started.elapsed(), requests, committed.is_ok());
+    }
+
+    /// Once the file has left its path, the log goes into it: at the next start, the log would be
+    /// applied to whatever file is there then.
+    fn check_ownership(&self) -> Result<()> {
+        self.ownership.check().inspect_err(|_| _ = checkpoint(&self.db))
+    }
+
+    fn commit_group(&mut self, arrivals: impl Iterator<Item = Box<dyn Write>>) {
+        let mut group = Vec::new();
+        let limited = self.space.limit_growth(&self.db).map_err(StoreError::from);
+        let committed = self.transact(limited, arrivals.take(MAX_GROUP), &mut group);
+        if let Err(StoreError::Full(_)) = committed {
+            return group.into_iter().for_each(|write| self.commit_alone(write));
         }
         let writes = group.len();
         let answer = move || group.into_iter().for_each(|write| write.answer(committed.clone()));
         // Waking a task from this thread can cost a system call, so a group crosses over as one.
-        if writes == 1 { answer() } else { drop(runtime.spawn(async { answer() })) }
+        if writes == 1 { answer() } else { drop(self.runtime.spawn(async { answer() })) }
     }
-}
 
-fn transact(
-    db: &Connection,
-    arrivals: impl Iterator<Item = Box<dyn Write>>,
-    group: &mut Vec<Box<dyn Write>>,
-    requests: &mut u32,
-) -> Result<()> {
-    let execute = |sql| Ok(db.prepare_cached(sql)?.execute([]).map(drop)?);
-    let mut outcome = execute("BEGIN IMMEDIATE");
-    for mut write in arrivals {
-        outcome = outcome.and_then(|()| write.apply(db)).map(|waiting| *requests += waiting);
-        group.push(write);
+    /// On a full disk, so that a large write fails neither a small one nor a delete.
+    fn commit_alone(&mut self, write: Box<dyn Write>) {
+        self.space.empty_log(&self.db);
+        let prepared = if write.purpose().frees_space {
+            self.space.open_up(&self.db)
+        } else {
+            self.space.limit_growth(&self.db)
+        };
+        let mut group = Vec::new();
+        let committed = self.transact(prepared.map_err(Into::into), [write], &mut group);
+        self.space.empty_log(&self.db);
+        group.into_iter().for_each(|write| write.answer(committed.clone()));
     }
-    outcome.and_then(|()| execute("COMMIT"))
+
+    /// Moves all of `arrivals` to `group`, whatever the outcome.
+    fn transact(
+        &self,
+        prepared: Result<()>,
+        arrivals: impl IntoIterator<Item = Box<dyn Write>>,
+        group: &mut Vec<Box<dyn Write>>,
+    ) -> Result<()> {
+        let (db, started, changes) = (&self.db, Instant::now(), self.db.total_changes());
+        let execute = |sql| Ok(db.prepare_cached(sql)?.execute([]).map(drop)?);
+        let mut outcome = prepared.and_then(|()| execute("BEGIN IMMEDIATE"));
+        for mut write in arrivals {
+            outcome = outcome.and_then(|()| write.apply(db));
+            group.push(write);
+        }
+        outcome = outcome.and_then(|()| execute("COMMIT"));
+        if outcome.is_err() {
+            let _ = db.execute_batch("ROLLBACK");
+        }
+        outcome = self.check_ownership().and(outcome);
+        if outcome.is_err() || db.total_changes() != changes {
+            let requests = group.iter().map(|write| write.purpose().requests).sum();
+            self.failing.store(outcome.is_err(), Relaxed);
+            self.metrics.observe_commit(started.elapsed(), requests, outcome.is_ok());
+        }
+        outcome
+    }
 }

@@ -1,0 +1,101 @@
+//! Being the only server on a file, and noticing when it is no longer the one at its path.
+
+use std::fs::{File, TryLockError};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, bail};
+use same_file::Handle;
+
+use crate::store::{Result, StoreError};
+
+/// Held until it is dropped, which must come after all connections are closed: closing any
+/// descriptor of a file ends the locks that SQLite has on it.
+pub(super) struct Ownership {
+    /// Absolute and free of links, so that SQLite reads no name as a URI or as ":memory:".
+    pub path: PathBuf,
+    _locks: Vec<File>,
+    watched: Vec<Watched>,
+}
+
+/// A file that must stay at its path.
+struct Watched {
+    path: PathBuf,
+    handle: Handle,
+}
+
+/// `path` with `ending` added to its name.
+pub(super) fn beside(path: &Path, ending: &str) -> PathBuf {
+    let mut name = path.as_os_str().to_owned();
+    name.push(ending);
+    name.into()
+}
+
+impl Ownership {
+    /// Creates the file if need be.
+    pub fn take(path: &Path) -> anyhow::Result<Self> {
+        let open = |path: &Path| {
+            let file =
+                File::options().read(true).write(true).create(true).truncate(false).open(path);
+            file.context("its directory must exist and be writable")
+        };
+        // A link has a real path only once its target exists.
+        if !path.exists() {
+            open(path)?;
+        }
+        let path = path.canonicalize()?;
+        let lock_path = beside(&path, ".lock");
+        let locks = vec![locked(open(&lock_path)?)?];
+        let mut this = Self { path, _locks: locks, watched: Vec::new() };
+        if cfg!(target_os = "linux") {
+            // This lock holds under any name. Elsewhere it would be in the way of SQLite's own.
+            this._locks.push(locked(open(&this.path)?)?);
+        } else {
+            this.watch(lock_path)?;
+        }
+        this.watch(this.path.clone())?;
+        Ok(this)
+    }
+
+    pub fn watch(&mut self, path: PathBuf) -> std::io::Result<()> {
+        self.watched.push(Watched { handle: Handle::from_path(&path)?, path });
+        Ok(())
+    }
+
+    /// Whether what was committed so far is what a restart would find.
+    pub fn check(&self) -> Result<()> {
+        let Some(moved) = self.watched.iter().find(|file| !file.is_in_place()) else {
+            return Ok(());
+        };
+        Err(StoreError::Unavailable(format!(
+            "{} was deleted, moved or replaced under the running server: put it back, or restart",
+            moved.path.display()
+        )))
+    }
+}
+
+impl Watched {
+    /// Without opening the file, which would end SQLite's locks on it.
+    #[cfg(unix)]
+    fn is_in_place(&self) -> bool {
+        use std::os::unix::fs::MetadataExt;
+
+        let own = (self.handle.dev(), self.handle.ino());
+        self.path.metadata().is_ok_and(|found| (found.dev(), found.ino()) == own)
+    }
+
+    #[cfg(not(unix))]
+    fn is_in_place(&self) -> bool {
+        Handle::from_path(&self.path).is_ok_and(|found| found == self.handle)
+    }
+}
+
+fn locked(file: File) -> anyhow::Result<File> {
+    match file.try_lock() {
+        Ok(()) => Ok(file),
+        Err(TryLockError::WouldBlock) => bail!(
+            "it is in use by another makespan process: stop that one, choose another --store, \
+             or use PostgreSQL for several servers"
+        ),
+        Err(TryLockError::Error(error)) => Err(error).context("cannot lock it"),
+    }
+}
