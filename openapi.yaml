@@ -1902,7 +1902,9 @@ components:
           - integer
           - 'null'
           format: int32
-          description: How long to search at most; 200 by default.
+          description: |-
+            How long to search at most; 200 by default. The search yields to other work, so on a busy
+            host the answer can come later.
           maximum: 30000
           minimum: 0
       additionalProperties: false

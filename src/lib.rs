@@ -24,6 +24,7 @@ mod planning;
 mod report;
 pub mod server;
 mod sessions;
+mod shares;
 mod simulation;
 mod store;
 mod terminal;

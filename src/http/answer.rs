@@ -10,6 +10,7 @@ use serde::Serialize;
 
 use super::capacity::Buffer;
 use super::{App, Problem, Result};
+use crate::model::Tenant;
 
 pub(super) const JSON: &str = "application/json";
 /// Work on more items than this, about a millisecond, leaves the async threads.
@@ -89,7 +90,7 @@ pub(super) fn in_pieces(
 }
 
 /// The answer to a request that changed nothing, so that it can still be refused for its size.
-pub(super) fn large_json(app: &App, body: Vec<u8>) -> Result<Response> {
-    let buffer = app.capacity.buffer(body.len())?;
+pub(super) fn large_json(app: &App, tenant: &Tenant, body: Vec<u8>) -> Result<Response> {
+    let buffer = app.capacity.buffer(tenant, body.len())?;
     Ok(held_json(body, buffer))
 }

@@ -1,14 +1,12 @@
 //! Bounds on the memory and the processor time that requests take outside of sessions.
 
-use std::collections::HashMap;
-use std::sync::Arc;
 use std::time::Duration;
 
-use parking_lot::Mutex;
-use tokio::sync::{OwnedSemaphorePermit, Semaphore, oneshot};
+use tokio::sync::oneshot;
 
 use super::{Code, Problem, Result};
 use crate::model::Tenant;
+use crate::shares::{Lack, Permit, Pool, Tenants};
 
 /// A body up to this size is not counted: the limit on connections bounds those.
 const FREE_BYTES: usize = 64 * 1024;
@@ -28,107 +26,83 @@ pub(crate) struct Limits {
     pub heavy_requests_per_tenant: u64,
 }
 
-struct Pool {
-    permits: Arc<Semaphore>,
-    size: u32,
-}
-
-impl Pool {
-    fn new(size: u64) -> Self {
-        let size = size.min(u64::from(u32::MAX >> 3)) as u32;
-        Self { permits: Arc::new(Semaphore::new(size as usize)), size }
-    }
-
-    /// Even the largest request fits an idle pool.
-    fn share(&self, wanted: u64) -> u32 {
-        wanted.min(self.size.into()) as u32
-    }
-
-    fn try_take(&self, wanted: u64) -> Option<OwnedSemaphorePermit> {
-        self.permits.clone().try_acquire_many_owned(self.share(wanted)).ok()
-    }
-}
-
 pub(super) struct Capacity {
     buffer_kib: Pool,
     views: Pool,
+    /// By weight.
     searches: Pool,
-    /// Tenants come from the settings, so this does not grow with requests.
-    searches_of: Mutex<HashMap<Tenant, Pool>>,
-    searches_per_tenant: u64,
+    /// By number.
+    searches_of_tenants: Pool,
 }
 
 /// Counted memory, until it is dropped.
-#[derive(Default)]
-pub(super) struct Buffer(Option<OwnedSemaphorePermit>);
+pub(super) struct Buffer {
+    tenant: Tenant,
+    permit: Option<Permit>,
+}
+
+impl Buffer {
+    pub fn empty(tenant: Tenant) -> Self {
+        Self { tenant, permit: None }
+    }
+}
 
 /// The right to compute, until it is dropped.
-pub(super) struct Worker(Vec<OwnedSemaphorePermit>);
+pub(super) struct Worker(Vec<Permit>);
 
 impl Capacity {
-    pub fn new(limits: &Limits) -> Self {
+    pub fn new(limits: &Limits, tenants: &Tenants) -> Self {
+        let (all, each) = (limits.heavy_requests, limits.heavy_requests_per_tenant);
+        let share = tenants.share_of(all).max(if each < all { each } else { 0 });
         Self {
-            buffer_kib: Pool::new(limits.buffers_mib * 1024),
-            views: Pool::new(limits.heavy_views),
-            searches: Pool::new(limits.heavy_requests),
-            searches_of: Mutex::default(),
-            searches_per_tenant: limits.heavy_requests_per_tenant,
+            buffer_kib: Pool::new(limits.buffers_mib * 1024, tenants),
+            views: Pool::new(limits.heavy_views, tenants),
+            searches: Pool::with_share(all, share, tenants),
+            searches_of_tenants: Pool::with_share(u64::MAX, each, tenants),
         }
     }
 
-    pub fn buffer(&self, bytes: usize) -> Result<Buffer> {
-        let mut buffer = Buffer::default();
+    pub fn buffer(&self, tenant: &Tenant, bytes: usize) -> Result<Buffer> {
+        let mut buffer = Buffer::empty(tenant.clone());
         self.grow(&mut buffer, bytes).map(|()| buffer)
     }
 
     pub fn grow(&self, buffer: &mut Buffer, bytes: usize) -> Result<()> {
-        let held = buffer.0.as_ref().map_or(0, OwnedSemaphorePermit::num_permits) as u32;
-        let more = self.buffer_kib.share(bytes.div_ceil(1024) as u64).saturating_sub(held);
+        let held = buffer.permit.as_ref().map_or(0, Permit::weight);
+        let more = self.buffer_kib.charge(bytes.div_ceil(1024) as u64).saturating_sub(held);
         if bytes <= FREE_BYTES || more == 0 {
             return Ok(());
         }
-        let full = || {
+        let full = |_| {
             Code::Unavailable.because("too many large bodies are under way (limits.buffers_mib)")
         };
-        let mut permit = self.buffer_kib.try_take(more.into()).ok_or_else(full)?;
-        buffer.0.take().into_iter().for_each(|before| permit.merge(before));
-        buffer.0 = Some(permit);
+        let mut permit = self.buffer_kib.try_take(&buffer.tenant, more.into()).map_err(full)?;
+        buffer.permit.take().into_iter().for_each(|before| permit.merge(before));
+        buffer.permit = Some(permit);
         Ok(())
     }
 
     /// Views wait their turn: all nodes of a CI run may ask at the same moment.
-    pub async fn view(&self, jobs: u32) -> Result<Worker> {
-        let share = self.views.share(u64::from(1 + jobs / JOBS_A_VIEW));
-        match tokio::time::timeout(VIEW_WAIT, self.views.permits.clone().acquire_many_owned(share))
-            .await
-        {
-            Ok(Ok(permit)) => Ok(Worker(vec![permit])),
-            _ => {
-                Err(Code::Unavailable
-                    .because("too many views are being computed (limits.heavy_views)"))
-            }
-        }
+    pub async fn view(&self, tenant: &Tenant, jobs: u32) -> Result<Worker> {
+        let permit = self.views.take(tenant, u64::from(1 + jobs / JOBS_A_VIEW));
+        let late =
+            |_| Code::Unavailable.because("too many views are being computed (limits.heavy_views)");
+        Ok(Worker(vec![tokio::time::timeout(VIEW_WAIT, permit).await.map_err(late)?]))
     }
 
     /// For a plan or a simulation.
     pub fn search(&self, tenant: &Tenant, jobs: u64) -> Result<Worker> {
-        let limit = self.searches_per_tenant;
-        let own = self
-            .searches_of
-            .lock()
-            .entry(tenant.clone())
-            .or_insert_with(|| Pool::new(limit))
-            .try_take(1);
-        let own = own.ok_or_else(|| {
-            Code::QuotaExceeded.because(format!(
-                "this tenant has {limit} plans and simulations under way (limits.heavy_requests_per_tenant)"
-            ))
-        })?;
-        let full = || {
-            Code::Unavailable
-                .because("too many plans and simulations are under way (limits.heavy_requests)")
+        let refusal = |lack| match lack {
+            Lack::Share => Code::QuotaExceeded.because(
+                "this tenant has its share of plans and simulations under way, where a large one \
+                 counts as several (limits.heavy_requests_per_tenant)",
+            ),
+            Lack::Pool => Code::Unavailable
+                .because("too many plans and simulations are under way (limits.heavy_requests)"),
         };
-        Ok(Worker(vec![own, self.searches.try_take(1 + jobs / JOBS_A_SEARCH).ok_or_else(full)?]))
+        let counted = self.searches_of_tenants.try_take(tenant, 1).map_err(refusal)?;
+        let weighed = self.searches.try_take(tenant, 1 + jobs / JOBS_A_SEARCH).map_err(refusal)?;
+        Ok(Worker(vec![counted, weighed]))
     }
 }
 

@@ -84,7 +84,11 @@ impl Front {
     }
 
     async fn dispatch(&self, request: Request<Incoming>) -> Result<Response> {
-        self.app.access.check_origin(request.method(), request.headers())?;
+        // A load balancer probes by address, and these routes tell nothing of any tenant.
+        if !(request.method().is_safe() && ["/healthz", "/readyz"].contains(&request.uri().path()))
+        {
+            self.app.access.check_origin(request.method(), request.headers())?;
+        }
         // The router's boxes and extensions cost more than placing a job does, so the plainest
         // form of that one request goes straight to its handler.
         if let Some(id) = routes::jobs::session_of_plain_post(&request) {

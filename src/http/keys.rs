@@ -1,10 +1,12 @@
 //! API keys and their tenants. No message ever holds a key, or what may be one.
 
+use std::collections::HashSet;
 use std::path::Path;
 
 use subtle::ConstantTimeEq;
 
 use crate::model::{Invalid, Tenant, invalid};
+use crate::shares::Tenants;
 
 pub(crate) struct Keys(Vec<(Tenant, Box<[u8]>)>);
 
@@ -45,6 +47,11 @@ impl Keys {
         }
         self.0.push((tenant, key.into()));
         Ok(())
+    }
+
+    pub fn tenants(&self) -> Tenants {
+        let named: HashSet<Tenant> = self.0.iter().map(|(tenant, _)| tenant.clone()).collect();
+        Tenants(if named.is_empty() { vec![Tenant::default()] } else { Vec::from_iter(named) })
     }
 
     pub fn is_empty(&self) -> bool {

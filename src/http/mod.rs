@@ -46,8 +46,11 @@ impl App {
         sessions: Arc<Sessions>,
         metrics: Arc<Metrics>,
     ) -> Arc<Self> {
-        let (capacity, draining, stopping) =
-            (Capacity::new(&limits), AtomicBool::new(false), CancellationToken::new());
+        let (capacity, draining, stopping) = (
+            Capacity::new(&limits, &access.keys.tenants()),
+            AtomicBool::new(false),
+            CancellationToken::new(),
+        );
         Arc::new(Self { sessions, metrics, access, capacity, limits, draining, stopping })
     }
 }

@@ -111,9 +111,9 @@ impl From<SessionError> for Problem {
         let code = match error {
             SessionError::NotFound(_) => Code::NotFound,
             SessionError::Complete => Code::SessionComplete,
-            SessionError::TooManyJobs { .. } => Code::TooManyJobs,
+            SessionError::TooManyJobs { .. } | SessionError::TooLarge(_) => Code::TooManyJobs,
             SessionError::IdConflict(_) => Code::IdConflict,
-            SessionError::OverQuota(_) => Code::QuotaExceeded,
+            SessionError::OverQuota(_) | SessionError::ShareIsStored => Code::QuotaExceeded,
             SessionError::Overloaded(_) => Code::Unavailable,
             SessionError::StoreDown(cause) => {
                 let detail = "storage is unavailable; a write may or may not have been stored, so retry it with its id";

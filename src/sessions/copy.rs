@@ -64,7 +64,12 @@ async fn oldest_first(store: &dyn Store) -> anyhow::Result<Vec<Summary>> {
 async fn load(store: &dyn Store, summary: &Summary) -> anyhow::Result<Session> {
     let load = async {
         let mut session = Session::new(summary.clone());
-        session.replay(store.read(summary.key, 0).await?.context("it was deleted meanwhile")?)?;
+        session.replay(
+            store
+                .read(summary.key, session.summary.position())
+                .await?
+                .context("it was deleted meanwhile")?,
+        )?;
         anyhow::Ok(session)
     };
     load.await.with_context(|| format!("cannot read {}", label(summary)))

@@ -15,6 +15,14 @@ pub(crate) enum SessionError {
         "this tenant has its limit of {0} sessions: delete some, or raise limits.sessions_per_tenant"
     )]
     OverQuota(u64),
+    #[error(
+        "it would take more than the {0} MiB of memory that it may have: split the work, or raise limits.session_memory_mib"
+    )]
+    TooLarge(u64),
+    #[error(
+        "this tenant's share of the memory store is used up: delete something, or raise limits.session_memory_mib"
+    )]
+    ShareIsStored,
     /// Nothing was written.
     #[error("{0}")]
     Overloaded(&'static str),
@@ -44,7 +52,7 @@ impl SessionError {
 impl From<StoreError> for SessionError {
     fn from(error: StoreError) -> Self {
         match error {
-            StoreError::Unavailable(cause) => Self::StoreDown(cause),
+            StoreError::Unavailable(cause) | StoreError::Full(cause) => Self::StoreDown(cause),
             StoreError::Damaged(cause) => Self::Internal(format!("damaged data: {cause}")),
         }
     }

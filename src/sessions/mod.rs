@@ -13,6 +13,7 @@ mod admission;
 mod copy;
 mod error;
 mod housekeeping;
+mod ledger;
 mod residency;
 mod round;
 mod session;
@@ -26,7 +27,7 @@ use std::time::Duration;
 use dashmap::DashMap;
 use jiff::Timestamp;
 use parking_lot::Mutex;
-use tokio::sync::{Semaphore, oneshot};
+use tokio::sync::oneshot;
 
 pub(crate) use copy::copy;
 pub(crate) use error::SessionError;
@@ -35,18 +36,19 @@ pub(crate) use session::{Batch, Placed, Session};
 use crate::metrics::Metrics;
 use crate::model::{JobLog, SessionName, Tenant, ValidParams};
 use crate::online::Scheduler;
+use crate::shares::{Pool, Tenants};
 use crate::store::{self, Creation, Key, Progress, Store, Summary};
 use admission::Admission;
-use residency::Ledger;
+use ledger::Ledger;
 use slot::{Action, Slot};
 
 type Result<T> = std::result::Result<T, SessionError>;
 
 /// How many large sessions may be loaded from the store at once.
-const CONCURRENT_LOADS: usize = 4;
+const CONCURRENT_LOADS: u64 = 4;
 
-#[derive(Clone, Copy)]
 pub(crate) struct Limits {
+    pub tenants: Tenants,
     pub sessions_per_tenant: u64,
     pub queued_writes: u64,
     pub memory_bytes: u64,
@@ -59,7 +61,7 @@ pub(crate) struct Sessions {
     slots: DashMap<SessionName, Arc<Mutex<Slot>>>,
     admission: Admission,
     ledger: Arc<Ledger>,
-    loading: Semaphore,
+    loading: Pool,
     limits: Limits,
     metrics: Arc<Metrics>,
 }
@@ -69,9 +71,9 @@ impl Sessions {
         Arc::new(Self {
             store,
             slots: DashMap::new(),
-            admission: Admission::new(limits.queued_writes),
-            ledger: Arc::new(Ledger::new(&metrics)),
-            loading: Semaphore::new(CONCURRENT_LOADS),
+            admission: Admission::new(limits.queued_writes, &limits.tenants),
+            ledger: Arc::new(Ledger::new(metrics.resident_bytes.clone())),
+            loading: Pool::new(CONCURRENT_LOADS, &limits.tenants),
             limits,
             metrics,
         })
@@ -83,7 +85,10 @@ impl Sessions {
         name: SessionName,
         params: ValidParams,
     ) -> Result<(Summary, bool)> {
-        let ticket = self.admission.admit(0)?;
+        let ticket = self.admission.admit(&name.tenant, 0)?;
+        if self.allowance(&name.tenant).share == 0 && self.store.find(&name).await?.is_none() {
+            return Err(SessionError::ShareIsStored);
+        }
         let (this, now, phase) = (self.clone(), store::now(), Scheduler::first_phase(&params));
         let progress =
             Progress { jobs: 0, id_bytes: 0, makespan: 0.0, phase, closed: false, written_at: now };
@@ -157,7 +162,7 @@ impl Sessions {
         action: impl FnOnce(oneshot::Sender<Result<T>>) -> Action,
     ) -> Result<T> {
         let (reply, answer) = oneshot::channel();
-        self.submit(name, action(reply), self.admission.admit(bytes)?);
+        self.submit(name, action(reply), self.admission.admit(&name.tenant, bytes)?);
         answer
             .await
             .map_err(|_| SessionError::Internal("a request was dropped unanswered".into()))?

@@ -1,9 +1,12 @@
 //! One round of a session: catch up with the store, decide, commit, answer.
 
+use std::sync::Arc;
+
 use jiff::Timestamp;
 
 use super::admission::Ticket;
-use super::residency::{Reservation, Resident, bytes_for};
+use super::ledger::Reservation;
+use super::residency::{Resident, bytes_for};
 use super::slot::{Action, Reply, View};
 use super::{Placed, Result, Session, SessionError, Sessions};
 use crate::model::SessionName;
@@ -41,7 +44,7 @@ async fn compute<T: Send + 'static>(
 impl Sessions {
     /// Answers all of `requests`. Returns the session if it is still the store's equal.
     pub(super) async fn round(
-        &self,
+        self: &Arc<Self>,
         name: &SessionName,
         resident: Option<Box<Resident>>,
         mut requests: Vec<(Action, Ticket)>,
@@ -89,7 +92,11 @@ impl Sessions {
             if !writing {
                 return Ok((current, None));
             }
-            match self.store.begin(current.session.summary.key, current.session.log.len()).await? {
+            match self
+                .store
+                .begin(current.session.summary.key, current.session.summary.position())
+                .await?
+            {
                 Some((tail, turn)) => return Ok((self.replay(current, tail).await?, Some(turn))),
                 None => (resident, must_read) = (Some(current), true),
             }
@@ -102,15 +109,24 @@ impl Sessions {
         let summary = self.summary(name).await?;
         let (m, progress) = (summary.params.m, summary.progress);
         let work = m as usize + progress.jobs as usize;
-        let _permit = if work > INLINE_WORK { Some(self.loading.acquire().await) } else { None };
-        let mut reservation = Reservation::new(&self.ledger);
+        let _permit =
+            if work > INLINE_WORK { Some(self.loading.take(&name.tenant, 1).await) } else { None };
+        let mut reservation = Reservation::new(
+            &self.ledger,
+            name.tenant.clone(),
+            self.metrics.resident_sessions.clone(),
+        );
         self.reserve(&mut reservation, bytes_for(m, progress.jobs, progress.id_bytes), true)?;
         let session = compute(m as usize, move || Session::new(summary)).await?;
         self.catch_up(Box::new(Resident { session, reservation })).await
     }
 
     async fn catch_up(&self, resident: Box<Resident>) -> Result<Option<Box<Resident>>> {
-        match self.store.read(resident.session.summary.key, resident.session.log.len()).await? {
+        match self
+            .store
+            .read(resident.session.summary.key, resident.session.summary.position())
+            .await?
+        {
             Some(tail) => self.replay(resident, tail).await.map(Some),
             None => Ok(None),
         }
@@ -126,24 +142,19 @@ impl Sessions {
     }
 
     async fn serve(
-        &self,
+        self: &Arc<Self>,
         mut resident: Box<Resident>,
         turn: Option<Box<dyn Turn + '_>>,
         requests: Vec<(Action, Ticket)>,
         writes: u32,
     ) -> Result<Option<Box<Resident>>> {
-        let (jobs, id_bytes) = (requests.iter().filter_map(|(action, _)| action.batch()))
-            .fold((0, 0), |(jobs, bytes), batch| {
-                (jobs + batch.jobs.len(), bytes + batch.id_bytes())
-            });
-        let bytes = resident.bytes_with(jobs as u32, id_bytes);
-        let room = self.reserve(&mut resident.reservation, bytes, false);
+        let batches = requests.iter().filter_map(|(action, _)| action.batch());
+        let (this, jobs) = (self.clone(), batches.map(|batch| batch.jobs.len()).sum());
         let before = resident.session.summary.progress;
         let views = requests.len() - writes as usize;
 
         let (mut resident, held) = compute(resident.session.work_to_add(jobs), move || {
-            let decide =
-                |(action, ticket)| Some((decide(&mut resident.session, action, &room)?, ticket));
+            let decide = |(action, ticket)| Some((this.decide(&mut resident, action)?, ticket));
             let held: Vec<_> = requests.into_iter().filter_map(decide).collect();
             (resident, held)
         })
@@ -169,7 +180,6 @@ impl Sessions {
         }
         // A view copies loads, which is far cheaper a machine than a decision is.
         let work = views * session.summary.params.m as usize / 32;
-        resident.reservation.shrink_to(resident.bytes_with(0, 0));
         compute(work, move || {
             for (held, ticket) in held {
                 // Given back first, so that a client's next request never finds its last one queued.
@@ -180,19 +190,21 @@ impl Sessions {
         })
         .await
     }
-}
 
-fn decide(session: &mut Session, action: Action, room: &Result<()>) -> Option<Held> {
-    match action {
-        Action::Place(batch, reply) => {
-            Some(Held::Placed(session.place(batch, room.clone()), reply))
+    fn decide(&self, resident: &mut Resident, action: Action) -> Option<Held> {
+        let Resident { session, reservation } = resident;
+        match action {
+            Action::Place(batch, reply) => {
+                let room = |bytes| self.reserve(reservation, bytes, false);
+                Some(Held::Placed(session.place(batch, room), reply))
+            }
+            Action::Close(reply) => {
+                session.summary.progress.closed = true;
+                Some(Held::Closed(reply))
+            }
+            Action::Read(view) => Some(Held::View(view)),
+            // A delete has a round to itself.
+            Action::Delete { .. } => None,
         }
-        Action::Close(reply) => {
-            session.summary.progress.closed = true;
-            Some(Held::Closed(reply))
-        }
-        Action::Read(view) => Some(Held::View(view)),
-        // A delete has a round to itself.
-        Action::Delete { .. } => None,
     }
 }

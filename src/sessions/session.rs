@@ -6,6 +6,7 @@ use std::sync::Arc;
 use hashbrown::HashTable;
 use tokio::sync::OnceCell;
 
+use super::residency::bytes_for;
 use super::{Result, SessionError};
 use crate::model::{Assignment, Job, JobLog, Order, Phase, Rule, quoted};
 use crate::online::Scheduler;
@@ -104,22 +105,28 @@ impl Session {
         Ok(())
     }
 
-    /// Places the new jobs and looks up the known ones. An error changes nothing. `room` says
-    /// whether there is memory for new jobs.
-    pub(super) fn place(&mut self, batch: Batch, room: Result<()>) -> Result<Placed> {
+    /// Places the new jobs and looks up the known ones. An error changes nothing. `room` is
+    /// asked for the memory that the session would then take.
+    pub(super) fn place(
+        &mut self,
+        batch: Batch,
+        room: impl FnOnce(u64) -> Result<()>,
+    ) -> Result<Placed> {
         let Batch { jobs, order, seed } = batch;
         const NEW: u32 = u32::MAX;
         let mut decisions = vec![(NEW, 0, 0.0, Rule::LeastLoaded); jobs.len()];
-        let mut new_jobs = jobs.len();
+        let (mut new_jobs, mut id_bytes) = (0, self.log.id_bytes());
         for (job, decision) in jobs.iter().zip(&mut decisions) {
             if let Some(known) = self.retried(job)? {
                 *decision = (known.index, known.machine, known.load, known.rule);
-                new_jobs -= 1;
+            } else {
+                new_jobs += 1;
+                id_bytes += job.id().map_or(0, str::len) as u64;
             }
         }
         if new_jobs > 0 {
             self.check_open_for(new_jobs)?;
-            room?;
+            room(bytes_for(self.summary.params.m, self.log.len() + new_jobs as u32, id_bytes))?;
         }
         let mut place = |at: usize| {
             if decisions[at].0 == NEW {

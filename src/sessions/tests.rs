@@ -7,7 +7,7 @@ use futures_util::future::join_all;
 
 use super::*;
 use crate::model::{Algorithm, Job, Order, Params, Size};
-use crate::store::{Append, StoreError, Tail, Turn};
+use crate::store::{Append, Position, StoreError, Tail, Turn};
 
 /// Fails commit number `fail_at`, before or after it reaches the disk, and holds every commit at
 /// the `gate`.
@@ -39,7 +39,7 @@ impl Store for Faulty {
     async fn begin(
         &self,
         key: Key,
-        known: u32,
+        known: Position,
     ) -> store::Result<Option<(Tail, Box<dyn Turn + '_>)>> {
         let begun = self.real.begin(key, known).await?;
         Ok(begun.map(|(tail, turn)| (tail, Box::new(FaultyTurn(self, turn)) as Box<dyn Turn>)))
@@ -58,7 +58,7 @@ impl Store for Faulty {
     ) -> store::Result<Vec<Summary>> {
         self.real.list(tenant, before, limit).await
     }
-    async fn read(&self, key: Key, known: u32) -> store::Result<Option<Tail>> {
+    async fn read(&self, key: Key, known: Position) -> store::Result<Option<Tail>> {
         self.real.read(key, known).await
     }
     async fn delete(&self, name: &SessionName, before: Timestamp) -> store::Result<bool> {
@@ -91,6 +91,7 @@ impl Scene {
         let store =
             Arc::new(Faulty { real, commits: 0.into(), fail_at, after_storing, gate: ().into() });
         let limits = Limits {
+            tenants: Tenants::default(),
             sessions_per_tenant: 1,
             queued_writes: 99,
             memory_bytes: 1 << 30,

@@ -64,12 +64,13 @@ impl Body {
         if codings.iter().any(|coding| !coding.as_bytes().eq_ignore_ascii_case(b"identity")) {
             return Err(compressed());
         }
-        let body = Self::in_time(request.into_body(), app).await?;
+        let buffer = Buffer::empty(app.access.tenant(request.headers())?);
+        let body = Self::in_time(request.into_body(), buffer, app).await?;
         if body.bytes.starts_with(GZIP_MARK) { Err(compressed()) } else { Ok(body) }
     }
 
-    async fn in_time(body: impl Source, app: &App) -> Result<Self> {
-        let mut reading = std::pin::pin!(collect(body, app));
+    async fn in_time(body: impl Source, buffer: Buffer, app: &App) -> Result<Self> {
+        let mut reading = std::pin::pin!(collect(body, buffer, app));
         // Most bodies have come with their head, and need no timer.
         if let Some(body) = (&mut reading).now_or_never() {
             return body;
@@ -88,7 +89,7 @@ fn compressed() -> Problem {
         .because("the body is compressed; send it as it is, with no Content-Encoding")
 }
 
-async fn collect(mut body: impl Source, app: &App) -> Result<Body> {
+async fn collect(mut body: impl Source, mut buffer: Buffer, app: &App) -> Result<Body> {
     let check_size = |bytes: u64| match app.limits.body_mib {
         mib if bytes > mib << 20 => {
             Err(Code::BodyTooLarge.because(format!("the body is over {mib} MiB")))
@@ -96,7 +97,7 @@ async fn collect(mut body: impl Source, app: &App) -> Result<Body> {
         _ => Ok(()),
     };
     check_size(body.size_hint().lower())?;
-    let (mut bytes, mut buffer) = (Vec::new(), Buffer::default());
+    let mut bytes = Vec::new();
     while let Some(frame) = body.frame().await {
         let frame = frame.map_err(|error| {
             Code::MalformedRequest.because(format!("the body broke off: {error}"))

@@ -105,11 +105,11 @@ pub(super) async fn list_jobs(
             answer::to_json(&AssignmentPage { assignments, next_cursor }, 0)
         };
         let body = if scanned > 10_000 {
-            app.capacity.view(0).await?.run(move |_| page()).await?
+            app.capacity.view(&name.tenant, 0).await?.run(move |_| page()).await?
         } else {
             answer::sized(limit + scanned, page).await?
         };
-        answer::large_json(&app, body)?
+        answer::large_json(&app, &name.tenant, body)?
     };
     response.headers_mut().insert(header::VARY, HeaderValue::from_static("accept"));
     Ok(response)

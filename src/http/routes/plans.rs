@@ -28,7 +28,8 @@ struct NewPlan {
     deadline: Option<Size>,
     #[schema(value_type = Vec<Job>, min_items = 1, max_items = 100_000)]
     jobs: List<Object<Job>, MAX_BATCH_JOBS>,
-    /// How long to search at most; 200 by default.
+    /// How long to search at most; 200 by default. The search yields to other work, so on a busy
+    /// host the answer can come later.
     #[schema(value_type = Option<u32>, maximum = 30_000)]
     time_limit_ms: Option<TimeLimit>,
 }
@@ -74,7 +75,7 @@ pub(super) async fn create_plan(
         let plan = planning::plan(&file.jobs, goal, effort, &is_cancelled)?;
         Ok(answer::to_json(&JobPlan { warnings: file.notices, ..plan }, 0))
     });
-    answer::large_json(&app, json.await??)
+    answer::large_json(&app, &tenant, json.await??)
 }
 
 fn goal(m: Option<MachineCount>, deadline: Option<Size>, given_as: &str) -> Result<Goal> {

@@ -142,7 +142,7 @@ pub(super) async fn list_sessions(
             0,
         )
     });
-    answer::large_json(&app, body.await?)
+    answer::large_json(&app, &tenant, body.await?)
 }
 
 /// Read a session

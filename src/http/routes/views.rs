@@ -124,7 +124,7 @@ impl Snapshot {
             (self.summary.params, self.log.clone(), self.summary.progress.makespan);
         let compute = async || {
             app.capacity
-                .view(log.len())
+                .view(&self.summary.name.tenant, log.len())
                 .await?
                 .run(move |_| Report::of(&params, &log, makespan, false))
                 .await
@@ -146,7 +146,7 @@ async fn copy_machines<T: Send + 'static>(
     if let Some(view) = app.sessions.read(name, if_few).await? {
         return Ok((view, None));
     }
-    let worker = app.capacity.view(0).await?;
+    let worker = app.capacity.view(&name.tenant, 0).await?;
     Ok((app.sessions.read(name, copy).await?, Some(worker)))
 }
 
@@ -156,9 +156,11 @@ async fn machines_as_json<T: Serialize + Send + 'static>(
     copy: fn(&mut Session) -> T,
 ) -> Result<Response> {
     match copy_machines(app, name, copy).await? {
-        (view, None) => answer::large_json(app, answer::to_json(&view, 0)),
-        (view, Some(worker)) => {
-            answer::large_json(app, worker.run(move |_| answer::to_json(&view, 0)).await?)
-        }
+        (view, None) => answer::large_json(app, &name.tenant, answer::to_json(&view, 0)),
+        (view, Some(worker)) => answer::large_json(
+            app,
+            &name.tenant,
+            worker.run(move |_| answer::to_json(&view, 0)).await?,
+        ),
     }
 }
