@@ -70,6 +70,12 @@ pub(super) fn main(args: Args) -> anyhow::Result<()> {
     let config = sources.finish()?;
     let _flush_at_exit = start_logging(&config.settings.log)?;
     unknown.iter().for_each(|variable| tracing::warn!(variable, "no such setting"));
+    if config.keys.is_empty() && std::env::var_os("MAKESPAN_API_KEY").is_some() {
+        tracing::warn!(
+            "MAKESPAN_API_KEY is the client's variable, and this server has no keys: to require \
+             one, set MAKESPAN_API_KEYS=name:key"
+        );
+    }
     // The usual limit of 1,024 open files is below that of connections.
     let _ = rlimit::increase_nofile_limit(config.settings.limits.connections.0 + 1024);
 

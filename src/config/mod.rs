@@ -71,6 +71,7 @@ pub(crate) struct Limits {
     pub body_mib: Whole<1, 1024>,
     pub buffers_mib: Whole<1, 1_000_000>,
     pub header_timeout_seconds: Seconds<1>,
+    pub idle_timeout_seconds: Seconds<1>,
     pub body_timeout_seconds: Seconds<1>,
     pub connections: Count,
     pub queued_writes: Count,

@@ -17,6 +17,7 @@ use tokio_io_timeout::TimeoutStream;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
+use super::head_limit::{HeadLimit, Serving};
 use crate::config::Limits;
 use crate::http::{App, Code, Front};
 
@@ -26,6 +27,10 @@ const LINGER: Duration = Duration::from_secs(1);
 const LINGER_BYTES: u64 = 64 << 20;
 /// How many connections may be in the course of being refused or closed; more are just dropped.
 const MAX_LINGERING: usize = 256;
+/// For the store, and for connections that are being refused.
+const FILES_KEPT_BACK: u64 = 128;
+const NO_FILES: &str = "the server can open no more files (ulimit -n)";
+const NULL_DEVICE: &str = if cfg!(windows) { "NUL" } else { "/dev/null" };
 
 pub(super) struct Connections {
     app: Arc<App>,
@@ -50,21 +55,37 @@ impl Connections {
 
     /// Never returns. While the server stops, new connections are told so.
     pub async fn accept(&self, listener: &TcpListener) {
+        // A descriptor to give up when there is no other, so that a client can be told.
+        let mut spare = None;
         loop {
+            spare = spare.or_else(|| std::fs::File::open(NULL_DEVICE).ok());
             match listener.accept().await {
-                Ok((stream, _)) if self.app.stopping.is_cancelled() => {
-                    self.refuse(stream, "the server is shutting down")
-                }
-                Ok((stream, _)) if self.tasks.len() as u64 >= self.limits.connections.0 => {
-                    self.refuse(stream, "too many connections are open (limits.connections)");
-                }
-                Ok((stream, _)) => self.serve(stream),
+                Ok((stream, _)) => match self.reason_to_refuse() {
+                    Some(why) => self.refuse(stream, why),
+                    None => self.serve(stream),
+                },
                 Err(error) => {
-                    // Most often there are no file descriptors left, and trying at once would spin.
                     tracing::warn!(%error, "cannot accept a connection");
-                    tokio::time::sleep(Duration::from_millis(50)).await;
+                    spare = None;
+                    match listener.accept().now_or_never() {
+                        Some(Ok((stream, _))) => {
+                            let _ = timeout(LINGER / 10, say_last(stream, refusal(NO_FILES))).await;
+                        }
+                        _ => tokio::time::sleep(Duration::from_millis(50)).await,
+                    }
                 }
             }
+        }
+    }
+
+    fn reason_to_refuse(&self) -> Option<&'static str> {
+        let (open, files) = (self.tasks.len() as u64, most_open_files());
+        if self.app.stopping.is_cancelled() {
+            Some("the server is shutting down")
+        } else if open >= self.limits.connections.0 {
+            Some("too many connections are open (limits.connections)")
+        } else {
+            (open >= files - FILES_KEPT_BACK.min(files / 2)).then_some(NO_FILES)
         }
     }
 
@@ -87,12 +108,16 @@ impl Connections {
             {
                 let mut io = TimeoutStream::new(&mut stream);
                 io.set_write_timeout(Some(limits.body_timeout_seconds.duration()));
-                let io = pin!(io);
-                let service = service_fn(|request| front.handle(request).map(Ok::<_, Infallible>));
+                let (io, serving) = (pin!(io), Serving::default());
+                let head_limit = limits.header_timeout_seconds.duration();
+                let io = HeadLimit::new(io, &serving, head_limit);
+                let service = service_fn(|request| {
+                    serving.during(front.handle(request)).map(Ok::<_, Infallible>)
+                });
                 let mut connection = pin!(
                     http1::Builder::new()
                         .timer(TokioTimer::new())
-                        .header_read_timeout(limits.header_timeout_seconds.duration())
+                        .header_read_timeout(limits.idle_timeout_seconds.duration().max(head_limit))
                         .max_header_size(BUFFER_BYTES)
                         .max_buf_size(BUFFER_BYTES)
                         // For small answers, a copy and `send` are cheaper than `writev`.
@@ -110,28 +135,43 @@ impl Connections {
 
     fn refuse(&self, stream: TcpStream, why: &str) {
         tracing::debug!(why, "refused a connection");
-        let body = Code::Unavailable.because(why).to_json();
-        let answer = format!(
-            "HTTP/1.1 503 Service Unavailable\r\ncontent-type: application/problem+json\r\n\
-             retry-after: 1\r\nconnection: close\r\ncontent-length: {}\r\n\r\n{body}",
-            body.len()
-        );
-        close(stream, answer, &self.lingering);
+        close(stream, refusal(why), &self.lingering);
     }
 }
 
-/// Closing a socket with unread data resets it, which can take the answer with it. So the rest of
-/// a refused request is read, for a moment.
-fn close(mut stream: TcpStream, last_words: String, lingering: &Arc<Semaphore>) {
+fn most_open_files() -> u64 {
+    #[cfg(unix)]
+    if let Ok((limit, _)) = rlimit::Resource::NOFILE.get() {
+        return limit;
+    }
+    u64::MAX
+}
+
+fn refusal(why: &str) -> String {
+    let body = Code::Unavailable.because(why).to_json();
+    format!(
+        "HTTP/1.1 503 Service Unavailable\r\ncontent-type: application/problem+json\r\n\
+         retry-after: 1\r\nconnection: close\r\ncontent-length: {}\r\n\r\n{body}",
+        body.len()
+    )
+}
+
+fn close(stream: TcpStream, last_words: String, lingering: &Arc<Semaphore>) {
     let Ok(permit) = lingering.clone().try_acquire_owned() else { return };
     tokio::spawn(timeout(LINGER, async move {
         let _permit = permit;
-        if !last_words.is_empty() {
-            // Some clients take an answer that comes before their request for a broken connection.
-            let _ = timeout(LINGER / 4, stream.read_u8()).await;
-            stream.write_all(last_words.as_bytes()).await?;
-        }
-        let _ = stream.shutdown().await;
-        io::copy(&mut stream.take(LINGER_BYTES), &mut io::sink()).await
+        say_last(stream, last_words).await
     }));
+}
+
+/// Closing a socket with unread data resets it, which can take the answer with it. So the rest of
+/// a refused request is read, for as long as the caller allows.
+async fn say_last(mut stream: TcpStream, last_words: String) -> io::Result<u64> {
+    if !last_words.is_empty() {
+        // Some clients take an answer that comes before their request for a broken connection.
+        let _ = timeout(LINGER / 20, stream.read_u8()).await;
+        stream.write_all(last_words.as_bytes()).await?;
+    }
+    let _ = stream.shutdown().await;
+    io::copy(&mut stream.take(LINGER_BYTES), &mut io::sink()).await
 }

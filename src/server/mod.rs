@@ -12,6 +12,7 @@
 //! ```
 
 mod connections;
+mod head_limit;
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
@@ -63,7 +64,7 @@ async fn run(
         store = store::open(&config.settings.store, metrics.clone()) => store?,
         () = &mut shutdown => return Ok(()),
     };
-    let sessions = Sessions::new(store, session_limits(&config.settings), metrics.clone());
+    let sessions = Sessions::new(store, session_limits(&config), metrics.clone());
     let Config { settings, keys } = config;
     let app = App::new(
         access(&settings, keys, on_loopback),
@@ -122,8 +123,9 @@ fn http_limits(Settings { limits, .. }: &Settings) -> http::Limits {
     }
 }
 
-fn session_limits(settings: &Settings) -> sessions::Limits {
+fn session_limits(Config { settings, keys }: &Config) -> sessions::Limits {
     sessions::Limits {
+        tenants: keys.tenants(),
         sessions_per_tenant: settings.limits.sessions_per_tenant.0,
         queued_writes: settings.limits.queued_writes.0,
         memory_bytes: settings.limits.session_memory_mib.0 << 20,

@@ -116,8 +116,8 @@ async fn a_session_that_outgrows_the_memory_is_refused_new_jobs_only() {
     let path = api.session(json!({"m": 2})).await;
     let known = api.job(&path, json!({"size": 1, "id": "a"})).await.expect(201);
     api.batch(&path, json!({"jobs": jobs(&vec![1.0; 60_000])})).await.expect_problem(
-        503,
-        "unavailable",
+        409,
+        "too-many-jobs",
         "session_memory_mib",
     );
     assert_eq!(api.job(&path, json!({"size": 1, "id": "a"})).await.expect(200), known);
@@ -169,4 +169,40 @@ async fn the_process_survives_the_largest_inputs_under_a_memory_cap() {
         );
     }
     assert_eq!(api.read(&paths[0]).await["jobs"], 2);
+}
+
+#[tokio::test]
+async fn an_idle_connection_outlasts_the_time_for_a_head() {
+    use tokio::io::AsyncReadExt;
+
+    let api =
+        server_with("limits.header_timeout_seconds = 1\nlimits.idle_timeout_seconds = 600").await;
+    // By address, as a load balancer asks.
+    let request = "GET /healthz HTTP/1.1\r\nhost: 10.1.2.3\r\n\r\n";
+    let mut connection = api.raw(request).await;
+    connection.read_u8().await.unwrap();
+    pause(1500).await;
+    connection.write_all(request.as_bytes()).await.unwrap();
+    pause(200).await;
+    connection.write_all(b"GET /hea").await.unwrap();
+    assert_eq!(until_closed(connection).await.matches("200 OK").count(), 2);
+}
+
+#[cfg(unix)]
+#[tokio::test]
+async fn a_server_short_of_file_descriptors_answers_503() {
+    for files in ["18", "64"] {
+        let script = r#"ulimit -n "$1" && exec "$0" --listen 127.0.0.1:0 --store memory"#;
+        let server = Process::start(process::clean_command("sh").args([
+            "-c",
+            script,
+            process::BINARY,
+            files,
+        ]));
+        let mut held = Vec::new();
+        for _ in 0..files.parse().unwrap() {
+            held.push(server.api.raw("").await);
+        }
+        server.api.get("/healthz").await.expect_problem(503, "unavailable", "ulimit -n");
+    }
 }

@@ -68,3 +68,9 @@ fn without_keys_it_will_not_listen_beyond_loopback() {
         "MAKESPAN_API_KEYS=name:key, or allow_anonymous",
     );
 }
+
+#[tokio::test]
+async fn the_client_s_key_on_a_server_without_keys_draws_a_warning() {
+    let server = Process::start(serve("memory").env("MAKESPAN_API_KEY", "s3cret"));
+    assert!(server.log().contains("set MAKESPAN_API_KEYS") && !server.log().contains("s3cret"));
+}
