@@ -5,7 +5,7 @@ use std::sync::{Arc, LazyLock};
 
 use serde::{Deserialize, Serialize};
 
-use super::{Invalid, invalid, quoted};
+use super::{Invalid, invalid, named_enum, quoted};
 
 /// Defines a string that has passed `$check`.
 macro_rules! checked_text {
@@ -51,8 +51,8 @@ checked_text!(
     check_name
 );
 checked_text!(
-    /// Unique among a tenant's sessions, and safe in a URL path.
-    SessionId(Box<str>),
+    /// Unique among a tenant's names of one kind, and safe in a URL path.
+    Id(Box<str>),
     check_name
 );
 checked_text!(
@@ -68,17 +68,37 @@ impl Default for Tenant {
     }
 }
 
-impl From<uuid::Uuid> for SessionId {
+impl From<uuid::Uuid> for Id {
     fn from(uuid: uuid::Uuid) -> Self {
         Self(uuid.to_string().into())
     }
 }
 
-/// What a client addresses a session by.
+named_enum! {
+    /// Each has a namespace of its own.
+    pub(crate) enum Kind {
+        Session = "session",
+        Queue = "queue",
+        History = "history",
+    }
+}
+
+impl Kind {
+    pub fn plural(self) -> &'static str {
+        match self {
+            Self::Session => "sessions",
+            Self::Queue => "queues",
+            Self::History => "histories",
+        }
+    }
+}
+
+/// What a client addresses a session, a queue or a history by.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct SessionName {
+pub(crate) struct Name {
+    pub kind: Kind,
     pub tenant: Tenant,
-    pub id: SessionId,
+    pub id: Id,
 }
 
 fn check_name(text: &str) -> Result<(), Invalid> {

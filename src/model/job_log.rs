@@ -71,19 +71,6 @@ impl JobLog {
         }
     }
 
-    /// Becomes equal to `longer`, which continues this log, and shares its full chunks.
-    pub fn catch_up(&mut self, longer: &Self) {
-        if longer.full.len() > self.full.len() {
-            let known = self.full.len();
-            Arc::make_mut(&mut self.full).extend_from_slice(&longer.full[known..]);
-            self.last = Arc::default();
-        }
-        for job in longer.iter_from(self.len()) {
-            self.push(job.id, job.size, Placement::new(job.machine, job.rule), job.load);
-        }
-        self.id_bytes = longer.id_bytes;
-    }
-
     pub fn get(&self, index: u32) -> Option<Assignment<'_>> {
         let (chunk, at) = self.locate(index)?;
         let Placement { machine, rule } = Placement::unpack(chunk.placements[at])?;
@@ -116,17 +103,14 @@ mod tests {
     use crate::model::Rule;
 
     #[test]
-    fn snapshots_and_followers_agree_across_chunk_borders() {
+    fn snapshots_stay_as_they_were_across_chunk_borders() {
         let id_of = |index: u32| (index % 7 < 2).then(|| format!("job-{index}"));
-        let (mut log, mut follower, mut snapshots) = (JobLog::default(), JobLog::default(), vec![]);
+        let (mut log, mut snapshots) = (JobLog::default(), vec![]);
         for index in 0..7000 {
             let placement = Placement::new(index, Rule::BestFit);
             log.push(id_of(index).as_deref(), Size::new(index.into()).unwrap(), placement, 1.0);
             if index % 999 == 0 || index == 2047 {
                 snapshots.push((index + 1, log.clone()));
-                follower.catch_up(&log);
-                assert!(follower.iter_from(0).eq(log.iter_from(0)));
-                assert_eq!(follower.id_bytes(), log.id_bytes());
             }
         }
         for (len, snapshot) in snapshots {

@@ -1,5 +1,6 @@
 //! Validated values, parsed once at the edge.
 
+pub(crate) mod bytes;
 mod ids;
 mod job;
 mod job_log;
@@ -9,7 +10,7 @@ mod placement;
 mod random;
 mod size;
 
-pub(crate) use ids::{JobId, SessionId, SessionName, Tenant};
+pub(crate) use ids::{Id, JobId, Kind, Name, Tenant};
 pub(crate) use job::{Assignment, Job, Order};
 pub(crate) use job_log::JobLog;
 pub(crate) use number::{MachineCount, Seed, Whole};
@@ -45,6 +46,16 @@ pub(crate) fn quoted(text: &str) -> String {
 /// "1 job" or "2 jobs".
 pub(crate) fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+/// The fields in which two values differ, as "m is 2, not 3".
+pub(crate) fn differences<T: serde::Serialize>(has: &T, asked: &T) -> String {
+    let (has, asked) = (serde_json::json!(has), serde_json::json!(asked));
+    let differences: Vec<String> = (has.as_object().into_iter().flatten())
+        .filter(|(field, value)| asked[field] != **value)
+        .map(|(field, value)| format!("{field} is {value}, not {}", asked[field]))
+        .collect();
+    differences.join("; ")
 }
 
 pub(crate) fn check_machines(m: u32) -> Result<(), Invalid> {

@@ -1,21 +1,61 @@
-//! A store that ends with the process. It shares the jobs' memory with the live sessions.
+//! A store that ends with the process.
 
 use std::collections::{BTreeMap, HashMap};
+use std::sync::Arc;
 
 use async_trait::async_trait;
 use jiff::Timestamp;
 use parking_lot::{Mutex, RwLock};
 
-use super::{
-    Append, Creation, HeldBytes, Key, Position, Records, Result, Store, StoreError, Summary, Tail,
-    Turn, codec,
-};
-use crate::model::{JobLog, SessionId, SessionName, Tenant};
+use super::{Append, Creation, Cursor, Entry, HeldBytes, Key, Piece, Result, Store, Tail, Turn};
+use crate::model::{Id, Kind, Name, Tenant};
+
+const ENTRY_BYTES: u64 = 512;
 
 #[derive(Default)]
 pub(super) struct Memory {
     tables: RwLock<Tables>,
     bytes: Mutex<HashMap<Tenant, u64>>,
+}
+
+#[derive(Default)]
+struct Tables {
+    logs: BTreeMap<Key, Mutex<Log>>,
+    keys: HashMap<(Tenant, Kind), HashMap<Id, Key>>,
+    last_key: Key,
+}
+
+struct Log {
+    entry: Entry,
+    pieces: Vec<Arc<Piece>>,
+    bytes: u64,
+}
+
+impl Log {
+    fn add(&mut self, pieces: &[Piece]) {
+        for piece in pieces {
+            Piece::gather(&mut self.pieces, piece.first_index, &piece.records);
+            self.bytes += piece.records.len() as u64;
+        }
+    }
+}
+
+impl Tables {
+    fn find(&self, name: &Name) -> Option<Entry> {
+        let key = self.keys.get(&(name.tenant.clone(), name.kind))?.get(&name.id)?;
+        Some(self.logs.get(key)?.lock().entry.clone())
+    }
+
+    fn newest_first(
+        &self,
+        before: Key,
+        limit: u32,
+        is_wanted: impl Fn(&Entry) -> bool,
+    ) -> Vec<Entry> {
+        let logs = self.logs.range(..before).rev().map(|(_, log)| log.lock());
+        let wanted = logs.filter(|log| is_wanted(&log.entry));
+        wanted.map(|log| log.entry.clone()).take(limit as usize).collect()
+    }
 }
 
 impl Memory {
@@ -26,35 +66,6 @@ impl Memory {
     }
 }
 
-#[derive(Default)]
-struct Tables {
-    sessions: BTreeMap<Key, Mutex<Kept>>,
-    keys: HashMap<Tenant, HashMap<SessionId, Key>>,
-    last_key: Key,
-}
-
-struct Kept {
-    summary: Summary,
-    log: JobLog,
-}
-
-impl Kept {
-    fn bytes(&self) -> u64 {
-        512 + JobLog::bytes_for(self.log.len(), self.log.id_bytes())
-    }
-}
-
-impl Tables {
-    fn find(&self, name: &SessionName) -> Option<Summary> {
-        let key = self.keys.get(&name.tenant)?.get(&name.id)?;
-        Some(self.sessions.get(key)?.lock().summary.clone())
-    }
-
-    fn newest_first(&self, before: Key) -> impl Iterator<Item = Summary> {
-        self.sessions.range(..before).rev().map(|(_, kept)| kept.lock().summary.clone())
-    }
-}
-
 #[async_trait]
 impl Store for Memory {
     fn bytes_in_memory(&self, tenant: &Tenant) -> HeldBytes {
@@ -62,81 +73,68 @@ impl Store for Memory {
         HeldBytes { of_tenant: *bytes.get(tenant).unwrap_or(&0), of_all: bytes.values().sum() }
     }
 
-    async fn create(&self, mut summary: Summary, log: &JobLog, quota: u64) -> Result<Creation> {
+    async fn create(&self, mut entry: Entry, pieces: Vec<Piece>, quota: u64) -> Result<Creation> {
         let tables = &mut *self.tables.write();
-        if let Some(existing) = tables.find(&summary.name) {
+        if let Some(existing) = tables.find(&entry.name) {
             return Ok(Creation::Exists(existing));
         }
-        let keys = tables.keys.entry(summary.name.tenant.clone()).or_default();
+        let keys = tables.keys.entry((entry.name.tenant.clone(), entry.name.kind)).or_default();
         if keys.len() as u64 >= quota {
             return Ok(Creation::OverQuota);
         }
         tables.last_key += 1;
-        summary.key = tables.last_key;
-        keys.insert(summary.name.id.clone(), summary.key);
-        let kept = Kept { summary: summary.clone(), log: log.clone() };
-        self.account(&summary.name.tenant, 0, kept.bytes());
-        tables.sessions.insert(summary.key, Mutex::new(kept));
-        Ok(Creation::Created(summary))
+        entry.key = tables.last_key;
+        keys.insert(entry.name.id.clone(), entry.key);
+        let mut log = Log { entry: entry.clone(), pieces: Vec::new(), bytes: ENTRY_BYTES };
+        log.add(&pieces);
+        self.account(&entry.name.tenant, 0, log.bytes);
+        tables.logs.insert(entry.key, Mutex::new(log));
+        Ok(Creation::Created(entry))
     }
 
-    async fn find(&self, name: &SessionName) -> Result<Option<Summary>> {
-        Ok(self.tables.read().find(name))
+    async fn find(&self, names: &[Name]) -> Result<Vec<Entry>> {
+        let tables = self.tables.read();
+        Ok(names.iter().filter_map(|name| tables.find(name)).collect())
     }
 
-    async fn list(&self, tenant: Option<&Tenant>, before: Key, limit: u32) -> Result<Vec<Summary>> {
-        let wanted = |summary: &Summary| tenant.is_none_or(|tenant| *tenant == summary.name.tenant);
-        Ok(self.tables.read().newest_first(before).filter(wanted).take(limit as usize).collect())
-    }
-
-    async fn read(&self, key: Key, known: Position) -> Result<Option<Tail>> {
-        let known = known.jobs;
-        let kept = self.tables.read().sessions.get(&key).map(|kept| {
-            let kept = kept.lock();
-            (kept.summary.progress, kept.log.clone())
-        });
-        let Some((progress, log)) = kept.filter(|(_, log)| log.len() >= known) else {
-            return Ok(None);
-        };
-        let mut records = Vec::new();
-        let runs: Vec<_> = if log.len() - known > 10_000 {
-            let encode = move || codec::encode(&log, known).collect();
-            let encoded = tokio::task::spawn_blocking(encode).await;
-            encoded.map_err(|error| StoreError::Unavailable(error.to_string()))?
-        } else {
-            codec::encode(&log, known).collect()
-        };
-        for run in runs {
-            Records::push(&mut records, codec::verified(run.first_index, &run.data)?);
-        }
-        Ok(Some(Tail { records, progress: Some(progress) }))
-    }
-
-    async fn begin(
+    async fn list(
         &self,
-        key: Key,
-        _known: Position,
-    ) -> Result<Option<(Tail, Box<dyn Turn + '_>)>> {
-        Ok(Some((Tail::default(), Box::new(MemoryTurn { store: self, key }))))
+        of: Option<(&Tenant, Kind)>,
+        before: Key,
+        limit: u32,
+    ) -> Result<Vec<Entry>> {
+        let is_wanted =
+            |entry: &Entry| of.is_none_or(|of| of == (&entry.name.tenant, entry.name.kind));
+        Ok(self.tables.read().newest_first(before, limit, is_wanted))
     }
 
-    async fn delete(&self, name: &SessionName, written_before: Timestamp) -> Result<bool> {
+    async fn read(&self, known: Cursor) -> Result<Option<Tail>> {
+        let tables = self.tables.read();
+        let log = tables.logs.get(&known.key).filter(|_| known.length == 0).map(Mutex::lock);
+        Ok(log.map(|log| Tail { pieces: log.pieces.clone(), head: Some(log.entry.head.clone()) }))
+    }
+
+    async fn begin(&self, known: Cursor) -> Result<Option<(Tail, Box<dyn Turn + '_>)>> {
+        Ok(Some((Tail::default(), Box::new(MemoryTurn { store: self, known }))))
+    }
+
+    async fn delete(&self, name: &Name, written_before: Timestamp) -> Result<bool> {
         let mut tables = self.tables.write();
-        let Some(summary) = tables.find(name).filter(|s| s.progress.written_at < written_before)
+        let Some(entry) = tables.find(name).filter(|entry| entry.head.written_at < written_before)
         else {
             return Ok(false);
         };
-        tables.keys.entry(name.tenant.clone()).or_default().remove(&name.id);
-        let kept = tables.sessions.remove(&summary.key);
+        tables.keys.entry((name.tenant.clone(), name.kind)).or_default().remove(&name.id);
+        let log = tables.logs.remove(&entry.key);
         drop(tables);
-        self.account(&name.tenant, kept.map_or(0, |kept| kept.lock().bytes()), 0);
+        self.account(&name.tenant, log.map_or(0, |log| log.lock().bytes), 0);
         Ok(true)
     }
 
-    async fn expired(&self, written_before: Timestamp, limit: u32) -> Result<Vec<SessionName>> {
-        let tables = self.tables.read();
-        let old = tables.newest_first(Key::MAX).filter(|s| s.progress.written_at < written_before);
-        Ok(old.map(|summary| summary.name).take(limit as usize).collect())
+    async fn expired(&self, written_before: Timestamp, limit: u32) -> Result<Vec<Name>> {
+        let is_old = |entry: &Entry| entry.head.written_at < written_before;
+        let old = self.tables.read().newest_first(Key::MAX, limit, is_old);
+        Ok(old.into_iter().map(|entry| entry.name).collect())
     }
 
     async fn sweep(&self) -> Result<bool> {
@@ -150,21 +148,24 @@ impl Store for Memory {
 
 struct MemoryTurn<'a> {
     store: &'a Memory,
-    key: Key,
+    known: Cursor,
 }
 
 #[async_trait]
 impl Turn for MemoryTurn<'_> {
-    async fn commit(self: Box<Self>, append: Option<Append<'_>>) -> Result<()> {
+    async fn commit(self: Box<Self>, append: Option<Append>) -> Result<()> {
         let Some(append) = append else { return Ok(()) };
         let tables = self.store.tables.read();
-        let kept = tables.sessions.get(&self.key).map(Mutex::lock);
-        let mut kept =
-            kept.filter(|kept| kept.log.len() == append.from).ok_or_else(super::overtaken)?;
-        let before = kept.bytes();
-        kept.log.catch_up(append.log);
-        kept.summary.progress = append.progress;
-        self.store.account(&kept.summary.name.tenant, before, kept.bytes());
+        let log = tables.logs.get(&self.known.key).map(Mutex::lock);
+        let log = log.filter(|log| log.entry.head.length == self.known.length);
+        let mut log = log.ok_or_else(super::overtaken)?;
+        let before = log.bytes;
+        if append.replaces {
+            (log.pieces, log.bytes) = (Vec::new(), ENTRY_BYTES);
+        }
+        log.add(&append.pieces);
+        log.entry.head = append.head;
+        self.store.account(&log.entry.name.tenant, before, log.bytes);
         Ok(())
     }
 }

@@ -1,9 +1,10 @@
-//! Where sessions are kept: their parameters, and their placements in order.
+//! Logs of checksummed records, each with parameters and a summary. The store does not know what
+//! any of them means.
 
-mod codec;
 mod location;
 mod memory;
 mod postgres;
+mod records;
 mod row;
 mod sqlite;
 #[cfg(test)]
@@ -14,14 +15,14 @@ use std::sync::Arc;
 use async_trait::async_trait;
 use jiff::Timestamp;
 
-pub(crate) use codec::Records;
 pub(crate) use location::Location;
+pub(crate) use records::{Piece, Records};
 pub(crate) use sqlite::backup;
 
 use crate::metrics::Metrics;
-use crate::model::{JobLog, Phase, SessionName, Tenant, ValidParams};
+use crate::model::{Kind, Name, Tenant};
 
-/// Names one session for ever; its id may be used again after a delete. Later keys are greater.
+/// Stands for one log; its name may be used again after a delete. Later keys are greater.
 pub(crate) type Key = i64;
 
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -39,70 +40,79 @@ pub(crate) enum StoreError {
 
 pub(crate) type Result<T> = std::result::Result<T, StoreError>;
 
-/// All that is kept of a session beside its jobs.
+/// All that is kept of a log beside its records.
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Summary {
+pub(crate) struct Entry {
     pub key: Key,
-    pub name: SessionName,
-    pub params: ValidParams,
+    pub name: Name,
+    pub params: String,
     pub created_at: Timestamp,
-    pub progress: Progress,
+    pub head: Head,
 }
 
-impl Summary {
-    pub fn is_complete(&self) -> bool {
-        self.progress.closed || self.progress.jobs >= self.params.job_limit()
+/// Written with every commit, so that logs can be listed without loading them.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Head {
+    /// The number of records.
+    pub length: u64,
+    /// Drawn anew with each commit of records.
+    pub mark: i64,
+    /// About how much memory the log takes once it is loaded.
+    pub bytes: u64,
+    pub summary: String,
+    pub written_at: Timestamp,
+}
+
+/// How far a reader has got in a log. A shared store can go back in time, after which keys and
+/// lengths recur, but times of creation and marks do not.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Cursor {
+    pub key: Key,
+    pub created_at: Timestamp,
+    pub length: u64,
+    pub mark: i64,
+}
+
+impl Entry {
+    pub fn start(&self) -> Cursor {
+        Cursor { length: 0, ..self.end() }
     }
-}
 
-/// Written with every commit, so that a session can be listed without loading it.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Progress {
-    pub jobs: u32,
-    pub id_bytes: u64,
-    pub makespan: f64,
-    pub phase: Option<Phase>,
-    pub closed: bool,
-    pub written_at: Timestamp,
-}
+    pub fn end(&self) -> Cursor {
+        let Head { length, mark, .. } = self.head;
+        Cursor { key: self.key, created_at: self.created_at, length, mark }
+    }
 
-/// How far a reader has got. Keys and counts recur after a shared store has gone back in time, but
-/// the times of creation and of the last commit do not.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Position {
-    pub jobs: u32,
-    pub created_at: Timestamp,
-    pub written_at: Timestamp,
-}
-
-impl Summary {
-    pub fn position(&self) -> Position {
-        let Progress { jobs, written_at, .. } = self.progress;
-        Position { jobs, created_at: self.created_at, written_at }
+    /// Whether this log can be the one that `known` is in. If it is longer, that is only certain
+    /// once the next run is seen to follow the cursor's mark.
+    fn may_continue(&self, known: Cursor) -> bool {
+        let is_at_end = (self.head.length, self.head.mark) == (known.length, known.mark);
+        self.created_at == known.created_at
+            && (is_at_end || known.length == 0 || self.head.length > known.length)
     }
 }
 
 pub(crate) enum Creation {
-    Created(Summary),
-    /// Another session has this name; nothing was written.
-    Exists(Summary),
+    Created(Entry),
+    /// Another log has this name; nothing was written.
+    Exists(Entry),
     OverQuota,
 }
 
-/// What a session holds beyond the jobs that the caller knows.
+/// What a log holds beyond a cursor.
 #[derive(Default)]
 pub(crate) struct Tail {
-    pub records: Vec<Records>,
+    pub pieces: Vec<Arc<Piece>>,
     /// `None` where there cannot be any news.
-    pub progress: Option<Progress>,
+    pub head: Option<Head>,
 }
 
-/// The jobs of `log` from index `from` on, and the session's state after them.
-#[derive(Clone, Copy)]
-pub(crate) struct Append<'a> {
-    pub log: &'a JobLog,
-    pub from: u32,
-    pub progress: Progress,
+/// Records to add at the end of a log, and its head after them.
+pub(crate) struct Append {
+    pub pieces: Vec<Piece>,
+    pub head: Head,
+    /// The pieces take the place of all earlier records.
+    pub replaces: bool,
     /// How many requests wait for it.
     pub requests: u32,
 }
@@ -116,40 +126,46 @@ pub(crate) struct HeldBytes {
 /// Whatever a method reports as written survives a crash, where the store is durable at all.
 #[async_trait]
 pub(crate) trait Store: Send + Sync {
-    /// Whether other processes write to it, so that a session in memory can fall behind.
+    /// Whether other processes write to it, so that what is in memory can fall behind.
     fn is_shared(&self) -> bool {
         false
     }
 
-    /// The memory that it holds for jobs.
+    /// The memory that it holds for records.
     fn bytes_in_memory(&self, _tenant: &Tenant) -> HeldBytes {
         HeldBytes::default()
     }
 
-    /// Stores a session with its first jobs, all or nothing, under a key of the store's choice,
-    /// unless its tenant has `quota` sessions.
-    async fn create(&self, session: Summary, log: &JobLog, quota: u64) -> Result<Creation>;
+    /// Stores a log with its first records, all or nothing, under a key of the store's choice,
+    /// unless its tenant has `quota` logs of its kind.
+    async fn create(&self, entry: Entry, pieces: Vec<Piece>, quota: u64) -> Result<Creation>;
 
-    async fn find(&self, name: &SessionName) -> Result<Option<Summary>>;
+    /// Those of the names that exist, in any order.
+    async fn find(&self, names: &[Name]) -> Result<Vec<Entry>>;
 
-    /// Newest first, with keys below `before`; of all tenants if none is given.
-    async fn list(&self, tenant: Option<&Tenant>, before: Key, limit: u32) -> Result<Vec<Summary>>;
+    /// Newest first, with keys below `before`; of every tenant and kind if none is given.
+    async fn list(
+        &self,
+        of: Option<(&Tenant, Kind)>,
+        before: Key,
+        limit: u32,
+    ) -> Result<Vec<Entry>>;
 
-    /// The jobs after the first `known`, which is 0 or the end of some commit. `None` if the
-    /// session is gone, or does not continue what the caller knows.
-    async fn read(&self, key: Key, known: Position) -> Result<Option<Tail>>;
+    /// `None` if the log is gone or does not continue from `known`, which must be its start or,
+    /// on a shared store, the end of some commit.
+    async fn read(&self, known: Cursor) -> Result<Option<Tail>>;
 
-    /// Becomes the session's only writer, and learns what others wrote before. `None` if the caller
-    /// has to [`Self::read`] first: the session is gone, or the tail too long to hold a lock for.
-    async fn begin(&self, key: Key, known: Position) -> Result<Option<(Tail, Box<dyn Turn + '_>)>>;
+    /// Becomes the log's only writer, and learns what others wrote before. `None` if the caller has
+    /// to [`Self::read`] first: the log is gone, or the tail too long to hold a lock for.
+    async fn begin(&self, known: Cursor) -> Result<Option<(Tail, Box<dyn Turn + '_>)>>;
 
-    /// Whether there was such a session, last written before `written_before`.
-    async fn delete(&self, name: &SessionName, written_before: Timestamp) -> Result<bool>;
+    /// Whether there was such a log, last written before `written_before`.
+    async fn delete(&self, name: &Name, written_before: Timestamp) -> Result<bool>;
 
-    /// Some of the sessions that were last written before this time.
-    async fn expired(&self, written_before: Timestamp, limit: u32) -> Result<Vec<SessionName>>;
+    /// Some of the logs that were last written before this time.
+    async fn expired(&self, written_before: Timestamp, limit: u32) -> Result<Vec<Name>>;
 
-    /// Frees a slice of the jobs of deleted sessions; all at once would hold up other writes.
+    /// Frees a slice of the records of deleted logs; all at once would hold up other writes.
     /// Returns whether it found any.
     async fn sweep(&self) -> Result<bool>;
 
@@ -157,11 +173,11 @@ pub(crate) trait Store: Send + Sync {
     async fn probe(&self) -> Result<()>;
 }
 
-/// One writer's turn on a session. Dropped, it writes nothing.
+/// One writer's turn on a log. Dropped, it writes nothing.
 #[async_trait]
 pub(crate) trait Turn: Send {
     /// Ends the turn, with nothing to write or with all of `append`.
-    async fn commit(self: Box<Self>, append: Option<Append<'_>>) -> Result<()>;
+    async fn commit(self: Box<Self>, append: Option<Append>) -> Result<()>;
 }
 
 /// Opens the store, and creates or migrates its schema. An error says what to do.
@@ -200,5 +216,5 @@ pub(crate) fn random() -> u64 {
 
 /// An append that does not continue what is stored. It is refused, so that no index is used twice.
 fn overtaken() -> StoreError {
-    StoreError::Unavailable("the session changed under its writer".into())
+    StoreError::Unavailable("the log changed under its writer".into())
 }

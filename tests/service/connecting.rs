@@ -97,7 +97,7 @@ async fn locked_sessions_do_not_fail_readiness() {
     for _ in 0..4 {
         paths.push(server.api.session(json!({"m": 2})).await);
     }
-    db.batch_execute("BEGIN; SELECT FROM makespan_sessions FOR UPDATE").await.unwrap();
+    db.batch_execute("BEGIN; SELECT FROM makespan_logs FOR UPDATE").await.unwrap();
     let mut posts = tokio::task::JoinSet::new();
     for path in paths {
         let api = server.api.clone();

@@ -75,7 +75,7 @@ async fn a_frozen_replica_loses_its_lock() {
     let ([frozen, other, _], db) = (replicas(&cluster.url()), cluster.sql().await);
     let path = other.api.session(json!({"m": 2})).await;
     // The replica is frozen while it waits for the lock, which is then handed to it.
-    db.batch_execute("BEGIN; SELECT FROM makespan_sessions FOR UPDATE").await.unwrap();
+    db.batch_execute("BEGIN; SELECT FROM makespan_logs FOR UPDATE").await.unwrap();
     let (api, route) = (frozen.api.clone(), path.clone());
     let waiting = tokio::spawn(async move { api.job(&route, json!({"size": 1})).await });
     let waiters = async || db.query("SELECT FROM pg_locks WHERE NOT granted", &[]).await.unwrap();

@@ -1,4 +1,4 @@
-//! The shared store. A lock on a session's row orders its writers; replicas know nothing of each
+//! The shared store. A lock on a log's row orders its writers; replicas know nothing of each
 //! other.
 
 mod connect;
@@ -14,16 +14,17 @@ use std::time::{Duration, Instant};
 use anyhow::Context;
 use async_trait::async_trait;
 use jiff::Timestamp;
-use tokio::try_join;
 
-use super::{Append, Creation, Key, Position, Result, Store, StoreError, Summary, Tail, Turn};
+use super::records::Run;
+use super::{Append, Creation, Cursor, Entry, Key, Piece, Result, Store, StoreError, Tail, Turn};
 use crate::metrics::Metrics;
-use crate::model::{JobLog, SessionName, Tenant};
+use crate::model::{Kind, Name, Tenant};
 use connect::{Connector, Pool};
 use lease::Lease;
+use queries::Addition;
 
-/// The longest tail that is replayed while holding a session's lock.
-const MAX_TAIL_UNDER_LOCK: u32 = 500_000;
+/// The longest tail that is replayed while holding a log's lock.
+const MAX_TAIL_UNDER_LOCK: u64 = 500_000;
 const PROBE_TIMEOUT: Duration = Duration::from_secs(2);
 
 pub(super) struct Postgres {
@@ -70,46 +71,44 @@ impl Store for Postgres {
         true
     }
 
-    async fn create(&self, session: Summary, log: &JobLog, quota: u64) -> Result<Creation> {
-        self.observed(
-            1,
-            self.with_connection(async |db| queries::create(db, session, log, quota).await),
-        )
-        .await
+    async fn create(&self, entry: Entry, pieces: Vec<Piece>, quota: u64) -> Result<Creation> {
+        let create = async |db: &Lease| queries::create(db, entry, Run::all(pieces), quota).await;
+        self.observed(1, self.with_connection(create)).await
     }
 
-    async fn find(&self, name: &SessionName) -> Result<Option<Summary>> {
-        self.with_connection(async |db| queries::find(db, name).await).await
+    async fn find(&self, names: &[Name]) -> Result<Vec<Entry>> {
+        self.with_connection(async |db| queries::find(db, names).await).await
     }
 
-    async fn list(&self, tenant: Option<&Tenant>, before: Key, limit: u32) -> Result<Vec<Summary>> {
-        self.with_connection(async |db| queries::list(db, tenant, before, limit).await).await
+    async fn list(
+        &self,
+        of: Option<(&Tenant, Kind)>,
+        before: Key,
+        limit: u32,
+    ) -> Result<Vec<Entry>> {
+        self.with_connection(async |db| queries::list(db, of, before, limit).await).await
     }
 
-    async fn read(&self, key: Key, known: Position) -> Result<Option<Tail>> {
-        self.with_connection(async |db| match queries::progress(db, key, known).await? {
-            Some(progress) => queries::tail(db, key, known, progress).await,
-            None => Ok(None),
-        })
-        .await
+    async fn read(&self, known: Cursor) -> Result<Option<Tail>> {
+        self.with_connection(async |db| queries::read(db, known).await).await
     }
 
-    async fn begin(&self, key: Key, known: Position) -> Result<Option<(Tail, Box<dyn Turn + '_>)>> {
+    async fn begin(&self, known: Cursor) -> Result<Option<(Tail, Box<dyn Turn + '_>)>> {
         let db = Lease::take(&self.pool).await?;
-        let locked = queries::begin_and_lock(&db, key, known).await?;
-        let tail = match locked.filter(|progress| progress.jobs - known.jobs <= MAX_TAIL_UNDER_LOCK)
-        {
-            Some(progress) => queries::tail(&db, key, known, progress).await?,
+        let locked = queries::begin_and_lock(&db, known).await?;
+        let follows = locked.as_ref().map_or(0, |head| head.mark);
+        let tail = match locked.filter(|head| head.length - known.length <= MAX_TAIL_UNDER_LOCK) {
+            Some(head) => queries::tail(&db, known, head).await?,
             None => None,
         };
-        let turn = Box::new(PostgresTurn { store: self, db, key });
+        let turn = Box::new(PostgresTurn { store: self, db, key: known.key, follows });
         match tail {
             Some(tail) => Ok(Some((tail, turn))),
             None => turn.commit(None).await.map(|()| None),
         }
     }
 
-    async fn delete(&self, name: &SessionName, written_before: Timestamp) -> Result<bool> {
+    async fn delete(&self, name: &Name, written_before: Timestamp) -> Result<bool> {
         self.observed(
             1,
             self.with_connection(async |db| queries::delete(db, name, written_before).await),
@@ -117,7 +116,7 @@ impl Store for Postgres {
         .await
     }
 
-    async fn expired(&self, written_before: Timestamp, limit: u32) -> Result<Vec<SessionName>> {
+    async fn expired(&self, written_before: Timestamp, limit: u32) -> Result<Vec<Name>> {
         self.with_connection(async |db| queries::expired(db, written_before, limit).await).await
     }
 
@@ -142,24 +141,22 @@ struct PostgresTurn<'a> {
     store: &'a Postgres,
     db: Lease,
     key: Key,
+    /// The log's mark.
+    follows: i64,
 }
 
 #[async_trait]
 impl Turn for PostgresTurn<'_> {
-    async fn commit(self: Box<Self>, append: Option<Append<'_>>) -> Result<()> {
-        let Self { store, db, key } = *self;
+    async fn commit(self: Box<Self>, append: Option<Append>) -> Result<()> {
+        let Self { store, db, key, follows } = *self;
         match append {
             None => db.batch("ROLLBACK").await?,
-            Some(append) => {
-                let write = async {
-                    // Prepared first, both go out at once and in order: one round trip. If the
-                    // append fails, the server turns the COMMIT into a rollback.
-                    let statement = db.prepare(queries::APPEND).await?;
-                    let append =
-                        queries::append(&db, &statement, key, append.runs(), &append.progress);
-                    try_join!(biased; append, db.batch("COMMIT"))
-                };
-                store.observed(append.requests, write).await?;
+            Some(Append { pieces, head, replaces, requests }) => {
+                if replaces {
+                    queries::remove_runs(&db, key).await?;
+                }
+                let addition = [Addition { key, follows, runs: Run::all(pieces), head }];
+                store.observed(requests, queries::append(&db, &addition, true)).await?;
             }
         }
         db.give_back();

@@ -1,222 +1,215 @@
-//! The SQL. To rule out deadlocks, a session's row is never waited for while holding a tenant's.
+//! The SQL. To rule out deadlocks, a log's row is never waited for while holding a tenant's count.
 
 use jiff::Timestamp;
 use tokio::try_join;
-use tokio_postgres::Statement;
 
 use super::lease::{Lease, Values};
-use crate::model::{JobLog, SessionName, Tenant};
-use crate::store::codec::{self, Run};
-use crate::store::row::{COLUMNS, params_json, progress_values, read_row};
-use crate::store::{Creation, Key, Position, Progress, Records, Result, StoreError, Summary, Tail};
+use crate::model::{Kind, Name, Tenant};
+use crate::store::records::Run;
+use crate::store::row::{COLUMNS, name_values, read_row};
+use crate::store::{Creation, Cursor, Entry, Head, Key, Result, StoreError, Tail};
 
-/// At most this many jobs are fetched by one statement, to keep each one short.
-const PAGE_JOBS: u32 = 50_000;
-/// How many runs one statement writes as a session is created with jobs.
+/// At most this many records are fetched by one statement, to keep each one short.
+const PAGE_RECORDS: u64 = 50_000;
+/// How many runs one statement writes as a log is created.
 const RUNS_A_STATEMENT: usize = 64;
 
-fn selection(condition: &str) -> String {
-    format!("SELECT {COLUMNS} FROM makespan_sessions WHERE {condition}")
+async fn select(db: &Lease, condition: &str, values: Values<'_>) -> Result<Vec<Entry>> {
+    let sql = format!("SELECT {COLUMNS} FROM makespan_logs WHERE {condition}");
+    db.query(&sql, values).await?.iter().map(|row| read_row!(row.try_get).parse()).collect()
 }
 
-async fn select(db: &Lease, condition: &str, values: Values<'_>) -> Result<Vec<Summary>> {
-    let rows = db.query(&selection(condition), values).await?;
-    rows.iter().map(|row| read_row!(row.try_get).parse()).collect()
-}
-
-pub(super) async fn find(db: &Lease, name: &SessionName) -> Result<Option<Summary>> {
-    Ok(select(db, "tenant = $1 AND id = $2", &[&name.tenant.as_str(), &name.id.as_str()])
-        .await?
-        .pop())
+pub(super) async fn find(db: &Lease, names: &[Name]) -> Result<Vec<Entry>> {
+    if let [name] = names {
+        let [tenant, kind, id] = name_values(name);
+        return select(db, "tenant = $1 AND kind = $2 AND id = $3", &[&tenant, &kind, &id]).await;
+    }
+    let column = |at: usize| Vec::from_iter(names.iter().map(|name| name_values(name)[at]));
+    let named = "(tenant, kind, id) IN (SELECT * FROM unnest($1::text[], $2::text[], $3::text[]))";
+    select(db, named, &[&column(0), &column(1), &column(2)]).await
 }
 
 pub(super) async fn list(
     db: &Lease,
-    tenant: Option<&Tenant>,
+    of: Option<(&Tenant, Kind)>,
     before: Key,
     limit: u32,
-) -> Result<Vec<Summary>> {
+) -> Result<Vec<Entry>> {
     let limit = i64::from(limit);
-    match tenant.map(Tenant::as_str) {
-        Some(tenant) => {
-            select(
-                db,
-                "tenant = $1 AND key < $2 ORDER BY key DESC LIMIT $3",
-                &[&tenant, &before, &limit],
-            )
-            .await
-        }
-        None => select(db, "key < $1 ORDER BY key DESC LIMIT $2", &[&before, &limit]).await,
-    }
+    let Some((tenant, kind)) = of else {
+        return select(db, "key < $1 ORDER BY key DESC LIMIT $2", &[&before, &limit]).await;
+    };
+    let values: Values = &[&tenant.as_str(), &kind.name(), &before, &limit];
+    select(db, "tenant = $1 AND kind = $2 AND key < $3 ORDER BY key DESC LIMIT $4", values).await
 }
 
-pub(super) async fn expired(db: &Lease, before: Timestamp, limit: u32) -> Result<Vec<SessionName>> {
+pub(super) async fn expired(db: &Lease, before: Timestamp, limit: u32) -> Result<Vec<Name>> {
     let values: Values = &[&before.as_microsecond(), &i64::from(limit)];
-    let sessions = select(db, "written_at < $1 LIMIT $2", values).await?;
-    Ok(sessions.into_iter().map(|session| session.name).collect())
+    let entries = select(db, "written_at < $1 LIMIT $2", values).await?;
+    Ok(entries.into_iter().map(|entry| entry.name).collect())
 }
 
-pub(super) async fn progress(db: &Lease, key: Key, known: Position) -> Result<Option<Progress>> {
-    Ok(at_least(select(db, "key = $1", &[&key]).await?, known))
+async fn head(db: &Lease, condition: &str, known: Cursor) -> Result<Option<Head>> {
+    let entry = select(db, condition, &[&known.key]).await?.pop();
+    Ok(entry.filter(|entry| entry.may_continue(known)).map(|entry| entry.head))
 }
 
-pub(super) async fn begin_and_lock(
-    db: &Lease,
-    key: Key,
-    known: Position,
-) -> Result<Option<Progress>> {
-    let values: Values = &[&key];
-    let lock = select(db, "key = $1 FOR NO KEY UPDATE", values);
-    let ((), locked) = try_join!(biased; db.batch("BEGIN"), lock)?;
-    Ok(at_least(locked, known))
+pub(super) async fn begin_and_lock(db: &Lease, known: Cursor) -> Result<Option<Head>> {
+    let lock = head(db, "key = $1 FOR NO KEY UPDATE", known);
+    try_join!(biased; db.batch("BEGIN"), lock).map(|((), head)| head)
 }
 
-/// A database that was restored from a backup can have fewer jobs than a replica remembers.
-fn at_least(mut found: Vec<Summary>, known: Position) -> Option<Progress> {
-    let progress = found.pop().filter(|session| session.created_at == known.created_at)?.progress;
-    let is_same = progress.jobs == known.jobs && progress.written_at == known.written_at;
-    (is_same || known.jobs == 0 || progress.jobs > known.jobs).then_some(progress)
+pub(super) async fn read(db: &Lease, known: Cursor) -> Result<Option<Tail>> {
+    let Some(first_look) = head(db, "key = $1", known).await? else { return Ok(None) };
+    if first_look.length == known.length {
+        return tail(db, known, first_look).await;
+    }
+    // Runs can be replaced or freed meanwhile, so they are read from one snapshot.
+    let begin = db.batch("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY");
+    let found = match try_join!(biased; begin, head(db, "key = $1", known))? {
+        ((), Some(head)) => tail(db, known, head).await?,
+        ((), None) => None,
+    };
+    db.batch("ROLLBACK").await.map(|()| found)
 }
 
-/// The jobs from `known` to those of `progress`. Runs never change, so no snapshot is needed;
-/// `None` if the session was deleted meanwhile.
-pub(super) async fn tail(
-    db: &Lease,
-    key: Key,
-    known: Position,
-    progress: Progress,
-) -> Result<Option<Tail>> {
-    let mut records = Vec::new();
-    for start in (known.jobs..progress.jobs).step_by(PAGE_JOBS as usize) {
-        let end = progress.jobs.min(start + PAGE_JOBS);
-        let page = "SELECT first_index, data, follows FROM makespan_runs
-            WHERE session = $1 AND first_index >= $2 AND first_index < $3 ORDER BY first_index";
-        for row in db.query(page, &[&key, &i64::from(start), &i64::from(end)]).await? {
-            let first_index = row.try_get::<_, i64>(0)? as u32;
-            let follows = (first_index, row.try_get(2)?);
-            if records.is_empty()
-                && known.jobs > 0
-                && follows != (known.jobs, Some(known.written_at.as_microsecond()))
-            {
+/// The records from `known` to `head`; `None` if they do not follow the cursor's mark.
+pub(super) async fn tail(db: &Lease, known: Cursor, head: Head) -> Result<Option<Tail>> {
+    let page = "SELECT first_index, data, follows FROM makespan_runs
+        WHERE log = $1 AND first_index >= $2 AND first_index < $3 ORDER BY first_index";
+    let mut pieces = Vec::new();
+    for start in (known.length..head.length).step_by(PAGE_RECORDS as usize) {
+        let [from, to] = [start, head.length.min(start + PAGE_RECORDS)].map(u64::cast_signed);
+        let rows = db.query(page, &[&known.key, &from, &to]).await?;
+        if start == known.length && start > 0 {
+            let Some(first) = rows.first() else { return Ok(None) };
+            if (first.try_get(0)?, first.try_get(2)?) != (from, Some(known.mark)) {
                 return Ok(None);
             }
-            Records::push(&mut records, codec::verified(first_index, row.try_get(1)?)?);
+        }
+        for row in rows {
+            Run::unpack(row.try_get(0)?, row.try_get(1)?, &mut pieces)?;
         }
     }
-    // Runs are freed only after their session's row, so if that is still there, so were they.
-    if progress.jobs > known.jobs
-        && (known.jobs > 0 && records.is_empty() || self::progress(db, key, known).await?.is_none())
-    {
-        return Ok(None);
-    }
-    Ok(Some(Tail { records, progress: Some(progress) }))
+    Ok(Some(Tail { pieces, head: Some(head) }))
 }
 
-pub(super) const APPEND: &str = "
-    WITH runs AS (
-        INSERT INTO makespan_runs SELECT $1, new.*, written_at
-        FROM unnest($2::bigint[], $3::bytea[]) AS new, makespan_sessions WHERE key = $1
-    )
-    UPDATE makespan_sessions
-    SET jobs = $4, id_bytes = $5, makespan = $6, phase = $7, closed = $8, written_at = $9
-    WHERE key = $1";
+/// What one commit adds to one log, whose row is locked.
+pub(super) struct Addition {
+    pub key: Key,
+    pub follows: i64,
+    pub runs: Vec<Run>,
+    pub head: Head,
+}
 
-/// `statement` is [`APPEND`].
-pub(super) async fn append(
-    db: &Lease,
-    statement: &Statement,
-    key: Key,
-    runs: Vec<Run>,
-    progress: &Progress,
-) -> Result<()> {
-    let (starts, data): (Vec<i64>, Vec<Vec<u8>>) =
-        runs.into_iter().map(|run| (i64::from(run.first_index), run.data)).unzip();
-    let (jobs, id_bytes, makespan, phase, closed, written_at) = progress_values(progress);
-    let values: Values =
-        &[&key, &starts, &data, &jobs, &id_bytes, &makespan, &phase, &closed, &written_at];
-    db.run(statement, values).await.map(drop)
+/// One statement for any number of logs. Where it `commits`, the two go out at once and in order,
+/// in one round trip; if the statement fails, the server turns the COMMIT into a rollback.
+pub(super) async fn append(db: &Lease, additions: &[Addition], commits: bool) -> Result<()> {
+    let sql = "
+        WITH runs AS (
+            INSERT INTO makespan_runs (log, first_index, follows, data)
+            SELECT * FROM unnest($1::bigint[], $2::bigint[], $3::bigint[], $4::bytea[])
+        )
+        UPDATE makespan_logs SET
+            length = ($6::bigint[])[array_position($5, key)],
+            mark = ($7::bigint[])[array_position($5, key)],
+            bytes = ($8::bigint[])[array_position($5, key)],
+            written_at = ($9::bigint[])[array_position($5, key)],
+            summary = ($10::text[])[array_position($5, key)]
+        WHERE key = ANY ($5::bigint[])";
+    let runs = || additions.iter().flat_map(|log| log.runs.iter().map(move |run| (log, run)));
+    let of_runs = |value: fn((&Addition, &Run)) -> i64| Vec::from_iter(runs().map(value));
+    let of_logs = |value: fn(&Addition) -> i64| Vec::from_iter(additions.iter().map(value));
+    let values: Values = &[
+        &of_runs(|(log, _)| log.key),
+        &of_runs(|(_, run)| run.first_index),
+        &of_runs(|(log, _)| log.follows),
+        &Vec::from_iter(runs().map(|(_, run)| run.data.as_slice())),
+        &of_logs(|log| log.key),
+        &of_logs(|log| log.head.length.cast_signed()),
+        &of_logs(|log| log.head.mark),
+        &of_logs(|log| log.head.bytes.cast_signed()),
+        &of_logs(|log| log.head.written_at.as_microsecond()),
+        &Vec::from_iter(additions.iter().map(|log| log.head.summary.as_str())),
+    ];
+    let statement = db.prepare(sql).await?;
+    let commit = async { if commits { db.batch("COMMIT").await } else { Ok(()) } };
+    try_join!(biased; db.run(&statement, values), commit).map(drop)
+}
+
+pub(super) async fn remove_runs(db: &Lease, key: Key) -> Result<()> {
+    db.query("DELETE FROM makespan_runs WHERE log = $1", &[&key]).await.map(drop)
 }
 
 pub(super) async fn create(
     db: &Lease,
-    mut session: Summary,
-    log: &JobLog,
+    entry: Entry,
+    runs: Vec<Run>,
     quota: u64,
 ) -> Result<Creation> {
-    let (tenant, id) = (session.name.tenant.as_str(), session.name.id.as_str());
+    let [tenant, kind, id] = name_values(&entry.name);
     let insert = "
-        INSERT INTO makespan_sessions (tenant, id, params, created_at, jobs, id_bytes, makespan, closed, written_at)
-        VALUES ($1, $2, $3, $4, 0, 0, 0, false, 0) ON CONFLICT (tenant, id) DO NOTHING RETURNING key";
-    let values: Values =
-        &[&tenant, &id, &params_json(&session), &session.created_at.as_microsecond()];
+        INSERT INTO makespan_logs (tenant, kind, id, params, created_at, length, bytes, written_at)
+        VALUES ($1, $2, $3, $4, $5, 0, 0, 0) ON CONFLICT (tenant, kind, id) DO NOTHING RETURNING key";
+    let values: Values = &[&tenant, &kind, &id, &entry.params, &entry.created_at.as_microsecond()];
     db.batch("BEGIN").await?;
     let mut inserted = None;
-    // The session in the way may be deleted before it can be read.
+    // The log in the way may be deleted before it can be read.
     for _ in 0..10 {
         inserted = db.query(insert, values).await?.pop();
         if inserted.is_some() {
             break;
         }
-        if let Some(existing) = find(db, &session.name).await? {
+        if let Some(existing) = find(db, std::slice::from_ref(&entry.name)).await?.pop() {
             return db.batch("ROLLBACK").await.map(|()| Creation::Exists(existing));
         }
     }
     let contended =
         || StoreError::Unavailable("the id is being created and deleted in turn".into());
     let key = inserted.ok_or_else(contended)?.try_get(0)?;
-    let statement = db.prepare(APPEND).await?;
-    let mut runs = codec::encode(log, 0).peekable();
-    loop {
-        append(
-            db,
-            &statement,
-            key,
-            runs.by_ref().take(RUNS_A_STATEMENT).collect(),
-            &session.progress,
-        )
-        .await?;
-        if runs.peek().is_none() {
-            break;
-        }
+    let (statements, mut runs) = (runs.len().div_ceil(RUNS_A_STATEMENT).max(1), runs.into_iter());
+    for _ in 0..statements {
+        let runs = runs.by_ref().take(RUNS_A_STATEMENT).collect();
+        append(db, &[Addition { key, follows: 0, runs, head: entry.head.clone() }], false).await?;
     }
-    let count = "INSERT INTO makespan_tenants AS t VALUES ($1, 1) ON CONFLICT (tenant)
-        DO UPDATE SET sessions = t.sessions + 1 WHERE t.sessions < $2 RETURNING 1";
-    if db.query(count, &[&tenant, &i64::try_from(quota).unwrap_or(i64::MAX)]).await?.is_empty() {
+    let count = "INSERT INTO makespan_counts AS c VALUES ($1, $2, 1) ON CONFLICT (tenant, kind)
+        DO UPDATE SET logs = c.logs + 1 WHERE c.logs < $3 RETURNING 1";
+    let quota = i64::try_from(quota).unwrap_or(i64::MAX);
+    if db.query(count, &[&tenant, &kind, &quota]).await?.is_empty() {
         return db.batch("ROLLBACK").await.map(|()| Creation::OverQuota);
     }
     db.batch("COMMIT").await?;
-    session.key = key;
-    Ok(Creation::Created(session))
+    Ok(Creation::Created(Entry { key, ..entry }))
 }
 
-pub(super) async fn delete(
-    db: &Lease,
-    name: &SessionName,
-    written_before: Timestamp,
-) -> Result<bool> {
+pub(super) async fn delete(db: &Lease, name: &Name, written_before: Timestamp) -> Result<bool> {
     let delete = "
         WITH gone AS (
-            DELETE FROM makespan_sessions WHERE tenant = $1 AND id = $2 AND written_at < $3 RETURNING key
+            DELETE FROM makespan_logs
+            WHERE tenant = $1 AND kind = $2 AND id = $3 AND written_at < $4 RETURNING key
         ), counted AS (
-            UPDATE makespan_tenants SET sessions = sessions - 1 WHERE tenant = $1 AND EXISTS (SELECT FROM gone)
+            UPDATE makespan_counts SET logs = logs - 1
+            WHERE tenant = $1 AND kind = $2 AND EXISTS (SELECT FROM gone)
         )
         INSERT INTO makespan_garbage SELECT key FROM gone RETURNING 1";
-    let values: Values =
-        &[&name.tenant.as_str(), &name.id.as_str(), &written_before.as_microsecond()];
-    Ok(!db.query(delete, values).await?.is_empty())
+    let [tenant, kind, id] = name_values(name);
+    Ok(!db
+        .query(delete, &[&tenant, &kind, &id, &written_before.as_microsecond()])
+        .await?
+        .is_empty())
 }
 
 pub(super) async fn sweep(db: &Lease) -> Result<bool> {
     let sweep = "
         WITH next AS (
-            SELECT session FROM makespan_garbage LIMIT 1 FOR UPDATE SKIP LOCKED
+            SELECT log FROM makespan_garbage LIMIT 1 FOR UPDATE SKIP LOCKED
         ), freed AS (
             DELETE FROM makespan_runs WHERE ctid = ANY (ARRAY(
-                SELECT ctid FROM makespan_runs WHERE session = (SELECT session FROM next) LIMIT 1000
+                SELECT ctid FROM makespan_runs WHERE log = (SELECT log FROM next) LIMIT 1000
             )) RETURNING 1
         ), finished AS (
             DELETE FROM makespan_garbage
-            WHERE session = (SELECT session FROM next) AND (SELECT count(*) FROM freed) < 1000
+            WHERE log = (SELECT log FROM next) AND (SELECT count(*) FROM freed) < 1000
         )
         SELECT 1 FROM next";
     Ok(!db.query(sweep, &[]).await?.is_empty())

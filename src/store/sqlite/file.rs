@@ -5,6 +5,7 @@ use std::path::Path;
 use std::time::Duration;
 
 use anyhow::{anyhow, ensure};
+use rusqlite::functions::{Context as Call, FunctionFlags};
 use rusqlite::{Connection, OpenFlags};
 
 use super::ownership::{Ownership, beside};
@@ -12,7 +13,7 @@ use super::space::Space;
 use crate::store::{StoreError, pending};
 
 /// Entry i takes format version i to i + 1. Released entries never change.
-const MIGRATIONS: &[&str] = &[include_str!("001.sql")];
+const MIGRATIONS: &[&str] = &[include_str!("001.sql"), include_str!("002.sql")];
 /// "MKSP".
 const APPLICATION_ID: i32 = 0x4d4b_5350;
 /// Only a file up to this size is checked in full, so that start-up does not grow with the data.
@@ -100,6 +101,9 @@ fn migrate(
     migrations: &[&str],
     version: usize,
 ) -> rusqlite::Result<()> {
+    // SQLite's own text of a number need not read back as the same number.
+    let exact = |call: &mut Call| call.get::<f64>(0).map(|number| format!("{number:?}"));
+    connection.create_scalar_function("exact_text", 1, FunctionFlags::default(), exact)?;
     let transaction = connection.transaction()?;
     for migration in migrations {
         transaction.execute_batch(migration)?;
@@ -118,10 +122,25 @@ mod tests {
         let folder = tempfile::tempdir().unwrap();
         let mut db = open(&folder.path().join("db")).unwrap().connection;
         let version = |db: &Connection| db.query_row("PRAGMA user_version", [], |row| row.get(0));
-        let add = "ALTER TABLE sessions ADD COLUMN note TEXT";
-        assert!(migrate(&mut db, &[add, "not SQL"], 3).is_err());
-        assert_eq!(version(&db), Ok(1));
-        migrate(&mut db, pending(&[MIGRATIONS[0], add], 1).unwrap(), 2).unwrap();
+        let add = "ALTER TABLE logs ADD COLUMN note TEXT";
+        assert!(migrate(&mut db, &[add, "not SQL"], 4).is_err());
         assert_eq!(version(&db), Ok(2));
+        migrate(&mut db, &[add], 3).unwrap();
+        assert_eq!(version(&db), Ok(3));
+    }
+
+    #[test]
+    fn format_2_keeps_every_digit_and_reuses_no_key() {
+        let mut db = Connection::open_in_memory().unwrap();
+        migrate(&mut db, &MIGRATIONS[..1], 1).unwrap();
+        let insert = r#"INSERT INTO sessions VALUES (?1, 't', ?1, '{"m":2}', 0, 1, 0, ?2, NULL, 1, 0, NULL)"#;
+        for (key, makespan) in [(1, 0.1 + 0.2), (9, 0.0)] {
+            db.execute(insert, (key, makespan)).unwrap();
+        }
+        db.execute("DELETE FROM sessions WHERE key = 9", []).unwrap();
+        migrate(&mut db, &MIGRATIONS[1..], 2).unwrap();
+        let both = "SELECT summary, seq FROM logs, sqlite_sequence WHERE name = 'logs'";
+        let summary = r#"{"makespan":0.30000000000000004,"phase":null,"closed":true}"#;
+        assert_eq!(db.query_row(both, [], |row| row.try_into()), Ok((summary.to_owned(), 9)));
     }
 }

@@ -19,13 +19,14 @@ use tokio::sync::Semaphore;
 
 pub(crate) use backup::backup;
 
-use super::{Append, Creation, Key, Position, Result, Store, StoreError, Summary, Tail, Turn};
+use super::records::Run;
+use super::{Append, Creation, Cursor, Entry, Key, Piece, Result, Store, StoreError, Tail, Turn};
 use crate::metrics::Metrics;
-use crate::model::{JobLog, SessionName, Tenant};
+use crate::model::{Kind, Name, Tenant};
 use ownership::Ownership;
 use writer::Writer;
 
-/// More than the sessions that load at once, so that short reads do not wait behind long ones.
+/// More than the logs that load at once, so that short reads do not wait behind long ones.
 const READERS: usize = 8;
 
 /// Fields drop in order: the writer closes last and folds the log into the file, under the lock.
@@ -86,39 +87,43 @@ impl Sqlite {
 
 #[async_trait]
 impl Store for Sqlite {
-    async fn create(&self, session: Summary, log: &JobLog, quota: u64) -> Result<Creation> {
-        let log = log.clone();
-        self.writer.write(1, move |db| queries::create(db, session.clone(), &log, quota)).await
+    async fn create(&self, entry: Entry, pieces: Vec<Piece>, quota: u64) -> Result<Creation> {
+        let runs = Run::all(pieces);
+        self.writer.write(1, move |db| queries::create(db, &entry, &runs, quota)).await
     }
 
-    async fn find(&self, name: &SessionName) -> Result<Option<Summary>> {
-        let name = name.clone();
-        self.query(move |db| queries::find(db, &name)).await
+    async fn find(&self, names: &[Name]) -> Result<Vec<Entry>> {
+        let names = names.to_vec();
+        self.query(move |db| {
+            names.iter().filter_map(|name| queries::find(db, name).transpose()).collect()
+        })
+        .await
     }
 
-    async fn list(&self, tenant: Option<&Tenant>, before: Key, limit: u32) -> Result<Vec<Summary>> {
-        let tenant = tenant.cloned();
-        self.query(move |db| queries::list(db, tenant.as_ref(), before, limit)).await
-    }
-
-    async fn read(&self, key: Key, known: Position) -> Result<Option<Tail>> {
-        self.query(move |db| queries::read(db, key, known.jobs)).await
-    }
-
-    async fn begin(
+    async fn list(
         &self,
-        key: Key,
-        _known: Position,
-    ) -> Result<Option<(Tail, Box<dyn Turn + '_>)>> {
-        Ok(Some((Tail::default(), Box::new(SqliteTurn { store: self, key }))))
+        of: Option<(&Tenant, Kind)>,
+        before: Key,
+        limit: u32,
+    ) -> Result<Vec<Entry>> {
+        let of = of.map(|(tenant, kind)| (tenant.clone(), kind));
+        self.query(move |db| queries::list(db, of.as_ref(), before, limit)).await
     }
 
-    async fn delete(&self, name: &SessionName, written_before: Timestamp) -> Result<bool> {
+    async fn read(&self, known: Cursor) -> Result<Option<Tail>> {
+        self.query(move |db| queries::read(db, known)).await
+    }
+
+    async fn begin(&self, known: Cursor) -> Result<Option<(Tail, Box<dyn Turn + '_>)>> {
+        Ok(Some((Tail::default(), Box::new(SqliteTurn { store: self, known }))))
+    }
+
+    async fn delete(&self, name: &Name, written_before: Timestamp) -> Result<bool> {
         let name = name.clone();
         self.writer.free(move |db| queries::delete(db, &name, written_before)).await
     }
 
-    async fn expired(&self, written_before: Timestamp, limit: u32) -> Result<Vec<SessionName>> {
+    async fn expired(&self, written_before: Timestamp, limit: u32) -> Result<Vec<Name>> {
         self.query(move |db| queries::expired(db, written_before, limit)).await
     }
 
@@ -137,16 +142,18 @@ impl Store for Sqlite {
 
 struct SqliteTurn<'a> {
     store: &'a Sqlite,
-    key: Key,
+    known: Cursor,
 }
 
 #[async_trait]
 impl Turn for SqliteTurn<'_> {
-    async fn commit(self: Box<Self>, append: Option<Append<'_>>) -> Result<()> {
-        let Some(append) = append else { return self.store.ownership.check() };
-        let (key, runs, Append { from, progress, .. }) = (self.key, append.runs(), append);
-        let write = move |db: &Connection| queries::append(db, key, from, &runs, &progress);
-        let continued = self.store.writer.write(append.requests, write).await?;
-        continued.then_some(()).ok_or_else(super::overtaken)
+    async fn commit(self: Box<Self>, append: Option<Append>) -> Result<()> {
+        let Some(Append { pieces, head, replaces, requests }) = append else {
+            return self.store.ownership.check();
+        };
+        let (known, runs) = (self.known, Run::all(pieces));
+        let write = if replaces { queries::replace } else { queries::append };
+        let continued = self.store.writer.write(requests, move |db| write(db, known, &runs, &head));
+        continued.await?.then_some(()).ok_or_else(super::overtaken)
     }
 }
