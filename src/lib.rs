@@ -14,6 +14,7 @@ mod chart;
 mod cli;
 pub mod client;
 mod config;
+mod engine;
 mod http;
 mod jobfile;
 mod metrics;

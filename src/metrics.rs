@@ -9,7 +9,7 @@ use prometheus::{
     TextEncoder,
 };
 
-use crate::model::Algorithm;
+use crate::model::{Algorithm, Kind};
 
 const SECONDS: &[f64] =
     &[0.0001, 0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.1, 0.25, 1.0, 5.0, 30.0];
@@ -26,7 +26,8 @@ pub(crate) struct Metrics {
     commit_group: Histogram,
     commit_failures: IntCounter,
     pub secretary_failures: IntCounter,
-    pub resident_sessions: IntGauge,
+    /// In the order of [`Kind::ALL`].
+    resident: Vec<IntGauge>,
     pub resident_bytes: IntGauge,
 }
 
@@ -70,8 +71,12 @@ impl Metrics {
                 "secretary_failures_total",
                 "Sessions whose Critical-Job strategy ran out of reserve machines",
             ),
-            resident_sessions: gauge("resident_sessions", "Sessions in memory"),
-            resident_bytes: gauge("resident_bytes", "Estimated memory of those sessions"),
+            resident: vec![
+                gauge("resident_sessions", "Sessions in memory"),
+                gauge("resident_queues", "Queues in memory"),
+                gauge("resident_histories", "Histories in memory"),
+            ],
+            resident_bytes: gauge("resident_bytes", "Estimated memory of all that are in memory"),
             registry,
         }
     }
@@ -79,6 +84,10 @@ impl Metrics {
     pub fn for_route(&self, template: &str) -> RouteMetrics {
         let (requests, seconds) = (self.requests.clone(), self.request_seconds.clone());
         RouteMetrics { template: template.into(), requests, seconds, known: Default::default() }
+    }
+
+    pub fn resident(&self, kind: Kind) -> IntGauge {
+        self.resident[kind as usize].clone()
     }
 
     pub fn count_placements(&self, algorithm: Algorithm, jobs: u32) {

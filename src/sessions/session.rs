@@ -6,12 +6,22 @@ use std::sync::Arc;
 use hashbrown::HashTable;
 use tokio::sync::OnceCell;
 
-use super::residency::bytes_for;
-use super::{Result, SessionError};
+use super::codec::Record;
+use super::summary::Progress;
+use super::{Result, SessionError, Summary};
+use crate::engine::{self, Changes, Error, Room, State};
+use crate::metrics::Metrics;
+use crate::model::bytes::Reader;
 use crate::model::{Assignment, Job, JobLog, Order, Phase, Rule, quoted};
 use crate::online::Scheduler;
 use crate::report::Report;
-use crate::store::{StoreError, Summary, Tail};
+use crate::store::{Entry, Head, Records};
+
+/// An estimate, from the largest algorithm's state and the index of ids at its emptiest.
+pub(super) fn bytes_for(m: u32, jobs: u32, id_bytes: u64) -> u64 {
+    let index = 20 * id_bytes.min(jobs.into());
+    3072 + 64 * u64::from(m) + JobLog::bytes_for(jobs, id_bytes) + index
+}
 
 /// Jobs to place together. No id occurs twice.
 pub(crate) struct Batch {
@@ -33,17 +43,24 @@ impl Batch {
 /// The answer to a [`Batch`].
 pub(crate) struct Placed {
     jobs: Vec<Job>,
-    /// Index, machine, load and rule.
-    decisions: Vec<(u32, u32, f64, Rule)>,
+    decisions: Vec<Decision>,
     /// How many of the jobs were not retries.
     pub new_jobs: usize,
+}
+
+#[derive(Clone, Copy)]
+struct Decision {
+    index: u32,
+    machine: u32,
+    load: f64,
+    rule: Rule,
 }
 
 impl Placed {
     /// In the order of the request.
     pub fn assignments_from(&self, first: usize) -> impl Iterator<Item = Assignment<'_>> {
         self.jobs[first..].iter().zip(&self.decisions[first..]).map(
-            |(job, &(index, machine, load, rule))| Assignment {
+            |(job, &Decision { index, machine, load, rule })| Assignment {
                 index,
                 id: job.id(),
                 size: job.size,
@@ -64,83 +81,132 @@ pub(crate) struct Session {
     hasher: RandomState,
     /// The result for this many jobs.
     report: Option<(u32, Arc<OnceCell<Report>>)>,
-    /// Set where the Critical-Job strategy fails, for the caller to count.
-    pub(super) strategy_failed: bool,
+    unstored: Records,
+    /// As of the last [`Changes`].
+    stored: Progress,
+    /// The jobs of those changes, and whether the Critical-Job strategy failed in them.
+    uncounted_jobs: u32,
+    strategy_failed: bool,
 }
 
-impl Session {
-    /// With no jobs yet, whatever `summary` says: [`Self::replay`] adds them.
-    pub(super) fn new(mut summary: Summary) -> Self {
-        summary.progress.jobs = 0;
-        Self {
+impl State for Session {
+    fn open(entry: &Entry) -> engine::Result<Self> {
+        let summary = Summary::of(entry)?;
+        Ok(Self {
             scheduler: Scheduler::start(&summary.params),
+            stored: summary.progress,
             summary,
             log: JobLog::default(),
             ids: HashTable::new(),
             hasher: RandomState::new(),
             report: None,
+            unstored: Records::default(),
+            uncounted_jobs: 0,
             strategy_failed: false,
-        }
+        })
     }
 
-    /// Records what the store holds. After an error the session must be dropped.
-    pub(super) fn replay(&mut self, tail: Tail) -> Result<()> {
-        let Some(progress) = tail.progress else { return Ok(()) };
-        for records in tail.records {
-            for record in records.iter() {
-                let record = record?;
-                let recorded = self.scheduler.record(record.size, record.placement);
-                recorded.map_err(|error| StoreError::Damaged(error.0))?;
-                self.remember(record.id);
-                let load = self.scheduler.loads()[record.placement.machine as usize];
-                self.log.push(record.id, record.size, record.placement, load);
-            }
+    fn replay(&mut self, records: &[u8]) -> engine::Result<()> {
+        let mut input = Reader(records);
+        while !input.is_empty() {
+            let record = Record::decode(&mut input);
+            let Record { id, size, placement } =
+                record.ok_or_else(|| Error::damaged("a job cannot be decoded"))?;
+            self.scheduler.record(size, placement).map_err(Error::damaged)?;
+            self.remember(id);
+            self.log.push(id, size, placement, self.scheduler.loads()[placement.machine as usize]);
         }
-        if (self.log.len(), self.scheduler.makespan()) != (progress.jobs, progress.makespan) {
-            let (found, expected) = (self.log.len(), progress.jobs);
-            let cause = format!("{found} stored jobs do not add up to the session's {expected}");
-            return Err(StoreError::Damaged(cause).into());
-        }
-        self.summary.progress = progress;
         Ok(())
     }
 
-    /// Places the new jobs and looks up the known ones. An error changes nothing. `room` is
-    /// asked for the memory that the session would then take.
-    pub(super) fn place(
-        &mut self,
-        batch: Batch,
-        room: impl FnOnce(u64) -> Result<()>,
-    ) -> Result<Placed> {
+    fn caught_up(&mut self, head: &Head) -> engine::Result<()> {
+        let progress = Progress::of(head)?;
+        if (self.log.len(), self.scheduler.makespan()) != (progress.jobs, progress.makespan) {
+            let (found, expected) = (self.log.len(), progress.jobs);
+            return Err(Error::damaged(format!(
+                "{found} stored jobs do not add up to the session's {expected}"
+            )));
+        }
+        (self.summary.progress, self.stored) = (progress, progress);
+        Ok(())
+    }
+
+    fn summary(&self) -> String {
+        self.summary.progress.to_json()
+    }
+
+    fn take_changes(&mut self) -> Option<Changes> {
+        let before = std::mem::replace(&mut self.stored, self.summary.progress);
+        self.uncounted_jobs = self.stored.jobs - before.jobs;
+        (before != self.stored).then(|| Changes {
+            records: std::mem::take(&mut self.unstored),
+            replaces: false,
+            summary: self.summary(),
+            bytes: bytes_for(self.summary.params.m, self.log.len(), self.log.id_bytes()),
+        })
+    }
+
+    fn committed(&mut self, metrics: &Metrics) {
+        metrics.count_placements(self.summary.params.algorithm, self.uncounted_jobs);
+        if std::mem::take(&mut self.strategy_failed) {
+            metrics.secretary_failures.inc();
+        }
+    }
+
+    fn work_to_add(&self, jobs: usize) -> usize {
+        let rehashing = (self.ids.len() + jobs > self.ids.capacity()).then(|| self.ids.len() / 8);
+        jobs + self.scheduler.one_off_work(jobs) + rehashing.unwrap_or(0)
+    }
+
+    /// A view copies loads, which is far cheaper a machine than a decision is.
+    fn work_to_view(&self) -> usize {
+        self.summary.params.m as usize / 32
+    }
+}
+
+impl Session {
+    /// Places the new jobs and looks up the known ones. An error changes nothing.
+    pub(super) fn place(&mut self, batch: Batch, room: &mut Room) -> Result<Placed> {
         let Batch { jobs, order, seed } = batch;
-        const NEW: u32 = u32::MAX;
-        let mut decisions = vec![(NEW, 0, 0.0, Rule::LeastLoaded); jobs.len()];
+        let mut decisions = Vec::with_capacity(jobs.len());
         let (mut new_jobs, mut id_bytes) = (0, self.log.id_bytes());
-        for (job, decision) in jobs.iter().zip(&mut decisions) {
-            if let Some(known) = self.retried(job)? {
-                *decision = (known.index, known.machine, known.load, known.rule);
-            } else {
+        for job in &jobs {
+            let known = self.retried(job)?;
+            if known.is_none() {
                 new_jobs += 1;
                 id_bytes += job.id().map_or(0, str::len) as u64;
             }
+            decisions.push(known.map(|Assignment { index, machine, load, rule, .. }| Decision {
+                index,
+                machine,
+                load,
+                rule,
+            }));
         }
         if new_jobs > 0 {
             self.check_open_for(new_jobs)?;
-            room(bytes_for(self.summary.params.m, self.log.len() + new_jobs as u32, id_bytes))?;
+            room.grow_to(bytes_for(
+                self.summary.params.m,
+                self.log.len() + new_jobs as u32,
+                id_bytes,
+            ))?;
         }
         let mut place = |at: usize| {
-            if decisions[at].0 == NEW {
-                decisions[at] = self.add(&jobs[at]);
-            }
+            decisions[at].get_or_insert_with(|| self.add(&jobs[at]));
         };
         match order {
             Order::Given => (0..jobs.len()).for_each(place),
             _ => order.arrange(&jobs, seed).into_iter().for_each(|at| place(at as usize)),
         }
         let progress = &mut self.summary.progress;
-        (progress.jobs, progress.id_bytes) = (self.log.len(), self.log.id_bytes());
+        progress.jobs = self.log.len();
         (progress.makespan, progress.phase) = (self.scheduler.makespan(), self.scheduler.phase());
-        Ok(Placed { jobs, decisions, new_jobs })
+        Ok(Placed { jobs, decisions: decisions.into_iter().flatten().collect(), new_jobs })
+    }
+
+    pub(super) fn close(&mut self) -> Summary {
+        self.summary.progress.closed = true;
+        self.summary.clone()
     }
 
     /// Where the result for the jobs so far is kept, by whoever computes it first.
@@ -148,12 +214,6 @@ impl Session {
         let jobs = self.log.len();
         self.report.take_if(|(cached, _)| *cached != jobs);
         self.report.get_or_insert_with(|| (jobs, Arc::default())).1.clone()
-    }
-
-    /// About how many machines or jobs it takes work on to add this many jobs.
-    pub(super) fn work_to_add(&self, jobs: usize) -> usize {
-        let rehashing = (self.ids.len() + jobs > self.ids.capacity()).then(|| self.ids.len() / 8);
-        jobs + self.scheduler.one_off_work(jobs) + rehashing.unwrap_or(0)
     }
 
     fn retried(&self, job: &Job) -> Result<Option<Assignment<'_>>> {
@@ -179,13 +239,14 @@ impl Session {
         if new > room as usize { Err(SessionError::TooManyJobs { new, room }) } else { Ok(()) }
     }
 
-    fn add(&mut self, job: &Job) -> (u32, u32, f64, Rule) {
+    fn add(&mut self, job: &Job) -> Decision {
         let (index, before) = (self.log.len(), self.scheduler.phase());
         self.remember(job.id());
         let (placement, load) = self.scheduler.assign(job, &mut self.log);
         self.strategy_failed |=
             before == Some(Phase::CriticalJob) && self.scheduler.phase() != before;
-        (index, placement.machine, load, placement.rule)
+        Record { id: job.id(), size: job.size, placement }.encode(self.unstored.next());
+        Decision { index, machine: placement.machine, load, rule: placement.rule }
     }
 
     /// Takes note of the id of the job that the log gets next.

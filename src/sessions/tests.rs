@@ -1,13 +1,20 @@
 //! The commit rules, on SQLite with a fault put into one commit.
 
 use std::sync::atomic::{AtomicU32, Ordering::SeqCst};
+use std::time::Duration;
 
 use async_trait::async_trait;
 use futures_util::future::join_all;
+use jiff::Timestamp;
 
 use super::*;
-use crate::model::{Algorithm, Job, Order, Params, Size};
-use crate::store::{Append, Position, StoreError, Tail, Turn};
+use crate::engine::{Error, Limits};
+use crate::metrics::Metrics;
+use crate::model::{Algorithm, Job, Kind, Order, Params, Size, Tenant};
+use crate::shares::Tenants;
+use crate::store::{
+    self, Append, Creation, Cursor, Entry, Key, Piece, Store, StoreError, Tail, Turn,
+};
 
 /// Fails commit number `fail_at`, before or after it reaches the disk, and holds every commit at
 /// the `gate`.
@@ -23,7 +30,7 @@ struct FaultyTurn<'a>(&'a Faulty, Box<dyn Turn + 'a>);
 
 #[async_trait]
 impl Turn for FaultyTurn<'_> {
-    async fn commit(self: Box<Self>, append: Option<Append<'_>>) -> store::Result<()> {
+    async fn commit(self: Box<Self>, append: Option<Append>) -> store::Result<()> {
         let Self(store, turn) = *self;
         let fails = append.is_some() && store.commits.fetch_add(1, SeqCst) == store.fail_at;
         let _open = store.gate.read().await;
@@ -36,35 +43,36 @@ impl Turn for FaultyTurn<'_> {
 
 #[async_trait]
 impl Store for Faulty {
-    async fn begin(
-        &self,
-        key: Key,
-        known: Position,
-    ) -> store::Result<Option<(Tail, Box<dyn Turn + '_>)>> {
-        let begun = self.real.begin(key, known).await?;
+    async fn begin(&self, known: Cursor) -> store::Result<Option<(Tail, Box<dyn Turn + '_>)>> {
+        let begun = self.real.begin(known).await?;
         Ok(begun.map(|(tail, turn)| (tail, Box::new(FaultyTurn(self, turn)) as Box<dyn Turn>)))
     }
-    async fn create(&self, session: Summary, log: &JobLog, quota: u64) -> store::Result<Creation> {
-        self.real.create(session, log, quota).await
+    async fn create(
+        &self,
+        entry: Entry,
+        pieces: Vec<Piece>,
+        quota: u64,
+    ) -> store::Result<Creation> {
+        self.real.create(entry, pieces, quota).await
     }
-    async fn find(&self, name: &SessionName) -> store::Result<Option<Summary>> {
-        self.real.find(name).await
+    async fn find(&self, names: &[Name]) -> store::Result<Vec<Entry>> {
+        self.real.find(names).await
     }
     async fn list(
         &self,
-        tenant: Option<&Tenant>,
+        of: Option<(&Tenant, Kind)>,
         before: Key,
         limit: u32,
-    ) -> store::Result<Vec<Summary>> {
-        self.real.list(tenant, before, limit).await
+    ) -> store::Result<Vec<Entry>> {
+        self.real.list(of, before, limit).await
     }
-    async fn read(&self, key: Key, known: Position) -> store::Result<Option<Tail>> {
-        self.real.read(key, known).await
+    async fn read(&self, known: Cursor) -> store::Result<Option<Tail>> {
+        self.real.read(known).await
     }
-    async fn delete(&self, name: &SessionName, before: Timestamp) -> store::Result<bool> {
+    async fn delete(&self, name: &Name, before: Timestamp) -> store::Result<bool> {
         self.real.delete(name, before).await
     }
-    async fn expired(&self, before: Timestamp, limit: u32) -> store::Result<Vec<SessionName>> {
+    async fn expired(&self, before: Timestamp, limit: u32) -> store::Result<Vec<Name>> {
         self.real.expired(before, limit).await
     }
     async fn sweep(&self) -> store::Result<bool> {
@@ -76,9 +84,9 @@ impl Store for Faulty {
 }
 
 struct Scene {
-    sessions: Arc<Sessions>,
+    sessions: Sessions,
     store: Arc<Faulty>,
-    name: SessionName,
+    name: Name,
     _folder: tempfile::TempDir,
 }
 
@@ -92,15 +100,15 @@ impl Scene {
             Arc::new(Faulty { real, commits: 0.into(), fail_at, after_storing, gate: ().into() });
         let limits = Limits {
             tenants: Tenants::default(),
-            sessions_per_tenant: 1,
+            logs_per_tenant: 1,
             queued_writes: 99,
             memory_bytes: 1 << 30,
             unload_after: Duration::MAX,
             retention: None,
         };
         let (sessions, name) = (
-            Sessions::new(store.clone(), limits, metrics),
-            SessionName { tenant: Tenant::default(), id: "s".parse().unwrap() },
+            Sessions(Engine::new(store.clone(), limits, metrics)),
+            Name { kind: Kind::Session, tenant: Tenant::default(), id: "s".parse().unwrap() },
         );
         let total_size = (algorithm == Algorithm::LightLoad).then_some(50.0);
         let params = Params { n: Some(13), algorithm, total_size, ..Params::new(4) };
@@ -135,7 +143,7 @@ impl Scene {
             self.sessions.close(&self.name).await.unwrap();
         }
         let progress = self.sessions.summary(&self.name).await.unwrap().progress;
-        (answers, Progress { written_at: Timestamp::MIN, ..progress })
+        (answers, progress)
     }
 }
 
@@ -157,7 +165,7 @@ async fn no_retry_view_or_refusal_rests_on_a_commit_that_then_fails() {
     let scene = Scene::new(Algorithm::Greedy, 0, false).await;
     let (first, retry, surplus, view) =
         tokio::join!(scene.place(0..13), scene.place(0..1), scene.place(13..14), scene.jobs());
-    assert_eq!(first, Err(SessionError::StoreDown("injected".into())));
+    assert_eq!(first, Err(Error::StoreDown("injected".into()).into()));
     assert!(surplus.unwrap().contains("index: 1") && retry.is_ok());
     assert_eq!(view, Ok(2));
 }
@@ -169,6 +177,6 @@ async fn waiting_requests_share_a_commit_and_finish_when_their_callers_are_gone(
     let requests = join_all((0..10).map(|job| scene.place(job..job + 1)));
     assert!(tokio::time::timeout(Duration::from_millis(50), requests).await.is_err());
     drop(closed);
-    scene.sessions.drain().await;
+    scene.sessions.0.drain().await;
     assert_eq!((scene.jobs().await, scene.store.commits.load(SeqCst)), (Ok(10), 2));
 }

@@ -64,13 +64,13 @@ impl Reservation {
         Self { ledger: ledger.clone(), count_gauge, tenant, bytes: 0 }
     }
 
-    pub fn bytes(&self) -> u64 {
-        self.bytes
-    }
-
     /// What it must take to cover `bytes`.
     pub fn missing(&self, bytes: u64) -> u64 {
-        if bytes <= self.bytes { 0 } else { bytes.next_multiple_of(STEP_BYTES) - self.bytes }
+        if bytes <= self.bytes { 0 } else { Self::rounded(bytes) - self.bytes }
+    }
+
+    pub fn rounded(bytes: u64) -> u64 {
+        bytes.next_multiple_of(STEP_BYTES)
     }
 
     /// What is `stored` already may exceed the tenant's share if it has that share to itself:
@@ -87,6 +87,16 @@ impl Reservation {
         self.bytes += more;
         self.ledger.bytes_gauge.add(more.cast_signed());
         Ok(())
+    }
+
+    /// Follows what a commit has come to, which a write that cannot be refused may have raised.
+    pub fn settle_at(&mut self, bytes: u64) {
+        if self.bytes > bytes + STEP_BYTES {
+            self.release(self.bytes - bytes);
+        } else if bytes > self.bytes {
+            let unlimited = Allowance { budget: u64::MAX, share: u64::MAX };
+            let _ = self.take(self.missing(bytes), unlimited, true);
+        }
     }
 
     fn release(&mut self, bytes: u64) {

@@ -1,30 +1,48 @@
-//! The memory budget: what sessions take, and which ones leave to make room.
+//! The memory budget: what may be in memory, and what leaves to make room.
 
 use std::time::Instant;
 
 use super::ledger::{Allowance, Reservation};
-use super::{Result, Session, SessionError, Sessions};
-use crate::model::{JobLog, Tenant};
+use super::{Engine, Error, Result, State};
+use crate::model::Tenant;
 use crate::shares::Lack;
+use crate::store::Cursor;
 
-/// An estimate, from the largest algorithm's state and the index of ids at its emptiest.
-pub(super) fn bytes_for(m: u32, jobs: u32, id_bytes: u64) -> u64 {
-    let index = 20 * id_bytes.min(jobs.into());
-    3072 + 64 * u64::from(m) + JobLog::bytes_for(jobs, id_bytes) + index
-}
-
-/// A session in memory, and its share of the budget.
+/// A state in memory, how much of its log it holds, and its part of the budget.
 pub(super) struct Resident {
-    pub session: Session,
+    pub state: Box<dyn State>,
+    pub cursor: Cursor,
     pub reservation: Reservation,
 }
 
-impl Sessions {
+/// What a write asks for memory before it grows its state.
+pub(crate) struct Room<'a> {
+    pub(super) engine: &'a Engine,
+    pub(super) reservation: &'a mut Reservation,
+}
+
+impl Room<'_> {
+    /// `bytes` is what the whole state would take.
+    pub fn grow_to(&mut self, bytes: u64) -> Result<()> {
+        self.engine.reserve(self.reservation, bytes, false)
+    }
+}
+
+impl Engine {
     /// What is left after the memory store, whose contents count too.
-    pub(super) fn allowance(&self, tenant: &Tenant) -> Allowance {
+    fn allowance(&self, tenant: &Tenant) -> Allowance {
         let (budget, stored) = (self.limits.memory_bytes, self.store.bytes_in_memory(tenant));
         let share = self.limits.tenants.share_of(budget).saturating_sub(stored.of_tenant);
         Allowance { budget: budget.saturating_sub(stored.of_all), share }
+    }
+
+    /// Refuses a size that no unloading could make room for.
+    pub(super) fn check_size(&self, tenant: &Tenant, bytes: u64) -> Result<()> {
+        let share = self.limits.tenants.share_of(self.limits.memory_bytes);
+        if bytes > share {
+            return Err(Error::TooLarge(share.div_ceil(1 << 20)));
+        }
+        if bytes > self.allowance(tenant).share { Err(Error::ShareIsStored) } else { Ok(()) }
     }
 
     /// Grows a reservation to `bytes`, and unloads what is idle if that is needed. What is `stored`
@@ -39,23 +57,17 @@ impl Sessions {
         if more == 0 {
             return Ok(());
         }
-        let allowance = self.allowance(&reservation.tenant);
-        let whole_share = self.limits.tenants.share_of(self.limits.memory_bytes);
-        match reservation.bytes() + more {
-            _ if stored => {}
-            after if after > whole_share => {
-                return Err(SessionError::TooLarge(whole_share.div_ceil(1 << 20)));
-            }
-            after if after > allowance.share => return Err(SessionError::ShareIsStored),
-            _ => {}
+        if !stored {
+            self.check_size(&reservation.tenant, Reservation::rounded(bytes))?;
         }
+        let allowance = self.allowance(&reservation.tenant);
         if reservation.take(more, allowance, false).is_ok() {
             return Ok(());
         }
         // A tenth extra, so that the scan is not repeated for each that loads.
         self.unload_for(&reservation.tenant, more + allowance.share / 10, allowance);
         reservation.take(more, allowance, stored).map_err(|_| {
-            SessionError::Overloaded("the memory is in use by others (limits.session_memory_mib)")
+            Error::Overloaded("the memory is in use by others (limits.session_memory_mib)")
         })
     }
 

@@ -1,21 +1,35 @@
-//! Work that no request asks for: unloading idle sessions, retention, and freeing deleted jobs.
+//! Work that no request asks for: unloading what is idle, retention, and freeing deleted records.
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use jiff::Timestamp;
 
-use super::slot::Action;
-use super::{Result, SessionError, Sessions};
+use super::request::Action;
+use super::{Engine, Error, Result};
 
 const TICK: Duration = Duration::from_secs(1);
-/// Looking for expired sessions scans them all, so it is done at most this far apart.
+/// Looking for expired logs scans them all, so it is done at most this far apart.
 const LONGEST_EXPIRY_PAUSE: Duration = Duration::from_secs(60);
 const EXPIRED_AT_ONCE: u32 = 256;
 
-impl Sessions {
+impl Engine {
     /// Never returns; drop it to stop.
     pub async fn keep_house(self: &Arc<Self>) {
+        tokio::join!(self.watch_store(), self.tidy_up());
+    }
+
+    async fn watch_store(&self) {
+        loop {
+            tokio::time::sleep(TICK).await;
+            match self.store.probe().await {
+                Ok(()) => self.uptime.succeeded(),
+                Err(_) => self.uptime.failed(),
+            }
+        }
+    }
+
+    async fn tidy_up(self: &Arc<Self>) {
         let mut next_expiry = Instant::now();
         loop {
             tokio::time::sleep(TICK).await;
@@ -43,9 +57,9 @@ impl Sessions {
         loop {
             let expired = self.store.expired(written_before, EXPIRED_AT_ONCE).await?;
             for name in &expired {
-                // The store checks the time again: a job may have come in since.
+                // The store checks the time again: a write may have come in since.
                 match self.ask(name, 0, |reply| Action::Delete { written_before, reply }).await {
-                    Ok(()) | Err(SessionError::NotFound(_)) => {}
+                    Ok(()) | Err(Error::NotFound(..)) => {}
                     Err(error) => return Err(error),
                 }
             }

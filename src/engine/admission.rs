@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::{Result, SessionError};
+use super::{Error, Result};
 use crate::model::Tenant;
 use crate::shares::{Permit, Pool, Tenants};
 
@@ -20,7 +20,7 @@ impl Admission {
     }
 
     pub fn admit(&self, tenant: &Tenant, bytes: u64) -> Result<Ticket> {
-        let full = SessionError::Overloaded("too many requests are queued (limits.queued_writes)");
+        let full = Error::Overloaded("too many requests are queued (limits.queued_writes)");
         self.0.try_take(tenant, 1 + bytes / BYTES_A_PLACE).map_err(|_| full)
     }
 

@@ -1,4 +1,4 @@
-//! A session's queue of requests, and the driver that works it off.
+//! A log's line of requests, and the driver that works it off.
 
 use std::collections::VecDeque;
 use std::panic::AssertUnwindSafe;
@@ -6,44 +6,17 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use futures_util::FutureExt;
-use jiff::Timestamp;
 use parking_lot::Mutex;
-use tokio::sync::oneshot;
 
+use super::Engine;
 use super::admission::Ticket;
+use super::request::Action;
 use super::residency::Resident;
-use super::{Batch, Placed, Result, Session, SessionError, Sessions};
-use crate::model::{MAX_BATCH_JOBS, SessionName};
-use crate::store::Summary;
+use super::round::Requests;
+use crate::model::Name;
 
-pub(super) type Reply<T> = oneshot::Sender<Result<T>>;
-pub(super) type View = Box<dyn FnOnce(Result<&mut Session>) + Send>;
-
-pub(super) enum Action {
-    Place(Batch, Reply<Placed>),
-    Close(Reply<Summary>),
-    Read(View),
-    Delete { written_before: Timestamp, reply: Reply<()> },
-}
-
-impl Action {
-    pub fn fail(self, error: SessionError) {
-        match self {
-            Self::Place(_, reply) => drop(reply.send(Err(error))),
-            Self::Close(reply) => drop(reply.send(Err(error))),
-            Self::Read(view) => view(Err(error)),
-            Self::Delete { reply, .. } => drop(reply.send(Err(error))),
-        }
-    }
-
-    pub fn batch(&self) -> Option<&Batch> {
-        if let Self::Place(batch, _) = self { Some(batch) } else { None }
-    }
-
-    fn is_delete(&self) -> bool {
-        matches!(self, Self::Delete { .. })
-    }
-}
+/// A round takes further requests only up to this many items.
+const ITEMS_A_ROUND: usize = 100_000;
 
 /// Its lock is only ever held to move things in and out.
 pub(super) struct Slot {
@@ -63,20 +36,27 @@ impl Slot {
         self.resident = None;
     }
 
-    /// A delete by itself, or all that wait before one, up to a batch's worth of jobs.
-    fn next_round(&mut self) -> Vec<(Action, Ticket)> {
-        let mut jobs = 0;
-        let fitting = self.queue.iter().take_while(|(action, _)| {
-            jobs += action.batch().map_or(1, |batch| batch.jobs.len());
-            jobs <= MAX_BATCH_JOBS && !action.is_delete()
-        });
-        let count = fitting.count().max(1).min(self.queue.len());
-        self.queue.drain(..count).collect()
+    /// All that wait before a delete, as far as they fit into a round.
+    fn next_round(&mut self) -> Requests {
+        let (mut requests, mut items) = (Vec::with_capacity(self.queue.len().min(64)), 0);
+        while let Some((action, ticket)) = self.queue.pop_front() {
+            match action {
+                Action::Use(request) if items == 0 || items + request.items <= ITEMS_A_ROUND => {
+                    items += request.items.max(1);
+                    requests.push((request, ticket));
+                }
+                later => {
+                    self.queue.push_front((later, ticket));
+                    break;
+                }
+            }
+        }
+        requests
     }
 }
 
-impl Sessions {
-    pub(super) fn submit(self: &Arc<Self>, name: &SessionName, action: Action, ticket: Ticket) {
+impl Engine {
+    pub(super) fn submit(self: &Arc<Self>, name: &Name, action: Action, ticket: Ticket) {
         // The map's guard keeps the slot from being unloaded between finding and queueing.
         let entry = self.slots.get(name).unwrap_or_else(|| {
             let slot =
@@ -100,13 +80,20 @@ impl Sessions {
 
     async fn drive(
         self: Arc<Self>,
-        name: SessionName,
+        name: Name,
         slot: Arc<Mutex<Slot>>,
         mut resident: Option<Box<Resident>>,
     ) {
         for rounds in 0u64.. {
             let requests = slot.lock().next_round();
-            // After a panic the session is gone and its requests get an error; the queue goes on.
+            if requests.is_empty() {
+                let first = slot.lock().queue.pop_front();
+                if let Some((Action::Delete { written_before, reply }, _ticket)) = first {
+                    let _ = reply.send(Box::pin(self.delete_now(&name, written_before)).await);
+                }
+            }
+            // After a panic the state is gone and its requests get an error; the line goes on.
+            // A round of no requests, as after a delete, drops it too.
             let round = AssertUnwindSafe(self.round(&name, resident, requests));
             resident = round.catch_unwind().await.unwrap_or(None);
             let loaded = resident.is_some();

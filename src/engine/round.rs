@@ -1,0 +1,168 @@
+//! One round: catch up with the store, decide, commit, answer.
+
+use std::sync::Arc;
+
+use jiff::Timestamp;
+
+use super::admission::Ticket;
+use super::ledger::Reservation;
+use super::request::Request;
+use super::residency::{Resident, Room};
+use super::state::{self, Changes};
+use super::{Engine, Error, INLINE_WORK, Opener, Result, compute};
+use crate::model::Name;
+use crate::store::{self, Append, Head, Tail, Turn};
+
+/// How often a round starts over because another replica deleted the log or ran far ahead.
+const ATTEMPTS: usize = 8;
+/// About the memory that one item's worth of loading makes.
+const BYTES_AN_ITEM: u64 = 32;
+
+pub(super) type Requests = Vec<(Request, Ticket)>;
+
+impl Engine {
+    /// Answers all of `requests`. Returns the state if it is still the store's equal.
+    pub(super) async fn round(
+        self: &Arc<Self>,
+        name: &Name,
+        resident: Option<Box<Resident>>,
+        requests: Requests,
+    ) -> Option<Box<Resident>> {
+        let (open, writes) = (requests.first()?.0.open, requests.iter().any(|(one, _)| one.writes));
+        match self.take_turn(name, open, resident, writes).await {
+            Ok((resident, turn)) => self.serve(resident, turn, requests).await.ok()?,
+            Err(error) => {
+                fail(requests, &error);
+                None
+            }
+        }
+    }
+
+    pub(super) async fn delete_now(&self, name: &Name, written_before: Timestamp) -> Result<()> {
+        let deleted = self.store.delete(name, written_before).await?;
+        deleted.then_some(()).ok_or_else(|| Error::not_found(name))
+    }
+
+    /// The state with all that the store has, and for `writing` the right to add to it.
+    async fn take_turn(
+        &self,
+        name: &Name,
+        open: Opener,
+        mut resident: Option<Box<Resident>>,
+        writing: bool,
+    ) -> Result<(Box<Resident>, Option<Box<dyn Turn + '_>>)> {
+        let mut must_read = self.store.is_shared() && !writing;
+        for _ in 0..ATTEMPTS {
+            // Boxed, so that the rare paths do not add to the size of every round's future.
+            let current = match resident.take() {
+                Some(known) if must_read => Box::pin(self.catch_up(known)).await?,
+                Some(known) => Some(known),
+                None => Box::pin(self.load(name, open)).await?,
+            };
+            let Some(current) = current else { continue };
+            if !writing {
+                return Ok((current, None));
+            }
+            match self.store.begin(current.cursor).await? {
+                Some((tail, turn)) => return Ok((self.replay(current, tail).await?, Some(turn))),
+                None => (resident, must_read) = (Some(current), true),
+            }
+        }
+        Err(Error::Overloaded("other replicas keep changing it"))
+    }
+
+    /// `None` if the log was deleted while it was being read.
+    async fn load(&self, name: &Name, open: Opener) -> Result<Option<Box<Resident>>> {
+        let entry = self.entry(name).await?;
+        let (cursor, work) = (entry.start(), (entry.head.bytes / BYTES_AN_ITEM) as usize);
+        let _permit =
+            if work > INLINE_WORK { Some(self.loading.take(&name.tenant, 1).await) } else { None };
+        let gauge = self.metrics.resident(name.kind);
+        let mut reservation = Reservation::new(&self.ledger, name.tenant.clone(), gauge);
+        self.reserve(&mut reservation, entry.head.bytes, true)?;
+        let state = compute(work, move || open(&entry)).await??;
+        self.catch_up(Box::new(Resident { state, cursor, reservation })).await
+    }
+
+    /// `None` if what is in memory is not the start of what is stored.
+    async fn catch_up(&self, resident: Box<Resident>) -> Result<Option<Box<Resident>>> {
+        match self.store.read(resident.cursor).await? {
+            Some(tail) => self.replay(resident, tail).await.map(Some),
+            None => Ok(None),
+        }
+    }
+
+    async fn replay(&self, mut resident: Box<Resident>, mut tail: Tail) -> Result<Box<Resident>> {
+        let Some(head) = tail.head.take() else { return Ok(resident) };
+        self.reserve(&mut resident.reservation, head.bytes, true)?;
+        let bytes: usize = tail.pieces.iter().map(|piece| piece.records.len()).sum();
+        let work = resident.state.work_to_add(bytes / 12);
+        resident.move_to(&head);
+        compute(work, move || state::apply(&mut *resident.state, tail, &head).map(|()| resident))
+            .await?
+    }
+
+    async fn serve(
+        self: &Arc<Self>,
+        mut resident: Box<Resident>,
+        turn: Option<Box<dyn Turn + '_>>,
+        mut requests: Requests,
+    ) -> Result<Option<Box<Resident>>> {
+        let writes = requests.iter().filter(|(request, _)| request.writes).count();
+        let work = resident.state.work_to_add(requests.iter().map(|(one, _)| one.items).sum());
+        let engine = self.clone();
+        let (mut resident, requests, changes) = compute(work, move || {
+            let mut room = Room { engine: &engine, reservation: &mut resident.reservation };
+            for (request, _) in &mut requests {
+                request.steps.decide(&mut *resident.state, &mut room);
+            }
+            let changes = resident.state.take_changes();
+            (resident, requests, changes)
+        })
+        .await?;
+
+        let append = changes.map(|changes| resident.append(changes, writes as u32));
+        let has_changes = append.is_some();
+        if let Some(turn) = turn
+            && let Err(error) = turn.commit(append).await
+        {
+            self.uptime.failed();
+            fail(requests, &error.into());
+            return Ok(None);
+        }
+        if has_changes {
+            resident.state.committed(&self.metrics);
+        }
+        compute((requests.len() - writes) * resident.state.work_to_view(), move || {
+            for (request, ticket) in requests {
+                // Given back first, so that a client's next request never finds its last one queued.
+                drop(ticket);
+                request.steps.answer(Ok(&mut *resident.state));
+            }
+            Some(resident)
+        })
+        .await
+    }
+}
+
+impl Resident {
+    fn move_to(&mut self, head: &Head) {
+        (self.cursor.length, self.cursor.mark) = (head.length, head.mark);
+    }
+
+    fn append(&mut self, changes: Changes, requests: u32) -> Append {
+        let Changes { records, replaces, summary, bytes } = changes;
+        let from = if replaces { 0 } else { self.cursor.length };
+        let is_same = records.count() == 0 && !replaces;
+        let mark = if is_same { self.cursor.mark } else { store::random().cast_signed() };
+        let head =
+            Head { length: from + records.count(), mark, bytes, summary, written_at: store::now() };
+        self.move_to(&head);
+        self.reservation.settle_at(bytes);
+        Append { pieces: records.placed_at(from), head, replaces, requests }
+    }
+}
+
+fn fail(requests: Requests, error: &Error) {
+    requests.into_iter().for_each(|(request, _)| request.steps.answer(Err(error.clone())));
+}

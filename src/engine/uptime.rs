@@ -1,0 +1,39 @@
+//! Since when the server and its store have been there without a break. Nobody is to blame for
+//! being silent while they could not be heard.
+
+use std::sync::atomic::{AtomicI64, Ordering::Relaxed};
+
+use jiff::{SignedDuration, Timestamp};
+
+/// The store is probed every second. A longer gap is a stall of the store, or of this process.
+const LONGEST_GAP: SignedDuration = SignedDuration::from_millis(2500);
+
+/// In microseconds since 1970.
+pub(super) struct Uptime {
+    since: AtomicI64,
+    last_success: AtomicI64,
+}
+
+impl Uptime {
+    pub fn new() -> Self {
+        let now = Timestamp::now().as_microsecond();
+        Self { since: now.into(), last_success: now.into() }
+    }
+
+    pub fn since(&self, now: Timestamp) -> Timestamp {
+        let gap =
+            SignedDuration::from_micros(now.as_microsecond() - self.last_success.load(Relaxed));
+        let since = Timestamp::from_microsecond(self.since.load(Relaxed));
+        since.ok().filter(|_| gap <= LONGEST_GAP).unwrap_or(now)
+    }
+
+    pub fn succeeded(&self) {
+        let now = Timestamp::now();
+        self.since.store(self.since(now).as_microsecond(), Relaxed);
+        self.last_success.store(now.as_microsecond(), Relaxed);
+    }
+
+    pub fn failed(&self) {
+        self.last_success.store(0, Relaxed);
+    }
+}
