@@ -3,8 +3,10 @@ use std::sync::Arc;
 use anyhow::{Context, bail, ensure};
 
 use super::output;
+use crate::engine::{self, opener};
 use crate::metrics::Metrics;
-use crate::sessions;
+use crate::model::Kind;
+use crate::sessions::Session;
 use crate::store::{self, Location};
 
 /// Stop the servers first. Each session is read back and compared; an interrupted copy can be run
@@ -29,14 +31,17 @@ pub(super) async fn main(args: &Args) -> anyhow::Result<()> {
     let from = store::open(&from, metrics.clone()).await.context("--from")?;
     let to = store::open(&to, metrics).await.context("--to")?;
     let progress = output::progress("copying", Some(1));
-    let copied = sessions::copy(&*from, &*to, |done, all| {
+    let copied = engine::copy(&*from, &*to, opener::<Session>, |done, all| {
         progress.set_length(all as u64);
         progress.set_position(done as u64);
     })
     .await?;
     drop(progress);
     output::print(|out| {
-        let (new, old, jobs) = (copied.sessions, copied.already_there, copied.jobs);
+        let sessions = || copied.iter().filter(|log| log.kind == Kind::Session);
+        let old = sessions().filter(|log| log.was_there).count();
+        let (new, jobs) =
+            (sessions().count() - old, sessions().map(|log| log.records).sum::<u64>());
         writeln!(out, "copied {new} sessions; {old} were there already; verified all {jobs} jobs")
     })
 }

@@ -9,7 +9,7 @@ use super::output::{self, Format, Output};
 use crate::chart::{self, Chart, Pieces, short};
 use crate::client::Client;
 use crate::jobfile::{ASSIGNMENT_COLUMNS, CsvWriter, JobFile};
-use crate::model::{Algorithm, Job, JobLog, Params, SessionId, Size, ValidParams};
+use crate::model::{Algorithm, Id, Job, JobLog, Params, Size, ValidParams};
 use crate::online::Scheduler;
 use crate::report::Report;
 use crate::simulation::total_size;
@@ -41,7 +41,7 @@ pub(super) struct Args {
     api_key: Option<String>,
     /// The session's id on the server; runs with the same id and file share one session
     #[arg(long, requires = "server")]
-    id: Option<SessionId>,
+    id: Option<Id>,
     #[command(flatten)]
     output: Output,
 }
@@ -137,7 +137,7 @@ async fn through_server<'a>(
     if let Some(key) = &args.api_key {
         client = client.with_key(key);
     }
-    let session = client.create_session(args.id.as_ref().map(SessionId::as_str), params).await?.id;
+    let session = client.create_session(args.id.as_ref().map(Id::as_str), params).await?.id;
     let progress = output::progress("placing", Some(jobs.len() as u64));
     let mut assignments = Vec::with_capacity(jobs.len());
     for piece in jobs.chunks(JOBS_A_REQUEST) {

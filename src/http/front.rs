@@ -17,7 +17,7 @@ use tower::ServiceExt;
 use super::extract::{Body, IdempotencyKey};
 use super::{App, Problem, Result, routes};
 use crate::metrics::RouteMetrics;
-use crate::model::SessionName;
+use crate::model::{Kind, Name};
 
 pub(super) const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
 /// Their successes are logged at debug level: there can be tens of thousands a second.
@@ -92,7 +92,11 @@ impl Front {
         // The router's boxes and extensions cost more than placing a job does, so the plainest
         // form of that one request goes straight to its handler.
         if let Some(id) = routes::jobs::session_of_plain_post(&request) {
-            let name = SessionName { tenant: self.app.access.tenant(request.headers())?, id };
+            let name = Name {
+                kind: Kind::Session,
+                tenant: self.app.access.tenant(request.headers())?,
+                id,
+            };
             let key = IdempotencyKey::of(request.headers())?;
             let body = Body::read(request, &self.app).await?;
             return routes::jobs::place(&self.app, &name, key, body).await;

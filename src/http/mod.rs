@@ -19,16 +19,18 @@ pub(crate) use access::Access;
 pub(crate) use capacity::Limits;
 pub(crate) use front::Front;
 pub(crate) use keys::Keys;
-pub(crate) use openapi::yaml as openapi_yaml;
 pub(crate) use problem::{Code, Problem};
+pub(crate) use routes::openapi_yaml;
 
+use crate::engine::Engine;
 use crate::metrics::Metrics;
 use crate::sessions::Sessions;
 use capacity::Capacity;
 
 /// What the handlers share.
 pub(crate) struct App {
-    sessions: Arc<Sessions>,
+    engine: Arc<Engine>,
+    sessions: Sessions,
     metrics: Arc<Metrics>,
     access: Access,
     capacity: Capacity,
@@ -43,7 +45,7 @@ impl App {
     pub fn new(
         access: Access,
         limits: Limits,
-        sessions: Arc<Sessions>,
+        engine: Arc<Engine>,
         metrics: Arc<Metrics>,
     ) -> Arc<Self> {
         let (capacity, draining, stopping) = (
@@ -51,7 +53,8 @@ impl App {
             AtomicBool::new(false),
             CancellationToken::new(),
         );
-        Arc::new(Self { sessions, metrics, access, capacity, limits, draining, stopping })
+        let sessions = Sessions(engine.clone());
+        Arc::new(Self { engine, sessions, metrics, access, capacity, limits, draining, stopping })
     }
 }
 

@@ -9,7 +9,7 @@ use utoipa::openapi::security::{Http, HttpAuthScheme, SecurityRequirement, Secur
 use utoipa::openapi::{Content, Ref, RefOr, ResponseBuilder, Schema};
 use utoipa::{IntoParams, OpenApi};
 
-use super::{Code, Problem, problem, routes};
+use super::{Code, Problem, problem};
 
 #[derive(OpenApi)]
 #[openapi(
@@ -42,8 +42,7 @@ pub(super) struct KeyHeader(
     Option<String>,
 );
 
-pub(crate) fn yaml() -> String {
-    let mut api = routes::documented().into_openapi();
+pub(super) fn yaml(mut api: utoipa::openapi::OpenApi) -> String {
     api.info.license = None;
     for (path, item) in &mut api.paths.paths {
         for operation in [&mut item.get, &mut item.post, &mut item.delete].into_iter().flatten() {

@@ -5,6 +5,7 @@ use axum::response::{IntoResponse, Response};
 use serde::Serialize;
 use utoipa::ToSchema;
 
+use crate::engine;
 use crate::model::{Invalid, named_enum};
 use crate::sessions::SessionError;
 
@@ -106,20 +107,30 @@ impl From<Invalid> for Problem {
     }
 }
 
-impl From<SessionError> for Problem {
-    fn from(error: SessionError) -> Self {
+impl From<engine::Error> for Problem {
+    fn from(error: engine::Error) -> Self {
         let code = match error {
-            SessionError::NotFound(_) => Code::NotFound,
-            SessionError::Complete => Code::SessionComplete,
-            SessionError::TooManyJobs { .. } | SessionError::TooLarge(_) => Code::TooManyJobs,
-            SessionError::IdConflict(_) => Code::IdConflict,
-            SessionError::OverQuota(_) | SessionError::ShareIsStored => Code::QuotaExceeded,
-            SessionError::Overloaded(_) => Code::Unavailable,
-            SessionError::StoreDown(cause) => {
+            engine::Error::NotFound(..) => Code::NotFound,
+            engine::Error::TooLarge(_) => Code::TooManyJobs,
+            engine::Error::OverQuota(..) | engine::Error::ShareIsStored => Code::QuotaExceeded,
+            engine::Error::Overloaded(_) => Code::Unavailable,
+            engine::Error::StoreDown(cause) => {
                 let detail = "storage is unavailable; a write may or may not have been stored, so retry it with its id";
                 return Self { cause: Some(cause), ..Code::Unavailable.because(detail) };
             }
-            SessionError::Internal(cause) => return Self::internal(cause),
+            engine::Error::Internal(cause) => return Self::internal(cause),
+        };
+        code.because(error.to_string())
+    }
+}
+
+impl From<SessionError> for Problem {
+    fn from(error: SessionError) -> Self {
+        let code = match error {
+            SessionError::Complete => Code::SessionComplete,
+            SessionError::TooManyJobs { .. } => Code::TooManyJobs,
+            SessionError::IdConflict(_) => Code::IdConflict,
+            SessionError::Engine(error) => return error.into(),
         };
         code.because(error.to_string())
     }

@@ -23,9 +23,9 @@ use tokio::net::TcpListener;
 pub use crate::config::Config;
 
 use crate::config::Settings;
+use crate::engine::{self, Engine};
 use crate::http::{self, Access, App, Keys};
 use crate::metrics::Metrics;
-use crate::sessions::{self, Sessions};
 use crate::store;
 use connections::Connections;
 
@@ -64,12 +64,12 @@ async fn run(
         store = store::open(&config.settings.store, metrics.clone()) => store?,
         () = &mut shutdown => return Ok(()),
     };
-    let sessions = Sessions::new(store, session_limits(&config), metrics.clone());
+    let engine = Engine::new(store, engine_limits(&config), metrics.clone());
     let Config { settings, keys } = config;
     let app = App::new(
         access(&settings, keys, on_loopback),
         http_limits(&settings),
-        sessions.clone(),
+        engine.clone(),
         metrics,
     );
     let (connections, timing) = (Connections::new(app.clone(), settings.limits), settings.shutdown);
@@ -87,7 +87,7 @@ async fn run(
         app.stopping.cancel();
         let finished = async {
             connections.closed().await;
-            sessions.drain().await;
+            engine.drain().await;
         };
         if tokio::time::timeout(timing.deadline_seconds.duration(), finished).await.is_err() {
             tracing::warn!("requests were still open at the deadline");
@@ -96,7 +96,7 @@ async fn run(
     tokio::select! {
         () = stop => {}
         () = connections.accept(&listener) => {}
-        () = sessions.keep_house() => {}
+        () = engine.keep_house() => {}
     }
     connections.abort().await;
     Ok(())
@@ -123,10 +123,10 @@ fn http_limits(Settings { limits, .. }: &Settings) -> http::Limits {
     }
 }
 
-fn session_limits(Config { settings, keys }: &Config) -> sessions::Limits {
-    sessions::Limits {
+fn engine_limits(Config { settings, keys }: &Config) -> engine::Limits {
+    engine::Limits {
         tenants: keys.tenants(),
-        sessions_per_tenant: settings.limits.sessions_per_tenant.0,
+        logs_per_tenant: settings.limits.sessions_per_tenant.0,
         queued_writes: settings.limits.queued_writes.0,
         memory_bytes: settings.limits.session_memory_mib.0 << 20,
         unload_after: settings.limits.unload_idle_seconds.duration(),

@@ -43,6 +43,18 @@ impl Body {
             .starts_with(b"{")
     }
 
+    /// For a request that takes no fields: nothing, or `{}`.
+    pub async fn expect_empty(mut self) -> Result<()> {
+        #[derive(serde::Deserialize)]
+        #[serde(deny_unknown_fields)]
+        struct NoFields {}
+
+        if !self.bytes.trim_ascii().is_empty() {
+            self.json::<NoFields>().await?;
+        }
+        Ok(())
+    }
+
     /// Reads a JSON object, whatever the `Content-Type`.
     pub async fn json<T: DeserializeOwned + Send + 'static>(&mut self) -> Result<T> {
         let (items, bytes) = (self.items(), std::mem::take(&mut self.bytes));

@@ -10,6 +10,7 @@ use std::sync::Arc;
 use axum::extract::{FromRequestParts, RawPathParams};
 use axum::http::request::Parts;
 use axum::http::{HeaderMap, HeaderName};
+use uuid::Uuid;
 
 pub(super) use body::Body;
 pub(super) use file::{Columns, is_file};
@@ -17,10 +18,10 @@ pub(super) use json::{List, Object};
 pub(super) use query::{NoQuery, Query};
 
 use super::{App, Code, Problem, Result};
-use crate::model::{SessionName, Tenant, invalid, quoted};
-use crate::sessions::SessionError;
+use crate::engine;
+use crate::model::{Id, Kind, Name, Tenant, invalid, quoted};
 
-/// The authenticated tenant. A route without it, or a [`SessionPath`], is open.
+/// The authenticated tenant. A route without it, or a [`NamePath`], is open.
 pub(super) struct Caller(pub Tenant);
 
 impl FromRequestParts<Arc<App>> for Caller {
@@ -31,16 +32,20 @@ impl FromRequestParts<Arc<App>> for Caller {
     }
 }
 
-/// The caller's session with the `{id}` of the path.
-pub(super) struct SessionPath(pub SessionName);
+/// The caller's session, queue or history with the `{id}` of the path.
+pub(super) struct NamePath(pub Name);
 
-impl FromRequestParts<Arc<App>> for SessionPath {
+impl FromRequestParts<Arc<App>> for NamePath {
     type Rejection = Problem;
 
     async fn from_request_parts(parts: &mut Parts, app: &Arc<App>) -> Result<Self> {
         let tenant = app.access.tenant(&parts.headers)?;
         let id = path_parameter(parts, "id").await?;
-        Ok(Self(SessionName { tenant, id: id.parse().map_err(|_| SessionError::NotFound(id))? }))
+        let resource = parts.uri.path().split('/').nth(2);
+        let kind = Kind::ALL.iter().copied().find(|kind| Some(kind.plural()) == resource);
+        let kind = kind.ok_or_else(|| Problem::internal("a route has an id of no kind"))?;
+        let id = id.parse().map_err(|_| engine::Error::NotFound(kind, id))?;
+        Ok(Self(Name { kind, tenant, id }))
     }
 }
 
@@ -77,6 +82,16 @@ impl<S: Sync> FromRequestParts<S> for IdempotencyKey {
 }
 
 impl IdempotencyKey {
+    /// The id of what is to be created: the given one, one that follows from the key, or a new one.
+    pub fn id_unless(self, given: Option<Id>) -> Id {
+        given.unwrap_or_else(|| self.uuid().into())
+    }
+
+    pub fn uuid(&self) -> Uuid {
+        let derived = |key: &String| Uuid::new_v5(&Uuid::NAMESPACE_URL, key.as_bytes());
+        self.0.as_ref().map_or_else(Uuid::new_v4, derived)
+    }
+
     pub fn of(headers: &HeaderMap) -> Result<Self> {
         const NAME: HeaderName = HeaderName::from_static("idempotency-key");
         let mut values = headers.get_all(NAME).iter();

@@ -5,9 +5,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use crate::http::capacity::Buffer;
-use crate::http::extract::{
-    Body, Columns, IdempotencyKey, List, Object, Query, SessionPath, is_file,
-};
+use crate::http::extract::{Body, Columns, IdempotencyKey, List, NamePath, Object, Query, is_file};
 use crate::http::openapi::{KeyHeader, SessionParameter};
 use crate::http::{Result, Shared, answer};
 use crate::model::{Assignment, Job, MAX_BATCH_JOBS, Order, Seed};
@@ -59,7 +57,7 @@ struct Assignments<'a> {
 )), responses((status = 200, description = "Placed", body = Assignments)))]
 pub(super) async fn place_batch(
     State(app): Shared,
-    SessionPath(name): SessionPath,
+    NamePath(name): NamePath,
     IdempotencyKey(key): IdempotencyKey,
     headers: HeaderMap,
     query: Query,

@@ -4,12 +4,12 @@ use axum::response::Response;
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use crate::http::extract::{Body, IdempotencyKey, JobIndex, NoQuery, Query, SessionPath};
+use crate::http::extract::{Body, IdempotencyKey, JobIndex, NamePath, NoQuery, Query};
 use crate::http::openapi::{KeyHeader, SessionParameter};
 use crate::http::{App, Code, Problem, Result, Shared, answer};
 use crate::jobfile::{ASSIGNMENT_COLUMNS, CsvWriter};
 use crate::model::{
-    Assignment, Job, JobLog, MAX_JOBS, MAX_MACHINES, Order, SessionId, SessionName, Whole, invalid,
+    Assignment, Id, Job, JobLog, MAX_JOBS, MAX_MACHINES, Name, Order, Whole, invalid,
 };
 use crate::sessions::Batch;
 
@@ -32,7 +32,7 @@ struct AssignmentPage<'a> {
 ))]
 pub(super) async fn place_job(
     State(app): Shared,
-    SessionPath(name): SessionPath,
+    NamePath(name): NamePath,
     _: NoQuery,
     key: IdempotencyKey,
     body: Body,
@@ -42,7 +42,7 @@ pub(super) async fn place_job(
 
 /// The session, if this is a request for [`place_job`] with nothing to decode, refuse or tell a
 /// browser.
-pub(in crate::http) fn session_of_plain_post<B>(request: &Request<B>) -> Option<SessionId> {
+pub(in crate::http) fn session_of_plain_post<B>(request: &Request<B>) -> Option<Id> {
     let id = request.uri().path().strip_prefix("/v1/sessions/")?.strip_suffix("/jobs")?;
     let is_plain = request.method() == Method::POST
         && request.uri().query().is_none()
@@ -52,7 +52,7 @@ pub(in crate::http) fn session_of_plain_post<B>(request: &Request<B>) -> Option<
 
 pub(in crate::http) async fn place(
     app: &App,
-    name: &SessionName,
+    name: &Name,
     IdempotencyKey(key): IdempotencyKey,
     mut body: Body,
 ) -> Result<Response> {
@@ -77,7 +77,7 @@ pub(in crate::http) async fn place(
 ), responses((status = 200, description = "A page", content((AssignmentPage = "application/json"), (String = "text/csv")))))]
 pub(super) async fn list_jobs(
     State(app): Shared,
-    SessionPath(name): SessionPath,
+    NamePath(name): NamePath,
     headers: HeaderMap,
     mut query: Query,
 ) -> Result<Response> {
@@ -121,7 +121,7 @@ pub(super) async fn list_jobs(
     responses((status = 200, description = "The assignment", body = Assignment)))]
 pub(super) async fn get_job(
     State(app): Shared,
-    SessionPath(name): SessionPath,
+    NamePath(name): NamePath,
     JobIndex(index): JobIndex,
     _: NoQuery,
 ) -> Result<Response> {

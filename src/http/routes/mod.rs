@@ -4,6 +4,7 @@ mod batches;
 pub(super) mod jobs;
 mod pages;
 mod plans;
+mod resources;
 mod service;
 mod sessions;
 mod simulations;
@@ -20,7 +21,11 @@ use utoipa_axum::routes;
 use super::{App, Code, Result, openapi};
 use crate::model::{Job, invalid, quoted};
 
-pub(super) fn documented() -> OpenApiRouter<Arc<App>> {
+pub(crate) fn openapi_yaml() -> String {
+    openapi::yaml(documented().into_openapi())
+}
+
+fn documented() -> OpenApiRouter<Arc<App>> {
     OpenApiRouter::with_openapi(openapi::Base::openapi())
         .routes(routes!(sessions::create_session, sessions::list_sessions))
         .routes(routes!(sessions::get_session, sessions::delete_session))

@@ -6,7 +6,7 @@ use axum::http::{HeaderValue, StatusCode, Uri, header};
 use axum::response::Response;
 use axum::routing::{MethodRouter, get};
 
-use crate::http::{App, Result, answer, openapi};
+use crate::http::{App, Result, answer};
 
 const HTML: &str = "text/html; charset=utf-8";
 const SCRIPT: &str = "text/javascript; charset=utf-8";
@@ -38,7 +38,7 @@ const ASSETS: &[(&str, &str, &str)] = assets! {
 };
 
 pub(super) fn routes() -> [(&'static str, MethodRouter<Arc<App>>); 6] {
-    static SPEC: LazyLock<String> = LazyLock::new(openapi::yaml);
+    static SPEC: LazyLock<String> = LazyLock::new(super::openapi_yaml);
     let docs = async || page(include_str!("../../../web/docs.html"), DOCS_POLICY);
     [
         ("/", get(async || page(include_str!("../../../web/index.html"), PAGE_POLICY))),

@@ -8,11 +8,11 @@ use axum::response::Response;
 use serde::Serialize;
 use utoipa::ToSchema;
 
+use crate::engine;
 use crate::http::extract::{Caller, NoQuery};
 use crate::http::{Code, Result, Shared, answer};
 use crate::model::Algorithm;
 use crate::online::Description;
-use crate::sessions::SessionError;
 
 #[derive(Serialize, ToSchema)]
 struct Algorithms {
@@ -44,7 +44,7 @@ pub(super) async fn readiness(State(app): Shared, query: NoQuery) -> Result<Resp
     if app.draining.load(Relaxed) {
         return Err(Code::Unavailable.because("the server is shutting down"));
     }
-    app.sessions.probe().await.map_err(|error| SessionError::StoreDown(error.to_string()))?;
+    app.engine.probe().await.map_err(|error| engine::Error::StoreDown(error.to_string()))?;
     Ok(health(query).await)
 }
 

@@ -1,17 +1,16 @@
 use axum::extract::State;
-use axum::http::{HeaderValue, StatusCode, header};
+use axum::http::StatusCode;
 use axum::response::Response;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
-use uuid::Uuid;
 
-use crate::http::extract::{Body, Caller, IdempotencyKey, NoQuery, Query, SessionPath};
+use super::resources::{self, Paging};
+use crate::engine;
+use crate::http::extract::{Body, Caller, IdempotencyKey, NamePath, NoQuery, Query};
 use crate::http::openapi::{KeyHeader, SessionParameter};
-use crate::http::{Problem, Result, Shared, answer};
-use crate::model::{
-    Algorithm, MAX_JOBS, MachineCount, Params, Phase, SessionId, SessionName, Whole,
-};
-use crate::store::{Key, Summary};
+use crate::http::{Result, Shared, answer};
+use crate::model::{Algorithm, Id, Kind, MAX_JOBS, MachineCount, Name, Params, Phase, Whole};
+use crate::sessions::Summary;
 
 /// An option that the algorithm does not use is refused.
 #[derive(Deserialize, ToSchema)]
@@ -28,7 +27,7 @@ struct NewSession {
     algorithm: Option<Algorithm>,
     /// Not dots alone. A UUID by default.
     #[schema(value_type = Option<String>, pattern = "^[A-Za-z0-9._-]{1,128}$")]
-    id: Option<SessionId>,
+    id: Option<Id>,
     /// The sum of all sizes: needed by `light-load`, a hint for `adaptive`.
     #[schema(minimum = 0, maximum = 1e22)]
     total_size: Option<f64>,
@@ -41,8 +40,8 @@ struct NewSession {
 
 /// A session's parameters, with defaults filled in, and its state.
 #[derive(Serialize, ToSchema)]
-struct Session<'a> {
-    id: &'a str,
+struct Session {
+    id: String,
     #[serde(flatten)]
     params: Params,
     status: Status,
@@ -62,10 +61,10 @@ enum Status {
     Complete,
 }
 
-impl<'a> From<&'a Summary> for Session<'a> {
-    fn from(summary: &'a Summary) -> Self {
+impl From<&Summary> for Session {
+    fn from(summary: &Summary) -> Self {
         Self {
-            id: summary.name.id.as_str(),
+            id: summary.name.id.as_str().into(),
             params: *summary.params,
             status: if summary.is_complete() { Status::Complete } else { Status::Open },
             jobs: summary.progress.jobs,
@@ -77,8 +76,8 @@ impl<'a> From<&'a Summary> for Session<'a> {
 }
 
 #[derive(Serialize, ToSchema)]
-struct SessionPage<'a> {
-    sessions: Vec<Session<'a>>,
+struct SessionPage {
+    sessions: Vec<Session>,
     /// Null at the end.
     #[schema(required)]
     next_cursor: Option<String>,
@@ -95,7 +94,7 @@ pub(super) async fn create_session(
     State(app): Shared,
     Caller(tenant): Caller,
     _: NoQuery,
-    IdempotencyKey(key): IdempotencyKey,
+    key: IdempotencyKey,
     mut body: Body,
 ) -> Result<Response> {
     let asked: NewSession = body.json().await?;
@@ -107,42 +106,24 @@ pub(super) async fn create_session(
         random_order: asked.random_order.unwrap_or_default(),
         delta: asked.delta,
     };
-    let uuid =
-        || key.map_or_else(Uuid::new_v4, |key| Uuid::new_v5(&Uuid::NAMESPACE_URL, key.as_bytes()));
-    let name = SessionName { tenant, id: asked.id.unwrap_or_else(|| uuid().into()) };
-    let (summary, created) = app.sessions.create(name, params.validated()?).await?;
-    let status = if created { StatusCode::CREATED } else { StatusCode::OK };
-    let mut response = answer::json(status, &Session::from(&summary));
-    let location = HeaderValue::try_from(format!("/v1/sessions/{}", summary.name.id.as_str()));
-    response.headers_mut().insert(header::LOCATION, location.map_err(Problem::internal)?);
-    Ok(response)
+    let name = Name { kind: Kind::Session, tenant, id: key.id_unless(asked.id) };
+    let (summary, is_new) = app.sessions.create(name, params.validated()?).await?;
+    resources::created(&summary.name, is_new, &Session::from(&summary))
 }
 
 /// List sessions, newest first
-#[utoipa::path(get, path = "/v1/sessions", tag = "Sessions", params(
-    ("limit" = Option<u32>, Query, minimum = 1, maximum = 10_000, description = "100 by default"),
-    ("cursor" = Option<String>, Query, description = "The `next_cursor` of the page before"),
-), responses((status = 200, description = "A page", body = SessionPage)))]
+#[utoipa::path(get, path = "/v1/sessions", tag = "Sessions", params(Paging),
+    responses((status = 200, description = "A page", body = SessionPage)))]
 pub(super) async fn list_sessions(
     State(app): Shared,
     Caller(tenant): Caller,
-    mut query: Query,
+    query: Query,
 ) -> Result<Response> {
-    let limit = query.value::<Whole<1, 10_000>>("limit")?.map_or(100, Whole::as_u32);
-    let before = query.value::<Whole<0, { Key::MAX as u64 }>>("cursor")?;
-    query.finish()?;
-    let mut found =
-        app.sessions.list(&tenant, before.map_or(Key::MAX, |key| key.0 as Key), limit + 1).await?;
-    let more = found.len() > limit as usize;
-    found.truncate(limit as usize);
-    let body = answer::sized(found.len(), move || {
-        let next_cursor = found.last().filter(|_| more).map(|last| last.key.to_string());
-        answer::to_json(
-            &SessionPage { sessions: found.iter().map(Session::from).collect(), next_cursor },
-            0,
-        )
-    });
-    answer::large_json(&app, &tenant, body.await?)
+    resources::list(&app, &tenant, Kind::Session, query, |entries, next_cursor| {
+        let sessions = entries.iter().map(|entry| Ok(Session::from(&Summary::of(entry)?)));
+        Ok(SessionPage { sessions: sessions.collect::<engine::Result<_>>()?, next_cursor })
+    })
+    .await
 }
 
 /// Read a session
@@ -150,7 +131,7 @@ pub(super) async fn list_sessions(
     responses((status = 200, description = "The session", body = Session)))]
 pub(super) async fn get_session(
     State(app): Shared,
-    SessionPath(name): SessionPath,
+    NamePath(name): NamePath,
     _: NoQuery,
 ) -> Result<Response> {
     Ok(answer::json(StatusCode::OK, &Session::from(&app.sessions.summary(&name).await?)))
@@ -161,17 +142,11 @@ pub(super) async fn get_session(
     responses((status = 200, description = "The session, now complete", body = Session)))]
 pub(super) async fn close_session(
     State(app): Shared,
-    SessionPath(name): SessionPath,
+    NamePath(name): NamePath,
     _: NoQuery,
-    mut body: Body,
+    body: Body,
 ) -> Result<Response> {
-    #[derive(Deserialize)]
-    #[serde(deny_unknown_fields)]
-    struct NoFields {}
-
-    if !body.bytes.trim_ascii().is_empty() {
-        body.json::<NoFields>().await?;
-    }
+    body.expect_empty().await?;
     Ok(answer::json(StatusCode::OK, &Session::from(&app.sessions.close(&name).await?)))
 }
 
@@ -180,9 +155,8 @@ pub(super) async fn close_session(
     responses((status = 204, description = "Deleted; the id is free again")))]
 pub(super) async fn delete_session(
     State(app): Shared,
-    SessionPath(name): SessionPath,
+    NamePath(name): NamePath,
     _: NoQuery,
 ) -> Result<StatusCode> {
-    app.sessions.delete(&name).await?;
-    Ok(StatusCode::NO_CONTENT)
+    resources::delete(&app, &name).await
 }

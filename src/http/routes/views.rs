@@ -9,14 +9,13 @@ use utoipa::ToSchema;
 
 use crate::chart::{self, Chart, Pieces};
 use crate::http::capacity::Worker;
-use crate::http::extract::{NoQuery, Query, SessionPath};
+use crate::http::extract::{NamePath, NoQuery, Query};
 use crate::http::openapi::SessionParameter;
 use crate::http::{App, Result, Shared, answer};
-use crate::model::{JobLog, SessionName, Whole};
+use crate::model::{JobLog, Name, Whole};
 use crate::online::Anticipation;
 use crate::report::Report;
-use crate::sessions::Session;
-use crate::store::Summary;
+use crate::sessions::{Session, Summary};
 
 /// A view of more machines than this waits for a [`Worker`] before it copies them.
 const FEW_MACHINES: u32 = 5_000;
@@ -35,7 +34,7 @@ struct Loads {
     responses((status = 200, description = "The loads", body = Loads)))]
 pub(super) async fn get_loads(
     State(app): Shared,
-    SessionPath(name): SessionPath,
+    NamePath(name): NamePath,
     _: NoQuery,
 ) -> Result<Response> {
     machines_as_json(&app, &name, |Session { scheduler, log, summary, .. }| Loads {
@@ -54,7 +53,7 @@ pub(super) async fn get_loads(
     responses((status = 200, description = "The anticipated loads", body = Anticipation)))]
 pub(super) async fn get_anticipated_loads(
     State(app): Shared,
-    SessionPath(name): SessionPath,
+    NamePath(name): NamePath,
     _: NoQuery,
 ) -> Result<Response> {
     machines_as_json(&app, &name, |session| session.scheduler.anticipation()).await
@@ -67,7 +66,7 @@ pub(super) async fn get_anticipated_loads(
     responses((status = 200, description = "The result", body = Report)))]
 pub(super) async fn get_result(
     State(app): Shared,
-    SessionPath(name): SessionPath,
+    NamePath(name): NamePath,
     _: NoQuery,
 ) -> Result<Response> {
     let snapshot = app.sessions.read(&name, Snapshot::of).await?;
@@ -81,7 +80,7 @@ pub(super) async fn get_result(
 ), responses((status = 200, description = "A stacked bar for each machine", body = String, content_type = "image/svg+xml")))]
 pub(super) async fn get_chart(
     State(app): Shared,
-    SessionPath(name): SessionPath,
+    NamePath(name): NamePath,
     mut query: Query,
 ) -> Result<Response> {
     let width =
@@ -137,7 +136,7 @@ impl Snapshot {
 /// Runs `copy`, which takes O(m), and for many machines returns the worker that it waited for.
 async fn copy_machines<T: Send + 'static>(
     app: &App,
-    name: &SessionName,
+    name: &Name,
     copy: fn(&mut Session) -> T,
 ) -> Result<(T, Option<Worker>)> {
     let if_few = move |session: &mut Session| {
@@ -152,7 +151,7 @@ async fn copy_machines<T: Send + 'static>(
 
 async fn machines_as_json<T: Serialize + Send + 'static>(
     app: &App,
-    name: &SessionName,
+    name: &Name,
     copy: fn(&mut Session) -> T,
 ) -> Result<Response> {
     match copy_machines(app, name, copy).await? {

@@ -1,0 +1,61 @@
+//! What the routes of sessions, queues and histories have in common.
+
+use axum::http::{HeaderValue, StatusCode, header};
+use axum::response::Response;
+use serde::Serialize;
+use utoipa::IntoParams;
+
+use crate::engine;
+use crate::http::extract::Query;
+use crate::http::{App, Problem, Result, answer};
+use crate::model::{Kind, Name, Tenant, Whole};
+use crate::store::{Entry, Key};
+
+#[derive(IntoParams)]
+#[into_params(parameter_in = Query)]
+#[expect(dead_code, reason = "only describes the parameters")]
+pub(super) struct Paging {
+    /// 100 by default
+    #[param(minimum = 1, maximum = 10_000, nullable = false)]
+    limit: Option<u32>,
+    /// The `next_cursor` of the page before
+    #[param(nullable = false)]
+    cursor: Option<String>,
+}
+
+/// 201 with a `Location`, or 200 for what existed.
+pub(super) fn created(name: &Name, is_new: bool, body: &impl Serialize) -> Result<Response> {
+    let mut response =
+        answer::json(if is_new { StatusCode::CREATED } else { StatusCode::OK }, body);
+    let location =
+        HeaderValue::try_from(format!("/v1/{}/{}", name.kind.plural(), name.id.as_str()));
+    response.headers_mut().insert(header::LOCATION, location.map_err(Problem::internal)?);
+    Ok(response)
+}
+
+/// A page of the tenant's entries, newest first. `page` is given them and the next cursor.
+pub(super) async fn list<P: Serialize + 'static>(
+    app: &App,
+    tenant: &Tenant,
+    kind: Kind,
+    mut query: Query,
+    page: fn(&[Entry], Option<String>) -> engine::Result<P>,
+) -> Result<Response> {
+    let limit = query.value::<Whole<1, 10_000>>("limit")?.map_or(100, Whole::as_u32);
+    let before = query.value::<Whole<0, { Key::MAX as u64 }>>("cursor")?;
+    query.finish()?;
+    let before = before.map_or(Key::MAX, |key| key.0 as Key);
+    let mut found = app.engine.list(tenant, kind, before, limit + 1).await?;
+    let more = found.len() > limit as usize;
+    found.truncate(limit as usize);
+    let body = answer::sized(found.len(), move || {
+        let next_cursor = found.last().filter(|_| more).map(|last| last.key.to_string());
+        page(&found, next_cursor).map(|page| answer::to_json(&page, 0))
+    });
+    answer::large_json(app, tenant, body.await??)
+}
+
+pub(super) async fn delete(app: &App, name: &Name) -> Result<StatusCode> {
+    app.engine.delete(name).await?;
+    Ok(StatusCode::NO_CONTENT)
+}
