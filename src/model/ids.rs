@@ -61,6 +61,12 @@ checked_text!(
     check_job_id
 );
 
+checked_text!(
+    /// Unique among a queue's workers.
+    WorkerName(Arc<str>),
+    check_worker_name
+);
+
 impl Default for Tenant {
     fn default() -> Self {
         static DEFAULT: LazyLock<Tenant> = LazyLock::new(|| Tenant("default".into()));
@@ -110,9 +116,17 @@ fn check_name(text: &str) -> Result<(), Invalid> {
 }
 
 fn check_job_id(text: &str) -> Result<(), Invalid> {
-    if (1..=1024).contains(&text.len()) && !text.contains('\0') {
+    check_text(text, 1024)
+}
+
+fn check_worker_name(text: &str) -> Result<(), Invalid> {
+    check_text(text, 256)
+}
+
+fn check_text(text: &str, most_bytes: usize) -> Result<(), Invalid> {
+    if (1..=most_bytes).contains(&text.len()) && !text.contains('\0') {
         return Ok(());
     }
     let (bytes, text) = (text.len(), quoted(text));
-    Err(invalid!("expected text of 1 to 1024 bytes without NUL, got {bytes} bytes: {text}"))
+    Err(invalid!("expected text of 1 to {most_bytes} bytes without NUL, got {bytes} bytes: {text}"))
 }

@@ -28,13 +28,14 @@ impl Job {
     pub fn sizes(jobs: &[Self]) -> Vec<Size> {
         jobs.iter().map(|job| job.size).collect()
     }
+}
 
-    /// The positions of the first id that `jobs` holds twice.
-    pub fn first_repeat(jobs: &[Self]) -> Option<(usize, usize)> {
-        let mut seen = std::collections::HashMap::new();
-        let mut positions = jobs.iter().enumerate();
-        positions.find_map(|(at, job)| Some((seen.insert(job.id()?, at)?, at)))
-    }
+/// The first id that occurs twice, after its two positions.
+pub(crate) fn first_repeat<'a>(
+    ids: impl Iterator<Item = Option<&'a str>>,
+) -> Option<(usize, usize, &'a str)> {
+    let mut seen = std::collections::HashMap::new();
+    ids.enumerate().find_map(|(at, id)| Some((seen.insert(id?, at)?, at, id?)))
 }
 
 /// Where a job runs, for good.

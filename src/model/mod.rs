@@ -1,6 +1,7 @@
 //! Validated values, parsed once at the edge.
 
 pub(crate) mod bytes;
+mod chunked;
 mod ids;
 mod job;
 mod job_log;
@@ -10,8 +11,9 @@ mod placement;
 mod random;
 mod size;
 
-pub(crate) use ids::{Id, JobId, Kind, Name, Tenant};
-pub(crate) use job::{Assignment, Job, Order};
+pub(crate) use chunked::{Chunked, TextIndex, TextList};
+pub(crate) use ids::{Id, JobId, Kind, Name, Tenant, WorkerName};
+pub(crate) use job::{Assignment, Job, Order, first_repeat};
 pub(crate) use job_log::JobLog;
 pub(crate) use number::{MachineCount, Seed, Whole};
 pub use params::{Algorithm, Params};
@@ -110,7 +112,7 @@ macro_rules! named_enum {
         impl std::str::FromStr for $name {
             type Err = $crate::model::Invalid;
 
-            fn from_str(text: &str) -> Result<Self, Self::Err> {
+            fn from_str(text: &str) -> std::result::Result<Self, Self::Err> {
                 Self::ALL.iter().copied().find(|value| value.name() == text).ok_or_else(|| {
                     let (names, text) = ([$($text),+].join(", "), $crate::model::quoted(text));
                     $crate::model::invalid!("expected one of {names}, got {text}")
@@ -119,7 +121,7 @@ macro_rules! named_enum {
         }
 
         impl<'de> serde::Deserialize<'de> for $name {
-            fn deserialize<D: serde::Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
+            fn deserialize<D: serde::Deserializer<'de>>(input: D) -> std::result::Result<Self, D::Error> {
                 String::deserialize(input)?.parse().map_err(serde::de::Error::custom)
             }
         }

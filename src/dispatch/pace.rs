@@ -1,0 +1,151 @@
+//! How fast the run goes, from the seconds that workers report: what a unit of the estimates takes,
+//! what a batch costs to start, and when each worker will be free.
+//!
+//! It reads no clock. Its time is the latest end of a batch, which is that batch's start, in this
+//! same time, plus its reported seconds.
+
+use std::collections::BTreeSet;
+
+use super::estimate::Mean;
+use super::order::{Job, Work};
+
+/// A worker's speed is only partly believed, as this power: its jobs may have been unusual.
+const TRUST_IN_SPEED: f64 = 0.7;
+/// One job says no more of a worker's speed than that it took this many times its batch's rate.
+const OUTLIER: f64 = 2.0;
+/// A batch that is overdue is taken to need this share of its estimate still.
+const OVERDUE: f64 = 0.05;
+/// With more busy workers, this many stand for all.
+const SAMPLE: usize = 128;
+
+/// Seconds over units.
+#[derive(Clone, Copy, Default)]
+struct Rate {
+    seconds: f64,
+    units: f64,
+}
+
+impl Rate {
+    fn add(&mut self, seconds: f64, units: f64) {
+        (self.seconds, self.units) = (self.seconds + seconds, self.units + units);
+    }
+
+    fn get(self) -> Option<f64> {
+        Some(self.seconds / self.units)
+            .filter(|rate| rate.is_normal())
+            .map(|rate| rate.clamp(1e-30, 1e30))
+    }
+}
+
+#[derive(Clone, Copy, Default)]
+struct Worker {
+    started_at: f64,
+    batch: Work,
+    has_finished: bool,
+    /// On the jobs that were not guessed.
+    rate: Rate,
+}
+
+#[derive(Default)]
+pub(super) struct Pace {
+    now: f64,
+    workers: Vec<Worker>,
+    busy: BTreeSet<u32>,
+    pub busy_work: Work,
+    /// Of about the last round of batches: the jobs that are left are like those.
+    recent: Rate,
+    /// The sum of the workers' rates.
+    overall: Rate,
+    start_up: Mean,
+}
+
+impl Pace {
+    pub fn seconds_a_unit(&self) -> Option<f64> {
+        self.recent.get()
+    }
+
+    pub fn start_up_seconds(&self) -> Option<f64> {
+        self.start_up.get()
+    }
+
+    pub fn has_finished(&self, worker: u32) -> bool {
+        self.workers.get(worker as usize).is_some_and(|worker| worker.has_finished)
+    }
+
+    pub fn speed(&self, worker: u32) -> f64 {
+        let own = self.workers.get(worker as usize).and_then(|worker| worker.rate.get());
+        own.zip(self.overall.get())
+            .map_or(1.0, |(own, all)| libm::pow(all / own, TRUST_IN_SPEED).clamp(0.1, 10.0))
+    }
+
+    pub fn start(&mut self, worker: u32, batch: Work) {
+        self.workers.resize(self.workers.len().max(worker as usize + 1), Worker::default());
+        let own = &mut self.workers[worker as usize];
+        (own.started_at, own.batch) = (self.now, batch);
+        self.busy.insert(worker);
+        self.busy_work += batch;
+    }
+
+    pub fn stop(&mut self, worker: u32) {
+        if self.busy.remove(&worker) {
+            self.busy_work -= self.workers[worker as usize].batch;
+        }
+    }
+
+    /// The worker's batch took `seconds`, and each of `jobs` what stands beside it.
+    pub fn observe(
+        &mut self,
+        worker: u32,
+        seconds: f64,
+        jobs: &[(Job, f64)],
+        start_up: Option<f64>,
+        m: u32,
+    ) {
+        let Some(own) = self.workers.get_mut(worker as usize) else { return };
+        self.now = self.now.max(own.started_at + seconds);
+        own.has_finished = true;
+        start_up.into_iter().for_each(|seconds| self.start_up.add(seconds));
+
+        // One job is too little to go by, so short batches push out less.
+        let kept = 1.0 - 1.0 / f64::from(m.max(2)).max(32.0 / jobs.len() as f64);
+        self.recent = Rate { seconds: self.recent.seconds * kept, units: self.recent.units * kept };
+        let mut batch = Rate::default();
+        for (job, seconds) in jobs {
+            let weight = job.reliance() * job.reliance();
+            self.recent.add(weight * seconds, weight * f64::from(job.size));
+            if job.spread.is_some() {
+                batch.add(*seconds, job.size.into());
+            }
+        }
+        let Some(usual) = batch.get() else { return };
+        for (job, seconds) in jobs.iter().filter(|(job, _)| job.spread.is_some()) {
+            let seconds = seconds.min(OUTLIER * usual * f64::from(job.size));
+            own.rate.add(seconds, job.size.into());
+            self.overall.add(seconds, job.size.into());
+        }
+    }
+
+    /// In how many seconds all would end together, if `waiting` seconds of work could be poured
+    /// over `workers` workers, of which `asking` and all who are not busy can begin now.
+    pub fn time_to_end(&self, waiting: f64, asking: u32, workers: u32, start_up: f64) -> f64 {
+        let seconds_a_unit = self.seconds_a_unit().unwrap_or(1.0);
+        let sample = self.busy.iter().step_by(self.busy.len().div_ceil(SAMPLE).max(1)).map(|&at| {
+            let (worker, speed) = (self.workers[at as usize], self.speed(at));
+            let needed = worker.batch.in_seconds(seconds_a_unit) / speed + start_up;
+            ((worker.started_at + needed - self.now).max(OVERDUE * needed), speed)
+        });
+        let mut free_after: Vec<(f64, f64)> = sample.collect();
+        free_after.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let stands_for = self.busy.len() as f64 / free_after.len() as f64;
+        let idle = workers.saturating_sub(self.busy.len() as u32 + 1);
+        let (mut work, mut speeds) = (waiting, self.speed(asking) + f64::from(idle));
+        for (seconds, speed) in free_after {
+            if seconds > work / speeds {
+                break;
+            }
+            work += stands_for * speed * seconds;
+            speeds += stands_for * speed;
+        }
+        work / speeds
+    }
+}
