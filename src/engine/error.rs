@@ -36,6 +36,11 @@ impl Error {
         Self::NotFound(name.kind, name.id.as_str().into())
     }
 
+    /// Whether the same request can succeed later, with nothing done about it.
+    pub fn may_pass(&self) -> bool {
+        matches!(self, Self::NotFound(..) | Self::Overloaded(_) | Self::StoreDown(_))
+    }
+
     pub fn damaged(cause: impl std::fmt::Display) -> Self {
         Self::Internal(format!("damaged data: {cause}"))
     }

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use parking_lot::Mutex;
 use prometheus::IntGauge;
 
+use crate::metrics::Counted;
 use crate::model::Tenant;
 use crate::shares::Lack;
 
@@ -53,15 +54,14 @@ fn lack(
 /// A part of the budget, until it is dropped.
 pub(super) struct Reservation {
     ledger: Arc<Ledger>,
-    count_gauge: IntGauge,
+    _counted: Counted,
     pub tenant: Tenant,
     bytes: u64,
 }
 
 impl Reservation {
-    pub fn new(ledger: &Arc<Ledger>, tenant: Tenant, count_gauge: IntGauge) -> Self {
-        count_gauge.inc();
-        Self { ledger: ledger.clone(), count_gauge, tenant, bytes: 0 }
+    pub fn new(ledger: &Arc<Ledger>, tenant: Tenant, counted: Counted) -> Self {
+        Self { ledger: ledger.clone(), _counted: counted, tenant, bytes: 0 }
     }
 
     /// What it must take to cover `bytes`.
@@ -111,6 +111,5 @@ impl Reservation {
 impl Drop for Reservation {
     fn drop(&mut self) {
         self.release(self.bytes);
-        self.count_gauge.dec();
     }
 }

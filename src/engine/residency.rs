@@ -37,7 +37,7 @@ impl Engine {
     }
 
     /// Refuses a size that no unloading could make room for.
-    pub(super) fn check_size(&self, tenant: &Tenant, bytes: u64) -> Result<()> {
+    pub fn check_size(&self, tenant: &Tenant, bytes: u64) -> Result<()> {
         let share = self.limits.tenants.share_of(self.limits.memory_bytes);
         if bytes > share {
             return Err(Error::TooLarge(share.div_ceil(1 << 20)));

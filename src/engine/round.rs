@@ -77,8 +77,8 @@ impl Engine {
         let (cursor, work) = (entry.start(), (entry.head.bytes / BYTES_AN_ITEM) as usize);
         let _permit =
             if work > INLINE_WORK { Some(self.loading.take(&name.tenant, 1).await) } else { None };
-        let gauge = self.metrics.resident(name.kind);
-        let mut reservation = Reservation::new(&self.ledger, name.tenant.clone(), gauge);
+        let counted = self.metrics.resident(name.kind);
+        let mut reservation = Reservation::new(&self.ledger, name.tenant.clone(), counted);
         self.reserve(&mut reservation, entry.head.bytes, true)?;
         let state = compute(work, move || open(&entry)).await??;
         self.catch_up(Box::new(Resident { state, cursor, reservation })).await

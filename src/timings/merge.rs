@@ -6,12 +6,16 @@ use super::Timings;
 use super::spelling::{Spelling, sections, without_source_ending};
 use super::tree::{ROOT, Tree};
 use crate::jobfile::{Source, Timing};
+use crate::model::named_enum;
 
-#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
-pub(crate) enum Grouping {
-    Test,
-    Class,
-    File,
+named_enum! {
+    /// What gets an entry of its own.
+    #[derive(clap::ValueEnum)]
+    pub(crate) enum Grouping {
+        Test = "test",
+        Class = "class",
+        File = "file",
+    }
 }
 
 impl Timings {

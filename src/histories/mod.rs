@@ -1,0 +1,64 @@
+//! Histories: the last few durations of each job id, from which queues take their estimates.
+
+mod history;
+
+use std::sync::Arc;
+
+pub(crate) use history::{Durations, History, Summary};
+
+use crate::dispatch::Recent;
+use crate::engine::{Cost, Engine, Error, Result};
+use crate::model::Name;
+
+/// Ids, none of them twice, with their seconds.
+pub(crate) type Run = Vec<(Box<str>, f64)>;
+
+pub(crate) struct Histories(pub Arc<Engine>);
+
+impl Histories {
+    /// A history is made on first use.
+    pub async fn ensure(&self, name: &Name) -> Result<()> {
+        match self.0.entry(name).await {
+            Err(Error::NotFound(..)) => self
+                .0
+                .create(name.clone(), "{}".into(), History::default().changes())
+                .await
+                .map(drop),
+            found => found.map(drop),
+        }
+    }
+
+    /// Adds the run unless one with this `token` was added before. Returns the number of runs.
+    pub async fn add_run(&self, name: &Name, token: u128, run: Run) -> Result<u64> {
+        self.ensure(name).await?;
+        let bytes = run.iter().map(|(id, _)| 24 + id.len() as u64).sum();
+        let added = self.0.write(
+            name,
+            Cost { bytes, items: run.len() },
+            move |history: &mut History, room| {
+                history.add_run(token, &run, room).map(|()| history.durations.runs)
+            },
+        );
+        added.await?
+    }
+
+    pub async fn durations(&self, name: &Name) -> Result<Durations> {
+        self.0.read(name, |history: &mut History| history.durations.clone()).await
+    }
+
+    /// For each of `jobs`, what its id has taken. A history that does not exist knows nothing.
+    pub async fn recent<J: Send + Sync + 'static>(
+        &self,
+        name: &Name,
+        jobs: Arc<[J]>,
+        id: fn(&J) -> &str,
+    ) -> Result<Vec<Recent>> {
+        let count = jobs.len();
+        let view =
+            move |history: &mut History| jobs.iter().map(|job| history.recent(id(job))).collect();
+        match self.0.read(name, view).await {
+            Err(Error::NotFound(..)) => Ok(vec![Recent::default(); count]),
+            found => found,
+        }
+    }
+}
