@@ -1,0 +1,332 @@
+//! What clients send to a queue and get from it. The server and the Rust client share these.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use crate::model::{Size, named_enum};
+
+/// How a queue behaves. Start from the default and set the fields that apply.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[schema(description = "How a queue behaves.")]
+#[non_exhaustive]
+pub struct QueueOptions {
+    /// Where estimates come from, and where durations go.
+    pub history: Option<String>,
+    /// The workers expected. It only sizes batches.
+    pub m: u32,
+    /// Whether more jobs may follow.
+    pub open: bool,
+    /// How long a worker may be silent, 1 to 86,400.
+    pub lease_seconds: u32,
+    /// How often a failed job runs again, 0 to 10.
+    pub retries: u32,
+    /// After this many failed jobs, the queued ones are cancelled.
+    pub max_failures: Option<u32>,
+}
+
+impl Default for QueueOptions {
+    fn default() -> Self {
+        Self { history: None, m: 1, open: false, lease_seconds: 60, retries: 0, max_failures: None }
+    }
+}
+
+named_enum! {
+    /// Where a job stands. All but the first two are final.
+    pub enum JobState {
+        /// It waits for a worker.
+        Queued = "queued",
+        /// A worker holds it.
+        Leased = "leased",
+        /// It ran well.
+        Succeeded = "succeeded",
+        /// It failed and has no retry left, or its lease ended three times.
+        Failed = "failed",
+        /// A worker reported that it need not run.
+        Skipped = "skipped",
+        /// It was not run, because too many others had failed.
+        Cancelled = "cancelled",
+    }
+}
+
+// An outcome is stored as its position in this list: add new ones at the end.
+named_enum! {
+    /// What became of a job that a worker held.
+    pub enum JobOutcome {
+        /// It ran well.
+        Succeeded = "succeeded",
+        /// It ran and failed.
+        Failed = "failed",
+        /// It need not run.
+        Skipped = "skipped",
+        /// It was not run, and goes back with no attempt used.
+        Released = "released",
+    }
+}
+
+named_enum! {
+    /// Whether a queue has ended.
+    pub enum QueueStatus {
+        /// It is open, or a job is queued or leased.
+        Running = "running",
+        /// Every job has its final state, and the history has the durations.
+        Done = "done",
+    }
+}
+
+named_enum! {
+    /// How a queue has ended.
+    pub enum Verdict {
+        /// It had jobs, and none failed or was cancelled.
+        Succeeded = "succeeded",
+        /// Anything else.
+        Failed = "failed",
+    }
+}
+
+named_enum! {
+    /// What a worker is to do.
+    pub enum NextStatus {
+        /// Run the jobs.
+        Work = "work",
+        /// Ask again: others hold the last jobs, or the queue is open.
+        Wait = "wait",
+        /// Stop.
+        Done = "done",
+    }
+}
+
+/// How many jobs are in each state.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
+#[non_exhaustive]
+#[expect(missing_docs, reason = "the fields are the states")]
+pub struct Counts {
+    pub queued: u32,
+    pub leased: u32,
+    pub succeeded: u32,
+    pub failed: u32,
+    pub skipped: u32,
+    pub cancelled: u32,
+}
+
+impl Counts {
+    pub(crate) fn of(&mut self, state: JobState) -> &mut u32 {
+        match state {
+            JobState::Queued => &mut self.queued,
+            JobState::Leased => &mut self.leased,
+            JobState::Succeeded => &mut self.succeeded,
+            JobState::Failed => &mut self.failed,
+            JobState::Skipped => &mut self.skipped,
+            JobState::Cancelled => &mut self.cancelled,
+        }
+    }
+
+    pub(crate) fn unfinished(&self) -> u32 {
+        self.queued + self.leased
+    }
+
+    pub(crate) fn total(&self) -> u32 {
+        self.unfinished() + self.succeeded + self.failed + self.skipped + self.cancelled
+    }
+}
+
+/// A queue's options and its state.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[non_exhaustive]
+pub struct Queue {
+    /// What the other calls take.
+    pub id: String,
+    /// Whether it has ended.
+    pub status: QueueStatus,
+    /// Null until it is done.
+    #[schema(required)]
+    pub verdict: Option<Verdict>,
+    /// Its jobs by state.
+    pub counts: Counts,
+    /// As it was created, except that `open` turns false once it is closed.
+    #[serde(flatten)]
+    pub options: QueueOptions,
+    /// A rough estimate; null while nothing is known in seconds.
+    #[schema(required)]
+    pub seconds_left: Option<f64>,
+    /// How many workers have called.
+    pub worker_count: u32,
+    /// The first 1,000 of them. Lists of queues leave this empty.
+    pub workers: Vec<QueueWorker>,
+    /// By RFC 3339.
+    #[schema(format = DateTime)]
+    pub created_at: String,
+}
+
+/// A worker that has called a queue.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[non_exhaustive]
+pub struct QueueWorker {
+    /// The name that it gave.
+    pub name: String,
+    /// How many jobs it holds.
+    pub leased: u32,
+    /// False once it has left or its lease has expired.
+    pub present: bool,
+}
+
+/// The answer to a worker that asks for work.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[non_exhaustive]
+pub struct Next {
+    /// What the worker is to do.
+    pub status: NextStatus,
+    /// What a report must name; null without work.
+    #[schema(required)]
+    pub lease: Option<String>,
+    /// To be run in this order.
+    pub jobs: Vec<LeasedJob>,
+    /// The worker must call again within this time.
+    pub lease_seconds: u32,
+    /// Null until the queue is done.
+    #[schema(required)]
+    pub verdict: Option<Verdict>,
+}
+
+/// A job to run.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[non_exhaustive]
+pub struct LeasedJob {
+    /// As it was added.
+    pub id: String,
+    /// Counts from 1.
+    pub attempt: u32,
+    /// In seconds where there is a history, and else in the unit of the sizes.
+    pub estimate: f64,
+}
+
+/// What became of a lease.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct LeaseReport {
+    /// From the answer that gave the jobs.
+    pub lease: String,
+    /// Stands for each job that gives none.
+    pub outcome: JobOutcome,
+    /// What the whole lease took; by default, by the server's clock.
+    pub seconds: Option<Size>,
+    /// Outcomes and seconds of single jobs.
+    pub jobs: Vec<JobReport>,
+}
+
+impl LeaseReport {
+    /// One outcome for all jobs of the lease.
+    pub fn new(lease: impl Into<String>, outcome: JobOutcome) -> Self {
+        Self { lease: lease.into(), outcome, seconds: None, jobs: Vec::new() }
+    }
+}
+
+/// What became of one job of a lease.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct JobReport {
+    /// One of the lease's jobs.
+    pub id: String,
+    /// The report's own by default.
+    pub outcome: Option<JobOutcome>,
+    /// Without it, a job in a larger lease teaches the history nothing.
+    #[schema(value_type = Option<f64>, minimum = 0, maximum = 1e15)]
+    pub seconds: Option<Size>,
+}
+
+impl JobReport {
+    /// All of its fields.
+    pub fn new(id: impl Into<String>, outcome: Option<JobOutcome>, seconds: Option<Size>) -> Self {
+        Self { id: id.into(), outcome, seconds }
+    }
+}
+
+/// A job, with its last attempt or, in the list of one worker, with that worker's.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[non_exhaustive]
+pub struct QueueJob {
+    /// As it was added.
+    pub id: String,
+    /// Where it stands now.
+    pub state: JobState,
+    /// How often it was given out and not released.
+    pub attempts: u32,
+    /// Who ran it, or holds it.
+    #[schema(required)]
+    pub worker: Option<String>,
+    /// What it took, if that was reported.
+    #[schema(required)]
+    pub seconds: Option<f64>,
+    /// What it was expected to take.
+    pub estimate: f64,
+    /// Its place in the order in which jobs were given out.
+    #[schema(required)]
+    pub order: Option<u32>,
+    /// Whether it succeeded only after it had failed.
+    pub flaky: bool,
+    /// The workers on which it failed or was lost, in order.
+    pub failed_on: Vec<String>,
+}
+
+/// A page of a queue's jobs.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[non_exhaustive]
+pub struct QueueJobs {
+    /// In the order in which they were added or, for one worker, given out.
+    pub jobs: Vec<QueueJob>,
+    /// Null at the end.
+    #[schema(required)]
+    pub next_cursor: Option<String>,
+}
+
+/// How long a queue has taken, and why.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[non_exhaustive]
+pub struct QueueResult {
+    /// Null until the queue is done; the figures are then those so far.
+    #[schema(required)]
+    pub verdict: Option<Verdict>,
+    /// How many workers were given jobs.
+    pub workers: u32,
+    /// From the start of the first lease to the end of the last.
+    pub seconds: f64,
+    /// No schedule of the true durations on this many equal workers ends sooner. Workers that
+    /// differ in speed can beat it.
+    pub lower_bound: f64,
+    /// `seconds / lower_bound`; at least 1.
+    pub ratio: f64,
+    /// What a fixed split by the estimates, longest first, would have taken, with one start-up.
+    pub fixed_split_seconds: f64,
+    /// Where the workers' time went.
+    pub time: TimeSpent,
+    /// Up to 100 jobs that took longer than a worker's share of all work, the longest first.
+    pub too_long: Vec<TimedJob>,
+}
+
+/// In seconds, summed over the workers.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
+#[non_exhaustive]
+pub struct TimeSpent {
+    /// The attempts that count.
+    pub work: f64,
+    /// What leases took beyond their jobs.
+    pub start_up: f64,
+    /// Before a worker's first lease.
+    pub late_start: f64,
+    /// Attempts that were lost or repeated.
+    pub repeated: f64,
+    /// Between a worker's leases.
+    pub waiting: f64,
+    /// After a worker's last lease.
+    pub idle_at_end: f64,
+}
+
+/// A job and its duration.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[non_exhaustive]
+pub struct TimedJob {
+    /// As it was added.
+    pub id: String,
+    /// What it took.
+    pub seconds: f64,
+}

@@ -1,0 +1,168 @@
+//! A queue's jobs, leases and workers as tables. A clone is a cheap snapshot, from which views are
+//! made while the queue goes on.
+
+use std::ops::Range;
+
+use super::event::Micros;
+use super::{JobOutcome, JobState, QueueJob, QueueJobs};
+use crate::model::{Chunked, TextList};
+
+#[derive(Clone, Default)]
+pub(crate) struct Board {
+    pub(super) ids: TextList,
+    pub(super) jobs: Chunked<Job>,
+    /// Each time that a job was given out, in order.
+    pub(super) attempts: Chunked<Attempt>,
+    pub(super) leases: Chunked<Lease>,
+    pub(super) worker_names: TextList,
+}
+
+/// The index of an attempt, in less room than an `Option` takes.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) struct Link(u32);
+
+impl Link {
+    pub const NONE: Self = Self(u32::MAX);
+
+    pub fn to(attempt: u32) -> Self {
+        Self(attempt)
+    }
+
+    pub fn get(self) -> Option<u32> {
+        (self != Self::NONE).then_some(self.0)
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Job {
+    pub estimate: f64,
+    /// The last that was not released.
+    pub last: Link,
+    pub state: JobState,
+    pub attempts: u8,
+    pub failures: u8,
+    /// How often its lease has expired.
+    pub losses: u8,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Attempt {
+    pub job: u32,
+    pub lease: u32,
+    pub previous: Link,
+    /// `None` while it is held, and if it was lost or another attempt came first.
+    pub outcome: Option<JobOutcome>,
+    pub is_lost: bool,
+    pub seconds: Option<f64>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Lease {
+    pub worker: u32,
+    /// Keeps its text from recurring in a queue that was made anew.
+    pub nonce: u32,
+    pub first_attempt: u32,
+    pub jobs: u32,
+    pub started_at: Micros,
+    /// `None` while it is held.
+    pub seconds: Option<f64>,
+    pub is_reported: bool,
+}
+
+impl Lease {
+    pub fn attempts(&self) -> Range<u32> {
+        self.first_attempt..self.first_attempt + self.jobs
+    }
+
+    pub fn seconds_until(&self, now: Micros) -> f64 {
+        now.saturating_sub(self.started_at).max(0) as f64 / 1e6
+    }
+}
+
+/// Which jobs to list.
+#[derive(Default)]
+pub(crate) struct Filter {
+    pub state: Option<JobState>,
+    pub worker: Option<String>,
+    pub flaky: Option<bool>,
+    /// A part of the id.
+    pub search: Option<String>,
+}
+
+impl Board {
+    /// At least the number of entries that a view may have to look at.
+    pub fn size(&self) -> u32 {
+        self.jobs.len().max(self.attempts.len())
+    }
+
+    pub(super) fn worker_of(&self, attempt: u32) -> u32 {
+        self.leases[self.attempts[attempt].lease].worker
+    }
+
+    /// Whether this attempt is the one that gave its job the state that it has.
+    pub(super) fn is_current(&self, attempt: u32) -> bool {
+        self.jobs[self.attempts[attempt].job].last == Link::to(attempt)
+    }
+
+    /// The durations of the jobs that succeeded.
+    pub fn durations(&self) -> impl Iterator<Item = (&str, f64)> {
+        let succeeded =
+            (0..).zip(self.jobs.iter()).filter(|(_, job)| job.state == JobState::Succeeded);
+        succeeded
+            .filter_map(|(at, job)| Some((&self.ids[at], self.attempts[job.last.get()?].seconds?)))
+    }
+
+    /// The jobs that pass the filter among `positions`, each with its position.
+    pub fn list<'a>(
+        &'a self,
+        filter: &'a Filter,
+        positions: Range<u32>,
+    ) -> impl Iterator<Item = (u32, QueueJob)> {
+        positions.filter_map(move |at| {
+            let (job, attempt) = match &filter.worker {
+                None => (at, self.jobs.get(at)?.last.get()),
+                Some(name) => {
+                    let attempt = self.attempts.get(at)?;
+                    let has_run = attempt.outcome != Some(JobOutcome::Released);
+                    (has_run && self.worker_names[self.worker_of(at)] == **name)
+                        .then_some((attempt.job, Some(at)))?
+                }
+            };
+            let is_wanted = filter.state.is_none_or(|state| state == self.jobs[job].state)
+                && filter.flaky.is_none_or(|flaky| flaky == self.is_flaky(job))
+                && filter.search.as_ref().is_none_or(|part| self.ids[job].contains(part));
+            is_wanted.then(|| (at, self.view(job, attempt)))
+        })
+    }
+
+    pub fn page(&self, filter: &Filter, first: u32, limit: usize) -> QueueJobs {
+        let mut listed = self.list(filter, first..self.size());
+        let jobs = listed.by_ref().take(limit).map(|(_, job)| job).collect();
+        QueueJobs { jobs, next_cursor: listed.next().map(|(at, _)| at.to_string()) }
+    }
+
+    fn is_flaky(&self, job: u32) -> bool {
+        self.jobs[job].state == JobState::Succeeded && self.jobs[job].failures > 0
+    }
+
+    fn view(&self, index: u32, attempt: Option<u32>) -> QueueJob {
+        let (job, name) = (self.jobs[index], |at| self.worker_names[self.worker_of(at)].to_owned());
+        let earlier = std::iter::successors(job.last.get(), |&at| self.attempts[at].previous.get());
+        let went_wrong = |&at: &u32| {
+            self.attempts[at].is_lost || self.attempts[at].outcome == Some(JobOutcome::Failed)
+        };
+        let mut failed_on: Vec<String> = earlier.filter(went_wrong).map(name).collect();
+        failed_on.reverse();
+        QueueJob {
+            id: self.ids[index].into(),
+            state: job.state,
+            attempts: job.attempts.into(),
+            worker: attempt.map(name),
+            seconds: attempt.and_then(|at| self.attempts[at].seconds),
+            estimate: job.estimate,
+            order: attempt,
+            flaky: self.is_flaky(index),
+            failed_on,
+        }
+    }
+}

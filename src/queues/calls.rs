@@ -1,0 +1,266 @@
+//! What each call to a queue decides. A call that is refused changes nothing, and a call that is
+//! repeated changes nothing more. The time is passed in.
+
+use std::collections::{HashMap, HashSet};
+
+use super::event::{Event, JobResult, Micros};
+use super::{LeaseReport, LeasedJob, Ledger, Next, NextStatus, QueueError, Result};
+use crate::dispatch::{Clues, Recent};
+use crate::model::{JobId, Size, Whole, invalid, quoted};
+
+pub(crate) const MAX_QUEUE_JOBS: usize = 1_000_000;
+pub(crate) const MAX_LEASE_JOBS: u32 = 10_000;
+const MAX_WORKERS: usize = 100_000;
+
+pub(crate) type LeaseSeconds = Whole<1, 86_400>;
+pub(crate) type Retries = Whole<0, 10>;
+pub(crate) type FailureLimit = Whole<1, { MAX_QUEUE_JOBS as u64 }>;
+
+#[derive(Clone, Debug, serde::Deserialize, utoipa::ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(as = NewQueueJob)]
+pub(crate) struct NewJob {
+    /// Up to 1,024 bytes without NUL, unique in the queue.
+    #[schema(value_type = String, min_length = 1, max_length = 1024)]
+    pub id: JobId,
+    /// An estimate, in any unit.
+    #[schema(value_type = Option<f64>, minimum = 0, maximum = 1e15)]
+    pub size: Option<Size>,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Clock {
+    pub now: Micros,
+    /// When the call came in. A lease that was good then has not expired while the call waited.
+    pub arrived: Micros,
+    /// No silence before this counts.
+    pub available_since: Micros,
+}
+
+impl Clock {
+    /// Whether a lease that was last renewed then has expired.
+    pub fn has_outlived(&self, renewed_at: Micros, lease_seconds: u32) -> bool {
+        self.arrived - renewed_at.max(self.available_since) > i64::from(lease_seconds) * 1_000_000
+    }
+}
+
+impl Ledger {
+    /// Those of `jobs` that it does not have, if it can take them.
+    pub(super) fn new_among<'a>(
+        &self,
+        jobs: &'a [NewJob],
+        past: &[Recent],
+    ) -> Result<Vec<Clues<'a>>> {
+        let clues = jobs.iter().enumerate().map(|(at, job)| Clues {
+            id: job.id.as_str(),
+            size: job.size.map(Size::get),
+            past: past.get(at).copied().unwrap_or_default(),
+        });
+        let new: Vec<_> =
+            clues.filter(|job| self.id_index.find(&self.board.ids, job.id).is_none()).collect();
+        let room = MAX_QUEUE_JOBS - self.board.jobs.len() as usize;
+        if new.len() > room {
+            let new = new.len();
+            return Err(QueueError::TooMany(format!(
+                "jobs: {new} are new, and the queue has room for {room} more"
+            )));
+        }
+        Ok(new)
+    }
+
+    pub(super) fn add(&mut self, jobs: &[Clues]) {
+        if jobs.is_empty() {
+            return;
+        }
+        for (job, estimate) in jobs.iter().zip(self.calibration.estimate(jobs)) {
+            self.record(Event::Job { id: job.id, size: job.size, estimate });
+        }
+        self.record(Event::Added);
+    }
+
+    /// An id that is among `jobs` or among the queue's first `count`, but not among both.
+    pub(super) fn first_difference(&self, jobs: &[NewJob], count: u32) -> Option<String> {
+        let is_missing =
+            |id: &&str| self.id_index.find(&self.board.ids, id).is_none_or(|at| at >= count);
+        let asked = || jobs.iter().map(|job| job.id.as_str());
+        if let Some(id) = asked().find(is_missing) {
+            return Some(format!("it was created without the job {}", quoted(id)));
+        }
+        let asked: HashSet<&str> =
+            if jobs.len() == count as usize { return None } else { asked().collect() };
+        let extra = (0..count).map(|at| &self.board.ids[at]).find(|id| !asked.contains(id))?;
+        Some(format!("it also has the job {}", quoted(extra)))
+    }
+
+    pub(super) fn close(&mut self) {
+        if self.is_open {
+            self.record(Event::Closed);
+        }
+    }
+
+    pub(super) fn expire(&mut self, clock: Clock) {
+        while let Some(&(renewed_at, worker)) = self.renewals.first()
+            && clock.has_outlived(renewed_at, self.options.lease_seconds)
+        {
+            self.record(Event::Expired { worker, at: clock.now });
+            self.uncounted_expiries += 1;
+        }
+    }
+
+    fn find_worker(&self, name: &str) -> Option<u32> {
+        self.worker_index.find(&self.board.worker_names, name)
+    }
+
+    /// Applies the report, and answers with the lease that the worker holds or a new one.
+    pub fn next(
+        &mut self,
+        name: &str,
+        report: Option<&LeaseReport>,
+        most_jobs: u32,
+        clock: Clock,
+    ) -> Result<Next> {
+        let known = self.find_worker(name);
+        if known.is_none() && self.workers.len() >= MAX_WORKERS {
+            return Err(QueueError::TooMany(format!(
+                "worker: the queue has its limit of {MAX_WORKERS} names"
+            )));
+        }
+        let has_reported = self.take(known, report, clock)?;
+        if self.progress().is_finished() {
+            return Ok(self.answer(None));
+        }
+        if known.is_none_or(|worker| !self.workers[worker as usize].is_present) {
+            self.record(Event::Joined { name });
+        }
+        let worker = known.unwrap_or(self.workers.len() as u32 - 1);
+        if self.workers[worker as usize].lease.is_some() {
+            self.record(Event::Renewed { worker, at: clock.now });
+        } else {
+            let jobs = self.choose(worker, most_jobs, has_reported);
+            if !jobs.is_empty() {
+                let nonce = clock.now as u32;
+                self.record(Event::Leased { worker, nonce, at: clock.now, jobs });
+            }
+        }
+        Ok(self.answer(self.workers[worker as usize].lease))
+    }
+
+    /// The lease, if the worker still has it.
+    pub fn heartbeat(&mut self, name: &str, clock: Clock) -> Option<String> {
+        self.expire(clock);
+        let worker = self.find_worker(name)?;
+        let lease = self.workers[worker as usize].lease?;
+        self.record(Event::Renewed { worker, at: clock.now });
+        Some(self.lease_text(lease))
+    }
+
+    pub fn leave(&mut self, name: &str, report: Option<&LeaseReport>, clock: Clock) -> Result<()> {
+        let known = self.find_worker(name);
+        self.take(known, report, clock)?;
+        if let Some(worker) = known.filter(|&worker| self.workers[worker as usize].is_present) {
+            self.record(Event::Left { worker, at: clock.now });
+        }
+        Ok(())
+    }
+
+    /// Checks the report, ends the leases that are over, and applies it. Returns whether it was new.
+    fn take(
+        &mut self,
+        worker: Option<u32>,
+        report: Option<&LeaseReport>,
+        clock: Clock,
+    ) -> Result<bool> {
+        let event =
+            report.map(|report| self.checked(worker, report, clock.now)).transpose()?.flatten();
+        self.expire(clock);
+        Ok(event.map(|event| self.record(event)).is_some())
+    }
+
+    /// `None` if the lease was reported before.
+    fn checked(
+        &self,
+        worker: Option<u32>,
+        report: &LeaseReport,
+        now: Micros,
+    ) -> Result<Option<Event<'static>>> {
+        let index = report.lease.split_once('-').and_then(|(index, _)| index.parse().ok()).filter(
+            |&index| {
+                self.board.leases.get(index).is_some_and(|lease| Some(lease.worker) == worker)
+                    && self.lease_text(index) == report.lease
+            },
+        );
+        let index = index.ok_or_else(|| QueueError::UnknownLease(report.lease.clone()))?;
+        let lease = self.board.leases[index];
+        let mut results =
+            vec![JobResult { outcome: report.outcome, seconds: None }; lease.jobs as usize];
+        if !report.jobs.is_empty() {
+            let ids =
+                lease.attempts().map(|attempt| &self.board.ids[self.board.attempts[attempt].job]);
+            let mut unreported: HashMap<&str, &mut JobResult> = ids.zip(&mut results).collect();
+            for (at, job) in report.jobs.iter().enumerate() {
+                let result = unreported.remove(job.id.as_str()).ok_or_else(|| {
+                    invalid!(
+                        "report.jobs[{at}].id: expected each job of the lease at most once, got {}",
+                        quoted(&job.id)
+                    )
+                })?;
+                *result = JobResult {
+                    outcome: job.outcome.unwrap_or(report.outcome),
+                    seconds: job.seconds.map(Size::get),
+                };
+            }
+        }
+        let seconds = report.seconds.map_or(lease.seconds_until(now), Size::get);
+        Ok((!lease.is_reported).then_some(Event::Reported { lease: index, seconds, results }))
+    }
+
+    /// Jobs that were lost go singly. Those that failed go to another worker, unless none is free
+    /// or, as this one asks again, none has come for them.
+    fn choose(&self, worker: u32, most_jobs: u32, has_reported: bool) -> Vec<u32> {
+        if let Some(&job) = self.lost.first() {
+            return vec![job];
+        }
+        let share = self
+            .to_retry
+            .len()
+            .div_ceil(self.present_workers.max(1) as usize)
+            .min(most_jobs as usize);
+        let of_others =
+            self.to_retry.range(..(worker, 0)).chain(self.to_retry.range((worker + 1, 0)..));
+        let mut jobs: Vec<u32> = of_others.take(share).map(|&(_, job)| job).collect();
+        if jobs.is_empty() {
+            jobs = self.dispatcher.choose(worker, most_jobs, self.present_workers);
+        }
+        let is_another_free = self.present_workers as usize > self.renewals.len() + 1;
+        if jobs.is_empty() && !(has_reported && is_another_free) {
+            jobs.extend(self.to_retry.iter().take(share).map(|&(_, job)| job));
+        }
+        jobs
+    }
+
+    fn lease_text(&self, lease: u32) -> String {
+        format!("{lease}-{:08x}", self.board.leases[lease].nonce)
+    }
+
+    fn answer(&self, lease: Option<u32>) -> Next {
+        let held = lease.into_iter().flat_map(|lease| self.board.leases[lease].attempts());
+        let jobs = held.filter(|&attempt| self.is_held(attempt)).map(|attempt| {
+            let index = self.board.attempts[attempt].job;
+            let job = self.board.jobs[index];
+            LeasedJob {
+                id: self.board.ids[index].into(),
+                attempt: job.attempts.into(),
+                estimate: job.estimate,
+            }
+        });
+        let verdict = self.progress().verdict();
+        let status = match (lease, verdict) {
+            (Some(_), _) => NextStatus::Work,
+            (None, Some(_)) => NextStatus::Done,
+            (None, None) => NextStatus::Wait,
+        };
+        let (lease, lease_seconds) =
+            (lease.map(|lease| self.lease_text(lease)), self.options.lease_seconds);
+        Next { status, lease, jobs: jobs.collect(), lease_seconds, verdict }
+    }
+}

@@ -1,0 +1,18 @@
+use crate::engine;
+use crate::model::{Invalid, quoted};
+
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+pub(crate) enum QueueError {
+    #[error("the queue is closed, and takes no new job such as {}", quoted(.0))]
+    Closed(String),
+    #[error("{0}")]
+    TooMany(String),
+    #[error("{0}")]
+    IdConflict(String),
+    #[error("report.lease: this worker was never given the lease {}", quoted(.0))]
+    UnknownLease(String),
+    #[error(transparent)]
+    Invalid(#[from] Invalid),
+    #[error(transparent)]
+    Engine(#[from] engine::Error),
+}

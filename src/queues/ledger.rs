@@ -1,0 +1,354 @@
+//! A queue in memory, and how each event changes it. `calls.rs` decides which events happen.
+
+use std::collections::BTreeSet;
+
+use super::board::{Attempt, Board, Job, Lease, Link};
+use super::event::{Event, JobResult, Micros};
+use super::{Counts, JobOutcome, JobState, QueueOptions};
+use crate::dispatch::{Calibration, Dispatcher, Estimate, Observation};
+use crate::model::TextIndex;
+use crate::store::Records;
+
+/// A job whose lease has expired this often has failed.
+const MAX_LOSSES: u8 = 3;
+
+#[derive(Clone, Copy, Default)]
+pub(super) struct Worker {
+    pub lease: Option<u32>,
+    /// How many jobs of that lease are still its to finish.
+    pub held: u32,
+    pub renewed_at: Micros,
+    pub is_present: bool,
+}
+
+pub(crate) struct Ledger {
+    pub(super) options: QueueOptions,
+    pub(super) board: Board,
+    pub(super) id_index: TextIndex,
+    pub(super) worker_index: TextIndex,
+    pub(super) workers: Vec<Worker>,
+    pub(super) present_workers: u32,
+    /// When each worker that holds a lease was last heard, and the worker.
+    pub(super) renewals: BTreeSet<(Micros, u32)>,
+    pub(super) counts: Counts,
+    pub(super) is_open: bool,
+    pub(super) is_taught: bool,
+
+    /// A queued job is in one of these three. A lost one may have killed its worker.
+    pub(super) dispatcher: Dispatcher,
+    pub(super) lost: BTreeSet<u32>,
+    /// The worker on which it failed, and the job.
+    pub(super) to_retry: BTreeSet<(u32, u32)>,
+
+    pub(super) calibration: Calibration,
+    /// Of the jobs since the last `Added`.
+    arriving: Vec<Estimate>,
+    pub(super) unstored: Records,
+    pub(super) uncounted_expiries: u64,
+}
+
+impl Ledger {
+    pub fn new(options: QueueOptions) -> Self {
+        Self {
+            board: Board::default(),
+            id_index: TextIndex::default(),
+            worker_index: TextIndex::default(),
+            workers: Vec::new(),
+            present_workers: 0,
+            renewals: BTreeSet::new(),
+            counts: Counts::default(),
+            is_open: options.open,
+            is_taught: options.history.is_none(),
+            dispatcher: Dispatcher::new(options.m),
+            lost: BTreeSet::new(),
+            to_retry: BTreeSet::new(),
+            calibration: Calibration::default(),
+            arriving: Vec::new(),
+            unstored: Records::default(),
+            uncounted_expiries: 0,
+            options,
+        }
+    }
+
+    pub(super) fn record(&mut self, event: Event) {
+        event.encode(self.unstored.next());
+        self.apply(event).expect("a call only records what can be applied");
+    }
+
+    /// `None` if the event does not fit the queue, which is then unusable.
+    pub(super) fn apply(&mut self, event: Event) -> Option<()> {
+        let was_halted = self.is_halted();
+        match event {
+            Event::Job { id, size, estimate } => {
+                self.id_index.add(&mut self.board.ids, id);
+                self.calibration.add(size, estimate);
+                self.arriving.push(estimate);
+            }
+            Event::Added => self.enqueue(),
+            Event::Closed => self.is_open = false,
+            Event::Joined { name } => {
+                let worker =
+                    self.worker_index.find(&self.board.worker_names, name).unwrap_or_else(|| {
+                        self.workers.push(Worker::default());
+                        self.worker_index.add(&mut self.board.worker_names, name)
+                    });
+                self.set_present(worker, true);
+            }
+            Event::Leased { worker, nonce, at, jobs } => self.lease(worker, nonce, at, &jobs)?,
+            Event::Renewed { worker, at } => {
+                let own =
+                    self.workers.get_mut(worker as usize).filter(|own| own.lease.is_some())?;
+                self.renewals.remove(&(std::mem::replace(&mut own.renewed_at, at), worker));
+                self.renewals.insert((at, worker));
+            }
+            Event::Reported { lease, seconds, results } => {
+                self.take_report(lease, seconds, &results)?
+            }
+            Event::Expired { worker, at } => self.take_back(worker, at, Self::lose)?,
+            Event::Left { worker, at } => self.take_back(worker, at, Self::release)?,
+            Event::Taught => self.is_taught = true,
+        }
+        if self.is_halted() && !was_halted {
+            self.cancel_from(0);
+        }
+        Some(())
+    }
+
+    fn is_halted(&self) -> bool {
+        self.options.max_failures.is_some_and(|most| self.counts.failed >= most)
+    }
+
+    fn enqueue(&mut self) {
+        let (first, estimates) = (self.board.jobs.len(), std::mem::take(&mut self.arriving));
+        let Board { ids, jobs, .. } = &mut self.board;
+        let mut new = Vec::with_capacity(estimates.len());
+        for estimate in estimates {
+            let (last, state) = (Link::NONE, JobState::Queued);
+            let job =
+                Job { estimate: estimate.value, last, state, attempts: 0, failures: 0, losses: 0 };
+            new.push((&ids[jobs.push(job)], estimate));
+        }
+        self.counts.queued += new.len() as u32;
+        self.dispatcher.add(&new);
+        if self.is_halted() {
+            self.cancel_from(first);
+        }
+    }
+
+    fn cancel_from(&mut self, first: u32) {
+        for job in first..self.board.jobs.len() {
+            if self.board.jobs[job].state == JobState::Queued {
+                self.set_state(job, JobState::Cancelled);
+            }
+        }
+    }
+
+    /// The only place where a job changes its state. It keeps the counts and the lines in step.
+    fn set_state(&mut self, index: u32, state: JobState) {
+        let state =
+            if state == JobState::Queued && self.is_halted() { JobState::Cancelled } else { state };
+        let job = self.board.jobs[index];
+        let last_worker = job.last.get().map(|attempt| self.board.worker_of(attempt));
+        let retry = last_worker.map(|worker| (worker, index));
+        if job.state == JobState::Queued {
+            self.dispatcher.withdraw(index);
+            self.lost.remove(&index);
+            retry.map(|retry| self.to_retry.remove(&retry));
+        }
+        match retry {
+            _ if state != JobState::Queued => {}
+            _ if job.losses > 0 => _ = self.lost.insert(index),
+            Some(retry) => _ = self.to_retry.insert(retry),
+            None => self.dispatcher.put_back(index),
+        }
+        *self.counts.of(job.state) -= 1;
+        *self.counts.of(state) += 1;
+        self.board.jobs[index].state = state;
+    }
+
+    fn set_present(&mut self, worker: u32, is_present: bool) {
+        let was_present =
+            std::mem::replace(&mut self.workers[worker as usize].is_present, is_present);
+        self.present_workers =
+            self.present_workers + u32::from(is_present) - u32::from(was_present);
+    }
+
+    fn lease(&mut self, worker: u32, nonce: u32, at: Micros, jobs: &[u32]) -> Option<()> {
+        self.workers.get(worker as usize).filter(|own| own.lease.is_none())?;
+        let (first_attempt, held) = (self.board.attempts.len(), jobs.len() as u32);
+        let lease = Lease {
+            worker,
+            nonce,
+            first_attempt,
+            jobs: held,
+            started_at: at,
+            seconds: None,
+            is_reported: false,
+        };
+        let lease = self.board.leases.push(lease);
+        for &job in jobs {
+            let previous =
+                self.board.jobs.get(job).filter(|job| job.state == JobState::Queued)?.last;
+            self.set_state(job, JobState::Leased);
+            let attempt =
+                Attempt { job, lease, previous, outcome: None, is_lost: false, seconds: None };
+            self.board.jobs[job].last = Link::to(self.board.attempts.push(attempt));
+            self.board.jobs[job].attempts += 1;
+        }
+        let own = &mut self.workers[worker as usize];
+        (own.lease, own.held, own.renewed_at) = (Some(lease), held, at);
+        self.renewals.insert((at, worker));
+        self.dispatcher.start(worker, jobs);
+        Some(())
+    }
+
+    /// Whether its worker still has the job to finish.
+    pub(super) fn is_held(&self, attempt: u32) -> bool {
+        self.board.jobs[self.board.attempts[attempt].job].state == JobState::Leased
+            && self.board.is_current(attempt)
+    }
+
+    fn end_lease(&mut self, worker: u32, seconds: f64) {
+        let own = &mut self.workers[worker as usize];
+        if let Some(lease) = own.lease.take() {
+            own.held = 0;
+            self.board.leases[lease].seconds = Some(seconds);
+            self.renewals.remove(&(own.renewed_at, worker));
+            self.dispatcher.stop(worker);
+        }
+    }
+
+    /// The worker is gone, and `fate` meets each job that it held.
+    fn take_back(&mut self, worker: u32, at: Micros, fate: fn(&mut Self, u32)) -> Option<()> {
+        if let Some(lease) = self.workers.get(worker as usize)?.lease {
+            let lease = self.board.leases[lease];
+            for attempt in lease.attempts() {
+                if self.is_held(attempt) {
+                    fate(self, attempt);
+                }
+            }
+            self.end_lease(worker, lease.seconds_until(at));
+        }
+        self.set_present(worker, false);
+        Some(())
+    }
+
+    fn lose(&mut self, attempt: u32) {
+        self.board.attempts[attempt].is_lost = true;
+        let index = self.board.attempts[attempt].job;
+        let job = &mut self.board.jobs[index];
+        job.losses += 1;
+        let state = if job.losses < MAX_LOSSES { JobState::Queued } else { JobState::Failed };
+        self.set_state(index, state);
+    }
+
+    fn release(&mut self, attempt: u32) {
+        let Attempt { job, previous, .. } = self.board.attempts[attempt];
+        self.board.attempts[attempt].outcome = Some(JobOutcome::Released);
+        self.board.jobs[job].last = previous;
+        self.board.jobs[job].attempts -= 1;
+        self.set_state(job, JobState::Queued);
+    }
+
+    fn take_report(&mut self, index: u32, seconds: f64, results: &[JobResult]) -> Option<()> {
+        let lease =
+            *self.board.leases.get(index).filter(|lease| lease.jobs as usize == results.len())?;
+        self.board.leases[index].is_reported = true;
+        let is_in_time = lease.seconds.is_none();
+        for (attempt, result) in lease.attempts().zip(results) {
+            let job = self.board.jobs[self.board.attempts[attempt].job];
+            let own_seconds = result.seconds.or((lease.jobs == 1).then_some(seconds));
+            if is_in_time && self.is_held(attempt) {
+                self.conclude(attempt, result.outcome, own_seconds);
+            } else if !is_in_time
+                && result.outcome == JobOutcome::Succeeded
+                && matches!(job.state, JobState::Queued | JobState::Leased)
+            {
+                self.succeed_late(attempt, own_seconds, &lease, seconds);
+                self.board.leases[index].seconds = Some(seconds);
+            }
+        }
+        if is_in_time {
+            self.end_lease(lease.worker, seconds);
+            self.observe(&lease, seconds, results);
+        }
+        Some(())
+    }
+
+    fn conclude(&mut self, attempt: u32, outcome: JobOutcome, seconds: Option<f64>) {
+        let index = self.board.attempts[attempt].job;
+        let job = &mut self.board.jobs[index];
+        job.failures += u8::from(outcome == JobOutcome::Failed);
+        let may_retry = u32::from(job.failures) <= self.options.retries;
+        let state = match outcome {
+            JobOutcome::Released => return self.release(attempt),
+            JobOutcome::Succeeded => JobState::Succeeded,
+            JobOutcome::Skipped => JobState::Skipped,
+            JobOutcome::Failed if may_retry && !self.is_halted() => JobState::Queued,
+            JobOutcome::Failed => JobState::Failed,
+        };
+        let own = &mut self.board.attempts[attempt];
+        (own.outcome, own.seconds) = (Some(outcome), seconds);
+        self.set_state(index, state);
+    }
+
+    /// The first success wins, so whoever holds the job now need not finish it.
+    fn succeed_late(
+        &mut self,
+        attempt: u32,
+        own_seconds: Option<f64>,
+        lease: &Lease,
+        lease_seconds: f64,
+    ) {
+        let index = self.board.attempts[attempt].job;
+        let job = self.board.jobs[index];
+        if let Some(other) = job.last.get().filter(|_| job.state == JobState::Leased) {
+            let (holder, theirs) =
+                (self.board.worker_of(other), self.board.leases[self.board.attempts[other].lease]);
+            self.workers[holder as usize].held -= 1;
+            if self.workers[holder as usize].held == 0 {
+                let now = lease.started_at.saturating_add((lease_seconds * 1e6) as Micros);
+                self.end_lease(holder, theirs.seconds_until(now));
+            }
+        }
+        let was_released = self.board.attempts[attempt].outcome == Some(JobOutcome::Released);
+        self.board.attempts[attempt].is_lost = false;
+        self.conclude(attempt, JobOutcome::Succeeded, own_seconds);
+        self.board.jobs[index].attempts += u8::from(was_released);
+        self.board.jobs[index].last = Link::to(attempt);
+    }
+
+    /// Tells the dispatcher what the lease took.
+    fn observe(&mut self, lease: &Lease, seconds: f64, results: &[JobResult]) {
+        let ran = || {
+            lease
+                .attempts()
+                .zip(results)
+                .filter(|(_, result)| result.outcome != JobOutcome::Released)
+        };
+        if ran().next().is_none() {
+            return;
+        }
+        let timed: f64 = ran().filter_map(|(_, result)| result.seconds).sum();
+        let is_all_timed = ran()
+            .all(|(_, result)| result.seconds.is_some() || result.outcome == JobOutcome::Skipped);
+        let estimate = |attempt: u32| self.board.jobs[self.board.attempts[attempt].job].estimate;
+        let untimed: f64 =
+            ran().filter(|(_, result)| result.seconds.is_none()).map(|(at, _)| estimate(at)).sum();
+        // A runner that works in parallel gets through its jobs in less than their sum.
+        let overlap = if timed > seconds { seconds / timed } else { 1.0 };
+        let rest = (seconds - timed).max(0.0);
+        let succeeded = ran().filter(|(_, result)| result.outcome == JobOutcome::Succeeded).map(
+            |(at, result)| {
+                let share_of_rest = if untimed > 0.0 { rest * estimate(at) / untimed } else { 0.0 };
+                (
+                    self.board.attempts[at].job,
+                    result.seconds.map_or(share_of_rest, |own| own * overlap),
+                )
+            },
+        );
+        let jobs = &Vec::from_iter(succeeded);
+        let start_up_seconds = (is_all_timed && timed > 0.0).then_some(rest);
+        self.dispatcher.observe(lease.worker, &Observation { seconds, jobs, start_up_seconds });
+    }
+}

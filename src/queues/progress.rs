@@ -1,0 +1,115 @@
+//! What is kept of a queue beside its events, so that it can be listed and watched without loading.
+
+use serde::{Deserialize, Serialize};
+
+use super::event::Micros;
+use super::{Clock, Counts, Ledger, Queue, QueueOptions, QueueStatus, QueueWorker, Verdict};
+use crate::engine::{self, Error};
+use crate::store::{Entry, Head};
+
+const MAX_WORKERS_SHOWN: usize = 1000;
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Params {
+    #[serde(flatten)]
+    pub options: QueueOptions,
+    /// How many jobs it was created with.
+    pub first_jobs: u32,
+}
+
+impl Params {
+    pub fn of(entry: &Entry) -> engine::Result<Self> {
+        serde_json::from_str(&entry.params).map_err(Error::damaged)
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Progress {
+    pub counts: Counts,
+    pub open: bool,
+    /// Whether the history, if there is one, has the durations.
+    pub taught: bool,
+    pub workers: u32,
+    pub lease_seconds: u32,
+    /// When the holder of a lease who has been silent longest was last heard.
+    pub oldest_renewal: Option<Micros>,
+    pub seconds_left: Option<f64>,
+}
+
+impl Progress {
+    pub fn of(head: &Head) -> engine::Result<Self> {
+        serde_json::from_str(&head.summary).map_err(Error::damaged)
+    }
+
+    /// Whether no job can change any more.
+    pub fn is_finished(&self) -> bool {
+        !self.open && self.counts.unfinished() == 0
+    }
+
+    pub fn must_teach(&self) -> bool {
+        self.is_finished() && !self.taught
+    }
+
+    pub fn has_expired_lease(&self, clock: Clock) -> bool {
+        self.oldest_renewal.is_some_and(|at| clock.has_outlived(at, self.lease_seconds))
+    }
+
+    /// A run of nothing does not pass.
+    pub fn verdict(&self) -> Option<Verdict> {
+        let has_passed = self.counts.failed + self.counts.cancelled == 0 && self.counts.total() > 0;
+        let verdict = if has_passed { Verdict::Succeeded } else { Verdict::Failed };
+        (self.is_finished() && self.taught).then_some(verdict)
+    }
+
+    fn view(&self, id: &str, options: QueueOptions, created_at: String) -> Queue {
+        Queue {
+            id: id.into(),
+            status: self.verdict().map_or(QueueStatus::Running, |_| QueueStatus::Done),
+            verdict: self.verdict(),
+            counts: self.counts,
+            options: QueueOptions { open: self.open, ..options },
+            seconds_left: self.seconds_left,
+            worker_count: self.workers,
+            workers: Vec::new(),
+            created_at,
+        }
+    }
+}
+
+impl Queue {
+    pub(crate) fn listed(entry: &Entry) -> engine::Result<Self> {
+        let (options, created_at) =
+            (Params::of(entry)?.options, format!("{:.6}", entry.created_at));
+        Ok(Progress::of(&entry.head)?.view(entry.name.id.as_str(), options, created_at))
+    }
+}
+
+impl Ledger {
+    pub fn progress(&self) -> Progress {
+        let is_idle = self.counts.unfinished() == 0;
+        let seconds_left =
+            if is_idle { Some(0.0) } else { self.dispatcher.seconds_left(self.present_workers) };
+        Progress {
+            counts: self.counts,
+            open: self.is_open,
+            taught: self.is_taught,
+            workers: self.workers.len() as u32,
+            lease_seconds: self.options.lease_seconds,
+            oldest_renewal: self.renewals.first().map(|&(at, _)| at),
+            seconds_left: seconds_left.map(|seconds| (seconds * 1e3).round() / 1e3),
+        }
+    }
+
+    pub fn view(&self, id: &str, created_at: String) -> Queue {
+        let workers =
+            (0..).zip(&self.workers).take(MAX_WORKERS_SHOWN).map(|(at, worker)| QueueWorker {
+                name: self.board.worker_names[at].into(),
+                leased: worker.held,
+                present: worker.is_present,
+            });
+        Queue {
+            workers: workers.collect(),
+            ..self.progress().view(id, self.options.clone(), created_at)
+        }
+    }
+}

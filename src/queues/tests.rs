@@ -1,0 +1,284 @@
+//! A queue against a plain model, under seeded random calls, with the clock passed in.
+
+use std::collections::BTreeMap;
+
+use super::*;
+use crate::model::bytes::Reader;
+use crate::model::{Random, Size};
+
+const SECOND: i64 = 1_000_000;
+
+#[derive(Clone, Copy)]
+struct Job {
+    state: JobState,
+    attempts: u32,
+    failures: u32,
+    losses: u32,
+}
+
+struct Lease {
+    worker: String,
+    jobs: Vec<String>,
+    /// Those of its jobs that are still its own.
+    held: Vec<String>,
+    heard_at: i64,
+    is_reported: bool,
+}
+
+/// The rules of the docs, written as plainly as can be. It is told which jobs were chosen.
+struct Model {
+    options: QueueOptions,
+    jobs: BTreeMap<String, Job>,
+    leases: BTreeMap<String, Lease>,
+}
+
+impl Model {
+    fn count(&self, state: JobState) -> u32 {
+        self.jobs.values().filter(|job| job.state == state).count() as u32
+    }
+
+    fn is_halted(&self) -> bool {
+        self.options.max_failures.is_some_and(|most| self.count(JobState::Failed) >= most)
+    }
+
+    fn cancel_if_halted(&mut self) {
+        if self.is_halted() {
+            let queued = self.jobs.values_mut().filter(|job| job.state == JobState::Queued);
+            queued.for_each(|job| job.state = JobState::Cancelled);
+        }
+    }
+
+    fn lease_of(&mut self, worker: &str) -> Option<(&String, &mut Lease)> {
+        self.leases.iter_mut().find(|(_, lease)| lease.worker == worker && !lease.held.is_empty())
+    }
+
+    fn expire(&mut self, now: i64) {
+        for lease in self.leases.values_mut().filter(|lease| now - lease.heard_at > 10 * SECOND) {
+            for id in lease.held.drain(..) {
+                let job = self.jobs.get_mut(&id).unwrap();
+                job.losses += 1;
+                job.state = if job.losses == 3 { JobState::Failed } else { JobState::Queued };
+            }
+        }
+        self.cancel_if_halted();
+    }
+
+    fn report(&mut self, report: &LeaseReport) {
+        let lease = self.leases.get_mut(&report.lease).unwrap();
+        if std::mem::replace(&mut lease.is_reported, true) {
+            return;
+        }
+        let held = std::mem::take(&mut lease.held);
+        for id in lease.jobs.clone() {
+            let own = report.jobs.iter().find(|job| job.id == id).and_then(|job| job.outcome);
+            let (outcome, mut job) = (own.unwrap_or(report.outcome), self.jobs[&id]);
+            let is_unfinished = matches!(job.state, JobState::Queued | JobState::Leased);
+            match outcome {
+                JobOutcome::Succeeded if held.is_empty() && is_unfinished => {
+                    job.state = JobState::Succeeded
+                }
+                _ if !held.contains(&id) => continue,
+                JobOutcome::Succeeded => job.state = JobState::Succeeded,
+                JobOutcome::Skipped => job.state = JobState::Skipped,
+                JobOutcome::Released => {
+                    (job.state, job.attempts) = (JobState::Queued, job.attempts - 1)
+                }
+                JobOutcome::Failed => {
+                    job.failures += 1;
+                    let may_retry = job.failures <= self.options.retries && !self.is_halted();
+                    job.state = if may_retry { JobState::Queued } else { JobState::Failed };
+                }
+            }
+            self.leases.values_mut().for_each(|lease| lease.held.retain(|other| *other != id));
+            self.jobs.insert(id, job);
+        }
+        self.cancel_if_halted();
+    }
+
+    fn answered(&mut self, worker: &str, next: &Next, most_jobs: u32, now: i64) {
+        let ids = Vec::from_iter(next.jobs.iter().map(|job| job.id.clone()));
+        if let Some((text, lease)) = self.lease_of(worker) {
+            assert_eq!((Some(text), &lease.held), (next.lease.as_ref(), &ids));
+            lease.heard_at = now;
+        } else if let Some(text) = &next.lease {
+            assert!((1..=most_jobs as usize).contains(&ids.len()));
+            for given in &next.jobs {
+                let job = self.jobs.get_mut(&given.id).unwrap();
+                assert!(job.state == JobState::Queued && (job.losses == 0 || ids.len() == 1));
+                (job.state, job.attempts) = (JobState::Leased, job.attempts + 1);
+                assert_eq!(given.attempt, job.attempts);
+            }
+            let lease = Lease {
+                worker: worker.into(),
+                jobs: ids.clone(),
+                held: ids,
+                heard_at: now,
+                is_reported: false,
+            };
+            assert!(self.leases.insert(text.clone(), lease).is_none());
+        } else {
+            // Only a job that has failed may be kept from a worker.
+            assert!(
+                self.jobs.values().all(|job| job.state != JobState::Queued || job.failures > 0)
+            );
+        }
+        let is_done =
+            !self.options.open && self.count(JobState::Queued) + self.count(JobState::Leased) == 0;
+        let has_passed = self.count(JobState::Succeeded) + self.count(JobState::Skipped)
+            == self.jobs.len() as u32;
+        let verdict = if has_passed { Verdict::Succeeded } else { Verdict::Failed };
+        assert_eq!(next.verdict, is_done.then_some(verdict));
+        assert_eq!(next.status == NextStatus::Done, is_done);
+    }
+
+    fn random_report(&self, worker: &str, random: &mut Random) -> Option<LeaseReport> {
+        let own = Vec::from_iter(self.leases.iter().filter(|(_, lease)| lease.worker == worker));
+        let held =
+            own.iter().find(|(_, lease)| !lease.held.is_empty()).filter(|_| random.below(4) > 0);
+        let &(text, lease) = held.or_else(|| own.get(random.index(own.len() + 1)))?;
+        let outcome = |random: &mut Random| JobOutcome::ALL[random.index(6) % 4];
+        let mut report = LeaseReport::new(text, outcome(random));
+        report.seconds = Size::new(random.below(9) as f64).ok();
+        for id in lease.jobs.iter().take(random.index(4)) {
+            report.jobs.push(JobReport::new(
+                id,
+                Some(outcome(random)),
+                Size::new(random.below(3) as f64).ok(),
+            ));
+        }
+        Some(report)
+    }
+}
+
+fn add(ledger: &mut Ledger, model: &mut Model, random: &mut Random) {
+    let first = random.below(12);
+    let jobs = (first..=first + random.below(12)).map(|id| NewJob {
+        id: id.to_string().parse().unwrap(),
+        size: Size::new(random.below(9) as f64 - 3.0).ok(),
+    });
+    let jobs = Vec::from_iter(jobs);
+    ledger.add(&ledger.new_among(&jobs, &[]).unwrap());
+    let new = Job { state: JobState::Queued, attempts: 0, failures: 0, losses: 0 };
+    jobs.iter().for_each(|job| _ = model.jobs.entry(job.id.as_str().into()).or_insert(new));
+    model.cancel_if_halted();
+}
+
+#[test]
+fn a_queue_agrees_with_a_plain_model_and_with_its_own_log() {
+    let mut verdicts = Vec::new();
+    for seed in 0..400 {
+        let random = &mut Random::new(seed, 0);
+        let options = QueueOptions {
+            m: 1 + random.below(3) as u32,
+            open: true,
+            lease_seconds: 10,
+            retries: random.below(3) as u32,
+            max_failures: Some(random.below(6) as u32).filter(|&most| most > 1),
+            history: None,
+        };
+        let (mut ledger, mut reloaded) =
+            (Ledger::new(options.clone()), Ledger::new(options.clone()));
+        let mut model = Model { options, jobs: BTreeMap::new(), leases: BTreeMap::new() };
+        add(&mut ledger, &mut model, random);
+        let mut now = 0;
+        for _ in 0..200 {
+            now += [1, SECOND, 4 * SECOND][random.index(3)];
+            let (clock, worker) =
+                (Clock { now, arrived: now, available_since: 0 }, ["a", "b", "c"][random.index(3)]);
+            let report = model.random_report(worker, random);
+            match random.below(12) {
+                0 if model.options.open => add(&mut ledger, &mut model, random),
+                1 => {
+                    ledger.close();
+                    model.options.open = false;
+                }
+                2 => {
+                    model.expire(now);
+                    let held = model
+                        .lease_of(worker)
+                        .map(|(text, lease)| (text.clone(), lease.heard_at = now).0);
+                    assert_eq!(ledger.heartbeat(worker, clock), held);
+                }
+                3 => {
+                    ledger.leave(worker, report.as_ref(), clock).unwrap();
+                    model.expire(now);
+                    report.iter().for_each(|report| model.report(report));
+                    let held =
+                        model.lease_of(worker).map(|(_, lease)| std::mem::take(&mut lease.held));
+                    for id in held.unwrap_or_default() {
+                        let job = model.jobs.get_mut(&id).unwrap();
+                        (job.state, job.attempts) = (JobState::Queued, job.attempts - 1);
+                    }
+                    model.cancel_if_halted();
+                }
+                4 => {
+                    let before = ledger.unstored.count();
+                    let stolen = report.unwrap_or(LeaseReport::new("0-0", JobOutcome::Succeeded));
+                    assert!(matches!(
+                        ledger.next("thief", Some(&stolen), 1, clock),
+                        Err(QueueError::UnknownLease(_))
+                    ));
+                    assert_eq!(ledger.unstored.count(), before);
+                }
+                _ => {
+                    let most_jobs = 1 + random.below(5) as u32;
+                    let next = ledger.next(worker, report.as_ref(), most_jobs, clock).unwrap();
+                    model.expire(now);
+                    report.iter().for_each(|report| model.report(report));
+                    model.answered(worker, &next, most_jobs, now);
+                }
+            }
+            let listed = ledger.board.page(&Filter::default(), 0, usize::MAX).jobs;
+            let states = BTreeMap::from_iter(listed.iter().map(|job| (&job.id, job.state)));
+            assert_eq!(
+                states,
+                BTreeMap::from_iter(model.jobs.iter().map(|(id, job)| (id, job.state))),
+                "{seed}"
+            );
+            JobState::ALL
+                .iter()
+                .for_each(|&state| assert_eq!(*ledger.counts.of(state), model.count(state)));
+
+            for piece in ledger.changes().records.placed_at(0) {
+                let mut input = Reader(&piece.records);
+                while !input.is_empty() {
+                    reloaded.apply(Event::decode(&mut input).unwrap()).unwrap();
+                }
+            }
+            assert_eq!(reloaded.board.page(&Filter::default(), 0, usize::MAX).jobs, listed);
+            assert_eq!(reloaded.progress(), ledger.progress());
+            assert_eq!(reloaded.dispatcher.choose(0, 9, 3), ledger.dispatcher.choose(0, 9, 3));
+        }
+        let QueueResult { seconds, workers, time, lower_bound, .. } =
+            ledger.board.result(now, None);
+        let spent = time.work
+            + time.start_up
+            + time.late_start
+            + time.repeated
+            + time.waiting
+            + time.idle_at_end;
+        assert!(
+            (spent - seconds * f64::from(workers)).abs() < 1e-6 && lower_bound <= seconds + 1e-9
+        );
+        verdicts.push(ledger.progress().verdict());
+    }
+    assert!(
+        verdicts.contains(&Some(Verdict::Succeeded)) && verdicts.contains(&Some(Verdict::Failed))
+    );
+}
+
+#[test]
+fn a_lease_has_a_full_term_after_an_outage_and_does_not_expire_while_its_call_waits() {
+    let mut ledger = Ledger::new(QueueOptions::default());
+    let jobs = [NewJob { id: "a".parse().unwrap(), size: None }];
+    ledger.add(&ledger.new_among(&jobs, &[]).unwrap());
+    let at = |now, arrived, since| Clock {
+        now: now * SECOND,
+        arrived: arrived * SECOND,
+        available_since: since * SECOND,
+    };
+    let lease = ledger.next("w", None, 1, at(0, 0, 0)).unwrap().lease;
+    assert_eq!(ledger.heartbeat("w", at(559, 559, 500)), lease);
+    assert_eq!(ledger.heartbeat("w", at(700, 600, 500)), lease);
+    assert_eq!(ledger.heartbeat("w", at(761, 761, 500)), None);
+}
