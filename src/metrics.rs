@@ -26,6 +26,10 @@ pub(crate) struct Metrics {
     commit_group: Histogram,
     commit_failures: IntCounter,
     pub secretary_failures: IntCounter,
+    finished_jobs: IntCounterVec,
+    pub leases: IntCounter,
+    pub expired_leases: IntCounter,
+    pub waiting_workers: IntGauge,
     /// In the order of [`Kind::ALL`].
     resident: Vec<IntGauge>,
     pub resident_bytes: IntGauge,
@@ -76,6 +80,16 @@ impl Metrics {
                 gauge("resident_queues", "Queues in memory"),
                 gauge("resident_histories", "Histories in memory"),
             ],
+            finished_jobs: counters(
+                opts("queue_jobs_total", "Jobs of queues that reached a final state"),
+                &["state"],
+            ),
+            leases: counter("leases_total", "Leases given"),
+            expired_leases: counter(
+                "expired_leases_total",
+                "Leases that ended because their worker was silent",
+            ),
+            waiting_workers: gauge("waiting_workers", "Workers in a long poll"),
             resident_bytes: gauge("resident_bytes", "Estimated memory of all that are in memory"),
             registry,
         }
@@ -86,12 +100,18 @@ impl Metrics {
         RouteMetrics { template: template.into(), requests, seconds, known: Default::default() }
     }
 
-    pub fn resident(&self, kind: Kind) -> IntGauge {
-        self.resident[kind as usize].clone()
+    pub fn resident(&self, kind: Kind) -> Counted {
+        Counted::new(&self.resident[kind as usize])
     }
 
     pub fn count_placements(&self, algorithm: Algorithm, jobs: u32) {
         self.placements[algorithm as usize].inc_by(jobs.into());
+    }
+
+    pub fn count_finished_jobs(&self, state: &str, jobs: u32) {
+        if jobs > 0 {
+            self.finished_jobs.with_label_values(&[state]).inc_by(jobs.into());
+        }
     }
 
     pub fn observe_commit(&self, took: Duration, requests: u32, succeeded: bool) {
@@ -103,6 +123,22 @@ impl Metrics {
     /// The text format, version 0.0.4.
     pub fn render(&self) -> String {
         TextEncoder.encode_to_string(&self.registry.gather()).unwrap_or_default()
+    }
+}
+
+/// One in a gauge, until it is dropped.
+pub(crate) struct Counted(IntGauge);
+
+impl Counted {
+    pub fn new(gauge: &IntGauge) -> Self {
+        gauge.inc();
+        Self(gauge.clone())
+    }
+}
+
+impl Drop for Counted {
+    fn drop(&mut self) {
+        self.0.dec();
     }
 }
 

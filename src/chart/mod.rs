@@ -4,11 +4,13 @@
 //! piece, and where machines outnumber the room, a bar stands for several neighbours.
 
 mod svg;
+mod timeline;
 
 use crate::model::{JobLog, counted};
 use crate::online::Anticipation;
 pub(crate) use svg::short;
 use svg::{Ink, Svg};
+pub(crate) use timeline::{Bar, BarKind, Lane, Timeline};
 
 pub(crate) const DEFAULT_WIDTH: u32 = 880;
 const MAX_SEGMENTS: usize = 1500;

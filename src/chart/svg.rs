@@ -12,6 +12,8 @@ pub(super) enum Ink {
     Grid,
     Bound,
     Makespan,
+    StartUp,
+    Failure,
 }
 
 impl Ink {
@@ -25,6 +27,8 @@ impl Ink {
             Self::Reserve => r##"fill="#8a63d2" fill-opacity=".18""##,
             Self::Grid => r##"stroke="#808a99" stroke-opacity=".25""##,
             Self::Bound => r##"stroke="#12915f" stroke-width="2" stroke-dasharray="6 4""##,
+            Self::StartUp => r##"fill="#9aa3b1""##,
+            Self::Failure => r##"fill="#dd4b39""##,
             Self::Makespan => r##"stroke="#dd4b39" stroke-width="2""##,
         }
     }
@@ -53,6 +57,10 @@ impl Svg {
     /// Horizontal.
     pub fn line(&mut self, (x, y): (f64, f64), length: f64, ink: Ink) {
         let _ = writeln!(self.0, r#"<path d="M{x:.1} {y:.1}h{length:.1}" {}/>"#, ink.attributes());
+    }
+
+    pub fn upright(&mut self, (x, y): (f64, f64), length: f64, ink: Ink) {
+        let _ = writeln!(self.0, r#"<path d="M{x:.1} {y:.1}v{length:.1}" {}/>"#, ink.attributes());
     }
 
     pub fn text(&mut self, (x, y): (f64, f64), anchor: &str, text: &str, bold: bool) {

@@ -3,13 +3,15 @@ use std::sync::Arc;
 use anyhow::{Context, bail, ensure};
 
 use super::output;
-use crate::engine::{self, opener};
+use crate::engine::{self, State, opener};
+use crate::histories::History;
 use crate::metrics::Metrics;
 use crate::model::Kind;
+use crate::queues;
 use crate::sessions::Session;
-use crate::store::{self, Location};
+use crate::store::{self, Entry, Location};
 
-/// Stop the servers first. Each session is read back and compared; an interrupted copy can be run
+/// Stop the servers first. Everything is read back and compared; an interrupted copy can be run
 /// again.
 #[derive(clap::Args)]
 pub(super) struct Args {
@@ -31,7 +33,7 @@ pub(super) async fn main(args: &Args) -> anyhow::Result<()> {
     let from = store::open(&from, metrics.clone()).await.context("--from")?;
     let to = store::open(&to, metrics).await.context("--to")?;
     let progress = output::progress("copying", Some(1));
-    let copied = engine::copy(&*from, &*to, opener::<Session>, |done, all| {
+    let copied = engine::copy(&*from, &*to, open, |done, all| {
         progress.set_length(all as u64);
         progress.set_position(done as u64);
     })
@@ -42,8 +44,31 @@ pub(super) async fn main(args: &Args) -> anyhow::Result<()> {
         let old = sessions().filter(|log| log.was_there).count();
         let (new, jobs) =
             (sessions().count() - old, sessions().map(|log| log.records).sum::<u64>());
-        writeln!(out, "copied {new} sessions; {old} were there already; verified all {jobs} jobs")
+        writeln!(out, "copied {new} sessions; {old} were there already; verified all {jobs} jobs")?;
+        for kind in [Kind::Queue, Kind::History] {
+            let count = |was_there| {
+                copied.iter().filter(|log| (log.kind, log.was_there) == (kind, was_there)).count()
+            };
+            if count(false) + count(true) > 0 {
+                writeln!(
+                    out,
+                    "copied {} {}; {} were there already",
+                    count(false),
+                    kind.plural(),
+                    count(true)
+                )?;
+            }
+        }
+        Ok(())
     })
+}
+
+fn open(entry: &Entry) -> engine::Result<Box<dyn State>> {
+    match entry.name.kind {
+        Kind::Session => opener::<Session>(entry),
+        Kind::Queue => opener::<queues::Stored>(entry),
+        Kind::History => opener::<History>(entry),
+    }
 }
 
 /// Parsed here and not by clap, whose errors would show a password.

@@ -49,7 +49,7 @@ enum Command {
     Timings(timings::Args),
     /// Compare the algorithms on a job file, in its own order and shuffled
     Compare(compare::Args),
-    /// Copy every session from one store to another; nothing is overwritten
+    /// Copy all sessions, queues and histories from one store to another; nothing is overwritten
     Copy(copy::Args),
     /// Write a copy of a SQLite database, also while a server runs on it
     Backup(backup::Args),

@@ -1,0 +1,142 @@
+//! A queue as the engine keeps it.
+
+use jiff::Timestamp;
+
+use super::event::Event;
+use super::progress::{Params, Progress};
+use super::{Counts, JobState, Ledger, Queue};
+use crate::dispatch::Clues;
+use crate::engine::{self, Changes, Error, Room, State};
+use crate::metrics::Metrics;
+use crate::model::bytes::Reader;
+use crate::model::{Id, Kind, Name};
+use crate::store::{Entry, Head};
+
+const BYTES_A_JOB: u64 = 96;
+const BYTES_AN_ATTEMPT: u64 = 32;
+const BYTES_A_LEASE: u64 = 48;
+const BYTES_A_WORKER: u64 = 160;
+
+pub(crate) struct Stored {
+    pub(super) name: Name,
+    pub(super) created_at: Timestamp,
+    pub(super) first_jobs: u32,
+    pub(super) ledger: Ledger,
+    /// As of the last commit.
+    counted: Counts,
+    counted_leases: u32,
+}
+
+impl Stored {
+    pub(super) fn view(&self) -> Queue {
+        self.ledger.view(self.name.id.as_str(), format!("{:.6}", self.created_at))
+    }
+
+    pub(super) fn history(&self) -> Option<Name> {
+        history_name(&self.name, self.ledger.options.history.as_deref())
+    }
+}
+
+pub(super) fn history_name(queue: &Name, history: Option<&str>) -> Option<Name> {
+    Some(Name {
+        kind: Kind::History,
+        tenant: queue.tenant.clone(),
+        id: history?.parse::<Id>().ok()?,
+    })
+}
+
+impl Ledger {
+    fn bytes(&self) -> u64 {
+        let board = &self.board;
+        4096 + board.ids.bytes()
+            + board.worker_names.bytes()
+            + BYTES_A_JOB * u64::from(board.jobs.len())
+            + BYTES_AN_ATTEMPT * u64::from(board.attempts.len())
+            + BYTES_A_LEASE * u64::from(board.leases.len())
+            + BYTES_A_WORKER * self.workers.len() as u64
+    }
+
+    /// With these jobs, once each job has been given out: a queue that is accepted can be finished.
+    pub(super) fn final_bytes_with(&self, jobs: &[Clues]) -> u64 {
+        let unleased = u64::from(self.counts.queued) + jobs.len() as u64;
+        let new: u64 = jobs.iter().map(|job| BYTES_A_JOB + job.id.len() as u64).sum();
+        self.bytes() + new + (BYTES_AN_ATTEMPT + BYTES_A_LEASE) * unleased
+    }
+
+    /// Jobs that are released again and again, or ever new workers, must not grow it without end.
+    pub(super) fn check_growth(&self, room: &mut Room) -> engine::Result<()> {
+        let usual = 1000 + 2 * self.board.jobs.len();
+        let is_usual = self.board.attempts.len() < usual && self.workers.len() < 10_000;
+        if is_usual { Ok(()) } else { room.grow_to(self.bytes() + 4096) }
+    }
+
+    pub(super) fn changes(&mut self) -> Changes {
+        let (records, summary) = (std::mem::take(&mut self.unstored), self.summary());
+        Changes { records, replaces: false, summary, bytes: self.bytes() }
+    }
+
+    fn summary(&self) -> String {
+        serde_json::to_string(&self.progress()).unwrap_or_default()
+    }
+}
+
+impl State for Stored {
+    fn open(entry: &Entry) -> engine::Result<Self> {
+        let Params { options, first_jobs } = Params::of(entry)?;
+        let (name, created_at, ledger) =
+            (entry.name.clone(), entry.created_at, Ledger::new(options));
+        Ok(Self {
+            name,
+            created_at,
+            first_jobs,
+            ledger,
+            counted: Counts::default(),
+            counted_leases: 0,
+        })
+    }
+
+    fn replay(&mut self, records: &[u8]) -> engine::Result<()> {
+        let mut input = Reader(records);
+        while !input.is_empty() {
+            let applied = Event::decode(&mut input).and_then(|event| self.ledger.apply(event));
+            applied.ok_or_else(|| Error::damaged("a stored event does not fit its queue"))?;
+        }
+        Ok(())
+    }
+
+    fn caught_up(&mut self, head: &Head) -> engine::Result<()> {
+        (self.counted, self.counted_leases) = (self.ledger.counts, self.ledger.board.leases.len());
+        let is_whole = self.ledger.counts == Progress::of(head)?.counts;
+        is_whole
+            .then_some(())
+            .ok_or_else(|| Error::damaged("the stored events do not add up to the queue's counts"))
+    }
+
+    fn summary(&self) -> String {
+        self.ledger.summary()
+    }
+
+    fn take_changes(&mut self) -> Option<Changes> {
+        (self.ledger.unstored.count() > 0).then(|| self.ledger.changes())
+    }
+
+    fn committed(&mut self, metrics: &Metrics) {
+        let (mut now, leases) = (self.ledger.counts, self.ledger.board.leases.len());
+        for state in [JobState::Succeeded, JobState::Failed, JobState::Skipped, JobState::Cancelled]
+        {
+            metrics.count_finished_jobs(state.name(), *now.of(state) - *self.counted.of(state));
+        }
+        metrics.leases.inc_by((leases - self.counted_leases).into());
+        metrics.expired_leases.inc_by(std::mem::take(&mut self.ledger.uncounted_expiries));
+        (self.counted, self.counted_leases) = (now, leases);
+    }
+
+    /// A queue's job takes about ten times the work of a session's.
+    fn work_to_add(&self, items: usize) -> usize {
+        if items <= 500 { items } else { 10 * self.ledger.id_index.work_to_add(items) }
+    }
+
+    fn work_to_view(&self) -> usize {
+        self.ledger.board.size() as usize / 1024 + self.ledger.workers.len().min(1000)
+    }
+}

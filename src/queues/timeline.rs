@@ -1,0 +1,187 @@
+//! When each worker ran what, and where the time went.
+//!
+//! A lease starts by the server's clock and lasts as long as its worker reported. Within it, the
+//! start-up comes first and then the jobs in order: their own starts are not known.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use super::board::{Board, Lease};
+use super::event::Micros;
+use super::{JobOutcome, JobState, QueueResult, TimeSpent, TimedJob, Verdict};
+use crate::chart::{Bar, BarKind, Lane, Timeline};
+use crate::model::ratio;
+
+/// Bars that are shorter than the run divided by this are drawn as one.
+const RESOLUTION: f64 = 1000.0;
+/// With many workers the resolution drops, to keep to about this many bars.
+const MAX_BARS: f64 = 20_000.0;
+const MAX_LANES: usize = 1000;
+const MAX_TOO_LONG: usize = 100;
+
+/// A stretch of one worker's time.
+struct Span {
+    worker: u32,
+    start: f64,
+    seconds: f64,
+    /// `None` for a start-up.
+    attempt: Option<u32>,
+    kind: BarKind,
+}
+
+impl Board {
+    /// In the order of the leases, in seconds from the start of the first.
+    fn spans(&self, now: Micros, mut visit: impl FnMut(Span)) {
+        let origin = self.leases.get(0).map_or(0, |first| first.started_at);
+        let mut free_at = vec![0.0; self.worker_names.len() as usize];
+        for lease in self.leases.iter() {
+            let (worker, seconds) =
+                (lease.worker, lease.seconds.unwrap_or(lease.seconds_until(now)));
+            let mut start =
+                f64::max(free_at[worker as usize], (lease.started_at - origin) as f64 / 1e6);
+            free_at[worker as usize] = start + seconds;
+            let jobs = self.shares(lease, seconds);
+            let start_up = seconds - jobs.iter().map(|(_, seconds)| seconds).sum::<f64>();
+            if start_up > 1e-9 * seconds {
+                let kind = if jobs.is_empty() { BarKind::Repeated } else { BarKind::StartUp };
+                visit(Span { worker, start, seconds: start_up, attempt: None, kind });
+                start += start_up;
+            }
+            for (attempt, seconds) in jobs {
+                visit(Span {
+                    worker,
+                    start,
+                    seconds,
+                    attempt: Some(attempt),
+                    kind: self.kind_of(attempt),
+                });
+                start += seconds;
+            }
+        }
+    }
+
+    /// Jobs without seconds share what is left by their estimates. Jobs that ran side by side are
+    /// shrunk to fit.
+    fn shares(&self, lease: &Lease, seconds: f64) -> Vec<(u32, f64)> {
+        let ran = || {
+            lease.attempts().filter(|&at| self.attempts[at].outcome != Some(JobOutcome::Released))
+        };
+        let weight = |at: u32| match self.attempts[at] {
+            attempt
+                if attempt.seconds.is_some() || attempt.outcome == Some(JobOutcome::Skipped) =>
+            {
+                0.0
+            }
+            attempt => self.jobs[attempt.job].estimate.max(1e-9),
+        };
+        let timed: f64 = ran().filter_map(|at| self.attempts[at].seconds).sum();
+        let overlap = if timed > seconds { seconds / timed } else { 1.0 };
+        let rest_a_weight = (seconds - timed).max(0.0) / ran().map(weight).sum::<f64>().max(1e-9);
+        let share = |at: u32| {
+            self.attempts[at].seconds.map_or(rest_a_weight * weight(at), |own| own * overlap)
+        };
+        ran().map(|at| (at, share(at))).collect()
+    }
+
+    fn kind_of(&self, attempt: u32) -> BarKind {
+        match self.jobs[self.attempts[attempt].job].state {
+            _ if !self.is_current(attempt) => BarKind::Repeated,
+            JobState::Leased => BarKind::Running,
+            JobState::Succeeded | JobState::Skipped => BarKind::Succeeded,
+            JobState::Failed => BarKind::Failed,
+            JobState::Queued | JobState::Cancelled => BarKind::Repeated,
+        }
+    }
+
+    /// Takes O(n log n).
+    pub fn result(&self, now: Micros, verdict: Option<Verdict>) -> QueueResult {
+        let (mut time, mut durations) = (TimeSpent::default(), Vec::new());
+        let mut ends: Vec<Option<f64>> = vec![None; self.worker_names.len() as usize];
+        self.spans(now, |span| {
+            match ends[span.worker as usize].replace(span.start + span.seconds) {
+                Some(end) => time.waiting += (span.start - end).max(0.0),
+                None => time.late_start += span.start,
+            }
+            match (span.kind, span.attempt) {
+                (BarKind::Repeated, _) => time.repeated += span.seconds,
+                (_, None) => time.start_up += span.seconds,
+                (_, Some(attempt)) => {
+                    time.work += span.seconds;
+                    durations.push((self.attempts[attempt].job, span.seconds));
+                }
+            }
+        });
+        let (workers, seconds) =
+            (ends.iter().flatten().count(), ends.iter().flatten().fold(0.0, |a, &b| b.max(a)));
+        time.idle_at_end = ends.iter().flatten().fold(0.0, |idle, end| idle + (seconds - end));
+        let share = time.work / workers.max(1) as f64;
+        let lower_bound = durations.iter().map(|&(_, seconds)| seconds).fold(share, f64::max);
+        let mut too_long: Vec<_> =
+            durations.iter().filter(|&&(_, seconds)| seconds > share).collect();
+        too_long.sort_by(|a, b| b.1.total_cmp(&a.1));
+        let too_long = too_long.iter().take(MAX_TOO_LONG);
+        let too_long = too_long
+            .map(|&&(job, seconds)| TimedJob { id: self.ids[job].into(), seconds })
+            .collect();
+        let start_up = time.start_up / f64::from(self.leases.len().max(1));
+        QueueResult {
+            verdict,
+            workers: workers as u32,
+            seconds,
+            lower_bound,
+            ratio: ratio(seconds, lower_bound).min(f64::MAX),
+            fixed_split_seconds: start_up + self.fixed_split(durations, workers),
+            time,
+            too_long,
+        }
+    }
+
+    /// Longest estimate first, each job to the worker with the least estimated work.
+    fn fixed_split(&self, mut durations: Vec<(u32, f64)>, workers: usize) -> f64 {
+        durations.sort_by_cached_key(|&(job, _)| (Reverse(self.jobs[job].estimate.to_bits()), job));
+        let mut planned: BinaryHeap<_> = (0..workers).map(|worker| Reverse((0, worker))).collect();
+        let mut loads = vec![0.0; workers];
+        for (job, seconds) in durations {
+            if let Some(mut least) = planned.peek_mut() {
+                let Reverse((load, worker)) = &mut *least;
+                *load = (f64::from_bits(*load) + self.jobs[job].estimate).to_bits();
+                loads[*worker] += seconds;
+            }
+        }
+        loads.into_iter().fold(0.0, f64::max)
+    }
+
+    /// Its size is bounded whatever the queue's.
+    pub fn timeline(&self, now: Micros) -> Timeline {
+        let mut seconds: f64 = 0.0;
+        self.spans(now, |span| seconds = seconds.max(span.start + span.seconds));
+        let names =
+            (0..self.worker_names.len()).take(MAX_LANES).map(|at| self.worker_names[at].into());
+        let mut lanes: Vec<Lane> = names.map(|worker| Lane { worker, bars: Vec::new() }).collect();
+        let shortest = seconds / RESOLUTION.min(MAX_BARS / lanes.len() as f64);
+        let is_crowded = f64::from(self.attempts.len()) > MAX_BARS / 4.0;
+        self.spans(now, |span| {
+            let Some(Lane { bars, .. }) = lanes.get_mut(span.worker as usize) else { return };
+            let id = || span.attempt.map(|attempt| self.ids[self.attempts[attempt].job].to_owned());
+            let (end, jobs) = (span.start + span.seconds, u32::from(span.attempt.is_some()));
+            match bars.last_mut() {
+                Some(last) if is_crowded && end - last.start <= shortest => {
+                    // The worst of them gives the bar its kind and its name.
+                    if span.kind as u8 > last.kind as u8 {
+                        (last.kind, last.id) = (span.kind, id());
+                    }
+                    (last.seconds, last.jobs) = (end - last.start, last.jobs + jobs);
+                }
+                _ => bars.push(Bar {
+                    start: span.start,
+                    seconds: span.seconds,
+                    kind: span.kind,
+                    id: id(),
+                    jobs,
+                }),
+            }
+        });
+        lanes.retain(|lane| !lane.bars.is_empty());
+        Timeline { seconds, lanes }
+    }
+}
