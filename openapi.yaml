@@ -1,7 +1,7 @@
 openapi: 3.1.0
 info:
   title: makespan
-  description: Assigns jobs to machines as they arrive, so that the last machine finishes early. Bodies are read as JSON whatever their Content-Type. Unknown fields and query parameters are refused. Expect new fields in answers.
+  description: Spreads jobs over machines so that the last machine finishes early. Bodies are read as JSON whatever their Content-Type. Unknown fields and query parameters are refused. Expect new fields in answers.
   version: 0.1.0
 paths:
   /v1/sessions:
@@ -126,6 +126,12 @@ paths:
                 $ref: '#/components/schemas/Problem'
         '408':
           description: '`request-timeout`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '409':
+          description: '`too-many-jobs`'
           content:
             application/problem+json:
               schema:
@@ -487,6 +493,12 @@ paths:
             application/problem+json:
               schema:
                 $ref: '#/components/schemas/Problem'
+        '429':
+          description: '`quota-exceeded`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
         '500':
           description: '`internal`'
           content:
@@ -711,6 +723,12 @@ paths:
             application/problem+json:
               schema:
                 $ref: '#/components/schemas/Problem'
+        '429':
+          description: '`quota-exceeded`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
         '500':
           description: '`internal`'
           content:
@@ -782,6 +800,12 @@ paths:
             application/problem+json:
               schema:
                 $ref: '#/components/schemas/Problem'
+        '409':
+          description: '`too-many-jobs`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
         '413':
           description: '`body-too-large`'
           content:
@@ -796,6 +820,12 @@ paths:
                 $ref: '#/components/schemas/Problem'
         '422':
           description: '`invalid-request`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: '`quota-exceeded`'
           content:
             application/problem+json:
               schema:
@@ -1046,6 +1076,1507 @@ paths:
             image/svg+xml:
               schema:
                 type: string
+        '401':
+          description: '`unauthorized`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden-origin`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`not-found`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: '`invalid-request`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '500':
+          description: '`internal`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`'
+          headers:
+            Retry-After:
+              schema:
+                type: string
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+  /v1/queues:
+    get:
+      tags:
+      - Queues
+      summary: List queues, newest first
+      operationId: list_queues
+      parameters:
+      - name: limit
+        in: query
+        description: 100 by default
+        required: false
+        schema:
+          type: integer
+          format: int32
+          maximum: 10000
+          minimum: 1
+      - name: cursor
+        in: query
+        description: The `next_cursor` of the page before
+        required: false
+        schema:
+          type: string
+      responses:
+        '200':
+          description: A page
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/QueuePage'
+        '401':
+          description: '`unauthorized`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden-origin`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: '`invalid-request`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '500':
+          description: '`internal`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`'
+          headers:
+            Retry-After:
+              schema:
+                type: string
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+    post:
+      tags:
+      - Queues
+      summary: Create a queue
+      description: |-
+        The same id with the same options and the same set of job ids gives the existing queue, so every
+        worker may create it. Sizes are not compared.
+      operationId: create_queue
+      parameters:
+      - name: Idempotency-Key
+        in: header
+        description: Supplies the ids that the body leaves out, which makes a retry safe.
+        required: false
+        schema:
+          type: string
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/NewQueue'
+        required: true
+      responses:
+        '200':
+          description: It existed
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Queue'
+        '201':
+          description: Created
+          headers:
+            Location:
+              schema:
+                type: string
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Queue'
+        '400':
+          description: '`malformed-request`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: '`unauthorized`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden-origin`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '408':
+          description: '`request-timeout`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '409':
+          description: '`too-many-jobs`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '413':
+          description: '`body-too-large`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '415':
+          description: '`unsupported-encoding`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: '`invalid-request` or `id-conflict`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: '`quota-exceeded`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '500':
+          description: '`internal`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`'
+          headers:
+            Retry-After:
+              schema:
+                type: string
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+  /v1/queues/{id}:
+    get:
+      tags:
+      - Queues
+      summary: Read a queue
+      operationId: get_queue
+      parameters:
+      - name: id
+        in: path
+        description: The queue's id.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9._-]{1,128}$
+        example: demo
+      responses:
+        '200':
+          description: The queue
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Queue'
+        '401':
+          description: '`unauthorized`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden-origin`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`not-found`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: '`invalid-request`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '500':
+          description: '`internal`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`'
+          headers:
+            Retry-After:
+              schema:
+                type: string
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+    delete:
+      tags:
+      - Queues
+      summary: Delete a queue and its jobs
+      operationId: delete_queue
+      parameters:
+      - name: id
+        in: path
+        description: The queue's id.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9._-]{1,128}$
+        example: demo
+      responses:
+        '204':
+          description: Deleted; the id is free again
+        '401':
+          description: '`unauthorized`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden-origin`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`not-found`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: '`invalid-request`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '500':
+          description: '`internal`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`'
+          headers:
+            Retry-After:
+              schema:
+                type: string
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+  /v1/queues/{id}/jobs:
+    get:
+      tags:
+      - Queues
+      summary: List a queue's jobs
+      description: 'With `Accept: text/csv`, all that match are sent as CSV, whatever `limit` and `cursor` say.'
+      operationId: list_queue_jobs
+      parameters:
+      - name: id
+        in: path
+        description: The queue's id.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9._-]{1,128}$
+        example: demo
+      - name: state
+        in: query
+        required: false
+        schema:
+          $ref: '#/components/schemas/JobState'
+      - name: worker
+        in: query
+        description: All that this worker ran, in that order
+        required: false
+        schema:
+          type: string
+      - name: flaky
+        in: query
+        description: Those that succeeded only after they had failed
+        required: false
+        schema:
+          type: boolean
+      - name: search
+        in: query
+        description: Those with this text in their id
+        required: false
+        schema:
+          type: string
+      - name: limit
+        in: query
+        description: 1,000 by default
+        required: false
+        schema:
+          type: integer
+          format: int32
+          maximum: 10000
+          minimum: 1
+      - name: cursor
+        in: query
+        description: The `next_cursor` of the page before
+        required: false
+        schema:
+          type: string
+      responses:
+        '200':
+          description: A page
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/QueueJobs'
+            text/csv:
+              schema:
+                type: string
+        '401':
+          description: '`unauthorized`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden-origin`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`not-found`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: '`invalid-request`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '500':
+          description: '`internal`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`'
+          headers:
+            Retry-After:
+              schema:
+                type: string
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+    post:
+      tags:
+      - Queues
+      summary: Add jobs to an open queue, all or none
+      description: A known id is a retry, and changes nothing.
+      operationId: add_jobs
+      parameters:
+      - name: id
+        in: path
+        description: The queue's id.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9._-]{1,128}$
+        example: demo
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/MoreJobs'
+        required: true
+      responses:
+        '200':
+          description: The queue
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Queue'
+        '400':
+          description: '`malformed-request`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: '`unauthorized`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden-origin`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`not-found`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '408':
+          description: '`request-timeout`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '409':
+          description: '`too-many-jobs` or `queue-closed`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '413':
+          description: '`body-too-large`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '415':
+          description: '`unsupported-encoding`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: '`invalid-request`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: '`quota-exceeded`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '500':
+          description: '`internal`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`'
+          headers:
+            Retry-After:
+              schema:
+                type: string
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+  /v1/queues/{id}/close:
+    post:
+      tags:
+      - Queues
+      summary: Say that no more jobs will come
+      operationId: close_queue
+      parameters:
+      - name: id
+        in: path
+        description: The queue's id.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9._-]{1,128}$
+        example: demo
+      responses:
+        '200':
+          description: The queue
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Queue'
+        '400':
+          description: '`malformed-request`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: '`unauthorized`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden-origin`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`not-found`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '408':
+          description: '`request-timeout`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '409':
+          description: '`too-many-jobs`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '413':
+          description: '`body-too-large`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '415':
+          description: '`unsupported-encoding`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: '`invalid-request`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: '`quota-exceeded`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '500':
+          description: '`internal`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`'
+          headers:
+            Retry-After:
+              schema:
+                type: string
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+  /v1/queues/{id}/next:
+    post:
+      tags:
+      - Workers
+      summary: Report, and take the next jobs
+      description: |-
+        Applies the report and answers with the worker's lease, in one commit: the one that it still
+        holds, or a new one.
+      operationId: take_next
+      parameters:
+      - name: id
+        in: path
+        description: The queue's id.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9._-]{1,128}$
+        example: demo
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/AskForWork'
+        required: true
+      responses:
+        '200':
+          description: What to do
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Next'
+        '400':
+          description: '`malformed-request`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: '`unauthorized`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden-origin`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`not-found`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '408':
+          description: '`request-timeout`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '409':
+          description: '`too-many-jobs` or `unknown-lease`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '413':
+          description: '`body-too-large`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '415':
+          description: '`unsupported-encoding`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: '`invalid-request`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: '`quota-exceeded`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '500':
+          description: '`internal`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`'
+          headers:
+            Retry-After:
+              schema:
+                type: string
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+  /v1/queues/{id}/heartbeat:
+    post:
+      tags:
+      - Workers
+      summary: Renew the worker's lease
+      operationId: renew_lease
+      parameters:
+      - name: id
+        in: path
+        description: The queue's id.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9._-]{1,128}$
+        example: demo
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/Heartbeat'
+        required: true
+      responses:
+        '200':
+          description: The lease
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Renewal'
+        '400':
+          description: '`malformed-request`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: '`unauthorized`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden-origin`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`not-found`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '408':
+          description: '`request-timeout`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '409':
+          description: '`too-many-jobs`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '413':
+          description: '`body-too-large`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '415':
+          description: '`unsupported-encoding`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: '`invalid-request`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: '`quota-exceeded`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '500':
+          description: '`internal`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`'
+          headers:
+            Retry-After:
+              schema:
+                type: string
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+  /v1/queues/{id}/leave:
+    post:
+      tags:
+      - Workers
+      summary: Report, and take no more jobs
+      description: What the worker still holds goes back, with no attempt used.
+      operationId: leave_queue
+      parameters:
+      - name: id
+        in: path
+        description: The queue's id.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9._-]{1,128}$
+        example: demo
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/Farewell'
+        required: true
+      responses:
+        '200':
+          description: The queue
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Queue'
+        '400':
+          description: '`malformed-request`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: '`unauthorized`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden-origin`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`not-found`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '408':
+          description: '`request-timeout`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '409':
+          description: '`too-many-jobs` or `unknown-lease`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '413':
+          description: '`body-too-large`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '415':
+          description: '`unsupported-encoding`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: '`invalid-request`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: '`quota-exceeded`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '500':
+          description: '`internal`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`'
+          headers:
+            Retry-After:
+              schema:
+                type: string
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+  /v1/queues/{id}/result:
+    get:
+      tags:
+      - Queues
+      summary: How long it has taken, and where the time went
+      operationId: get_queue_result
+      parameters:
+      - name: id
+        in: path
+        description: The queue's id.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9._-]{1,128}$
+        example: demo
+      responses:
+        '200':
+          description: The result so far
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/QueueResult'
+        '401':
+          description: '`unauthorized`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden-origin`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`not-found`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: '`invalid-request`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '500':
+          description: '`internal`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`'
+          headers:
+            Retry-After:
+              schema:
+                type: string
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+  /v1/queues/{id}/timeline:
+    get:
+      tags:
+      - Queues
+      summary: When each worker ran what
+      operationId: get_timeline
+      parameters:
+      - name: id
+        in: path
+        description: The queue's id.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9._-]{1,128}$
+        example: demo
+      responses:
+        '200':
+          description: What the chart shows
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Timeline'
+        '401':
+          description: '`unauthorized`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden-origin`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`not-found`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: '`invalid-request`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '500':
+          description: '`internal`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`'
+          headers:
+            Retry-After:
+              schema:
+                type: string
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+  /v1/queues/{id}/chart.svg:
+    get:
+      tags:
+      - Queues
+      summary: The timeline as a picture
+      operationId: get_queue_chart
+      parameters:
+      - name: id
+        in: path
+        description: The queue's id.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9._-]{1,128}$
+        example: demo
+      - name: width
+        in: query
+        description: In pixels; 880 by default
+        required: false
+        schema:
+          type: integer
+          format: int32
+          maximum: 2000
+          minimum: 280
+      responses:
+        '200':
+          description: A row for each worker
+          content:
+            image/svg+xml:
+              schema:
+                type: string
+        '401':
+          description: '`unauthorized`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden-origin`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`not-found`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: '`invalid-request`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '500':
+          description: '`internal`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`'
+          headers:
+            Retry-After:
+              schema:
+                type: string
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+  /v1/histories:
+    get:
+      tags:
+      - Histories
+      summary: List histories, newest first
+      operationId: list_histories
+      parameters:
+      - name: limit
+        in: query
+        description: 100 by default
+        required: false
+        schema:
+          type: integer
+          format: int32
+          maximum: 10000
+          minimum: 1
+      - name: cursor
+        in: query
+        description: The `next_cursor` of the page before
+        required: false
+        schema:
+          type: string
+      responses:
+        '200':
+          description: A page
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/HistoryPage'
+        '401':
+          description: '`unauthorized`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden-origin`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: '`invalid-request`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '500':
+          description: '`internal`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`'
+          headers:
+            Retry-After:
+              schema:
+                type: string
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+  /v1/histories/{name}/runs:
+    post:
+      tags:
+      - Histories
+      summary: Add a run's durations
+      description: |-
+        The history is made on first use. The body may also be a timing file in any form that the command
+        line reads; of a JUnit report, only the tests that passed count.
+      operationId: add_run
+      parameters:
+      - name: name
+        in: path
+        description: The history's name.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9._-]{1,128}$
+        example: demo
+      - name: Idempotency-Key
+        in: header
+        description: Supplies the ids that the body leaves out, which makes a retry safe.
+        required: false
+        schema:
+          type: string
+      - name: by
+        in: query
+        description: 'For a file only: what gets an entry; `test` by default'
+        required: false
+        schema:
+          $ref: '#/components/schemas/Grouping'
+      - name: size_column
+        in: query
+        description: 'For a file only: a name, or a number from 1'
+        required: false
+        schema:
+          type: string
+      - name: id_column
+        in: query
+        description: 'For a file only: a name, or a number from 1'
+        required: false
+        schema:
+          type: string
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/NewRun'
+          application/xml:
+            schema:
+              type: string
+            example: <testcase name='export' time='2'/>
+          text/csv:
+            schema:
+              type: string
+            example: |
+              name,seconds
+              login,3.5
+        required: true
+      responses:
+        '200':
+          description: Added
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/HistorySummary'
+        '400':
+          description: '`malformed-request`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: '`unauthorized`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden-origin`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`not-found`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '408':
+          description: '`request-timeout`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '409':
+          description: '`too-many-jobs`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '413':
+          description: '`body-too-large`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '415':
+          description: '`unsupported-encoding`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: '`invalid-request`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: '`quota-exceeded`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '500':
+          description: '`internal`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`'
+          headers:
+            Retry-After:
+              schema:
+                type: string
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+  /v1/histories/{name}:
+    get:
+      tags:
+      - Histories
+      summary: Read a history's estimates
+      description: |-
+        `makespan plan` reads the answer as a job file or as timings. With `Accept: text/csv`, all
+        estimates are sent as CSV.
+      operationId: get_history
+      parameters:
+      - name: name
+        in: path
+        description: The history's name.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9._-]{1,128}$
+        example: demo
+      - name: sort
+        in: query
+        required: false
+        schema:
+          $ref: '#/components/schemas/HistorySort'
+      - name: limit
+        in: query
+        description: All by default
+        required: false
+        schema:
+          type: integer
+          format: int32
+          maximum: 1000000
+          minimum: 1
+      responses:
+        '200':
+          description: The estimates
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/History'
+            text/csv:
+              schema:
+                type: string
+        '401':
+          description: '`unauthorized`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden-origin`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`not-found`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: '`invalid-request`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '500':
+          description: '`internal`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`'
+          headers:
+            Retry-After:
+              schema:
+                type: string
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+    delete:
+      tags:
+      - Histories
+      summary: Delete a history
+      operationId: delete_history
+      parameters:
+      - name: name
+        in: path
+        description: The history's name.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9._-]{1,128}$
+        example: demo
+      responses:
+        '204':
+          description: Deleted
         '401':
           description: '`unauthorized`'
           content:
@@ -1583,6 +3114,39 @@ components:
           minimum: 0
         estimates:
           $ref: '#/components/schemas/Estimates'
+    AskForWork:
+      type: object
+      required:
+      - worker
+      properties:
+        worker:
+          type: string
+          description: A name of the worker's own choice, of up to 256 bytes.
+          maxLength: 256
+          minLength: 1
+        report:
+          oneOf:
+          - $ref: '#/components/schemas/Report'
+          - type: 'null'
+        max_jobs:
+          type:
+          - integer
+          - 'null'
+          format: int32
+          description: '1 by default. It is a cap: the service sizes the batch.'
+          maximum: 10000
+          minimum: 1
+        wait_seconds:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: Hold the request for this long, until there is work or the queue is done; 0 by default.
+          maximum: 30
+          minimum: 0
+      additionalProperties: false
+      examples:
+      - worker: node-1
     Assignment:
       type: object
       description: Where a job runs, for good.
@@ -1647,6 +3211,42 @@ components:
           items:
             type: string
           description: What was left out of a job file, or assumed in reading it.
+    Bar:
+      type: object
+      description: A job or a start-up. In a large queue, short ones that follow each other are one bar.
+      required:
+      - start
+      - seconds
+      - kind
+      - id
+      - jobs
+      properties:
+        start:
+          type: number
+          format: double
+        seconds:
+          type: number
+          format: double
+        kind:
+          $ref: '#/components/schemas/BarKind'
+        id:
+          type:
+          - string
+          - 'null'
+          description: One of its jobs; null for a start-up.
+        jobs:
+          type: integer
+          format: int32
+          minimum: 0
+    BarKind:
+      type: string
+      description: From the least to the most worth seeing.
+      enum:
+      - start-up
+      - succeeded
+      - running
+      - repeated
+      - failed
     Bounds:
       type: object
       description: Lower bounds on the optimum.
@@ -1698,7 +3298,7 @@ components:
       - big
     Code:
       type: string
-      description: 'The kind of error. Expect new values. So far: "malformed-request", "unauthorized", "forbidden-origin", "not-found", "method-not-allowed", "request-timeout", "session-complete", "too-many-jobs", "body-too-large", "unsupported-encoding", "invalid-request", "id-conflict", "quota-exceeded", "internal", "unavailable".'
+      description: 'The kind of error. Expect new values. So far: "malformed-request", "unauthorized", "forbidden-origin", "not-found", "method-not-allowed", "request-timeout", "session-complete", "too-many-jobs", "queue-closed", "unknown-lease", "body-too-large", "unsupported-encoding", "invalid-request", "id-conflict", "quota-exceeded", "internal", "unavailable".'
     Contender:
       type: string
       description: An algorithm, with the hint that it is given. `light-load` gets the true total.
@@ -1711,6 +3311,76 @@ components:
       - light-load-rom
       - light-load-rom-max
       - secretary
+    Counts:
+      type: object
+      description: How many jobs are in each state.
+      required:
+      - queued
+      - leased
+      - succeeded
+      - failed
+      - skipped
+      - cancelled
+      properties:
+        queued:
+          type: integer
+          format: int32
+          minimum: 0
+        leased:
+          type: integer
+          format: int32
+          minimum: 0
+        succeeded:
+          type: integer
+          format: int32
+          minimum: 0
+        failed:
+          type: integer
+          format: int32
+          minimum: 0
+        skipped:
+          type: integer
+          format: int32
+          minimum: 0
+        cancelled:
+          type: integer
+          format: int32
+          minimum: 0
+    Duration:
+      type: object
+      required:
+      - id
+      - size
+      properties:
+        id:
+          type: string
+          maxLength: 1024
+          minLength: 1
+        size:
+          type: number
+          format: double
+          description: In seconds.
+          maximum: 1000000000000000
+          minimum: 0
+      additionalProperties: false
+    EstimatedJob:
+      type: object
+      required:
+      - id
+      - size
+      properties:
+        id:
+          type: string
+        size:
+          type: number
+          format: double
+          description: The estimate, in seconds.
+        recent:
+          type: array
+          items:
+            type: number
+            format: double
+          description: Its last durations, the newest last. Only with `sort`.
     Estimates:
       type: object
       description: Those estimates that the algorithm has by now.
@@ -1747,6 +3417,29 @@ components:
           - 'null'
           format: double
           description: The load up to which `adaptive` fills machines.
+    Farewell:
+      type: object
+      required:
+      - worker
+      properties:
+        worker:
+          type: string
+          maxLength: 256
+          minLength: 1
+        report:
+          oneOf:
+          - $ref: '#/components/schemas/Report'
+          - type: 'null'
+      additionalProperties: false
+      examples:
+      - worker: node-1
+    Grouping:
+      type: string
+      description: What gets an entry of its own.
+      enum:
+      - test
+      - class
+      - file
     Guarantee:
       type: object
       description: What is proved about the ratio of an algorithm's makespan to the optimum.
@@ -1777,6 +3470,63 @@ components:
       properties:
         status:
           type: string
+    Heartbeat:
+      type: object
+      required:
+      - worker
+      properties:
+        worker:
+          type: string
+          maxLength: 256
+          minLength: 1
+      additionalProperties: false
+      examples:
+      - worker: node-1
+    History:
+      allOf:
+      - $ref: '#/components/schemas/HistorySummary'
+      - type: object
+        required:
+        - jobs
+        properties:
+          jobs:
+            type: array
+            items:
+              $ref: '#/components/schemas/EstimatedJob'
+    HistoryPage:
+      type: object
+      required:
+      - histories
+      - next_cursor
+      properties:
+        histories:
+          type: array
+          items:
+            $ref: '#/components/schemas/HistorySummary'
+        next_cursor:
+          type:
+          - string
+          - 'null'
+          description: Null at the end.
+    HistorySort:
+      type: string
+      description: '`growth` is the last duration less the oldest that is kept; it lists only jobs that grew.'
+      enum:
+      - slowest
+      - growth
+    HistorySummary:
+      type: object
+      required:
+      - name
+      - runs
+      properties:
+        name:
+          type: string
+        runs:
+          type: integer
+          format: int64
+          description: How many runs were added.
+          minimum: 0
     Instance:
       type: string
       description: A job set that is defined for a number of machines.
@@ -1808,6 +3558,79 @@ components:
       examples:
       - id: spec/login_spec.rb
         size: 4.5
+    JobOutcome:
+      type: string
+      description: What became of a job that a worker held.
+      enum:
+      - succeeded
+      - failed
+      - skipped
+      - released
+    JobReport:
+      type: object
+      description: What became of one job of a lease.
+      required:
+      - id
+      properties:
+        id:
+          type: string
+          description: One of the lease's jobs.
+        outcome:
+          oneOf:
+          - $ref: '#/components/schemas/JobOutcome'
+            description: The report's own by default.
+          - type: 'null'
+        seconds:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: Without it, a job in a larger lease teaches the history nothing.
+          maximum: 1000000000000000
+          minimum: 0
+      additionalProperties: false
+    JobState:
+      type: string
+      description: Where a job stands. All but the first two are final.
+      enum:
+      - queued
+      - leased
+      - succeeded
+      - failed
+      - skipped
+      - cancelled
+    Lane:
+      type: object
+      required:
+      - worker
+      - bars
+      properties:
+        worker:
+          type: string
+        bars:
+          type: array
+          items:
+            $ref: '#/components/schemas/Bar'
+    LeasedJob:
+      type: object
+      description: A job to run.
+      required:
+      - id
+      - attempt
+      - estimate
+      properties:
+        id:
+          type: string
+          description: As it was added.
+        attempt:
+          type: integer
+          format: int32
+          description: Counts from 1.
+          minimum: 0
+        estimate:
+          type: number
+          format: double
+          description: In seconds where there is a history, and else in the unit of the sizes.
     Loads:
       type: object
       required:
@@ -1838,6 +3661,22 @@ components:
             type: integer
             format: int32
             minimum: 0
+    MoreJobs:
+      type: object
+      required:
+      - jobs
+      properties:
+        jobs:
+          type: array
+          items:
+            $ref: '#/components/schemas/NewQueueJob'
+          maxItems: 100000
+          minItems: 1
+      additionalProperties: false
+      examples:
+      - jobs:
+        - id: export
+          size: 4.5
     NewBatch:
       type: object
       required:
@@ -1916,6 +3755,111 @@ components:
         - size: 2
         - size: 2
         m: 2
+    NewQueue:
+      type: object
+      properties:
+        id:
+          type:
+          - string
+          - 'null'
+          description: Not dots alone. A UUID by default.
+          pattern: ^[A-Za-z0-9._-]{1,128}$
+        jobs:
+          type:
+          - array
+          - 'null'
+          items:
+            $ref: '#/components/schemas/NewQueueJob'
+          description: At least one, unless the queue is `open`.
+          maxItems: 100000
+        history:
+          type:
+          - string
+          - 'null'
+          description: Where estimates come from, and where durations go. It is made on first use.
+          pattern: ^[A-Za-z0-9._-]{1,128}$
+        m:
+          type:
+          - integer
+          - 'null'
+          format: int32
+          description: 'The workers expected, 1 by default. It only sizes batches: any number may come and go.'
+          maximum: 1000000
+          minimum: 1
+        open:
+          type:
+          - boolean
+          - 'null'
+          description: More jobs will follow, until the queue is closed.
+        lease_seconds:
+          type:
+          - integer
+          - 'null'
+          format: int32
+          description: How long a worker may be silent; 60 by default.
+          maximum: 86400
+          minimum: 1
+        retries:
+          type:
+          - integer
+          - 'null'
+          format: int32
+          description: How often a failed job runs again; 0 by default.
+          maximum: 10
+          minimum: 0
+        max_failures:
+          type:
+          - integer
+          - 'null'
+          format: int32
+          description: After this many failed jobs, the queued ones are cancelled.
+          maximum: 1000000
+          minimum: 1
+      additionalProperties: false
+      examples:
+      - history: demo
+        id: demo
+        jobs:
+        - id: login
+        - id: search
+        open: true
+    NewQueueJob:
+      type: object
+      required:
+      - id
+      properties:
+        id:
+          type: string
+          description: Up to 1,024 bytes without NUL, unique in the queue.
+          maxLength: 1024
+          minLength: 1
+        size:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: An estimate, in any unit.
+          maximum: 1000000000000000
+          minimum: 0
+      additionalProperties: false
+    NewRun:
+      type: object
+      required:
+      - jobs
+      properties:
+        jobs:
+          type: array
+          items:
+            $ref: '#/components/schemas/Duration'
+          maxItems: 100000
+          minItems: 1
+      additionalProperties: false
+      examples:
+      - jobs:
+        - id: login
+          size: 3.5
+        - id: search
+          size: 12.4
     NewSession:
       type: object
       description: An option that the algorithm does not use is refused.
@@ -2026,6 +3970,46 @@ components:
       - instance: albers
         m: 40
         trials: 20
+    Next:
+      type: object
+      description: The answer to a worker that asks for work.
+      required:
+      - status
+      - lease
+      - jobs
+      - lease_seconds
+      - verdict
+      properties:
+        status:
+          $ref: '#/components/schemas/NextStatus'
+          description: What the worker is to do.
+        lease:
+          type:
+          - string
+          - 'null'
+          description: What a report must name; null without work.
+        jobs:
+          type: array
+          items:
+            $ref: '#/components/schemas/LeasedJob'
+          description: To be run in this order.
+        lease_seconds:
+          type: integer
+          format: int32
+          description: The worker must call again within this time.
+          minimum: 0
+        verdict:
+          oneOf:
+          - $ref: '#/components/schemas/Verdict'
+            description: Null until the queue is done.
+          - type: 'null'
+    NextStatus:
+      type: string
+      description: What a worker is to do.
+      enum:
+      - work
+      - wait
+      - done
     OfflineResult:
       type: object
       description: The best schedule found with all sizes known.
@@ -2196,6 +4180,297 @@ components:
         detail:
           type: string
           description: What was wrong, and what was expected.
+    Queue:
+      allOf:
+      - $ref: '#/components/schemas/QueueOptions'
+        description: As it was created, except that `open` turns false once it is closed.
+      - type: object
+        required:
+        - id
+        - status
+        - verdict
+        - counts
+        - seconds_left
+        - worker_count
+        - workers
+        - created_at
+        properties:
+          id:
+            type: string
+            description: What the other calls take.
+          status:
+            $ref: '#/components/schemas/QueueStatus'
+            description: Whether it has ended.
+          verdict:
+            oneOf:
+            - $ref: '#/components/schemas/Verdict'
+              description: Null until it is done.
+            - type: 'null'
+          counts:
+            $ref: '#/components/schemas/Counts'
+            description: Its jobs by state.
+          seconds_left:
+            type:
+            - number
+            - 'null'
+            format: double
+            description: A rough estimate; null while nothing is known in seconds.
+          worker_count:
+            type: integer
+            format: int32
+            description: How many workers have called.
+            minimum: 0
+          workers:
+            type: array
+            items:
+              $ref: '#/components/schemas/QueueWorker'
+            description: The first 1,000 of them. Lists of queues leave this empty.
+          created_at:
+            type: string
+            format: date-time
+            description: By RFC 3339.
+      description: A queue's options and its state.
+    QueueJob:
+      type: object
+      description: A job, with its last attempt or, in the list of one worker, with that worker's.
+      required:
+      - id
+      - state
+      - attempts
+      - worker
+      - seconds
+      - estimate
+      - order
+      - flaky
+      - failed_on
+      properties:
+        id:
+          type: string
+          description: As it was added.
+        state:
+          $ref: '#/components/schemas/JobState'
+          description: Where it stands now.
+        attempts:
+          type: integer
+          format: int32
+          description: How often it was given out and not released.
+          minimum: 0
+        worker:
+          type:
+          - string
+          - 'null'
+          description: Who ran it, or holds it.
+        seconds:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: What it took, if that was reported.
+        estimate:
+          type: number
+          format: double
+          description: What it was expected to take.
+        order:
+          type:
+          - integer
+          - 'null'
+          format: int32
+          description: Its place in the order in which jobs were given out.
+          minimum: 0
+        flaky:
+          type: boolean
+          description: Whether it succeeded only after it had failed.
+        failed_on:
+          type: array
+          items:
+            type: string
+          description: The workers on which it failed or was lost, in order.
+    QueueJobs:
+      type: object
+      description: A page of a queue's jobs.
+      required:
+      - jobs
+      - next_cursor
+      properties:
+        jobs:
+          type: array
+          items:
+            $ref: '#/components/schemas/QueueJob'
+          description: In the order in which they were added or, for one worker, given out.
+        next_cursor:
+          type:
+          - string
+          - 'null'
+          description: Null at the end.
+    QueueOptions:
+      type: object
+      description: How a queue behaves.
+      required:
+      - m
+      - open
+      - lease_seconds
+      - retries
+      properties:
+        history:
+          type:
+          - string
+          - 'null'
+          description: Where estimates come from, and where durations go.
+        m:
+          type: integer
+          format: int32
+          description: The workers expected. It only sizes batches.
+          minimum: 0
+        open:
+          type: boolean
+          description: Whether more jobs may follow.
+        lease_seconds:
+          type: integer
+          format: int32
+          description: How long a worker may be silent, 1 to 86,400.
+          minimum: 0
+        retries:
+          type: integer
+          format: int32
+          description: How often a failed job runs again, 0 to 10.
+          minimum: 0
+        max_failures:
+          type:
+          - integer
+          - 'null'
+          format: int32
+          description: After this many failed jobs, the queued ones are cancelled.
+          minimum: 0
+    QueuePage:
+      type: object
+      required:
+      - queues
+      - next_cursor
+      properties:
+        queues:
+          type: array
+          items:
+            $ref: '#/components/schemas/Queue'
+        next_cursor:
+          type:
+          - string
+          - 'null'
+          description: Null at the end.
+    QueueResult:
+      type: object
+      description: How long a queue has taken, and why.
+      required:
+      - verdict
+      - workers
+      - seconds
+      - lower_bound
+      - ratio
+      - fixed_split_seconds
+      - time
+      - too_long
+      properties:
+        verdict:
+          oneOf:
+          - $ref: '#/components/schemas/Verdict'
+            description: Null until the queue is done; the figures are then those so far.
+          - type: 'null'
+        workers:
+          type: integer
+          format: int32
+          description: How many workers were given jobs.
+          minimum: 0
+        seconds:
+          type: number
+          format: double
+          description: From the start of the first lease to the end of the last.
+        lower_bound:
+          type: number
+          format: double
+          description: |-
+            No schedule of the true durations on this many equal workers ends sooner. Workers that
+            differ in speed can beat it.
+        ratio:
+          type: number
+          format: double
+          description: '`seconds / lower_bound`; at least 1.'
+        fixed_split_seconds:
+          type: number
+          format: double
+          description: What a fixed split by the estimates, longest first, would have taken, with one start-up.
+        time:
+          $ref: '#/components/schemas/TimeSpent'
+          description: Where the workers' time went.
+        too_long:
+          type: array
+          items:
+            $ref: '#/components/schemas/TimedJob'
+          description: Up to 100 jobs that took longer than a worker's share of all work, the longest first.
+    QueueStatus:
+      type: string
+      description: Whether a queue has ended.
+      enum:
+      - running
+      - done
+    QueueWorker:
+      type: object
+      description: A worker that has called a queue.
+      required:
+      - name
+      - leased
+      - present
+      properties:
+        name:
+          type: string
+          description: The name that it gave.
+        leased:
+          type: integer
+          format: int32
+          description: How many jobs it holds.
+          minimum: 0
+        present:
+          type: boolean
+          description: False once it has left or its lease has expired.
+    Renewal:
+      type: object
+      required:
+      - lease
+      properties:
+        lease:
+          type:
+          - string
+          - 'null'
+          description: Null means that the worker has lost it, and should stop what it runs.
+    Report:
+      type: object
+      description: What became of a lease. A report that was applied before changes nothing.
+      required:
+      - lease
+      - outcome
+      properties:
+        lease:
+          type: string
+          description: From the answer that gave the jobs.
+        outcome:
+          $ref: '#/components/schemas/JobOutcome'
+          description: Stands for each job that gives none.
+        seconds:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: |-
+            What the whole lease took; by default, by the server's clock. In a lease of one job it is
+            that job's too. What exceeds the jobs' own sum is the start-up cost of a batch.
+          maximum: 1000000000000000
+          minimum: 0
+        jobs:
+          type:
+          - array
+          - 'null'
+          items:
+            $ref: '#/components/schemas/JobReport'
+          maxItems: 10000
+      additionalProperties: false
     Rule:
       type: string
       description: 'Why a job went to its machine. Expect new values. So far: "least-loaded", "middle-machine", "own-machine", "least-anticipated", "placeholder", "reserve-pair", "reserve-empty", "reserve-huge", "best-fit".'
@@ -2354,6 +4629,77 @@ components:
       enum:
       - open
       - complete
+    TimeSpent:
+      type: object
+      description: In seconds, summed over the workers.
+      required:
+      - work
+      - start_up
+      - late_start
+      - repeated
+      - waiting
+      - idle_at_end
+      properties:
+        work:
+          type: number
+          format: double
+          description: The attempts that count.
+        start_up:
+          type: number
+          format: double
+          description: What leases took beyond their jobs.
+        late_start:
+          type: number
+          format: double
+          description: Before a worker's first lease.
+        repeated:
+          type: number
+          format: double
+          description: Attempts that were lost or repeated.
+        waiting:
+          type: number
+          format: double
+          description: Between a worker's leases.
+        idle_at_end:
+          type: number
+          format: double
+          description: After a worker's last lease.
+    TimedJob:
+      type: object
+      description: A job and its duration.
+      required:
+      - id
+      - seconds
+      properties:
+        id:
+          type: string
+          description: As it was added.
+        seconds:
+          type: number
+          format: double
+          description: What it took.
+    Timeline:
+      type: object
+      description: When each worker ran what.
+      required:
+      - seconds
+      - lanes
+      properties:
+        seconds:
+          type: number
+          format: double
+          description: From the start of the first lease to the end of the last.
+        lanes:
+          type: array
+          items:
+            $ref: '#/components/schemas/Lane'
+          description: For up to 1,000 workers.
+    Verdict:
+      type: string
+      description: How a queue has ended.
+      enum:
+      - succeeded
+      - failed
   securitySchemes:
     key:
       type: http

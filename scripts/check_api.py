@@ -19,11 +19,14 @@ SPEC = ROOT / "openapi.yaml"
 def check_walkthrough(server: Server, page: str) -> None:
     """In a `console` block, each `$ curl` line must print the lines below it. `…` stands for any text."""
     blocks = re.findall(r"```console\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
-    steps = re.findall(r"^\$ (curl (?:.*\\\n)*.*)\n((?:[^$].*\n)*)", "".join(blocks), re.MULTILINE)
+    steps = re.findall(r"^\$ (curl .*(?:\n    .*)*)\n((?:[^$].*\n)*)", "".join(blocks), re.MULTILINE)
     expect(steps, f"{page} has curl lines")
+    lease = ""
     for command, shown in steps:
-        here = command.replace("localhost:8080", f"localhost:{server.port}")
+        # A reader pastes the lease of the last answer.
+        here = command.replace("localhost:8080", f"localhost:{server.port}").replace("LEASE", lease)
         printed = subprocess.run(here, shell=True, cwd=ROOT, check=True, capture_output=True, text=True).stdout
+        lease = [lease, *re.findall(r'"lease":"(.*?)"', printed)][-1]
         pattern = ".*".join(map(re.escape, shown.strip().split("…")))
         expect(re.fullmatch(pattern, printed.strip(), re.DOTALL), f"{command}\n{printed[:400].strip()}")
 
@@ -31,7 +34,7 @@ def check_walkthrough(server: Server, page: str) -> None:
 def check_examples(server: Server) -> None:
     spec = yaml.safe_load(SPEC.read_text())
     for template, item in spec["paths"].items():
-        path = template.format(id="demo", index=0)
+        path = template.format(id="demo", name="demo", index=0)
         for media_type, content in item.get("post", {}).get("requestBody", {}).get("content", {}).items():
             schema = spec["components"]["schemas"].get(content["schema"].get("$ref", "").split("/")[-1])
             example = json.dumps(schema["examples"][0]) if schema else content["example"]
@@ -72,7 +75,7 @@ def check_with_schemathesis(server: Server, folder: Path) -> None:
 
 def main() -> None:
     binary = build()
-    for page in ("README.md", "docs/api.md"):
+    for page in ("README.md", "docs/api.md", "docs/queues.md"):
         with scratch() as folder, makespan(binary, f"sqlite://{folder}/db") as server:
             check_walkthrough(server, page)
     with scratch() as folder, makespan(binary, f"sqlite://{folder}/db", key="key") as server:

@@ -2,6 +2,7 @@
 
 use std::convert::Infallible;
 use std::io;
+use std::ops::Range;
 
 use axum::body::{Body, Bytes};
 use axum::http::{HeaderValue, StatusCode, header};
@@ -10,6 +11,7 @@ use serde::Serialize;
 
 use super::capacity::Buffer;
 use super::{App, Problem, Result};
+use crate::jobfile::CsvWriter;
 use crate::model::Tenant;
 
 pub(super) const JSON: &str = "application/json";
@@ -93,4 +95,34 @@ pub(super) fn in_pieces(
 pub(super) fn large_json(app: &App, tenant: &Tenant, body: Vec<u8>) -> Result<Response> {
     let buffer = app.capacity.buffer(tenant, body.len())?;
     Ok(held_json(body, buffer))
+}
+
+/// For a route that answers by `Accept`.
+pub(super) fn negotiated(mut response: Response) -> Response {
+    response.headers_mut().insert(header::VARY, HeaderValue::from_static("accept"));
+    response
+}
+
+/// A table in pieces. `rows` writes those at some of the positions below `count`.
+pub(super) fn csv(
+    count: u32,
+    columns: &'static [&str],
+    rows: impl Fn(&mut CsvWriter<Vec<u8>>, Range<u32>) -> io::Result<()> + Send + 'static,
+) -> Response {
+    let pieces = (0..count.max(1)).step_by(PIECE_JOBS).map(move |first| {
+        let mut csv = CsvWriter::new(Vec::new());
+        if first == 0 {
+            csv.row(columns)?;
+        }
+        rows(&mut csv, first..count.min(first + PIECE_JOBS as u32))?;
+        csv.finish()
+    });
+    negotiated(in_pieces("text/csv; charset=utf-8", pieces))
+}
+
+pub(super) fn svg(picture: String) -> Response {
+    let mut response = with_type(StatusCode::OK, "image/svg+xml", picture);
+    let policy = HeaderValue::from_static("default-src 'none'; style-src 'unsafe-inline'");
+    response.headers_mut().insert(header::CONTENT_SECURITY_POLICY, policy);
+    response
 }

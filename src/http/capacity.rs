@@ -10,6 +10,7 @@ use crate::shares::{Lack, Permit, Pool, Tenants};
 
 /// A body up to this size is not counted: the limit on connections bounds those.
 const FREE_BYTES: usize = 64 * 1024;
+const FEW_JOBS: u32 = 2_000;
 const VIEW_WAIT: Duration = Duration::from_secs(10);
 /// A view or a simulation counts once more for each of these many jobs, which bounds its memory.
 const JOBS_A_VIEW: u32 = 2_500_000;
@@ -21,6 +22,7 @@ pub(crate) struct Limits {
     pub body_mib: u64,
     pub body_timeout: Duration,
     pub buffers_mib: u64,
+    pub connections: u64,
     pub heavy_views: u64,
     pub heavy_requests: u64,
     pub heavy_requests_per_tenant: u64,
@@ -88,6 +90,20 @@ impl Capacity {
         let late =
             |_| Code::Unavailable.because("too many views are being computed (limits.heavy_views)");
         Ok(Worker(vec![tokio::time::timeout(VIEW_WAIT, permit).await.map_err(late)?]))
+    }
+
+    /// Runs a `view` of this many jobs: here if they are few, and else on a [`Worker`].
+    pub async fn compute<T: Send + 'static>(
+        &self,
+        tenant: &Tenant,
+        jobs: u32,
+        view: impl FnOnce() -> T + Send + 'static,
+    ) -> Result<T> {
+        if jobs <= FEW_JOBS {
+            Ok(view())
+        } else {
+            self.view(tenant, jobs).await?.run(|_| view()).await
+        }
     }
 
     /// For a plan or a simulation.

@@ -21,7 +21,14 @@ use crate::model::{Kind, Name};
 
 pub(super) const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
 /// Their successes are logged at debug level: there can be tens of thousands a second.
-const QUIET_ROUTES: [&str; 4] = ["/v1/sessions/{id}/jobs", "/healthz", "/readyz", "/metrics"];
+const QUIET_ROUTES: [&str; 6] = [
+    "/v1/sessions/{id}/jobs",
+    "/v1/queues/{id}/next",
+    "/v1/queues/{id}/heartbeat",
+    "/healthz",
+    "/readyz",
+    "/metrics",
+];
 
 pub(crate) struct Front {
     app: Arc<App>,

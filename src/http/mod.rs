@@ -23,14 +23,19 @@ pub(crate) use problem::{Code, Problem};
 pub(crate) use routes::openapi_yaml;
 
 use crate::engine::Engine;
+use crate::histories::Histories;
 use crate::metrics::Metrics;
+use crate::queues::Queues;
 use crate::sessions::Sessions;
+use crate::shares::Pool;
 use capacity::Capacity;
 
 /// What the handlers share.
 pub(crate) struct App {
     engine: Arc<Engine>,
     sessions: Sessions,
+    pub queues: Queues,
+    histories: Histories,
     metrics: Arc<Metrics>,
     access: Access,
     capacity: Capacity,
@@ -53,8 +58,21 @@ impl App {
             AtomicBool::new(false),
             CancellationToken::new(),
         );
-        let sessions = Sessions(engine.clone());
-        Arc::new(Self { engine, sessions, metrics, access, capacity, limits, draining, stopping })
+        let (sessions, histories) = (Sessions(engine.clone()), Histories(engine.clone()));
+        let sleepers = Pool::new(limits.connections, &access.keys.tenants());
+        let queues = Queues::new(engine.clone(), sleepers, metrics.waiting_workers.clone());
+        Arc::new(Self {
+            engine,
+            sessions,
+            queues,
+            histories,
+            metrics,
+            access,
+            capacity,
+            limits,
+            draining,
+            stopping,
+        })
     }
 }
 

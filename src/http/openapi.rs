@@ -15,7 +15,7 @@ use super::{Code, Problem, problem};
 #[openapi(
     info(
         title = "makespan",
-        description = "Assigns jobs to machines as they arrive, so that the last machine finishes \
+        description = "Spreads jobs over machines so that the last machine finishes \
             early. Bodies are read as JSON whatever their Content-Type. Unknown fields and query \
             parameters are refused. Expect new fields in answers."
     ),
@@ -23,14 +23,30 @@ use super::{Code, Problem, problem};
 )]
 pub(super) struct Base;
 
-/// The path parameter of a session's routes.
+macro_rules! path_parameter {
+    ($name:ident, $key:tt, $description:tt) => {
+        #[derive(IntoParams)]
+        #[into_params(names($key), parameter_in = Path)]
+        #[expect(dead_code, reason = "only describes the parameter")]
+        pub(super) struct $name(
+            #[doc = $description]
+            #[param(example = "demo", pattern = "^[A-Za-z0-9._-]{1,128}$")]
+            String,
+        );
+    };
+}
+
+path_parameter!(SessionParameter, "id", "The session's id.");
+path_parameter!(QueueParameter, "id", "The queue's id.");
+path_parameter!(HistoryParameter, "name", "The history's name.");
+
 #[derive(IntoParams)]
-#[into_params(names("id"), parameter_in = Path)]
+#[into_params(names("width"), parameter_in = Query)]
 #[expect(dead_code, reason = "only describes the parameter")]
-pub(super) struct SessionParameter(
-    /// The session's id.
-    #[param(example = "demo", pattern = "^[A-Za-z0-9._-]{1,128}$")]
-    String,
+pub(super) struct ChartWidth(
+    /// In pixels; 880 by default
+    #[param(minimum = 280, maximum = 2000, nullable = false)]
+    Option<u32>,
 );
 
 #[derive(IntoParams)]
@@ -60,17 +76,22 @@ pub(super) fn yaml(mut api: utoipa::openapi::OpenApi) -> String {
 fn add_errors(path: &str, operation: &mut Operation) {
     let needs_key = path.starts_with("/v1/") || path == "/metrics";
     let has_body = operation.request_body.is_some() || path.ends_with("/close");
-    let places = has_body && (path.ends_with("/jobs") || path.ends_with("/batches"));
+    let is_stored =
+        ["/v1/sessions", "/v1/queues", "/v1/histories"].iter().any(|start| path.starts_with(start));
+    let places = has_body && (path.ends_with("sessions/{id}/jobs") || path.ends_with("/batches"));
     let applies = |code: &&Code| match code {
         Code::MalformedRequest
         | Code::RequestTimeout
         | Code::BodyTooLarge
         | Code::UnsupportedEncoding => has_body,
         Code::Unauthorized => needs_key,
-        Code::NotFound => path.contains("{id}"),
-        Code::SessionComplete | Code::TooManyJobs => places,
-        Code::IdConflict => places || has_body && path == "/v1/sessions",
-        Code::QuotaExceeded => has_body && !path.contains("{id}"),
+        Code::NotFound => path.contains('{'),
+        Code::SessionComplete => places,
+        Code::TooManyJobs => has_body && is_stored,
+        Code::QueueClosed => has_body && path == "/v1/queues/{id}/jobs",
+        Code::UnknownLease => path.ends_with("/next") || path.ends_with("/leave"),
+        Code::IdConflict => places || has_body && is_stored && !path.contains('{'),
+        Code::QuotaExceeded => has_body,
         Code::MethodNotAllowed => false,
         Code::ForbiddenOrigin | Code::InvalidRequest | Code::Internal | Code::Unavailable => true,
     };

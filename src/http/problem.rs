@@ -7,6 +7,7 @@ use utoipa::ToSchema;
 
 use crate::engine;
 use crate::model::{Invalid, named_enum};
+use crate::queues::QueueError;
 use crate::sessions::SessionError;
 
 pub(super) const MEDIA_TYPE: &str = "application/problem+json";
@@ -23,6 +24,8 @@ named_enum! {
         RequestTimeout = "request-timeout",
         SessionComplete = "session-complete",
         TooManyJobs = "too-many-jobs",
+        QueueClosed = "queue-closed",
+        UnknownLease = "unknown-lease",
         BodyTooLarge = "body-too-large",
         UnsupportedEncoding = "unsupported-encoding",
         InvalidRequest = "invalid-request",
@@ -42,7 +45,9 @@ impl Code {
             Self::NotFound => StatusCode::NOT_FOUND,
             Self::MethodNotAllowed => StatusCode::METHOD_NOT_ALLOWED,
             Self::RequestTimeout => StatusCode::REQUEST_TIMEOUT,
-            Self::SessionComplete | Self::TooManyJobs => StatusCode::CONFLICT,
+            Self::SessionComplete | Self::TooManyJobs | Self::QueueClosed | Self::UnknownLease => {
+                StatusCode::CONFLICT
+            }
             Self::BodyTooLarge => StatusCode::PAYLOAD_TOO_LARGE,
             Self::UnsupportedEncoding => StatusCode::UNSUPPORTED_MEDIA_TYPE,
             Self::InvalidRequest | Self::IdConflict => StatusCode::UNPROCESSABLE_ENTITY,
@@ -131,6 +136,20 @@ impl From<SessionError> for Problem {
             SessionError::TooManyJobs { .. } => Code::TooManyJobs,
             SessionError::IdConflict(_) => Code::IdConflict,
             SessionError::Engine(error) => return error.into(),
+        };
+        code.because(error.to_string())
+    }
+}
+
+impl From<QueueError> for Problem {
+    fn from(error: QueueError) -> Self {
+        let code = match error {
+            QueueError::Closed(_) => Code::QueueClosed,
+            QueueError::TooMany(_) => Code::TooManyJobs,
+            QueueError::IdConflict(_) => Code::IdConflict,
+            QueueError::UnknownLease(_) => Code::UnknownLease,
+            QueueError::Invalid(_) => Code::InvalidRequest,
+            QueueError::Engine(error) => return error.into(),
         };
         code.because(error.to_string())
     }

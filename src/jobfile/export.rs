@@ -1,5 +1,6 @@
 //! CSV that is safe to open in a spreadsheet.
 
+use std::borrow::Cow;
 use std::io::{self, Write};
 
 use serde::Serialize;
@@ -11,6 +12,11 @@ fn needs_guard(text: &str) -> bool {
     let bare = text.trim_start_matches('\'');
     bare.starts_with(['\t', '\r', '\n'])
         || bare.trim_start().starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠'])
+}
+
+/// Users' text that would start a formula gets an apostrophe in front, which makes it text.
+pub(crate) fn guarded(text: &str) -> Cow<'_, str> {
+    if needs_guard(text) { format!("'{text}").into() } else { text.into() }
 }
 
 /// Undoes the guard, so that an export reads back with the same ids.
@@ -25,7 +31,7 @@ impl<W: Write> CsvWriter<W> {
         Self(csv::WriterBuilder::new().has_headers(false).from_writer(output))
     }
 
-    /// Fields that hold no user's text.
+    /// Users' text in the fields must be [`guarded`].
     pub fn row(&mut self, fields: impl Serialize) -> io::Result<()> {
         self.0.serialize(fields).map_err(|error| match error.into_kind() {
             csv::ErrorKind::Io(error) => error,
@@ -33,12 +39,8 @@ impl<W: Write> CsvWriter<W> {
         })
     }
 
-    /// An id that would start a formula gets an apostrophe in front, which makes it text.
     pub fn job(&mut self, index: u32, id: Option<&str>, rest: impl Serialize) -> io::Result<()> {
-        match id {
-            Some(id) if needs_guard(id) => self.row((index, format!("'{id}"), rest)),
-            _ => self.row((index, id, rest)),
-        }
+        self.row((index, id.map(guarded), rest))
     }
 
     pub fn finish(self) -> io::Result<W> {

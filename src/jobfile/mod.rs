@@ -21,11 +21,11 @@ mod timing;
 mod totals;
 mod units;
 
-pub(crate) use export::{ASSIGNMENT_COLUMNS, CsvWriter};
+pub(crate) use export::{ASSIGNMENT_COLUMNS, CsvWriter, guarded};
 pub(crate) use junit::Verdict;
 pub(crate) use timing::{Source, Timing, read_list, read_timings};
 
-use crate::model::{Invalid, Job, invalid, quoted};
+use crate::model::{Invalid, Job, first_repeat, invalid, quoted};
 use table::Table;
 
 /// How deep JSON values and XML elements may be nested.
@@ -66,8 +66,8 @@ pub(crate) fn read(bytes: &[u8], options: &Options) -> Result<JobFile, Invalid> 
     if file.jobs.is_empty() {
         return Err(invalid!("the file holds no jobs"));
     }
-    if let Some((first, again)) = Job::first_repeat(&file.jobs) {
-        let (id, option) = (file.jobs[again].id().unwrap_or_default(), options.option_names[1]);
+    if let Some((first, again, id)) = first_repeat(file.jobs.iter().map(Job::id)) {
+        let option = options.option_names[1];
         return Err(invalid!(
             "line {}: the id {} is repeated from line {}; if that column holds no ids, set \
              {option} to another one or to none",

@@ -344,7 +344,7 @@ proptest! {
         noise in prop::collection::vec(any::<u8>(), 0..3),
     ) {
         match read(&[text.as_bytes(), &noise].concat(), &OPTIONS) {
-            Ok(JobFile { jobs, .. }) => prop_assert!(!jobs.is_empty() && Job::first_repeat(&jobs).is_none()),
+            Ok(JobFile { jobs, .. }) => prop_assert!(!jobs.is_empty() && first_repeat(jobs.iter().map(Job::id)).is_none()),
             Err(error) => prop_assert!(!error.0.is_empty() && !error.0.contains('\n')),
         }
     }

@@ -97,6 +97,7 @@ async fn run(
         () = stop => {}
         () = connections.accept(&listener) => {}
         () = engine.keep_house() => {}
+        () = app.queues.watch() => {}
     }
     connections.abort().await;
     Ok(())
@@ -117,6 +118,7 @@ fn http_limits(Settings { limits, .. }: &Settings) -> http::Limits {
         body_mib: limits.body_mib.0,
         body_timeout: limits.body_timeout_seconds.duration(),
         buffers_mib: limits.buffers_mib.0,
+        connections: limits.connections.0,
         heavy_views: limits.heavy_views.0,
         heavy_requests: limits.heavy_requests.0,
         heavy_requests_per_tenant: limits.heavy_requests_per_tenant.0,

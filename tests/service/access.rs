@@ -28,7 +28,7 @@ async fn every_documented_route_but_health_needs_a_key() {
             checked += 1;
         }
     }
-    assert_eq!(checked, 17);
+    assert_eq!(checked, 34);
     for path in ["/healthz", "/readyz", "/", "/docs", "/docs/swagger-ui.css", "/assets/app.js"] {
         api.get(path).await.expect(200);
     }

@@ -79,24 +79,30 @@ impl<'de, T: Deserialize<'de>> Deserialize<'de> for Object<T> {
     }
 }
 
-/// An array of 1 to `MAX` items. A longer one is refused before it is held in memory.
-pub(in crate::http) struct List<T, const MAX: usize>(pub Vec<T>);
+/// An array of `MIN` to `MAX` items. A longer one is refused before it is held in memory.
+pub(in crate::http) struct List<T, const MAX: usize, const MIN: usize = 1>(pub Vec<T>);
 
-impl<T, const MAX: usize> List<Object<T>, MAX> {
+impl<T, const MAX: usize, const MIN: usize> List<Object<T>, MAX, MIN> {
     pub fn into_objects(self) -> Vec<T> {
         self.0.into_iter().map(|Object(item)| item).collect()
     }
 }
 
-impl<'de, T: Deserialize<'de>, const MAX: usize> Deserialize<'de> for List<T, MAX> {
+impl<'de, T: Deserialize<'de>, const MAX: usize, const MIN: usize> Deserialize<'de>
+    for List<T, MAX, MIN>
+{
     fn deserialize<D: Deserializer<'de>>(input: D) -> std::result::Result<Self, D::Error> {
-        struct Visitor<T>(usize, PhantomData<T>);
+        struct Visitor<T> {
+            least: usize,
+            most: usize,
+            of: PhantomData<T>,
+        }
 
         impl<'de, T: Deserialize<'de>> de::Visitor<'de> for Visitor<T> {
             type Value = Vec<T>;
 
             fn expecting(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-                write!(formatter, "an array of 1 to {} items", self.0)
+                write!(formatter, "an array of {} to {} items", self.least, self.most)
             }
 
             fn visit_seq<A: de::SeqAccess<'de>>(
@@ -104,18 +110,22 @@ impl<'de, T: Deserialize<'de>, const MAX: usize> Deserialize<'de> for List<T, MA
                 mut input: A,
             ) -> std::result::Result<Vec<T>, A::Error> {
                 let mut items = Vec::new();
-                let wrong =
-                    |got| de::Error::custom(format!("expected 1 to {} items, got {got}", self.0));
+                let wrong = |got| {
+                    de::Error::custom(format!(
+                        "expected {} to {} items, got {got}",
+                        self.least, self.most
+                    ))
+                };
                 while let Some(item) = input.next_element()? {
-                    if items.len() == self.0 {
+                    if items.len() == self.most {
                         return Err(wrong("more"));
                     }
                     items.push(item);
                 }
-                if items.is_empty() { Err(wrong("none")) } else { Ok(items) }
+                if items.len() < self.least { Err(wrong("none")) } else { Ok(items) }
             }
         }
 
-        input.deserialize_seq(Visitor(MAX, PhantomData)).map(Self)
+        input.deserialize_seq(Visitor { least: MIN, most: MAX, of: PhantomData }).map(Self)
     }
 }

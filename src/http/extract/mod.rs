@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use axum::extract::{FromRequestParts, RawPathParams};
 use axum::http::request::Parts;
-use axum::http::{HeaderMap, HeaderName};
+use axum::http::{HeaderMap, HeaderName, header};
 use uuid::Uuid;
 
 pub(super) use body::Body;
@@ -39,14 +39,34 @@ impl FromRequestParts<Arc<App>> for NamePath {
     type Rejection = Problem;
 
     async fn from_request_parts(parts: &mut Parts, app: &Arc<App>) -> Result<Self> {
-        let tenant = app.access.tenant(&parts.headers)?;
-        let id = path_parameter(parts, "id").await?;
-        let resource = parts.uri.path().split('/').nth(2);
-        let kind = Kind::ALL.iter().copied().find(|kind| Some(kind.plural()) == resource);
-        let kind = kind.ok_or_else(|| Problem::internal("a route has an id of no kind"))?;
+        let (tenant, kind, id) = parts_of_name(parts, app).await?;
         let id = id.parse().map_err(|_| engine::Error::NotFound(kind, id))?;
         Ok(Self(Name { kind, tenant, id }))
     }
+}
+
+/// The same, for what the request may create.
+pub(super) struct NewNamePath(pub Name);
+
+impl FromRequestParts<Arc<App>> for NewNamePath {
+    type Rejection = Problem;
+
+    async fn from_request_parts(parts: &mut Parts, app: &Arc<App>) -> Result<Self> {
+        let (tenant, kind, id) = parts_of_name(parts, app).await?;
+        Ok(Self(Name { kind, tenant, id: id.parse().map_err(|error| invalid!("name: {error}"))? }))
+    }
+}
+
+async fn parts_of_name(parts: &mut Parts, app: &App) -> Result<(Tenant, Kind, String)> {
+    let tenant = app.access.tenant(&parts.headers)?;
+    let resource = parts.uri.path().split('/').nth(2);
+    let kind = Kind::ALL.iter().copied().find(|kind| Some(kind.plural()) == resource);
+    let kind = kind.ok_or_else(|| Problem::internal("a route has an id of no kind"))?;
+    Ok((
+        tenant,
+        kind,
+        path_parameter(parts, if kind == Kind::History { "name" } else { "id" }).await?,
+    ))
 }
 
 /// The `{index}` of the path.
@@ -117,4 +137,19 @@ impl IdempotencyKey {
         }
         Ok(Self(Some(key)))
     }
+}
+
+pub(super) fn prefers_csv(headers: &HeaderMap) -> bool {
+    let accepted =
+        headers.get(header::ACCEPT).and_then(|value| value.to_str().ok()).unwrap_or_default();
+    let quality = |media_type: &str| {
+        let ranges = accepted.split(',').map(|range| range.split(';').map(str::trim));
+        let mut matching = ranges.filter_map(|mut parts| {
+            parts.next()?.eq_ignore_ascii_case(media_type).then_some(parts)
+        });
+        matching.next().map_or(0.0, |mut parts| {
+            parts.find_map(|part| part.strip_prefix("q=")?.parse().ok()).unwrap_or(1.0)
+        })
+    };
+    quality("text/csv") > 0.0 && quality("text/csv") >= quality("application/json")
 }

@@ -28,6 +28,15 @@ impl Query {
         self.text(name)?.map(parse).transpose()
     }
 
+    pub fn flag(&mut self, name: &'static str) -> Result<Option<bool>> {
+        let parse = |text: String| {
+            text.parse().map_err(|_| {
+                invalid!("{name}: expected true or false, got {}", quoted(&text)).into()
+            })
+        };
+        self.text(name)?.map(parse).transpose()
+    }
+
     pub fn is_empty(&self) -> bool {
         self.pairs.is_empty()
     }

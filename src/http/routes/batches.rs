@@ -75,7 +75,7 @@ pub(super) async fn place_batch(
                 job.id = Some(format!("{key}:{at}").try_into()?);
             }
         }
-        super::refuse_repeated_ids(&batch.jobs).map(|()| batch)
+        super::refuse_repeated_ids(batch.jobs.iter().map(Job::id)).map(|()| batch)
     })
     .await??;
     // Room for the answer is taken now: once the jobs are placed, it must not be refused.

@@ -1,10 +1,10 @@
 use axum::extract::State;
-use axum::http::{HeaderMap, HeaderValue, Method, Request, StatusCode, header};
+use axum::http::{HeaderMap, Method, Request, StatusCode, header};
 use axum::response::Response;
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use crate::http::extract::{Body, IdempotencyKey, JobIndex, NamePath, NoQuery, Query};
+use crate::http::extract::{Body, IdempotencyKey, JobIndex, NamePath, NoQuery, Query, prefers_csv};
 use crate::http::openapi::{KeyHeader, SessionParameter};
 use crate::http::{App, Code, Problem, Result, Shared, answer};
 use crate::jobfile::{ASSIGNMENT_COLUMNS, CsvWriter};
@@ -83,7 +83,7 @@ pub(super) async fn list_jobs(
 ) -> Result<Response> {
     let machine =
         query.value::<Whole<0, { MAX_MACHINES as u64 - 1 }>>("machine")?.map(Whole::as_u32);
-    let limit = query.value::<Whole<1, 10_000>>("limit")?.map_or(1000, |limit| limit.0 as usize);
+    let limit = query.value::<Whole<1, 10_000>>("limit")?.map_or(1000, Whole::as_u32);
     let first = query.value::<Whole<0, { MAX_JOBS as u64 }>>("cursor")?.map_or(0, Whole::as_u32);
     query.finish()?;
     let (m, log) =
@@ -94,25 +94,18 @@ pub(super) async fn list_jobs(
         );
     }
     let wanted = move |job: &Assignment| machine.is_none_or(|machine| machine == job.machine);
-    let mut response = if prefers_csv(&headers) {
-        export(log, wanted)
-    } else {
-        let scanned = machine.map_or(0, |_| log.len().saturating_sub(first) as usize / 16);
-        let page = move || {
-            let mut jobs = log.iter_from(first).filter(wanted);
-            let assignments = jobs.by_ref().take(limit).collect();
-            let next_cursor = jobs.next().map(|job| job.index.to_string());
-            answer::to_json(&AssignmentPage { assignments, next_cursor }, 0)
-        };
-        let body = if scanned > 10_000 {
-            app.capacity.view(&name.tenant, 0).await?.run(move |_| page()).await?
-        } else {
-            answer::sized(limit + scanned, page).await?
-        };
-        answer::large_json(&app, &name.tenant, body)?
-    };
-    response.headers_mut().insert(header::VARY, HeaderValue::from_static("accept"));
-    Ok(response)
+    if prefers_csv(&headers) {
+        return Ok(export(log, wanted));
+    }
+    // A job that is passed over takes far less work than one that is listed.
+    let scanned = machine.map_or(0, |_| log.len().saturating_sub(first) / 64);
+    let page = app.capacity.compute(&name.tenant, limit.min(log.len()) + scanned, move || {
+        let mut jobs = log.iter_from(first).filter(wanted);
+        let assignments = jobs.by_ref().take(limit as usize).collect();
+        let next_cursor = jobs.next().map(|job| job.index.to_string());
+        answer::to_json(&AssignmentPage { assignments, next_cursor }, 0)
+    });
+    answer::large_json(&app, &name.tenant, page.await?).map(answer::negotiated)
 }
 
 /// Read one assignment
@@ -139,31 +132,11 @@ pub(super) async fn get_job(
     found.await?.map_err(missing)
 }
 
-fn prefers_csv(headers: &HeaderMap) -> bool {
-    let accepted =
-        headers.get(header::ACCEPT).and_then(|value| value.to_str().ok()).unwrap_or_default();
-    let quality = |media_type: &str| {
-        let ranges = accepted.split(',').map(|range| range.split(';').map(str::trim));
-        let mut matching = ranges.filter_map(|mut parts| {
-            parts.next()?.eq_ignore_ascii_case(media_type).then_some(parts)
-        });
-        matching.next().map_or(0.0, |mut parts| {
-            parts.find_map(|part| part.strip_prefix("q=")?.parse().ok()).unwrap_or(1.0)
-        })
-    };
-    quality("text/csv") > 0.0 && quality("text/csv") >= quality("application/json")
-}
-
 fn export(log: JobLog, wanted: impl Fn(&Assignment) -> bool + Send + 'static) -> Response {
-    let pieces = (0..log.len().max(1)).step_by(answer::PIECE_JOBS).map(move |first| {
-        let mut csv = CsvWriter::new(Vec::new());
-        if first == 0 {
-            csv.row(ASSIGNMENT_COLUMNS)?;
-        }
-        for job in log.iter_from(first).take(answer::PIECE_JOBS).filter(&wanted) {
-            csv.job(job.index, job.id, (job.size, job.machine, job.load, job.rule))?;
-        }
-        csv.finish()
-    });
-    answer::in_pieces("text/csv; charset=utf-8", pieces)
+    answer::csv(log.len(), &ASSIGNMENT_COLUMNS, move |csv: &mut CsvWriter<_>, indexes| {
+        let mut jobs = indexes.filter_map(|index| log.get(index)).filter(&wanted);
+        jobs.try_for_each(|job| {
+            csv.job(job.index, job.id, (job.size, job.machine, job.load, job.rule))
+        })
+    })
 }

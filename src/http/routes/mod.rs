@@ -1,14 +1,18 @@
 //! Each route is registered together with its part of the OpenAPI document.
 
 mod batches;
+mod histories;
 pub(super) mod jobs;
 mod pages;
 mod plans;
+mod queue_views;
+mod queues;
 mod resources;
 mod service;
 mod sessions;
 mod simulations;
 mod views;
+mod workers;
 
 use std::sync::Arc;
 
@@ -19,14 +23,19 @@ use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 
 use super::{App, Code, Result, openapi};
-use crate::model::{Job, invalid, quoted};
+use crate::model::{first_repeat, invalid, quoted};
 
 pub(crate) fn openapi_yaml() -> String {
     openapi::yaml(documented().into_openapi())
 }
 
 fn documented() -> OpenApiRouter<Arc<App>> {
-    OpenApiRouter::with_openapi(openapi::Base::openapi())
+    // Schemas that only query parameters refer to are not found by themselves.
+    #[derive(OpenApi)]
+    #[openapi(components(schemas(histories::HistorySort, crate::timings::Grouping)))]
+    struct OfParameters;
+
+    OpenApiRouter::with_openapi(openapi::Base::openapi().merge_from(OfParameters::openapi()))
         .routes(routes!(sessions::create_session, sessions::list_sessions))
         .routes(routes!(sessions::get_session, sessions::delete_session))
         .routes(routes!(jobs::place_job, jobs::list_jobs))
@@ -37,6 +46,19 @@ fn documented() -> OpenApiRouter<Arc<App>> {
         .routes(routes!(views::get_anticipated_loads))
         .routes(routes!(views::get_result))
         .routes(routes!(views::get_chart))
+        .routes(routes!(queues::create_queue, queues::list_queues))
+        .routes(routes!(queues::get_queue, queues::delete_queue))
+        .routes(routes!(queues::add_jobs, queue_views::list_queue_jobs))
+        .routes(routes!(queues::close_queue))
+        .routes(routes!(workers::take_next))
+        .routes(routes!(workers::renew_lease))
+        .routes(routes!(workers::leave_queue))
+        .routes(routes!(queue_views::get_queue_result))
+        .routes(routes!(queue_views::get_timeline))
+        .routes(routes!(queue_views::get_queue_chart))
+        .routes(routes!(histories::list_histories))
+        .routes(routes!(histories::add_run))
+        .routes(routes!(histories::get_history, histories::delete_history))
         .routes(routes!(plans::create_plan))
         .routes(routes!(simulations::run_simulation))
         .routes(routes!(service::list_algorithms))
@@ -65,9 +87,9 @@ fn no_route(uri: &Uri) -> super::Problem {
     Code::NotFound.because(format!("there is no route {}; see /docs", quoted(uri.path())))
 }
 
-fn refuse_repeated_ids(jobs: &[Job]) -> Result<()> {
-    let Some((first, again)) = Job::first_repeat(jobs) else { return Ok(()) };
-    let id = quoted(jobs[again].id().unwrap_or_default());
+fn refuse_repeated_ids<'a>(ids: impl Iterator<Item = Option<&'a str>>) -> Result<()> {
+    let Some((first, again, id)) = first_repeat(ids) else { return Ok(()) };
+    let id = quoted(id);
     Err(invalid!("jobs[{again}].id: {id} is also the id of jobs[{first}]; expected each id once")
         .into())
 }

@@ -70,7 +70,7 @@ pub(super) async fn create_plan(
     let machines = if let Goal::Machines(m) = goal { m.into() } else { file.jobs.len() as u64 };
     let (stopping, effort) = (app.stopping.clone(), Effort::lasting(limit));
     let json = app.capacity.search(&tenant, machines / 4)?.run(move |is_awaited| -> Result<_> {
-        super::refuse_repeated_ids(&file.jobs)?;
+        super::refuse_repeated_ids(file.jobs.iter().map(Job::id))?;
         let is_cancelled = || !is_awaited() || stopping.is_cancelled();
         let plan = planning::plan(&file.jobs, goal, effort, &is_cancelled)?;
         Ok(answer::to_json(&JobPlan { warnings: file.notices, ..plan }, 0))

@@ -1,7 +1,7 @@
 use std::sync::Arc;
 
 use axum::extract::State;
-use axum::http::{HeaderValue, StatusCode, header};
+use axum::http::StatusCode;
 use axum::response::Response;
 use serde::Serialize;
 use tokio::sync::OnceCell;
@@ -10,7 +10,7 @@ use utoipa::ToSchema;
 use crate::chart::{self, Chart, Pieces};
 use crate::http::capacity::Worker;
 use crate::http::extract::{NamePath, NoQuery, Query};
-use crate::http::openapi::SessionParameter;
+use crate::http::openapi::{ChartWidth, SessionParameter};
 use crate::http::{App, Result, Shared, answer};
 use crate::model::{JobLog, Name, Whole};
 use crate::online::Anticipation;
@@ -76,16 +76,14 @@ pub(super) async fn get_result(
 /// The schedule as a picture
 #[utoipa::path(get, path = "/v1/sessions/{id}/chart.svg", tag = "Views", params(
     SessionParameter,
-    ("width" = Option<u32>, Query, minimum = 280, maximum = 2000, description = "In pixels; 880 by default"),
+    ChartWidth,
 ), responses((status = 200, description = "A stacked bar for each machine", body = String, content_type = "image/svg+xml")))]
 pub(super) async fn get_chart(
     State(app): Shared,
     NamePath(name): NamePath,
-    mut query: Query,
+    query: Query,
 ) -> Result<Response> {
-    let width =
-        query.value::<Whole<280, 2000>>("width")?.map_or(chart::DEFAULT_WIDTH, Whole::as_u32);
-    query.finish()?;
+    let width = chart_width(query)?;
     let copy = |session: &mut Session| (Snapshot::of(session), session.scheduler.anticipation());
     let ((snapshot, state), worker) = copy_machines(&app, &name, copy).await?;
     // A result needs a worker too, and holding one while waiting for another could starve both.
@@ -95,10 +93,12 @@ pub(super) async fn get_chart(
         let title = snapshot.summary.params.algorithm.name();
         Chart { title, state: &state, jobs: Pieces::of(&snapshot.log), lower_bound }.render(width)
     });
-    let mut response = answer::with_type(StatusCode::OK, "image/svg+xml", svg.await?);
-    let policy = HeaderValue::from_static("default-src 'none'; style-src 'unsafe-inline'");
-    response.headers_mut().insert(header::CONTENT_SECURITY_POLICY, policy);
-    Ok(response)
+    Ok(answer::svg(svg.await?))
+}
+
+pub(super) fn chart_width(mut query: Query) -> Result<u32> {
+    let width = query.value::<Whole<280, 2000>>("width")?;
+    query.finish().map(|()| width.map_or(chart::DEFAULT_WIDTH, Whole::as_u32))
 }
 
 /// A session at one moment, taken in constant time.

@@ -1,0 +1,247 @@
+use axum::extract::State;
+use axum::http::{HeaderMap, StatusCode};
+use axum::response::Response;
+use serde::de::IgnoredAny;
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::resources::{self, Paging};
+use crate::engine;
+use crate::histories::{Durations, Run, Summary};
+use crate::http::extract::{
+    Body, Caller, Columns, IdempotencyKey, List, NamePath, NewNamePath, NoQuery, Object, Query,
+    is_file, prefers_csv,
+};
+use crate::http::openapi::{HistoryParameter, KeyHeader};
+use crate::http::{Result, Shared, answer};
+use crate::jobfile::{self, CsvWriter, Source, Verdict, guarded};
+use crate::model::{JobId, Kind, MAX_BATCH_JOBS, Size, Whole, invalid, named_enum};
+use crate::store::Entry;
+use crate::timings::{Grouping, Timings};
+
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(examples(json!({"jobs": [{"id": "login", "size": 3.5}, {"id": "search", "size": 12.4}]})))]
+struct NewRun {
+    #[schema(value_type = Vec<Duration>, min_items = 1, max_items = 100_000)]
+    jobs: List<Object<Duration>, MAX_BATCH_JOBS>,
+}
+
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+struct Duration {
+    #[schema(value_type = String, min_length = 1, max_length = 1024)]
+    id: JobId,
+    /// In seconds.
+    #[schema(value_type = f64, minimum = 0, maximum = 1e15)]
+    size: Size,
+}
+
+#[derive(Serialize, ToSchema)]
+struct HistorySummary {
+    name: String,
+    /// How many runs were added.
+    runs: u64,
+}
+
+#[derive(Serialize, ToSchema)]
+struct HistoryPage {
+    histories: Vec<HistorySummary>,
+    /// Null at the end.
+    #[schema(required)]
+    next_cursor: Option<String>,
+}
+
+#[derive(Serialize, ToSchema)]
+struct History<'a> {
+    #[serde(flatten)]
+    summary: HistorySummary,
+    jobs: Vec<EstimatedJob<'a>>,
+}
+
+#[derive(Serialize, ToSchema)]
+struct EstimatedJob<'a> {
+    id: &'a str,
+    /// The estimate, in seconds.
+    size: f64,
+    /// Its last durations, the newest last. Only with `sort`.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    #[schema(required = false)]
+    recent: Vec<f64>,
+}
+
+named_enum! {
+    /// `growth` is the last duration less the oldest that is kept; it lists only jobs that grew.
+    pub(super) enum HistorySort {
+        Slowest = "slowest",
+        Growth = "growth",
+    }
+}
+
+/// Add a run's durations
+///
+/// The history is made on first use. The body may also be a timing file in any form that the command
+/// line reads; of a JUnit report, only the tests that passed count.
+#[utoipa::path(post, path = "/v1/histories/{name}/runs", tag = "Histories", params(
+    HistoryParameter,
+    KeyHeader,
+    ("by" = Option<Grouping>, Query, description = "For a file only: what gets an entry; `test` by default"),
+    ("size_column" = Option<String>, Query, description = "For a file only: a name, or a number from 1"),
+    ("id_column" = Option<String>, Query, description = "For a file only: a name, or a number from 1"),
+), request_body(content(
+    (NewRun = "application/json"),
+    (String = "text/csv", example = "name,seconds\nlogin,3.5\n"),
+    (String = "application/xml", example = "<testcase name='export' time='2'/>"),
+)), responses((status = 200, description = "Added", body = HistorySummary)))]
+pub(super) async fn add_run(
+    State(app): Shared,
+    NewNamePath(name): NewNamePath,
+    key: IdempotencyKey,
+    headers: HeaderMap,
+    query: Query,
+    mut body: Body,
+) -> Result<Response> {
+    let run = if is_file(&headers, &body) || !is_meant_as_json(&body).await? {
+        from_file(query, &mut body).await?
+    } else {
+        query.finish()?;
+        let jobs = body.json::<NewRun>().await?.jobs.into_objects();
+        answer::sized(jobs.len(), move || -> Result<Run> {
+            super::refuse_repeated_ids(jobs.iter().map(|job| Some(job.id.as_str())))?;
+            Ok(jobs.iter().map(|job| (job.id.as_str().into(), job.size.get())).collect())
+        })
+        .await??
+    };
+    let runs = app.histories.add_run(&name, key.uuid().as_u128(), run).await?;
+    Ok(answer::json(StatusCode::OK, &HistorySummary { name: name.id.as_str().into(), runs }))
+}
+
+/// A timing file in JSON, such as `.test_durations`, is an object without `jobs`.
+async fn is_meant_as_json(body: &Body) -> Result<bool> {
+    #[derive(Deserialize)]
+    struct Fields {
+        jobs: Option<IgnoredAny>,
+    }
+
+    let (bytes, is_object) = (body.bytes.clone(), body.is_object());
+    let lacks_jobs =
+        move || serde_json::from_slice(&bytes).is_ok_and(|Fields { jobs }| jobs.is_none());
+    Ok(is_object && !answer::sized(body.items(), lacks_jobs).await?)
+}
+
+async fn from_file(mut query: Query, body: &mut Body) -> Result<Run> {
+    let grouping = query.value("by")?.unwrap_or(Grouping::Test);
+    let (mut found, _) = Columns::from(query)?.parse(body, jobfile::read_timings).await?;
+    answer::sized(4 * found.len(), move || {
+        found.retain(|timing| {
+            !matches!(timing.source, Source::Case(Verdict::Failed | Verdict::Skipped))
+        });
+        let mut timings = Timings::default();
+        timings.add_file(found);
+        let job = |(id, seconds): (String, f64)| {
+            Ok((id.parse::<JobId>()?.as_str().into(), Size::new(seconds)?.get()))
+        };
+        let run: Run = timings.merged(grouping).into_iter().map(job).collect::<Result<_>>()?;
+        if run.is_empty() {
+            Err(invalid!("jobs: the body holds no duration of a job that passed").into())
+        } else {
+            Ok(run)
+        }
+    })
+    .await?
+}
+
+/// List histories, newest first
+#[utoipa::path(get, path = "/v1/histories", tag = "Histories", params(Paging),
+    responses((status = 200, description = "A page", body = HistoryPage)))]
+pub(super) async fn list_histories(
+    State(app): Shared,
+    Caller(tenant): Caller,
+    query: Query,
+) -> Result<Response> {
+    resources::list(&app, &tenant, Kind::History, query, |entries, next_cursor| {
+        let summary = |entry: &Entry| {
+            Ok(HistorySummary {
+                name: entry.name.id.as_str().into(),
+                runs: Summary::of(&entry.head)?.runs,
+            })
+        };
+        Ok(HistoryPage {
+            histories: entries.iter().map(summary).collect::<engine::Result<_>>()?,
+            next_cursor,
+        })
+    })
+    .await
+}
+
+/// Read a history's estimates
+///
+/// `makespan plan` reads the answer as a job file or as timings. With `Accept: text/csv`, all
+/// estimates are sent as CSV.
+#[utoipa::path(get, path = "/v1/histories/{name}", tag = "Histories", params(
+    HistoryParameter,
+    ("sort" = Option<HistorySort>, Query),
+    ("limit" = Option<u32>, Query, minimum = 1, maximum = 1_000_000, description = "All by default"),
+), responses((status = 200, description = "The estimates", content((History = "application/json"), (String = "text/csv")))))]
+pub(super) async fn get_history(
+    State(app): Shared,
+    NamePath(name): NamePath,
+    headers: HeaderMap,
+    mut query: Query,
+) -> Result<Response> {
+    let sort = query.value("sort")?;
+    let limit =
+        query.value::<Whole<1, 1_000_000>>("limit")?.map_or(usize::MAX, |limit| limit.0 as usize);
+    query.finish()?;
+    let durations = app.histories.durations(&name).await?;
+    if prefers_csv(&headers) {
+        return Ok(answer::csv(
+            durations.size(),
+            &["id", "size"],
+            move |csv: &mut CsvWriter<_>, positions| {
+                durations
+                    .among(positions)
+                    .try_for_each(|(id, recent)| csv.row((guarded(id), recent.expected())))
+            },
+        ));
+    }
+    let summary = HistorySummary { name: name.id.as_str().into(), runs: durations.runs };
+    let json = app.capacity.compute(&name.tenant, durations.size(), move || {
+        answer::to_json(&History { summary, jobs: estimates(&durations, sort, limit) }, 0)
+    });
+    answer::large_json(&app, &name.tenant, json.await?).map(answer::negotiated)
+}
+
+fn estimates(
+    durations: &Durations,
+    sort: Option<HistorySort>,
+    limit: usize,
+) -> Vec<EstimatedJob<'_>> {
+    let mut jobs = Vec::from_iter(durations.among(0..durations.size()));
+    match sort {
+        Some(HistorySort::Slowest) => {
+            jobs.sort_by(|a, b| b.1.expected().total_cmp(&a.1.expected()))
+        }
+        Some(HistorySort::Growth) => {
+            jobs.retain(|(_, recent)| recent.growth() > 0.0);
+            jobs.sort_by(|a, b| b.1.growth().total_cmp(&a.1.growth()));
+        }
+        None => {}
+    }
+    let jobs = jobs.into_iter().take(limit).map(|(id, past)| {
+        let recent = if sort.is_some() { past.seconds().to_vec() } else { Vec::new() };
+        EstimatedJob { id, size: past.expected(), recent }
+    });
+    jobs.collect()
+}
+
+/// Delete a history
+#[utoipa::path(delete, path = "/v1/histories/{name}", tag = "Histories", params(HistoryParameter),
+    responses((status = 204, description = "Deleted")))]
+pub(super) async fn delete_history(
+    State(app): Shared,
+    NamePath(name): NamePath,
+    _: NoQuery,
+) -> Result<StatusCode> {
+    resources::delete(&app, &name).await
+}

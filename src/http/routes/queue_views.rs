@@ -1,0 +1,117 @@
+use axum::extract::State;
+use axum::http::{HeaderMap, StatusCode};
+use axum::response::Response;
+
+use crate::chart::Timeline;
+use crate::http::extract::{NamePath, NoQuery, Query, prefers_csv};
+use crate::http::openapi::{ChartWidth, QueueParameter};
+use crate::http::{App, Result, Shared, answer};
+use crate::jobfile::{CsvWriter, guarded};
+use crate::model::{Name, Whole};
+use crate::queues::{Board, Filter, JobState, QueueJob, QueueJobs, QueueResult, Verdict};
+
+const COLUMNS: [&str; 8] =
+    ["id", "state", "attempts", "worker", "seconds", "estimate", "order", "flaky"];
+
+/// Runs `view` on a snapshot of the queue, with the time in microseconds and the verdict.
+async fn of_board<T: Send + 'static>(
+    app: &App,
+    name: &Name,
+    view: impl FnOnce(&Board, i64, Option<Verdict>) -> T + Send + 'static,
+) -> Result<T> {
+    let (board, verdict) = app.queues.board(name).await?;
+    let now = jiff::Timestamp::now().as_microsecond();
+    app.capacity.compute(&name.tenant, board.size(), move || view(&board, now, verdict)).await
+}
+
+/// List a queue's jobs
+///
+/// With `Accept: text/csv`, all that match are sent as CSV, whatever `limit` and `cursor` say.
+#[utoipa::path(get, path = "/v1/queues/{id}/jobs", tag = "Queues", params(
+    QueueParameter,
+    ("state" = Option<JobState>, Query),
+    ("worker" = Option<String>, Query, description = "All that this worker ran, in that order"),
+    ("flaky" = Option<bool>, Query, description = "Those that succeeded only after they had failed"),
+    ("search" = Option<String>, Query, description = "Those with this text in their id"),
+    ("limit" = Option<u32>, Query, minimum = 1, maximum = 10_000, description = "1,000 by default"),
+    ("cursor" = Option<String>, Query, description = "The `next_cursor` of the page before"),
+), responses((status = 200, description = "A page", content((QueueJobs = "application/json"), (String = "text/csv")))))]
+pub(super) async fn list_queue_jobs(
+    State(app): Shared,
+    NamePath(name): NamePath,
+    headers: HeaderMap,
+    mut query: Query,
+) -> Result<Response> {
+    let filter = Filter {
+        state: query.value("state")?,
+        worker: query.text("worker")?,
+        flaky: query.flag("flaky")?,
+        search: query.text("search")?,
+    };
+    let limit = query.value::<Whole<1, 10_000>>("limit")?.map_or(1000, |limit| limit.0 as usize);
+    let first = query.value::<Whole<0, { u32::MAX as u64 }>>("cursor")?.map_or(0, Whole::as_u32);
+    query.finish()?;
+    if prefers_csv(&headers) {
+        return Ok(export(app.queues.board(&name).await?.0, filter));
+    }
+    let page = of_board(&app, &name, move |board, _, _| {
+        answer::to_json(&board.page(&filter, first, limit), 0)
+    });
+    answer::large_json(&app, &name.tenant, page.await?).map(answer::negotiated)
+}
+
+fn export(board: Board, filter: Filter) -> Response {
+    answer::csv(board.size(), &COLUMNS, move |csv: &mut CsvWriter<_>, positions| {
+        board.list(&filter, positions).try_for_each(|(_, job)| {
+            let QueueJob { id, state, attempts, worker, seconds, estimate, order, flaky, .. } = job;
+            csv.row((
+                guarded(&id),
+                state,
+                attempts,
+                worker.as_deref().map(guarded),
+                seconds,
+                estimate,
+                order,
+                flaky,
+            ))
+        })
+    })
+}
+
+/// How long it has taken, and where the time went
+#[utoipa::path(get, path = "/v1/queues/{id}/result", tag = "Queues", params(QueueParameter),
+    responses((status = 200, description = "The result so far", body = QueueResult)))]
+pub(super) async fn get_queue_result(
+    State(app): Shared,
+    NamePath(name): NamePath,
+    _: NoQuery,
+) -> Result<Response> {
+    Ok(answer::json(StatusCode::OK, &of_board(&app, &name, Board::result).await?))
+}
+
+/// When each worker ran what
+#[utoipa::path(get, path = "/v1/queues/{id}/timeline", tag = "Queues", params(QueueParameter),
+    responses((status = 200, description = "What the chart shows", body = Timeline)))]
+pub(super) async fn get_timeline(
+    State(app): Shared,
+    NamePath(name): NamePath,
+    _: NoQuery,
+) -> Result<Response> {
+    let json = of_board(&app, &name, |board, now, _| answer::to_json(&board.timeline(now), 0));
+    answer::large_json(&app, &name.tenant, json.await?)
+}
+
+/// The timeline as a picture
+#[utoipa::path(get, path = "/v1/queues/{id}/chart.svg", tag = "Queues", params(QueueParameter, ChartWidth),
+    responses((status = 200, description = "A row for each worker", body = String, content_type = "image/svg+xml")))]
+pub(super) async fn get_queue_chart(
+    State(app): Shared,
+    NamePath(name): NamePath,
+    query: Query,
+) -> Result<Response> {
+    let (width, id) = (super::views::chart_width(query)?, name.id.clone());
+    let svg = of_board(&app, &name, move |board, now, verdict| {
+        board.timeline(now).render(id.as_str(), board.result(now, verdict).lower_bound, width)
+    });
+    Ok(answer::svg(svg.await?))
+}

@@ -1,0 +1,169 @@
+use std::sync::Arc;
+
+use axum::extract::State;
+use axum::http::StatusCode;
+use axum::response::Response;
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::resources::{self, Paging};
+use crate::engine;
+use crate::http::extract::{Body, Caller, IdempotencyKey, List, NamePath, NoQuery, Object, Query};
+use crate::http::openapi::{KeyHeader, QueueParameter};
+use crate::http::{Result, Shared, answer};
+use crate::model::{Id, Kind, MAX_BATCH_JOBS, MachineCount, Name, Whole, invalid};
+use crate::queues::{FailureLimit, LeaseSeconds, NewJob, Queue, QueueOptions, Retries};
+
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(examples(json!({"id": "demo", "history": "demo", "open": true, "jobs": [{"id": "login"}, {"id": "search"}]})))]
+struct NewQueue {
+    /// Not dots alone. A UUID by default.
+    #[schema(value_type = Option<String>, pattern = "^[A-Za-z0-9._-]{1,128}$")]
+    id: Option<Id>,
+    /// At least one, unless the queue is `open`.
+    #[schema(value_type = Option<Vec<NewJob>>, max_items = 100_000)]
+    jobs: Option<List<Object<NewJob>, MAX_BATCH_JOBS, 0>>,
+    /// Where estimates come from, and where durations go. It is made on first use.
+    #[schema(value_type = Option<String>, pattern = "^[A-Za-z0-9._-]{1,128}$")]
+    history: Option<Id>,
+    /// The workers expected, 1 by default. It only sizes batches: any number may come and go.
+    #[schema(value_type = Option<u32>, minimum = 1, maximum = 1_000_000)]
+    m: Option<MachineCount>,
+    /// More jobs will follow, until the queue is closed.
+    open: Option<bool>,
+    /// How long a worker may be silent; 60 by default.
+    #[schema(value_type = Option<u32>, minimum = 1, maximum = 86_400)]
+    lease_seconds: Option<LeaseSeconds>,
+    /// How often a failed job runs again; 0 by default.
+    #[schema(value_type = Option<u32>, maximum = 10)]
+    retries: Option<Retries>,
+    /// After this many failed jobs, the queued ones are cancelled.
+    #[schema(value_type = Option<u32>, minimum = 1, maximum = 1_000_000)]
+    max_failures: Option<FailureLimit>,
+}
+
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(examples(json!({"jobs": [{"id": "export", "size": 4.5}]})))]
+struct MoreJobs {
+    #[schema(value_type = Vec<NewJob>, min_items = 1, max_items = 100_000)]
+    jobs: List<Object<NewJob>, MAX_BATCH_JOBS>,
+}
+
+#[derive(Serialize, ToSchema)]
+struct QueuePage {
+    queues: Vec<Queue>,
+    /// Null at the end.
+    #[schema(required)]
+    next_cursor: Option<String>,
+}
+
+async fn distinct(jobs: Vec<NewJob>) -> Result<Arc<[NewJob]>> {
+    answer::sized(jobs.len(), move || {
+        super::refuse_repeated_ids(jobs.iter().map(|job| Some(job.id.as_str())))
+            .map(|()| jobs.into())
+    })
+    .await?
+}
+
+/// Create a queue
+///
+/// The same id with the same options and the same set of job ids gives the existing queue, so every
+/// worker may create it. Sizes are not compared.
+#[utoipa::path(post, path = "/v1/queues", tag = "Queues", params(KeyHeader), request_body = NewQueue, responses(
+    (status = 201, description = "Created", body = Queue, headers(("Location" = String))),
+    (status = 200, description = "It existed", body = Queue),
+))]
+pub(super) async fn create_queue(
+    State(app): Shared,
+    Caller(tenant): Caller,
+    _: NoQuery,
+    key: IdempotencyKey,
+    mut body: Body,
+) -> Result<Response> {
+    let (asked, usual): (NewQueue, _) = (body.json().await?, QueueOptions::default());
+    let options = QueueOptions {
+        history: asked.history.map(|name| name.as_str().into()),
+        m: asked.m.map_or(usual.m, Whole::as_u32),
+        open: asked.open.unwrap_or(usual.open),
+        lease_seconds: asked.lease_seconds.map_or(usual.lease_seconds, Whole::as_u32),
+        retries: asked.retries.map_or(usual.retries, Whole::as_u32),
+        max_failures: asked.max_failures.map(Whole::as_u32),
+    };
+    let jobs = distinct(asked.jobs.map(List::into_objects).unwrap_or_default()).await?;
+    if jobs.is_empty() && !options.open {
+        return Err(invalid!("jobs: expected at least one, unless the queue is open").into());
+    }
+    let name = Name { kind: Kind::Queue, tenant, id: key.id_unless(asked.id) };
+    let (queue, is_new) = app.queues.create(&name, options, jobs).await?;
+    resources::created(&name, is_new, &queue)
+}
+
+/// List queues, newest first
+#[utoipa::path(get, path = "/v1/queues", tag = "Queues", params(Paging),
+    responses((status = 200, description = "A page", body = QueuePage)))]
+pub(super) async fn list_queues(
+    State(app): Shared,
+    Caller(tenant): Caller,
+    query: Query,
+) -> Result<Response> {
+    resources::list(&app, &tenant, Kind::Queue, query, |entries, next_cursor| {
+        Ok(QueuePage {
+            queues: entries.iter().map(Queue::listed).collect::<engine::Result<_>>()?,
+            next_cursor,
+        })
+    })
+    .await
+}
+
+/// Read a queue
+#[utoipa::path(get, path = "/v1/queues/{id}", tag = "Queues", params(QueueParameter),
+    responses((status = 200, description = "The queue", body = Queue)))]
+pub(super) async fn get_queue(
+    State(app): Shared,
+    NamePath(name): NamePath,
+    _: NoQuery,
+) -> Result<Response> {
+    Ok(answer::json(StatusCode::OK, &app.queues.get(&name).await?))
+}
+
+/// Add jobs to an open queue, all or none
+///
+/// A known id is a retry, and changes nothing.
+#[utoipa::path(post, path = "/v1/queues/{id}/jobs", tag = "Queues", params(QueueParameter), request_body = MoreJobs,
+    responses((status = 200, description = "The queue", body = Queue)))]
+pub(super) async fn add_jobs(
+    State(app): Shared,
+    NamePath(name): NamePath,
+    _: NoQuery,
+    mut body: Body,
+) -> Result<Response> {
+    let jobs = distinct(body.json::<MoreJobs>().await?.jobs.into_objects()).await?;
+    Ok(answer::json(StatusCode::OK, &app.queues.add(&name, jobs).await?))
+}
+
+/// Say that no more jobs will come
+#[utoipa::path(post, path = "/v1/queues/{id}/close", tag = "Queues", params(QueueParameter),
+    responses((status = 200, description = "The queue", body = Queue)))]
+pub(super) async fn close_queue(
+    State(app): Shared,
+    NamePath(name): NamePath,
+    _: NoQuery,
+    body: Body,
+) -> Result<Response> {
+    body.expect_empty().await?;
+    Ok(answer::json(StatusCode::OK, &app.queues.close(&name).await?))
+}
+
+/// Delete a queue and its jobs
+#[utoipa::path(delete, path = "/v1/queues/{id}", tag = "Queues", params(QueueParameter),
+    responses((status = 204, description = "Deleted; the id is free again")))]
+pub(super) async fn delete_queue(
+    State(app): Shared,
+    NamePath(name): NamePath,
+    _: NoQuery,
+) -> Result<StatusCode> {
+    app.queues.delete(&name).await?;
+    Ok(StatusCode::NO_CONTENT)
+}

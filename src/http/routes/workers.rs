@@ -1,0 +1,140 @@
+//! What a worker calls. It holds at most one lease, which makes each of these safe to repeat.
+
+use std::time::Duration;
+
+use axum::extract::State;
+use axum::http::StatusCode;
+use axum::response::Response;
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use crate::http::extract::{Body, List, NamePath, NoQuery, Object};
+use crate::http::openapi::QueueParameter;
+use crate::http::{Result, Shared, answer};
+use crate::model::{Size, Whole, WorkerName, invalid};
+use crate::queues::{Call, JobOutcome, JobReport, LeaseReport, MAX_LEASE_JOBS, Next, Queue};
+
+const LONGEST_WAIT_SECONDS: f64 = 30.0;
+
+/// What became of a lease. A report that was applied before changes nothing.
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+struct Report {
+    /// From the answer that gave the jobs.
+    lease: String,
+    /// Stands for each job that gives none.
+    outcome: JobOutcome,
+    /// What the whole lease took; by default, by the server's clock. In a lease of one job it is
+    /// that job's too. What exceeds the jobs' own sum is the start-up cost of a batch.
+    #[schema(value_type = Option<f64>, minimum = 0, maximum = 1e15)]
+    seconds: Option<Size>,
+    #[schema(value_type = Option<Vec<JobReport>>, max_items = 10_000)]
+    jobs: Option<List<Object<JobReport>, { MAX_LEASE_JOBS as usize }, 0>>,
+}
+
+fn call(worker: WorkerName, report: Option<Object<Report>>) -> Call {
+    let report = report.map(|Object(Report { lease, outcome, seconds, jobs })| LeaseReport {
+        lease,
+        outcome,
+        seconds,
+        jobs: jobs.map(List::into_objects).unwrap_or_default(),
+    });
+    Call { worker, report }
+}
+
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(examples(json!({"worker": "node-1"})))]
+struct AskForWork {
+    /// A name of the worker's own choice, of up to 256 bytes.
+    #[schema(value_type = String, min_length = 1, max_length = 256)]
+    worker: WorkerName,
+    #[schema(value_type = Option<Report>)]
+    report: Option<Object<Report>>,
+    /// 1 by default. It is a cap: the service sizes the batch.
+    #[schema(value_type = Option<u32>, minimum = 1, maximum = 10_000)]
+    max_jobs: Option<Whole<1, { MAX_LEASE_JOBS as u64 }>>,
+    /// Hold the request for this long, until there is work or the queue is done; 0 by default.
+    #[schema(minimum = 0, maximum = 30)]
+    wait_seconds: Option<f64>,
+}
+
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(examples(json!({"worker": "node-1"})))]
+struct Heartbeat {
+    #[schema(value_type = String, min_length = 1, max_length = 256)]
+    worker: WorkerName,
+}
+
+#[derive(Serialize, ToSchema)]
+struct Renewal {
+    /// Null means that the worker has lost it, and should stop what it runs.
+    #[schema(required)]
+    lease: Option<String>,
+}
+
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(examples(json!({"worker": "node-1"})))]
+struct Farewell {
+    #[schema(value_type = String, min_length = 1, max_length = 256)]
+    worker: WorkerName,
+    #[schema(value_type = Option<Report>)]
+    report: Option<Object<Report>>,
+}
+
+/// Report, and take the next jobs
+///
+/// Applies the report and answers with the worker's lease, in one commit: the one that it still
+/// holds, or a new one.
+#[utoipa::path(post, path = "/v1/queues/{id}/next", tag = "Workers", params(QueueParameter), request_body = AskForWork,
+    responses((status = 200, description = "What to do", body = Next)))]
+pub(super) async fn take_next(
+    State(app): Shared,
+    NamePath(name): NamePath,
+    _: NoQuery,
+    mut body: Body,
+) -> Result<Response> {
+    let AskForWork { worker, report, max_jobs, wait_seconds } = body.json().await?;
+    let seconds = wait_seconds.unwrap_or(0.0);
+    if !(0.0..=LONGEST_WAIT_SECONDS).contains(&seconds) {
+        return Err(invalid!(
+            "wait_seconds: expected a number from 0 to {LONGEST_WAIT_SECONDS}, got {seconds:?}"
+        )
+        .into());
+    }
+    let (most_jobs, patience) =
+        (max_jobs.map_or(1, Whole::as_u32), Duration::from_secs_f64(seconds.abs()));
+    let next =
+        app.queues.next(&name, call(worker, report), most_jobs, patience, app.stopping.cancelled());
+    Ok(answer::json(StatusCode::OK, &next.await?))
+}
+
+/// Renew the worker's lease
+#[utoipa::path(post, path = "/v1/queues/{id}/heartbeat", tag = "Workers", params(QueueParameter), request_body = Heartbeat,
+    responses((status = 200, description = "The lease", body = Renewal)))]
+pub(super) async fn renew_lease(
+    State(app): Shared,
+    NamePath(name): NamePath,
+    _: NoQuery,
+    mut body: Body,
+) -> Result<Response> {
+    let Heartbeat { worker } = body.json().await?;
+    Ok(answer::json(StatusCode::OK, &Renewal { lease: app.queues.heartbeat(&name, worker).await? }))
+}
+
+/// Report, and take no more jobs
+///
+/// What the worker still holds goes back, with no attempt used.
+#[utoipa::path(post, path = "/v1/queues/{id}/leave", tag = "Workers", params(QueueParameter), request_body = Farewell,
+    responses((status = 200, description = "The queue", body = Queue)))]
+pub(super) async fn leave_queue(
+    State(app): Shared,
+    NamePath(name): NamePath,
+    _: NoQuery,
+    mut body: Body,
+) -> Result<Response> {
+    let Farewell { worker, report } = body.json().await?;
+    Ok(answer::json(StatusCode::OK, &app.queues.leave(&name, call(worker, report)).await?))
+}
