@@ -13,6 +13,7 @@
 //! # }
 //! ```
 
+mod queues;
 mod transport;
 
 use std::time::Duration;
@@ -21,6 +22,10 @@ use reqwest::{Method, Url};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
+pub use crate::queues::{
+    Counts, JobOutcome, JobReport, JobState, LeaseReport, LeasedJob, Next, NextStatus, Queue,
+    QueueJob, QueueOptions, QueueResult, QueueStatus, QueueWorker, TimeSpent, TimedJob, Verdict,
+};
 pub use crate::report::{OfflineResult, Report};
 pub use transport::Error;
 
@@ -144,14 +149,14 @@ impl Client {
 
     /// How close the session's schedule is to the optimum.
     pub async fn result(&self, session: &str) -> Result<Report, Error> {
-        transport::parse(
-            &self.send(Method::GET, &["v1", "sessions", session, "result"], None).await?,
-        )
+        self.get(&["v1", "sessions", session, "result"], &[]).await
     }
 
     /// The schedule as SVG.
     pub async fn chart(&self, session: &str) -> Result<String, Error> {
-        let svg = self.send(Method::GET, &["v1", "sessions", session, "chart.svg"], None).await?;
+        let svg = self
+            .send(Method::GET, self.url(&["v1", "sessions", session, "chart.svg"]), None)
+            .await?;
         Ok(String::from_utf8_lossy(&svg).into_owned())
     }
 
@@ -162,14 +167,11 @@ impl Client {
 
     /// Deletes the session. One that is gone already is no error: an earlier attempt may have won.
     pub async fn delete(&self, session: &str) -> Result<(), Error> {
-        match self.send(Method::DELETE, &["v1", "sessions", session], None).await {
-            Ok(_) | Err(Error::Refused { status: 404, .. }) => Ok(()),
-            Err(error) => Err(error),
-        }
+        self.remove(&["v1", "sessions", session]).await
     }
 
     /// Succeeds if the server can take writes.
     pub async fn ready(&self) -> Result<(), Error> {
-        self.send(Method::GET, &["readyz"], None).await.map(drop)
+        self.send(Method::GET, self.url(&["readyz"]), None).await.map(drop)
     }
 }

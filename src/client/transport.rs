@@ -50,9 +50,19 @@ pub(super) fn http_client(server: &Url) -> anyhow::Result<reqwest::Client> {
         .build()?)
 }
 
-pub(super) fn parse<T: DeserializeOwned>(body: &[u8]) -> Result<T, Error> {
-    serde_json::from_slice(body)
-        .map_err(|error| Error::Failed(format!("the answer is not makespan's: {error}")))
+fn parse<T: DeserializeOwned>(body: &[u8]) -> Result<T, Error> {
+    serde_json::from_slice(body).map_err(foreign_answer)
+}
+
+pub(super) fn field<T: DeserializeOwned>(
+    answer: &serde_json::Value,
+    name: &str,
+) -> Result<T, Error> {
+    T::deserialize(&answer[name]).map_err(foreign_answer)
+}
+
+fn foreign_answer(error: serde_json::Error) -> Error {
+    Error::Failed(format!("the answer is not makespan's: {error}"))
 }
 
 /// A failed attempt, and how long the next must wait at least, if there is to be one.
@@ -65,19 +75,63 @@ impl Client {
         body: &impl Serialize,
     ) -> Result<T, Error> {
         let body = serde_json::to_vec(body).map_err(|error| Error::Failed(error.to_string()))?;
-        parse(&self.send(Method::POST, path, Some(body)).await?)
+        parse(&self.send(Method::POST, self.url(path), Some(body)).await?)
+    }
+
+    /// Parameters without a value are left out.
+    pub(super) async fn get<T: DeserializeOwned>(
+        &self,
+        path: &[&str],
+        query: &[(&str, Option<&str>)],
+    ) -> Result<T, Error> {
+        let mut url = self.url(path);
+        for (name, value) in query.iter().filter_map(|&(name, value)| Some((name, value?))) {
+            url.query_pairs_mut().append_pair(name, value);
+        }
+        parse(&self.send(Method::GET, url, None).await?)
+    }
+
+    pub(super) async fn all_pages<T: DeserializeOwned>(
+        &self,
+        resource: &str,
+    ) -> Result<Vec<T>, Error> {
+        let (mut all, mut page) = (Vec::new(), serde_json::Value::Null);
+        loop {
+            page = self
+                .get(
+                    &["v1", resource],
+                    &[("limit", Some("1000")), ("cursor", page["next_cursor"].as_str())],
+                )
+                .await?;
+            all.extend(field::<Vec<T>>(&page, resource)?);
+            if page["next_cursor"].is_null() {
+                return Ok(all);
+            }
+        }
+    }
+
+    /// What is gone already is no error: an earlier attempt may have won.
+    pub(super) async fn remove(&self, path: &[&str]) -> Result<(), Error> {
+        match self.send(Method::DELETE, self.url(path), None).await {
+            Ok(_) | Err(Error::Refused { status: 404, .. }) => Ok(()),
+            Err(error) => Err(error),
+        }
+    }
+
+    pub(super) fn url(&self, path: &[&str]) -> Url {
+        let mut url = self.base.clone();
+        if let Ok(mut segments) = url.path_segments_mut() {
+            segments.pop_if_empty().extend(path);
+        }
+        url
     }
 
     pub(super) async fn send(
         &self,
         method: Method,
-        path: &[&str],
+        url: Url,
         body: Option<Vec<u8>>,
     ) -> Result<Vec<u8>, Error> {
-        let mut url = self.base.clone();
-        if let Ok(mut segments) = url.path_segments_mut() {
-            segments.pop_if_empty().extend(path);
-        }
         // One key for all attempts: it supplies whatever ids the body leaves out.
         let idempotency_key = Uuid::new_v4().to_string();
         let request = || {

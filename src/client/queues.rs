@@ -1,0 +1,189 @@
+//! Queues and histories.
+
+use std::time::Duration;
+
+use reqwest::Method;
+use serde::Deserialize;
+use serde_json::json;
+
+use super::{Client, Error, transport};
+use crate::model::Size;
+use crate::queues::{
+    JobState, LeaseReport, Next, Queue, QueueJob, QueueJobs, QueueOptions, QueueResult,
+};
+
+fn listed(jobs: &[(&str, Option<Size>)]) -> serde_json::Value {
+    jobs.iter().map(|(id, size)| json!({"id": id, "size": size})).collect()
+}
+
+/// A worker's loop:
+///
+/// ```no_run
+/// # async fn example(client: makespan::client::Client) -> Result<(), makespan::client::Error> {
+/// use makespan::client::{JobOutcome, LeaseReport, QueueOptions};
+///
+/// let jobs = [("login", None), ("search", None)];
+/// let queue = client.create_queue(Some("ci-42"), &QueueOptions::default(), &jobs).await?;
+/// let (mut report, wait) = (None, std::time::Duration::from_secs(20));
+/// let verdict = loop {
+///     let next = client.next(&queue.id, "node-1", report.as_ref(), 1, wait).await?;
+///     if let Some(verdict) = next.verdict {
+///         break verdict;
+///     }
+///     // Run `next.jobs` here, with a heartbeat every third of `next.lease_seconds`.
+///     report = next.lease.map(|lease| LeaseReport::new(lease, JobOutcome::Succeeded));
+/// };
+/// # Ok(())
+/// # }
+/// ```
+impl Client {
+    /// Creates a queue of up to 100,000 jobs of (id, size), or finds the one with this id, these
+    /// options and these jobs.
+    pub async fn create_queue(
+        &self,
+        id: Option<&str>,
+        options: &QueueOptions,
+        jobs: &[(&str, Option<Size>)],
+    ) -> Result<Queue, Error> {
+        let mut body = json!(options);
+        (body["id"], body["jobs"]) = (json!(id), listed(jobs));
+        self.post(&["v1", "queues"], &body).await
+    }
+
+    /// Adds up to 100,000 jobs to an open queue. Those that it has already change nothing.
+    pub async fn add_jobs(
+        &self,
+        queue: &str,
+        jobs: &[(&str, Option<Size>)],
+    ) -> Result<Queue, Error> {
+        self.post(&["v1", "queues", queue, "jobs"], &json!({"jobs": listed(jobs)})).await
+    }
+
+    /// Says that no more jobs will come.
+    pub async fn close_queue(&self, queue: &str) -> Result<Queue, Error> {
+        self.post(&["v1", "queues", queue, "close"], &json!({})).await
+    }
+
+    /// The queue as it stands.
+    pub async fn queue(&self, queue: &str) -> Result<Queue, Error> {
+        self.get(&["v1", "queues", queue], &[]).await
+    }
+
+    /// All queues, newest first.
+    pub async fn queues(&self) -> Result<Vec<Queue>, Error> {
+        self.all_pages("queues").await
+    }
+
+    /// Reports on the worker's last lease and takes up to `max_jobs` jobs. Where there are none, it
+    /// waits for up to `wait`, which may be 30 seconds at most.
+    pub async fn next(
+        &self,
+        queue: &str,
+        worker: &str,
+        report: Option<&LeaseReport>,
+        max_jobs: u32,
+        wait: Duration,
+    ) -> Result<Next, Error> {
+        let body = json!({"worker": worker, "report": report, "max_jobs": max_jobs, "wait_seconds": wait.as_secs_f64()});
+        let patient = self.clone().with_timeout(self.timeout.saturating_add(wait));
+        patient.post(&["v1", "queues", queue, "next"], &body).await
+    }
+
+    /// Renews the worker's lease and returns it. `None` means that the worker has lost it.
+    pub async fn heartbeat(&self, queue: &str, worker: &str) -> Result<Option<String>, Error> {
+        #[derive(Deserialize)]
+        struct Renewal {
+            lease: Option<String>,
+        }
+
+        let renewal: Renewal =
+            self.post(&["v1", "queues", queue, "heartbeat"], &json!({"worker": worker})).await?;
+        Ok(renewal.lease)
+    }
+
+    /// Reports on the worker's last lease, and gives back what it still holds.
+    pub async fn leave(
+        &self,
+        queue: &str,
+        worker: &str,
+        report: Option<&LeaseReport>,
+    ) -> Result<Queue, Error> {
+        self.post(&["v1", "queues", queue, "leave"], &json!({"worker": worker, "report": report}))
+            .await
+    }
+
+    /// All jobs in this state, or of this worker in the order in which it ran them, or both.
+    pub async fn queue_jobs(
+        &self,
+        queue: &str,
+        state: Option<JobState>,
+        worker: Option<&str>,
+    ) -> Result<Vec<QueueJob>, Error> {
+        let (mut jobs, mut cursor) = (Vec::new(), Some("0".to_owned()));
+        while cursor.is_some() {
+            let query = [
+                ("state", state.map(JobState::name)),
+                ("worker", worker),
+                ("limit", Some("10000")),
+                ("cursor", cursor.as_deref()),
+            ];
+            let page: QueueJobs = self.get(&["v1", "queues", queue, "jobs"], &query).await?;
+            jobs.extend(page.jobs);
+            cursor = page.next_cursor;
+        }
+        Ok(jobs)
+    }
+
+    /// How long the queue has taken, and where the time went.
+    pub async fn queue_result(&self, queue: &str) -> Result<QueueResult, Error> {
+        self.get(&["v1", "queues", queue, "result"], &[]).await
+    }
+
+    /// The queue's timeline as SVG.
+    pub async fn queue_chart(&self, queue: &str) -> Result<String, Error> {
+        let svg =
+            self.send(Method::GET, self.url(&["v1", "queues", queue, "chart.svg"]), None).await?;
+        Ok(String::from_utf8_lossy(&svg).into_owned())
+    }
+
+    /// Deletes the queue. One that is gone already is no error.
+    pub async fn delete_queue(&self, queue: &str) -> Result<(), Error> {
+        self.remove(&["v1", "queues", queue]).await
+    }
+
+    /// Adds a run of (id, seconds) to a history, which is made on first use.
+    pub async fn add_run(&self, history: &str, jobs: &[(&str, Size)]) -> Result<(), Error> {
+        let jobs = Vec::from_iter(jobs.iter().map(|&(id, seconds)| (id, Some(seconds))));
+        let added =
+            self.post(&["v1", "histories", history, "runs"], &json!({"jobs": listed(&jobs)})).await;
+        added.map(|serde::de::IgnoredAny| ())
+    }
+
+    /// A history's ids, each with its estimate in seconds.
+    pub async fn history(&self, history: &str) -> Result<Vec<(String, f64)>, Error> {
+        #[derive(Deserialize)]
+        struct Job {
+            id: String,
+            size: f64,
+        }
+
+        let answer: serde_json::Value = self.get(&["v1", "histories", history], &[]).await?;
+        let jobs: Vec<Job> = transport::field(&answer, "jobs")?;
+        Ok(jobs.into_iter().map(|job| (job.id, job.size)).collect())
+    }
+
+    /// The names of all histories, newest first.
+    pub async fn histories(&self) -> Result<Vec<String>, Error> {
+        #[derive(Deserialize)]
+        struct Listed {
+            name: String,
+        }
+
+        Ok(self.all_pages("histories").await?.into_iter().map(|Listed { name }| name).collect())
+    }
+
+    /// Deletes the history. One that is gone already is no error.
+    pub async fn delete_history(&self, history: &str) -> Result<(), Error> {
+        self.remove(&["v1", "histories", history]).await
+    }
+}
