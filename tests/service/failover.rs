@@ -17,7 +17,9 @@ async fn check(url: &str, keep_state: impl FnOnce(), go_back: impl FnOnce()) {
         paths.push(ann(&stale).session(json!({"id": id, "m": 2})).await);
         ann(&stale).job(&paths[paths.len() - 1], job("kept")).await.expect(201);
     }
+    let queue = ann(&stale).queue(json!({"jobs": [job("x")]})).await;
     keep_state();
+    let forgotten = ann(&stale).next(&queue, json!({"worker": "w"})).await;
     for path in &paths {
         ann(&stale).job(path, job("lost")).await.expect(201);
         ann(&stale).job(path, job("last")).await.expect(201);
@@ -32,6 +34,10 @@ async fn check(url: &str, keep_state: impl FnOnce(), go_back: impl FnOnce()) {
         eventually("it is back", async || ann(replica).get("/v1/sessions").await.status == 200)
             .await;
     }
+
+    let taken = ann(&other).next(&queue, json!({"worker": "w"})).await;
+    assert_ne!(taken["lease"], forgotten["lease"]);
+    assert_eq!(ann(&stale).next(&queue, json!({"worker": "w"})).await, taken);
 
     let written = [&["new", "last"][..], &["new", "last", "more"], &["new"]];
     for (path, ids) in paths.iter().zip(written) {

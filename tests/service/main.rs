@@ -13,6 +13,8 @@ mod jobs;
 mod limits;
 mod offline;
 mod operations;
+mod queue_faults;
+mod queues;
 mod replicas;
 mod sessions;
 mod settings;
