@@ -9,7 +9,7 @@ WORKDIR /src
 COPY Cargo.toml Cargo.lock ./
 COPY .cargo .cargo
 RUN mkdir src benches \
-    && touch src/lib.rs benches/decisions.rs benches/quality.rs benches/solver.rs \
+    && touch src/lib.rs benches/decisions.rs benches/dispatch.rs benches/quality.rs benches/solver.rs \
     && cargo build --release --locked --lib
 
 COPY config config

@@ -148,10 +148,7 @@ class Benchmark:
             with self.durable() as server:
                 before = server.memory()
                 work(server)
-                # The allocator gives freed memory back after a delay, when it is next used.
-                for _ in range(30):
-                    time.sleep(0.1)
-                    server.get("/v1/sessions?limit=1")
+                server.let_memory_settle()
                 return server.memory() - before
 
         def use(server: Server, sessions: int, m: int) -> None:

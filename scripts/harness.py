@@ -68,6 +68,12 @@ class Server:
     def session(self, **fields: object) -> str:
         return f"/v1/sessions/{self.post('/v1/sessions', fields)['id']}"
 
+    def let_memory_settle(self) -> None:
+        """The allocator gives freed memory back after a delay, when it is next used."""
+        for _ in range(30):
+            time.sleep(0.1)
+            self.get("/v1/sessions?limit=1")
+
     def memory(self, field: str = "VmRSS") -> int:
         """In bytes."""
         status = Path(f"/proc/{self.process.pid}/status").read_text()

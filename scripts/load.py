@@ -4,8 +4,10 @@ import csv
 import json
 import random
 import subprocess
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 
 from harness import ROOT, Server, free_port, listening, scratch
 
@@ -48,16 +50,24 @@ def wrk(servers: Sequence[Server], requests: Sequence[str], connections: int, se
     return Measured(sum(rates), max(p50s), max(p99s))
 
 
-def redis(sessions: int, connections: int, requests: int) -> Measured:
-    """A new Redis that syncs every write, running the least-loaded script."""
+@contextmanager
+def durable_redis() -> Iterator[int]:
+    """A new Redis that syncs every write; yields its port."""
     port = free_port()
     durable = ["--appendonly", "yes", "--appendfsync", "always", "--save", "", "--auto-aof-rewrite-percentage", "0"]
     server = ["redis-server", "--bind", "127.0.0.1", "--port", str(port), *durable]
-
-    def call(program: str, *arguments: str) -> str:
-        return subprocess.check_output([program, "-h", "127.0.0.1", "-p", str(port), *arguments], text=True).strip()
-
     with scratch() as folder, listening(server, port, cwd=folder):
+        yield port
+
+
+def redis_call(port: int, program: str, *arguments: str) -> str:
+    return subprocess.check_output([program, "-h", "127.0.0.1", "-p", str(port), *arguments], text=True).strip()
+
+
+def redis(sessions: int, connections: int, requests: int) -> Measured:
+    """Runs the least-loaded script."""
+    with durable_redis() as port:
+        call = partial(redis_call, port)
         keys = [f"s{session:012}" for session in range(sessions)]
         for key in keys:
             call("redis-cli", "ZADD", key, *(word for machine in range(MACHINES) for word in ("0", str(machine))))
