@@ -3354,7 +3354,7 @@ components:
       properties:
         id:
           type: string
-          maxLength: 1024
+          maxLength: 16384
           minLength: 1
         size:
           type: number
@@ -3830,8 +3830,8 @@ components:
       properties:
         id:
           type: string
-          description: Up to 1,024 bytes without NUL, unique in the queue.
-          maxLength: 1024
+          description: Up to 16,384 bytes without NUL, unique in the queue.
+          maxLength: 16384
           minLength: 1
         size:
           type:

@@ -56,7 +56,7 @@ checked_text!(
     check_name
 );
 checked_text!(
-    /// Unique in its session; what makes a retry safe.
+    /// Unique in its session or queue; what makes a retry safe.
     JobId(Box<str>),
     check_job_id
 );
@@ -115,7 +115,13 @@ fn check_name(text: &str) -> Result<(), Invalid> {
     Err(invalid!("expected 1 to 128 of A-Za-z0-9._- and not dots alone, got {}", quoted(text)))
 }
 
+/// Tests with parameters have ids of several thousand bytes.
 fn check_job_id(text: &str) -> Result<(), Invalid> {
+    check_text(text, 16_384)
+}
+
+/// A session holds ten times as many jobs as a queue, and so has shorter ids.
+pub(crate) fn check_id_for_session(text: &str) -> Result<(), Invalid> {
     check_text(text, 1024)
 }
 

@@ -2,10 +2,10 @@
 
 use std::cmp::Reverse;
 
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize, de};
 use utoipa::ToSchema;
 
-use super::{JobId, Random, Rule, Size, named_enum};
+use super::{JobId, Random, Rule, Size, check_id_for_session, named_enum};
 
 /// A job to place.
 #[derive(Clone, Debug, PartialEq, Deserialize, ToSchema)]
@@ -17,7 +17,13 @@ pub(crate) struct Job {
     pub size: Size,
     /// Up to 1,024 bytes without NUL, unique in the session. Makes a retry safe.
     #[schema(value_type = Option<String>, min_length = 1, max_length = 1024)]
+    #[serde(default, deserialize_with = "session_id")]
     pub id: Option<JobId>,
+}
+
+fn session_id<'de, D: Deserializer<'de>>(input: D) -> Result<Option<JobId>, D::Error> {
+    let checked = |text: String| check_id_for_session(&text).and_then(|()| text.try_into());
+    Option::deserialize(input)?.map(checked).transpose().map_err(de::Error::custom)
 }
 
 impl Job {

@@ -12,7 +12,7 @@ mod random;
 mod size;
 
 pub(crate) use chunked::{Chunked, TextIndex, TextList};
-pub(crate) use ids::{Id, JobId, Kind, Name, Tenant, WorkerName};
+pub(crate) use ids::{Id, JobId, Kind, Name, Tenant, WorkerName, check_id_for_session};
 pub(crate) use job::{Assignment, Job, Order, first_repeat};
 pub(crate) use job_log::JobLog;
 pub(crate) use number::{MachineCount, Seed, Whole};

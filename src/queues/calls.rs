@@ -20,8 +20,8 @@ pub(crate) type FailureLimit = Whole<1, { MAX_QUEUE_JOBS as u64 }>;
 #[serde(deny_unknown_fields)]
 #[schema(as = NewQueueJob)]
 pub(crate) struct NewJob {
-    /// Up to 1,024 bytes without NUL, unique in the queue.
-    #[schema(value_type = String, min_length = 1, max_length = 1024)]
+    /// Up to 16,384 bytes without NUL, unique in the queue.
+    #[schema(value_type = String, min_length = 1, max_length = 16_384)]
     pub id: JobId,
     /// An estimate, in any unit.
     #[schema(value_type = Option<f64>, minimum = 0, maximum = 1e15)]

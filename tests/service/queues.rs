@@ -246,3 +246,19 @@ async fn the_rust_client_runs_a_queue() {
         (vec![], vec!["h".into()])
     );
 }
+
+#[tokio::test]
+async fn queues_and_histories_take_longer_ids_than_sessions() {
+    let (api, id) = (server().await, "x".repeat(16_384));
+    let file = api.with("content-type", "text/csv");
+    file.send("POST", "/v1/histories/h/runs", format!("{id},7\n")).await.expect(200);
+    let queue = api.queue(json!({"history": "h", "jobs": named(&[&id])})).await;
+    assert_eq!(api.next(&queue, json!({"worker": "a"})).await["jobs"][0]["estimate"], 7.0);
+    api.post("/v1/queues", json!({"jobs": named(&[&format!("{id}x")])})).await.expect(422);
+    let batches = api.session(json!({"m": 1})).await + "/batches";
+    file.send("POST", &batches, format!("{id},7\n")).await.expect_problem(
+        422,
+        "invalid-request",
+        "1024",
+    );
+}

@@ -8,7 +8,7 @@ use crate::http::capacity::Buffer;
 use crate::http::extract::{Body, Columns, IdempotencyKey, List, NamePath, Object, Query, is_file};
 use crate::http::openapi::{KeyHeader, SessionParameter};
 use crate::http::{Result, Shared, answer};
-use crate::model::{Assignment, Job, MAX_BATCH_JOBS, Order, Seed};
+use crate::model::{Assignment, Job, MAX_BATCH_JOBS, Order, Seed, check_id_for_session, invalid};
 use crate::sessions::{Batch, Placed};
 
 /// About the length of an assignment in JSON, without its id.
@@ -125,5 +125,7 @@ async fn from_file(mut query: Query, body: &mut Body) -> Result<(Batch, Vec<Stri
     let order = query.value("order")?.unwrap_or_default();
     let seed = query.value::<Seed>("seed")?.map_or(0, |seed| seed.0);
     let file = Columns::from(query)?.read(body).await?;
+    let mut ids = file.jobs.iter().filter_map(Job::id);
+    ids.try_for_each(check_id_for_session).map_err(|error| invalid!("id: {error}"))?;
     Ok((Batch { jobs: file.jobs, order, seed }, file.notices))
 }

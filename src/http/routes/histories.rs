@@ -30,7 +30,7 @@ struct NewRun {
 #[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 struct Duration {
-    #[schema(value_type = String, min_length = 1, max_length = 1024)]
+    #[schema(value_type = String, min_length = 1, max_length = 16_384)]
     id: JobId,
     /// In seconds.
     #[schema(value_type = f64, minimum = 0, maximum = 1e15)]
