@@ -9,7 +9,7 @@ use serde_json::json;
 use super::{Client, Error, transport};
 use crate::model::Size;
 use crate::queues::{
-    JobState, LeaseReport, Next, Queue, QueueJob, QueueJobs, QueueOptions, QueueResult,
+    Filter, JobState, LeaseReport, Next, Queue, QueueJob, QueueJobs, QueueOptions, QueueResult,
 };
 
 fn listed(jobs: &[(&str, Option<Size>)]) -> serde_json::Value {
@@ -119,11 +119,26 @@ impl Client {
         state: Option<JobState>,
         worker: Option<&str>,
     ) -> Result<Vec<QueueJob>, Error> {
+        self.filtered_jobs(
+            queue,
+            &Filter { state, worker: worker.map(String::from), ..Filter::default() },
+        )
+        .await
+    }
+
+    pub(crate) async fn filtered_jobs(
+        &self,
+        queue: &str,
+        filter: &Filter,
+    ) -> Result<Vec<QueueJob>, Error> {
         let (mut jobs, mut cursor) = (Vec::new(), Some("0".to_owned()));
+        let flaky = filter.flaky.map(|flaky| flaky.to_string());
         while cursor.is_some() {
             let query = [
-                ("state", state.map(JobState::name)),
-                ("worker", worker),
+                ("state", filter.state.map(JobState::name)),
+                ("worker", filter.worker.as_deref()),
+                ("flaky", flaky.as_deref()),
+                ("search", filter.search.as_deref()),
                 ("limit", Some("10000")),
                 ("cursor", cursor.as_deref()),
             ];

@@ -9,6 +9,7 @@ mod calls;
 mod error;
 mod event;
 mod ledger;
+mod local;
 mod progress;
 mod stored;
 #[cfg(test)]
@@ -29,6 +30,7 @@ pub(crate) use board::{Board, Filter};
 pub(crate) use calls::{Clock, FailureLimit, LeaseSeconds, MAX_LEASE_JOBS, NewJob, Retries};
 pub(crate) use error::QueueError;
 pub(crate) use ledger::Ledger;
+pub(crate) use local::LocalQueue;
 pub(crate) use stored::Stored;
 
 use crate::dispatch::Recent;

@@ -66,6 +66,10 @@ impl Template {
         self.program.to_string_lossy()
     }
 
+    pub fn takes_report(&self) -> bool {
+        self.arguments.iter().any(|argument| holds(argument, REPORT))
+    }
+
     /// Refuses an id that the command would take for an option.
     pub fn check_id(&self, id: &str) -> Result<(), Invalid> {
         self.arguments.iter().try_for_each(|argument| filled(argument, id, None).map(drop))

@@ -1,0 +1,69 @@
+//! A queue for the workers of one process, with no store. Its leases never expire.
+
+use std::time::Duration;
+
+use jiff::Timestamp;
+use parking_lot::Mutex;
+use tokio::sync::Notify;
+
+use super::{
+    Board, COURTESY, Clock, LeaseReport, Ledger, NewJob, Next, NextStatus, Queue, QueueOptions,
+    Result,
+};
+
+pub(crate) struct LocalQueue {
+    ledger: Mutex<Ledger>,
+    has_news: Notify,
+}
+
+impl LocalQueue {
+    pub fn new(options: QueueOptions, jobs: &[NewJob]) -> Result<Self> {
+        let mut ledger = Ledger::new(options);
+        ledger.add(&ledger.new_among(jobs, &[])?);
+        Ok(Self { ledger: Mutex::new(ledger), has_news: Notify::new() })
+    }
+
+    /// Answers at once.
+    pub fn take(&self, worker: &str, report: Option<&LeaseReport>, most_jobs: u32) -> Result<Next> {
+        self.change(|ledger, clock| ledger.next(worker, report, most_jobs, clock))
+    }
+
+    /// Where there is no work, it waits for up to `patience` before it says so.
+    pub async fn next(
+        &self,
+        worker: &str,
+        report: Option<&LeaseReport>,
+        most_jobs: u32,
+        patience: Duration,
+    ) -> Result<Next> {
+        let news = self.has_news.notified();
+        let next = self.take(worker, report, most_jobs)?;
+        if next.status == NextStatus::Wait {
+            let _ = tokio::time::timeout(patience.min(COURTESY), news).await;
+        }
+        Ok(next)
+    }
+
+    pub fn leave(&self, worker: &str, report: Option<&LeaseReport>) -> Result<()> {
+        self.change(|ledger, clock| ledger.leave(worker, report, clock))
+    }
+
+    pub fn view(&self) -> Queue {
+        self.ledger.lock().view("", String::new())
+    }
+
+    pub fn board(&self) -> Board {
+        self.ledger.lock().board.clone()
+    }
+
+    fn change<T>(&self, change: impl FnOnce(&mut Ledger, Clock) -> T) -> T {
+        let (mut ledger, now) = (self.ledger.lock(), Timestamp::now().as_microsecond());
+        let before = ledger.counts;
+        let value = change(&mut ledger, Clock { now, arrived: now, available_since: now });
+        ledger.unstored = Default::default();
+        if ledger.counts.queued > before.queued || ledger.counts.unfinished() == 0 {
+            self.has_news.notify_waiters();
+        }
+        value
+    }
+}
