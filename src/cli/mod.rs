@@ -10,13 +10,16 @@ mod plan;
 mod reproduce;
 mod run;
 mod serve;
+mod signals;
 mod timings;
+mod work;
+mod work_summary;
 
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
-/// Assigns jobs to machines so that the last machine finishes early.
+/// Spreads jobs over machines so that the last machine finishes early.
 ///
 /// Without a command, it serves the HTTP API and the web page.
 #[derive(Parser)]
@@ -24,6 +27,8 @@ use clap::{CommandFactory, Parser, Subcommand};
 #[command(after_help = "Examples:
   Serve on http://127.0.0.1:8080
     makespan
+  Run a command for each line of a list, the longest first
+    makespan work videos.txt --timings t.json --save-timings t.json -- ./encode {}
   Schedule a file, a job at a time
     makespan run times.csv -m 8
   Run one CI shard
@@ -41,6 +46,8 @@ struct Cli {
 enum Command {
     /// Serve the HTTP API and the web page (the default)
     Serve(serve::Args),
+    /// Run a command for each job of a list, on this machine or shared through a server
+    Work(Box<work::Args>),
     /// Schedule a job file online: each job is placed before the next is seen
     Run(run::Args),
     /// Split jobs that are all known over machines, and perhaps run one machine's share
@@ -68,6 +75,7 @@ pub fn main() -> ExitCode {
     let cli = Cli::parse();
     let outcome = match cli.command.unwrap_or(Command::Serve(cli.serve)) {
         Command::Serve(args) => serve::main(args),
+        Command::Work(args) => return block_on(work::main(&args)).unwrap_or_else(failure),
         Command::Run(args) => run::main(&args),
         Command::Plan(args) => return plan::main(&args).unwrap_or_else(failure),
         Command::Timings(args) => timings::main(&args),
@@ -96,6 +104,14 @@ fn failure(error: anyhow::Error) -> ExitCode {
 
 fn block_on<T>(task: impl Future<Output = anyhow::Result<T>>) -> anyhow::Result<T> {
     tokio::runtime::Builder::new_current_thread().enable_all().build()?.block_on(task)
+}
+
+fn client(url: &str) -> anyhow::Result<crate::client::Client> {
+    let client = crate::client::Client::new(url)?;
+    Ok(match std::env::var("MAKESPAN_API_KEY") {
+        Ok(key) if !key.is_empty() => client.with_key(key),
+        _ => client,
+    })
 }
 
 /// A parser for one of `values`, which help and completions then list.

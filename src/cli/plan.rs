@@ -4,13 +4,11 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::Duration;
 
-use anyhow::ensure;
-
-use super::input::{self, FileArgs};
+use super::input::FileArgs;
 use super::output::{self, Format, Output};
 use crate::chart::{self, Chart, Piece, Pieces, short};
 use crate::jobfile::{ASSIGNMENT_COLUMNS, CsvWriter, JobFile};
-use crate::model::{Job, JobId, MachineCount, Size};
+use crate::model::{Job, MachineCount, Size};
 use crate::online::Anticipation;
 use crate::planning::{self, Effort, Goal, JobPlan};
 use crate::worker::{Template, shard};
@@ -91,14 +89,8 @@ pub(super) fn main(args: &Args) -> anyhow::Result<ExitCode> {
 }
 
 fn listed_jobs(args: &Args) -> anyhow::Result<JobFile> {
-    let reads_input_twice = args.file.path == *"-" && args.timings.iter().any(|path| path == "-");
-    ensure!(!reads_input_twice, "the list and --timings cannot both be standard input");
-    let ids = input::list(&args.file.path)?;
-    let timings = super::timings::load(&args.timings, &args.file.options())?;
-    let matches = timings.match_ids(&ids.iter().map(JobId::as_str).collect::<Vec<_>>());
-    if !args.timings.is_empty() {
-        output::note(&matches.summary());
-    }
+    let (ids, matches) =
+        super::timings::for_list(&args.file.path, &args.timings, &args.file.options())?;
     let job = |(id, seconds)| Ok(Job { id: Some(id), size: Size::new(seconds)? });
     let jobs = ids.into_iter().zip(matches.with_estimates()).map(job);
     Ok(JobFile::of(jobs.collect::<anyhow::Result<_>>()?))

@@ -90,7 +90,7 @@ pub(super) fn main(args: Args) -> anyhow::Result<()> {
         .enable_all()
         .build()?;
     let outcome = runtime.block_on(async {
-        let shutdown = termination()?;
+        let shutdown = super::signals::termination()?;
         let listen = &config.settings.listen;
         let listener =
             bind(listen).await.with_context(|| format!("listen: cannot listen on {listen:?}"))?;
@@ -129,26 +129,4 @@ fn start_logging(log: &Log) -> anyhow::Result<WorkerGuard> {
     };
     tracing_subscriber::registry().with(layer).with(filter).try_init()?;
     Ok(guard)
-}
-
-#[cfg(unix)]
-fn termination() -> std::io::Result<impl Future<Output = ()>> {
-    use tokio::signal::unix::{SignalKind, signal};
-
-    // Once it is handled, a limit on file size fails the write instead of ending the process.
-    const SIGXFSZ: i32 = 25;
-    drop(signal(SignalKind::from_raw(SIGXFSZ))?);
-    let (mut terminate, mut interrupt) =
-        (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
-    Ok(async move {
-        tokio::select! {
-            _ = terminate.recv() => {}
-            _ = interrupt.recv() => {}
-        }
-    })
-}
-
-#[cfg(not(unix))]
-fn termination() -> std::io::Result<impl Future<Output = ()>> {
-    Ok(async { tokio::signal::ctrl_c().await.unwrap_or_default() })
 }

@@ -4,7 +4,8 @@ use anyhow::{Context, ensure};
 
 use super::{input, output};
 use crate::jobfile;
-use crate::timings::{Grouping, Timings};
+use crate::model::JobId;
+use crate::timings::{Grouping, Matches, Timings};
 
 /// In a folder, a file with one of these endings must be readable. Others may be logs or pictures.
 const TIMING_ENDINGS: [&str; 5] = ["xml", "json", "jsonl", "csv", "tsv"];
@@ -33,6 +34,22 @@ pub(super) fn main(args: &Args) -> anyhow::Result<()> {
         Some(path) => output::replace_file(path, json.as_bytes()),
         None => output::print(|out| out.write_all(json.as_bytes())),
     }
+}
+
+/// The ids of a list, and what the timings at `paths` say of each.
+pub(super) fn for_list(
+    list: &Path,
+    paths: &[PathBuf],
+    options: &jobfile::Options,
+) -> anyhow::Result<(Vec<JobId>, Matches)> {
+    let reads_input_twice = list == "-" && paths.iter().any(|path| path == "-");
+    ensure!(!reads_input_twice, "the list and --timings cannot both be standard input");
+    let ids = input::list(list)?;
+    let matches = load(paths, options)?.match_ids(&Vec::from_iter(ids.iter().map(JobId::as_str)));
+    if !paths.is_empty() {
+        output::note(&matches.summary());
+    }
+    Ok((ids, matches))
 }
 
 /// Reads files and folders. One that is missing is an error.

@@ -9,8 +9,9 @@ use super::Config;
 use crate::model::{Invalid, invalid, quoted};
 
 const PREFIX: &str = "MAKESPAN_";
-/// Read by the command line itself.
-const OTHER_VARIABLES: &[&str] = &["MAKESPAN_CONFIG", "MAKESPAN_API_KEY"];
+/// Read by the command line itself, or by clients.
+const OTHER_VARIABLES: &[&str] =
+    &["MAKESPAN_CONFIG", "MAKESPAN_API_KEY", "MAKESPAN_SERVER", "MAKESPAN_SLOT"];
 
 /// Each setting by its dotted name, with where its value came from.
 pub(crate) struct Sources(BTreeMap<String, (Value, String)>);

@@ -23,3 +23,4 @@ mod storage;
 mod support;
 mod tenants;
 mod views;
+mod work;

@@ -1,0 +1,73 @@
+//! What `work` says at the end.
+
+use super::output::note;
+use crate::chart::short;
+use crate::model::counted;
+use crate::queues::{Counts, Filter, JobState, QueueResult, Verdict};
+use crate::worker::{Source, Tally};
+
+const MOST_NAMES: usize = 100;
+
+/// Returns whether the run has passed: the whole queue, or with `own` only this process's jobs.
+pub(super) async fn print(source: &Source, own: Option<&Tally>) -> anyhow::Result<bool> {
+    let (queue, result) = (source.queue().await?, source.result().await?);
+    let in_state =
+        async |state| source.jobs(&Filter { state: Some(state), ..Filter::default() }).await;
+    let failed = in_state(JobState::Failed).await?;
+    let flaky = source.jobs(&Filter { flaky: Some(true), ..Filter::default() }).await?;
+    note("");
+    note(&counts_line(queue.counts));
+    list(
+        "failed",
+        failed.iter().map(|job| format!("{} (on {})", job.id, job.failed_on.join(", "))),
+    );
+    list(
+        "flaky",
+        flaky.iter().map(|job| format!("{} (failed on {})", job.id, job.failed_on.join(", "))),
+    );
+    if queue.verdict.is_some() {
+        print_time(&result);
+    }
+    Ok(match own {
+        // A node that is run again, and finds nothing to do, must not turn a failed run green.
+        Some(own) if own.jobs == 0 => queue.verdict != Some(Verdict::Failed) && failed.is_empty(),
+        Some(own) => {
+            let cancelled = if own.failed.is_empty() {
+                Vec::new()
+            } else {
+                in_state(JobState::Cancelled).await?
+            };
+            !failed.iter().chain(&cancelled).any(|job| own.failed.contains(&job.id))
+        }
+        None => queue.verdict == Some(Verdict::Succeeded),
+    })
+}
+
+fn counts_line(mut counts: Counts) -> String {
+    let states = JobState::ALL
+        .iter()
+        .map(|&state| (*counts.of(state), state))
+        .filter(|&(count, _)| count > 0);
+    let states = Vec::from_iter(states.map(|(count, state)| format!("{count} {state}")));
+    format!("{}: {}", counted(counts.total() as usize, "job"), states.join(", "))
+}
+
+fn print_time(QueueResult { seconds, workers, lower_bound, ratio, too_long, .. }: &QueueResult) {
+    let (workers, [seconds, bound]) =
+        (counted(*workers as usize, "worker"), [*seconds, *lower_bound].map(short));
+    note(&format!(
+        "took {seconds} s on {workers}: {ratio:.2} times the lower bound for equal workers, {bound} s"
+    ));
+    list(
+        "too long to balance",
+        too_long.iter().map(|job| format!("{} ({} s)", job.id, short(job.seconds))),
+    );
+}
+
+fn list(label: &str, lines: impl ExactSizeIterator<Item = String>) {
+    let more = lines.len().saturating_sub(MOST_NAMES);
+    lines.take(MOST_NAMES).for_each(|line| note(&format!("{label}: {line}")));
+    if more > 0 {
+        note(&format!("{label}: {more} more"));
+    }
+}
