@@ -1,0 +1,80 @@
+import socket
+import threading
+import time
+
+import pytest
+
+from makespan import Client, RefusedError, UnavailableError, Worker
+
+
+def states(client):
+    return {job["id"]: (job["state"], job["attempts"]) for job in client.queue_jobs("q")}
+
+
+def test_sessions_and_plans(client):
+    session = client.create_session(2, n=3)["id"]
+    client.place(session, 4, "a/b")
+    client.place_batch(session, [2, 2])
+    assert [job["size"] for job in client.assignments(session, machine=1)] == [2, 2]
+    assert client.session_result(session)["ratio"] == 1
+    with pytest.raises(RefusedError, match="409 session-complete"):
+        client.place(session, 1)
+    client.delete_session(session)
+    assert list(client.sessions()) == []
+    assert client.plan({"a": 3, "b": 2, "c": 2}, deadline=4)["m"] == 2
+
+
+def test_a_write_whose_answer_is_lost_is_applied_once(client, server):
+    def relay(listener):
+        for answers in (False, True):
+            with listener.accept()[0] as ours, socket.create_connection(("127.0.0.1", server.port)) as theirs:
+                request = b""
+                while not request.endswith(b"}"):
+                    request += ours.recv(4096)
+                theirs.sendall(request)
+                answer = theirs.recv(4096)
+                ours.sendall(answer if answers else b"")
+
+    client.create_session(2, id="s")
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        threading.Thread(target=relay, args=(listener,), daemon=True).start()
+        url = f"http://127.0.0.1:{listener.getsockname()[1]}"
+        with Client(url, server.key) as flaky:
+            assert flaky.place("s", 1)["index"] == 0
+    assert client.session("s")["jobs"] == 1
+    with pytest.raises(UnavailableError, match="away"):
+        Client(url, patience=0.1).session("s")
+
+
+def test_a_loop_outlasts_its_lease_and_an_exception_fails_one_job(client):
+    client.add_run("h", {"slow": 9, "bad": 2, "off": 1})
+    client.create_queue(["bad", "off", "slow"], id="q", history="h", lease_seconds=1)
+    with Worker(client, "q") as worker:
+        for job in worker:
+            with job:
+                time.sleep(2 if job.id == "slow" else 0)
+                job.outcome = "skipped" if job.id == "off" else None
+                assert job.id != "bad"
+    assert worker.verdict == "failed"
+    assert states(client) == {"slow": ("succeeded", 1), "bad": ("failed", 1), "off": ("skipped", 1)}
+    assert client.history("h")["slow"] < 9 and list(client.histories()) == ["h"]
+
+
+def test_leaving_the_loop_never_passes_a_job(client):
+    client.create_queue({"a": 3, "b": 2, "c": 1}, id="q")
+    with pytest.raises(OSError):
+        for _ in Worker(client, "q"):
+            raise OSError
+    with pytest.raises(OSError), Worker(client, "q") as worker:
+        for _ in worker:
+            raise OSError
+    with Worker(client, "q") as worker:
+        for _ in worker:
+            break
+    assert states(client) == {"a": ("failed", 1), "b": ("failed", 1), "c": ("queued", 0)}
+
+
+def test_a_list_too_long_for_one_request_makes_the_same_queue_in_any_order(client):
+    ids = [f"{number:01000}" for number in range(9000)]
+    for jobs in (ids, ids[::-1]):
+        assert client.create_queue(jobs, id="q")["counts"]["queued"] == len(ids)
