@@ -55,7 +55,7 @@ impl Description {
         let (summary, guarantee) = match name {
             Algorithm::Adaptive => (
                 "Fills machines up to a load that the schedule will reach anyway, which keeps \
-                 others free for large jobs.",
+                 others free for large jobs. Its gain over greedy needs n and exact sizes.",
                 "Within 2 − 1/m of the optimum in any order, however wrong a hint is.",
             ),
             Algorithm::Greedy => (

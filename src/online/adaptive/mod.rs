@@ -1,23 +1,25 @@
 //! `adaptive`: best fit up to a load that the schedule will reach anyway.
 //!
 //! Greedy keeps all machines level, so a large late job lands on top of a full one. This algorithm
-//! fills machines up to a [`target`], most loaded first, which keeps others low.
+//! fills machines up to a [`target`], most loaded first, which keeps others low. It passes over
+//! those that hold many jobs ([`crowding`]).
 //!
 //! Within 2 − 1/m of the optimum in any order and with any hints: a job either goes to an empty
 //! machine, or ends within the guard, which is 2 − 1/m times a lower bound on the optimum, or is
 //! placed as Graham would. O(log m) amortised time a job, and O(m) state.
 
+mod crowding;
 mod ranking;
 mod target;
 
 use super::machines::Machines;
 use super::{Anticipation, Strategy};
 use crate::model::{Placement, Rule, ValidParams};
-use ranking::Ranking;
+use crowding::Crowding;
 use target::{Outlook, Seen};
 
 pub(super) struct Adaptive {
-    ranking: Ranking,
+    crowding: Crowding,
     outlook: Outlook,
     seen: Seen,
     n: Option<u32>,
@@ -29,7 +31,8 @@ pub(super) struct Adaptive {
 impl Adaptive {
     pub fn new(params: &ValidParams) -> Self {
         Self {
-            ranking: Ranking::idle(params.m),
+            // Whoever gives the total has exact sizes, and gains from filling every gap.
+            crowding: Crowding::new(params.m, params.total_size.is_none()),
             outlook: Outlook::new(params),
             seen: Seen::NOTHING,
             n: params.n,
@@ -43,20 +46,21 @@ impl Adaptive {
         if self.outlook.is_largest_first(seen) {
             return None;
         }
+        let ranking = &self.crowding.roomy;
         let mut target = self.outlook.target(seen, machines.makespan, self.empty_machines);
         // Leave the least loaded machine to a larger last job, if the two then end sooner.
         if let Some(last) = self.outlook.last_job(seen).filter(|&last| last > size) {
-            let [lowest, second] = self.ranking.two_lowest_loads();
+            let [lowest, second] = ranking.two_lowest_loads();
             if second < lowest + last && second + size <= self.outlook.guard(seen) {
-                return self.ranking.fullest(|load| load + size <= target.max(second + size));
+                return ranking.fullest(|load| load + size <= target.max(second + size));
             }
         }
-        let fullest = self.ranking.fullest(|load| load + size <= target)?;
+        let fullest = ranking.fullest(|load| load + size <= target)?;
         let gap = target - machines.loads[fullest as usize] - size;
         let Some(usable) = self.outlook.usable_gap(seen, gap) else { return Some(fullest) };
         target -= usable;
-        let other = self.ranking.fullest(|load| load + size <= target);
-        other.filter(|&machine| machine != self.ranking.lowest()).or(Some(fullest))
+        let other = ranking.fullest(|load| load + size <= target);
+        other.filter(|&machine| machine != ranking.lowest()).or(Some(fullest))
     }
 
     /// Whether every job still to come can have an empty machine. An empty shard breaks a CI run.
@@ -76,14 +80,13 @@ impl Strategy for Adaptive {
         let seen = self.outlook.observe(self.seen, size);
         match self.best_fit(machines, &seen, size) {
             Some(machine) => Placement::new(machine, Rule::BestFit),
-            None => Placement::new(self.ranking.lowest(), Rule::LeastLoaded),
+            None => Placement::new(self.crowding.lowest(machines), Rule::LeastLoaded),
         }
     }
 
     fn record(&mut self, machines: &mut Machines, size: f64, placement: Placement) {
         let machine = placement.machine;
-        let before = machines.rank(machine);
-        self.ranking.raise(before, machines.add(machine, size));
+        self.crowding.add(machines, machine, size);
         self.seen = self.outlook.observe(self.seen, size);
         if machines.job_counts[machine as usize] == 1 {
             self.empty_machines -= 1;

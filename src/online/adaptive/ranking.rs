@@ -1,4 +1,4 @@
-//! All machines in order of load, for best fit.
+//! Machines in order of load, for best fit.
 //!
 //! A B+ tree that is searched without branches, which `BTreeSet` is not. Nodes are never merged:
 //! an empty one is dropped, and the tree is rebuilt when it has grown twice as sparse, which
@@ -137,12 +137,29 @@ impl Ranking {
     }
 
     fn restructure(&mut self, old: Entry, new: Entry) {
-        // Inserted while the old entry is still there, the new one is never the first of a node.
-        if let Some(sibling) = self.insert(self.root, self.height, new) {
+        self.insert_from_root(new);
+        self.remove(self.root, self.height, old);
+        self.rebuild_if_sparse();
+    }
+
+    pub fn put_in(&mut self, rank: Rank) {
+        self.insert_from_root(entry_of(rank));
+        self.rebuild_if_sparse();
+    }
+
+    /// It must not be the only machine.
+    pub fn take_out(&mut self, rank: Rank) {
+        self.remove(self.root, self.height, entry_of(rank));
+    }
+
+    fn insert_from_root(&mut self, entry: Entry) {
+        if let Some(sibling) = self.insert(self.root, self.height, entry) {
             let root = Node::new(&[self.link(self.root), sibling]);
             (self.root, self.height) = (self.allocate(root), self.height + 1);
         }
-        self.remove(self.root, self.height, old);
+    }
+
+    fn rebuild_if_sparse(&mut self) {
         if self.nodes.len() >= self.rebuild_at {
             let mut entries = Vec::new();
             self.collect(self.root, self.height, &mut entries);
@@ -196,10 +213,13 @@ impl Ranking {
     fn insert(&mut self, index: usize, height: u32, mut entry: Entry) -> Option<Entry> {
         let at = self.nodes[index].position(entry);
         if height > 0 {
-            entry = self.insert(child_of(self.nodes[index].entries[at]), height - 1, entry)?;
+            let child = child_of(self.nodes[index].entries[at]);
+            let sibling = self.insert(child, height - 1, entry);
+            self.nodes[index].entries[at] = self.link(child);
+            entry = sibling?;
         }
         let node = &mut self.nodes[index];
-        node.insert(at + 1, entry);
+        node.insert(at + usize::from(node.entries[at] < entry), entry);
         if node.len < WIDTH {
             return None;
         }
