@@ -1,16 +1,28 @@
+use std::collections::HashMap;
 use std::io::{self, Write};
+use std::path::PathBuf;
 
-use super::input::Input;
+use anyhow::{anyhow, ensure};
+
+use super::input::{self, Input};
 use super::output::{self, Format};
 use crate::chart::short;
-use crate::jobfile::CsvWriter;
-use crate::model::{Job, Seed, Whole};
+use crate::jobfile::{self, CsvWriter};
+use crate::model::{Job, Seed, Size, Whole, quoted};
 use crate::simulation::{self, Contender, DEFAULT_TRIALS, MAX_TRIALS, Outcome, Simulation};
 
 #[derive(clap::Args)]
 pub(super) struct Args {
     #[command(flatten)]
     input: Input,
+    /// A job file with what the jobs really took; the sizes are then estimates
+    ///
+    /// Jobs are matched by id where both files have ids, and else by their order.
+    #[arg(long, value_name = "FILE")]
+    durations: Option<PathBuf>,
+    /// The column with what they really took, in --durations or else in the job file itself
+    #[arg(long, value_name = "COLUMN")]
+    duration_column: Option<String>,
     /// Only these, separated by commas
     #[arg(short, long, value_delimiter = ',', value_parser = super::one_of(Contender::ALL, Contender::name))]
     algorithms: Vec<Contender>,
@@ -28,12 +40,21 @@ pub(super) struct Args {
 pub(super) fn main(args: &Args) -> anyhow::Result<()> {
     let file = args.input.file.read()?;
     let (m, sizes) = (args.input.m(), Job::sizes(&file.jobs));
-    let contenders = if args.algorithms.is_empty() { Contender::ALL } else { &args.algorithms };
+    let durations = true_durations(args, &file.jobs)?;
+    let usual = Contender::usual(durations.is_some());
+    let contenders = if args.algorithms.is_empty() { &usual } else { &args.algorithms };
     let affordable = simulation::affordable_trials(m, sizes.len() as u64, contenders.len());
     let trials =
         args.trials.map_or(affordable.clamp(1, DEFAULT_TRIALS.into()) as u32, Whole::as_u32);
     let progress = output::progress("simulating", Some(u64::from(trials) + 1));
-    let simulation = Simulation { m, sizes: &sizes, contenders, trials, seed: args.seed.0 };
+    let simulation = Simulation {
+        m,
+        sizes: &sizes,
+        durations: durations.as_deref(),
+        contenders,
+        trials,
+        seed: args.seed.0,
+    };
     let outcome = simulation.run(simulation::all_cores(), || {
         progress.inc(1);
         true
@@ -59,6 +80,40 @@ pub(super) fn main(args: &Args) -> anyhow::Result<()> {
             csv.finish().map(drop)
         }
     })
+}
+
+fn true_durations(args: &Args, jobs: &[Job]) -> anyhow::Result<Option<Vec<Size>>> {
+    let (first, column) = (&args.input.file, args.duration_column.as_deref());
+    let (path, id_column) = match &args.durations {
+        Some(path) => (path, None),
+        None if column.is_some() => (&first.path, first.options().id_column),
+        None => return Ok(None),
+    };
+    ensure!(
+        path != "-" || first.path != *"-",
+        "standard input cannot be read twice; save it as a file"
+    );
+    let options = jobfile::Options {
+        option_names: ["--duration-column", "--id-column"],
+        ..input::options(column, id_column)
+    };
+    let file = input::parse(path, |bytes| jobfile::read(bytes, &options))?;
+    input::warn_about(path, &file.notices);
+    if jobs.iter().chain(&file.jobs).any(|job| job.id.is_none()) {
+        return Ok(Some(Job::sizes(&file.jobs)));
+    }
+    let by_id: HashMap<_, _> = file.jobs.iter().map(|job| (job.id(), job.size)).collect();
+    let missing = |job: &Job| {
+        anyhow!(
+            "{}: there is no duration for {}",
+            path.display(),
+            quoted(job.id().unwrap_or_default())
+        )
+    };
+    jobs.iter()
+        .map(|job| by_id.get(&job.id()).copied().ok_or_else(|| missing(job)))
+        .collect::<anyhow::Result<_>>()
+        .map(Some)
 }
 
 fn table(out: &mut dyn Write, outcome: &Outcome) -> io::Result<()> {

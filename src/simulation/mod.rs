@@ -3,6 +3,7 @@
 mod instances;
 pub(crate) mod paper;
 mod plot;
+mod whole_list;
 
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
@@ -11,7 +12,9 @@ use utoipa::ToSchema;
 
 pub(crate) use instances::Instance;
 
-use crate::model::{Algorithm, Invalid, Params, Random, Size, invalid, named_enum, ratio};
+use crate::model::{
+    Algorithm, Invalid, Params, Random, Size, ValidParams, invalid, named_enum, ratio,
+};
 use crate::offline::{self, Budget};
 use crate::online::Scheduler;
 use crate::report::SEARCH_STEPS;
@@ -22,7 +25,8 @@ pub(crate) const DEFAULT_TRIALS: u32 = 100;
 pub(crate) const MAX_TRIALS: u64 = 100_000;
 
 named_enum! {
-    /// An algorithm, with the hint that it is given. `light-load` gets the true total.
+    /// An algorithm, with the hint that it is given. `light-load` gets the true total. `plan`
+    /// and `queue` know all sizes in advance; a queue's workers are equal and have no start-up.
     pub(crate) enum Contender {
         Adaptive = "adaptive",
         AdaptiveRandomOrder = "adaptive+random_order",
@@ -32,10 +36,21 @@ named_enum! {
         LightLoadRom = "light-load-rom",
         LightLoadRomMax = "light-load-rom-max",
         Secretary = "secretary",
+        Plan = "plan",
+        Queue = "queue",
     }
 }
 
 impl Contender {
+    /// Those that run unless others are asked for.
+    pub fn usual(has_durations: bool) -> Vec<Self> {
+        Self::ALL.iter().copied().filter(|one| has_durations || one.is_online()).collect()
+    }
+
+    fn is_online(self) -> bool {
+        !matches!(self, Self::Plan | Self::Queue)
+    }
+
     fn params(self, m: u32, sizes: &[Size]) -> Params {
         let mut params = Params::new(m);
         params.n = Some(sizes.len() as u32);
@@ -80,6 +95,8 @@ pub(crate) struct Ratios {
 pub(crate) struct Simulation<'a> {
     pub m: u32,
     pub sizes: &'a [Size],
+    /// What the jobs really take, where `sizes` are estimates.
+    pub durations: Option<&'a [Size]>,
     pub contenders: &'a [Contender],
     pub trials: u32,
     pub seed: u64,
@@ -98,25 +115,36 @@ impl Simulation<'_> {
         threads: usize,
         proceed: impl Fn() -> bool + Sync,
     ) -> Result<Outcome, Invalid> {
-        let lower_bound =
-            offline::solve(self.m, self.sizes, Budget::steps(SEARCH_STEPS))?.lower_bound;
-        let params = self
-            .contenders
-            .iter()
-            .map(|contender| contender.params(self.m, self.sizes).validated());
-        let params = params.collect::<Result<Vec<_>, _>>()?;
-        // Order 0 is the given one; order i is shuffled by stream i of the seed.
+        let (m, sizes, durations) = (self.m, self.sizes, self.durations.unwrap_or(self.sizes));
+        if durations.len() != sizes.len() {
+            let (sizes, durations) = (sizes.len(), durations.len());
+            return Err(invalid!(
+                "durations: expected one for each of the {sizes} sizes, got {durations}"
+            ));
+        }
+        let lower_bound = offline::solve(m, durations, Budget::steps(SEARCH_STEPS))?.lower_bound;
+        let methods = self.contenders.iter().map(|contender| {
+            Ok(match contender {
+                Contender::Plan => Method::InAnyOrder(whole_list::plan(m, sizes, durations)?),
+                Contender::Queue => Method::InAnyOrder(whole_list::queue(m, sizes, durations)),
+                online => Method::Online(online.params(m, sizes).validated()?),
+            })
+        });
+        let methods = methods.collect::<Result<Vec<_>, Invalid>>()?;
         let orders = in_parallel(self.trials + 1, threads, |order| {
-            let mut sizes = self.sizes.to_vec();
-            if order > 0 {
-                Random::new(self.seed, order.into()).shuffle(&mut sizes);
-            }
-            let ratios = params.iter().map(|params| {
-                let mut scheduler = Scheduler::start(params);
-                sizes.iter().for_each(|&size| _ = scheduler.place(size));
-                ratio(scheduler.makespan(), lower_bound)
-            });
-            Some(ratios.collect::<Vec<f64>>()).filter(|_| proceed())
+            // Order 0 is the given one; order i is shuffled by stream i of the seed.
+            let arranged = |given: &[Size]| {
+                let mut sizes = given.to_vec();
+                if order > 0 {
+                    Random::new(self.seed, order.into()).shuffle(&mut sizes);
+                }
+                sizes
+            };
+            let (sizes, durations) = (arranged(sizes), self.durations.map(arranged));
+            let makespans =
+                methods.iter().map(|method| method.makespan(&sizes, durations.as_deref()));
+            Some(Vec::from_iter(makespans.map(|makespan| ratio(makespan, lower_bound))))
+                .filter(|_| proceed())
         });
         let orders = orders.ok_or_else(|| invalid!("the simulation was called off"))?;
         let results = self.contenders.iter().enumerate().map(|(column, &contender)| {
@@ -128,6 +156,25 @@ impl Simulation<'_> {
         });
         let (jobs, results) = (self.sizes.len() as u32, results.collect());
         Ok(Outcome { lower_bound, jobs, trials: self.trials, seed: self.seed, results })
+    }
+}
+
+enum Method {
+    Online(ValidParams),
+    /// With this makespan.
+    InAnyOrder(f64),
+}
+
+impl Method {
+    fn makespan(&self, sizes: &[Size], durations: Option<&[Size]>) -> f64 {
+        match self {
+            Self::InAnyOrder(makespan) => *makespan,
+            Self::Online(params) => {
+                let mut scheduler = Scheduler::start(params);
+                let machines = sizes.iter().map(|&size| scheduler.place(size).machine);
+                whole_list::makespan(params.m, machines, durations.unwrap_or(sizes))
+            }
+        }
     }
 }
 
@@ -186,6 +233,7 @@ mod tests {
         let simulation = |seed| Simulation {
             m: 40,
             sizes: &sizes,
+            durations: None,
             contenders: Contender::ALL,
             trials: 30,
             seed,
@@ -200,11 +248,57 @@ mod tests {
     fn adaptive_keeps_room_for_late_large_jobs_with_a_total_as_without() {
         let sizes = Instance::Albers.sizes(4000).unwrap();
         let contenders = &[Contender::Adaptive, Contender::AdaptiveTotalSize];
-        let simulation = Simulation { m: 4000, sizes: &sizes, contenders, trials: 5, seed: 0 };
+        let simulation =
+            Simulation { m: 4000, sizes: &sizes, durations: None, contenders, trials: 5, seed: 0 };
         // Once the empty machines run out, a job of size 1 lands on a load of 0.782.
         for row in simulation.run(1, || true).unwrap().results {
             assert!(row.max_ratio < 1.15, "{row:?}");
         }
+    }
+
+    #[test]
+    fn estimates_are_scored_on_the_true_durations() {
+        let [sizes, durations] = [[4.0, 3.0, 2.0, 1.0], [1.0, 5.0, 3.0, 1.0]]
+            .map(|list| list.map(|size| Size::new(size).unwrap()));
+        let contenders = &[Contender::Greedy, Contender::Plan, Contender::Queue];
+        let simulation = Simulation {
+            m: 2,
+            sizes: &sizes,
+            durations: Some(&durations),
+            contenders,
+            trials: 9,
+            seed: 0,
+        };
+        let outcome = simulation.run(1, || true).unwrap();
+        // Both fixed splits pair the jobs estimated at 3 and 2. The queue's first worker is free in time.
+        assert_eq!(outcome.lower_bound, 5.0);
+        assert_eq!(
+            Vec::from_iter(outcome.results.iter().map(|row| row.given_order_ratio)),
+            [1.6, 1.6, 1.0]
+        );
+        assert!(
+            Simulation { durations: Some(&durations[1..]), ..simulation }.run(1, || true).is_err()
+        );
+    }
+
+    #[test]
+    fn adaptive_does_not_heap_jobs_whose_estimates_are_too_small() {
+        // Every tenth job looks large, and all take the same.
+        let sizes = Vec::from_iter(
+            (0..800).map(|job| Size::new(if job % 10 == 5 { 50.0 } else { 1.0 }).unwrap()),
+        );
+        let (durations, contenders) =
+            (vec![Size::new(1.0).unwrap(); 800], &[Contender::Adaptive, Contender::Greedy]);
+        let simulation = Simulation {
+            m: 16,
+            sizes: &sizes,
+            durations: Some(&durations),
+            contenders,
+            trials: 20,
+            seed: 0,
+        };
+        let rows = simulation.run(1, || true).unwrap().results;
+        assert!(rows[0].mean_ratio < rows[1].mean_ratio, "{rows:?}");
     }
 
     #[test]

@@ -172,8 +172,14 @@ impl Document<'_> {
             (self.starting)(format!("{instance} at m = {m}"));
             let sizes = instance.sizes(m)?;
             let trials = (JOBS_A_ROW / sizes.len() as u64).clamp(20, 200) as u32;
-            let simulation =
-                Simulation { m, sizes: &sizes, contenders: Contender::ALL, trials, seed: SEED };
+            let simulation = Simulation {
+                m,
+                sizes: &sizes,
+                durations: None,
+                contenders: &Contender::usual(false),
+                trials,
+                seed: SEED,
+            };
             let results = simulation.run(all_cores(), || true)?.results;
             let cells =
                 results.iter().map(|row| format!("{:.3} / {:.3}", row.mean_ratio, row.p95_ratio));
@@ -190,11 +196,15 @@ impl Document<'_> {
         }
         let x = machines_axis(&machines);
         let panel = |title: &str, ratio: fn(&Ratios) -> f64| {
-            let measured = Contender::ALL.iter().enumerate().map(|(column, contender)| Line {
-                label: contender.to_string(),
-                points: outcomes.iter().map(|(m, results)| (*m, ratio(&results[column]))).collect(),
-                is_reference: false,
-            });
+            let measured =
+                Contender::usual(false).into_iter().enumerate().map(|(column, contender)| Line {
+                    label: contender.to_string(),
+                    points: outcomes
+                        .iter()
+                        .map(|(m, results)| (*m, ratio(&results[column])))
+                        .collect(),
+                    is_reference: false,
+                });
             let limits = [("1.535, 1.75 and 2", SECRETARY_LIMIT), ("", 1.75), ("", 2.0)].map(
                 |(label, limit)| Line {
                     label: label.into(),
@@ -210,7 +220,7 @@ impl Document<'_> {
         let y = linear("makespan / lower bound", 0.98, highest.fold(2.0, f64::max) + 0.05);
         let _ = write!(self.page, "\n### `{instance}`\n");
         self.figure(instance.name(), &format!("Ratios on {instance}"), plot::draw(&panels, x, y)?);
-        let names = Contender::ALL.iter().map(|contender| contender.name());
+        let names = Contender::usual(false).into_iter().map(|contender| contender.name());
         let header: Vec<_> =
             ["m", "shuffles"].into_iter().chain(names).chain(["from the limit"]).collect();
         self.table(&header, &rows);

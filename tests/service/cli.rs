@@ -110,3 +110,25 @@ fn reproduce_writes_the_rows_that_the_docs_show() {
         assert!(committed.contains(line), "run makespan reproduce --out docs/paper: {line}");
     }
 }
+
+#[test]
+fn compare_takes_true_durations_from_a_column_or_by_id_from_a_file() {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("both"), "name,size,took\na,4,1\nb,3,5\nc,2,3\nd,1,1\n")
+        .unwrap();
+    std::fs::write(folder.path().join("true"), r#"{"d": 1, "c": 3, "b": 5, "a": 1}"#).unwrap();
+    std::fs::write(folder.path().join("short"), r#"{"a": 1}"#).unwrap();
+    let compare = |option: &str| {
+        let mut command =
+            makespan(&["compare", "both", "--size-column=size", "-m2", "--format=csv", option]);
+        command.current_dir(&folder);
+        command
+    };
+    for option in ["--duration-column=took", "--durations=true"] {
+        assert!(
+            succeeds(&mut compare(option))
+                .ends_with("plan,1.6,1.6,1.6,1.6,1.6\nqueue,1.0,1.0,1.0,1.0,1.0\n")
+        );
+    }
+    fails(&mut compare("--durations=short"), "no duration for \"b\"");
+}

@@ -24,8 +24,11 @@ struct NewSimulation {
     m: MachineCount,
     #[schema(value_type = Option<Vec<f64>>, min_items = 1, max_items = 2_000_000)]
     sizes: Option<List<Size, MAX_JOBS>>,
+    /// What the jobs really take, where `sizes` are estimates. The results are then scored on these.
+    #[schema(value_type = Option<Vec<f64>>, min_items = 1, max_items = 2_000_000)]
+    durations: Option<List<Size, MAX_JOBS>>,
     instance: Option<Instance>,
-    /// All by default.
+    /// All by default; `plan` and `queue` only with `durations`.
     #[schema(value_type = Option<Vec<Contender>>, min_items = 1)]
     algorithms: Option<List<Contender, 64>>,
     /// The number of shuffles; 100 by default.
@@ -47,9 +50,11 @@ pub(super) async fn run_simulation(
     _: NoQuery,
     mut body: Body,
 ) -> Result<Response> {
-    let NewSimulation { m, sizes, instance, algorithms, trials, seed } = body.json().await?;
+    let NewSimulation { m, sizes, durations, instance, algorithms, trials, seed } =
+        body.json().await?;
     let (m, trials) = (m.as_u32(), trials.map_or(DEFAULT_TRIALS, Whole::as_u32));
-    let contenders = algorithms.map_or_else(|| Contender::ALL.to_vec(), |list| list.0);
+    let contenders =
+        algorithms.map_or_else(|| Contender::usual(durations.is_some()), |list| list.0);
     let jobs = match (&sizes, instance) {
         (Some(sizes), None) => sizes.0.len() as u64,
         (None, Some(instance)) => instance.jobs(m)?,
@@ -65,6 +70,7 @@ pub(super) async fn run_simulation(
         let simulation = Simulation {
             m,
             sizes: &sizes,
+            durations: durations.as_ref().map(|list| list.0.as_slice()),
             contenders: &contenders,
             trials,
             seed: seed.map_or(0, |seed| seed.0),
