@@ -29,7 +29,7 @@ impl Engine {
         requests: Requests,
     ) -> Option<Box<Resident>> {
         let (open, writes) = (requests.first()?.0.open, requests.iter().any(|(one, _)| one.writes));
-        match self.take_turn(name, open, resident, writes).await {
+        match self.take_turn(name, open, resident, writes.then(|| items_of(&requests))).await {
             Ok((resident, turn)) => self.serve(resident, turn, requests).await.ok()?,
             Err(error) => {
                 fail(requests, &error);
@@ -43,15 +43,15 @@ impl Engine {
         deleted.then_some(()).ok_or_else(|| Error::not_found(name))
     }
 
-    /// The state with all that the store has, and for `writing` the right to add to it.
+    /// The state with all that the store has, and for `writing` this many items the right to add to it.
     async fn take_turn(
         &self,
         name: &Name,
         open: Opener,
         mut resident: Option<Box<Resident>>,
-        writing: bool,
+        writing: Option<usize>,
     ) -> Result<(Box<Resident>, Option<Box<dyn Turn + '_>>)> {
-        let mut must_read = self.store.is_shared() && !writing;
+        let mut must_read = self.store.is_shared() && writing.is_none();
         for _ in 0..ATTEMPTS {
             // Boxed, so that the rare paths do not add to the size of every round's future.
             let current = match resident.take() {
@@ -60,10 +60,9 @@ impl Engine {
                 None => Box::pin(self.load(name, open)).await?,
             };
             let Some(current) = current else { continue };
-            if !writing {
-                return Ok((current, None));
-            }
-            match self.store.begin(current.cursor).await? {
+            let Some(items) = writing else { return Ok((current, None)) };
+            let is_quick = current.state.work_to_add(items) <= INLINE_WORK;
+            match self.store.begin(current.cursor, is_quick).await? {
                 Some((tail, turn)) => return Ok((self.replay(current, tail).await?, Some(turn))),
                 None => (resident, must_read) = (Some(current), true),
             }
@@ -109,7 +108,7 @@ impl Engine {
         mut requests: Requests,
     ) -> Result<Option<Box<Resident>>> {
         let writes = requests.iter().filter(|(request, _)| request.writes).count();
-        let work = resident.state.work_to_add(requests.iter().map(|(one, _)| one.items).sum());
+        let work = resident.state.work_to_add(items_of(&requests));
         let engine = self.clone();
         let (mut resident, requests, changes) = compute(work, move || {
             let mut room = Room { engine: &engine, reservation: &mut resident.reservation };
@@ -161,6 +160,10 @@ impl Resident {
         self.reservation.settle_at(bytes);
         Append { pieces: records.placed_at(from), head, replaces, requests }
     }
+}
+
+fn items_of(requests: &Requests) -> usize {
+    requests.iter().map(|(request, _)| request.items).sum()
 }
 
 fn fail(requests: Requests, error: &Error) {

@@ -114,7 +114,7 @@ impl Store for Memory {
         Ok(log.map(|log| Tail { pieces: log.pieces.clone(), head: Some(log.entry.head.clone()) }))
     }
 
-    async fn begin(&self, known: Cursor) -> Result<Option<(Tail, Box<dyn Turn + '_>)>> {
+    async fn begin(&self, known: Cursor, _: bool) -> Result<Option<(Tail, Box<dyn Turn + '_>)>> {
         Ok(Some((Tail::default(), Box::new(MemoryTurn { store: self, known }))))
     }
 

@@ -156,8 +156,13 @@ pub(crate) trait Store: Send + Sync {
     async fn read(&self, known: Cursor) -> Result<Option<Tail>>;
 
     /// Becomes the log's only writer, and learns what others wrote before. `None` if the caller has
-    /// to [`Self::read`] first: the log is gone, or the tail too long to hold a lock for.
-    async fn begin(&self, known: Cursor) -> Result<Option<(Tail, Box<dyn Turn + '_>)>>;
+    /// to [`Self::read`] first: the log is gone, or the tail too long to hold a lock for. A writer
+    /// that `is_quick` to decide may be given a transaction together with others.
+    async fn begin(
+        &self,
+        known: Cursor,
+        is_quick: bool,
+    ) -> Result<Option<(Tail, Box<dyn Turn + '_>)>>;
 
     /// Whether there was such a log, last written before `written_before`.
     async fn delete(&self, name: &Name, written_before: Timestamp) -> Result<bool>;

@@ -66,7 +66,7 @@ impl Log {
     }
 
     async fn append(&mut self, store: &dyn Store, count: u64, replaces: bool) -> Result<()> {
-        let (_, turn) = store.begin(self.entry.end()).await?.ok_or_else(overtaken)?;
+        let (_, turn) = store.begin(self.entry.end(), true).await?.ok_or_else(overtaken)?;
         if replaces {
             (self.entry.head.length, self.bytes) = (0, Vec::new());
         }
@@ -118,7 +118,7 @@ async fn records_come_back_whole_and_in_order(store: &dyn Store) {
         }
     }
     // A turn that is dropped holds nothing.
-    drop(store.begin(log.entry.end()).await.unwrap());
+    drop(store.begin(log.entry.end(), true).await.unwrap());
     log.append(store, 1, false).await.unwrap();
     log.assert_stored(store, log.entry.start(), 0).await;
 

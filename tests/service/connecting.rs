@@ -90,11 +90,11 @@ async fn a_silent_host_a_password_in_a_variable_and_a_role_without_rights() {
 
 #[tokio::test(flavor = "multi_thread")]
 #[ignore = "needs PostgreSQL"]
-async fn locked_sessions_do_not_fail_readiness() {
+async fn locked_sessions_hold_up_neither_readiness_nor_other_sessions() {
     let cluster = Cluster::start();
-    let (server, db) = (Process::on(&(cluster.url() + "&pool_size=2")), cluster.sql().await);
+    let (server, db) = (Process::on(&(cluster.url() + "&pool_size=4")), cluster.sql().await);
     let mut paths = Vec::new();
-    for _ in 0..4 {
+    for _ in 0..16 {
         paths.push(server.api.session(json!({"m": 2})).await);
     }
     db.batch_execute("BEGIN; SELECT FROM makespan_logs FOR UPDATE").await.unwrap();
@@ -107,8 +107,9 @@ async fn locked_sessions_do_not_fail_readiness() {
     eventually("they wait", async || !waiters().await.is_empty()).await;
     pause(200).await;
     server.api.read("/readyz").await;
+    server.api.place(&server.api.session(json!({"m": 2})).await, &[1.0]).await;
     db.batch_execute("COMMIT").await.unwrap();
-    assert_eq!(posts.join_all().await, [201; 4]);
+    assert_eq!(posts.join_all().await, [201; 16]);
 }
 
 #[tokio::test(flavor = "multi_thread")]

@@ -20,13 +20,17 @@ const HOST_TIMEOUT: Duration = Duration::from_secs(5);
 /// For this long, a host that did not answer is tried after the others.
 const SILENCE_MEMORY: Duration = Duration::from_secs(60);
 
-/// A frozen replica loses its locks after 3 seconds, before those who wait for them give up.
+/// A frozen replica loses its locks after 3 seconds, before those who wait for them give up. Each
+/// statement is planned once, and for large tables, however small they are at that moment.
 const SESSION_SETTINGS: &str = "
     SET idle_in_transaction_session_timeout = '3s';
     SET tcp_user_timeout = '3s';
     SET lock_timeout = '7s';
     SET statement_timeout = '8s';
     SET default_transaction_isolation = 'read committed';
+    SELECT set_config(name, CASE name WHEN 'plan_cache_mode' THEN 'force_generic_plan' ELSE 'off' END, false)
+    FROM pg_settings
+    WHERE name IN ('plan_cache_mode', 'enable_seqscan', 'enable_hashjoin', 'enable_mergejoin', 'jit');
     SET client_min_messages = 'warning';
     SELECT set_config('synchronous_commit', 'on', false)
     WHERE current_setting('synchronous_commit') = 'off';

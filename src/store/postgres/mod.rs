@@ -1,67 +1,78 @@
-//! The shared store. A lock on a log's row orders its writers; replicas know nothing of each
-//! other.
+//! The shared store. A lock on a log's row orders its writers; replicas know nothing of each other.
 
 mod connect;
+mod database;
+mod group;
 mod lease;
 mod queries;
 mod schema;
 mod url;
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use anyhow::Context;
 use async_trait::async_trait;
 use jiff::Timestamp;
+use tokio::sync::{Semaphore, SemaphorePermit};
 
 use super::records::Run;
 use super::{Append, Creation, Cursor, Entry, Key, Piece, Result, Store, StoreError, Tail, Turn};
 use crate::metrics::Metrics;
 use crate::model::{Kind, Name, Tenant};
-use connect::{Connector, Pool};
+use connect::Connector;
+use database::Database;
+use group::{Admission, Groups};
 use lease::Lease;
-use queries::Addition;
 
 /// The longest tail that is replayed while holding a log's lock.
 const MAX_TAIL_UNDER_LOCK: u64 = 500_000;
-const PROBE_TIMEOUT: Duration = Duration::from_secs(2);
+/// As long as the database lets one wait for a lock.
+const LOCK_WAIT: Duration = Duration::from_secs(7);
 
 pub(super) struct Postgres {
-    pool: Pool,
-    /// Readiness must not wait behind requests that wait for locks.
-    probing: Pool,
-    metrics: Arc<Metrics>,
-    /// Whether the last commit failed.
-    failing: AtomicBool,
+    database: Arc<Database>,
+    groups: Groups,
+    /// While no other log is being written, one has a transaction of its own, which is quicker.
+    lone_writers: Semaphore,
+    /// Those who wait for a lock may take only half of the connections.
+    lock_waiters: Semaphore,
 }
 
 impl Postgres {
     pub async fn open(url: &str, metrics: Arc<Metrics>) -> anyhow::Result<Self> {
         let target = url::parse(url, |name| std::env::var(name).ok()).context("store")?;
-        let connector = Connector::new(&target).context("store")?;
-        let (pool, probing) = (connector.pool(target.pool_size)?, connector.pool(1)?);
-        schema::migrate(&pool).await.context("cannot open the PostgreSQL database")?;
-        Ok(Self { pool, probing, metrics, failing: AtomicBool::new(false) })
+        let (connector, size) = (Connector::new(&target).context("store")?, target.pool_size);
+        let database = Arc::new(Database::new(&connector, size, metrics)?);
+        schema::migrate(&database.pool).await.context("cannot open the PostgreSQL database")?;
+        let (lone_writers, lock_waiters) =
+            (Semaphore::new(usize::from(size >= 4)), Semaphore::new(size.div_ceil(2)));
+        Ok(Self { groups: Groups::start(&database), database, lone_writers, lock_waiters })
     }
 
-    async fn with_connection<T>(&self, work: impl AsyncFnOnce(&Lease) -> Result<T>) -> Result<T> {
-        let lease = Lease::take(&self.pool).await?;
-        let value = work(&lease).await?;
-        lease.give_back();
-        Ok(value)
-    }
-
-    async fn observed<T>(
-        &self,
-        requests: u32,
-        write: impl Future<Output = Result<T>>,
-    ) -> Result<T> {
-        let started = Instant::now();
-        let outcome = write.await;
-        self.failing.store(outcome.is_err(), Relaxed);
-        self.metrics.observe_commit(started.elapsed(), requests, outcome.is_ok());
-        outcome
+    async fn begin_alone<'a>(
+        &'a self,
+        known: Cursor,
+        permit: SemaphorePermit<'a>,
+    ) -> Result<Option<(Tail, Box<dyn Turn + 'a>)>> {
+        let db = Lease::take(&self.database.pool).await?;
+        let locked = queries::begin_and_lock(&db, known).await?;
+        let follows = locked.as_ref().map_or(0, |head| head.mark);
+        let tail = match locked.filter(|head| head.length - known.length <= MAX_TAIL_UNDER_LOCK) {
+            Some(head) => queries::tail(&db, known, head).await?,
+            None => None,
+        };
+        let turn = Box::new(LoneTurn {
+            database: &self.database,
+            db,
+            key: known.key,
+            follows,
+            _permit: permit,
+        });
+        match tail {
+            Some(tail) => Ok(Some((tail, turn))),
+            None => turn.commit(None).await.map(|()| None),
+        }
     }
 }
 
@@ -73,11 +84,11 @@ impl Store for Postgres {
 
     async fn create(&self, entry: Entry, pieces: Vec<Piece>, quota: u64) -> Result<Creation> {
         let create = async |db: &Lease| queries::create(db, entry, Run::all(pieces), quota).await;
-        self.observed(1, self.with_connection(create)).await
+        self.database.observed(1, self.database.run(create)).await
     }
 
     async fn find(&self, names: &[Name]) -> Result<Vec<Entry>> {
-        self.with_connection(async |db| queries::find(db, names).await).await
+        self.database.run(async |db| queries::find(db, names).await).await
     }
 
     async fn list(
@@ -86,80 +97,64 @@ impl Store for Postgres {
         before: Key,
         limit: u32,
     ) -> Result<Vec<Entry>> {
-        self.with_connection(async |db| queries::list(db, of, before, limit).await).await
+        self.database.run(async |db| queries::list(db, of, before, limit).await).await
     }
 
     async fn read(&self, known: Cursor) -> Result<Option<Tail>> {
-        self.with_connection(async |db| queries::read(db, known).await).await
+        self.database.run(async |db| queries::read(db, known).await).await
     }
 
-    async fn begin(&self, known: Cursor) -> Result<Option<(Tail, Box<dyn Turn + '_>)>> {
-        let db = Lease::take(&self.pool).await?;
-        let locked = queries::begin_and_lock(&db, known).await?;
-        let follows = locked.as_ref().map_or(0, |head| head.mark);
-        let tail = match locked.filter(|head| head.length - known.length <= MAX_TAIL_UNDER_LOCK) {
-            Some(head) => queries::tail(&db, known, head).await?,
-            None => None,
-        };
-        let turn = Box::new(PostgresTurn { store: self, db, key: known.key, follows });
-        match tail {
-            Some(tail) => Ok(Some((tail, turn))),
-            None => turn.commit(None).await.map(|()| None),
+    async fn begin(
+        &self,
+        known: Cursor,
+        is_quick: bool,
+    ) -> Result<Option<(Tail, Box<dyn Turn + '_>)>> {
+        if self.groups.are_idle()
+            && let Ok(permit) = self.lone_writers.try_acquire()
+        {
+            return self.begin_alone(known, permit).await;
         }
+        if is_quick && let Admission::Member(tail, turn) = self.groups.join(known).await? {
+            return Ok(Some((tail, Box::new(turn))));
+        }
+        let permit = tokio::time::timeout(LOCK_WAIT, self.lock_waiters.acquire()).await;
+        let busy = || {
+            StoreError::Unavailable("PostgreSQL: too many writes wait for locks (pool_size)".into())
+        };
+        self.begin_alone(known, permit.ok().and_then(|permit| permit.ok()).ok_or_else(busy)?).await
     }
 
     async fn delete(&self, name: &Name, written_before: Timestamp) -> Result<bool> {
-        self.observed(
-            1,
-            self.with_connection(async |db| queries::delete(db, name, written_before).await),
-        )
-        .await
+        let delete = async |db: &Lease| queries::delete(db, name, written_before).await;
+        self.database.observed(1, self.database.run(delete)).await
     }
 
     async fn expired(&self, written_before: Timestamp, limit: u32) -> Result<Vec<Name>> {
-        self.with_connection(async |db| queries::expired(db, written_before, limit).await).await
+        self.database.run(async |db| queries::expired(db, written_before, limit).await).await
     }
 
     async fn sweep(&self) -> Result<bool> {
-        self.with_connection(queries::sweep).await
+        self.database.run(queries::sweep).await
     }
 
     async fn probe(&self) -> Result<()> {
-        let write = self.failing.load(Relaxed);
-        let probe = async {
-            let db = Lease::take(&self.probing).await?;
-            queries::probe(&db, write).await.map(|()| db.give_back())
-        };
-        let late = |_| StoreError::Unavailable("PostgreSQL: no answer to the probe".into());
-        tokio::time::timeout(PROBE_TIMEOUT, probe).await.map_err(late)??;
-        self.failing.fetch_and(!write, Relaxed);
-        Ok(())
+        self.database.probe().await
     }
 }
 
-struct PostgresTurn<'a> {
-    store: &'a Postgres,
+struct LoneTurn<'a> {
+    database: &'a Database,
     db: Lease,
     key: Key,
     /// The log's mark.
     follows: i64,
+    _permit: SemaphorePermit<'a>,
 }
 
 #[async_trait]
-impl Turn for PostgresTurn<'_> {
+impl Turn for LoneTurn<'_> {
     async fn commit(self: Box<Self>, append: Option<Append>) -> Result<()> {
-        let Self { store, db, key, follows } = *self;
-        match append {
-            None => db.batch("ROLLBACK").await?,
-            Some(Append { pieces, head, replaces, requests }) => {
-                if replaces {
-                    queries::remove_runs(&db, key).await?;
-                }
-                let addition = [Addition { key, follows, runs: Run::all(pieces), head }];
-                store.observed(requests, queries::append(&db, &addition, true)).await?;
-            }
-        }
-        db.give_back();
-        Ok(())
+        let appends = Vec::from_iter(append.map(|append| (self.key, self.follows, append)));
+        self.database.commit(self.db, appends).await
     }
 }

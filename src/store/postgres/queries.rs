@@ -59,6 +59,13 @@ pub(super) async fn begin_and_lock(db: &Lease, known: Cursor) -> Result<Option<H
     try_join!(biased; db.batch("BEGIN"), lock).map(|((), head)| head)
 }
 
+/// Those of the logs that nobody else has locked.
+pub(super) async fn begin_and_lock_free(db: &Lease, keys: &[Key]) -> Result<Vec<Entry>> {
+    let values: Values = &[&keys];
+    let lock = select(db, "key = ANY ($1) FOR NO KEY UPDATE SKIP LOCKED", values);
+    try_join!(biased; db.batch("BEGIN"), lock).map(|((), locked)| locked)
+}
+
 pub(super) async fn read(db: &Lease, known: Cursor) -> Result<Option<Tail>> {
     let Some(first_look) = head(db, "key = $1", known).await? else { return Ok(None) };
     if first_look.length == known.length {
@@ -110,13 +117,12 @@ pub(super) async fn append(db: &Lease, additions: &[Addition], commits: bool) ->
             INSERT INTO makespan_runs (log, first_index, follows, data)
             SELECT * FROM unnest($1::bigint[], $2::bigint[], $3::bigint[], $4::bytea[])
         )
-        UPDATE makespan_logs SET
-            length = ($6::bigint[])[array_position($5, key)],
-            mark = ($7::bigint[])[array_position($5, key)],
-            bytes = ($8::bigint[])[array_position($5, key)],
-            written_at = ($9::bigint[])[array_position($5, key)],
-            summary = ($10::text[])[array_position($5, key)]
-        WHERE key = ANY ($5::bigint[])";
+        UPDATE makespan_logs AS log
+        SET length = new.length, mark = new.mark, bytes = new.bytes, written_at = new.written_at,
+            summary = new.summary
+        FROM unnest($5::bigint[], $6::bigint[], $7::bigint[], $8::bigint[], $9::bigint[], $10::text[])
+            AS new (key, length, mark, bytes, written_at, summary)
+        WHERE log.key = new.key";
     let runs = || additions.iter().flat_map(|log| log.runs.iter().map(move |run| (log, run)));
     let of_runs = |value: fn((&Addition, &Run)) -> i64| Vec::from_iter(runs().map(value));
     let of_logs = |value: fn(&Addition) -> i64| Vec::from_iter(additions.iter().map(value));

@@ -114,7 +114,7 @@ impl Store for Sqlite {
         self.query(move |db| queries::read(db, known)).await
     }
 
-    async fn begin(&self, known: Cursor) -> Result<Option<(Tail, Box<dyn Turn + '_>)>> {
+    async fn begin(&self, known: Cursor, _: bool) -> Result<Option<(Tail, Box<dyn Turn + '_>)>> {
         Ok(Some((Tail::default(), Box::new(SqliteTurn { store: self, known }))))
     }
 
