@@ -1,6 +1,5 @@
 //! The Prometheus metrics of one server. No label holds anything that a client chose.
 
-use std::sync::OnceLock;
 use std::time::Duration;
 
 use prometheus::core::Collector;
@@ -95,9 +94,11 @@ impl Metrics {
         }
     }
 
-    pub fn for_route(&self, template: &str) -> RouteMetrics {
-        let (requests, seconds) = (self.requests.clone(), self.request_seconds.clone());
-        RouteMetrics { template: template.into(), requests, seconds, known: Default::default() }
+    /// `route` is a template.
+    pub fn observe_request(&self, method: &str, route: &str, status: &str, took: Duration) {
+        let method = if METHODS.contains(&method) { method } else { "other" };
+        self.requests.with_label_values(&[method, route, status]).inc();
+        self.request_seconds.with_label_values(&[method, route]).observe(took.as_secs_f64());
     }
 
     pub fn resident(&self, kind: Kind) -> Counted {
@@ -139,47 +140,6 @@ impl Counted {
 impl Drop for Counted {
     fn drop(&mut self) {
         self.0.dec();
-    }
-}
-
-/// The request metrics of one route.
-pub(crate) struct RouteMetrics {
-    template: String,
-    requests: IntCounterVec,
-    seconds: HistogramVec,
-    /// The series for the first few methods and statuses, which spares looking them up by label.
-    known: [OnceLock<Series>; 8],
-}
-
-struct Series {
-    method: &'static str,
-    status: u16,
-    requests: IntCounter,
-    seconds: Histogram,
-}
-
-impl RouteMetrics {
-    pub fn observe(&self, method: &str, status: u16, took: Duration) {
-        let method = METHODS.into_iter().find(|&known| known == method).unwrap_or("other");
-        let look_up = || Series {
-            method,
-            status,
-            requests: self.requests.with_label_values(&[
-                method,
-                &self.template,
-                &status.to_string(),
-            ]),
-            seconds: self.seconds.with_label_values(&[method, &self.template]),
-        };
-        let record = |series: &Series| {
-            series.requests.inc();
-            series.seconds.observe(took.as_secs_f64());
-        };
-        let mut known = self.known.iter().map(|slot| slot.get_or_init(look_up));
-        match known.find(|series| series.status == status && series.method == method) {
-            Some(series) => record(series),
-            None => record(&look_up()),
-        }
     }
 }
 

@@ -3,10 +3,10 @@
 use axum::http::{HeaderMap, HeaderName, HeaderValue, Method, header};
 use tower_http::cors::{AllowHeaders, AllowOrigin, CorsLayer};
 
-use super::front::REQUEST_ID;
 use super::{Code, Keys, Result};
 use crate::model::{Tenant, is_loopback, quoted};
 
+pub(super) const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
 const FETCH_SITE: HeaderName = HeaderName::from_static("sec-fetch-site");
 
 pub(crate) struct Access {

@@ -1,146 +1,96 @@
-//! What every request passes: the origin check, a request id, a log line and the metrics.
-//!
-//! One function around the router, as a stack of layers would box and clone for each of them.
+//! What every request passes: a request id, a log line and the metrics, and the origin check.
 
-use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 use axum::Router;
-use axum::http::{HeaderName, HeaderValue, Method, Request, StatusCode, Uri, header};
+use axum::extract::{MatchedPath, Request, State};
+use axum::http::{self, HeaderValue, Method, StatusCode, Uri, header};
+use axum::middleware::{Next, from_fn_with_state};
 use axum::response::{IntoResponse, Response};
-use futures_util::FutureExt;
-use hyper::body::Incoming;
-use tower::ServiceExt;
+use tower::ServiceBuilder;
+use tower_http::catch_panic::CatchPanicLayer;
+use tower_http::request_id::{
+    MakeRequestId, PropagateRequestIdLayer, RequestId, SetRequestIdLayer,
+};
 
-use super::extract::{Body, IdempotencyKey};
-use super::{App, Problem, Result, routes};
-use crate::metrics::RouteMetrics;
-use crate::model::{Kind, Name};
+use super::access::REQUEST_ID;
+use super::{App, Problem, Shared, routes};
 
-pub(super) const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
+/// A load balancer probes these by address, and they tell nothing of any tenant.
+const HEALTH_ROUTES: [&str; 2] = ["/healthz", "/readyz"];
 /// Their successes are logged at debug level: there can be tens of thousands a second.
-const QUIET_ROUTES: [&str; 6] = [
-    "/v1/sessions/{id}/jobs",
-    "/v1/queues/{id}/next",
-    "/v1/queues/{id}/heartbeat",
-    "/healthz",
-    "/readyz",
-    "/metrics",
-];
+const QUIET_ROUTES: [&str; 4] =
+    ["/v1/sessions/{id}/jobs", "/v1/queues/{id}/next", "/v1/queues/{id}/heartbeat", "/metrics"];
 
-pub(crate) struct Front {
-    app: Arc<App>,
-    router: Router,
-    /// The last stands for any other path.
-    routes: Vec<Route>,
-    /// Request ids count up from a random number.
-    next_id: AtomicU64,
+pub(crate) fn router(app: Arc<App>) -> Router {
+    let mut router = routes::router();
+    if let Some(cors) = app.access.cors() {
+        router = router.layer(cors);
+    }
+    let layers = ServiceBuilder::new()
+        .map_request(drop_unsafe_request_id)
+        .layer(SetRequestIdLayer::new(
+            REQUEST_ID,
+            RequestIds(Arc::new(crate::store::random().into())),
+        ))
+        .layer(PropagateRequestIdLayer::new(REQUEST_ID))
+        .layer(from_fn_with_state(app.clone(), guard_and_observe))
+        .layer(CatchPanicLayer::custom(|_| {
+            Problem::internal("a handler panicked").into_response()
+        }));
+    router.layer(layers).with_state(app)
 }
 
-struct Route {
-    template: String,
-    slashes: usize,
-    quiet: bool,
-    metrics: RouteMetrics,
+/// The caller's own id is kept if it is harmless in a log, so that it can follow a request across
+/// services.
+fn drop_unsafe_request_id(mut request: Request) -> Request {
+    let is_plain = |byte: &u8| byte.is_ascii_alphanumeric() || b"._-".contains(byte);
+    let is_safe =
+        |id: &HeaderValue| (1..=64).contains(&id.len()) && id.as_bytes().iter().all(is_plain);
+    if !request.headers().get(REQUEST_ID).is_none_or(is_safe) {
+        request.headers_mut().remove(REQUEST_ID);
+    }
+    request
 }
 
-impl Route {
-    fn matches(&self, path: &str) -> bool {
-        let is_slash = |byte: &u8| *byte == b'/';
-        let mut segments =
-            path.as_bytes().rsplit(is_slash).zip(self.template.as_bytes().rsplit(is_slash));
-        segments.all(|(segment, pattern)| segment == pattern || pattern.starts_with(b"{"))
+/// They count up from a random number.
+#[derive(Clone)]
+struct RequestIds(Arc<AtomicU64>);
+
+impl MakeRequestId for RequestIds {
+    fn make_request_id<B>(&mut self, _: &http::Request<B>) -> Option<RequestId> {
+        Some(HeaderValue::from(self.0.fetch_add(1, Relaxed)).into())
     }
 }
 
-impl Front {
-    pub fn new(app: Arc<App>) -> Self {
-        let (mut router, templates) = routes::router();
-        if let Some(cors) = app.access.cors() {
-            router = router.layer(cors);
-        }
-        let routes = templates.into_iter().chain(["other".into()]).map(|template| Route {
-            slashes: template.matches('/').count(),
-            quiet: QUIET_ROUTES.contains(&template.as_str()),
-            metrics: app.metrics.for_route(&template),
-            template,
-        });
-        let next_id = AtomicU64::new(uuid::Uuid::new_v4().as_u64_pair().1.rotate_left(8));
-        Self { routes: routes.collect(), router: router.with_state(app.clone()), app, next_id }
-    }
-
-    pub async fn handle(&self, request: Request<Incoming>) -> Response {
-        let (started, method, uri) =
-            (Instant::now(), request.method().clone(), request.uri().clone());
-        let id = self.request_id(&request);
-        let outcome = AssertUnwindSafe(self.dispatch(request)).catch_unwind().await;
-        let mut response = outcome
-            .unwrap_or_else(|_| Err(Problem::internal("a handler panicked")))
-            .into_response();
-        let (route, took) = (self.route(uri.path()), started.elapsed());
-        route.metrics.observe(method.as_str(), response.status().as_u16(), took);
-        log(&id, &method, &uri, route.quiet, &response, took);
-        let headers = response.headers_mut();
-        headers.insert(REQUEST_ID, id);
-        if method.is_safe() {
-            headers.insert(header::X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
-        }
+/// One layer for both, since each `from_fn` boxes and clones for every request.
+async fn guard_and_observe(State(app): Shared, request: Request, next: Next) -> Response {
+    let (started, method, uri) = (Instant::now(), request.method().clone(), request.uri().clone());
+    let (id, matched) = (
+        request.headers().get(REQUEST_ID).cloned(),
+        request.extensions().get::<MatchedPath>().cloned(),
+    );
+    let is_probe = method.is_safe() && HEALTH_ROUTES.contains(&uri.path());
+    let mut response = match app.access.check_origin(&method, request.headers()) {
+        Err(problem) if !is_probe => problem.into_response(),
+        _ => next.run(request).await,
+    };
+    if method.is_safe() {
         response
+            .headers_mut()
+            .insert(header::X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
     }
-
-    async fn dispatch(&self, request: Request<Incoming>) -> Result<Response> {
-        // A load balancer probes by address, and these routes tell nothing of any tenant.
-        if !(request.method().is_safe() && ["/healthz", "/readyz"].contains(&request.uri().path()))
-        {
-            self.app.access.check_origin(request.method(), request.headers())?;
-        }
-        // The router's boxes and extensions cost more than placing a job does, so the plainest
-        // form of that one request goes straight to its handler.
-        if let Some(id) = routes::jobs::session_of_plain_post(&request) {
-            let name = Name {
-                kind: Kind::Session,
-                tenant: self.app.access.tenant(request.headers())?,
-                id,
-            };
-            let key = IdempotencyKey::of(request.headers())?;
-            let body = Body::read(request, &self.app).await?;
-            return routes::jobs::place(&self.app, &name, key, body).await;
-        }
-        let Ok(response) = Box::pin(self.router.clone().oneshot(request)).await;
-        Ok(response)
-    }
-
-    /// The caller's own, if it is harmless in a log, so that it can follow a request across services.
-    fn request_id(&self, request: &Request<Incoming>) -> HeaderValue {
-        let is_plain = |byte: &u8| byte.is_ascii_alphanumeric() || b"._-".contains(byte);
-        let given = request.headers().get(REQUEST_ID);
-        if let Some(id) =
-            given.filter(|id| (1..=64).contains(&id.len()) && id.as_bytes().iter().all(is_plain))
-        {
-            return id.clone();
-        }
-        HeaderValue::from(self.next_id.fetch_add(1, Relaxed))
-    }
-
-    fn route(&self, path: &str) -> &Route {
-        let slashes = path.bytes().filter(|&byte| byte == b'/').count();
-        let found =
-            self.routes.iter().find(|route| route.slashes == slashes && route.matches(path));
-        found.unwrap_or(&self.routes[self.routes.len() - 1])
-    }
+    let (route, took) = (matched.as_ref().map_or("other", MatchedPath::as_str), started.elapsed());
+    app.metrics.observe_request(method.as_str(), route, response.status().as_str(), took);
+    let id = id.as_ref().and_then(|id| id.to_str().ok()).unwrap_or_default();
+    log(id, &method, &uri, is_probe || QUIET_ROUTES.contains(&route), &response, took);
+    response
 }
 
 /// Texts are logged in their quoted form, so that none can begin a line of its own.
-fn log(
-    id: &HeaderValue,
-    method: &Method,
-    uri: &Uri,
-    quiet: bool,
-    response: &Response,
-    took: Duration,
-) {
+fn log(id: &str, method: &Method, uri: &Uri, quiet: bool, response: &Response, took: Duration) {
     let status = response.status();
     macro_rules! log_at {
         ($level:ident) => {
@@ -148,7 +98,7 @@ fn log(
                 let problem = response.extensions().get::<Problem>();
                 tracing::event!(
                     tracing::Level::$level,
-                    request_id = id.to_str().unwrap_or_default(),
+                    request_id = id,
                     method = method.as_str(),
                     path = &uri.path()[..uri.path().floor_char_boundary(300)],
                     status = status.as_u16(),

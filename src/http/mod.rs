@@ -17,7 +17,7 @@ use tokio_util::sync::CancellationToken;
 
 pub(crate) use access::Access;
 pub(crate) use capacity::Limits;
-pub(crate) use front::Front;
+pub(crate) use front::router;
 pub(crate) use keys::Keys;
 pub(crate) use problem::{Code, Problem};
 pub(crate) use routes::openapi_yaml;

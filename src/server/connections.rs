@@ -1,10 +1,10 @@
 //! Accepting and serving connections, with the bounds that `axum::serve` lacks.
 
-use std::convert::Infallible;
 use std::pin::pin;
 use std::sync::Arc;
 use std::time::Duration;
 
+use axum::Router;
 use futures_util::FutureExt;
 use hyper::server::conn::http1;
 use hyper::service::service_fn;
@@ -16,10 +16,11 @@ use tokio::time::timeout;
 use tokio_io_timeout::TimeoutStream;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
+use tower::ServiceExt;
 
 use super::head_limit::{HeadLimit, Serving};
 use crate::config::Limits;
-use crate::http::{App, Code, Front};
+use crate::http::{self, App, Code};
 
 /// Bounds a request's head, and what a connection buffers.
 const BUFFER_BYTES: usize = 64 * 1024;
@@ -34,7 +35,7 @@ const NULL_DEVICE: &str = if cfg!(windows) { "NUL" } else { "/dev/null" };
 
 pub(super) struct Connections {
     app: Arc<App>,
-    front: Arc<Front>,
+    router: Router,
     limits: Limits,
     tasks: TaskTracker,
     lingering: Arc<Semaphore>,
@@ -44,7 +45,7 @@ pub(super) struct Connections {
 impl Connections {
     pub fn new(app: Arc<App>, limits: Limits) -> Self {
         Self {
-            front: Arc::new(Front::new(app.clone())),
+            router: http::router(app.clone()),
             app,
             limits,
             tasks: TaskTracker::new(),
@@ -101,7 +102,8 @@ impl Connections {
 
     fn serve(&self, mut stream: TcpStream) {
         let _ = stream.set_nodelay(true);
-        let (front, limits, lingering) = (self.front.clone(), self.limits, self.lingering.clone());
+        let (router, limits, lingering) =
+            (self.router.clone(), self.limits, self.lingering.clone());
         // Tokens of its own, since waiting on one takes its lock at every poll.
         let (stopping, aborting) = (self.app.stopping.child_token(), self.aborting.child_token());
         self.tasks.spawn(async move {
@@ -111,9 +113,7 @@ impl Connections {
                 let (io, serving) = (pin!(io), Serving::default());
                 let head_limit = limits.header_timeout_seconds.duration();
                 let io = HeadLimit::new(io, &serving, head_limit);
-                let service = service_fn(|request| {
-                    serving.during(front.handle(request)).map(Ok::<_, Infallible>)
-                });
+                let service = service_fn(|request| serving.during(router.clone().oneshot(request)));
                 let mut connection = pin!(
                     http1::Builder::new()
                         .timer(TokioTimer::new())

@@ -216,11 +216,15 @@ impl Session {
         self.report.get_or_insert_with(|| (jobs, Arc::default())).1.clone()
     }
 
-    fn retried(&self, job: &Job) -> Result<Option<Assignment<'_>>> {
-        let Some(id) = job.id() else { return Ok(None) };
+    pub fn find(&self, id: &str) -> Option<Assignment<'_>> {
         let hash = self.hasher.hash_one(id) as u32;
         let same = |&(other, index): &(u32, u32)| other == hash && self.log.id(index) == Some(id);
-        match self.ids.find(widen(hash), same).and_then(|&(_, index)| self.log.get(index)) {
+        self.ids.find(widen(hash), same).and_then(|&(_, index)| self.log.get(index))
+    }
+
+    fn retried(&self, job: &Job) -> Result<Option<Assignment<'_>>> {
+        let Some(id) = job.id() else { return Ok(None) };
+        match self.find(id) {
             Some(known) if known.size != job.size => Err(SessionError::IdConflict(format!(
                 "id: job {} was placed with size {:?}, not {:?}",
                 quoted(id),

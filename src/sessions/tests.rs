@@ -43,8 +43,12 @@ impl Turn for FaultyTurn<'_> {
 
 #[async_trait]
 impl Store for Faulty {
-    async fn begin(&self, known: Cursor) -> store::Result<Option<(Tail, Box<dyn Turn + '_>)>> {
-        let begun = self.real.begin(known).await?;
+    async fn begin(
+        &self,
+        known: Cursor,
+        quick: bool,
+    ) -> store::Result<Option<(Tail, Box<dyn Turn + '_>)>> {
+        let begun = self.real.begin(known, quick).await?;
         Ok(begun.map(|(tail, turn)| (tail, Box::new(FaultyTurn(self, turn)) as Box<dyn Turn>)))
     }
     async fn create(

@@ -130,3 +130,22 @@ async fn the_csv_export_has_every_job_and_no_formula() {
     );
     assert_eq!((lines.len(), lines[12_002]), (12_003, "12001,,0.0,0,3.0,least-loaded"));
 }
+
+#[tokio::test]
+async fn a_job_is_found_by_its_id_or_a_part_of_it() {
+    let api = server().await;
+    let path = api.session(json!({"m": 2})).await;
+    api.batch(
+        &path,
+        json!({"jobs": [{"size": 1}, {"id": "a/b c", "size": 2}, {"id": "a", "size": 3}]}),
+    )
+    .await;
+    for (query, indexes) in
+        [("id=a%2Fb+c", json!([1])), ("id=b", json!([])), ("search=a", json!([1, 2]))]
+    {
+        assert_eq!(
+            column(&api.read(&format!("{path}/jobs?{query}")).await["assignments"], "index"),
+            indexes
+        );
+    }
+}

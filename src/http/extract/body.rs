@@ -1,6 +1,5 @@
 //! Reading a body within the limits of size, time and memory.
 
-use std::fmt::Display;
 use std::sync::Arc;
 
 use axum::body::{Bytes, HttpBody};
@@ -14,14 +13,6 @@ use crate::http::capacity::Buffer;
 use crate::http::{App, Code, Problem, Result, answer};
 
 const GZIP_MARK: &[u8] = &[0x1f, 0x8b];
-
-/// A body as hyper or axum hands it over.
-pub(in crate::http) trait Source:
-    HttpBody<Data = Bytes, Error: Display> + Unpin
-{
-}
-
-impl<B: HttpBody<Data = Bytes, Error: Display> + Unpin> Source for B {}
 
 pub(in crate::http) struct Body {
     pub bytes: Bytes,
@@ -66,12 +57,6 @@ impl FromRequest<Arc<App>> for Body {
     type Rejection = Problem;
 
     async fn from_request(request: Request, app: &Arc<App>) -> Result<Self> {
-        Self::read(request, app).await
-    }
-}
-
-impl Body {
-    pub async fn read(request: Request<impl Source>, app: &App) -> Result<Self> {
         let codings = request.headers().get_all(header::CONTENT_ENCODING);
         if codings.iter().any(|coding| !coding.as_bytes().eq_ignore_ascii_case(b"identity")) {
             return Err(compressed());
@@ -80,8 +65,10 @@ impl Body {
         let body = Self::in_time(request.into_body(), buffer, app).await?;
         if body.bytes.starts_with(GZIP_MARK) { Err(compressed()) } else { Ok(body) }
     }
+}
 
-    async fn in_time(body: impl Source, buffer: Buffer, app: &App) -> Result<Self> {
+impl Body {
+    async fn in_time(body: axum::body::Body, buffer: Buffer, app: &App) -> Result<Self> {
         let mut reading = std::pin::pin!(collect(body, buffer, app));
         // Most bodies have come with their head, and need no timer.
         if let Some(body) = (&mut reading).now_or_never() {
@@ -101,7 +88,7 @@ fn compressed() -> Problem {
         .because("the body is compressed; send it as it is, with no Content-Encoding")
 }
 
-async fn collect(mut body: impl Source, mut buffer: Buffer, app: &App) -> Result<Body> {
+async fn collect(mut body: axum::body::Body, mut buffer: Buffer, app: &App) -> Result<Body> {
     let check_size = |bytes: u64| match app.limits.body_mib {
         mib if bytes > mib << 20 => {
             Err(Code::BodyTooLarge.because(format!("the body is over {mib} MiB")))

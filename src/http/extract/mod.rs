@@ -112,7 +112,7 @@ impl IdempotencyKey {
         self.0.as_ref().map_or_else(Uuid::new_v4, derived)
     }
 
-    pub fn of(headers: &HeaderMap) -> Result<Self> {
+    fn of(headers: &HeaderMap) -> Result<Self> {
         const NAME: HeaderName = HeaderName::from_static("idempotency-key");
         let mut values = headers.get_all(NAME).iter();
         let Some(value) = values.next() else { return Ok(Self(None)) };

@@ -1,16 +1,14 @@
 use axum::extract::State;
-use axum::http::{HeaderMap, Method, Request, StatusCode, header};
+use axum::http::{HeaderMap, StatusCode};
 use axum::response::Response;
 use serde::Serialize;
 use utoipa::ToSchema;
 
 use crate::http::extract::{Body, IdempotencyKey, JobIndex, NamePath, NoQuery, Query, prefers_csv};
 use crate::http::openapi::{KeyHeader, SessionParameter};
-use crate::http::{App, Code, Problem, Result, Shared, answer};
+use crate::http::{Code, Problem, Result, Shared, answer};
 use crate::jobfile::{ASSIGNMENT_COLUMNS, CsvWriter};
-use crate::model::{
-    Assignment, Id, Job, JobLog, MAX_JOBS, MAX_MACHINES, Name, Order, Whole, invalid,
-};
+use crate::model::{Assignment, Job, JobLog, MAX_JOBS, MAX_MACHINES, Order, Whole, invalid};
 use crate::sessions::Batch;
 
 #[derive(Serialize, ToSchema)]
@@ -34,25 +32,6 @@ pub(super) async fn place_job(
     State(app): Shared,
     NamePath(name): NamePath,
     _: NoQuery,
-    key: IdempotencyKey,
-    body: Body,
-) -> Result<Response> {
-    place(&app, &name, key, body).await
-}
-
-/// The session, if this is a request for [`place_job`] with nothing to decode, refuse or tell a
-/// browser.
-pub(in crate::http) fn session_of_plain_post<B>(request: &Request<B>) -> Option<Id> {
-    let id = request.uri().path().strip_prefix("/v1/sessions/")?.strip_suffix("/jobs")?;
-    let is_plain = request.method() == Method::POST
-        && request.uri().query().is_none()
-        && !request.headers().contains_key(header::ORIGIN);
-    id.parse().ok().filter(|_| is_plain)
-}
-
-pub(in crate::http) async fn place(
-    app: &App,
-    name: &Name,
     IdempotencyKey(key): IdempotencyKey,
     mut body: Body,
 ) -> Result<Response> {
@@ -61,7 +40,7 @@ pub(in crate::http) async fn place(
         job.id = key.map(TryInto::try_into).transpose()?;
     }
     let placed =
-        app.sessions.place(name, Batch { jobs: vec![job], order: Order::Given, seed: 0 }).await?;
+        app.sessions.place(&name, Batch { jobs: vec![job], order: Order::Given, seed: 0 }).await?;
     let status = if placed.new_jobs > 0 { StatusCode::CREATED } else { StatusCode::OK };
     Ok(answer::json(status, &placed.assignments_from(0).next()))
 }
@@ -72,6 +51,8 @@ pub(in crate::http) async fn place(
 #[utoipa::path(get, path = "/v1/sessions/{id}/jobs", tag = "Jobs", params(
     SessionParameter,
     ("machine" = Option<u32>, Query, maximum = 999_999, description = "Only this machine's"),
+    ("id" = Option<String>, Query, description = "Only the job with this id, which is found in constant time"),
+    ("search" = Option<String>, Query, description = "Only those with this text in their id"),
     ("limit" = Option<u32>, Query, minimum = 1, maximum = 10_000, description = "1,000 by default"),
     ("cursor" = Option<String>, Query, description = "The `next_cursor` of the page before"),
 ), responses((status = 200, description = "A page", content((AssignmentPage = "application/json"), (String = "text/csv")))))]
@@ -85,26 +66,36 @@ pub(super) async fn list_jobs(
         query.value::<Whole<0, { MAX_MACHINES as u64 - 1 }>>("machine")?.map(Whole::as_u32);
     let limit = query.value::<Whole<1, 10_000>>("limit")?.map_or(1000, Whole::as_u32);
     let first = query.value::<Whole<0, { MAX_JOBS as u64 }>>("cursor")?.map_or(0, Whole::as_u32);
+    let (id, search) = (query.text("id")?, query.text("search")?);
     query.finish()?;
-    let (m, log) =
-        app.sessions.read(&name, |session| (session.summary.params.m, session.log.clone())).await?;
+    let snapshot = app.sessions.read(&name, move |session| {
+        let found = |id: String| session.find(&id).map_or(0..0, |job| job.index..job.index + 1);
+        (session.summary.params.m, session.log.clone(), id.map_or(0..session.log.len(), found))
+    });
+    let (m, log, indexes) = snapshot.await?;
     if let Some(machine) = machine.filter(|&machine| machine >= m) {
         return Err(
             invalid!("machine: expected an integer from 0 to {}, got {machine}", m - 1).into()
         );
     }
-    let wanted = move |job: &Assignment| machine.is_none_or(|machine| machine == job.machine);
-    if prefers_csv(&headers) {
-        return Ok(export(log, wanted));
-    }
     // A job that is passed over takes far less work than one that is listed.
-    let scanned = machine.map_or(0, |_| log.len().saturating_sub(first) / 64);
-    let page = app.capacity.compute(&name.tenant, limit.min(log.len()) + scanned, move || {
-        let mut jobs = log.iter_from(first).filter(wanted);
-        let assignments = jobs.by_ref().take(limit as usize).collect();
-        let next_cursor = jobs.next().map(|job| job.index.to_string());
-        answer::to_json(&AssignmentPage { assignments, next_cursor }, 0)
-    });
+    let scanned = if machine.is_some() || search.is_some() { indexes.len() as u32 / 64 } else { 0 };
+    let wanted = move |job: &Assignment| {
+        machine.is_none_or(|machine| machine == job.machine)
+            && search.as_ref().is_none_or(|part| job.id.is_some_and(|id| id.contains(part)))
+    };
+    if prefers_csv(&headers) {
+        return Ok(export(log, move |job| indexes.contains(&job.index) && wanted(job)));
+    }
+    let page =
+        app.capacity.compute(&name.tenant, limit.min(indexes.len() as u32) + scanned, move || {
+            let mut jobs = (first.max(indexes.start)..indexes.end)
+                .filter_map(|index| log.get(index))
+                .filter(wanted);
+            let assignments = jobs.by_ref().take(limit as usize).collect();
+            let next_cursor = jobs.next().map(|job| job.index.to_string());
+            answer::to_json(&AssignmentPage { assignments, next_cursor }, 0)
+        });
     answer::large_json(&app, &name.tenant, page.await?).map(answer::negotiated)
 }
 

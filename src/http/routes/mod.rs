@@ -2,7 +2,7 @@
 
 mod batches;
 mod histories;
-pub(super) mod jobs;
+mod jobs;
 mod pages;
 mod plans;
 mod queue_views;
@@ -67,20 +67,14 @@ fn documented() -> OpenApiRouter<Arc<App>> {
         .routes(routes!(service::metrics))
 }
 
-/// The router, and the templates of its paths.
-pub(super) fn router() -> (Router<Arc<App>>, Vec<String>) {
-    let (mut router, api) = documented().split_for_parts();
-    let mut templates: Vec<String> = api.paths.paths.into_keys().collect();
-    for (template, handler) in pages::routes() {
-        router = router.route(template, handler);
-        templates.push(template.into());
-    }
-    let router = router.fallback(async |uri: Uri| no_route(&uri)).method_not_allowed_fallback(
-        async |method: Method| {
-            Code::MethodNotAllowed.because(format!("this route takes no {method}; see Allow"))
-        },
-    );
-    (router, templates)
+pub(super) fn router() -> Router<Arc<App>> {
+    let wrong_method = async |method: Method| {
+        Code::MethodNotAllowed.because(format!("this route takes no {method}; see Allow"))
+    };
+    Router::from(documented())
+        .merge(pages::routes())
+        .fallback(async |uri: Uri| no_route(&uri))
+        .method_not_allowed_fallback(wrong_method)
 }
 
 fn no_route(uri: &Uri) -> super::Problem {
