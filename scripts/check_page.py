@@ -4,6 +4,7 @@
 import re
 import shutil
 import sys
+import time
 from pathlib import Path
 
 from playwright.sync_api import Page, expect, sync_playwright
@@ -13,10 +14,10 @@ from harness import expect as check
 
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 SCRIPT = "<script>alert(1)</script><img src=x onerror=alert(1)>"
-DROP = """text => {
+DROP = """([target, text]) => {
     const dataTransfer = new DataTransfer();
     dataTransfer.items.add(new File([text], "dropped.json"));
-    document.getElementById("drop").dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true }));
+    document.getElementById(target).dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true }));
 }"""
 
 
@@ -56,19 +57,91 @@ def copy_curl(page: Page, server: Server) -> None:
 
 
 def add_files_and_watch_others(page: Page, server: Server) -> None:
-    page.get_by_label("Drop a job file").set_input_files(ROOT / "examples/tests.csv")
+    expect(page.locator("#no-n")).to_be_visible()
+    for claim in ("Placed 60 new jobs", "Placed 0 new jobs"):
+        page.get_by_label("Drop a job file").set_input_files(ROOT / "examples/tests.csv")
+        expect(page.locator("#last")).to_contain_text(claim)
     expect(page.locator("#facts")).to_contain_text("61 jobs")
-    page.evaluate(DROP, "[1, -2]")
+    page.evaluate(DROP, ["session", "[1, -2]"])
     expect(page.get_by_role("alert")).to_contain_text("line 1: size")
-    page.evaluate(DROP, "[1, 2]")
+    page.evaluate(DROP, ["session", "[1, 2]"])
     expect(page.locator("#facts")).to_contain_text("63 jobs")
     page.get_by_role("button", name="Compare").click()
     expect(page.locator("#ratios tr")).to_have_count(8)
     screenshot(page, "session")
-    chart = page.locator("#chart").get_attribute("src") or ""
-    server.post("/v1/sessions/nightly-tests/jobs", {"size": 900})
+    server.post("/v1/sessions/nightly-tests/jobs", {"id": SCRIPT * 2, "size": 900})
     expect(page.locator("#lower-bound")).to_have_text("900")
-    expect(page.locator("#chart")).not_to_have_attribute("src", chart)
+    page.locator("#chart [data-tip*='900']").first.hover()
+    expect(page.get_by_role("tooltip")).to_contain_text("<script>")
+    page.get_by_label("Search the ids").fill("auth/api")
+    expect(page.locator("#jobs tr")).to_have_count(1)
+    check(len(downloaded(page)) == 65, "a session is exported")
+    page.once("dialog", lambda dialog: dialog.dismiss())
+    page.get_by_role("button", name="Close session").click()
+    check(server.get("/v1/sessions/nightly-tests")["status"] == "open", "closing asks first")
+    page.evaluate(DROP, ["session", "x"])
+    expect(page.get_by_role("alert")).to_be_visible()
+    page.evaluate("() => { location.hash = ''; }")
+    expect(page.get_by_role("alert")).to_be_hidden()
+    expect(page.locator("#comparison")).to_be_hidden()
+
+
+def downloaded(page: Page) -> list[str]:
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Download CSV").click()
+    return download.value.path().read_text().splitlines()
+
+
+def start_from_a_file(page: Page) -> None:
+    page.evaluate(DROP, ["from-file", (ROOT / "examples/tests.csv").read_text()])
+    page.get_by_role("button", name="Make a plan").click()
+    expect(page.locator("#plan-facts")).to_contain_text("60 jobs on 8 machines")
+    screenshot(page, "plan")
+    page.get_by_role("button", name="Start a session").click()
+    expect(page.locator("#facts")).to_contain_text("60 of 60 jobs")
+    expect(page.locator("#no-n")).to_be_hidden()
+
+
+def watch_the_sample_queue(page: Page) -> None:
+    page.get_by_role("button", name="Run a sample queue").click()
+    expect(page.locator("#verdict")).to_have_text("running")
+    expect(page.locator("#queue-facts")).to_contain_text("succeeded")
+    screenshot(page, "queue-running")
+    expect(page.locator("#verdict")).to_have_text("succeeded", timeout=60_000)
+    expect(page.locator("#queue-jobs tr").first).to_contain_text("flaky")
+    page.evaluate("() => scrollTo(0, 0)")
+    page.locator("#timeline").hover(position={"x": 330, "y": 42})
+    expect(page.get_by_role("tooltip")).to_contain_text(" s on ")
+    screenshot(page, "page")
+    page.get_by_label("Search the jobs").fill("mail/")
+    expect(page.locator("#queue-jobs tr")).to_have_count(6)
+    check(len(downloaded(page)) == 61, "a queue is exported")
+    page.locator("#histories a").click()
+    expect(page.locator("#slowest tr").first).to_contain_text("browser_test.py")
+    expect(page.locator("#grown tr").first).to_contain_text("→")
+    screenshot(page, "history")
+
+
+def open_a_large_queue(page: Page, server: Server) -> None:
+    jobs = [{"id": f"{SCRIPT}{job}", "size": 1 + job % 50} for job in range(100_000)]
+    server.post("/v1/queues", {"id": "large", "m": 200, "jobs": jobs})
+    reports: dict[str, object] = {f"{SCRIPT}{worker}": None for worker in range(200)}
+    while reports:
+        for worker, report in list(reports.items()):
+            taken = server.post("/v1/queues/large/next", {"worker": worker, "report": report, "max_jobs": 10_000})
+            ran = [{"id": job["id"], "seconds": job["estimate"]} for job in taken["jobs"]]
+            for job in ran:
+                job["outcome"] = "failed" if job["id"].endswith("77777") else None
+            seconds = 60 + sum(job["seconds"] for job in ran)
+            reports[worker] = {"lease": taken["lease"], "outcome": "succeeded", "seconds": seconds, "jobs": ran}
+            if not ran:
+                del reports[worker]
+    started = time.monotonic()
+    page.evaluate("() => { location.hash = 'queue/large'; }")
+    expect(page.locator("#queue-facts")).to_contain_text("200 workers · 99,999 succeeded · 1 failed")
+    print(f"100,000 jobs on 200 workers were drawn after {time.monotonic() - started:.1f} s")
+    expect(page.locator("#queue-jobs tr").first).to_contain_text(f"{SCRIPT}77777")
+    screenshot(page, "queue-large")
 
 
 def step_through_the_sample(page: Page) -> None:
@@ -80,8 +153,8 @@ def step_through_the_sample(page: Page) -> None:
         expect(page.locator("#facts")).to_contain_text(f"{step} of 64")
         expect(page.locator("#session")).to_contain_text(stages.get(step, "secretary"))
         if step == 22:
-            screenshot(page, "page")
-    expect(page.locator("#chart")).not_to_have_js_property("naturalWidth", 0)
+            screenshot(page, "sample")
+    expect(page.locator("#chart svg")).to_be_visible()
 
 
 def fit_a_phone_in_the_dark(page: Page) -> None:
@@ -90,13 +163,18 @@ def fit_a_phone_in_the_dark(page: Page) -> None:
     page.set_viewport_size({"width": 360, "height": 740})
     expect(page.locator("body")).not_to_have_css("background-color", light)
     screenshot(page, "phone-sample")
+    for link in page.locator("#queues a, #histories a").all():
+        link.click()
+        expect(page.locator("#queue:visible, #history:visible")).to_have_count(1)
+        check(page.evaluate("() => document.documentElement.scrollWidth") <= 360, "a queue or history fits a phone")
+        screenshot(page, f"phone-{link.inner_text().split()[0][:7]}")
     page.get_by_role("link", name="nightly-tests").click()
     expect(page.locator("#facts")).to_contain_text("64 jobs")
     check(page.evaluate("() => document.documentElement.scrollWidth") <= 360, "nothing overflows a phone")
     screenshot(page, "phone")
     page.once("dialog", lambda dialog: dialog.accept())
     page.get_by_role("button", name="Delete").click()
-    expect(page.locator("#sessions li")).to_have_count(1)
+    expect(page.locator("#sessions li")).to_have_count(2)
 
 
 def main() -> None:
@@ -114,12 +192,15 @@ def main() -> None:
         enter_key_and_create_by_keyboard(page, server)
         copy_curl(page, server)
         add_files_and_watch_others(page, server)
+        start_from_a_file(page)
+        watch_the_sample_queue(page)
+        open_a_large_queue(page, server)
         step_through_the_sample(page)
         fit_a_phone_in_the_dark(page)
         page.goto(f"{server.url}/docs")
         expect(page.get_by_text("Place a job")).to_be_visible()
         unexpected = [message for message in messages if not re.search("status of (401|422)", message)]
-        check(not unexpected and dialogs == ["confirm"], f"no error and no script of a user's: {unexpected}")
+        check(not unexpected and dialogs == ["confirm"] * 2, f"no error and no script of a user's: {unexpected}")
         check(all(url.startswith((server.url, "blob:", "data:")) for url in requests), "no outside request")
 
 

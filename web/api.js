@@ -3,7 +3,7 @@
 import { element } from "./dom.js";
 
 /**
- * @typedef {{id: string, m: number, n: number | null, algorithm: string, status: string,
+ * @typedef {{id: string, m: number, n: number | null, total_size: number | null, algorithm: string, status: string,
  *   jobs: number, phase: string | null, created_at: string}} Session
  * @typedef {{index: number, id: string | null, size: number, machine: number, rule: string}} Assignment
  */
@@ -73,5 +73,26 @@ export function showCurl(path, options = []) {
   element("copy").textContent = "Copy";
 }
 
-/** @type {(id: string) => string} */
-export const sessionPath = (id) => `v1/sessions/${encodeURIComponent(id)}`;
+/** @type {(content: Blob, name: string) => void} */
+export function save(content, name) {
+  const link = Object.assign(document.createElement("a"), { href: URL.createObjectURL(content), download: name });
+  link.click();
+  setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
+}
+
+/**
+ * As CSV. A plain link could not send the key.
+ * @type {(path: string, name: string) => Promise<void>}
+ */
+export async function download(path, name) {
+  showCurl(path, ["-H", "Accept: text/csv"]);
+  save(await (await request(path, { headers: { Accept: "text/csv" } })).blob(), `${name}.csv`);
+}
+
+/** @type {(path: string, question: string) => Promise<void>} */
+export async function remove(path, question) {
+  if (!confirm(question)) return;
+  showCurl(path, ["-X", "DELETE"]);
+  location.hash = "";
+  await request(path, { method: "DELETE" });
+}

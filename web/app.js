@@ -1,23 +1,28 @@
-// The list of sessions, the form for a new one, and the polling that keeps the page current.
+// The form for a new session, and the polling that keeps the page current.
 
-import { get, post, sessionPath, showCurl, showKeyForm, useKey, Refusal } from "./api.js";
+import { get, post, showCurl, showKeyForm, useKey, Refusal } from "./api.js";
 import "./compare.js";
-import { counted, element, find, input, make, on, showError } from "./dom.js";
+import { element, find, input, on, showError } from "./dom.js";
+import { refreshPlan } from "./files.js";
+import { refreshHistory } from "./history.js";
+import { refreshLists } from "./lists.js";
+import { refreshQueue } from "./queue.js";
+import "./queue_sample.js";
+import { opened, pathOf } from "./route.js";
 import { SAMPLE_PREFIX, SAMPLE_SESSION } from "./sample.js";
-import { openId, refreshSession } from "./session.js";
+import { refreshSession } from "./session.js";
 
 /** @import { Session } from "./api.js" */
 /** @typedef {{name: string, summary: string, requires: string[], options: string[]}} Algorithm */
 
 const POLL_MS = 1000;
-const PAGE = 25;
+const QUEUE_POLL_MS = 300;
 const FIELDS = ["n", "total_size", "delta", "random_order"];
+const VIEWS = /** @type {const} */ (["queue", "history", "session", "plan"]);
 
 const algorithmChoice = find("algorithm", HTMLSelectElement);
 /** @type {Algorithm[]} */
 let algorithms = [];
-let listed = PAGE;
-let drawnList = "";
 /** Polling stops for want of a key, and its own errors go away once it works again. */
 let needsKey = false;
 let unreachable = false;
@@ -38,53 +43,50 @@ function showFields() {
 }
 
 /** @type {() => Promise<void>} */
-async function refreshList() {
-  /** @type {{sessions: Session[], next_cursor: string | null}} */
-  const page = await get(`v1/sessions?limit=${listed}`);
-  const state = JSON.stringify([page, openId()]);
-  if (state === drawnList) return;
-  drawnList = state;
-  const focused = document.activeElement?.closest("#sessions a")?.getAttribute("href");
-  const links = page.sessions.map((session) => {
-    const link = make("a", "");
-    link.setAttribute("href", `#${session.id}`);
-    if (session.id === openId()) link.setAttribute("aria-current", "true");
-    const facts = `${session.algorithm} · m = ${session.m} · ${counted(session.jobs, "job")}`;
-    link.append(make("strong", session.id), make("span", facts, "quiet"));
-    return link;
-  });
-  element("sessions").replaceChildren(...links.map((link) => {
-    const item = make("li", "");
-    item.append(link);
-    return item;
-  }));
-  links.find((link) => link.getAttribute("href") === focused)?.focus();
-  element("no-sessions").hidden = links.length > 0;
-  element("more").hidden = page.next_cursor === null || listed >= 10_000;
-}
-
-/** @type {() => Promise<void>} */
 async function refreshAll() {
+  const askedOn = location.hash;
   try {
     if (algorithms.length === 0) {
       ({ algorithms } = await get("v1/algorithms"));
       algorithmChoice.replaceChildren(...algorithms.map(({ name }) => new Option(name)));
       showFields();
     }
-    await Promise.all([refreshList(), refreshSession()]);
+    await Promise.all([refreshLists(), refreshQueue(), refreshHistory(), refreshSession()]);
     if (unreachable) element("error").hidden = true;
     unreachable = false;
   } catch (error) {
+    if (askedOn !== location.hash) return;
     needsKey = error instanceof Refusal && error.status === 401;
     unreachable = !(error instanceof Refusal && error.status === 404);
+    if (!unreachable) {
+      history.replaceState(null, "", "#");
+      showView();
+    }
     showError(error);
   }
 }
 
+/**
+ * Hides what belonged to the view before. The open one shows itself once it has its data.
+ * @type {() => void}
+ */
+function showView() {
+  const view = VIEWS.find(opened);
+  for (const id of [...VIEWS, "error", "tip"]) element(id).hidden = true;
+  element("welcome").hidden = Boolean(view);
+  element("comparing").hidden = view !== undefined && view !== "session";
+  refreshPlan();
+  if (view === "history") showCurl(pathOf(view));
+  else if (view && view !== "plan" && opened(view) !== justCreated) showCurl(`${pathOf(view)}/result`);
+}
+
 /** @type {() => Promise<void>} */
 async function poll() {
+  const started = performance.now();
   if (!document.hidden && !needsKey) await refreshAll();
-  setTimeout(poll, POLL_MS);
+  // A large queue is asked less often, so that watching it takes little from its workers.
+  const isLive = opened("queue") && element("verdict").textContent === "running";
+  setTimeout(poll, Math.max(isLive ? QUEUE_POLL_MS : POLL_MS, Math.min(4 * (performance.now() - started), 10_000)));
 }
 
 /** @type {(body: object) => Promise<void>} */
@@ -102,10 +104,6 @@ on("create", "submit", () => {
   return create({ id, m: input("m").valueAsNumber, algorithm: algorithmChoice.value, ...Object.fromEntries(options) });
 });
 on("start-tour", "click", () => create({ id: SAMPLE_PREFIX + Date.now().toString(36), ...SAMPLE_SESSION }));
-on("more", "click", () => {
-  listed = Math.min(10_000, 2 * listed);
-  return refreshList();
-});
 on("show-key", "click", () => {
   showKeyForm(Boolean(element("key-form").hidden));
   input("key").focus();
@@ -125,11 +123,11 @@ on("copy", "click", async () => {
 });
 element("create").addEventListener("change", showFields);
 addEventListener("hashchange", async () => {
-  element("last").textContent = "";
-  if (openId() && openId() !== justCreated) showCurl(`${sessionPath(openId())}/result`);
+  showView();
   await refreshAll();
-  element("title").focus();
+  document.querySelector("main")?.querySelector(":scope > section:not([hidden])")?.querySelector("h2")?.focus();
 });
 
-showCurl(openId() ? `${sessionPath(openId())}/result` : "v1/sessions");
+showCurl("v1/queues");
+showView();
 poll();

@@ -1,7 +1,8 @@
 // The algorithms side by side, on the open session's jobs or a named instance.
 
-import { get, post, sessionPath } from "./api.js";
+import { get, post } from "./api.js";
 import { counted, element, find, make, on, row } from "./dom.js";
+import { pathOf } from "./route.js";
 import { openSession } from "./session.js";
 
 /** @import { Assignment } from "./api.js" */
@@ -20,7 +21,7 @@ async function openJobs() {
   const sizes = [];
   for (let /** @type {string | null} */ cursor = "0"; cursor !== null;) {
     /** @type {{assignments: Assignment[], next_cursor: string | null}} */
-    const page = await get(`${sessionPath(session.id)}/jobs?limit=10000&cursor=${cursor}`);
+    const page = await get(`${pathOf("session", session.id)}/jobs?limit=10000&cursor=${cursor}`);
     sizes.push(...page.assignments.map((job) => job.size));
     cursor = page.next_cursor;
   }
@@ -28,9 +29,11 @@ async function openJobs() {
 }
 
 on("compare", "submit", async () => {
+  const askedOn = location.hash;
   const instance = find("job-set", HTMLSelectElement).value;
   /** @type {{jobs: number, trials: number, results: Ratios[]}} */
   const outcome = await post("v1/simulations", instance ? { m: INSTANCE_MACHINES, instance } : await openJobs());
+  if (askedOn !== location.hash) return;
   const worst = Math.max(1.001, ...outcome.results.map((result) => result.mean_ratio));
   element("ratios").replaceChildren(...outcome.results.map((result) => {
     const [bar, cell] = [make("div", "", "bar"), make("td", "", "wide")];
@@ -43,3 +46,4 @@ on("compare", "submit", async () => {
     `Makespan over the lower bound for ${counted(outcome.jobs, "job")}, as given and in ${counted(outcome.trials, "shuffle")}. Lower is better.`;
   element("comparison").hidden = false;
 });
+addEventListener("hashchange", () => (element("comparison").hidden = true));

@@ -42,6 +42,13 @@ export const short = (value) => value.toLocaleString("en", {
   notation: value >= 1e9 || (value > 0 && value < 1e-4) ? "scientific" : "standard",
 });
 
+/** @type {(seconds: number) => string} */
+export function duration(seconds) {
+  if (seconds < 60) return `${seconds.toFixed(seconds < 10 ? 2 : 1)} s`;
+  const minutes = Math.floor(Math.round(seconds) / 60);
+  return minutes < 60 ? `${minutes} min ${Math.round(seconds) % 60} s` : `${short(Math.floor(minutes / 60))} h ${minutes % 60} min`;
+}
+
 /** @type {(count: number, noun: string) => string} */
 export const counted = (count, noun) =>
   `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
@@ -66,4 +73,49 @@ export function on(id, type, action) {
     element("error").hidden = true;
     queue = queue.then(async () => void (await action(event))).catch(showError);
   });
+}
+
+/** @type {(id: string, action: (files: FileList) => unknown) => void} */
+export function onDrop(id, action) {
+  for (const type of ["dragover", "dragleave", "drop"]) {
+    element(id).addEventListener(type, (event) => {
+      event.preventDefault();
+      element(id).querySelector(".drop")?.classList.toggle("over", type === "dragover");
+      // A drop's files can only be read during its event.
+      const files = type === "drop" && event instanceof DragEvent && event.dataTransfer?.files;
+      if (!files || files.length === 0) return;
+      element("error").hidden = true;
+      (async () => action(files))().catch(showError);
+    });
+  }
+}
+
+/**
+ * So that an older answer never replaces a newer one. Calls that come meanwhile share the next turn.
+ * @type {(task: () => Promise<void>) => () => Promise<void>}
+ */
+export function oneAtATime(task) {
+  let [last, isWaiting] = [Promise.resolve(), false];
+  const begin = () => {
+    isWaiting = false;
+    return task();
+  };
+  return () => {
+    if (!isWaiting) [last, isWaiting] = [last.then(begin, begin), true];
+    return last;
+  };
+}
+
+/** @type {(milliseconds: number) => Promise<void>} */
+export const pause = (milliseconds) => new Promise((resolve) => setTimeout(resolve, milliseconds));
+
+/**
+ * Beside the pointer. No text hides it.
+ * @type {(event: MouseEvent, text: string) => void}
+ */
+export function showTip({ clientX, clientY }, text) {
+  const tip = Object.assign(element("tip"), { textContent: text, hidden: !text });
+  tip.style.left = "0";
+  tip.style.left = `${Math.max(0, Math.min(clientX + 12, innerWidth - tip.offsetWidth - 20))}px`;
+  tip.style.top = `${Math.min(clientY + 16, innerHeight - tip.offsetHeight)}px`;
 }

@@ -1,78 +1,68 @@
 // The open session: its figures and chart, kept current, and the ways to add jobs.
 
-import { Refusal, get, post, request, sessionPath, showCurl } from "./api.js";
-import { counted, element, find, input, make, on, row, short } from "./dom.js";
+import { download, get, post, remove, request } from "./api.js";
+import { counted, element, find, input, make, on, onDrop, oneAtATime, pause, row, short, showTip } from "./dom.js";
+import { sendFile, warningsOf } from "./files.js";
+import { opened, pathOf } from "./route.js";
 import { RULES, SAMPLE_PREFIX, SAMPLE_SESSION, SAMPLE_SIZES, STAGES } from "./sample.js";
 
 /** @import { Assignment, Session } from "./api.js" */
+/** @import { Placed } from "./files.js" */
 /** @typedef {{makespan: number, lower_bound: number, ratio: number, greedy_makespan: number}} Result */
 
-const LATEST_JOBS = 5;
+const PAGE = 10;
+const MOST = 10_000;
 const PLAY_PAUSE_MS = 450;
 
 /** @type {Session | null} */
 let shown = null;
 /** What was last drawn, so that an unchanged session costs one small request. */
 let drawn = "";
-let refreshing = Promise.resolve();
+let listed = PAGE;
 let playing = false;
-
-/** @type {() => string} */
-export const openId = () => location.hash.slice(1);
 
 /** @type {() => Session | null} */
 export const openSession = () => shown;
 
-/**
- * One at a time, so that an older answer never replaces a newer one.
- * @type {() => Promise<void>}
- */
-export const refreshSession = () => (refreshing = refreshing.then(refresh, refresh));
-
-/** @type {() => Promise<void>} */
-async function refresh() {
-  const id = openId();
-  try {
-    shown = id ? await get(sessionPath(id)) : null;
-    element("session").hidden = !shown;
-    element("welcome").hidden = Boolean(shown);
-    if (shown) await draw(shown);
-  } catch (error) {
-    if (error instanceof Refusal && error.status === 404 && id === openId()) location.hash = "";
-    throw error;
-  }
-}
-
-/** @type {(session: Session) => Promise<void>} */
-async function draw(session) {
-  const width = Math.min(2000, Math.max(280, element("chart-frame").clientWidth));
-  const state = JSON.stringify([session, width]);
+export const refreshSession = oneAtATime(async () => {
+  const [id, path] = [opened("session"), pathOf("session")];
+  const session = (shown = id ? /** @type {Session} */ (await get(path)) : null);
+  if (!session || id !== opened("session")) return;
+  element("session").hidden = false;
+  const width = Math.min(2000, Math.max(280, element("chart").clientWidth));
+  const search = input("session-search").value;
+  const state = JSON.stringify([session, width, search, listed]);
   if (state === drawn) return;
-  const path = sessionPath(session.id);
-  const first = Math.max(0, session.jobs - LATEST_JOBS);
-  /** @type {[Result, {assignments: Assignment[]}, Blob]} */
+  const filter = search ? `search=${encodeURIComponent(search)}` : `cursor=${Math.max(0, session.jobs - listed)}`;
+  /** @type {[Result, {assignments: Assignment[], next_cursor: string | null}, string]} */
   const [result, page, chart] = await Promise.all([
     get(`${path}/result`),
-    get(`${path}/jobs?limit=${LATEST_JOBS}&cursor=${first}`),
-    request(`${path}/chart.svg?width=${width}`).then((response) => response.blob()),
+    get(`${path}/jobs?limit=${listed}&${filter}`),
+    request(`${path}/chart.svg?width=${width}`).then((response) => response.text()),
   ]);
   drawHeading(session);
   element("makespan").textContent = short(result.makespan);
   element("lower-bound").textContent = short(result.lower_bound);
   element("ratio").textContent = result.ratio.toFixed(3);
   element("greedy").textContent = short(result.greedy_makespan);
-
-  const image = find("chart", HTMLImageElement);
-  const previous = image.src;
-  image.src = URL.createObjectURL(chart);
-  image.alt = `Loads of ${counted(session.m, "machine")}; the highest is ${short(result.makespan)}`;
-  URL.revokeObjectURL(previous);
-
-  const rows = page.assignments.reverse().map((job) =>
-    row([job.index, job.id ?? "", make("td", short(job.size)), job.machine, job.rule]));
-  element("jobs").replaceChildren(...rows);
-  element("latest").hidden = rows.length === 0;
+  drawChart(chart);
+  element("jobs").replaceChildren(...page.assignments.reverse().map((job) =>
+    row([job.index, job.id ?? "", make("td", short(job.size)), job.machine, job.rule])));
+  element("more-placed").hidden = (search ? page.next_cursor === null : session.jobs <= listed) || listed >= MOST;
   drawn = state;
+});
+
+/**
+ * The server has escaped users' text in it. The page's own styles and tips replace the picture's.
+ * @type {(svg: string) => void}
+ */
+function drawChart(svg) {
+  const picture = new DOMParser().parseFromString(svg.replace(/<style>.*?<\/style>/, ""), "image/svg+xml");
+  for (const title of picture.querySelectorAll("rect > title")) {
+    title.parentElement?.setAttribute("data-tip", title.textContent ?? "");
+    title.remove();
+  }
+  element("chart").replaceChildren(picture.documentElement);
 }
 
 /** @type {(session: Session) => void} */
@@ -83,6 +73,7 @@ function drawHeading(session) {
   const isSample = session.id.startsWith(SAMPLE_PREFIX) && session.n === SAMPLE_SESSION.n;
   element("title").textContent = session.id;
   element("facts").textContent = facts.filter(Boolean).join(" · ");
+  element("no-n").hidden = session.algorithm !== "adaptive" || session.n !== null || session.total_size !== null;
   element("adding").hidden = isSample || !open;
   element("tour").hidden = !isSample;
   element("stage").textContent = STAGES[open ? String(session.phase) : "complete"] ?? "";
@@ -92,7 +83,7 @@ function drawHeading(session) {
 /** @type {(size: number, id?: string) => Promise<void>} */
 async function addJob(size, id) {
   /** @type {Assignment} */
-  const job = await post(`${sessionPath(openId())}/jobs`, { size, id });
+  const job = await post(`${pathOf("session")}/jobs`, { size, id });
   element("last").textContent =
     `Job ${job.index}, of size ${short(job.size)}, went to machine ${job.machine}: ${RULES[job.rule] ?? job.rule}.`;
   await refreshSession();
@@ -101,21 +92,15 @@ async function addJob(size, id) {
 /** @type {(file: File | undefined) => Promise<void>} */
 async function addFile(file) {
   if (!file) return;
-  const query = new URLSearchParams();
-  for (const name of ["size", "id"]) {
-    const column = input(`${name}-column`).value.trim();
-    if (column) query.set(`${name}_column`, column);
-  }
-  const path = `${sessionPath(openId())}/batches${query.size ? `?${query}` : ""}`;
-  showCurl(path, ["-H", "Content-Type: text/csv", "--data-binary", `@${file.name}`]);
-  // The server takes a file with no line end for one that `curl -d` has mangled.
-  const bytes = new Uint8Array(await file.arrayBuffer());
-  const lineEnd = bytes[0] === 0xff ? [10, 0] : bytes[0] === 0xfe ? [0, 10] : [10];
-  const body = new Blob(bytes.includes(10) ? [bytes] : [bytes, new Uint8Array(lineEnd)]);
   input("file").value = "";
-  const response = await request(path, { method: "POST", body, headers: { "Content-Type": "text/csv" } });
-  const { assignments } = await response.json();
-  element("last").textContent = `Placed ${counted(assignments.length, "job")} from ${file.name}.`;
+  /** @type {Session} */
+  const before = await get(pathOf("session"));
+  /** @type {Placed} */
+  const placed = await sendFile(`${pathOf("session")}/batches`, file);
+  const known = placed.assignments.filter((job) => job.index < before.jobs).length;
+  const repeated = known ? ` The session already had ${counted(known, "job")} of this file.` : "";
+  element("last").textContent =
+    `Placed ${counted(placed.assignments.length - known, "new job")} from ${file.name}.${repeated}${warningsOf(placed)}`;
   await refreshSession();
 }
 
@@ -126,11 +111,11 @@ async function step() {
 
 /** @type {() => Promise<void>} */
 async function play() {
-  const id = openId();
+  const id = opened("session");
   try {
-    while (playing && id === openId() && shown?.status === "open") {
+    while (playing && id === opened("session") && shown?.status === "open") {
       await step();
-      await new Promise((resolve) => setTimeout(resolve, PLAY_PAUSE_MS));
+      await pause(PLAY_PAUSE_MS);
     }
   } finally {
     setPlaying(false);
@@ -153,26 +138,22 @@ on("step", "click", step);
 element("play").addEventListener("click", () => setPlaying(!playing));
 on("play", "click", play);
 on("close", "click", async () => {
-  await post(`${sessionPath(openId())}/close`, {});
+  if (!confirm(`Close the session ${opened("session")}? It will take no more jobs, and cannot be opened again.`)) return;
+  await post(`${pathOf("session")}/close`, {});
   await refreshSession();
 });
-on("delete", "click", async () => {
-  if (!confirm(`Delete session ${openId()} and all its jobs?`)) return;
-  const path = sessionPath(openId());
-  location.hash = "";
-  await refreshSession();
-  showCurl(path, ["-X", "DELETE"]);
-  await request(path, { method: "DELETE" });
+on("delete", "click", () => remove(pathOf("session"), `Delete the session ${opened("session")} and all its jobs?`));
+on("session-csv", "click", () => download(`${pathOf("session")}/jobs`, opened("session")));
+on("session-search", "input", refreshSession);
+on("more-placed", "click", () => {
+  listed = Math.min(MOST, 4 * listed);
+  return refreshSession();
 });
-
-/** @type {File | undefined} */
-let dropped;
-// A drop's files can only be read during its event.
-element("session").addEventListener("drop", (event) => (dropped = event.dataTransfer?.files[0]));
-on("session", "drop", () => addFile(dropped));
-for (const type of ["dragover", "dragleave", "drop"]) {
-  element("session").addEventListener(type, (event) => {
-    event.preventDefault();
-    element("drop").classList.toggle("over", type === "dragover");
-  });
+onDrop("session", (files) => addFile(files[0]));
+for (const type of /** @type {const} */ (["pointermove", "pointerdown", "pointerleave"])) {
+  element("chart").addEventListener(type, (event) =>
+    showTip(event, (event.target instanceof Element && event.target.getAttribute("data-tip")) || ""));
 }
+addEventListener("hashchange", () => {
+  [drawn, listed, input("session-search").value, element("last").textContent] = ["", PAGE, "", ""];
+});

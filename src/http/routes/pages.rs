@@ -2,9 +2,10 @@
 
 use std::sync::{Arc, LazyLock};
 
+use axum::Router;
 use axum::http::{HeaderValue, StatusCode, Uri, header};
 use axum::response::Response;
-use axum::routing::{MethodRouter, get};
+use axum::routing::get;
 
 use crate::http::{App, Result, answer};
 
@@ -12,8 +13,7 @@ const HTML: &str = "text/html; charset=utf-8";
 const SCRIPT: &str = "text/javascript; charset=utf-8";
 const STYLE: &str = "text/css; charset=utf-8";
 
-/// Charts are fetched with the user's key, and then shown from blobs.
-const PAGE_POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' blob:; \
+const PAGE_POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; \
     connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'";
 /// Swagger UI styles its elements inline, and has its icons as data.
 const DOCS_POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self' 'unsafe-inline'; \
@@ -32,25 +32,31 @@ const ASSETS: &[(&str, &str, &str)] = assets! {
     "compare.js": SCRIPT,
     "docs.js": SCRIPT,
     "dom.js": SCRIPT,
+    "files.js": SCRIPT,
+    "history.js": SCRIPT,
     "icon.svg": "image/svg+xml",
+    "lists.js": SCRIPT,
+    "queue.js": SCRIPT,
+    "queue_sample.js": SCRIPT,
+    "route.js": SCRIPT,
     "sample.js": SCRIPT,
     "session.js": SCRIPT,
+    "timeline.js": SCRIPT,
 };
 
-pub(super) fn routes() -> [(&'static str, MethodRouter<Arc<App>>); 6] {
+pub(super) fn routes() -> Router<Arc<App>> {
     static SPEC: LazyLock<String> = LazyLock::new(super::openapi_yaml);
     let docs = async || page(include_str!("../../../web/docs.html"), DOCS_POLICY);
-    [
-        ("/", get(async || page(include_str!("../../../web/index.html"), PAGE_POLICY))),
-        ("/assets/{file}", get(asset)),
-        (
+    Router::new()
+        .route("/", get(async || page(include_str!("../../../web/index.html"), PAGE_POLICY)))
+        .route("/assets/{file}", get(asset))
+        .route(
             "/openapi.yaml",
             get(async || answer::with_type(StatusCode::OK, "application/yaml", SPEC.as_str())),
-        ),
-        ("/docs", get(docs)),
-        ("/docs/", get(docs)),
-        ("/docs/{file}", get(swagger_asset)),
-    ]
+        )
+        .route("/docs", get(docs))
+        .route("/docs/", get(docs))
+        .route("/docs/{file}", get(swagger_asset))
 }
 
 fn page(html: &'static str, policy: &'static str) -> Response {
