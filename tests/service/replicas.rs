@@ -2,7 +2,7 @@
 
 use std::sync::atomic::Ordering::SeqCst;
 
-use crate::storage::{continue_fixture, fixture_in};
+use crate::storage::{continue_fixture, continue_second_fixture, fixture_in};
 use crate::support::history::{Load, one_of_each};
 use crate::support::postgres::{Cluster, PASSWORD};
 use crate::support::process::{Process, fails, makespan, serve, succeeds};
@@ -181,4 +181,12 @@ async fn a_dump_of_format_1_restores_and_goes_on() {
     let server = Process::on(&cluster.url());
     continue_fixture(&server.api).await;
     server.api.session(json!({"m": 1})).await;
+}
+
+#[tokio::test(flavor = "multi_thread")]
+#[ignore = "needs PostgreSQL"]
+async fn a_dump_of_format_2_restores_and_goes_on() {
+    let cluster = Cluster::start();
+    cluster.sql().await.batch_execute(include_str!("../data/format-2.sql")).await.unwrap();
+    continue_second_fixture(&Process::on(&cluster.url()).api).await;
 }

@@ -126,3 +126,27 @@ async fn copy_can_be_repeated_and_overwrites_nothing() {
         "does not exist",
     );
 }
+
+/// Checks a store that holds the second fixture against what was answered then, and finishes its queue.
+pub async fn continue_second_fixture(api: &Api) {
+    let answered: Value = serde_json::from_str(include_str!("../data/format-2.json")).unwrap();
+    for (path, answer) in answered["reads"].as_object().unwrap() {
+        assert_eq!(&api.read(path).await, answer, "{path}");
+    }
+    let mut taken = api.next("/v1/queues/running", json!({"worker": "holder"})).await;
+    assert_eq!(taken, answered["held"]);
+    while taken["status"] == "work" {
+        taken = api.finish("/v1/queues/running", "holder", &taken, "succeeded", 1.0).await;
+    }
+    assert_eq!(
+        (&taken["verdict"], &api.read("/v1/histories/h").await["runs"]),
+        (&json!("succeeded"), &json!(3))
+    );
+}
+
+#[tokio::test]
+async fn a_database_of_format_2_opens_and_goes_on() {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("db"), include_bytes!("../data/format-2.db")).unwrap();
+    continue_second_fixture(&Process::on(&sqlite(&folder.path().join("db"))).api).await;
+}

@@ -1,0 +1,76 @@
+SET statement_timeout = 0;
+SET lock_timeout = 0;
+SET idle_in_transaction_session_timeout = 0;
+SET client_encoding = 'UTF8';
+SET standard_conforming_strings = on;
+SELECT pg_catalog.set_config('search_path', '', false);
+SET check_function_bodies = false;
+SET xmloption = content;
+SET client_min_messages = warning;
+SET row_security = off;
+SET default_tablespace = '';
+SET default_table_access_method = heap;
+CREATE TABLE public.makespan_counts (
+    tenant text NOT NULL,
+    kind text NOT NULL,
+    logs bigint NOT NULL
+);
+CREATE TABLE public.makespan_format (
+    version integer
+);
+CREATE TABLE public.makespan_garbage (
+    log bigint NOT NULL
+);
+CREATE TABLE public.makespan_logs (
+    key bigint NOT NULL,
+    tenant text NOT NULL,
+    id text NOT NULL,
+    params text NOT NULL,
+    created_at bigint NOT NULL,
+    length bigint NOT NULL,
+    bytes bigint NOT NULL,
+    written_at bigint NOT NULL,
+    kind text DEFAULT 'session'::text NOT NULL,
+    mark bigint DEFAULT 0 NOT NULL,
+    summary text DEFAULT ''::text NOT NULL
+)
+WITH (fillfactor='50');
+CREATE TABLE public.makespan_runs (
+    log bigint NOT NULL,
+    first_index bigint NOT NULL,
+    data bytea NOT NULL,
+    follows bigint
+);
+ALTER TABLE ONLY public.makespan_runs ALTER COLUMN data SET STORAGE EXTERNAL;
+ALTER TABLE public.makespan_logs ALTER COLUMN key ADD GENERATED ALWAYS AS IDENTITY (
+    SEQUENCE NAME public.makespan_sessions_key_seq
+    START WITH 1
+    INCREMENT BY 1
+    NO MINVALUE
+    NO MAXVALUE
+    CACHE 1
+);
+INSERT INTO public.makespan_counts VALUES ('default', 'history', 1);
+INSERT INTO public.makespan_counts VALUES ('default', 'session', 1);
+INSERT INTO public.makespan_counts VALUES ('default', 'queue', 2);
+INSERT INTO public.makespan_format VALUES (2);
+INSERT INTO public.makespan_logs OVERRIDING SYSTEM VALUE VALUES (1, 'default', 'h', '{}', 1797827023423642, 8, 1317, 1797827024689393, 'history', -8334727713667640758, '{"runs":2}');
+INSERT INTO public.makespan_logs OVERRIDING SYSTEM VALUE VALUES (2, 'default', 's', '{"algorithm":"adaptive","delta":null,"m":2,"n":null,"random_order":false,"total_size":null}', 1797827023432269, 2, 3265, 1797827023438391, 'session', 3903046715900281684, '{"makespan":0.2,"phase":null,"closed":false}');
+INSERT INTO public.makespan_logs OVERRIDING SYSTEM VALUE VALUES (3, 'default', 'done', '{"first_jobs":2,"history":"h","lease_seconds":1,"m":1,"max_failures":null,"open":true,"retries":1}', 1797827023440629, 28, 5617, 1797827024689858, 'queue', -7995400265834020205, '{"counts":{"queued":0,"leased":0,"succeeded":3,"failed":0,"skipped":1,"cancelled":0},"open":false,"taught":true,"workers":3,"lease_seconds":1,"oldest_renewal":null,"seconds_left":0.0}');
+INSERT INTO public.makespan_logs OVERRIDING SYSTEM VALUE VALUES (4, 'default', 'running', '{"first_jobs":2,"history":"h","lease_seconds":60,"m":1,"max_failures":null,"open":false,"retries":0}', 1797827024691353, 5, 4538, 1797827024694463, 'queue', -634558823777078043, '{"counts":{"queued":1,"leased":1,"succeeded":0,"failed":0,"skipped":0,"cancelled":0},"open":false,"taught":false,"workers":1,"lease_seconds":60,"oldest_renewal":1797827024694443,"seconds_left":2.815}');
+INSERT INTO public.makespan_runs VALUES (1, 0, '\x000000000100000000000000a44bc291d046e4b68e57dc708f68e6bf010000000100610100000000000000010000000000000000000840010000000100620100000000000000010000000000000000000440010000000200c3a9010000000000000001000000000000000000f03f000000000200000000000000575feb81f29389b6a48cf9796f2c56bd010000000100610200000000000000020000000000000000000840000000000000f83f010000000100620200000000000000020000000000000000000440000000000000f83f01000000010063020000000000000001000000000000000000f83f92324fee', 0);
+INSERT INTO public.makespan_runs VALUES (2, 0, '\x000000809a9999999999b93f010078010000089a9999999999c93f97bca43f', 0);
+INSERT INTO public.makespan_runs VALUES (3, 0, '\x00000000010061000000000000f87f0000000000000840343333333333d33f000000000000000001006200000000000014400000000000000440000000000000d03f000000000100000000000000010063000000000000f03f000000000000e03f333333333333c33f0100000000000000010064000000000000f87f000000000000f83f000000000000f83f02000000010000000200000003000000060073696c656e740400000000000000f6ec19391d630600f6ec193901000000030000000300000006006c65617665720400000001000000b9fb19391d630600b9fb193901000000000000000500000001000000e6021a391d630600080000000100000063081a391d63060007000000000000000c672c391d6306000300000001007704000000020000000c672c391d6306000c672c390100000003000000060000000200000000000000000000400100000001000000000000000000f83f04000000020000006a702c391d6306006a702c390100000003000000060000000300000000000000000000400100000003000000000000000000f83f0400000002000000907f2c391d630600907f2c390100000003000000060000000400000000000000000000400100000002000000000000000000f83f04000000020000002e852c391d6306002e852c390100000000000000060000000500000000000000000000400100000000000000000000000000f83f0400000002000000418a2c391d630600418a2c390100000001000000060000000600000000000000000000400100000000000000000000000000f83f0400000002000000a18f2c391d630600a18f2c390100000002000000060000000700000000000000000000400100000000000000000000000000f83f0900000081973bd9', 0);
+INSERT INTO public.makespan_runs VALUES (4, 0, '\x00000000010061000000000000f87f000000000000fe3f000000000000ee3f000000000000000003006e6577000000000000f87f000000000000fe3f000000000000fe3f0200000001000000030000000600686f6c6465720400000000000000abac2c391d630600abac2c390100000001000000785af4f1', 0);
+SELECT pg_catalog.setval('public.makespan_sessions_key_seq', 4, true);
+ALTER TABLE ONLY public.makespan_counts
+    ADD CONSTRAINT makespan_counts_pkey PRIMARY KEY (tenant, kind);
+ALTER TABLE ONLY public.makespan_garbage
+    ADD CONSTRAINT makespan_garbage_pkey PRIMARY KEY (log);
+ALTER TABLE ONLY public.makespan_logs
+    ADD CONSTRAINT makespan_logs_tenant_kind_id_key UNIQUE (tenant, kind, id);
+ALTER TABLE ONLY public.makespan_runs
+    ADD CONSTRAINT makespan_runs_pkey PRIMARY KEY (log, first_index);
+ALTER TABLE ONLY public.makespan_logs
+    ADD CONSTRAINT makespan_sessions_pkey PRIMARY KEY (key);
+CREATE INDEX makespan_logs_by_age ON public.makespan_logs USING btree (tenant, kind, key);
