@@ -15,6 +15,7 @@ from harness import ROOT, TARGET, expect, makespan, scratch
 
 def install_and_use(what: str, source: list[str], example: Path, folder: Path) -> None:
     options = ["--quiet", "--locked", "--debug", "--target-dir", str(TARGET / "install"), "--root", str(folder / what)]
+    options += ["--config", "profile.dev.opt-level=0"]
     subprocess.run(["cargo", "install", *source, *options], cwd=folder, check=True)
     binary = folder / what / "bin/makespan"
     shutil.copy(example, folder / "tests.csv")
