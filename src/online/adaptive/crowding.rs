@@ -3,6 +3,9 @@
 //! Best fit heaps small jobs, or a run of neighbours, on one machine. Where sizes are estimates,
 //! their errors then add up. So a machine is *crowded* while it holds more than 1/2 + 9/8 times the
 //! average number of jobs. It still gets a job when it is the least loaded.
+//!
+//! Fewer than log₄ m jobs never crowd a machine. Chance alone heaps that many on some of m machines,
+//! and spreading them would use up the empty machines that late large jobs need.
 
 use std::cmp::Reverse;
 use std::collections::{BTreeSet, BinaryHeap};
@@ -23,7 +26,7 @@ pub(super) struct Crowding {
 impl Crowding {
     /// Unless it `counts_jobs`, no machine is ever crowded.
     pub fn new(m: u32, counts_jobs: bool) -> Self {
-        let limit = if counts_jobs { 0 } else { u64::MAX };
+        let limit = if counts_jobs { m.ilog(4).saturating_sub(1).into() } else { u64::MAX };
         Self {
             roomy: Ranking::idle(m),
             crowded: BTreeSet::new(),
@@ -93,8 +96,8 @@ mod tests {
                 let (limit, average) =
                     (random.below(jobs / u64::from(m) * 9 + 9) as f64, jobs as f64 / f64::from(m));
                 let may_take = |&at: &u32| {
-                    f64::from(machines.job_counts[at as usize]) * 8.0 * f64::from(m)
-                        <= (4.0 + 9.0 * average) * f64::from(m) + 1e-6
+                    let count = machines.job_counts[at as usize];
+                    (count < m.ilog(4) || f64::from(count) * 8.0 <= 4.0 + 9.0 * average + 1e-9)
                         && machines.loads[at as usize] <= limit
                 };
                 let fullest = (0..m)
