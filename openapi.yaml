@@ -329,6 +329,18 @@ paths:
           format: int32
           maximum: 999999
           minimum: 0
+      - name: id
+        in: query
+        description: Only the job with this id, which is found in constant time
+        required: false
+        schema:
+          type: string
+      - name: search
+        in: query
+        description: Only those with this text in their id
+        required: false
+        schema:
+          type: string
       - name: limit
         in: query
         description: 1,000 by default
@@ -3301,7 +3313,9 @@ components:
       description: 'The kind of error. Expect new values. So far: "malformed-request", "unauthorized", "forbidden-origin", "not-found", "method-not-allowed", "request-timeout", "session-complete", "too-many-jobs", "queue-closed", "unknown-lease", "body-too-large", "unsupported-encoding", "invalid-request", "id-conflict", "quota-exceeded", "internal", "unavailable".'
     Contender:
       type: string
-      description: An algorithm, with the hint that it is given. `light-load` gets the true total.
+      description: |-
+        An algorithm, with the hint that it is given. `light-load` gets the true total. `plan`
+        and `queue` know all sizes in advance; a queue's workers are equal and have no start-up.
       enum:
       - adaptive
       - adaptive+random_order
@@ -3311,6 +3325,8 @@ components:
       - light-load-rom
       - light-load-rom-max
       - secretary
+      - plan
+      - queue
     Counts:
       type: object
       description: How many jobs are in each state.
@@ -3937,6 +3953,16 @@ components:
             format: double
           maxItems: 2000000
           minItems: 1
+        durations:
+          type:
+          - array
+          - 'null'
+          items:
+            type: number
+            format: double
+          description: What the jobs really take, where `sizes` are estimates. The results are then scored on these.
+          maxItems: 2000000
+          minItems: 1
         instance:
           oneOf:
           - $ref: '#/components/schemas/Instance'
@@ -3947,7 +3973,7 @@ components:
           - 'null'
           items:
             $ref: '#/components/schemas/Contender'
-          description: All by default.
+          description: All by default; `plan` and `queue` only with `durations`.
           minItems: 1
         trials:
           type:
