@@ -44,7 +44,7 @@ export const short = (value) => value.toLocaleString("en", {
 
 /** @type {(seconds: number) => string} */
 export function duration(seconds) {
-  if (seconds < 60) return `${seconds.toFixed(seconds < 10 ? 2 : 1)} s`;
+  if (seconds < 60) return `${seconds.toFixed(seconds < 10 ? 2 : 1)}\u00a0s`;
   const minutes = Math.floor(Math.round(seconds) / 60);
   return minutes < 60 ? `${minutes} min ${Math.round(seconds) % 60} s` : `${short(Math.floor(minutes / 60))} h ${minutes % 60} min`;
 }
