@@ -1,12 +1,12 @@
-//! Assigns jobs to machines as they arrive, so that the last machine finishes early.
+//! Spreads jobs over machines, so that the last machine finishes early.
 //!
-//! - [`online`]: six algorithms that place each job at once, for good.
+//! - [`online`]: six algorithms that place each job as it arrives.
 //! - [`offline`]: a solver for when all sizes are known, with proofs.
-//! - [`server`]: the HTTP service, to embed.
+//! - [`server`]: the HTTP service with its sessions, queues and histories, to embed.
 //! - [`client`]: a client for it that retries safely.
 //!
-//! Inside, a job travels `http` → `sessions` → `online` decides → `store` commits → the answer.
-//! `docs/architecture.md` has the map of all modules.
+//! Inside, `http` parses a request, `sessions` or `queues` decides in a round of the `engine`, the
+//! `store` commits, and then the answer goes out. `docs/architecture.md` has the map of all modules.
 
 #![warn(missing_docs)]
 
