@@ -69,14 +69,18 @@ fn lower_bound(workers: &[Worker], start_up: f64, run: &Run) -> f64 {
 
 /// Longest first by the last run's seconds, as pytest-split makes it. Returns the last finish.
 fn fixed_split(workers: &[Worker], start_up: f64, run: &Run, last_run: Option<&Run>) -> f64 {
-    let known = HashMap::<_, _>::from_iter(last_run.into_iter().flatten().map(|(id, seconds)| (id, *seconds)));
+    let known = HashMap::<_, _>::from_iter(
+        last_run.into_iter().flatten().map(|(id, seconds)| (id, *seconds)),
+    );
     let usual = last_run.map_or(1.0, |last| mean(last.iter().map(|job| job.1)));
-    let mut jobs = Vec::from_iter(run.iter().map(|(id, took)| (*known.get(id).unwrap_or(&usual), took)));
+    let mut jobs =
+        Vec::from_iter(run.iter().map(|(id, took)| (*known.get(id).unwrap_or(&usual), took)));
     jobs.sort_by(|a, b| b.0.total_cmp(&a.0));
     let mut planned = vec![0.0f64; workers.len()];
     let mut ends = Vec::from_iter(workers.iter().map(|worker| worker.free_at + start_up));
     for (estimate, took) in jobs {
-        let least = (0..workers.len()).min_by(|&a, &b| planned[a].total_cmp(&planned[b])).unwrap_or(0);
+        let least =
+            (0..workers.len()).min_by(|&a, &b| planned[a].total_cmp(&planned[b])).unwrap_or(0);
         planned[least] += estimate;
         ends[least] += took / workers[least].speed;
     }
@@ -84,7 +88,13 @@ fn fixed_split(workers: &[Worker], start_up: f64, run: &Run, last_run: Option<&R
 }
 
 /// Returns the ratios of the queue and of a fixed split. Each seed but 0 also changes the order of ids, which decides ties.
-async fn play(client: &Client, scenario: Scenario, m: u32, runs: &[Run], seed: u64) -> Result<[f64; 2]> {
+async fn play(
+    client: &Client,
+    scenario: Scenario,
+    m: u32,
+    runs: &[Run],
+    seed: u64,
+) -> Result<[f64; 2]> {
     let (run, past) = runs.split_last().context("no run")?;
     let average = run.iter().map(|job| job.1).sum::<f64>() / f64::from(m);
     let start_up = if scenario == Scenario::Steady { 0.0 } else { 0.01 * average };
@@ -98,7 +108,8 @@ async fn play(client: &Client, scenario: Scenario, m: u32, runs: &[Run], seed: u
         Worker { speed, free_at: late * average, report: None, is_done: false }
     }));
     let past = if scenario == Scenario::FirstRun { &[] } else { past };
-let (bound, split) = (lower_bound(&workers, start_up, run), fixed_split(&workers, start_up, run, past.last()));
+    let (bound, split) =
+        (lower_bound(&workers, start_up, run), fixed_split(&workers, start_up, run, past.last()));
 
     let mut sorted = Vec::from_iter(run.iter().map(|job| &job.0));
     sorted.sort();
@@ -191,12 +202,13 @@ async fn main() -> Result<()> {
                 }
             }
             means.extend(
-                (cases.len() > first_case)
-                    .then(|| [0, 1].map(|at| mean(cases[first_case..].iter().map(|case| case.0[at])))),
+                (cases.len() > first_case).then(|| {
+                    [0, 1].map(|at| mean(cases[first_case..].iter().map(|case| case.0[at])))
+                }),
             );
         }
         let [queue, split] = [0, 1].map(|at| mean(means.iter().map(|both| both[at])));
-println!("{scenario:?}: {queue:.3}, and a fixed split {split:.3}");
+        println!("{scenario:?}: {queue:.3}, and a fixed split {split:.3}");
         cases.sort_by(|a, b| b.0[0].total_cmp(&a.0[0]));
         for ([ratio, _], case) in
             cases.iter().take(5).filter(|_| arguments.iter().any(|word| word == "--worst"))
