@@ -53,12 +53,12 @@ impl Engine {
     }
 
     async fn expire(self: &Arc<Self>, retention: Duration) -> Result<()> {
-        let Ok(written_before) = Timestamp::now().checked_sub(retention) else { return Ok(()) };
+        let Ok(used_before) = Timestamp::now().checked_sub(retention) else { return Ok(()) };
         loop {
-            let expired = self.store.expired(written_before, EXPIRED_AT_ONCE).await?;
+            let expired = self.store.expired(used_before, EXPIRED_AT_ONCE).await?;
             for name in &expired {
                 // The store checks the time again: a write may have come in since.
-                match self.ask(name, 0, |reply| Action::Delete { written_before, reply }).await {
+                match self.ask(name, 0, |reply| Action::Delete { used_before, reply }).await {
                     Ok(()) | Err(Error::NotFound(..)) => {}
                     Err(error) => return Err(error),
                 }

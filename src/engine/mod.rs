@@ -104,12 +104,12 @@ impl Engine {
     ) -> Result<(Entry, bool)> {
         let (length, bytes) = (first.records.count(), first.bytes);
         let ticket = self.admission.admit(&name.tenant, if length > 0 { bytes } else { 0 })?;
-        if let Err(error) = self.check_size(&name.tenant, if length > 0 { bytes } else { 1 }) {
+        if let Err(error) = self.check_size(&name.tenant, bytes) {
             return self.entry(&name).await.map(|entry| (entry, false)).map_err(|_| error);
         }
         let (this, now, kind) = (self.clone(), store::now(), name.kind);
         let mark = store::random().cast_signed();
-        let head = Head { length, mark, bytes, summary: first.summary, written_at: now };
+        let head = Head { length, mark, bytes, summary: first.summary, used_at: now };
         let entry = Entry { key: 0, name, params, created_at: now, head };
         let quota = self.limits.logs_per_tenant;
         let creation = tokio::spawn(async move {
@@ -164,7 +164,7 @@ impl Engine {
     }
 
     pub async fn delete(self: &Arc<Self>, name: &Name) -> Result<()> {
-        self.ask(name, 0, |reply| Action::Delete { written_before: Timestamp::MAX, reply }).await
+        self.ask(name, 0, |reply| Action::Delete { used_before: Timestamp::MAX, reply }).await
     }
 
     /// Whether other servers write to the store too.

@@ -19,7 +19,7 @@ pub(crate) struct Cost {
 
 pub(super) enum Action {
     Use(Request),
-    Delete { written_before: Timestamp, reply: Reply<()> },
+    Delete { used_before: Timestamp, reply: Reply<()> },
 }
 
 pub(super) struct Request {

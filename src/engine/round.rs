@@ -38,8 +38,8 @@ impl Engine {
         }
     }
 
-    pub(super) async fn delete_now(&self, name: &Name, written_before: Timestamp) -> Result<()> {
-        let deleted = self.store.delete(name, written_before).await?;
+    pub(super) async fn delete_now(&self, name: &Name, used_before: Timestamp) -> Result<()> {
+        let deleted = self.store.delete(name, used_before).await?;
         deleted.then_some(()).ok_or_else(|| Error::not_found(name))
     }
 
@@ -155,7 +155,7 @@ impl Resident {
         let is_same = records.count() == 0 && !replaces;
         let mark = if is_same { self.cursor.mark } else { store::random().cast_signed() };
         let head =
-            Head { length: from + records.count(), mark, bytes, summary, written_at: store::now() };
+            Head { length: from + records.count(), mark, bytes, summary, used_at: store::now() };
         self.move_to(&head);
         self.reservation.settle_at(bytes);
         Append { pieces: records.placed_at(from), head, replaces, requests }

@@ -88,8 +88,8 @@ impl Engine {
             let requests = slot.lock().next_round();
             if requests.is_empty() {
                 let first = slot.lock().queue.pop_front();
-                if let Some((Action::Delete { written_before, reply }, _ticket)) = first {
-                    let _ = reply.send(Box::pin(self.delete_now(&name, written_before)).await);
+                if let Some((Action::Delete { used_before, reply }, _ticket)) = first {
+                    let _ = reply.send(Box::pin(self.delete_now(&name, used_before)).await);
                 }
             }
             // After a panic the state is gone and its requests get an error; the line goes on.

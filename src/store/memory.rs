@@ -118,10 +118,9 @@ impl Store for Memory {
         Ok(Some((Tail::default(), Box::new(MemoryTurn { store: self, known }))))
     }
 
-    async fn delete(&self, name: &Name, written_before: Timestamp) -> Result<bool> {
+    async fn delete(&self, name: &Name, used_before: Timestamp) -> Result<bool> {
         let mut tables = self.tables.write();
-        let Some(entry) = tables.find(name).filter(|entry| entry.head.written_at < written_before)
-        else {
+        let Some(entry) = tables.find(name).filter(|entry| entry.head.used_at < used_before) else {
             return Ok(false);
         };
         tables.keys.entry((name.tenant.clone(), name.kind)).or_default().remove(&name.id);
@@ -131,8 +130,8 @@ impl Store for Memory {
         Ok(true)
     }
 
-    async fn expired(&self, written_before: Timestamp, limit: u32) -> Result<Vec<Name>> {
-        let is_old = |entry: &Entry| entry.head.written_at < written_before;
+    async fn expired(&self, used_before: Timestamp, limit: u32) -> Result<Vec<Name>> {
+        let is_old = |entry: &Entry| entry.head.used_at < used_before;
         let old = self.tables.read().newest_first(Key::MAX, limit, is_old);
         Ok(old.into_iter().map(|entry| entry.name).collect())
     }

@@ -60,7 +60,7 @@ pub(crate) struct Head {
     /// About how much memory the log takes once it is loaded.
     pub bytes: u64,
     pub summary: String,
-    pub written_at: Timestamp,
+    pub used_at: Timestamp,
 }
 
 /// How far a reader has got in a log. A shared store can go back in time, after which keys and
@@ -164,11 +164,11 @@ pub(crate) trait Store: Send + Sync {
         is_quick: bool,
     ) -> Result<Option<(Tail, Box<dyn Turn + '_>)>>;
 
-    /// Whether there was such a log, last written before `written_before`.
-    async fn delete(&self, name: &Name, written_before: Timestamp) -> Result<bool>;
+    /// Whether there was such a log, last written before `used_before`.
+    async fn delete(&self, name: &Name, used_before: Timestamp) -> Result<bool>;
 
     /// Some of the logs that were last written before this time.
-    async fn expired(&self, written_before: Timestamp, limit: u32) -> Result<Vec<Name>>;
+    async fn expired(&self, used_before: Timestamp, limit: u32) -> Result<Vec<Name>>;
 
     /// Frees a slice of the records of deleted logs; all at once would hold up other writes.
     /// Returns whether it found any.

@@ -6,7 +6,7 @@ use super::{Entry, Head, Key, Result, StoreError};
 use crate::model::Name;
 
 pub(super) const COLUMNS: &str =
-    "key, kind, tenant, id, params, created_at, length, mark, bytes, summary, written_at";
+    "key, kind, tenant, id, params, created_at, length, mark, bytes, summary, used_at";
 
 pub(super) struct Row {
     pub key: Key,
@@ -20,7 +20,7 @@ pub(super) struct Row {
     pub mark: i64,
     pub bytes: i64,
     pub summary: String,
-    pub written_at: i64,
+    pub used_at: i64,
 }
 
 /// Reads [`COLUMNS`] with a driver's `row.$get(position)`.
@@ -37,7 +37,7 @@ macro_rules! read_row {
             mark: $row.$get(7)?,
             bytes: $row.$get(8)?,
             summary: $row.$get(9)?,
-            written_at: $row.$get(10)?,
+            used_at: $row.$get(10)?,
         }
     };
 }
@@ -61,7 +61,7 @@ impl Row {
                 mark: self.mark,
                 bytes: self.bytes.try_into()?,
                 summary: self.summary,
-                written_at: Timestamp::from_microsecond(self.written_at)?,
+                used_at: Timestamp::from_microsecond(self.used_at)?,
             },
         })
     }

@@ -33,7 +33,7 @@ async fn suite(location: &str) {
 
 fn entry(tenant: &str, kind: Kind, id: &str) -> Entry {
     let name = Name { kind, tenant: tenant.parse().unwrap(), id: id.parse().unwrap() };
-    let head = Head { written_at: now(), ..Head::default() };
+    let head = Head { used_at: now(), ..Head::default() };
     Entry { key: 0, name, params: "'; é".into(), created_at: now(), head }
 }
 
@@ -134,7 +134,7 @@ async fn records_come_back_whole_and_in_order(store: &dyn Store) {
 
 async fn a_deleted_log_leaves_nothing_behind(store: &dyn Store) {
     let mut old = Log::create(store, entry("dan", Kind::Session, "a"), 0).await;
-    old.entry.head.written_at = Timestamp::UNIX_EPOCH;
+    old.entry.head.used_at = Timestamp::UNIX_EPOCH;
     // More commits than are read, or freed, at a time.
     for _ in 0..4200 {
         old.append(store, 1, false).await.unwrap();

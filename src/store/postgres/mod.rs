@@ -124,13 +124,13 @@ impl Store for Postgres {
         self.begin_alone(known, permit.ok().and_then(|permit| permit.ok()).ok_or_else(busy)?).await
     }
 
-    async fn delete(&self, name: &Name, written_before: Timestamp) -> Result<bool> {
-        let delete = async |db: &Lease| queries::delete(db, name, written_before).await;
+    async fn delete(&self, name: &Name, used_before: Timestamp) -> Result<bool> {
+        let delete = async |db: &Lease| queries::delete(db, name, used_before).await;
         self.database.observed(1, self.database.run(delete)).await
     }
 
-    async fn expired(&self, written_before: Timestamp, limit: u32) -> Result<Vec<Name>> {
-        self.database.run(async |db| queries::expired(db, written_before, limit).await).await
+    async fn expired(&self, used_before: Timestamp, limit: u32) -> Result<Vec<Name>> {
+        self.database.run(async |db| queries::expired(db, used_before, limit).await).await
     }
 
     async fn sweep(&self) -> Result<bool> {

@@ -45,7 +45,7 @@ pub(super) async fn list(
 
 pub(super) async fn expired(db: &Lease, before: Timestamp, limit: u32) -> Result<Vec<Name>> {
     let values: Values = &[&before.as_microsecond(), &i64::from(limit)];
-    let entries = select(db, "written_at < $1 LIMIT $2", values).await?;
+    let entries = select(db, "used_at < $1 LIMIT $2", values).await?;
     Ok(entries.into_iter().map(|entry| entry.name).collect())
 }
 
@@ -118,10 +118,10 @@ pub(super) async fn append(db: &Lease, additions: &[Addition], commits: bool) ->
             SELECT * FROM unnest($1::bigint[], $2::bigint[], $3::bigint[], $4::bytea[])
         )
         UPDATE makespan_logs AS log
-        SET length = new.length, mark = new.mark, bytes = new.bytes, written_at = new.written_at,
+        SET length = new.length, mark = new.mark, bytes = new.bytes, used_at = new.used_at,
             summary = new.summary
         FROM unnest($5::bigint[], $6::bigint[], $7::bigint[], $8::bigint[], $9::bigint[], $10::text[])
-            AS new (key, length, mark, bytes, written_at, summary)
+            AS new (key, length, mark, bytes, used_at, summary)
         WHERE log.key = new.key";
     let runs = || additions.iter().flat_map(|log| log.runs.iter().map(move |run| (log, run)));
     let of_runs = |value: fn((&Addition, &Run)) -> i64| Vec::from_iter(runs().map(value));
@@ -135,7 +135,7 @@ pub(super) async fn append(db: &Lease, additions: &[Addition], commits: bool) ->
         &of_logs(|log| log.head.length.cast_signed()),
         &of_logs(|log| log.head.mark),
         &of_logs(|log| log.head.bytes.cast_signed()),
-        &of_logs(|log| log.head.written_at.as_microsecond()),
+        &of_logs(|log| log.head.used_at.as_microsecond()),
         &Vec::from_iter(additions.iter().map(|log| log.head.summary.as_str())),
     ];
     let statement = db.prepare(sql).await?;
@@ -155,7 +155,7 @@ pub(super) async fn create(
 ) -> Result<Creation> {
     let [tenant, kind, id] = name_values(&entry.name);
     let insert = "
-        INSERT INTO makespan_logs (tenant, kind, id, params, created_at, length, bytes, written_at)
+        INSERT INTO makespan_logs (tenant, kind, id, params, created_at, length, bytes, used_at)
         VALUES ($1, $2, $3, $4, $5, 0, 0, 0) ON CONFLICT (tenant, kind, id) DO NOTHING RETURNING key";
     let values: Values = &[&tenant, &kind, &id, &entry.params, &entry.created_at.as_microsecond()];
     db.batch("BEGIN").await?;
@@ -188,21 +188,18 @@ pub(super) async fn create(
     Ok(Creation::Created(Entry { key, ..entry }))
 }
 
-pub(super) async fn delete(db: &Lease, name: &Name, written_before: Timestamp) -> Result<bool> {
+pub(super) async fn delete(db: &Lease, name: &Name, used_before: Timestamp) -> Result<bool> {
     let delete = "
         WITH gone AS (
             DELETE FROM makespan_logs
-            WHERE tenant = $1 AND kind = $2 AND id = $3 AND written_at < $4 RETURNING key
+            WHERE tenant = $1 AND kind = $2 AND id = $3 AND used_at < $4 RETURNING key
         ), counted AS (
             UPDATE makespan_counts SET logs = logs - 1
             WHERE tenant = $1 AND kind = $2 AND EXISTS (SELECT FROM gone)
         )
         INSERT INTO makespan_garbage SELECT key FROM gone RETURNING 1";
     let [tenant, kind, id] = name_values(name);
-    Ok(!db
-        .query(delete, &[&tenant, &kind, &id, &written_before.as_microsecond()])
-        .await?
-        .is_empty())
+    Ok(!db.query(delete, &[&tenant, &kind, &id, &used_before.as_microsecond()]).await?.is_empty())
 }
 
 pub(super) async fn sweep(db: &Lease) -> Result<bool> {

@@ -13,7 +13,8 @@ use super::space::Space;
 use crate::store::{StoreError, pending};
 
 /// Entry i takes format version i to i + 1. Released entries never change.
-const MIGRATIONS: &[&str] = &[include_str!("001.sql"), include_str!("002.sql")];
+const MIGRATIONS: &[&str] =
+    &[include_str!("001.sql"), include_str!("002.sql"), include_str!("003.sql")];
 /// "MKSP".
 const APPLICATION_ID: i32 = 0x4d4b_5350;
 /// Only a file up to this size is checked in full, so that start-up does not grow with the data.
@@ -123,10 +124,10 @@ mod tests {
         let mut db = open(&folder.path().join("db")).unwrap().connection;
         let version = |db: &Connection| db.query_row("PRAGMA user_version", [], |row| row.get(0));
         let add = "ALTER TABLE logs ADD COLUMN note TEXT";
-        assert!(migrate(&mut db, &[add, "not SQL"], 4).is_err());
-        assert_eq!(version(&db), Ok(2));
-        migrate(&mut db, &[add], 3).unwrap();
+        assert!(migrate(&mut db, &[add, "not SQL"], 5).is_err());
         assert_eq!(version(&db), Ok(3));
+        migrate(&mut db, &[add], 4).unwrap();
+        assert_eq!(version(&db), Ok(4));
     }
 
     #[test]
@@ -138,7 +139,7 @@ mod tests {
             db.execute(insert, (key, makespan)).unwrap();
         }
         db.execute("DELETE FROM sessions WHERE key = 9", []).unwrap();
-        migrate(&mut db, &MIGRATIONS[1..], 2).unwrap();
+        migrate(&mut db, &MIGRATIONS[1..2], 2).unwrap();
         let both = "SELECT summary, seq FROM logs, sqlite_sequence WHERE name = 'logs'";
         let summary = r#"{"makespan":0.30000000000000004,"phase":null,"closed":true}"#;
         assert_eq!(db.query_row(both, [], |row| row.try_into()), Ok((summary.to_owned(), 9)));

@@ -118,13 +118,13 @@ impl Store for Sqlite {
         Ok(Some((Tail::default(), Box::new(SqliteTurn { store: self, known }))))
     }
 
-    async fn delete(&self, name: &Name, written_before: Timestamp) -> Result<bool> {
+    async fn delete(&self, name: &Name, used_before: Timestamp) -> Result<bool> {
         let name = name.clone();
-        self.writer.free(move |db| queries::delete(db, &name, written_before)).await
+        self.writer.free(move |db| queries::delete(db, &name, used_before)).await
     }
 
-    async fn expired(&self, written_before: Timestamp, limit: u32) -> Result<Vec<Name>> {
-        self.query(move |db| queries::expired(db, written_before, limit)).await
+    async fn expired(&self, used_before: Timestamp, limit: u32) -> Result<Vec<Name>> {
+        self.query(move |db| queries::expired(db, used_before, limit)).await
     }
 
     async fn sweep(&self) -> Result<bool> {

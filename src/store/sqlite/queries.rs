@@ -41,7 +41,7 @@ pub(super) fn list(
 }
 
 pub(super) fn expired(db: &Connection, before: Timestamp, limit: u32) -> Result<Vec<Name>> {
-    let entries = select(db, "written_at < ? LIMIT ?", (before.as_microsecond(), limit))?;
+    let entries = select(db, "used_at < ? LIMIT ?", (before.as_microsecond(), limit))?;
     Ok(entries.into_iter().map(|entry| entry.name).collect())
 }
 
@@ -59,7 +59,7 @@ pub(super) fn create(db: &Connection, entry: &Entry, runs: &[Run], quota: u64) -
     execute(db, count, [tenant, kind])?;
     execute(
         db,
-        "INSERT INTO logs (tenant, kind, id, params, created_at, length, mark, bytes, summary, written_at)
+        "INSERT INTO logs (tenant, kind, id, params, created_at, length, mark, bytes, summary, used_at)
          VALUES (?, ?, ?, ?, ?, 0, 0, 0, '', 0)",
         (tenant, kind, id, &entry.params, entry.created_at.as_microsecond()),
     )?;
@@ -82,12 +82,12 @@ pub(super) fn append(db: &Connection, known: Cursor, runs: &[Run], head: &Head) 
         last_run = Some(db.last_insert_rowid());
     }
     let mut update = db.prepare_cached(
-        "UPDATE OR FAIL logs SET length = ?, mark = ?, bytes = ?, summary = ?, written_at = ?,
+        "UPDATE OR FAIL logs SET length = ?, mark = ?, bytes = ?, summary = ?, used_at = ?,
          last_run = coalesce(?, last_run) WHERE key = ? AND length = ?",
     )?;
     let (length, bytes) = (head.length.cast_signed(), head.bytes.cast_signed());
-    let written_at = head.written_at.as_microsecond();
-    let values = (length, head.mark, bytes, &head.summary, written_at, last_run, key, from);
+    let used_at = head.used_at.as_microsecond();
+    let values = (length, head.mark, bytes, &head.summary, used_at, last_run, key, from);
     Ok(update.execute(values)? == 1)
 }
 
@@ -132,13 +132,13 @@ pub(super) fn read(db: &Connection, known: Cursor) -> Result<Option<Tail>> {
     Ok(Some(Tail { pieces, head: Some(head) }))
 }
 
-pub(super) fn delete(db: &Connection, name: &Name, written_before: Timestamp) -> Result<bool> {
+pub(super) fn delete(db: &Connection, name: &Name, used_before: Timestamp) -> Result<bool> {
     let mut delete = db.prepare_cached(
-        "DELETE FROM logs WHERE tenant = ? AND kind = ? AND id = ? AND written_at < ?
+        "DELETE FROM logs WHERE tenant = ? AND kind = ? AND id = ? AND used_at < ?
          RETURNING key, last_run",
     )?;
     let [tenant, kind, id] = name_values(name);
-    let values = (tenant, kind, id, written_before.as_microsecond());
+    let values = (tenant, kind, id, used_before.as_microsecond());
     let deleted = delete.query_row(values, |row| <(Key, Option<i64>)>::try_from(row)).optional()?;
     let Some((key, last_run)) = deleted else { return Ok(false) };
     execute(db, "UPDATE counts SET logs = logs - 1 WHERE tenant = ? AND kind = ?", [tenant, kind])?;
