@@ -3,8 +3,9 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::model::{JobLog, ValidParams, ratio};
-use crate::offline::{self, Budget, SimpleBounds};
+use crate::chart::short;
+use crate::model::{Algorithm, JobLog, Rule, Size, ValidParams, ratio};
+use crate::offline::{self, Budget, Problem, SimpleBounds};
 use crate::online::{Guarantee, Scheduler};
 
 /// The search behind a result: steps and not time, so that the same jobs give the same result.
@@ -41,13 +42,34 @@ pub struct OfflineResult {
     pub makespan: f64,
     /// Whether it is proved that no schedule is better.
     pub optimal: bool,
+    /// An exclusion has changed a placement of the session, and this schedule need not respect it.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    #[schema(required = false)]
+    pub ignores_exclusions: bool,
 }
 
 impl Report {
+    /// What stands beneath the bars of a schedule.
+    pub(crate) fn figures(&self, algorithm: Algorithm) -> Vec<(&'static str, String)> {
+        vec![
+            ("algorithm", algorithm.to_string()),
+            ("makespan", short(self.makespan)),
+            ("lower bound", short(self.lower_bound)),
+            ("ratio", format!("{:.4}", self.ratio)),
+            ("greedy", short(self.greedy_makespan)),
+        ]
+    }
+
     /// Takes O(n log n + m).
-    pub(crate) fn of(params: &ValidParams, log: &JobLog, makespan: f64, complete: bool) -> Self {
+    pub(crate) fn of(
+        params: &ValidParams,
+        initial_loads: &[Size],
+        log: &JobLog,
+        makespan: f64,
+        complete: bool,
+    ) -> Self {
         let sizes = log.sizes();
-        let mut greedy = Scheduler::greedy(params.m);
+        let mut greedy = Scheduler::greedy(params.m, initial_loads);
         let mut known: Vec<u32> = sizes.iter().map(|&size| greedy.place(size).machine).collect();
         let greedy_makespan = greedy.makespan();
         drop(greedy);
@@ -55,8 +77,11 @@ impl Report {
         if makespan <= greedy_makespan * (1.0 + 1e-14) {
             known.iter_mut().zip(log.iter_from(0)).for_each(|(known, job)| *known = job.machine);
         }
-        let (plan, bounds) =
-            offline::improve(params.m, &sizes, Some(known), Budget::steps(SEARCH_STEPS));
+        let problem = Problem { m: params.m, sizes: &sizes, initial_loads };
+        let (plan, bounds) = offline::improve(problem, Some(known), Budget::steps(SEARCH_STEPS));
+        let ignores_exclusions = log.has_rule(Rule::LeastLoadedAllowed);
+        let guarantee =
+            if ignores_exclusions { Guarantee::after_exclusions() } else { Guarantee::of(params) };
         Self {
             complete,
             jobs: log.len(),
@@ -65,8 +90,12 @@ impl Report {
             ratio: ratio(makespan, plan.lower_bound),
             bounds,
             greedy_makespan,
-            offline: OfflineResult { makespan: plan.makespan, optimal: plan.optimal },
-            guarantee: Guarantee::of(params),
+            offline: OfflineResult {
+                makespan: plan.makespan,
+                optimal: plan.optimal,
+                ignores_exclusions,
+            },
+            guarantee,
         }
     }
 }

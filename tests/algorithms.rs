@@ -168,6 +168,49 @@ proptest! {
     }
 
     #[test]
+    fn graham_s_ratio_holds_from_any_initial_loads(
+        initial in jobs(4),
+        values in jobs(8),
+        total in prop::option::of(0.0..2.0),
+    ) {
+        let m = initial.len() as u32;
+        let best = optimum(&mut initial.clone(), &values);
+        let mut adaptive = params(Algorithm::Adaptive, m, &values);
+        adaptive.total_size = total.map(|error| error * values.iter().sum::<f64>());
+        for params in [params(Algorithm::Greedy, m, &values), adaptive] {
+            let mut scheduler = Scheduler::with_initial_loads(params, &sizes(&initial)).unwrap();
+            for size in sizes(&values) {
+                scheduler.place(size);
+            }
+            let limit = (2.0 - 1.0 / f64::from(m)) * best * (1.0 + 1e-12) + 1e-322;
+            prop_assert!(scheduler.makespan() <= limit, "{params:?}");
+        }
+    }
+
+    #[test]
+    fn an_excluded_choice_gives_way_to_the_least_loaded_of_the_others(
+        initial in jobs(12),
+        values in jobs(60),
+        masks in prop::collection::vec(any::<u16>(), 60),
+    ) {
+        let m = initial.len() as u32;
+        for algorithm in [Algorithm::Greedy, Algorithm::Adaptive] {
+            let params = params(algorithm, m, &values);
+            let mut scheduler = Scheduler::with_initial_loads(params, &sizes(&initial)).unwrap();
+            for (size, mask) in sizes(&values).into_iter().zip(&masks) {
+                let (excluded, allowed): (Vec<_>, Vec<_>) = (0..m).partition(|at| mask >> at & 1 == 1);
+                let lowest = allowed.into_iter().min_by_key(|&at| scheduler.loads()[at as usize].to_bits());
+                let choice = scheduler.choose(size);
+                let expected = match excluded.contains(&choice.machine) {
+                    true => lowest.map(|machine| Placement::new(machine, Rule::LeastLoadedAllowed)),
+                    false => Some(choice),
+                };
+                prop_assert_eq!(scheduler.place_excluding(size, &excluded).ok(), expected);
+            }
+        }
+    }
+
+    #[test]
     fn a_replayed_prefix_goes_on_as_an_uninterrupted_run(
         m in 1..=20u32,
         values in jobs(120),

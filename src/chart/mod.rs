@@ -4,12 +4,14 @@
 //! piece, and where machines outnumber the room, a bar stands for several neighbours.
 
 mod svg;
+mod text;
 mod timeline;
 
-use crate::model::{JobLog, counted};
+use crate::model::{JobLog, Size, counted};
 use crate::online::Anticipation;
 pub(crate) use svg::short;
 use svg::{Ink, Svg};
+pub(crate) use text::Bars;
 pub(crate) use timeline::{Bar, BarKind, Lane, Timeline};
 
 pub(crate) const DEFAULT_WIDTH: u32 = 880;
@@ -41,21 +43,23 @@ pub(crate) struct Pieces<'a> {
     count: usize,
     /// From the bottom up; `None` where there are too many to draw.
     each: Option<Vec<Piece<'a>>>,
+    /// Beneath the jobs; empty if there are none.
+    initial_loads: &'a [Size],
 }
 
 impl<'a> Pieces<'a> {
     pub fn new(count: usize, pieces: impl Iterator<Item = Piece<'a>>) -> Self {
-        Self { count, each: (count <= MAX_SEGMENTS).then(|| pieces.collect()) }
+        Self { count, each: (count <= MAX_SEGMENTS).then(|| pieces.collect()), initial_loads: &[] }
     }
 
-    pub fn of(log: &'a JobLog) -> Self {
+    pub fn of(log: &'a JobLog, initial_loads: &'a [Size]) -> Self {
         let pieces = log.iter_from(0).map(|job| Piece {
             index: job.index,
             id: job.id,
             size: job.size.get(),
             machine: job.machine,
         });
-        Self::new(log.len() as usize, pieces)
+        Self { initial_loads, ..Self::new(log.len() as usize, pieces) }
     }
 }
 
@@ -165,6 +169,11 @@ impl Chart<'_> {
                 tops[machine] += size;
             }
         }
+        for (bar, initial) in self.jobs.initial_loads.chunks(group).enumerate() {
+            let load = initial.iter().map(|load| load.get()).sum::<f64>() / initial.len() as f64;
+            let tip = (group == 1).then(|| format!("initial load: {}", short(load)));
+            frame.bar(svg, bar * group, (0.0, load), Ink::InitialLoad, tip.as_deref());
+        }
         if stacked {
             self.segments(svg, frame);
         }
@@ -175,6 +184,9 @@ impl Chart<'_> {
                 (Ink::Peak, "their highest".into()),
             ]),
         }
+        if !self.jobs.initial_loads.is_empty() {
+            legend.push((Ink::InitialLoad, "initial load".into()));
+        }
         if !placeholders.is_empty() {
             legend.push((Ink::Placeholder, "placeholders".into()));
         }
@@ -182,7 +194,9 @@ impl Chart<'_> {
 
     /// Jobs too thin to see are left to the bar beneath. Shades alternate along a bar.
     fn segments(&self, svg: &mut Svg, frame: &Frame) {
-        let (mut lighter, mut loads) = (vec![false; frame.m], vec![0.0; frame.m]);
+        let mut lighter = vec![false; frame.m];
+        let mut loads = Vec::from_iter(self.jobs.initial_loads.iter().map(|load| load.get()));
+        loads.resize(frame.m, 0.0);
         for job in self.jobs.each.iter().flatten() {
             let (machine, size) = (job.machine as usize, job.size);
             loads[machine] += size;

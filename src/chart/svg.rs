@@ -6,6 +6,7 @@ use std::fmt::Write;
 pub(super) enum Ink {
     Job,
     OtherJob,
+    InitialLoad,
     Peak,
     Placeholder,
     Reserve,
@@ -27,7 +28,7 @@ impl Ink {
             Self::Reserve => r##"fill="#8a63d2" fill-opacity=".18""##,
             Self::Grid => r##"stroke="#808a99" stroke-opacity=".25""##,
             Self::Bound => r##"stroke="#12915f" stroke-width="2" stroke-dasharray="6 4""##,
-            Self::StartUp => r##"fill="#9aa3b1""##,
+            Self::StartUp | Self::InitialLoad => r##"fill="#9aa3b1""##,
             Self::Failure => r##"fill="#dd4b39""##,
             Self::Makespan => r##"stroke="#dd4b39" stroke-width="2""##,
         }

@@ -8,12 +8,9 @@ use anyhow::{Context, bail, ensure};
 use indicatif::{ProgressBar, ProgressStyle};
 use serde::Serialize;
 
-use crate::chart::short;
-use crate::model::{Job, quoted};
+use crate::chart::Bars;
+use crate::model::{Job, Size, quoted};
 use crate::terminal::{Escaping, one_line};
-
-const BAR_WIDTH: usize = 44;
-const MAX_BARS: usize = 64;
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 pub(super) enum Format {
@@ -132,32 +129,20 @@ pub(super) fn shard(
 pub(super) fn table(
     out: &mut dyn Write,
     m: u32,
+    initial_loads: &[Size],
     jobs: &[Job],
     machines: &[u32],
     figures: &[(&str, String)],
 ) -> io::Result<()> {
-    let mut totals = vec![(0.0, 0u32); m as usize];
+    let mut loads = Vec::from_iter(initial_loads.iter().map(|load| load.get()));
+    loads.resize(m as usize, 0.0);
+    let mut job_counts = vec![0; m as usize];
     for (job, &machine) in jobs.iter().zip(machines) {
-        let (load, count) = &mut totals[machine as usize];
-        (*load, *count) = (*load + job.size.get(), *count + 1);
+        loads[machine as usize] += job.size.get();
+        job_counts[machine as usize] += 1;
     }
-    let highest = |totals: &[(f64, u32)]| totals.iter().map(|(load, _)| *load).fold(0.0, f64::max);
-    let (group, makespan) = (totals.len().div_ceil(MAX_BARS), highest(&totals));
-    let (width, heading) = if group == 1 { (7, "load") } else { (13, "top load") };
-    writeln!(out, "{:>width$} {:>8} {heading:>10}", "machine", "jobs")?;
-    for (first, totals) in (0..).step_by(group).zip(totals.chunks(group)) {
-        let label = if group == 1 {
-            first.to_string()
-        } else {
-            format!("{first}-{}", first + totals.len() - 1)
-        };
-        let (load, count) = (highest(totals), totals.iter().map(|(_, count)| count).sum::<u32>());
-        let eighths = (load / makespan * (8 * BAR_WIDTH) as f64).round() as usize;
-        let bar = "█".repeat(eighths / 8) + ["", "▏", "▎", "▍", "▌", "▋", "▊", "▉"][eighths % 8];
-        writeln!(out, "{label:>width$} {count:>8} {:>10}  {bar}", short(load))?;
-    }
-    writeln!(out)?;
-    figures.iter().try_for_each(|(name, value)| writeln!(out, "{name:<12} {value}"))
+    Bars { loads: &loads, job_counts: &job_counts, initial_loads, ..Bars::default() }
+        .write(out, figures)
 }
 
 /// Shown only on a terminal, and cleared when dropped. With no `steps`, it is a spinner.

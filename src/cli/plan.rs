@@ -139,7 +139,7 @@ fn print(
             let machines_needed = |fewest| format!("{} ({} the fewest)", plan.m, proved(fewest));
             figures.extend(plan.fewest.map(|fewest| ("machines", machines_needed(fewest))));
             figures.extend(columns.map(|columns| ("columns", columns)));
-            output::table(out, plan.m, jobs, &machines, &figures)
+            output::table(out, plan.m, &[], jobs, &machines, &figures)
         }
     }
 }

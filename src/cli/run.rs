@@ -6,10 +6,10 @@ use serde::Serialize;
 
 use super::input::Input;
 use super::output::{self, Format, Output};
-use crate::chart::{self, Chart, Pieces, short};
+use crate::chart::{self, Chart, Pieces};
 use crate::client::Client;
 use crate::jobfile::{ASSIGNMENT_COLUMNS, CsvWriter, JobFile};
-use crate::model::{Algorithm, Id, Job, JobLog, Params, Size, ValidParams};
+use crate::model::{Algorithm, Id, InitialLoads, Job, JobLog, Params, Size, ValidParams};
 use crate::online::Scheduler;
 use crate::report::Report;
 use crate::simulation::total_size;
@@ -33,6 +33,9 @@ pub(super) struct Args {
     /// The margin of secretary and light-load-rom, 0.001 to 0.5
     #[arg(long)]
     delta: Option<f64>,
+    /// The load that each machine starts with, such as 40,35,0; for greedy and adaptive
+    #[arg(long, value_name = "LOADS", value_delimiter = ',', allow_hyphen_values = true)]
+    initial_loads: Vec<Size>,
     /// Place the jobs through this server, where the session stays
     #[arg(long, value_name = "URL")]
     server: Option<String>,
@@ -95,19 +98,31 @@ pub(super) fn main(args: &Args) -> anyhow::Result<()> {
     let params =
         Params { m, n: Some(jobs.len() as u32), algorithm, total_size, random_order, delta };
     let validated = params.validated()?;
+    let initial_loads = match args.initial_loads.as_slice() {
+        [] => InitialLoads::default(),
+        loads => InitialLoads::new(&params, loads.to_vec())?,
+    };
     let mut outcome = match &args.server {
         Some(url) => super::block_on(through_server(args, url, &params, &jobs))?,
-        None => in_process(args, &validated, &jobs),
+        None => in_process(args, &validated, &initial_loads, &jobs),
     };
     args.output.write_chart(outcome.chart.take())?;
     output::print(|out| print(out, args, &jobs, columns, &outcome))
 }
 
-fn in_process<'a>(args: &Args, params: &ValidParams, jobs: &'a [Job]) -> Outcome<'a> {
+fn in_process<'a>(
+    args: &Args,
+    params: &ValidParams,
+    initial_loads: &InitialLoads,
+    jobs: &'a [Job],
+) -> Outcome<'a> {
     let _progress = output::progress("scheduling", None);
-    let (mut scheduler, mut log) = (Scheduler::start(params), JobLog::default());
+    let (mut scheduler, mut log) =
+        (Scheduler::start_from(params, initial_loads), JobLog::default());
     let assignments = (0..).zip(jobs).map(|(index, job)| {
-        let (placement, load) = scheduler.assign(job, &mut log);
+        let placement = scheduler.place(job.size);
+        let load = scheduler.loads()[placement.machine as usize];
+        log.push(job.id(), job.size, placement, load);
         Row {
             index,
             id: job.id(),
@@ -118,11 +133,11 @@ fn in_process<'a>(args: &Args, params: &ValidParams, jobs: &'a [Job]) -> Outcome
         }
     });
     let assignments = assignments.collect();
-    let report = Report::of(params, &log, scheduler.makespan(), true);
+    let report = Report::of(params, initial_loads.as_slice(), &log, scheduler.makespan(), true);
     let chart = args.output.chart.as_ref().map(|_| {
         let (title, state) = (params.algorithm.name(), &scheduler.anticipation());
-        Chart { title, state, jobs: Pieces::of(&log), lower_bound: report.lower_bound }
-            .render(chart::DEFAULT_WIDTH)
+        let jobs = Pieces::of(&log, initial_loads.as_slice());
+        Chart { title, state, jobs, lower_bound: report.lower_bound }.render(chart::DEFAULT_WIDTH)
     });
     Outcome { report, assignments, chart, session: None }
 }
@@ -137,7 +152,8 @@ async fn through_server<'a>(
     if let Some(key) = &args.api_key {
         client = client.with_key(key);
     }
-    let session = client.create_session(args.id.as_ref().map(Id::as_str), params).await?.id;
+    let id = args.id.as_ref().map(Id::as_str);
+    let session = client.create_session_with_loads(id, params, &args.initial_loads).await?.id;
     let progress = output::progress("placing", Some(jobs.len() as u64));
     let mut assignments = Vec::with_capacity(jobs.len());
     for piece in jobs.chunks(JOBS_A_REQUEST) {
@@ -192,16 +208,10 @@ fn print(
             csv.finish().map(drop)
         }
         (None, Format::Table) => {
-            let mut figures = vec![
-                ("algorithm", args.algorithm.to_string()),
-                ("makespan", short(report.makespan)),
-                ("lower bound", short(report.lower_bound)),
-                ("ratio", format!("{:.4}", report.ratio)),
-                ("greedy", short(report.greedy_makespan)),
-            ];
+            let mut figures = report.figures(args.algorithm);
             figures.extend(columns.map(|columns| ("columns", columns)));
             figures.extend(session.clone().map(|id| ("session", id)));
-            output::table(out, args.input.m(), jobs, &machines, &figures)
+            output::table(out, args.input.m(), &args.initial_loads, jobs, &machines, &figures)
         }
     }
 }

@@ -77,6 +77,8 @@ pub struct Assignment {
 struct NewJob<'a> {
     id: Option<&'a str>,
     size: Size,
+    #[serde(skip_serializing_if = "<[u32]>::is_empty")]
+    exclude: &'a [u32],
 }
 
 impl Client {
@@ -115,8 +117,21 @@ impl Client {
         id: Option<&str>,
         params: &Params,
     ) -> Result<Session, Error> {
+        self.create_session_with_loads(id, params, &[]).await
+    }
+
+    /// The same, for `m` machines that start with these loads. An empty list gives none.
+    pub async fn create_session_with_loads(
+        &self,
+        id: Option<&str>,
+        params: &Params,
+        initial_loads: &[Size],
+    ) -> Result<Session, Error> {
         let mut body = json!(params);
         body["id"] = json!(id);
+        if !initial_loads.is_empty() {
+            body["initial_loads"] = json!(initial_loads);
+        }
         self.post(&["v1", "sessions"], &body).await
     }
 
@@ -127,7 +142,18 @@ impl Client {
         id: Option<&str>,
         size: Size,
     ) -> Result<Assignment, Error> {
-        self.post(&["v1", "sessions", session, "jobs"], &NewJob { id, size }).await
+        self.place_excluding(session, id, size, &[]).await
+    }
+
+    /// The same, on none of the machines in `exclude`.
+    pub async fn place_excluding(
+        &self,
+        session: &str,
+        id: Option<&str>,
+        size: Size,
+        exclude: &[u32],
+    ) -> Result<Assignment, Error> {
+        self.post(&["v1", "sessions", session, "jobs"], &NewJob { id, size, exclude }).await
     }
 
     /// Places 1 to 100,000 jobs of (id, size) in the given order, all or none.
@@ -136,15 +162,31 @@ impl Client {
         session: &str,
         jobs: &[(Option<&str>, Size)],
     ) -> Result<Vec<Assignment>, Error> {
+        let jobs = Vec::from_iter(jobs.iter().map(|&(id, size)| (id, size, &[][..])));
+        self.place_batch_excluding(session, &jobs).await
+    }
+
+    /// The same, for jobs of (id, size, the machines that must not get it).
+    pub async fn place_batch_excluding(
+        &self,
+        session: &str,
+        jobs: &[(Option<&str>, Size, &[u32])],
+    ) -> Result<Vec<Assignment>, Error> {
         #[derive(Deserialize)]
         struct Answer {
             assignments: Vec<Assignment>,
         }
 
-        let jobs: Vec<_> = jobs.iter().map(|&(id, size)| NewJob { id, size }).collect();
+        let jobs: Vec<_> =
+            jobs.iter().map(|&(id, size, exclude)| NewJob { id, size, exclude }).collect();
         let answer: Answer =
             self.post(&["v1", "sessions", session, "batches"], &json!({ "jobs": jobs })).await?;
         Ok(answer.assignments)
+    }
+
+    /// Each machine's load.
+    pub async fn loads(&self, session: &str) -> Result<Vec<f64>, Error> {
+        transport::field(&self.get(&["v1", "sessions", session, "loads"], &[]).await?, "loads")
     }
 
     /// How close the session's schedule is to the optimum.

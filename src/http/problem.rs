@@ -135,6 +135,7 @@ impl From<SessionError> for Problem {
             SessionError::Complete => Code::SessionComplete,
             SessionError::TooManyJobs { .. } => Code::TooManyJobs,
             SessionError::IdConflict(_) => Code::IdConflict,
+            SessionError::BadExclusion { .. } => Code::InvalidRequest,
             SessionError::Engine(error) => return error.into(),
         };
         code.because(error.to_string())

@@ -102,6 +102,11 @@ fn read_text(text: &str, options: &Options) -> Result<JobFile, Invalid> {
 fn jobs_of(table: &Table, options: &Options, mut notices: Vec<String>) -> Result<JobFile, Invalid> {
     let size_column = columns::size(table, options, &mut notices)?;
     let id_column = columns::id(table, size_column, options)?;
+    if table.header.iter().any(|name| name.eq_ignore_ascii_case("exclude")) {
+        notices.push(
+            "the column exclude is not read: only a JSON request to a session takes it".into(),
+        );
+    }
     let sizes = sizes::read(table, size_column, &mut notices)?;
     let jobs = table.rows().zip(sizes).map(|(row, size)| {
         let id = id_column.map(|column| row.cell(column)).filter(|id| !id.is_empty());

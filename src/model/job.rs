@@ -7,21 +7,16 @@ use utoipa::ToSchema;
 
 use super::{JobId, Random, Rule, Size, check_id_for_session, named_enum};
 
-/// A job to place.
-#[derive(Clone, Debug, PartialEq, Deserialize, ToSchema)]
+/// A size, and perhaps an id.
+#[derive(Clone, Debug, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields)]
-#[schema(examples(json!({"size": 4.5, "id": "spec/login_spec.rb"})))]
 pub(crate) struct Job {
-    /// In any unit.
-    #[schema(value_type = f64, minimum = 0, maximum = 1e15)]
     pub size: Size,
-    /// Up to 1,024 bytes without NUL, unique in the session. Makes a retry safe.
-    #[schema(value_type = Option<String>, min_length = 1, max_length = 1024)]
     #[serde(default, deserialize_with = "session_id")]
     pub id: Option<JobId>,
 }
 
-fn session_id<'de, D: Deserializer<'de>>(input: D) -> Result<Option<JobId>, D::Error> {
+pub(crate) fn session_id<'de, D: Deserializer<'de>>(input: D) -> Result<Option<JobId>, D::Error> {
     let checked = |text: String| check_id_for_session(&text).and_then(|()| text.try_into());
     Option::deserialize(input)?.map(checked).transpose().map_err(de::Error::custom)
 }

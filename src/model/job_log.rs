@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Assignment, Placement, Size};
+use super::{Assignment, Placement, Rule, Size};
 
 const CHUNK_JOBS: usize = 2048;
 
@@ -91,6 +91,12 @@ impl JobLog {
         chunks.map(|chunk| chunk.sizes.as_slice()).collect::<Vec<_>>().concat()
     }
 
+    /// Whether any job was placed by this rule.
+    pub fn has_rule(&self, rule: Rule) -> bool {
+        let mut packed = self.full.iter().chain([&self.last]).flat_map(|chunk| &chunk.placements);
+        packed.any(|&packed| Placement::unpack(packed).is_some_and(|placed| placed.rule == rule))
+    }
+
     fn locate(&self, index: u32) -> Option<(&Chunk, usize)> {
         let chunk = self.full.get(index as usize / CHUNK_JOBS).unwrap_or(&self.last);
         (index < self.len()).then_some((chunk, index as usize % CHUNK_JOBS))
@@ -100,7 +106,6 @@ impl JobLog {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::model::Rule;
 
     #[test]
     fn snapshots_stay_as_they_were_across_chunk_borders() {

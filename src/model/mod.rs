@@ -2,6 +2,7 @@
 
 pub(crate) mod bytes;
 mod chunked;
+mod cluster;
 mod ids;
 mod job;
 mod job_log;
@@ -12,8 +13,9 @@ mod random;
 mod size;
 
 pub(crate) use chunked::{Chunked, TextIndex, TextList};
+pub(crate) use cluster::{Excluded, InitialLoads};
 pub(crate) use ids::{Id, JobId, Kind, Name, Tenant, WorkerName, check_id_for_session};
-pub(crate) use job::{Assignment, Job, Order, first_repeat};
+pub(crate) use job::{Assignment, Job, Order, first_repeat, session_id};
 pub(crate) use job_log::JobLog;
 pub(crate) use number::{MachineCount, Seed, Whole};
 pub use params::{Algorithm, Params};

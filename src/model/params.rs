@@ -28,12 +28,17 @@ impl Algorithm {
     /// The session fields that it needs and those that it may be given, beside `m`.
     pub(crate) fn fields(self) -> (&'static [&'static str], &'static [&'static str]) {
         match self {
-            Self::Adaptive => (&[], &["n", "total_size", "random_order"]),
-            Self::Greedy => (&[], &["n"]),
+            Self::Adaptive => (&[], &["n", "total_size", "random_order", "initial_loads"]),
+            Self::Greedy => (&[], &["n", "initial_loads"]),
             Self::LightLoad => (&["total_size"], &["n"]),
             Self::LightLoadRom | Self::Secretary => (&["n"], &["delta"]),
             Self::LightLoadRomMax => (&["n"], &[]),
         }
+    }
+
+    /// Whether it takes initial loads and exclusions. The others are as their papers define them.
+    pub(crate) fn fits_real_clusters(self) -> bool {
+        self.fields().1.contains(&"initial_loads")
     }
 }
 

@@ -50,6 +50,10 @@ named_enum! {
         ReserveHuge = "reserve-huge",
         /// The most loaded machine that stays within the target.
         BestFit = "best-fit",
+        /// The machine with the fewest jobs, for a job of size 0.
+        FewestJobs = "fewest-jobs",
+        /// The least loaded of the machines that the job allows; it excluded the algorithm's choice.
+        LeastLoadedAllowed = "least-loaded-allowed",
     }
 }
 

@@ -3,6 +3,7 @@
 //! Where all sizes are multiples of one unit, nothing is lost. Otherwise they are rounded down to a
 //! fine binary grid: smaller jobs never need longer, so every bound still holds.
 
+use super::{Problem, anchors};
 use crate::model::Size;
 
 /// Totals stay below this, so that sums of a few of them fit in 64 bits.
@@ -25,15 +26,20 @@ enum Scale {
 
 impl Grid {
     /// `sorted` is largest first.
-    pub fn fitting(sorted: &[Size]) -> Self {
-        let total: f64 = sorted.iter().map(|size| size.get()).sum();
-        let scale = decimal_scale(sorted, total)
+    pub fn fitting(sorted: &[Size], initial_loads: &[Size]) -> Self {
+        let values = || sorted.iter().chain(initial_loads).copied();
+        let largest = values().map(Size::get).fold(0.0, f64::max);
+        let mut total: f64 = values().map(Size::get).sum();
+        if !initial_loads.is_empty() {
+            total += anchors::total_offset(initial_loads.len() as u32, total, largest);
+        }
+        let scale = decimal_scale(values(), largest, total)
             .map_or_else(|| Scale::Binary(60 - libm::frexp(total).1), Scale::Decimal);
         let mut grid = Self { scale, divisor: 1, exact: true };
-        grid.exact = sorted.iter().all(|&size| grid.floor(size) == grid.ceil(size));
+        grid.exact = values().all(|size| grid.floor(size) == grid.ceil(size));
         if grid.exact {
             let mut divisor = 0;
-            for &size in sorted {
+            for size in values() {
                 divisor = greatest_common_divisor(grid.floor(size), divisor);
                 if divisor == 1 {
                     break;
@@ -74,28 +80,28 @@ impl Grid {
         }
     }
 
-    pub fn makespan_rounded_up(&self, m: u32, sizes: &[Size], machines: &[u32]) -> u64 {
-        self.loads_rounded_up(m, sizes, machines).map(|(load, _)| load).max().unwrap_or(0)
+    pub fn makespan_rounded_up(&self, problem: Problem<'_>, machines: &[u32]) -> u64 {
+        self.loads_rounded_up(problem, machines).map(|(load, _)| load).max().unwrap_or(0)
     }
 
     /// Whether each machine stays within `bound` even with its sizes rounded up, or has a single
-    /// job, which no schedule can finish sooner.
-    pub fn proves(&self, m: u32, sizes: &[Size], machines: &[u32], bound: u64) -> bool {
-        self.loads_rounded_up(m, sizes, machines).all(|(load, jobs)| load <= bound || jobs == 1)
+    /// job or only its initial load, which no schedule can finish sooner.
+    pub fn proves(&self, problem: Problem<'_>, machines: &[u32], bound: u64) -> bool {
+        self.loads_rounded_up(problem, machines).all(|(load, parts)| load <= bound || parts == 1)
     }
 
-    /// Each machine's load, and its number of jobs above zero.
+    /// Each machine's load, and its number of parts above zero.
     fn loads_rounded_up(
         &self,
-        m: u32,
-        sizes: &[Size],
+        problem: Problem<'_>,
         machines: &[u32],
     ) -> impl Iterator<Item = (u64, u32)> {
-        let mut loads = vec![(0, 0); m as usize];
-        for (&size, &machine) in sizes.iter().zip(machines) {
-            let (load, jobs) = &mut loads[machine as usize];
+        let mut loads = vec![(0, 0); problem.m as usize];
+        let jobs = problem.sizes.iter().zip(machines.iter().copied());
+        for (&size, machine) in problem.initial_loads.iter().zip(0..).chain(jobs) {
+            let (load, parts) = &mut loads[machine as usize];
             *load += self.ceil(size);
-            *jobs += u32::from(size.get() > 0.0);
+            *parts += u32::from(size.get() > 0.0);
         }
         loads.into_iter()
     }
@@ -107,10 +113,9 @@ fn nearest(value: f64) -> u64 {
 
 /// The least power of ten that makes every size a whole number of at most 15 digits. Beyond 15, a
 /// float no longer tells which decimal was meant.
-fn decimal_scale(sorted: &[Size], total: f64) -> Option<f64> {
-    let largest = sorted.first().map_or(0.0, |size| size.get());
+fn decimal_scale(sizes: impl Iterator<Item = Size>, largest: f64, total: f64) -> Option<f64> {
     let mut power = 1.0;
-    for size in sorted {
+    for size in sizes {
         while nearest(size.get() * power) as f64 / power != size.get() {
             power *= 10.0;
             // 1e22 is the last power of ten that a float holds exactly.

@@ -13,6 +13,7 @@
 //! # Ok::<(), makespan::Invalid>(())
 //! ```
 
+mod anchors;
 mod bounds;
 mod budget;
 mod completion;
@@ -58,30 +59,54 @@ pub fn solve(m: u32, sizes: &[Size], budget: Budget<'_>) -> Result<Plan, Invalid
     if sizes.len() > MAX_JOBS as usize {
         return Err(invalid!("jobs: expected at most {MAX_JOBS}, got {}", sizes.len()));
     }
-    Ok(improve(m, sizes, None, budget).0)
+    Ok(improve(Problem { m, sizes, initial_loads: &[] }, None, budget).0)
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Problem<'a> {
+    pub m: u32,
+    pub sizes: &'a [Size],
+    /// Empty, or a load for each machine, which cannot move.
+    pub initial_loads: &'a [Size],
+}
+
+impl Problem<'_> {
+    fn loads(&self, machines: &[u32]) -> Vec<f64> {
+        let mut loads = Vec::from_iter(self.initial_loads.iter().map(|load| load.get()));
+        loads.resize(self.m as usize, 0.0);
+        for (size, &machine) in self.sizes.iter().zip(machines) {
+            loads[machine as usize] += size.get();
+        }
+        loads
+    }
 }
 
 /// As [`solve`]. If nothing better than the `known` machines is found, the makespan is theirs to
 /// the last bit.
 pub(crate) fn improve(
-    m: u32,
-    sizes: &[Size],
+    problem: Problem<'_>,
     known: Option<Vec<u32>>,
     mut budget: Budget<'_>,
 ) -> (Plan, SimpleBounds) {
+    let Problem { m, sizes, initial_loads } = problem;
     let mut order: Vec<(Size, u32)> = sizes.iter().copied().zip(0..).collect();
     order.sort_unstable_by_key(|&(size, job)| (std::cmp::Reverse(size.get().to_bits()), job));
     let (sorted, order): (Vec<Size>, Vec<u32>) = order.into_iter().unzip();
-    let simple = SimpleBounds::of(m, sizes, &sorted);
-    let grid = Grid::fitting(&sorted);
-    let instance = Instance::new(m, sorted.into_iter().map(|size| grid.floor(size)).collect());
-    let (schedule, bound) = search::run(&instance, &mut budget);
+    let simple = SimpleBounds::of(problem, &sorted);
+    let grid = Grid::fitting(&sorted, initial_loads);
+    let units = sorted.into_iter().map(|size| grid.floor(size)).collect();
+    let (schedule, bound) = if initial_loads.is_empty() {
+        search::run(&Instance::new(m, units), &mut budget)
+    } else {
+        let initial = Vec::from_iter(initial_loads.iter().map(|&load| grid.floor(load)));
+        anchors::search(units, &initial, &mut budget)
+    };
 
-    let mut machines = with_weightless_jobs(m, &order, &schedule);
-    let mut loads = loads_of(m, sizes, &machines);
+    let mut machines = with_weightless_jobs(problem, &order, &schedule);
+    let mut loads = problem.loads(&machines);
     if let Some(known) = known {
-        let known_loads = loads_of(m, sizes, &known);
-        let units = |machines| grid.makespan_rounded_up(m, sizes, machines);
+        let known_loads = problem.loads(&known);
+        let units = |machines| grid.makespan_rounded_up(problem, machines);
         if greatest(&known_loads) <= greatest(&loads)
             || grid.is_exact() && units(&known) <= units(&machines)
         {
@@ -90,7 +115,7 @@ pub(crate) fn improve(
     }
     // Sums of floats may order two schedules otherwise than exact sums do, so the proof is
     // checked on the schedule that is returned.
-    let optimal = m == 1 || grid.proves(m, sizes, &machines, bound);
+    let optimal = m == 1 || grid.proves(problem, &machines, bound);
     let makespan = greatest(&loads);
     let lower_bound =
         if optimal { makespan } else { grid.value(bound).max(simple.best()).min(makespan) };
@@ -98,7 +123,8 @@ pub(crate) fn improve(
 }
 
 /// Back in the caller's order, with the jobs that the search left out for having no size.
-fn with_weightless_jobs(m: u32, order: &[u32], schedule: &Schedule) -> Vec<u32> {
+fn with_weightless_jobs(problem: Problem<'_>, order: &[u32], schedule: &Schedule) -> Vec<u32> {
+    let m = problem.m;
     let mut machines = vec![0; order.len()];
     let mut job_counts = vec![0u32; m as usize];
     for (&job, &machine) in order.iter().zip(&schedule.machines) {
@@ -111,7 +137,11 @@ fn with_weightless_jobs(m: u32, order: &[u32], schedule: &Schedule) -> Vec<u32> 
         job_counts[lightest as usize] += 1;
     }
     // An empty shard breaks a CI run, and moving a job to an empty machine never hurts.
-    let mut empty: Vec<u32> = (0..m).rev().filter(|&i| job_counts[i as usize] == 0).collect();
+    let starts_empty =
+        |at: usize| problem.initial_loads.get(at).is_none_or(|load| load.get() == 0.0);
+    let is_empty =
+        |&machine: &u32| job_counts[machine as usize] == 0 && starts_empty(machine as usize);
+    let mut empty: Vec<u32> = (0..m).rev().filter(is_empty).collect();
     for &job in order {
         let machine = &mut machines[job as usize];
         if job_counts[*machine as usize] > 1 {
@@ -121,14 +151,6 @@ fn with_weightless_jobs(m: u32, order: &[u32], schedule: &Schedule) -> Vec<u32> 
         }
     }
     machines
-}
-
-fn loads_of(m: u32, sizes: &[Size], machines: &[u32]) -> Vec<f64> {
-    let mut loads = vec![0.0; m as usize];
-    for (size, &machine) in sizes.iter().zip(machines) {
-        loads[machine as usize] += size.get();
-    }
-    loads
 }
 
 fn greatest(loads: &[f64]) -> f64 {

@@ -3,22 +3,28 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use super::Problem;
 use crate::model::Size;
 
 /// Lower bounds on the optimum.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 #[schema(as = Bounds)]
 pub(crate) struct SimpleBounds {
-    /// The total size over m.
+    /// The total size, with the initial loads, over m.
     pub average_load: f64,
     pub largest_job: f64,
-    /// Some machine runs k + 1 of the km + 1 largest jobs: the greatest such sum, or 0.
+    /// Some machine runs k + 1 of the km + 1 largest jobs: the greatest such sum, or 0. With
+    /// initial loads, k counts from 0, and the least of them is added.
     pub pigeonhole: f64,
+    /// Only with initial loads.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false)]
+    pub largest_initial_load: Option<f64>,
 }
 
 impl SimpleBounds {
-    /// `sorted` holds `sizes`, largest first.
-    pub(super) fn of(m: u32, sizes: &[Size], sorted: &[Size]) -> Self {
+    /// `sorted` holds the sizes, largest first.
+    pub(super) fn of(Problem { m, sizes, initial_loads }: Problem<'_>, sorted: &[Size]) -> Self {
         let sum = |sizes: &[Size]| sizes.iter().fold(0.0, |sum, size| sum + size.get());
         let mut pigeonhole = 0f64;
         // The window sorted[km − k ..= km] slides right. Its sum is kept as a difference of prefix
@@ -32,23 +38,30 @@ impl SimpleBounds {
         if let Some((_, from, to)) = best {
             pigeonhole = sum(&sorted[from..to]);
         }
+        let largest_job = sorted.first().map_or(0.0, |size| size.get());
+        let initial = || initial_loads.iter().map(|load| load.get());
+        if let Some(least) = initial().reduce(f64::min) {
+            pigeonhole = least + pigeonhole.max(largest_job);
+        }
         Self {
-            average_load: sum(sizes) / f64::from(m),
-            largest_job: sorted.first().map_or(0.0, |size| size.get()),
+            average_load: (sum(initial_loads) + sum(sizes)) / f64::from(m),
+            largest_job,
             pigeonhole,
+            largest_initial_load: initial().reduce(f64::max),
         }
     }
 
     pub(super) fn best(&self) -> f64 {
-        self.average_load.max(self.largest_job).max(self.pigeonhole)
+        let of_jobs = self.average_load.max(self.largest_job).max(self.pigeonhole);
+        of_jobs.max(self.largest_initial_load.unwrap_or(0.0))
     }
 
     /// Rounding can lift a sum of floats above a schedule that exists.
     pub(super) fn at_most(self, limit: f64) -> Self {
         Self {
             average_load: self.average_load.min(limit),
-            largest_job: self.largest_job,
             pigeonhole: self.pigeonhole.min(limit),
+            ..self
         }
     }
 }

@@ -5,7 +5,7 @@ use super::lp::PatternLp;
 use super::*;
 use crate::model::Random;
 
-fn brute_force(m: usize, sizes: &[u64]) -> u64 {
+fn brute_force(mut initial_loads: Vec<u64>, sizes: &[u64]) -> u64 {
     fn place(sizes: &[u64], loads: &mut [u64], best: &mut u64) {
         let Some((size, rest)) = sizes.split_first() else {
             return *best = *loads.iter().max().unwrap();
@@ -21,7 +21,7 @@ fn brute_force(m: usize, sizes: &[u64]) -> u64 {
         }
     }
     let mut best = u64::MAX;
-    place(sizes, &mut vec![0; m], &mut best);
+    place(sizes, &mut initial_loads, &mut best);
     best
 }
 
@@ -34,7 +34,7 @@ fn instances(count: u64) -> impl Iterator<Item = (Instance, u64)> {
         let (least, spread) = ranges[random.index(ranges.len())];
         let mut sizes: Vec<u64> = (0..n).map(|_| least + random.below(spread)).collect();
         sizes.sort_by(|a, b| b.cmp(a));
-        let optimum = brute_force(m, &sizes);
+        let optimum = brute_force(vec![0; m], &sizes);
         (Instance::new(m as u32, sizes), optimum)
     })
 }
@@ -95,5 +95,35 @@ fn any_budget_brackets_the_optimum_and_an_ample_one_proves_it() {
             let (schedule, bound) = search::run(&instance, &mut ample());
             assert_eq!((bound, schedule.makespan), (optimum, optimum));
         }
+    }
+}
+
+#[test]
+fn initial_loads_stay_where_they_are_under_any_budget() {
+    for (seed, (instance, _)) in (0..).zip(instances(3000)) {
+        let mut random = Random::new(seed, 1);
+        let units = Vec::from_iter(instance.sizes.iter().map(|size| size % 1_000_003));
+        let spread = [2, 40, 400, 3_000_000][random.index(4)];
+        let initial =
+            Vec::from_iter((0..instance.m).map(|_| random.below(spread) * random.below(2)));
+        // Whole numbers and tenths have an exact grid, and sevenths have none.
+        let unit = [1.0, 10.0, 7.0][random.index(3)];
+        let optimum = brute_force(initial.clone(), &units) as f64 / unit;
+        let as_sizes = |units: &[u64]| {
+            Vec::from_iter(units.iter().map(|&n| Size::new(n as f64 / unit).unwrap()))
+        };
+        let (sizes, initial_loads) = (&as_sizes(&units), &as_sizes(&initial));
+        let problem = Problem { m: instance.m as u32, sizes, initial_loads };
+        let is_ample = seed % 4 == 0 && unit != 7.0;
+        let budget = if is_ample { ample() } else { Budget::steps(seed * seed / 50) };
+        let (plan, bounds) = improve(problem, None, budget);
+        let (low, high) = (optimum * (1.0 - 1e-12), optimum * (1.0 + 1e-12));
+        assert_eq!(plan.loads, problem.loads(&plan.machines));
+        assert!(
+            bounds.best() <= high && plan.lower_bound <= high && low <= plan.makespan,
+            "{seed}"
+        );
+        assert!(plan.optimal || !is_ample, "{seed}");
+        assert!(!plan.optimal || plan.makespan <= high, "{seed}");
     }
 }

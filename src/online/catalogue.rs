@@ -33,6 +33,13 @@ impl Guarantee {
         let random_order = limit.filter(|_| params.margin() == default_delta(params.m));
         Self { any_order, random_order, note: Description::of(params.algorithm).guarantee.into() }
     }
+
+    /// For a session in which an exclusion has changed a placement.
+    pub fn after_exclusions() -> Self {
+        let note = "An exclusion changed a placement, so no ratio is guaranteed. offline and \
+                    greedy_makespan ignore exclusions; lower_bound holds with them too.";
+        Self { any_order: None, random_order: None, note: note.into() }
+    }
 }
 
 /// An algorithm, and the session fields that go with it.

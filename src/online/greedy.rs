@@ -3,21 +3,32 @@
 //! Within 2 − 1/m of the optimum in any order, told nothing; O(log m) a job. Graham, 1966.
 
 use super::Strategy;
-use super::machines::Machines;
+use super::machines::{Machines, Rank};
 use super::tournament::Tournament;
-use crate::model::{Placement, Rule};
+use crate::model::{Excluded, Placement, Rule};
 
 pub(super) struct Greedy(Tournament);
 
 impl Greedy {
-    pub fn new(m: u32) -> Self {
-        Self(Tournament::idle(0..m))
+    pub fn new(machines: &Machines) -> Self {
+        Self(Tournament::new(machines.ranks()))
     }
 }
 
 impl Strategy for Greedy {
     fn choose(&self, _machines: &Machines, _size: f64) -> Placement {
         Placement::new(self.0.lowest().machine(), Rule::LeastLoaded)
+    }
+
+    fn least_loaded_except(&mut self, machines: &Machines, excluded: &Excluded) -> Option<u32> {
+        for &machine in excluded.machines() {
+            self.0.set(machine, Rank::LAST);
+        }
+        let lowest = self.0.lowest().machine();
+        for &machine in excluded.machines() {
+            self.0.set(machine, machines.rank(machine));
+        }
+        Some(lowest)
     }
 
     fn record(&mut self, machines: &mut Machines, size: f64, placement: Placement) {

@@ -2,11 +2,14 @@
 
 use prefetch_index::prefetch_index;
 
+use crate::model::Size;
+
 pub(super) struct Machines {
     pub loads: Vec<f64>,
     pub job_counts: Vec<u32>,
     pub jobs: u64,
-    pub total_size: f64,
+    /// Of the jobs and the initial loads.
+    pub total_load: f64,
     pub largest_job: f64,
     pub makespan: f64,
 }
@@ -14,7 +17,18 @@ pub(super) struct Machines {
 impl Machines {
     pub fn new(m: u32) -> Self {
         let (loads, job_counts) = (vec![0.0; m as usize], vec![0; m as usize]);
-        Self { loads, job_counts, jobs: 0, total_size: 0.0, largest_job: 0.0, makespan: 0.0 }
+        Self { loads, job_counts, jobs: 0, total_load: 0.0, largest_job: 0.0, makespan: 0.0 }
+    }
+
+    /// `initial_loads` is empty, or has one for each machine.
+    pub fn starting_from(m: u32, initial_loads: &[Size]) -> Self {
+        let mut this = Self::new(m);
+        for (load, initial) in this.loads.iter_mut().zip(initial_loads) {
+            *load = initial.get();
+            this.total_load += *load;
+            this.makespan = this.makespan.max(*load);
+        }
+        this
     }
 
     pub fn count(&self) -> u32 {
@@ -25,6 +39,17 @@ impl Machines {
         Rank::new(self.loads[machine as usize], machine)
     }
 
+    /// By machine number.
+    pub fn ranks(&self) -> impl ExactSizeIterator<Item = Rank> {
+        (0..self.count()).map(|machine| self.rank(machine))
+    }
+
+    /// Whether it has neither a job nor an initial load.
+    #[inline]
+    pub fn is_empty(&self, machine: u32) -> bool {
+        self.job_counts[machine as usize] == 0 && self.loads[machine as usize] == 0.0
+    }
+
     /// Adds a job, and returns the machine's new rank.
     #[inline]
     pub fn add(&mut self, machine: u32, size: f64) -> Rank {
@@ -33,7 +58,7 @@ impl Machines {
         let count = &mut self.job_counts[machine as usize];
         *count = count.saturating_add(1);
         self.jobs += 1;
-        self.total_size += size;
+        self.total_load += size;
         self.largest_job = self.largest_job.max(size);
         self.makespan = self.makespan.max(load);
         Rank::new(load, machine)
@@ -48,7 +73,7 @@ impl Machines {
 
     /// The final average load, scaled up from the jobs so far as a sample of `n`.
     pub fn estimated_average_load(&self, n: u32) -> f64 {
-        self.total_size * f64::from(n) / (self.jobs as f64 * f64::from(self.count()))
+        self.total_load * f64::from(n) / (self.jobs as f64 * f64::from(self.count()))
     }
 }
 

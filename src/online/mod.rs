@@ -30,7 +30,8 @@ pub(crate) use catalogue::{Description, Guarantee};
 pub(crate) use secretary::LIMIT as SECRETARY_LIMIT;
 
 use crate::model::{
-    Algorithm, Invalid, Job, JobLog, Params, Phase, Placement, Size, ValidParams, invalid,
+    Algorithm, Excluded, InitialLoads, Invalid, Params, Phase, Placement, Rule, Size, ValidParams,
+    invalid,
 };
 use adaptive::Adaptive;
 use greedy::Greedy;
@@ -40,6 +41,11 @@ use machines::Machines;
 /// What an algorithm keeps beside the machines' loads.
 trait Strategy: Send + Sync {
     fn choose(&self, machines: &Machines, size: f64) -> Placement;
+
+    /// `None` if the algorithm takes no exclusions. It decides nothing, and leaves no trace.
+    fn least_loaded_except(&mut self, _machines: &Machines, _excluded: &Excluded) -> Option<u32> {
+        None
+    }
 
     /// Adds the job to `machines`. The placement has passed [`Self::accepts`].
     fn record(&mut self, machines: &mut Machines, size: f64, placement: Placement);
@@ -73,6 +79,7 @@ trait Strategy: Send + Sync {
 pub struct Scheduler {
     machines: Machines,
     strategy: Box<dyn Strategy>,
+    algorithm: Algorithm,
 }
 
 impl Scheduler {
@@ -81,16 +88,29 @@ impl Scheduler {
         Ok(Self::start(&params.validated()?))
     }
 
+    /// For machines that are not empty: `loads` has the load that each starts with.
+    ///
+    /// Also fails unless there are `m` loads, and the algorithm is `greedy` or `adaptive`.
+    pub fn with_initial_loads(params: Params, loads: &[Size]) -> Result<Self, Invalid> {
+        let params = params.validated()?;
+        Ok(Self::start_from(&params, &InitialLoads::new(&params, loads.to_vec())?))
+    }
+
     pub(crate) fn start(params: &ValidParams) -> Self {
+        Self::start_from(params, &InitialLoads::default())
+    }
+
+    pub(crate) fn start_from(params: &ValidParams, initial_loads: &InitialLoads) -> Self {
+        let machines = Machines::starting_from(params.m, initial_loads.as_slice());
         let strategy: Box<dyn Strategy> = match params.algorithm {
-            Algorithm::Adaptive => Box::new(Adaptive::new(params)),
-            Algorithm::Greedy => Box::new(Greedy::new(params.m)),
+            Algorithm::Adaptive => Box::new(Adaptive::new(params, &machines)),
+            Algorithm::Greedy => Box::new(Greedy::new(&machines)),
             Algorithm::LightLoad => Box::new(LightLoad::with_total(params)),
             Algorithm::LightLoadRom => Box::new(LightLoad::sampling_with_margin(params)),
             Algorithm::LightLoadRomMax => Box::new(LightLoad::sampling_with_largest(params)),
             Algorithm::Secretary => secretary::start(params),
         };
-        Self { machines: Machines::new(params.m), strategy }
+        Self { machines, strategy, algorithm: params.algorithm }
     }
 
     /// Where a job of this size would go next.
@@ -119,7 +139,30 @@ impl Scheduler {
         self.strategy.place(&mut self.machines, size.get())
     }
 
-    /// Each machine's sum of sizes, added in the order of arrival.
+    /// Places a job on none of the `excluded` machines, in O((1 + excluded) log m). If the algorithm
+    /// chooses one of them, the job goes to the least loaded of the others.
+    ///
+    /// Fails, and changes nothing, if they are all machines, if one of them does not exist, or if
+    /// the algorithm is not `greedy` or `adaptive`.
+    pub fn place_excluding(&mut self, size: Size, excluded: &[u32]) -> Result<Placement, Invalid> {
+        let excluded = Excluded::new(excluded.to_vec());
+        excluded.check(self.algorithm, self.machines.count())?;
+        Ok(self.place_around(size, &excluded))
+    }
+
+    /// `excluded` has passed its check.
+    pub(crate) fn place_around(&mut self, size: Size, excluded: &Excluded) -> Placement {
+        let mut placement = self.choose(size);
+        if excluded.contains(placement.machine)
+            && let Some(machine) = self.strategy.least_loaded_except(&self.machines, excluded)
+        {
+            placement = Placement::new(machine, Rule::LeastLoadedAllowed);
+        }
+        self.strategy.record(&mut self.machines, size.get(), placement);
+        placement
+    }
+
+    /// Each machine's initial load and sizes, added in the order of arrival.
     pub fn loads(&self) -> &[f64] {
         &self.machines.loads
     }
@@ -147,26 +190,18 @@ impl Scheduler {
     }
 
     /// What every other schedule is compared with.
-    pub(crate) fn greedy(m: u32) -> Self {
-        Self { machines: Machines::new(m), strategy: Box::new(Greedy::new(m)) }
-    }
-
-    /// Places a job, and appends its assignment to `log`. Also returns the machine's new load.
-    #[inline]
-    pub(crate) fn assign(&mut self, job: &Job, log: &mut JobLog) -> (Placement, f64) {
-        let placement = self.place(job.size);
-        let load = self.loads()[placement.machine as usize];
-        log.push(job.id(), job.size, placement, load);
-        (placement, load)
+    pub(crate) fn greedy(m: u32, initial_loads: &[Size]) -> Self {
+        let machines = Machines::starting_from(m, initial_loads);
+        Self { strategy: Box::new(Greedy::new(&machines)), machines, algorithm: Algorithm::Greedy }
     }
 
     pub(crate) fn job_counts(&self) -> &[u32] {
         &self.machines.job_counts
     }
 
-    /// The sum of all sizes, added in the order of arrival.
-    pub(crate) fn total_size(&self) -> f64 {
-        self.machines.total_size
+    /// The sum of the initial loads and all sizes, added in the order of arrival.
+    pub(crate) fn total_load(&self) -> f64 {
+        self.machines.total_load
     }
 
     pub(crate) fn anticipation(&self) -> Anticipation {

@@ -1,5 +1,8 @@
-//! The stored form of a placed job, little-endian: u32 (machine in bits 0–23, rule in 24–30, bit 31
-//! set if there is an id), f64 size, then for an id its u16 length and UTF-8 bytes.
+//! A session's records, little-endian.
+//!
+//! A placed job is a u32 (machine in bits 0–23, rule in 24–30, bit 31 set if there is an id), an f64
+//! size, then for an id its u16 length and UTF-8 bytes. Initial loads, if there are any, are the
+//! first record: an f64 for each machine.
 
 use crate::model::bytes::{Reader, Writer};
 use crate::model::{Placement, Size};
@@ -27,4 +30,13 @@ impl<'a> Record<'a> {
         let id = if packed & HAS_ID == 0 { None } else { Some(input.text()?) };
         Some(Self { id, size, placement: Placement::unpack(packed & !HAS_ID)? })
     }
+}
+
+pub(super) fn encode_loads(loads: &[Size], out: &mut Vec<u8>) {
+    out.reserve_exact(size_of_val(loads));
+    loads.iter().for_each(|load| out.put_f64(load.get()));
+}
+
+pub(super) fn decode_loads(m: u32, input: &mut Reader<'_>) -> Option<Vec<Size>> {
+    (0..m).map(|_| Size::new(input.f64()?).ok()).collect()
 }

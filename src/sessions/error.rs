@@ -1,4 +1,5 @@
 use crate::engine;
+use crate::model::Invalid;
 
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub(crate) enum SessionError {
@@ -8,6 +9,8 @@ pub(crate) enum SessionError {
     TooManyJobs { new: usize, room: u32 },
     #[error("{0}")]
     IdConflict(String),
+    #[error("{cause}")]
+    BadExclusion { position: usize, cause: Invalid },
     #[error(transparent)]
     Engine(#[from] engine::Error),
 }

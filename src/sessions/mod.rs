@@ -1,5 +1,6 @@
 //! What requests to a session mean: each job is placed once, in order, and a retry finds it.
 
+mod batch;
 mod codec;
 mod error;
 mod session;
@@ -9,15 +10,16 @@ mod tests;
 
 use std::sync::Arc;
 
+pub(crate) use batch::{Batch, Placed};
 pub(crate) use error::SessionError;
-pub(crate) use session::{Batch, Placed, Session};
+pub(crate) use session::Session;
 pub(crate) use summary::Summary;
 
-use crate::engine::{Changes, Cost, Engine};
-use crate::model::{Name, ValidParams, differences, quoted};
+use crate::engine::{self, Changes, Cost, Engine};
+use crate::model::{InitialLoads, Name, ValidParams, differences, quoted};
 use crate::online::Scheduler;
 use crate::store::Records;
-use summary::Progress;
+use summary::{Progress, StoredParams};
 
 type Result<T> = std::result::Result<T, SessionError>;
 
@@ -25,24 +27,36 @@ pub(crate) struct Sessions(pub Arc<Engine>);
 
 impl Sessions {
     /// The session, and whether this call created it.
-    pub async fn create(&self, name: Name, params: ValidParams) -> Result<(Summary, bool)> {
-        let first = Changes {
-            records: Records::default(),
-            replaces: false,
-            summary: Progress { phase: Scheduler::first_phase(&params), ..Progress::default() }
-                .to_json(),
-            bytes: session::bytes_for(params.m, 0, 0),
-        };
-        let (entry, created) =
-            self.0.create(name, serde_json::json!(*params).to_string(), first).await?;
+    pub async fn create(
+        &self,
+        name: Name,
+        params: ValidParams,
+        loads: InitialLoads,
+    ) -> Result<(Summary, bool)> {
+        let work = loads.as_slice().len() / 16;
+        let (first, loads_digest) =
+            engine::compute(work, move || first_changes(&params, &loads)).await?;
+        let stored = serde_json::json!(StoredParams { params: *params, loads_digest }).to_string();
+        let (entry, created) = self.0.create(name, stored, first).await?;
         let summary = Summary::of(&entry)?;
-        if summary.params != params {
-            let (id, differences) =
-                (quoted(entry.name.id.as_str()), differences(&*summary.params, &*params));
-            let conflict = format!("id: session {id} exists with other parameters: {differences}");
-            return Err(SessionError::IdConflict(conflict));
+        let differences = if summary.params != params {
+            differences(&*summary.params, &*params)
+        } else if summary.loads_digest != loads_digest {
+            "initial_loads differ".into()
+        } else {
+            return Ok((summary, created));
+        };
+        let id = quoted(entry.name.id.as_str());
+        let conflict = format!("id: session {id} exists with other parameters: {differences}");
+        Err(SessionError::IdConflict(conflict))
+    }
+
+    /// Only a session that has some is loaded for them.
+    pub async fn initial_loads(&self, summary: &Summary) -> Result<InitialLoads> {
+        if summary.loads_digest.is_none() {
+            return Ok(InitialLoads::default());
         }
-        Ok((summary, created))
+        self.read(&summary.name, |session| session.initial_loads.clone()).await
     }
 
     pub async fn summary(&self, name: &Name) -> Result<Summary> {
@@ -51,7 +65,7 @@ impl Sessions {
 
     /// All of the batch or none of it.
     pub async fn place(&self, name: &Name, batch: Batch) -> Result<Placed> {
-        let cost = Cost { bytes: batch.bytes(), items: batch.jobs.len() };
+        let cost = batch.cost();
         self.0.write(name, cost, |session: &mut Session, room| session.place(batch, room)).await?
     }
 
@@ -67,4 +81,19 @@ impl Sessions {
     ) -> Result<T> {
         Ok(self.0.read(name, view).await?)
     }
+}
+
+/// What a new session stores, and the digest of its initial loads.
+fn first_changes(params: &ValidParams, loads: &InitialLoads) -> (Changes, Option<u64>) {
+    let (mut records, mut digest) = (Records::default(), None);
+    if loads.is_given() {
+        let record = records.next();
+        codec::encode_loads(loads.as_slice(), record);
+        digest = Some(uuid::Uuid::new_v5(&uuid::Uuid::NAMESPACE_OID, record).as_u64_pair().0);
+    }
+    let makespan = loads.as_slice().iter().map(|load| load.get()).fold(0.0, f64::max);
+    let phase = Scheduler::first_phase(params);
+    let summary = Progress { makespan, phase, ..Progress::default() }.to_json();
+    let bytes = session::bytes_for(params.m, loads.is_given(), 0, 0);
+    (Changes { records, replaces: false, summary, bytes }, digest)
 }

@@ -6,75 +6,29 @@ use std::sync::Arc;
 use hashbrown::HashTable;
 use tokio::sync::OnceCell;
 
-use super::codec::Record;
+use super::batch::{Batch, Decision, Placed};
+use super::codec::{self, Record};
 use super::summary::Progress;
 use super::{Result, SessionError, Summary};
 use crate::engine::{self, Changes, Error, Room, State};
 use crate::metrics::Metrics;
 use crate::model::bytes::Reader;
-use crate::model::{Assignment, Job, JobLog, Order, Phase, Rule, quoted};
+use crate::model::{Assignment, Excluded, InitialLoads, Job, JobLog, Order, Phase, quoted};
 use crate::online::Scheduler;
 use crate::report::Report;
 use crate::store::{Entry, Head, Records};
 
 /// An estimate, from the largest algorithm's state and the index of ids at its emptiest.
-pub(super) fn bytes_for(m: u32, jobs: u32, id_bytes: u64) -> u64 {
+pub(super) fn bytes_for(m: u32, has_initial_loads: bool, jobs: u32, id_bytes: u64) -> u64 {
+    let of_a_machine = if has_initial_loads { 72 } else { 64 };
     let index = 20 * id_bytes.min(jobs.into());
-    3072 + 64 * u64::from(m) + JobLog::bytes_for(jobs, id_bytes) + index
-}
-
-/// Jobs to place together. No id occurs twice.
-pub(crate) struct Batch {
-    pub jobs: Vec<Job>,
-    pub order: Order,
-    pub seed: u64,
-}
-
-impl Batch {
-    pub fn id_bytes(&self) -> u64 {
-        self.jobs.iter().filter_map(Job::id).map(|id| id.len() as u64).sum()
-    }
-
-    pub(super) fn bytes(&self) -> u64 {
-        size_of_val(self.jobs.as_slice()) as u64 + self.id_bytes()
-    }
-}
-
-/// The answer to a [`Batch`].
-pub(crate) struct Placed {
-    jobs: Vec<Job>,
-    decisions: Vec<Decision>,
-    /// How many of the jobs were not retries.
-    pub new_jobs: usize,
-}
-
-#[derive(Clone, Copy)]
-struct Decision {
-    index: u32,
-    machine: u32,
-    load: f64,
-    rule: Rule,
-}
-
-impl Placed {
-    /// In the order of the request.
-    pub fn assignments_from(&self, first: usize) -> impl Iterator<Item = Assignment<'_>> {
-        self.jobs[first..].iter().zip(&self.decisions[first..]).map(
-            |(job, &Decision { index, machine, load, rule })| Assignment {
-                index,
-                id: job.id(),
-                size: job.size,
-                machine,
-                load,
-                rule,
-            },
-        )
-    }
+    3072 + of_a_machine * u64::from(m) + JobLog::bytes_for(jobs, id_bytes) + index
 }
 
 pub(crate) struct Session {
     pub summary: Summary,
     pub scheduler: Scheduler,
+    pub initial_loads: InitialLoads,
     pub log: JobLog,
     /// The hash and index of each job that has an id. The id itself is in the log.
     ids: HashTable<(u32, u32)>,
@@ -97,6 +51,7 @@ impl State for Session {
             stored: summary.progress,
             summary,
             log: JobLog::default(),
+            initial_loads: InitialLoads::default(),
             ids: HashTable::new(),
             hasher: RandomState::new(),
             report: None,
@@ -108,6 +63,9 @@ impl State for Session {
 
     fn replay(&mut self, records: &[u8]) -> engine::Result<()> {
         let mut input = Reader(records);
+        if self.awaits_initial_loads() {
+            self.replay_initial_loads(&mut input)?;
+        }
         while !input.is_empty() {
             let record = Record::decode(&mut input);
             let Record { id, size, placement } =
@@ -120,7 +78,10 @@ impl State for Session {
     }
 
     fn caught_up(&mut self, head: &Head) -> engine::Result<()> {
-        let progress = Progress::of(head)?;
+        if self.awaits_initial_loads() {
+            return Err(Error::damaged("the initial loads are missing"));
+        }
+        let progress = Progress::of(head, self.initial_loads.is_given())?;
         if (self.log.len(), self.scheduler.makespan()) != (progress.jobs, progress.makespan) {
             let (found, expected) = (self.log.len(), progress.jobs);
             return Err(Error::damaged(format!(
@@ -142,7 +103,7 @@ impl State for Session {
             records: std::mem::take(&mut self.unstored),
             replaces: false,
             summary: self.summary(),
-            bytes: bytes_for(self.summary.params.m, self.log.len(), self.log.id_bytes()),
+            bytes: self.bytes_with(self.log.len(), self.log.id_bytes()),
         })
     }
 
@@ -167,41 +128,41 @@ impl State for Session {
 impl Session {
     /// Places the new jobs and looks up the known ones. An error changes nothing.
     pub(super) fn place(&mut self, batch: Batch, room: &mut Room) -> Result<Placed> {
-        let Batch { jobs, order, seed } = batch;
-        let mut decisions = Vec::with_capacity(jobs.len());
+        let (params, first_new) = (self.summary.params, self.log.len());
+        let mut decisions = Vec::with_capacity(batch.jobs.len());
         let (mut new_jobs, mut id_bytes) = (0, self.log.id_bytes());
-        for job in &jobs {
-            let known = self.retried(job)?;
-            if known.is_none() {
-                new_jobs += 1;
-                id_bytes += job.id().map_or(0, str::len) as u64;
+        for (position, job) in batch.jobs.iter().enumerate() {
+            if let Some(Assignment { index, machine, load, rule, .. }) = self.retried(job)? {
+                decisions.push(Some(Decision { index, machine, load, rule }));
+                continue;
             }
-            decisions.push(known.map(|Assignment { index, machine, load, rule, .. }| Decision {
-                index,
-                machine,
-                load,
-                rule,
-            }));
+            if let Some(excluded) = batch.excluded_by(position) {
+                let checked = excluded.check(params.algorithm, params.m);
+                checked.map_err(|cause| SessionError::BadExclusion { position, cause })?;
+            }
+            new_jobs += 1;
+            id_bytes += job.id().map_or(0, str::len) as u64;
+            decisions.push(None);
         }
         if new_jobs > 0 {
             self.check_open_for(new_jobs)?;
-            room.grow_to(bytes_for(
-                self.summary.params.m,
-                self.log.len() + new_jobs as u32,
-                id_bytes,
-            ))?;
+            room.grow_to(self.bytes_with(first_new + new_jobs as u32, id_bytes))?;
         }
         let mut place = |at: usize| {
-            decisions[at].get_or_insert_with(|| self.add(&jobs[at]));
+            decisions[at].get_or_insert_with(|| self.add(&batch.jobs[at], batch.excluded_by(at)));
         };
-        match order {
-            Order::Given => (0..jobs.len()).for_each(place),
-            _ => order.arrange(&jobs, seed).into_iter().for_each(|at| place(at as usize)),
+        match batch.order {
+            Order::Given => (0..batch.jobs.len()).for_each(place),
+            order => {
+                order.arrange(&batch.jobs, batch.seed).into_iter().for_each(|at| place(at as usize))
+            }
         }
         let progress = &mut self.summary.progress;
         progress.jobs = self.log.len();
-        (progress.makespan, progress.phase) = (self.scheduler.makespan(), self.scheduler.phase());
-        Ok(Placed { jobs, decisions: decisions.into_iter().flatten().collect(), new_jobs })
+        progress.makespan = self.scheduler.makespan();
+        progress.phase = self.scheduler.phase();
+        let decisions = decisions.into_iter().flatten().collect();
+        Ok(Placed { jobs: batch.jobs, decisions, new_indexes: first_new..self.log.len() })
     }
 
     pub(super) fn close(&mut self) -> Summary {
@@ -220,6 +181,23 @@ impl Session {
         let hash = self.hasher.hash_one(id) as u32;
         let same = |&(other, index): &(u32, u32)| other == hash && self.log.id(index) == Some(id);
         self.ids.find(widen(hash), same).and_then(|&(_, index)| self.log.get(index))
+    }
+
+    fn bytes_with(&self, jobs: u32, id_bytes: u64) -> u64 {
+        bytes_for(self.summary.params.m, self.initial_loads.is_given(), jobs, id_bytes)
+    }
+
+    fn awaits_initial_loads(&self) -> bool {
+        self.summary.loads_digest.is_some() && !self.initial_loads.is_given()
+    }
+
+    fn replay_initial_loads(&mut self, input: &mut Reader<'_>) -> engine::Result<()> {
+        let params = &self.summary.params;
+        let loads = codec::decode_loads(params.m, input);
+        let loads = loads.ok_or_else(|| Error::damaged("the initial loads cannot be decoded"))?;
+        self.initial_loads = InitialLoads::new(params, loads).map_err(Error::damaged)?;
+        self.scheduler = Scheduler::start_from(params, &self.initial_loads);
+        Ok(())
     }
 
     fn retried(&self, job: &Job) -> Result<Option<Assignment<'_>>> {
@@ -243,10 +221,15 @@ impl Session {
         if new > room as usize { Err(SessionError::TooManyJobs { new, room }) } else { Ok(()) }
     }
 
-    fn add(&mut self, job: &Job) -> Decision {
+    fn add(&mut self, job: &Job, excluded: Option<&Excluded>) -> Decision {
         let (index, before) = (self.log.len(), self.scheduler.phase());
         self.remember(job.id());
-        let (placement, load) = self.scheduler.assign(job, &mut self.log);
+        let placement = match excluded {
+            Some(excluded) => self.scheduler.place_around(job.size, excluded),
+            None => self.scheduler.place(job.size),
+        };
+        let load = self.scheduler.loads()[placement.machine as usize];
+        self.log.push(job.id(), job.size, placement, load);
         self.strategy_failed |=
             before == Some(Phase::CriticalJob) && self.scheduler.phase() != before;
         Record { id: job.id(), size: job.size, placement }.encode(self.unstored.next());

@@ -11,13 +11,24 @@ use crate::store::{Entry, Head};
 pub(crate) struct Summary {
     pub name: Name,
     pub params: ValidParams,
+    /// Stands for the initial loads, which are in the log.
+    pub loads_digest: Option<u64>,
     pub created_at: Timestamp,
     pub progress: Progress,
 }
 
+/// The parameters of a session's entry.
+#[derive(Serialize, Deserialize)]
+pub(super) struct StoredParams {
+    #[serde(flatten)]
+    pub params: Params,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub loads_digest: Option<u64>,
+}
+
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Progress {
-    /// Stored as the length of the log.
+    /// Follows from the length of the log.
     #[serde(skip)]
     pub jobs: u32,
     pub makespan: f64,
@@ -27,12 +38,14 @@ pub(crate) struct Progress {
 
 impl Summary {
     pub fn of(entry: &Entry) -> engine::Result<Self> {
-        let params: Params = serde_json::from_str(&entry.params).map_err(Error::damaged)?;
+        let StoredParams { params, loads_digest } =
+            serde_json::from_str(&entry.params).map_err(Error::damaged)?;
         Ok(Self {
             name: entry.name.clone(),
             params: params.validated().map_err(Error::damaged)?,
+            loads_digest,
             created_at: entry.created_at,
-            progress: Progress::of(&entry.head)?,
+            progress: Progress::of(&entry.head, loads_digest.is_some())?,
         })
     }
 
@@ -42,8 +55,9 @@ impl Summary {
 }
 
 impl Progress {
-    pub(super) fn of(head: &Head) -> engine::Result<Self> {
-        let jobs = head.length.try_into().map_err(Error::damaged)?;
+    pub(super) fn of(head: &Head, has_initial_loads: bool) -> engine::Result<Self> {
+        let jobs = head.length.saturating_sub(has_initial_loads.into());
+        let jobs = jobs.try_into().map_err(Error::damaged)?;
         Ok(Self { jobs, ..serde_json::from_str(&head.summary).map_err(Error::damaged)? })
     }
 

@@ -10,7 +10,7 @@ use jiff::Timestamp;
 use super::*;
 use crate::engine::{Error, Limits};
 use crate::metrics::Metrics;
-use crate::model::{Algorithm, Job, Kind, Order, Params, Size, Tenant};
+use crate::model::{Algorithm, Job, Kind, Params, Size, Tenant};
 use crate::shares::Tenants;
 use crate::store::{
     self, Append, Creation, Cursor, Entry, Key, Piece, Store, StoreError, Tail, Turn,
@@ -116,7 +116,10 @@ impl Scene {
         );
         let total_size = (algorithm == Algorithm::LightLoad).then_some(50.0);
         let params = Params { n: Some(13), algorithm, total_size, ..Params::new(4) };
-        sessions.create(name.clone(), params.validated().unwrap()).await.unwrap();
+        sessions
+            .create(name.clone(), params.validated().unwrap(), InitialLoads::default())
+            .await
+            .unwrap();
         Self { sessions, store, name, _folder: folder }
     }
 
@@ -125,7 +128,7 @@ impl Scene {
             id: n.to_string().parse().ok(),
             size: Size::new((n * 5 % 7).into()).unwrap(),
         };
-        let batch = Batch { jobs: jobs.map(job).collect(), order: Order::Given, seed: 0 };
+        let batch = Batch::of(jobs.map(job).collect());
         let placed = self.sessions.place(&self.name, batch).await?;
         Ok(format!("{:?}", placed.assignments_from(0).collect::<Vec<_>>()))
     }

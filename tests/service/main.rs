@@ -4,6 +4,7 @@ mod access;
 mod batches;
 mod cli;
 mod client;
+mod clusters;
 mod connecting;
 mod disk;
 mod durability;

@@ -4,12 +4,13 @@ use axum::response::Response;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use super::jobs::SessionJob;
 use crate::http::capacity::Buffer;
 use crate::http::extract::{Body, Columns, IdempotencyKey, List, NamePath, Object, Query, is_file};
 use crate::http::openapi::{KeyHeader, SessionParameter};
-use crate::http::{Result, Shared, answer};
+use crate::http::{Problem, Result, Shared, answer};
 use crate::model::{Assignment, Job, MAX_BATCH_JOBS, Order, Seed, check_id_for_session, invalid};
-use crate::sessions::{Batch, Placed};
+use crate::sessions::{Batch, Placed, SessionError};
 
 /// About the length of an assignment in JSON, without its id.
 const ASSIGNMENT_BYTES: usize = 112;
@@ -18,8 +19,8 @@ const ASSIGNMENT_BYTES: usize = 112;
 #[serde(deny_unknown_fields)]
 #[schema(examples(json!({"jobs": [{"size": 3, "id": "a"}, {"size": 8, "id": "b"}], "order": "largest-first"})))]
 struct NewBatch {
-    #[schema(value_type = Vec<Job>, min_items = 1, max_items = 100_000)]
-    jobs: List<Object<Job>, MAX_BATCH_JOBS>,
+    #[schema(value_type = Vec<SessionJob>, min_items = 1, max_items = 100_000)]
+    jobs: List<Object<SessionJob>, MAX_BATCH_JOBS>,
     /// `given` by default.
     order: Option<Order>,
     /// For `shuffled`; 0 by default.
@@ -81,12 +82,21 @@ pub(super) async fn place_batch(
     // Room for the answer is taken now: once the jobs are placed, it must not be refused.
     let answer_bytes = jobs * ASSIGNMENT_BYTES + batch.id_bytes() as usize;
     app.capacity.grow(&mut body.buffer, answer_bytes)?;
-    let placed = app.sessions.place(&name, batch).await?;
+    let placed = app.sessions.place(&name, batch).await.map_err(naming_the_job)?;
     if jobs > answer::PIECE_JOBS {
         return Ok(long_answer(placed, jobs, warnings, body.buffer));
     }
     let assignments = Assignments { assignments: placed.assignments_from(0).collect(), warnings };
     Ok(answer::held_json(answer::to_json(&assignments, answer_bytes), body.buffer))
+}
+
+fn naming_the_job(error: SessionError) -> Problem {
+    match error {
+        SessionError::BadExclusion { position, cause } => {
+            invalid!("jobs[{position}].{cause}").into()
+        }
+        other => other.into(),
+    }
 }
 
 /// The JSON of [`Assignments`], in pieces.
@@ -113,12 +123,14 @@ fn long_answer(placed: Placed, jobs: usize, warnings: Vec<String>, buffer: Buffe
 
 async fn from_json(query: Query, body: &mut Body) -> Result<Batch> {
     query.finish()?;
+    let items = body.items();
     let NewBatch { jobs, order, seed } = body.json().await?;
-    Ok(Batch {
-        jobs: jobs.into_objects(),
-        order: order.unwrap_or_default(),
-        seed: seed.map_or(0, |seed| seed.0),
+    answer::sized(items, move || {
+        let mut batch = Batch::of(Vec::with_capacity(jobs.0.len()));
+        jobs.0.into_iter().for_each(|Object(job)| job.add_to(&mut batch));
+        batch.ordered(order.unwrap_or_default(), seed.map_or(0, |seed| seed.0))
     })
+    .await
 }
 
 async fn from_file(mut query: Query, body: &mut Body) -> Result<(Batch, Vec<String>)> {
@@ -127,5 +139,5 @@ async fn from_file(mut query: Query, body: &mut Body) -> Result<(Batch, Vec<Stri
     let file = Columns::from(query)?.read(body).await?;
     let mut ids = file.jobs.iter().filter_map(Job::id);
     ids.try_for_each(check_id_for_session).map_err(|error| invalid!("id: {error}"))?;
-    Ok((Batch { jobs: file.jobs, order, seed }, file.notices))
+    Ok((Batch::of(file.jobs).ordered(order, seed), file.notices))
 }

@@ -1,15 +1,44 @@
 use axum::extract::State;
 use axum::http::{HeaderMap, StatusCode};
 use axum::response::Response;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::http::extract::{Body, IdempotencyKey, JobIndex, NamePath, NoQuery, Query, prefers_csv};
+use crate::http::extract::{
+    Body, IdempotencyKey, JobIndex, List, NamePath, NoQuery, Query, prefers_csv,
+};
 use crate::http::openapi::{KeyHeader, SessionParameter};
 use crate::http::{Code, Problem, Result, Shared, answer};
 use crate::jobfile::{ASSIGNMENT_COLUMNS, CsvWriter};
-use crate::model::{Assignment, Job, JobLog, MAX_JOBS, MAX_MACHINES, Order, Whole, invalid};
+use crate::model::{
+    Assignment, Excluded, Job, JobId, JobLog, MAX_JOBS, MAX_MACHINES, Size, Whole, invalid,
+    session_id,
+};
 use crate::sessions::Batch;
+
+/// A job to place.
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(as = Job, examples(json!({"size": 4.5, "id": "spec/login_spec.rb"})))]
+pub(super) struct SessionJob {
+    /// In any unit.
+    #[schema(value_type = f64, minimum = 0, maximum = 1e15)]
+    size: Size,
+    /// Up to 1,024 bytes without NUL, unique in the session. Makes a retry safe.
+    #[schema(value_type = Option<String>, min_length = 1, max_length = 1024)]
+    #[serde(default, deserialize_with = "session_id")]
+    id: Option<JobId>,
+    /// Machines that must not get it. Only in a session of `greedy` or `adaptive`, and not in a plan.
+    #[schema(value_type = Option<Vec<u32>>, max_items = 1_000_000)]
+    exclude: Option<List<Whole<0, { u32::MAX as u64 }>, { MAX_MACHINES as usize }, 0>>,
+}
+
+impl SessionJob {
+    pub fn add_to(self, batch: &mut Batch) {
+        let machines = self.exclude.into_iter().flat_map(|list| list.0).map(Whole::as_u32);
+        batch.push(Job { size: self.size, id: self.id }, Excluded::new(machines.collect()));
+    }
+}
 
 #[derive(Serialize, ToSchema)]
 struct AssignmentPage<'a> {
@@ -24,7 +53,7 @@ struct AssignmentPage<'a> {
 /// The answer is final, and is given only once it is stored. The same id and size again give the
 /// first answer, so only a request with an id is safe to retry.
 #[utoipa::path(post, path = "/v1/sessions/{id}/jobs", tag = "Jobs", params(SessionParameter, KeyHeader),
-    request_body = Job, responses(
+    request_body = SessionJob, responses(
     (status = 201, description = "Placed", body = Assignment),
     (status = 200, description = "A retry: the first assignment", body = Assignment),
 ))]
@@ -35,13 +64,18 @@ pub(super) async fn place_job(
     IdempotencyKey(key): IdempotencyKey,
     mut body: Body,
 ) -> Result<Response> {
-    let mut job: Job = body.json().await?;
+    let items = body.items();
+    let mut job: SessionJob = body.json().await?;
     if job.id.is_none() {
         job.id = key.map(TryInto::try_into).transpose()?;
     }
-    let placed =
-        app.sessions.place(&name, Batch { jobs: vec![job], order: Order::Given, seed: 0 }).await?;
-    let status = if placed.new_jobs > 0 { StatusCode::CREATED } else { StatusCode::OK };
+    let as_batch = move || {
+        let mut batch = Batch::default();
+        job.add_to(&mut batch);
+        batch
+    };
+    let placed = app.sessions.place(&name, answer::sized(items, as_batch).await?).await?;
+    let status = if placed.new_indexes.is_empty() { StatusCode::OK } else { StatusCode::CREATED };
     Ok(answer::json(status, &placed.assignments_from(0).next()))
 }
 

@@ -26,7 +26,7 @@ struct NewPlan {
     /// Use the fewest machines that end by this time, in the unit of the sizes.
     #[schema(value_type = Option<f64>, minimum = 0, maximum = 1e15)]
     deadline: Option<Size>,
-    #[schema(value_type = Vec<Job>, min_items = 1, max_items = 100_000)]
+    #[schema(value_type = Vec<super::jobs::SessionJob>, min_items = 1, max_items = 100_000)]
     jobs: List<Object<Job>, MAX_BATCH_JOBS>,
     /// How long to search at most; 200 by default. The search yields to other work, so on a busy
     /// host the answer can come later.

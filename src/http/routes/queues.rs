@@ -97,7 +97,7 @@ pub(super) async fn create_queue(
     }
     let name = Name { kind: Kind::Queue, tenant, id: key.id_unless(asked.id) };
     let (queue, is_new) = app.queues.create(&name, options, jobs).await?;
-    resources::created(&name, is_new, &queue)
+    resources::created(&name, is_new, answer::json(StatusCode::OK, &queue))
 }
 
 /// List queues, newest first

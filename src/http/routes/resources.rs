@@ -24,9 +24,10 @@ pub(super) struct Paging {
 }
 
 /// 201 with a `Location`, or 200 for what existed.
-pub(super) fn created(name: &Name, is_new: bool, body: &impl Serialize) -> Result<Response> {
-    let mut response =
-        answer::json(if is_new { StatusCode::CREATED } else { StatusCode::OK }, body);
+pub(super) fn created(name: &Name, is_new: bool, mut response: Response) -> Result<Response> {
+    if is_new {
+        *response.status_mut() = StatusCode::CREATED;
+    }
     let location =
         HeaderValue::try_from(format!("/v1/{}/{}", name.kind.plural(), name.id.as_str()));
     response.headers_mut().insert(header::LOCATION, location.map_err(Problem::internal)?);

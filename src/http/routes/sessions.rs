@@ -6,10 +6,13 @@ use utoipa::ToSchema;
 
 use super::resources::{self, Paging};
 use crate::engine;
-use crate::http::extract::{Body, Caller, IdempotencyKey, NamePath, NoQuery, Query};
+use crate::http::extract::{Body, Caller, IdempotencyKey, List, NamePath, NoQuery, Query};
 use crate::http::openapi::{KeyHeader, SessionParameter};
-use crate::http::{Result, Shared, answer};
-use crate::model::{Algorithm, Id, Kind, MAX_JOBS, MachineCount, Name, Params, Phase, Whole};
+use crate::http::{App, Result, Shared, answer};
+use crate::model::{
+    Algorithm, Id, InitialLoads, Kind, MAX_JOBS, MAX_MACHINES, MachineCount, Name, Params, Phase,
+    Size, Whole,
+};
 use crate::sessions::Summary;
 
 /// An option that the algorithm does not use is refused.
@@ -36,6 +39,9 @@ struct NewSession {
     /// The margin of `secretary` and `light-load-rom`; min(1/4, 1/log₂ m) by default.
     #[schema(minimum = 0.001, maximum = 0.5)]
     delta: Option<f64>,
+    /// The load that each of the m machines starts with, for `greedy` and `adaptive`.
+    #[schema(value_type = Option<Vec<f64>>, min_items = 1, max_items = 1_000_000)]
+    initial_loads: Option<List<Size, { MAX_MACHINES as usize }>>,
 }
 
 /// A session's parameters, with defaults filled in, and its state.
@@ -44,6 +50,10 @@ struct Session {
     id: String,
     #[serde(flatten)]
     params: Params,
+    /// Only if some were given, and never in a list of sessions.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    #[schema(value_type = Vec<f64>, required = false)]
+    initial_loads: Vec<Size>,
     status: Status,
     /// How many jobs were placed.
     jobs: u32,
@@ -66,6 +76,7 @@ impl From<&Summary> for Session {
         Self {
             id: summary.name.id.as_str().into(),
             params: *summary.params,
+            initial_loads: Vec::new(),
             status: if summary.is_complete() { Status::Complete } else { Status::Open },
             jobs: summary.progress.jobs,
             makespan: summary.progress.makespan,
@@ -73,6 +84,18 @@ impl From<&Summary> for Session {
             created_at: format!("{:.6}", summary.created_at),
         }
     }
+}
+
+/// The session with its initial loads, of which there may be a million.
+async fn described(app: &App, summary: &Summary, loads: InitialLoads) -> Result<Response> {
+    let session = Session::from(summary);
+    if !loads.is_given() {
+        return Ok(answer::json(StatusCode::OK, &session));
+    }
+    let json = answer::sized(loads.as_slice().len(), move || {
+        answer::to_json(&Session { initial_loads: loads.as_slice().to_vec(), ..session }, 0)
+    });
+    answer::large_json(app, &summary.name.tenant, json.await?)
 }
 
 #[derive(Serialize, ToSchema)]
@@ -106,9 +129,13 @@ pub(super) async fn create_session(
         random_order: asked.random_order.unwrap_or_default(),
         delta: asked.delta,
     };
+    let params = params.validated()?;
+    let loads = asked.initial_loads.map(|list| InitialLoads::new(&params, list.0));
+    let loads = loads.transpose()?.unwrap_or_default();
     let name = Name { kind: Kind::Session, tenant, id: key.id_unless(asked.id) };
-    let (summary, is_new) = app.sessions.create(name, params.validated()?).await?;
-    resources::created(&summary.name, is_new, &Session::from(&summary))
+    let (summary, is_new) = app.sessions.create(name, params, loads.clone()).await?;
+    drop(body);
+    resources::created(&summary.name, is_new, described(&app, &summary, loads).await?)
 }
 
 /// List sessions, newest first
@@ -134,7 +161,8 @@ pub(super) async fn get_session(
     NamePath(name): NamePath,
     _: NoQuery,
 ) -> Result<Response> {
-    Ok(answer::json(StatusCode::OK, &Session::from(&app.sessions.summary(&name).await?)))
+    let summary = app.sessions.summary(&name).await?;
+    described(&app, &summary, app.sessions.initial_loads(&summary).await?).await
 }
 
 /// Complete a session with the jobs that it has
@@ -147,7 +175,8 @@ pub(super) async fn close_session(
     body: Body,
 ) -> Result<Response> {
     body.expect_empty().await?;
-    Ok(answer::json(StatusCode::OK, &Session::from(&app.sessions.close(&name).await?)))
+    let summary = app.sessions.close(&name).await?;
+    described(&app, &summary, app.sessions.initial_loads(&summary).await?).await
 }
 
 /// Delete a session and its jobs

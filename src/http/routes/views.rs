@@ -12,7 +12,7 @@ use crate::http::capacity::Worker;
 use crate::http::extract::{NamePath, NoQuery, Query};
 use crate::http::openapi::{ChartWidth, SessionParameter};
 use crate::http::{App, Result, Shared, answer};
-use crate::model::{JobLog, Name, Whole};
+use crate::model::{InitialLoads, JobLog, Name, Whole};
 use crate::online::Anticipation;
 use crate::report::Report;
 use crate::sessions::{Session, Summary};
@@ -40,7 +40,7 @@ pub(super) async fn get_loads(
     machines_as_json(&app, &name, |Session { scheduler, log, summary, .. }| Loads {
         jobs: log.len(),
         makespan: scheduler.makespan(),
-        average_load: (scheduler.total_size() / f64::from(summary.params.m))
+        average_load: (scheduler.total_load() / f64::from(summary.params.m))
             .min(scheduler.makespan()),
         loads: scheduler.loads().to_vec(),
         job_counts: scheduler.job_counts().to_vec(),
@@ -91,7 +91,8 @@ pub(super) async fn get_chart(
     let lower_bound = snapshot.report(&app).await?.lower_bound;
     let svg = answer::sized(state.loads.len() / 16, move || {
         let title = snapshot.summary.params.algorithm.name();
-        Chart { title, state: &state, jobs: Pieces::of(&snapshot.log), lower_bound }.render(width)
+        let jobs = Pieces::of(&snapshot.log, snapshot.initial_loads.as_slice());
+        Chart { title, state: &state, jobs, lower_bound }.render(width)
     });
     Ok(answer::svg(svg.await?))
 }
@@ -105,6 +106,7 @@ pub(super) fn chart_width(mut query: Query) -> Result<u32> {
 struct Snapshot {
     summary: Summary,
     log: JobLog,
+    initial_loads: InitialLoads,
     cache: Arc<OnceCell<Report>>,
 }
 
@@ -113,6 +115,7 @@ impl Snapshot {
         Self {
             summary: session.summary.clone(),
             log: session.log.clone(),
+            initial_loads: session.initial_loads.clone(),
             cache: session.report_cache(),
         }
     }
@@ -121,11 +124,12 @@ impl Snapshot {
     async fn report(&self, app: &App) -> Result<Report> {
         let (params, log, makespan) =
             (self.summary.params, self.log.clone(), self.summary.progress.makespan);
+        let initial = self.initial_loads.clone();
         let compute = async || {
             app.capacity
                 .view(&self.summary.name.tenant, log.len())
                 .await?
-                .run(move |_| Report::of(&params, &log, makespan, false))
+                .run(move |_| Report::of(&params, initial.as_slice(), &log, makespan, false))
                 .await
         };
         let report = self.cache.get_or_try_init(compute).await?;

@@ -11,6 +11,7 @@ use std::cmp::Reverse;
 use std::collections::{BTreeSet, BinaryHeap};
 
 use super::ranking::Ranking;
+use crate::model::Excluded;
 use crate::online::machines::{Machines, Rank};
 
 pub(super) struct Crowding {
@@ -25,10 +26,11 @@ pub(super) struct Crowding {
 
 impl Crowding {
     /// Unless it `counts_jobs`, no machine is ever crowded.
-    pub fn new(m: u32, counts_jobs: bool) -> Self {
+    pub fn new(machines: &Machines, counts_jobs: bool) -> Self {
+        let m = machines.count();
         let limit = if counts_jobs { m.ilog(4).saturating_sub(1).into() } else { u64::MAX };
         Self {
-            roomy: Ranking::idle(m),
+            roomy: Ranking::new(machines.ranks()),
             crowded: BTreeSet::new(),
             by_count: BinaryHeap::new(),
             limit,
@@ -39,6 +41,13 @@ impl Crowding {
     pub fn lowest(&self, machines: &Machines) -> u32 {
         let roomy = machines.rank(self.roomy.lowest());
         self.crowded.first().map_or(roomy, |&crowded| crowded.min(roomy)).machine()
+    }
+
+    pub fn lowest_except(&self, machines: &Machines, excluded: &Excluded) -> Option<u32> {
+        let roomy = self.roomy.lowest_where(|machine| !excluded.contains(machine));
+        let roomy = roomy.map(|machine| machines.rank(machine));
+        let crowded = self.crowded.iter().copied().find(|rank| !excluded.contains(rank.machine()));
+        roomy.into_iter().chain(crowded).min().map(Rank::machine)
     }
 
     pub fn add(&mut self, machines: &mut Machines, machine: u32, size: f64) {
@@ -90,7 +99,8 @@ mod tests {
     #[test]
     fn agrees_with_a_scan() {
         for m in [1, 2, 7, 64, 700] {
-            let (mut crowding, mut machines) = (Crowding::new(m, true), Machines::new(m));
+            let mut machines = Machines::new(m);
+            let mut crowding = Crowding::new(&machines, true);
             let mut random = Random::new(2, m.into());
             for jobs in 0..6000 {
                 let (limit, average) =

@@ -2,42 +2,42 @@
 //!
 //! Greedy keeps all machines level, so a large late job lands on top of a full one. This algorithm
 //! fills machines up to a [`target`], most loaded first, which keeps others low. It passes over
-//! those that hold many jobs ([`crowding`]).
+//! those that hold many jobs ([`crowding`]). A job of size 0, which callers send for "unknown", goes
+//! to the machine with the fewest jobs.
 //!
-//! Within 2 − 1/m of the optimum in any order and with any hints: a job either goes to an empty
-//! machine, or ends within the guard, which is 2 − 1/m times a lower bound on the optimum, or is
-//! placed as Graham would. O(log m) amortised time a job, and O(m) state.
+//! Within 2 − 1/m of the optimum in any order, with any hints and any initial loads: a job either
+//! has no size, or goes to an empty machine, or ends within the guard, which is 2 − 1/m times a lower
+//! bound on the optimum, or is placed as Graham would. O(log m) amortised time a job, and O(m) state.
 
 mod crowding;
 mod ranking;
 mod target;
+mod vacancy;
 
 use super::machines::Machines;
 use super::{Anticipation, Strategy};
-use crate::model::{Placement, Rule, ValidParams};
+use crate::model::{Excluded, Placement, Rule, ValidParams};
 use crowding::Crowding;
 use target::{Outlook, Seen};
+use vacancy::Vacancy;
 
 pub(super) struct Adaptive {
     crowding: Crowding,
     outlook: Outlook,
     seen: Seen,
     n: Option<u32>,
-    empty_machines: u32,
-    /// The lowest-numbered machine with no job.
-    first_empty: u32,
+    vacancy: Vacancy,
 }
 
 impl Adaptive {
-    pub fn new(params: &ValidParams) -> Self {
+    pub fn new(params: &ValidParams, machines: &Machines) -> Self {
         Self {
             // Whoever gives the total has exact sizes, and gains from filling every gap.
-            crowding: Crowding::new(params.m, params.total_size.is_none()),
-            outlook: Outlook::new(params),
+            crowding: Crowding::new(machines, params.total_size.is_none()),
+            outlook: Outlook::new(params, machines.total_load),
             seen: Seen::NOTHING,
             n: params.n,
-            empty_machines: params.m,
-            first_empty: 0,
+            vacancy: Vacancy::new(machines),
         }
     }
 
@@ -47,7 +47,7 @@ impl Adaptive {
             return None;
         }
         let ranking = &self.crowding.roomy;
-        let mut target = self.outlook.target(seen, machines.makespan, self.empty_machines);
+        let mut target = self.outlook.target(seen, machines.makespan, self.vacancy.empty_machines);
         // Leave the least loaded machine to a larger last job, if the two then end sooner.
         if let Some(last) = self.outlook.last_job(seen).filter(|&last| last > size) {
             let [lowest, second] = ranking.two_lowest_loads();
@@ -65,17 +65,18 @@ impl Adaptive {
 
     /// Whether every job still to come can have an empty machine. An empty shard breaks a CI run.
     fn each_gets_a_machine(&self, machines: &Machines) -> bool {
-        self.empty_machines > 0
-            && self
-                .n
-                .is_some_and(|n| u64::from(n) <= machines.jobs + u64::from(self.empty_machines))
+        let empty = u64::from(self.vacancy.empty_machines);
+        empty > 0 && self.n.is_some_and(|n| u64::from(n) <= machines.jobs + empty)
     }
 }
 
 impl Strategy for Adaptive {
     fn choose(&self, machines: &Machines, size: f64) -> Placement {
         if self.each_gets_a_machine(machines) {
-            return Placement::new(self.first_empty, Rule::OwnMachine);
+            return Placement::new(self.vacancy.first_empty, Rule::OwnMachine);
+        }
+        if size == 0.0 {
+            return Placement::new(self.vacancy.fewest_jobs, Rule::FewestJobs);
         }
         let seen = self.outlook.observe(self.seen, size);
         match self.best_fit(machines, &seen, size) {
@@ -84,19 +85,20 @@ impl Strategy for Adaptive {
         }
     }
 
+    fn least_loaded_except(&mut self, machines: &Machines, excluded: &Excluded) -> Option<u32> {
+        self.crowding.lowest_except(machines, excluded)
+    }
+
     fn record(&mut self, machines: &mut Machines, size: f64, placement: Placement) {
         let machine = placement.machine;
+        self.vacancy.fill(machines, machine);
         self.crowding.add(machines, machine, size);
         self.seen = self.outlook.observe(self.seen, size);
-        if machines.job_counts[machine as usize] == 1 {
-            self.empty_machines -= 1;
-            let rest = &machines.job_counts[self.first_empty as usize..];
-            self.first_empty += rest.iter().take_while(|&&jobs| jobs > 0).count() as u32;
-        }
     }
 
     fn anticipate(&self, machines: &Machines, view: &mut Anticipation) {
-        view.estimates.target = (machines.jobs > 0)
-            .then(|| self.outlook.target(&self.seen, machines.makespan, self.empty_machines));
+        view.estimates.target = (machines.jobs > 0).then(|| {
+            self.outlook.target(&self.seen, machines.makespan, self.vacancy.empty_machines)
+        });
     }
 }

@@ -28,6 +28,10 @@ fn load_of(entry: Entry) -> f64 {
     f64::from_bits((entry >> 64) as u64)
 }
 
+fn machine_of(entry: Entry) -> u32 {
+    !((entry >> 32) as u32)
+}
+
 fn child_of(entry: Entry) -> usize {
     (entry & CHILD) as usize
 }
@@ -91,14 +95,42 @@ pub(super) struct Ranking {
 }
 
 impl Ranking {
-    pub fn idle(m: u32) -> Self {
-        Self::build((0..m).rev().map(|machine| entry_of(Rank::new(0.0, machine))).collect())
+    pub fn new(ranks: impl Iterator<Item = Rank>) -> Self {
+        let mut entries = Vec::from_iter(ranks.map(entry_of));
+        entries.sort_unstable();
+        Self::build(entries)
     }
 
     /// The least loaded machine.
     pub fn lowest(&self) -> u32 {
         let least = load_of(self.nodes[self.root].entries[0]);
         self.descend(|load| load <= least)
+    }
+
+    /// The least loaded machine that `is_allowed`, in O(log m) for each that is passed over.
+    pub fn lowest_where(&self, is_allowed: impl Fn(u32) -> bool) -> Option<u32> {
+        let least = load_of(self.first_where(self.root, self.height, &is_allowed)?);
+        // Of equal loads the lowest number comes last, so those are walked backwards.
+        let mut entry = self.last_entry_where(|entry| load_of(entry) <= least);
+        while !is_allowed(machine_of(entry)) {
+            let passed = entry & !CHILD;
+            entry = self.last_entry_where(|other| other < passed);
+        }
+        Some(machine_of(entry))
+    }
+
+    fn first_where(
+        &self,
+        index: usize,
+        height: u32,
+        is_allowed: &impl Fn(u32) -> bool,
+    ) -> Option<Entry> {
+        let node = &self.nodes[index];
+        let mut entries = node.entries[..node.len].iter().copied();
+        match height {
+            0 => entries.find(|&entry| is_allowed(machine_of(entry))),
+            _ => entries.find_map(|link| self.first_where(child_of(link), height - 1, is_allowed)),
+        }
     }
 
     /// The second is NaN if there is one machine.
@@ -201,12 +233,18 @@ impl Ranking {
 
     #[inline]
     fn descend(&self, fits: impl Fn(f64) -> bool) -> u32 {
+        machine_of(self.last_entry_where(|entry| fits(load_of(entry))))
+    }
+
+    /// `holds` must be true of the first entry, and of a prefix of all.
+    #[inline]
+    fn last_entry_where(&self, holds: impl Fn(Entry) -> bool) -> Entry {
         let mut entry = self.root as Entry;
         for _ in 0..=self.height {
             let node = &self.nodes[child_of(entry)];
-            entry = node.entries[node.last_where(|entry| fits(load_of(entry)))];
+            entry = node.entries[node.last_where(&holds)];
         }
-        !((entry >> 32) as u32)
+        entry
     }
 
     /// Returns the link to a new right sibling if the node had to be split.
@@ -263,7 +301,8 @@ mod tests {
     fn agrees_with_a_scan_through_splits_and_rebuilds() {
         for m in [1, 2, 48, 49, 63, 64, 300, 2500] {
             let mut random = Random::new(1, m.into());
-            let (mut ranking, mut loads) = (Ranking::idle(m), vec![0.0; m as usize]);
+            let mut ranking = Ranking::new((0..m).map(|machine| Rank::new(0.0, machine)));
+            let mut loads = vec![0.0; m as usize];
             for step in 0..30_000 {
                 let limit = random.below(step / u64::from(m) * 8 + 8) as f64;
                 if step % 16 == 0 {
@@ -272,6 +311,10 @@ mod tests {
                     assert_eq!(ranking.fullest(|load| load <= limit), fullest);
                     let lowest = (0..m).min_by_key(|&i| loads[i as usize] as u64);
                     assert_eq!(Some(ranking.lowest()), lowest);
+                    let is_allowed = |&i: &u32| (u64::from(i) + step) % 97 < step / 16 % 9;
+                    let allowed =
+                        (0..m).filter(is_allowed).min_by_key(|&i| loads[i as usize] as u64);
+                    assert_eq!(ranking.lowest_where(|i| is_allowed(&i)), allowed);
                     let others = (0..m).filter(|&i| Some(i) != lowest).map(|i| loads[i as usize]);
                     assert!(
                         m == 1 || ranking.two_lowest_loads()[1] == others.fold(f64::MAX, f64::min)

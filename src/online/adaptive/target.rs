@@ -56,6 +56,8 @@ pub(super) struct Outlook {
     m: f64,
     n: Option<f64>,
     total_size: Option<f64>,
+    /// The sum of the initial loads.
+    initial: f64,
     random_order: bool,
     /// The weight of a new size in [`Seen::recent`]: about a fifth of a round of jobs counts.
     recent_weight: f64,
@@ -66,12 +68,13 @@ pub(super) struct Outlook {
 }
 
 impl Outlook {
-    pub fn new(params: &ValidParams) -> Self {
+    pub fn new(params: &ValidParams, initial: f64) -> Self {
         let m = f64::from(params.m);
         Self {
             m,
             n: params.n.map(f64::from),
             total_size: params.total_size,
+            initial,
             random_order: params.random_order,
             recent_weight: 5.0 / m.max(8.0),
             surprise_share: 0.5 / m.sqrt(),
@@ -142,14 +145,20 @@ impl Outlook {
 
     #[inline]
     fn lower_bound(&self, seen: &Seen) -> f64 {
-        seen.largest.max(seen.sum / self.m)
+        seen.largest.max(self.average_load(seen.sum))
+    }
+
+    /// With jobs of this total size.
+    #[inline]
+    fn average_load(&self, total: f64) -> f64 {
+        (self.initial + total) / self.m
     }
 
     /// The slack grows, to twice its size, while the work to come exceeds what the machines not yet
     /// filled would take. If those run out early, the last large jobs land on full ones.
     #[inline]
     fn share_of(&self, total: f64, seen: &Seen, empty_machines: u32) -> f64 {
-        let average = total / self.m;
+        let average = self.average_load(total);
         let slack = TOTAL_SLACK * self.n.map_or(seen.sum / seen.jobs, |n| total / n);
         let needed = (total - seen.sum) / (f64::from(empty_machines) + PARTLY_FILLED);
         needed.max(average).min(average + slack) + slack
@@ -171,6 +180,6 @@ impl Outlook {
         let remaining = remaining_jobs * trust * mean * (mean / (mean + CAUTION * error));
         let fillable = remaining / self.m + FORECAST_SLACK * trust * mean;
         let useful = HEADROOM * deviation + self.surprise_share * trust * seen.largest;
-        seen.sum / self.m + fillable.min(useful)
+        self.average_load(seen.sum) + fillable.min(useful)
     }
 }
