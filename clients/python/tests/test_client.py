@@ -24,6 +24,16 @@ def test_sessions_and_plans(client):
     assert client.plan({"a": 3, "b": 2, "c": 2}, deadline=4)["m"] == 2
 
 
+def test_initial_loads_and_exclusions(client):
+    session = client.create_session(3, algorithm="greedy", initial_loads=(5, 0, 9))["id"]
+    assert client.place(session, 1, exclude={1})["machine"] == 0
+    client.place_batch(session, {"a": 1, "b": 2}, exclude={"a": [0, 1]})
+    client.place_batch(session, [1], exclude=[[1]])
+    with pytest.raises(ValueError, match="no job has the id 'typo'"):
+        client.place_batch(session, {"c": 1}, exclude={"typo": [0]})
+    assert client.loads(session) == [7, 2, 10]
+
+
 def test_a_write_whose_answer_is_lost_is_applied_once(client, server):
     def relay(listener):
         for answers in (False, True):

@@ -1,7 +1,7 @@
 """The calls of the HTTP API. Each is retried while the server is away, and none is applied twice."""
 
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, cast
 
 from .transport import MakespanError, RefusedError, Transport
@@ -14,6 +14,8 @@ MAX_REQUEST_BYTES = 8 << 20
 
 Sizes = Mapping[str, float] | Iterable[float]
 """Sizes by id, or sizes alone."""
+Exclusions = Mapping[str, Iterable[int]] | Sequence[Iterable[int]]
+"""The machines that jobs must not get: by id for some jobs, or in order for all."""
 QueueJobs = Mapping[str, float | None] | Iterable[str]
 """Estimates by id, or ids alone."""
 
@@ -39,8 +41,18 @@ class Client:
         """Closes the idle connections."""
         self._transport.close()
 
-    def create_session(self, m: int, *, id: str | None = None, n: int | None = None, **options: object) -> Session:
+    def create_session(
+        self,
+        m: int,
+        *,
+        id: str | None = None,
+        n: int | None = None,
+        initial_loads: Iterable[float] | None = None,
+        **options: object,
+    ) -> Session:
         """Opens a session, or finds the one with this id and these parameters."""
+        if initial_loads is not None:
+            options["initial_loads"] = list(initial_loads)
         return cast(Session, self._call("POST", ["sessions"], {"m": m, "id": id, "n": n, **options}))
 
     def session(self, session: str) -> Session:
@@ -49,13 +61,23 @@ class Client:
     def sessions(self) -> Iterator[Session]:
         return self._pages(["sessions"], "sessions")
 
-    def place(self, session: str, size: float, id: str | None = None) -> Assignment:
-        return cast(Assignment, self._call("POST", ["sessions", session, "jobs"], {"size": size, "id": id}))
+    def place(self, session: str, size: float, id: str | None = None, *, exclude: Iterable[int] = ()) -> Assignment:
+        """On none of the machines in `exclude`."""
+        job = {"size": size, "id": id, **_excluding(exclude)}
+        return cast(Assignment, self._call("POST", ["sessions", session, "jobs"], job))
 
-    def place_batch(self, session: str, jobs: Sizes, order: str = "given") -> list[Assignment]:
+    def place_batch(
+        self, session: str, jobs: Sizes, order: str = "given", *, exclude: Exclusions | None = None
+    ) -> list[Assignment]:
         """Up to 100,000 jobs, all or none."""
-        answer = self._call("POST", ["sessions", session, "batches"], {"jobs": _sized(jobs), "order": order})
+        listed = _sized(jobs)
+        if exclude is not None:
+            _add_exclusions(listed, exclude)
+        answer = self._call("POST", ["sessions", session, "batches"], {"jobs": listed, "order": order})
         return cast(list[Assignment], answer["assignments"])
+
+    def loads(self, session: str) -> list[float]:
+        return cast(list[float], self._call("GET", ["sessions", session, "loads"])["loads"])
 
     def assignments(self, session: str, machine: int | None = None) -> Iterator[Assignment]:
         return self._pages(["sessions", session, "jobs"], "assignments", machine=machine)
@@ -185,6 +207,22 @@ def _sized(jobs: Sizes) -> list[dict[str, Any]]:
     if isinstance(jobs, Mapping):
         return [{"id": id, "size": size} for id, size in jobs.items()]
     return [{"size": size} for size in jobs]
+
+
+def _excluding(machines: Iterable[int]) -> dict[str, list[int]]:
+    listed = list(machines)
+    return {"exclude": listed} if listed else {}
+
+
+def _add_exclusions(jobs: list[dict[str, Any]], exclusions: Exclusions) -> None:
+    if isinstance(exclusions, Mapping):
+        if unknown := exclusions.keys() - {job.get("id") for job in jobs}:
+            raise ValueError(f"exclude: no job has the id {unknown.pop()!r}")
+        exclusions = [exclusions.get(job.get("id", ""), ()) for job in jobs]
+    if len(exclusions) != len(jobs):
+        raise ValueError(f"exclude: expected a list for each of {len(jobs)} jobs, got {len(exclusions)}")
+    for job, machines in zip(jobs, exclusions, strict=True):
+        job.update(_excluding(machines))
 
 
 def _estimated(jobs: QueueJobs) -> list[dict[str, Any]]:
