@@ -11,6 +11,10 @@ use crate::model::Phase;
 pub(crate) struct Anticipation {
     #[schema(required)]
     pub phase: Option<Phase>,
+    /// All so far, in order. Empty for an algorithm that has none.
+    pub phases: Vec<PhaseStart>,
+    /// One sentence on the session's state, for people.
+    pub note: String,
     pub loads: Vec<f64>,
     /// Each load plus the placeholders that the machine still holds.
     pub anticipated_loads: Vec<f64>,
@@ -24,6 +28,9 @@ impl Anticipation {
     pub fn plain(phase: Option<Phase>, loads: &[f64]) -> Self {
         Self {
             phase,
+            phases: Vec::from_iter(phase.map(|phase| PhaseStart { phase, from_job: 0 })),
+            note: "Only secretary holds placeholders, so the anticipated loads are the loads."
+                .into(),
             loads: loads.to_vec(),
             anticipated_loads: loads.to_vec(),
             placeholders: Vec::new(),
@@ -31,6 +38,21 @@ impl Anticipation {
             estimates: Estimates::default(),
         }
     }
+}
+
+#[derive(Clone, Copy, Debug, Serialize, ToSchema)]
+pub(crate) struct PhaseStart {
+    pub phase: Phase,
+    /// The index of the first job that is placed in this phase.
+    pub from_job: u32,
+}
+
+/// The phases of an algorithm that samples `sample_jobs` jobs, and then goes on with `next`.
+pub(super) fn after_sampling(sample_jobs: u32, next: Phase) -> Vec<PhaseStart> {
+    vec![
+        PhaseStart { phase: Phase::Sampling, from_job: 0 },
+        PhaseStart { phase: next, from_job: sample_jobs },
+    ]
 }
 
 /// Room held for a job of about this size.

@@ -9,6 +9,7 @@
 
 use prefetch_index::prefetch_index;
 
+use super::anticipation::after_sampling;
 use super::machines::{Machines, Rank};
 use super::tournament::Tournament;
 use super::{Anticipation, Strategy};
@@ -94,6 +95,9 @@ impl Strategy for LightLoad {
     fn anticipate(&self, _machines: &Machines, view: &mut Anticipation) {
         view.estimates.sample_jobs = self.sample.as_ref().map(Sample::jobs);
         view.estimates.guess = self.guess;
+        if let (Some(sample), Some(_)) = (&self.sample, self.guess) {
+            view.phases = after_sampling(sample.jobs(), Phase::LightLoad);
+        }
     }
 }
 

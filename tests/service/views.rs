@@ -85,6 +85,8 @@ async fn placeholders_show_as_soon_as_the_sample_is_in() {
     let expected = json!({
         "phase": "critical-job", "loads": [1.0, 0.0, 0.0, 0.0], "anticipated_loads": [1.0, 1.0, 0.0, 0.0],
         "placeholders": [{"machine": 1, "size": 1.0}], "reserve_machines": 1,
+        "phases": [{"phase": "sampling", "from_job": 0}, {"phase": "critical-job", "from_job": 1}],
+        "note": "The sample led to 1 placeholder for large jobs, and jobs have replaced 0.",
         "estimates": {"sample_jobs": 1, "optimum": 1.25, "classes": [{"size": 1.0, "kind": "big", "sampled": 1, "expected": 2}]},
     });
     let session = json!({"m": 4, "n": 5, "algorithm": "secretary"});
@@ -95,6 +97,42 @@ async fn placeholders_show_as_soon_as_the_sample_is_in() {
             .iter()
             .all(|part| chart.contains(part))
     );
+}
+
+#[tokio::test]
+async fn the_phases_and_the_note_say_why_there_are_no_placeholders() {
+    let secretary = |m: u32, n: u32| json!({"m": m, "n": n, "algorithm": "secretary"});
+    for (session, sizes, phases, why) in [
+        (json!({"m": 2}), vec![1.0], vec![], "Only secretary"),
+        (
+            json!({"m": 2, "n": 8, "algorithm": "light-load-rom"}),
+            vec![1.0; 2],
+            vec![("sampling", 0), ("light-load", 2)],
+            "Only",
+        ),
+        (secretary(4, 4), vec![], vec![("one-per-machine", 0)], "n is at most m"),
+        (secretary(4, 40), vec![1.0], vec![("sampling", 0)], "has 1 of its 2 jobs"),
+        // B = 10, so a job of 1 is small.
+        (
+            secretary(4, 40),
+            vec![1.0; 2],
+            vec![("sampling", 0), ("critical-job", 2)],
+            "no job of the sample",
+        ),
+        // The one reserve machine takes job 3, so job 4 finds no room.
+        (
+            secretary(4, 5),
+            vec![1.0, 1.0, 0.1, 1.0, 1.0],
+            vec![("sampling", 0), ("critical-job", 1), ("least-loaded", 4)],
+            "failed at job 4",
+        ),
+    ] {
+        let view = view(session, &sizes, "anticipated-loads").await.expect(200);
+        let phases =
+            phases.into_iter().map(|(phase, job)| json!({"phase": phase, "from_job": job}));
+        assert_eq!(view["phases"], Value::from_iter(phases));
+        assert!(view["note"].as_str().unwrap().contains(why), "{view}");
+    }
 }
 
 #[tokio::test]

@@ -21,6 +21,8 @@ pub(super) struct CriticalJob {
     /// The reserve machine whose only job is medium. There is never more than one.
     single_medium: Option<u32>,
     pub empty_reserve: Range<u32>,
+    /// How many placeholders there were at first.
+    pub prepared: usize,
 }
 
 impl CriticalJob {
@@ -37,6 +39,7 @@ impl CriticalJob {
         Self {
             anticipated: Tournament::new(ranks),
             held,
+            prepared: holders.iter().map(Vec::len).sum(),
             holders,
             single_medium: None,
             empty_reserve: principal..machines.count(),

@@ -17,6 +17,7 @@
 
 mod classes;
 mod critical_job;
+mod explanation;
 mod least_loaded;
 mod preparation;
 
@@ -40,7 +41,7 @@ pub(super) fn start(params: &ValidParams) -> Box<dyn Strategy> {
     let principal = m - reserve;
     let sample_jobs = ((delta * delta * f64::from(n)).floor() as u32).max(1);
     let stage = Stage::Sampling { principal: Tournament::idle(0..principal), sample: Vec::new() };
-    Box::new(Secretary { n, delta, principal, sample_jobs, stage })
+    Box::new(Secretary { n, delta, principal, sample_jobs, stage, failed_at: None })
 }
 
 /// With n ≤ m, a machine for each job is optimal.
@@ -58,6 +59,12 @@ impl Strategy for OnePerMachine {
     fn phase(&self) -> Option<Phase> {
         Some(Phase::OnePerMachine)
     }
+
+    fn anticipate(&self, _machines: &Machines, view: &mut Anticipation) {
+        view.note = "There are no placeholders, because n is at most m, so each job gets a \
+                     machine of its own."
+            .into();
+    }
 }
 
 struct Secretary {
@@ -68,6 +75,8 @@ struct Secretary {
     /// k = ⌊δ²n⌋.
     sample_jobs: u32,
     stage: Stage,
+    /// The index of the job at which the Critical-Job-Strategy failed.
+    failed_at: Option<u32>,
 }
 
 /// The paper's `strat`. It only ever moves down this list.
@@ -137,6 +146,7 @@ impl Strategy for Secretary {
                 if matches!(rule, Rule::LeastLoaded | Rule::ReserveHuge) =>
             {
                 let classes = classes.clone();
+                self.failed_at = Some(machines.jobs as u32 - 1);
                 self.stage = self.least_loaded(machines, classes);
             }
             Stage::CriticalJob(classes, strategy) => {
@@ -164,6 +174,8 @@ impl Strategy for Secretary {
         if let Stage::CriticalJob(classes, strategy) = &self.stage {
             strategy.anticipate(classes, view);
         }
+        view.phases = self.phases();
+        view.note = self.note(view.placeholders.len());
     }
 
     fn one_off_work(&self, jobs: usize) -> usize {
