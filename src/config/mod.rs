@@ -80,6 +80,7 @@ pub(crate) struct Limits {
     pub heavy_requests_per_tenant: Count,
     pub heavy_views: Count,
     pub session_memory_mib: Count,
+    pub work_memory_mib: Count,
     pub unload_idle_seconds: Seconds<0>,
 }
 

@@ -1,5 +1,6 @@
 //! Bounds on the memory and the processor time that requests take outside of sessions.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use tokio::sync::oneshot;
@@ -15,6 +16,8 @@ const VIEW_WAIT: Duration = Duration::from_secs(10);
 /// A view or a simulation counts once more for each of these many jobs, which bounds its memory.
 const JOBS_A_VIEW: u32 = 2_500_000;
 const JOBS_A_SEARCH: u64 = 250_000;
+/// About what a listed job takes on its way into an answer.
+const BYTES_A_LISTED_JOB: u64 = 64;
 
 /// As `config/default.toml` explains them.
 #[derive(Clone, Copy)]
@@ -22,6 +25,7 @@ pub(crate) struct Limits {
     pub body_mib: u64,
     pub body_timeout: Duration,
     pub buffers_mib: u64,
+    pub work_memory_mib: u64,
     pub connections: u64,
     pub heavy_views: u64,
     pub heavy_requests: u64,
@@ -30,6 +34,9 @@ pub(crate) struct Limits {
 
 pub(super) struct Capacity {
     buffer_kib: Pool,
+    /// The other pools see to the tenants' shares.
+    work_kib: Pool,
+    work_memory_mib: u64,
     views: Pool,
     /// By weight.
     searches: Pool,
@@ -49,8 +56,9 @@ impl Buffer {
     }
 }
 
-/// The right to compute, until it is dropped.
-pub(super) struct Worker(Vec<Permit>);
+/// The right to compute, until it and its clones are dropped.
+#[derive(Clone)]
+pub(super) struct Worker(Arc<[Permit]>);
 
 impl Capacity {
     pub fn new(limits: &Limits, tenants: &Tenants) -> Self {
@@ -58,6 +66,8 @@ impl Capacity {
         let share = tenants.share_of(all).max(if each < all { each } else { 0 });
         Self {
             buffer_kib: Pool::new(limits.buffers_mib * 1024, tenants),
+            work_kib: Pool::new(limits.work_memory_mib * 1024, &Tenants::default()),
+            work_memory_mib: limits.work_memory_mib,
             views: Pool::new(limits.heavy_views, tenants),
             searches: Pool::with_share(all, share, tenants),
             searches_of_tenants: Pool::with_share(u64::MAX, each, tenants),
@@ -85,11 +95,29 @@ impl Capacity {
     }
 
     /// Views wait their turn: all nodes of a CI run may ask at the same moment.
-    pub async fn view(&self, tenant: &Tenant, jobs: u32) -> Result<Worker> {
-        let permit = self.views.take(tenant, u64::from(1 + jobs / JOBS_A_VIEW));
-        let late =
-            |_| Code::Unavailable.because("too many views are being computed (limits.heavy_views)");
-        Ok(Worker(vec![tokio::time::timeout(VIEW_WAIT, permit).await.map_err(late)?]))
+    pub async fn view(&self, tenant: &Tenant, jobs: u32, bytes: u64) -> Result<Worker> {
+        self.check_fits(bytes)?;
+        let permits = async {
+            let turn = self.views.take(tenant, u64::from(1 + jobs / JOBS_A_VIEW)).await;
+            [turn, self.work_kib.take(tenant, bytes.div_ceil(1024)).await]
+        };
+        Ok(Worker(Arc::new(in_time(permits).await?)))
+    }
+
+    /// For a snapshot that a client reads at its own pace. What it is of may leave memory meanwhile.
+    pub async fn hold(&self, tenant: &Tenant, bytes: u64) -> Result<Permit> {
+        in_time(self.work_kib.take(tenant, bytes.div_ceil(1024))).await
+    }
+
+    fn check_fits(&self, bytes: u64) -> Result<()> {
+        let (needed, most) = (bytes.div_ceil(1 << 20), self.work_memory_mib);
+        if needed <= most {
+            return Ok(());
+        }
+        Err(Code::TooManyJobs.because(format!(
+            "this takes about {needed} MiB to compute, and the server has {most} MiB for that: \
+             raise limits.work_memory_mib, or the memory limit that it follows from"
+        )))
     }
 
     /// Runs a `view` of this many jobs: here if they are few, and else on a [`Worker`].
@@ -102,12 +130,14 @@ impl Capacity {
         if jobs <= FEW_JOBS {
             Ok(view())
         } else {
-            self.view(tenant, jobs).await?.run(|_| view()).await
+            let bytes = (u64::from(jobs) * BYTES_A_LISTED_JOB).min(self.work_memory_mib << 20);
+            self.view(tenant, jobs, bytes).await?.run(|_| view()).await
         }
     }
 
     /// For a plan or a simulation.
-    pub fn search(&self, tenant: &Tenant, jobs: u64) -> Result<Worker> {
+    pub fn search(&self, tenant: &Tenant, jobs: u64, bytes: u64) -> Result<Worker> {
+        self.check_fits(bytes)?;
         let refusal = |lack| match lack {
             Lack::Share => Code::QuotaExceeded.because(
                 "this tenant has its share of plans and simulations under way, where a large one \
@@ -118,8 +148,19 @@ impl Capacity {
         };
         let counted = self.searches_of_tenants.try_take(tenant, 1).map_err(refusal)?;
         let weighed = self.searches.try_take(tenant, 1 + jobs / JOBS_A_SEARCH).map_err(refusal)?;
-        Ok(Worker(vec![counted, weighed]))
+        let memory = self.work_kib.try_take(tenant, bytes.div_ceil(1024)).map_err(|_| {
+            Code::Unavailable.because("the memory for computing is in use (limits.work_memory_mib)")
+        })?;
+        Ok(Worker(Arc::new([counted, weighed, memory])))
     }
+}
+
+async fn in_time<T>(permits: impl Future<Output = T>) -> Result<T> {
+    tokio::time::timeout(VIEW_WAIT, permits).await.map_err(|_| {
+        Code::Unavailable.because(
+            "too many views are being computed (limits.heavy_views, limits.work_memory_mib)",
+        )
+    })
 }
 
 impl Worker {

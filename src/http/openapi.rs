@@ -79,6 +79,9 @@ fn add_errors(path: &str, operation: &mut Operation) {
     let is_stored =
         ["/v1/sessions", "/v1/queues", "/v1/histories"].iter().any(|start| path.starts_with(start));
     let places = has_body && (path.ends_with("sessions/{id}/jobs") || path.ends_with("/batches"));
+    let views = ["loads", "result", "chart.svg", "chart.txt"];
+    let is_view =
+        path.starts_with("/v1/sessions/") && views.iter().any(|view| path.ends_with(view));
     let applies = |code: &&Code| match code {
         Code::MalformedRequest
         | Code::RequestTimeout
@@ -87,7 +90,7 @@ fn add_errors(path: &str, operation: &mut Operation) {
         Code::Unauthorized => needs_key,
         Code::NotFound => path.contains('{'),
         Code::SessionComplete => places,
-        Code::TooManyJobs => has_body && is_stored,
+        Code::TooManyJobs => has_body || is_view,
         Code::QueueClosed => has_body && path == "/v1/queues/{id}/jobs",
         Code::UnknownLease => path.ends_with("/next") || path.ends_with("/leave"),
         Code::IdConflict => places || has_body && is_stored && !path.contains('{'),

@@ -62,6 +62,11 @@ pub fn solve(m: u32, sizes: &[Size], budget: Budget<'_>) -> Result<Plan, Invalid
     Ok(improve(Problem { m, sizes, initial_loads: &[] }, None, budget).0)
 }
 
+/// About the most memory that the solver takes: its tables, and a part for each job and machine.
+pub(crate) fn bytes_to_solve(m: u64, jobs: u64) -> u64 {
+    (12 << 20) + 56 * m + 44 * jobs
+}
+
 #[derive(Clone, Copy)]
 pub(crate) struct Problem<'a> {
     pub m: u32,

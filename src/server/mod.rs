@@ -118,6 +118,7 @@ fn http_limits(Settings { limits, .. }: &Settings) -> http::Limits {
         body_mib: limits.body_mib.0,
         body_timeout: limits.body_timeout_seconds.duration(),
         buffers_mib: limits.buffers_mib.0,
+        work_memory_mib: limits.work_memory_mib.0,
         connections: limits.connections.0,
         heavy_views: limits.heavy_views.0,
         heavy_requests: limits.heavy_requests.0,

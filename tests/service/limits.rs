@@ -124,6 +124,23 @@ async fn a_session_that_outgrows_the_memory_is_refused_new_jobs_only() {
     assert_eq!(api.read(&path).await["jobs"], 1);
 }
 
+#[tokio::test]
+async fn what_could_never_fit_in_memory_is_refused_with_the_setting_s_name() {
+    let api = server_with("limits.session_memory_mib = 32\nlimits.work_memory_mib = 16").await;
+    let too_large = api.post("/v1/sessions", json!({"m": 1_000_000})).await;
+    too_large.expect_problem(409, "too-many-jobs", "limits.session_memory_mib");
+    let (small, large) =
+        (api.session(json!({"m": 9})).await, api.session(json!({"m": 200_000})).await);
+    api.read(&format!("{small}/result")).await;
+    api.get(&format!("{large}/result")).await.expect_problem(
+        409,
+        "too-many-jobs",
+        "limits.work_memory_mib",
+    );
+    let plan = api.post("/v1/plans", json!({"m": 200_000, "jobs": jobs(&[1.0])})).await;
+    plan.expect_problem(409, "too-many-jobs", "limits.work_memory_mib");
+}
+
 #[cfg(target_os = "linux")]
 #[tokio::test]
 async fn the_process_survives_the_largest_inputs_under_a_memory_cap() {

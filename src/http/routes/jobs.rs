@@ -16,6 +16,8 @@ use crate::model::{
 };
 use crate::sessions::Batch;
 
+const UNCOUNTED_EXPORT_BYTES: u64 = 1 << 20;
+
 /// A job to place.
 #[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
@@ -119,7 +121,14 @@ pub(super) async fn list_jobs(
             && search.as_ref().is_none_or(|part| job.id.is_some_and(|id| id.contains(part)))
     };
     if prefers_csv(&headers) {
-        return Ok(export(log, move |job| indexes.contains(&job.index) && wanted(job)));
+        let bytes = JobLog::bytes_for(log.len(), log.id_bytes());
+        let is_large = bytes > UNCOUNTED_EXPORT_BYTES;
+        let held =
+            if is_large { Some(app.capacity.hold(&name.tenant, bytes).await?) } else { None };
+        return Ok(export(log, move |job| {
+            let _held_until_the_end = &held;
+            indexes.contains(&job.index) && wanted(job)
+        }));
     }
     let page =
         app.capacity.compute(&name.tenant, limit.min(indexes.len() as u32) + scanned, move || {

@@ -11,6 +11,7 @@ mod resources;
 mod service;
 mod sessions;
 mod simulations;
+mod snapshots;
 mod views;
 mod workers;
 

@@ -10,9 +10,12 @@ use crate::http::extract::{Body, Caller, Columns, List, Object, Query, is_file};
 use crate::http::{Result, Shared, answer};
 use crate::jobfile::JobFile;
 use crate::model::{Job, MAX_BATCH_JOBS, MachineCount, Size, Whole, invalid};
+use crate::offline;
 use crate::planning::{self, Effort, Goal, JobPlan};
 
 const DEFAULT_TIME_LIMIT_MS: u64 = 200;
+/// In the request, the plan and the answer.
+const BYTES_A_PLANNED_JOB: u64 = 200;
 
 type TimeLimit = Whole<0, 30_000>;
 
@@ -69,12 +72,15 @@ pub(super) async fn create_plan(
     let limit = Duration::from_millis(time_limit.map_or(DEFAULT_TIME_LIMIT_MS, |limit| limit.0));
     let machines = if let Goal::Machines(m) = goal { m.into() } else { file.jobs.len() as u64 };
     let (stopping, effort) = (app.stopping.clone(), Effort::lasting(limit));
-    let json = app.capacity.search(&tenant, machines / 4)?.run(move |is_awaited| -> Result<_> {
-        super::refuse_repeated_ids(file.jobs.iter().map(Job::id))?;
-        let is_cancelled = || !is_awaited() || stopping.is_cancelled();
-        let plan = planning::plan(&file.jobs, goal, effort, &is_cancelled)?;
-        Ok(answer::to_json(&JobPlan { warnings: file.notices, ..plan }, 0))
-    });
+    let jobs = file.jobs.len() as u64;
+    let bytes = offline::bytes_to_solve(machines, jobs) + jobs * BYTES_A_PLANNED_JOB;
+    let json =
+        app.capacity.search(&tenant, machines / 4, bytes)?.run(move |is_awaited| -> Result<_> {
+            super::refuse_repeated_ids(file.jobs.iter().map(Job::id))?;
+            let is_cancelled = || !is_awaited() || stopping.is_cancelled();
+            let plan = planning::plan(&file.jobs, goal, effort, &is_cancelled)?;
+            Ok(answer::to_json(&JobPlan { warnings: file.notices, ..plan }, 0))
+        });
     answer::large_json(&app, &tenant, json.await??)
 }
 

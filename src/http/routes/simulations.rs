@@ -7,6 +7,7 @@ use utoipa::ToSchema;
 use crate::http::extract::{Body, Caller, List, NoQuery};
 use crate::http::{Code, Result, Shared, answer};
 use crate::model::{MachineCount, Seed, Size, Whole, invalid};
+use crate::offline;
 use crate::simulation::{
     self, Contender, DEFAULT_TRIALS, Instance, MAX_TRIALS, MAX_WORK, Outcome, Simulation,
 };
@@ -14,6 +15,8 @@ use crate::simulation::{
 /// Each thread holds its own shuffle of them.
 const MAX_JOBS: usize = 2_000_000;
 const MAX_THREADS: usize = 4;
+/// What a thread holds for each job and machine.
+const BYTES_AN_ITEM: u64 = 48;
 
 /// Give either `sizes` or `instance`. (jobs + m) × trials × algorithms may be 200,000,000 at most.
 #[derive(Deserialize, ToSchema)]
@@ -62,7 +65,9 @@ pub(super) async fn run_simulation(
     };
     check_work(m, jobs, trials, contenders.len())?;
     let stopping = app.stopping.clone();
-    let outcome = app.capacity.search(&tenant, jobs + u64::from(m))?.run(move |is_awaited| {
+    let (threads, items) = (simulation::all_cores().min(MAX_THREADS), jobs + u64::from(m));
+    let bytes = offline::bytes_to_solve(m.into(), jobs) + threads as u64 * items * BYTES_AN_ITEM;
+    let outcome = app.capacity.search(&tenant, items, bytes)?.run(move |is_awaited| {
         let sizes = instance.map_or_else(
             || Ok(sizes.map(|list| list.0).unwrap_or_default()),
             |named| named.sizes(m),
@@ -75,9 +80,7 @@ pub(super) async fn run_simulation(
             trials,
             seed: seed.map_or(0, |seed| seed.0),
         };
-        simulation.run(simulation::all_cores().min(MAX_THREADS), || {
-            is_awaited() && !stopping.is_cancelled()
-        })
+        simulation.run(threads, || is_awaited() && !stopping.is_cancelled())
     });
     match outcome.await? {
         Err(_) if app.stopping.is_cancelled() => {

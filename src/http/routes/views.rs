@@ -1,24 +1,18 @@
-use std::sync::Arc;
-
 use axum::extract::State;
 use axum::http::StatusCode;
 use axum::response::Response;
 use serde::Serialize;
-use tokio::sync::OnceCell;
 use utoipa::ToSchema;
 
+use super::snapshots::{machines_as_json, with_report};
 use crate::chart::{self, Chart, Pieces};
-use crate::http::capacity::Worker;
 use crate::http::extract::{NamePath, NoQuery, Query};
 use crate::http::openapi::{ChartWidth, SessionParameter};
-use crate::http::{App, Result, Shared, answer};
-use crate::model::{InitialLoads, JobLog, Name, Whole};
+use crate::http::{Result, Shared, answer};
+use crate::model::Whole;
 use crate::online::Anticipation;
 use crate::report::Report;
-use crate::sessions::{Session, Summary};
-
-/// A view of more machines than this waits for a [`Worker`] before it copies them.
-const FEW_MACHINES: u32 = 5_000;
+use crate::sessions::Session;
 
 #[derive(Serialize, ToSchema)]
 struct Loads {
@@ -69,8 +63,8 @@ pub(super) async fn get_result(
     NamePath(name): NamePath,
     _: NoQuery,
 ) -> Result<Response> {
-    let snapshot = app.sessions.read(&name, Snapshot::of).await?;
-    Ok(answer::json(StatusCode::OK, &snapshot.report(&app).await?))
+    let reported = with_report(&app, &name, None::<fn(&mut Session)>).await?;
+    Ok(answer::json(StatusCode::OK, &reported.report))
 }
 
 /// The schedule as a picture
@@ -84,15 +78,12 @@ pub(super) async fn get_chart(
     query: Query,
 ) -> Result<Response> {
     let width = chart_width(query)?;
-    let copy = |session: &mut Session| (Snapshot::of(session), session.scheduler.anticipation());
-    let ((snapshot, state), worker) = copy_machines(&app, &name, copy).await?;
-    // A result needs a worker too, and holding one while waiting for another could starve both.
-    drop(worker);
-    let lower_bound = snapshot.report(&app).await?.lower_bound;
-    let svg = answer::sized(state.loads.len() / 16, move || {
-        let title = snapshot.summary.params.algorithm.name();
-        let jobs = Pieces::of(&snapshot.log, snapshot.initial_loads.as_slice());
-        Chart { title, state: &state, jobs, lower_bound }.render(width)
+    let copy: fn(&mut Session) -> _ = |session| session.scheduler.anticipation();
+    let reported = with_report(&app, &name, Some(copy)).await?;
+    let svg = reported.draw(move |session, report, state| {
+        let (title, lower_bound) = (session.summary.params.algorithm.name(), report.lower_bound);
+        let jobs = Pieces::of(&session.log, session.initial_loads.as_slice());
+        Chart { title, state, jobs, lower_bound }.render(width)
     });
     Ok(answer::svg(svg.await?))
 }
@@ -100,70 +91,4 @@ pub(super) async fn get_chart(
 pub(super) fn chart_width(mut query: Query) -> Result<u32> {
     let width = query.value::<Whole<280, 2000>>("width")?;
     query.finish().map(|()| width.map_or(chart::DEFAULT_WIDTH, Whole::as_u32))
-}
-
-/// A session at one moment, taken in constant time.
-struct Snapshot {
-    summary: Summary,
-    log: JobLog,
-    initial_loads: InitialLoads,
-    cache: Arc<OnceCell<Report>>,
-}
-
-impl Snapshot {
-    fn of(session: &mut Session) -> Self {
-        Self {
-            summary: session.summary.clone(),
-            log: session.log.clone(),
-            initial_loads: session.initial_loads.clone(),
-            cache: session.report_cache(),
-        }
-    }
-
-    /// Of all who ask for the same jobs at once, one computes and the others wait.
-    async fn report(&self, app: &App) -> Result<Report> {
-        let (params, log, makespan) =
-            (self.summary.params, self.log.clone(), self.summary.progress.makespan);
-        let initial = self.initial_loads.clone();
-        let compute = async || {
-            app.capacity
-                .view(&self.summary.name.tenant, log.len())
-                .await?
-                .run(move |_| Report::of(&params, initial.as_slice(), &log, makespan, false))
-                .await
-        };
-        let report = self.cache.get_or_try_init(compute).await?;
-        Ok(Report { complete: self.summary.is_complete(), ..report.clone() })
-    }
-}
-
-/// Runs `copy`, which takes O(m), and for many machines returns the worker that it waited for.
-async fn copy_machines<T: Send + 'static>(
-    app: &App,
-    name: &Name,
-    copy: fn(&mut Session) -> T,
-) -> Result<(T, Option<Worker>)> {
-    let if_few = move |session: &mut Session| {
-        (session.summary.params.m <= FEW_MACHINES).then(|| copy(session))
-    };
-    if let Some(view) = app.sessions.read(name, if_few).await? {
-        return Ok((view, None));
-    }
-    let worker = app.capacity.view(&name.tenant, 0).await?;
-    Ok((app.sessions.read(name, copy).await?, Some(worker)))
-}
-
-async fn machines_as_json<T: Serialize + Send + 'static>(
-    app: &App,
-    name: &Name,
-    copy: fn(&mut Session) -> T,
-) -> Result<Response> {
-    match copy_machines(app, name, copy).await? {
-        (view, None) => answer::large_json(app, &name.tenant, answer::to_json(&view, 0)),
-        (view, Some(worker)) => answer::large_json(
-            app,
-            &name.tenant,
-            worker.run(move |_| answer::to_json(&view, 0)).await?,
-        ),
-    }
 }
