@@ -1,6 +1,5 @@
 //! A schedule as text: a bar for each machine, or for each group of neighbours.
 
-use std::io::{self, Write};
 use std::ops::Range;
 
 use super::{greatest, short};
@@ -28,13 +27,13 @@ pub(crate) struct Bars<'a> {
 
 impl Bars<'_> {
     /// The bars, and then the `figures`.
-    pub fn write(&self, out: &mut dyn Write, figures: &[(&str, String)]) -> io::Result<()> {
+    pub fn render(&self, figures: &[(&str, String)]) -> String {
         let m = self.loads.len();
         let group = if m <= MAX_SINGLE_BARS { 1 } else { m.div_ceil(SHARED_BARS) };
         let (width, heading) = if group == 1 { (7, "load") } else { (13, "top load") };
         let top = greatest(self.loads).max(greatest(self.anticipated_loads));
         let principal = m - self.reserve_machines;
-        writeln!(out, "{:>width$} {:>8} {heading:>10}", "machine", "jobs")?;
+        let mut lines = vec![format!("{:>width$} {:>8} {heading:>10}", "machine", "jobs")];
         for (part, mark) in [(0..principal, ""), (principal..m, " reserve")] {
             for first in part.clone().step_by(group) {
                 let machines = first..part.end.min(first + group);
@@ -46,17 +45,18 @@ impl Bars<'_> {
                 let load = short(greatest(&self.loads[machines.clone()]));
                 let bar = self.bar(machines, top) + mark;
                 let line = format!("{label:>width$} {jobs:>8} {load:>10}  {}", bar.trim_start());
-                writeln!(out, "{}", line.trim_end())?;
+                lines.push(line.trim_end().into());
             }
         }
-        writeln!(out)?;
+        lines.push(String::new());
         if !self.initial_loads.is_empty() {
-            writeln!(out, "{INITIAL_LOAD:<12} initial load")?;
+            lines.push(format!("{INITIAL_LOAD:<12} initial load"));
         }
         if !self.anticipated_loads.is_empty() {
-            writeln!(out, "{PLACEHOLDER:<12} placeholder")?;
+            lines.push(format!("{PLACEHOLDER:<12} placeholder"));
         }
-        figures.iter().try_for_each(|(name, value)| writeln!(out, "{name:<12} {value}"))
+        lines.extend(figures.iter().map(|(name, value)| format!("{name:<12} {value}")));
+        lines.join("\n") + "\n"
     }
 
     /// `top` is the load of the longest bar.

@@ -141,8 +141,8 @@ pub(super) fn table(
         loads[machine as usize] += job.size.get();
         job_counts[machine as usize] += 1;
     }
-    Bars { loads: &loads, job_counts: &job_counts, initial_loads, ..Bars::default() }
-        .write(out, figures)
+    let bars = Bars { loads: &loads, job_counts: &job_counts, initial_loads, ..Bars::default() };
+    out.write_all(bars.render(figures).as_bytes())
 }
 
 /// Shown only on a terminal, and cleared when dropped. With no `steps`, it is a spinner.

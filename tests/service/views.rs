@@ -158,3 +158,21 @@ async fn a_chart_is_small_well_formed_and_keeps_ids_as_text() {
         while reader.read_event().unwrap() != quick_xml::events::Event::Eof {}
     }
 }
+
+#[tokio::test]
+async fn the_text_chart_marks_placeholders_and_the_reserve_and_fits_a_screen() {
+    let text =
+        view(json!({"m": 4, "n": 5, "algorithm": "secretary"}), &[1.0], "chart.txt").await.text;
+    let bars = [
+        "machine     jobs       load".into(),
+        format!("      0        1          1  {}", "█".repeat(44)),
+        format!("      1        0          0  {}", "░".repeat(44)),
+        "      2        0          0".into(),
+        "      3        0          0  reserve".into(),
+    ];
+    assert_eq!(Vec::from_iter(text.lines().take(5)), bars);
+    assert!(view(json!({"m": 2}), &[], "chart.txt").await.text.contains("makespan     0"));
+    let large = json!({"m": 1_000_000, "n": 2_000_000, "algorithm": "secretary"});
+    let text = view(large, &[1.0; 9000], "chart.txt").await.text;
+    assert!(text.lines().count() <= 27 && text.contains("reserve") && text.contains('░'), "{text}");
+}

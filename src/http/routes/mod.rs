@@ -47,6 +47,7 @@ fn documented() -> OpenApiRouter<Arc<App>> {
         .routes(routes!(views::get_anticipated_loads))
         .routes(routes!(views::get_result))
         .routes(routes!(views::get_chart))
+        .routes(routes!(views::get_text_chart))
         .routes(routes!(queues::create_queue, queues::list_queues))
         .routes(routes!(queues::get_queue, queues::delete_queue))
         .routes(routes!(queues::add_jobs, queue_views::list_queue_jobs))

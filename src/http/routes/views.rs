@@ -5,7 +5,7 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::snapshots::{machines_as_json, with_report};
-use crate::chart::{self, Chart, Pieces};
+use crate::chart::{self, Bars, Chart, Pieces};
 use crate::http::extract::{NamePath, NoQuery, Query};
 use crate::http::openapi::{ChartWidth, SessionParameter};
 use crate::http::{Result, Shared, answer};
@@ -86,6 +86,33 @@ pub(super) async fn get_chart(
         Chart { title, state, jobs, lower_bound }.render(width)
     });
     Ok(answer::svg(svg.await?))
+}
+
+/// The schedule as text, for a terminal
+#[utoipa::path(get, path = "/v1/sessions/{id}/chart.txt", tag = "Views", params(SessionParameter),
+    responses((status = 200, description = "A bar for each machine, or for each group of many", body = String, content_type = "text/plain")))]
+pub(super) async fn get_text_chart(
+    State(app): Shared,
+    NamePath(name): NamePath,
+    _: NoQuery,
+) -> Result<Response> {
+    let copy: fn(&mut Session) -> _ =
+        |Session { scheduler, .. }| (scheduler.anticipation(), scheduler.job_counts().to_vec());
+    let reported = with_report(&app, &name, Some(copy)).await?;
+    let text = reported.draw(|session, report, (state, job_counts)| {
+        let has_placeholders = !state.placeholders.is_empty();
+        let bars = Bars {
+            loads: &state.loads,
+            job_counts,
+            initial_loads: session.initial_loads.as_slice(),
+            anticipated_loads: if has_placeholders { &state.anticipated_loads } else { &[] },
+            reserve_machines: state.reserve_machines as usize,
+        };
+        let mut figures = report.figures(session.summary.params.algorithm);
+        figures.extend(state.phase.map(|phase| ("phase", phase.to_string())));
+        bars.render(&figures)
+    });
+    Ok(answer::with_type(StatusCode::OK, "text/plain; charset=utf-8", text.await?))
 }
 
 pub(super) fn chart_width(mut query: Query) -> Result<u32> {
