@@ -76,7 +76,7 @@ async fn run(
     tracing::info!(
         store = settings.store.to_string(),
         version = env!("CARGO_PKG_VERSION"),
-        "listening on http://{address}"
+        "listening on http://{address} (GET /v1 lists the routes)"
     );
 
     let stop = async {

@@ -41,3 +41,26 @@ async fn an_error_does_not_echo_a_huge_value() {
     reply.expect_problem(422, "invalid-request", "expected an integer");
     assert!(reply.text.len() < 2000);
 }
+
+#[tokio::test]
+async fn a_near_miss_names_the_route_that_the_list_has() {
+    let api = server_with("api_keys = ['a:key']").await;
+    let listed = column(&api.read("/v1").await["routes"], "path");
+    for (path, route) in [
+        ("/sessions", "/v1/sessions"),
+        ("/api/v2/session/", "/v1/sessions"),
+        ("/v1/", "/v1"),
+        ("/health", "/healthz"),
+        ("/v1/sessions/a/load", "/v1/sessions/{id}/loads"),
+        ("/v1/sessions/a/anticipated_loads", "/v1/sessions/{id}/anticipated-loads"),
+        ("/v1/queue/a/Results", "/v1/queues/{id}/result"),
+    ] {
+        api.get(path).await.expect_problem(404, "not-found", &format!("did you mean {route}?"));
+        assert!(listed.as_array().unwrap().contains(&json!(route)));
+    }
+    api.get("/v1/teapot").await.expect_problem(
+        404,
+        "not-found",
+        "\"/v1/teapot\"; GET /v1 lists them",
+    );
+}

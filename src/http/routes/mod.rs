@@ -1,6 +1,7 @@
 //! Each route is registered together with its part of the OpenAPI document.
 
 mod batches;
+mod directory;
 mod histories;
 mod jobs;
 mod pages;
@@ -25,6 +26,7 @@ use utoipa_axum::routes;
 
 use super::{App, Code, Result, openapi};
 use crate::model::{first_repeat, invalid, quoted};
+use directory::no_route;
 
 pub(crate) fn openapi_yaml() -> String {
     openapi::yaml(documented().into_openapi())
@@ -64,6 +66,7 @@ fn documented() -> OpenApiRouter<Arc<App>> {
         .routes(routes!(plans::create_plan))
         .routes(routes!(simulations::run_simulation))
         .routes(routes!(service::list_algorithms))
+        .routes(routes!(directory::list_routes))
         .routes(routes!(service::health))
         .routes(routes!(service::readiness))
         .routes(routes!(service::metrics))
@@ -77,10 +80,6 @@ pub(super) fn router() -> Router<Arc<App>> {
         .merge(pages::routes())
         .fallback(async |uri: Uri| no_route(&uri))
         .method_not_allowed_fallback(wrong_method)
-}
-
-fn no_route(uri: &Uri) -> super::Problem {
-    Code::NotFound.because(format!("there is no route {}; see /docs", quoted(uri.path())))
 }
 
 fn refuse_repeated_ids<'a>(ids: impl Iterator<Item = Option<&'a str>>) -> Result<()> {
