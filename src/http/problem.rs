@@ -163,8 +163,6 @@ impl IntoResponse for Problem {
             Code::Unavailable => Some((header::RETRY_AFTER, "1")),
             Code::Unauthorized => Some((header::WWW_AUTHENTICATE, "Bearer")),
             Code::UnsupportedEncoding => Some((header::ACCEPT_ENCODING, "identity")),
-            // The rest of the body is unread, so the connection cannot carry another request.
-            Code::BodyTooLarge | Code::RequestTimeout => Some((header::CONNECTION, "close")),
             _ => None,
         };
         response

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use axum::Router;
-use futures_util::FutureExt;
+use futures_util::{FutureExt, TryFutureExt};
 use hyper::server::conn::http1;
 use hyper::service::service_fn;
 use hyper_util::rt::{TokioIo, TokioTimer};
@@ -19,6 +19,7 @@ use tokio_util::task::TaskTracker;
 use tower::ServiceExt;
 
 use super::head_limit::{HeadLimit, Serving};
+use super::unread_body::Unread;
 use crate::config::Limits;
 use crate::http::{self, App, Code};
 
@@ -113,7 +114,11 @@ impl Connections {
                 let (io, serving) = (pin!(io), Serving::default());
                 let head_limit = limits.header_timeout_seconds.duration();
                 let io = HeadLimit::new(io, &serving, head_limit);
-                let service = service_fn(|request| serving.during(router.clone().oneshot(request)));
+                let unread = Unread::default();
+                let service = service_fn(|request| {
+                    let answer = serving.during(router.clone().oneshot(unread.watch(request)));
+                    answer.map_ok(|response| unread.announce(response))
+                });
                 let mut connection = pin!(
                     http1::Builder::new()
                         .timer(TokioTimer::new())

@@ -13,6 +13,7 @@
 
 mod connections;
 mod head_limit;
+mod unread_body;
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;

@@ -1,3 +1,4 @@
+use crate::support::api::until_closed;
 use crate::support::*;
 
 #[tokio::test]
@@ -63,4 +64,31 @@ async fn a_near_miss_names_the_route_that_the_list_has() {
         "not-found",
         "\"/v1/teapot\"; GET /v1 lists them",
     );
+}
+
+#[tokio::test]
+async fn an_answer_before_the_body_says_that_the_connection_ends() {
+    let api = server_with("api_keys = ['a:key']").await;
+    let key = "authorization: Bearer key\r\n";
+    for (status, line, headers) in [
+        (401, "POST /v1/sessions", String::new()),
+        (403, "POST /v1/sessions", format!("{key}origin: http://other.example\r\n")),
+        (404, "POST /v1/none", key.into()),
+        (405, "PUT /v1/sessions", key.into()),
+        (415, "POST /v1/sessions", format!("{key}content-encoding: gzip\r\n")),
+        (422, "POST /v1/sessions?m=2", key.into()),
+        (200, "GET /healthz", String::new()),
+    ] {
+        let head =
+            format!("{line} HTTP/1.1\r\nhost: localhost\r\n{headers}content-length: 7\r\n\r\n");
+        let answer = until_closed(api.raw(&head).await).await;
+        assert!(
+            answer.starts_with(&format!("HTTP/1.1 {status}"))
+                && answer.contains("connection: close"),
+            "{answer}"
+        );
+    }
+    let read_whole =
+        api.with("authorization", "Bearer key").post("/v1/sessions", json!({"m": 0})).await;
+    assert_eq!((read_whole.status, read_whole.headers.get("connection")), (422, None));
 }
