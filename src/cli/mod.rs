@@ -5,6 +5,7 @@ mod compare;
 mod copy;
 mod health;
 mod input;
+mod logging;
 mod output;
 mod plan;
 mod reproduce;
@@ -74,7 +75,7 @@ enum Command {
 pub fn main() -> ExitCode {
     let cli = Cli::parse();
     let outcome = match cli.command.unwrap_or(Command::Serve(cli.serve)) {
-        Command::Serve(args) => serve::main(args),
+        Command::Serve(args) => return serve::main(args),
         Command::Work(args) => return block_on(work::main(&args)).unwrap_or_else(failure),
         Command::Run(args) => run::main(&args),
         Command::Plan(args) => return plan::main(&args).unwrap_or_else(failure),

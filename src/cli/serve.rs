@@ -1,21 +1,14 @@
-use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
+use std::process::ExitCode;
 use std::time::Duration;
 
 use anyhow::Context;
 use tokio::net::{TcpListener, TcpSocket};
-use tracing::level_filters::LevelFilter;
-use tracing_appender::non_blocking::{NonBlockingBuilder, WorkerGuard};
-use tracing_subscriber::filter::Targets;
-use tracing_subscriber::prelude::*;
 
-use crate::config::{Log, LogFormat, Sources};
+use super::logging;
+use crate::config::{LogFormat, Sources};
 use crate::server;
 use crate::simulation::all_cores;
-
-/// Log lines that may wait for standard error. More are dropped: a stalled reader of the log must
-/// not stall the service.
-const LOG_QUEUE_LINES: usize = 16_384;
 
 /// Flags override MAKESPAN_* variables, which override the settings file.
 #[derive(clap::Args)]
@@ -55,7 +48,25 @@ pub(super) fn sources(file: Option<&Path>) -> anyhow::Result<(Sources, Vec<Strin
     Ok((sources, unknown))
 }
 
-pub(super) fn main(args: Args) -> anyhow::Result<()> {
+pub(super) fn main(args: Args) -> ExitCode {
+    let format = log_format(&args).unwrap_or(LogFormat::Plain);
+    let Err(error) = serve(args) else { return ExitCode::SUCCESS };
+    logging::fatal(format, &error);
+    ExitCode::FAILURE
+}
+
+/// Found by itself, so that an error in any other setting is logged in it too.
+fn log_format(args: &Args) -> Option<LogFormat> {
+    let in_file = || {
+        let file: toml::Table =
+            std::fs::read_to_string(args.config.as_ref()?).ok()?.parse().ok()?;
+        Some(file.get("log")?.get("format")?.as_str()?.to_owned())
+    };
+    let in_variable = || std::env::var("MAKESPAN_LOG_FORMAT").ok();
+    args.log_format.clone().or_else(in_variable).or_else(in_file)?.parse().ok()
+}
+
+fn serve(args: Args) -> anyhow::Result<()> {
     let (mut sources, unknown) = sources(args.config.as_deref())?;
     for (setting, value) in [
         ("listen", args.listen),
@@ -68,7 +79,7 @@ pub(super) fn main(args: Args) -> anyhow::Result<()> {
         value.map_or(Ok(()), |value| sources.set(setting, value.into(), &flag))?;
     }
     let config = sources.finish()?;
-    let _flush_at_exit = start_logging(&config.settings.log)?;
+    let _flush_at_exit = logging::start(&config.settings.log)?;
     unknown.iter().for_each(|variable| tracing::warn!(variable, "no such setting"));
     if config.keys.is_empty() && std::env::var_os("MAKESPAN_API_KEY").is_some() {
         tracing::warn!(
@@ -108,25 +119,4 @@ async fn bind(listen: &str) -> anyhow::Result<TcpListener> {
     socket.set_reuseaddr(cfg!(unix))?;
     socket.bind(address)?;
     Ok(socket.listen(4096)?)
-}
-
-fn start_logging(log: &Log) -> anyhow::Result<WorkerGuard> {
-    let level: LevelFilter = log.level.name().parse()?;
-    // Libraries stay at warnings: at lower levels they may log what they send.
-    let filter =
-        Targets::new().with_default(level.min(LevelFilter::WARN)).with_target("makespan", level);
-    let (writer, guard) = NonBlockingBuilder::default()
-        .buffered_lines_limit(LOG_QUEUE_LINES)
-        .finish(std::io::stderr());
-    // Reporting a failed write to standard error on standard error would panic.
-    let layer = tracing_subscriber::fmt::layer()
-        .with_writer(writer)
-        .with_target(false)
-        .log_internal_errors(false);
-    let layer = match log.format {
-        LogFormat::Plain => layer.with_ansi(std::io::stderr().is_terminal()).boxed(),
-        LogFormat::Json => layer.json().flatten_event(true).boxed(),
-    };
-    tracing_subscriber::registry().with(layer).with(filter).try_init()?;
-    Ok(guard)
 }

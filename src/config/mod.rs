@@ -63,6 +63,7 @@ named_enum! {
 pub(crate) struct Log {
     pub format: LogFormat,
     pub level: LogLevel,
+    pub placements: bool,
 }
 
 #[derive(Clone, Copy, Deserialize)]

@@ -30,6 +30,7 @@ pub(crate) struct Limits {
     pub heavy_views: u64,
     pub heavy_requests: u64,
     pub heavy_requests_per_tenant: u64,
+    pub logs_placements: bool,
 }
 
 pub(super) struct Capacity {

@@ -16,6 +16,7 @@ use tower_http::request_id::{
 };
 
 use super::access::REQUEST_ID;
+use super::trace::Trace;
 use super::{App, Problem, Shared, routes};
 
 /// A load balancer probes these by address, and they tell nothing of any tenant.
@@ -68,10 +69,8 @@ impl MakeRequestId for RequestIds {
 /// One layer for both, since each `from_fn` boxes and clones for every request.
 async fn guard_and_observe(State(app): Shared, request: Request, next: Next) -> Response {
     let (started, method, uri) = (Instant::now(), request.method().clone(), request.uri().clone());
-    let (id, matched) = (
-        request.headers().get(REQUEST_ID).cloned(),
-        request.extensions().get::<MatchedPath>().cloned(),
-    );
+    let trace = Trace::of(request.headers());
+    let matched = request.extensions().get::<MatchedPath>().cloned();
     let is_probe = method.is_safe() && HEALTH_ROUTES.contains(&uri.path());
     let mut response = match app.access.check_origin(&method, request.headers()) {
         Err(problem) if !is_probe => problem.into_response(),
@@ -84,13 +83,19 @@ async fn guard_and_observe(State(app): Shared, request: Request, next: Next) -> 
     }
     let (route, took) = (matched.as_ref().map_or("other", MatchedPath::as_str), started.elapsed());
     app.metrics.observe_request(method.as_str(), route, response.status().as_str(), took);
-    let id = id.as_ref().and_then(|id| id.to_str().ok()).unwrap_or_default();
-    log(id, &method, &uri, is_probe || QUIET_ROUTES.contains(&route), &response, took);
+    log(&trace, &method, &uri, is_probe || QUIET_ROUTES.contains(&route), &response, took);
     response
 }
 
 /// Texts are logged in their quoted form, so that none can begin a line of its own.
-fn log(id: &str, method: &Method, uri: &Uri, quiet: bool, response: &Response, took: Duration) {
+fn log(
+    trace: &Trace,
+    method: &Method,
+    uri: &Uri,
+    quiet: bool,
+    response: &Response,
+    took: Duration,
+) {
     let status = response.status();
     macro_rules! log_at {
         ($level:ident) => {
@@ -98,7 +103,8 @@ fn log(id: &str, method: &Method, uri: &Uri, quiet: bool, response: &Response, t
                 let problem = response.extensions().get::<Problem>();
                 tracing::event!(
                     tracing::Level::$level,
-                    request_id = id,
+                    request_id = trace.request_id(),
+                    traceparent = trace.parent(),
                     method = method.as_str(),
                     path = &uri.path()[..uri.path().floor_char_boundary(300)],
                     status = status.as_u16(),

@@ -9,6 +9,7 @@ mod keys;
 mod openapi;
 mod problem;
 mod routes;
+mod trace;
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
@@ -20,7 +21,7 @@ pub(crate) use capacity::Limits;
 pub(crate) use front::router;
 pub(crate) use keys::Keys;
 pub(crate) use problem::{Code, Problem};
-pub(crate) use routes::openapi_yaml;
+pub(crate) use routes::{PLACEMENTS, openapi_yaml};
 
 use crate::engine::Engine;
 use crate::histories::Histories;

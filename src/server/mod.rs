@@ -114,7 +114,7 @@ fn access(settings: &Settings, keys: Keys, on_loopback: bool) -> Access {
     }
 }
 
-fn http_limits(Settings { limits, .. }: &Settings) -> http::Limits {
+fn http_limits(Settings { limits, log, .. }: &Settings) -> http::Limits {
     http::Limits {
         body_mib: limits.body_mib.0,
         body_timeout: limits.body_timeout_seconds.duration(),
@@ -124,6 +124,7 @@ fn http_limits(Settings { limits, .. }: &Settings) -> http::Limits {
         heavy_views: limits.heavy_views.0,
         heavy_requests: limits.heavy_requests.0,
         heavy_requests_per_tenant: limits.heavy_requests_per_tenant.0,
+        logs_placements: log.placements,
     }
 }
 

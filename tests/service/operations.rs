@@ -3,7 +3,7 @@
 use tokio::io::AsyncWriteExt;
 
 use crate::support::api::{post_head, until_closed};
-use crate::support::process::{Process, makespan, serve, succeeds};
+use crate::support::process::{Process, fails, makespan, serve, succeeds};
 use crate::support::*;
 
 #[tokio::test]
@@ -38,6 +38,46 @@ async fn a_log_line_carries_the_request_id_of_its_answer() {
     let lines: Vec<Value> =
         server.log().lines().map(|line| serde_json::from_str(line).unwrap()).collect();
     assert!(lines.iter().any(|line| line["request_id"] == id && line["code"] == "not-found"));
+}
+
+#[tokio::test]
+async fn every_placement_can_be_logged_once_with_its_request_and_trace() {
+    let mut command = serve("memory");
+    let server = Process::start(
+        command.args(["--log-format", "json"]).env("MAKESPAN_LOG_PLACEMENTS", "true"),
+    );
+    let parent = "00-0af7651916cd43dd8448eb211c80319c-b7ad6b7169203331-01";
+    let api = server.api.with("traceparent", parent).with("x-request-id", "r-1");
+    let path = api.session(json!({"id": "s", "m": 2})).await;
+    for status in [201, 200] {
+        api.job(&path, json!({"id": "a\nb", "size": 2})).await.expect(status);
+    }
+    server.api.with("traceparent", "forged").place(&path, &vec![1.0; 40_000]).await;
+    eventually("all is logged", async || server.log().contains("/batches")).await;
+    let lines = Vec::from_iter(
+        server.log().lines().map(|line| serde_json::from_str::<Value>(line).unwrap()),
+    );
+    let placements = Vec::from_iter(lines.iter().filter(|line| line["message"] == "placement"));
+    assert_eq!(placements.len(), 40_001);
+    let first = ["request_id", "traceparent", "session", "id", "machine"]
+        .map(|field| &placements[0][field]);
+    assert_eq!(json!(first), json!(["r-1", parent, "s", "a\nb", 0]));
+    assert!(
+        lines.iter().any(|line| line["path"] == "/v1/sessions" && line["traceparent"] == parent)
+    );
+    assert!(!server.log().contains("forged"));
+}
+
+#[test]
+fn an_error_at_the_start_follows_the_log_s_format() {
+    for (variable, value) in
+        [("MAKESPAN_LIMITS_CONNECTIONS", "many"), ("MAKESPAN_STORE", "sqlite:///none/db")]
+    {
+        let mut command = makespan(&["--listen", "127.0.0.1:0"]);
+        let log = fails(command.env("MAKESPAN_LOG_FORMAT", "json").env(variable, value), "");
+        let line: Value = serde_json::from_str(log.lines().last().unwrap()).unwrap();
+        assert_eq!(line["level"], "ERROR");
+    }
 }
 
 #[tokio::test]

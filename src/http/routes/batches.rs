@@ -8,6 +8,7 @@ use super::jobs::SessionJob;
 use crate::http::capacity::Buffer;
 use crate::http::extract::{Body, Columns, IdempotencyKey, List, NamePath, Object, Query, is_file};
 use crate::http::openapi::{KeyHeader, SessionParameter};
+use crate::http::trace::Trace;
 use crate::http::{Problem, Result, Shared, answer};
 use crate::model::{Assignment, Job, MAX_BATCH_JOBS, Order, Seed, check_id_for_session, invalid};
 use crate::sessions::{Batch, Placed, SessionError};
@@ -82,7 +83,8 @@ pub(super) async fn place_batch(
     // Room for the answer is taken now: once the jobs are placed, it must not be refused.
     let answer_bytes = jobs * ASSIGNMENT_BYTES + batch.id_bytes() as usize;
     app.capacity.grow(&mut body.buffer, answer_bytes)?;
-    let placed = app.sessions.place(&name, batch).await.map_err(naming_the_job)?;
+    let placed = super::placing::place(&app, name, batch, Trace::of(&headers)).await;
+    let placed = placed.map_err(naming_the_job)?;
     if jobs > answer::PIECE_JOBS {
         return Ok(long_answer(placed, jobs, warnings, body.buffer));
     }

@@ -8,6 +8,7 @@ use crate::http::extract::{
     Body, IdempotencyKey, JobIndex, List, NamePath, NoQuery, Query, prefers_csv,
 };
 use crate::http::openapi::{KeyHeader, SessionParameter};
+use crate::http::trace::Trace;
 use crate::http::{Code, Problem, Result, Shared, answer};
 use crate::jobfile::{ASSIGNMENT_COLUMNS, CsvWriter};
 use crate::model::{
@@ -64,6 +65,7 @@ pub(super) async fn place_job(
     NamePath(name): NamePath,
     _: NoQuery,
     IdempotencyKey(key): IdempotencyKey,
+    trace: Trace,
     mut body: Body,
 ) -> Result<Response> {
     let items = body.items();
@@ -76,7 +78,8 @@ pub(super) async fn place_job(
         job.add_to(&mut batch);
         batch
     };
-    let placed = app.sessions.place(&name, answer::sized(items, as_batch).await?).await?;
+    let batch = answer::sized(items, as_batch).await?;
+    let placed = super::placing::place(&app, name, batch, trace).await?;
     let status = if placed.new_indexes.is_empty() { StatusCode::OK } else { StatusCode::CREATED };
     Ok(answer::json(status, &placed.assignments_from(0).next()))
 }

@@ -5,6 +5,7 @@ mod directory;
 mod histories;
 mod jobs;
 mod pages;
+mod placing;
 mod plans;
 mod queue_views;
 mod queues;
@@ -23,6 +24,8 @@ use axum::http::{Method, Uri};
 use utoipa::OpenApi;
 use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
+
+pub(crate) use placing::PLACEMENTS;
 
 use super::{App, Code, Result, openapi};
 use crate::model::{first_repeat, invalid, quoted};
