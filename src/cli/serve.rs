@@ -6,7 +6,7 @@ use anyhow::Context;
 use tokio::net::{TcpListener, TcpSocket};
 
 use super::logging;
-use crate::config::{LogFormat, Sources};
+use crate::config::{self, Config, LogFormat, Sources};
 use crate::server;
 use crate::simulation::all_cores;
 
@@ -78,8 +78,13 @@ fn serve(args: Args) -> anyhow::Result<()> {
         let flag = format!("--{}", setting.replace(['.', '_'], "-"));
         value.map_or(Ok(()), |value| sources.set(setting, value.into(), &flag))?;
     }
+    let memory_limit = config::memory_limit();
+    if let Some(bytes) = memory_limit {
+        sources.fit_into(bytes);
+    }
     let config = sources.finish()?;
     let _flush_at_exit = logging::start(&config.settings.log)?;
+    log_budgets(&config, memory_limit);
     unknown.iter().for_each(|variable| tracing::warn!(variable, "no such setting"));
     if config.keys.is_empty() && std::env::var_os("MAKESPAN_API_KEY").is_some() {
         tracing::warn!(
@@ -109,6 +114,31 @@ fn serve(args: Args) -> anyhow::Result<()> {
     });
     runtime.shutdown_timeout(Duration::from_secs(1));
     outcome
+}
+
+fn log_budgets(config: &Config, memory_limit: Option<u64>) {
+    let limits = &config.settings.limits;
+    let memory_limit_mib = memory_limit.map(|bytes| bytes >> 20);
+    let (session_memory_mib, work_memory_mib) =
+        (limits.session_memory_mib.0, limits.work_memory_mib.0);
+    let buffers_mib = limits.buffers_mib.0;
+    tracing::info!(
+        memory_limit_mib,
+        session_memory_mib,
+        work_memory_mib,
+        buffers_mib,
+        body_mib = limits.body_mib.0,
+        connections = limits.connections.0,
+        queued_writes = limits.queued_writes.0,
+        "budgets"
+    );
+    if memory_limit_mib
+        .is_some_and(|limit| session_memory_mib + work_memory_mib + buffers_mib > limit)
+    {
+        tracing::warn!(
+            "the budgets add up to more than the memory limit, so the process can be killed"
+        );
+    }
 }
 
 /// With a longer queue than the default of 128, which a burst of new clients overflows.

@@ -1,5 +1,6 @@
 //! A server's settings. `config/default.toml` explains each.
 
+mod cgroup;
 mod sources;
 
 use std::path::Path;
@@ -7,6 +8,7 @@ use std::time::Duration;
 
 use serde::Deserialize;
 
+pub(crate) use cgroup::memory_limit;
 pub(crate) use sources::Sources;
 
 use crate::http::Keys;
