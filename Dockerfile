@@ -29,6 +29,6 @@ WORKDIR /data
 VOLUME /data
 ENV MAKESPAN_LISTEN=0.0.0.0:8080
 EXPOSE 8080
-HEALTHCHECK --interval=5s --timeout=5s --start-period=10s CMD ["/usr/local/bin/makespan", "health"]
+HEALTHCHECK --interval=5s --timeout=5s --start-period=10s CMD ["/usr/local/bin/makespan", "health", "--running"]
 ENTRYPOINT ["/usr/local/bin/makespan"]
 CMD ["serve"]

@@ -16,10 +16,10 @@ use crate::simulation::all_cores;
 pub(super) struct Args {
     /// A TOML file of settings; MAKESPAN_* variables and flags override it
     #[arg(long, value_name = "FILE", env = "MAKESPAN_CONFIG")]
-    config: Option<PathBuf>,
+    pub config: Option<PathBuf>,
     /// The address and port [default: 127.0.0.1:8080]
     #[arg(long, value_name = "ADDR")]
-    listen: Option<String>,
+    pub listen: Option<String>,
     /// memory, sqlite://PATH or postgres://… [default: sqlite://makespan.db]
     #[arg(long)]
     store: Option<String>,

@@ -34,8 +34,17 @@ impl Access {
     }
 
     /// Any page can make a browser send a form to loopback, and by DNS rebinding read the answers.
-    pub(super) fn check_origin(&self, method: &Method, headers: &HeaderMap) -> Result<()> {
+    pub(super) fn check_origin(
+        &self,
+        method: &Method,
+        path: &str,
+        headers: &HeaderMap,
+    ) -> Result<()> {
         let host = text(headers, &header::HOST);
+        // Prometheus scrapes by address, and an address cannot be rebound.
+        if method.is_safe() && path == "/metrics" && host.is_some_and(is_address) {
+            return Ok(());
+        }
         if let (Some(allowed), Some(host)) = (&self.hosts, host)
             && !is_loopback(without_port(host))
             && !allowed.iter().any(|name| {
@@ -82,6 +91,10 @@ impl Access {
 /// A header that is not text is present all the same, and matches nothing.
 fn text<'a>(headers: &'a HeaderMap, name: &HeaderName) -> Option<&'a str> {
     headers.get(name).map(|value| value.to_str().unwrap_or("?"))
+}
+
+fn is_address(host: &str) -> bool {
+    without_port(host).trim_matches(['[', ']']).parse::<std::net::IpAddr>().is_ok()
 }
 
 fn without_port(host: &str) -> &str {

@@ -72,7 +72,7 @@ async fn guard_and_observe(State(app): Shared, request: Request, next: Next) -> 
     let trace = Trace::of(request.headers());
     let matched = request.extensions().get::<MatchedPath>().cloned();
     let is_probe = method.is_safe() && HEALTH_ROUTES.contains(&uri.path());
-    let mut response = match app.access.check_origin(&method, request.headers()) {
+    let mut response = match app.access.check_origin(&method, uri.path(), request.headers()) {
         Err(problem) if !is_probe => problem.into_response(),
         _ => next.run(request).await,
     };

@@ -105,3 +105,16 @@ async fn other_sites_and_hosts_are_refused_unless_they_are_named() {
         );
     }
 }
+
+#[tokio::test]
+async fn metrics_can_be_scraped_by_address_but_not_by_a_foreign_name() {
+    let api = server_with("allowed_hosts = ['makespan']").await;
+    for (host, path, status) in [
+        ("192.0.2.7:8080", "/metrics", 200),
+        ("[2001:db8::7]:8080", "/metrics", 200),
+        ("other.example", "/metrics", 403),
+        ("192.0.2.7:8080", "/v1/sessions", 403),
+    ] {
+        api.with("host", host).get(path).await.expect(status);
+    }
+}

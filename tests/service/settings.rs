@@ -74,3 +74,21 @@ async fn the_client_s_key_on_a_server_without_keys_draws_a_warning() {
     let server = Process::start(serve("memory").env("MAKESPAN_API_KEY", "s3cret"));
     assert!(server.log().contains("set MAKESPAN_API_KEYS") && !server.log().contains("s3cret"));
 }
+
+#[cfg(target_os = "linux")]
+#[tokio::test]
+async fn the_image_s_health_check_follows_the_server_s_own_flags() {
+    let folder = tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR")).unwrap();
+    let binary = folder.path().join("makespan");
+    std::fs::hard_link(process::BINARY, &binary).unwrap();
+    let command = |arguments: &[&str]| {
+        let mut command = process::clean_command(binary.to_str().unwrap());
+        command.args(arguments).env("MAKESPAN_LISTEN", "127.0.0.1:1");
+        command
+    };
+    let listen = format!("127.0.0.1:{}", postgres::free_port());
+    let server = Process::start(&mut command(&["serve", "--listen", &listen, "--store", "memory"]));
+    assert_eq!(succeeds(&mut command(&["health", "--running"])), "ready\n");
+    drop(server);
+    fails(&mut command(&["health", "--running"]), "no server runs here");
+}

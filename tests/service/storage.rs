@@ -72,7 +72,10 @@ fn a_newer_damaged_or_foreign_file_is_refused_and_left_untouched() {
         fails(&mut serve(&sqlite(&file)), advice);
         assert!(std::fs::read(&file).unwrap() == content);
     }
-    fails(&mut serve(&sqlite(&folder.path().join("none/db"))), "directory must exist");
+    let missing = folder.path().join("none");
+    let user = rustix::process::geteuid().as_raw();
+    let advice = format!("user id {user} must be able to write to {}", missing.display());
+    fails(&mut serve(&sqlite(&missing.join("db"))), &advice);
 }
 
 #[tokio::test]

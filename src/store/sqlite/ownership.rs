@@ -36,13 +36,19 @@ impl Ownership {
         let open = |path: &Path| {
             let file =
                 File::options().read(true).write(true).create(true).truncate(false).open(path);
-            file.context("its directory must exist and be writable")
+            file.with_context(|| needs_writing(path))
         };
         // A link has a real path only once its target exists.
         if !path.exists() {
             open(path)?;
         }
         let path = path.canonicalize()?;
+        // SQLite makes files beside it.
+        #[cfg(unix)]
+        if let Some(folder) = path.parent() {
+            rustix::fs::access(folder, rustix::fs::Access::WRITE_OK)
+                .with_context(|| needs_writing(&path))?;
+        }
         let lock_path = beside(&path, ".lock");
         let locks = vec![locked(open(&lock_path)?)?];
         let mut this = Self { path, _locks: locks, watched: Vec::new() };
@@ -87,6 +93,19 @@ impl Watched {
     fn is_in_place(&self) -> bool {
         Handle::from_path(&self.path).is_ok_and(|found| found == self.handle)
     }
+}
+
+/// In a container, the user is seldom the one who owns the volume.
+fn needs_writing(path: &Path) -> String {
+    let path = std::path::absolute(path).unwrap_or_else(|_| path.into());
+    let folder = path.parent().unwrap_or(&path).display();
+    #[cfg(unix)]
+    let user = format!("user id {}", rustix::process::geteuid().as_raw());
+    #[cfg(not(unix))]
+    let user = "this user";
+    format!(
+        "its directory must exist, and {user} must be able to write to {folder} and the files in it"
+    )
 }
 
 fn locked(file: File) -> anyhow::Result<File> {
