@@ -14,6 +14,7 @@ RUN mkdir src benches \
 
 COPY config config
 COPY web web
+COPY examples/secretary.txt examples/
 COPY src src
 # Copied files keep their age, which would make the empty library look current.
 RUN touch src/lib.rs \

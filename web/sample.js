@@ -2,12 +2,8 @@
 
 export const SAMPLE_PREFIX = "sample-";
 
-export const SAMPLE_SIZES = [
-  10, 0.2, 7.5, 0.2, 3.1, 2.4, 9.6, 1.8, 4.2, 2.9, 7.9, 3.6, 1.2, 2.2, 10.4, 4.8,
-  3.3, 1.5, 8.3, 2.7, 3.9, 13, 2.1, 4.4, 9.9, 1.1, 3.4, 2.6, 7.6, 4.1, 1.7, 3.8,
-  10.8, 2.3, 3.2, 8.1, 1.4, 2.8, 4.6, 7.7, 1.9, 3.5, 2.5, 10.2, 1.3, 3.7, 2, 4.3,
-  1.6, 3, 2.2, 1, 2.9, 1.8, 2.6, 0.9, 3.1, 1.4, 2.4, 0.7, 1.9, 1.2, 2.1, 0.8,
-];
+const listed = await (await fetch("assets/secretary.txt")).text();
+export const SAMPLE_SIZES = listed.trim().split(/\s+/).map(Number);
 
 export const SAMPLE_SESSION = { m: 24, n: SAMPLE_SIZES.length, algorithm: "secretary", delta: 0.25 };
 
@@ -30,4 +26,6 @@ export const RULES = {
   "reserve-empty": "an empty reserve machine, as no placeholder fits",
   "reserve-huge": "in the reserve, as the job is huge",
   "best-fit": "the fullest on which it fits",
+  "fewest-jobs": "the one with the fewest jobs",
+  "least-loaded-allowed": "the least loaded that the job allows",
 };

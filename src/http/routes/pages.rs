@@ -19,6 +19,8 @@ const PAGE_POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'sel
 const DOCS_POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self' 'unsafe-inline'; \
     img-src 'self' data: blob:; connect-src 'self'; base-uri 'none'; frame-ancestors 'none'";
 
+const SAMPLE: &str = include_str!("../../../examples/secretary.txt");
+
 macro_rules! assets {
     ($($name:literal: $media_type:expr,)+) => {
         &[$(($name, $media_type, include_str!(concat!("../../../web/", $name))),)+]
@@ -49,6 +51,7 @@ pub(super) fn routes() -> Router<Arc<App>> {
     let docs = async || page(include_str!("../../../web/docs.html"), DOCS_POLICY);
     Router::new()
         .route("/", get(async || page(include_str!("../../../web/index.html"), PAGE_POLICY)))
+        .route("/assets/secretary.txt", get(async || fresh("text/plain", SAMPLE)))
         .route("/assets/{file}", get(asset))
         .route(
             "/openapi.yaml",
