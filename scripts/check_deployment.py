@@ -1,5 +1,6 @@
 #!/usr/bin/env python3
-"""Validates the compose files, and runs the proxy's own config in front of three local replicas.
+"""Validates the compose files and the Kubernetes manifest, and runs the proxy's own config in front
+of three local replicas.
 
 Needs haproxy, PostgreSQL and docker-compose; no Docker engine.
 """
@@ -9,7 +10,9 @@ import shutil
 import subprocess
 from contextlib import ExitStack
 
-from harness import ROOT, build, expect, free_port, listening, makespan, postgres
+import yaml
+
+from harness import ROOT, build, expect, free_port, listening, makespan, postgres, scratch
 
 
 def check_compose() -> None:
@@ -23,6 +26,24 @@ def check_compose() -> None:
     replicas = "docker-compose.replicas.yml"
     expect(is_valid(replicas, POSTGRES_PASSWORD="p", MAKESPAN_API_KEYS="a:b"), f"{replicas} is valid")
     expect(not is_valid(replicas), "it needs its secrets")
+
+
+def check_kubernetes() -> None:
+    def is_valid(manifest: str) -> bool:
+        with scratch() as folder:
+            (folder / "manifest.yaml").write_text(manifest)
+            command = ["kubernetes-validate", "--strict", "manifest.yaml"]
+            return subprocess.run(command, cwd=folder, capture_output=True, check=False).returncode == 0
+
+    manifest = (ROOT / "deploy/kubernetes.yaml").read_text()
+    expect(is_valid(manifest), "deploy/kubernetes.yaml fits the schema")
+    expect(not is_valid(manifest.replace("fsGroup", "fsGroop")), "which refuses an unknown field")
+    container = next(yaml.safe_load_all(manifest))["spec"]["template"]["spec"]["containers"][0]
+    env, port = {variable["name"]: variable.get("value", "a:b") for variable in container["env"]}, free_port()
+    with listening([build(), "--listen", f"127.0.0.1:{port}", "--store", "memory"], port, env) as server:
+        for probe in ("startupProbe", "livenessProbe", "readinessProbe"):
+            answer = server.send("GET", container[probe]["httpGet"]["path"], Host="192.0.2.7:8080")
+            expect(answer, f"with its settings, the {probe} is answered")
 
 
 def check_proxy() -> None:
@@ -46,4 +67,5 @@ def check_proxy() -> None:
 
 if __name__ == "__main__":
     check_compose()
+    check_kubernetes()
     check_proxy()
