@@ -8,14 +8,14 @@ fn bearing(api: &Api, key: &str) -> Api {
 }
 
 #[tokio::test]
-async fn every_documented_route_but_health_needs_a_key() {
+async fn every_route_but_health_and_the_directory_needs_a_key() {
     let api = server_with(KEYS).await;
     let (spec, mut path, mut checked) = (api.get("/openapi.yaml").await.text, String::new(), 0);
     for line in spec.lines() {
         if line.starts_with("  /") {
             path = line.trim().trim_end_matches(':').replace(['{', '}'], "");
         } else if let "    get:" | "    post:" | "    delete:" = line
-            && !path.ends_with('z')
+            && !["/healthz", "/readyz", "/v1"].contains(&path.as_str())
         {
             for caller in
                 [api.clone(), bearing(&api, "old-ke"), api.with("authorization", "Basic old-key")]
@@ -28,8 +28,10 @@ async fn every_documented_route_but_health_needs_a_key() {
             checked += 1;
         }
     }
-    assert_eq!(checked, 34);
-    for path in ["/healthz", "/readyz", "/", "/docs", "/docs/swagger-ui.css", "/assets/app.js"] {
+    assert_eq!(checked, 35);
+    for path in
+        ["/healthz", "/readyz", "/v1", "/", "/docs", "/docs/swagger-ui.css", "/assets/app.js"]
+    {
         api.get(path).await.expect(200);
     }
     server_with(&format!("{KEYS}\npublic_metrics = true")).await.get("/metrics").await.expect(200);

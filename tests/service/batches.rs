@@ -30,8 +30,8 @@ async fn every_known_case_is_placed_as_the_design_says() {
         );
         rules.extend(column(&placed, "rule").as_array().unwrap().iter().map(Value::to_string));
     }
-    // All but `adaptive`'s best fit.
-    assert_eq!(rules.len(), makespan::Rule::ALL.len() - 1);
+    // All but the two of `adaptive`, and that of exclusions.
+    assert_eq!(rules.len(), makespan::Rule::ALL.len() - 3);
     assert!(api.metric("secretary_failures_total").await > 0.0);
 }
 
