@@ -68,8 +68,10 @@ def documented_options(volume: str) -> list[str]:
 def check_image() -> None:
     name, port = f"makespan-check-{uuid.uuid4()}", free_port()
     limits = ["--ulimit", "nofile=1024:1024", "--ulimit", "nproc=1024:1024"]
-    here = ["--pull=never", "--network", "host", "-e", f"MAKESPAN_LISTEN=127.0.0.1:{port}", "--name", name]
+    here = ["--pull=never", "--network", "host", "--name", name]
     command = [*PODMAN, "run", *documented_options(name), *limits, *here, "--cap-drop", "ALL", IMAGE]
+    # By a flag, which the image's health check must follow.
+    command += ["serve", "--listen", f"127.0.0.1:{port}"]
     try:
         with listening(command, port) as server:
             path = server.session(m=3)

@@ -19,7 +19,9 @@ NOBODY = 65534
 
 
 def build(*arguments: str) -> Path:
-    """Returns the path of the `makespan` binary."""
+    """Returns the path of the `makespan` binary, or of the one that CHECKED_BINARY names."""
+    if given := os.environ.get("CHECKED_BINARY"):
+        return Path(given)
     # With an example among the targets, the dependencies that `cargo test` built are used again.
     targets = [] if "--release" in arguments else ["--bins", "--examples"]
     subprocess.run(["cargo", "build", "--quiet", "--locked", *targets, *arguments], cwd=ROOT, check=True)

@@ -49,10 +49,33 @@ pub(super) fn sources(file: Option<&Path>) -> anyhow::Result<(Sources, Vec<Strin
 }
 
 pub(super) fn main(args: Args) -> ExitCode {
+    #[cfg(unix)]
+    restart_with_prompt_allocator();
     let format = log_format(&args).unwrap_or(LogFormat::Plain);
     let Err(error) = serve(args) else { return ExitCode::SUCCESS };
     logging::fatal(format, &error);
     ExitCode::FAILURE
+}
+
+/// The allocator keeps freed memory for a second, which no budget counts and a small limit cannot
+/// spare. It reads that delay only as the process starts.
+#[cfg(unix)]
+fn restart_with_prompt_allocator() {
+    use std::os::unix::process::CommandExt;
+
+    const DELAY: &str = "MIMALLOC_PURGE_DELAY";
+    const SMALL_LIMIT_BYTES: u64 = 4 << 30;
+    let is_small = config::memory_limit().is_some_and(|bytes| bytes <= SMALL_LIMIT_BYTES);
+    if is_small
+        && std::env::var_os(DELAY).is_none()
+        && let Ok(program) = std::env::current_exe()
+    {
+        // If this fails, we go on as we are.
+        let _ = std::process::Command::new(program)
+            .args(std::env::args_os().skip(1))
+            .env(DELAY, "0")
+            .exec();
+    }
 }
 
 /// Found by itself, so that an error in any other setting is logged in it too.
