@@ -2,7 +2,7 @@
 
 use std::sync::atomic::Ordering::SeqCst;
 
-use crate::storage::{continue_fixture, continue_second_fixture, fixture_in};
+use crate::storage::{continue_fixture, continue_fixture_with_queues, fixture_in};
 use crate::support::history::{Load, one_of_each};
 use crate::support::postgres::{Cluster, PASSWORD};
 use crate::support::process::{Process, fails, makespan, serve, succeeds};
@@ -185,8 +185,10 @@ async fn a_dump_of_format_1_restores_and_goes_on() {
 
 #[tokio::test(flavor = "multi_thread")]
 #[ignore = "needs PostgreSQL"]
-async fn a_dump_of_format_2_restores_and_goes_on() {
-    let cluster = Cluster::start();
-    cluster.sql().await.batch_execute(include_str!("../data/format-2.sql")).await.unwrap();
-    continue_second_fixture(&Process::on(&cluster.url()).api).await;
+async fn dumps_of_formats_2_and_3_restore_and_go_on() {
+    for format in [2, 3] {
+        let (cluster, dump) = (Cluster::start(), crate::storage::fixture(format, "sql"));
+        cluster.sql().await.batch_execute(str::from_utf8(&dump).unwrap()).await.unwrap();
+        continue_fixture_with_queues(&Process::on(&cluster.url()).api, format).await;
+    }
 }

@@ -130,14 +130,37 @@ async fn copy_can_be_repeated_and_overwrites_nothing() {
     );
 }
 
-/// Checks a store that holds the second fixture against what was answered then, and finishes its queue.
-pub async fn continue_second_fixture(api: &Api) {
-    let answered: Value = serde_json::from_str(include_str!("../data/format-2.json")).unwrap();
+/// Later releases may add fields.
+#[track_caller]
+fn assert_includes(answer: &Value, earlier: &Value, path: &str) {
+    match earlier {
+        Value::Object(fields) => {
+            for (name, field) in fields {
+                assert_includes(&answer[name], field, &format!("{path}.{name}"));
+            }
+        }
+        Value::Array(items) => {
+            assert_eq!(answer.as_array().map(Vec::len), Some(items.len()), "{path}");
+            for (at, item) in items.iter().enumerate() {
+                assert_includes(&answer[at], item, &format!("{path}[{at}]"));
+            }
+        }
+        _ => assert_eq!(answer, earlier, "{path}"),
+    }
+}
+
+pub fn fixture(format: u32, ending: &str) -> Vec<u8> {
+    std::fs::read(format!("tests/data/format-{format}.{ending}")).unwrap()
+}
+
+/// Checks a store that holds a fixture against what was answered then, and finishes its queue.
+pub async fn continue_fixture_with_queues(api: &Api, format: u32) {
+    let answered: Value = serde_json::from_slice(&fixture(format, "json")).unwrap();
     for (path, answer) in answered["reads"].as_object().unwrap() {
-        assert_eq!(&api.read(path).await, answer, "{path}");
+        assert_includes(&api.read(path).await, answer, path);
     }
     let mut taken = api.next("/v1/queues/running", json!({"worker": "holder"})).await;
-    assert_eq!(taken, answered["held"]);
+    assert_includes(&taken, &answered["held"], "held");
     while taken["status"] == "work" {
         taken = api.finish("/v1/queues/running", "holder", &taken, "succeeded", 1.0).await;
     }
@@ -148,8 +171,11 @@ pub async fn continue_second_fixture(api: &Api) {
 }
 
 #[tokio::test]
-async fn a_database_of_format_2_opens_and_goes_on() {
-    let folder = tempfile::tempdir().unwrap();
-    std::fs::write(folder.path().join("db"), include_bytes!("../data/format-2.db")).unwrap();
-    continue_second_fixture(&Process::on(&sqlite(&folder.path().join("db"))).api).await;
+async fn databases_of_formats_2_and_3_open_and_go_on() {
+    for format in [2, 3] {
+        let folder = tempfile::tempdir().unwrap();
+        std::fs::write(folder.path().join("db"), fixture(format, "db")).unwrap();
+        let server = Process::on(&sqlite(&folder.path().join("db")));
+        continue_fixture_with_queues(&server.api, format).await;
+    }
 }

@@ -1,0 +1,61 @@
+#!/usr/bin/env python3
+"""Writes tests/data/format-N.{db,sql,json}: what this build stores, and what it answers about that.
+
+Usage: make_fixture.py N. The fixtures of a released format must never be made again.
+"""
+
+import json
+import shutil
+import subprocess
+import sys
+from typing import Any
+
+from harness import ROOT, Server, build, makespan, postgres, scratch
+
+READS = [
+    "/v1/sessions/cluster",
+    "/v1/sessions/cluster/jobs",
+    "/v1/sessions/cluster/loads",
+    "/v1/queues/done",
+    "/v1/queues/done/jobs",
+    "/v1/queues/done/result",
+    "/v1/queues/running/jobs",
+    "/v1/histories/h",
+]
+
+
+def work_through(server: Server, queue: str, failing: str) -> None:
+    answer = server.post(f"/v1/queues/{queue}/next", {"worker": "w"})
+    while answer["lease"]:
+        outcome = "failed" if answer["jobs"][0]["id"] == failing else "succeeded"
+        report = {"lease": answer["lease"], "outcome": outcome, "seconds": 2}
+        answer = server.post(f"/v1/queues/{queue}/next", {"worker": "w", "report": report})
+
+
+def fill(server: Server) -> dict[str, Any]:
+    session = server.session(id="cluster", m=3, initial_loads=[4, 0, 2.5])
+    server.post(f"{session}/batches", {"jobs": [{"size": 3, "exclude": [1]}, {"size": 0, "id": "x"}, {"size": 1}]})
+    jobs = [{"id": name} for name in ("a", "b", "c")]
+    server.post("/v1/queues", {"id": "done", "history": "h", "jobs": jobs})
+    work_through(server, "done", failing="b")
+    server.post("/v1/histories/h/runs", {"jobs": [{"id": "b", "size": 5}]})
+    # A lease gets a new term when a server starts.
+    server.post("/v1/queues", {"id": "running", "history": "h", "jobs": jobs})
+    held = server.post("/v1/queues/running/next", {"worker": "holder"})
+    return {"reads": {path: server.get(path) for path in READS}, "held": held}
+
+
+def main() -> None:
+    binary, stem = build(), ROOT / f"tests/data/format-{int(sys.argv[1])}"
+    with scratch() as folder, postgres() as url:
+        with makespan(binary, f"sqlite://{folder}/db") as server:
+            stem.with_suffix(".json").write_text(json.dumps(fill(server)) + "\n")
+        shutil.copy(folder / "db", stem.with_suffix(".db"))
+        subprocess.run([binary, "copy", "--from", f"sqlite://{folder}/db", "--to", url], check=True)
+        dump = subprocess.check_output(["pg_dump", "--inserts", "--no-owner", url], text=True)
+        lines = [line for line in dump.splitlines() if line and not line.startswith(("--", "\\"))]
+        stem.with_suffix(".sql").write_text("\n".join(lines) + "\n")
+
+
+if __name__ == "__main__":
+    main()
