@@ -1,6 +1,6 @@
 #!/usr/bin/env python3
-"""The API as outside tools meet it: the README's curl lines, the document's examples, a generated
-client, schemathesis and promtool."""
+"""The API as outside tools meet it: the docs' shell lines, the document's examples, generated
+clients, schemathesis and promtool."""
 
 import importlib
 import json
@@ -17,9 +17,9 @@ SPEC = ROOT / "openapi.yaml"
 
 
 def check_walkthrough(server: Server, page: str) -> None:
-    """In a `console` block, each `$ curl` line must print the lines below it. `…` stands for any text."""
+    """In a `console` block, each `$` line must print the lines below it. `…` stands for any text."""
     blocks = re.findall(r"```console\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
-    steps = re.findall(r"^\$ (curl .*(?:\n    .*)*)\n((?:[^$].*\n)*)", "".join(blocks), re.MULTILINE)
+    steps = re.findall(r"^\$ (.*(?:\n    \S.*)*)\n((?:(?!\$).*\n)*)", "".join(blocks), re.MULTILINE)
     expect(steps, f"{page} has curl lines")
     lease = ""
     for command, shown in steps:
@@ -65,6 +65,21 @@ def check_generated_client(server: Server, folder: Path) -> None:
     expect(isinstance(result, models.SessionResult) and result.makespan == 4, "it reads the result")
 
 
+def check_typescript(folder: Path) -> None:
+    def run(*command: str | Path) -> None:
+        subprocess.run(command, cwd=folder, check=True, stdout=subprocess.DEVNULL)
+
+    page = (ROOT / "docs/calling.md").read_text()
+    (folder / "example.mts").write_text(re.findall(r"```ts\n(.*?)```", page, re.DOTALL)[0])
+    (folder / "package.json").write_text('{"type": "module"}')
+    run("npm", "install", "--silent", "typescript@5", "openapi-typescript@7", "openapi-fetch@0.17")
+    run("npx", "openapi-typescript", SPEC, "-o", "makespan.d.ts")
+    checked = subprocess.run(
+        ["npx", "tsc", "--strict", "--noEmit", "--module", "nodenext", "example.mts"], cwd=folder, check=False
+    )
+    expect(checked.returncode == 0, "the TypeScript example passes tsc --strict")
+
+
 def check_with_schemathesis(server: Server, folder: Path) -> None:
     # Rules across fields, such as which algorithm takes which option, are beyond a schema.
     options = ["--exclude-checks", "positive_data_acceptance", "--seed", "1", "--max-examples", "40"]
@@ -74,13 +89,14 @@ def check_with_schemathesis(server: Server, folder: Path) -> None:
 
 
 def main() -> None:
-    binary = build()
-    for page in ("README.md", "docs/api.md", "docs/queues.md"):
+    binary = build("--release")
+    for page in ("README.md", "docs/secretary.md", "docs/api.md", "docs/clusters.md", "docs/queues.md"):
         with scratch() as folder, makespan(binary, f"sqlite://{folder}/db") as server:
             check_walkthrough(server, page)
     with scratch() as folder, makespan(binary, f"sqlite://{folder}/db", key="key") as server:
         check_examples(server)
         check_generated_client(server, folder)
+        check_typescript(folder)
         check_with_schemathesis(server, folder)
         promtool = subprocess.run(["promtool", "check", "metrics"], input=server.send("GET", "/metrics"), check=False)
         expect(promtool.returncode == 0, "promtool accepts the metrics")
