@@ -6,10 +6,11 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, ensure};
 
 use super::output;
-use crate::jobfile::{self, JobFile};
+use crate::jobfile::{self, JobFile, ListGuard};
 use crate::model::{Invalid, JobId, MAX_JOBS, MachineCount};
 
 const MAX_FILE_BYTES: u64 = 512 << 20;
+const PIECE_BYTES: u64 = 256 << 10;
 
 #[derive(clap::Args)]
 pub(super) struct FileArgs {
@@ -57,8 +58,10 @@ impl Input {
 }
 
 /// The ids in a list of what to run.
-pub(super) fn list(path: &Path) -> anyhow::Result<Vec<JobId>> {
-    let (ids, notices) = parse(path, |bytes| jobfile::read_list(bytes, MAX_JOBS as usize))?;
+pub(super) fn list(path: &Path, max_jobs: usize) -> anyhow::Result<Vec<JobId>> {
+    let mut guard = ListGuard::new(max_jobs);
+    let bytes = bytes_of(path, |bytes| guard.check(bytes)).with_context(|| name(path))?;
+    let (ids, notices) = jobfile::read_list(&bytes, max_jobs).with_context(|| name(path))?;
     warn_about(path, &notices);
     Ok(ids)
 }
@@ -85,16 +88,20 @@ pub(super) fn parse<T>(
     path: &Path,
     parse: impl FnOnce(&[u8]) -> Result<T, Invalid>,
 ) -> anyhow::Result<T> {
-    bytes_of(path).and_then(|bytes| Ok(parse(&bytes)?)).with_context(|| name(path))
+    bytes_of(path, |_| Ok(())).and_then(|bytes| Ok(parse(&bytes)?)).with_context(|| name(path))
 }
 
 fn name(path: &Path) -> String {
     if path == "-" { "standard input".into() } else { path.display().to_string() }
 }
 
-fn bytes_of(path: &Path) -> anyhow::Result<Vec<u8>> {
+/// `check` sees all that was read so far, after each piece.
+fn bytes_of(
+    path: &Path,
+    mut check: impl FnMut(&[u8]) -> Result<(), Invalid>,
+) -> anyhow::Result<Vec<u8>> {
     let too_large = format!("the file is larger than {} MiB", MAX_FILE_BYTES >> 20);
-    let source: Box<dyn Read> = if path == "-" {
+    let mut source: Box<dyn Read> = if path == "-" {
         Box::new(std::io::stdin())
     } else {
         let file = std::fs::File::open(path)?;
@@ -102,7 +109,9 @@ fn bytes_of(path: &Path) -> anyhow::Result<Vec<u8>> {
         Box::new(file)
     };
     let mut bytes = Vec::new();
-    let length = source.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes)?;
-    ensure!(length as u64 <= MAX_FILE_BYTES, too_large);
+    while source.by_ref().take(PIECE_BYTES).read_to_end(&mut bytes)? > 0 {
+        ensure!(bytes.len() as u64 <= MAX_FILE_BYTES, too_large);
+        check(&bytes)?;
+    }
     Ok(bytes)
 }

@@ -6,9 +6,10 @@ use std::time::Duration;
 
 use super::input::FileArgs;
 use super::output::{self, Format, Output};
+use super::timings::EmptyFile;
 use crate::chart::{self, Chart, Piece, Pieces, short};
 use crate::jobfile::{ASSIGNMENT_COLUMNS, CsvWriter, JobFile};
-use crate::model::{Job, MachineCount, Size};
+use crate::model::{Job, MAX_JOBS, MachineCount, Size};
 use crate::online::Anticipation;
 use crate::planning::{self, Effort, Goal, JobPlan};
 use crate::worker::{Template, shard};
@@ -41,6 +42,9 @@ pub(super) struct Args {
     /// Search for this long instead; the split may then differ from run to run
     #[arg(long, value_name = "MS", conflicts_with_all = ["steps", "command"])]
     time_limit_ms: Option<u64>,
+    /// The command's exit status that means that it had nothing to run, such as pytest's 5
+    #[arg(long, value_name = "N", requires = "command", value_parser = clap::value_parser!(u8).range(1..))]
+    skip_status: Option<u8>,
     #[command(flatten)]
     output: Output,
     /// Run this on the ids of --machine, with no shell; they replace {} or are appended
@@ -81,7 +85,7 @@ pub(super) fn main(args: &Args) -> anyhow::Result<ExitCode> {
     args.output.check_machine(plan.m)?;
     args.output.write_chart(args.output.chart.as_ref().map(|_| draw(&plan)))?;
     match template.zip(args.output.machine) {
-        Some((template, machine)) => run_shard(&template, &plan, machine),
+        Some((template, machine)) => run_shard(&template, &plan, machine, args.skip_status),
         None => {
             output::print(|out| print(out, args, &jobs, columns, &plan)).map(|()| ExitCode::SUCCESS)
         }
@@ -89,14 +93,24 @@ pub(super) fn main(args: &Args) -> anyhow::Result<ExitCode> {
 }
 
 fn listed_jobs(args: &Args) -> anyhow::Result<JobFile> {
-    let (ids, matches) =
-        super::timings::for_list(&args.file.path, &args.timings, &args.file.options())?;
+    let (ids, matches) = super::timings::for_list(
+        &args.file.path,
+        MAX_JOBS as usize,
+        &args.timings,
+        &args.file.options(),
+        EmptyFile::IsRefused,
+    )?;
     let job = |(id, seconds)| Ok(Job { id: Some(id), size: Size::new(seconds)? });
     let jobs = ids.into_iter().zip(matches.with_estimates()).map(job);
     Ok(JobFile::of(jobs.collect::<anyhow::Result<_>>()?))
 }
 
-fn run_shard(template: &Template, plan: &JobPlan, machine: u32) -> anyhow::Result<ExitCode> {
+fn run_shard(
+    template: &Template,
+    plan: &JobPlan,
+    machine: u32,
+    skip_status: Option<u8>,
+) -> anyhow::Result<ExitCode> {
     let own = plan.assignments.iter().filter(|job| job.machine == machine);
     let ids: Vec<String> =
         own.map(|job| job.id.map_or_else(|| job.index.to_string(), String::from)).collect();
@@ -106,7 +120,7 @@ fn run_shard(template: &Template, plan: &JobPlan, machine: u32) -> anyhow::Resul
     let ids: Vec<&str> = ids.iter().map(String::as_str).collect();
     let on_split =
         || output::warn("the command line is too long, so the command runs several times");
-    Ok(shard::run(template, &ids, on_split)?.into())
+    Ok(super::block_on(shard::run(template, &ids, skip_status, on_split))?.into())
 }
 
 fn print(

@@ -4,7 +4,7 @@ use anyhow::{Context, ensure};
 
 use super::{input, output};
 use crate::jobfile;
-use crate::model::JobId;
+use crate::model::{JobId, invalid};
 use crate::timings::{Grouping, Matches, Timings};
 
 /// In a folder, a file with one of these endings must be readable. Others may be logs or pictures.
@@ -26,8 +26,16 @@ pub(super) struct Args {
     output: Option<PathBuf>,
 }
 
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum EmptyFile {
+    IsSkipped,
+    /// Where all nodes must have the same timings, and one download may have failed.
+    IsRefused,
+}
+
 pub(super) fn main(args: &Args) -> anyhow::Result<()> {
-    let merged = load(&args.paths, &input::options(None, None))?.merged(args.by);
+    let merged =
+        load(&args.paths, &input::options(None, None), EmptyFile::IsSkipped)?.merged(args.by);
     ensure!(!merged.is_empty(), "these files hold no timing");
     let json = serde_json::to_string_pretty(&merged)? + "\n";
     match &args.output {
@@ -39,13 +47,16 @@ pub(super) fn main(args: &Args) -> anyhow::Result<()> {
 /// The ids of a list, and what the timings at `paths` say of each.
 pub(super) fn for_list(
     list: &Path,
+    max_jobs: usize,
     paths: &[PathBuf],
     options: &jobfile::Options,
+    empty_file: EmptyFile,
 ) -> anyhow::Result<(Vec<JobId>, Matches)> {
     let reads_input_twice = list == "-" && paths.iter().any(|path| path == "-");
     ensure!(!reads_input_twice, "the list and --timings cannot both be standard input");
-    let ids = input::list(list)?;
-    let matches = load(paths, options)?.match_ids(&Vec::from_iter(ids.iter().map(JobId::as_str)));
+    let ids = input::list(list, max_jobs)?;
+    let matches =
+        load(paths, options, empty_file)?.match_ids(&Vec::from_iter(ids.iter().map(JobId::as_str)));
     if !paths.is_empty() {
         output::note(&matches.summary());
     }
@@ -53,10 +64,22 @@ pub(super) fn for_list(
 }
 
 /// Reads files and folders. One that is missing is an error.
-pub(super) fn load(paths: &[PathBuf], options: &jobfile::Options) -> anyhow::Result<Timings> {
+pub(super) fn load(
+    paths: &[PathBuf],
+    options: &jobfile::Options,
+    empty_file: EmptyFile,
+) -> anyhow::Result<Timings> {
     let mut timings = Timings::default();
     let mut add = |path: &Path| {
-        let (found, notices) = input::parse(path, |bytes| jobfile::read_timings(bytes, options))?;
+        let (found, notices) = input::parse(path, |bytes| {
+            if empty_file == EmptyFile::IsRefused && jobfile::is_blank(bytes) {
+                return Err(invalid!(
+                    "the file is empty, so this node would split differently from one that has \
+                     the timings; without any, give --list"
+                ));
+            }
+            jobfile::read_timings(bytes, options)
+        })?;
         input::warn_about(path, &notices);
         timings.add_file(found);
         anyhow::Ok(())

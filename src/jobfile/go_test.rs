@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 
 use serde::Deserialize;
 
-use super::Options;
 use super::table::Table;
-use crate::model::{Invalid, invalid};
+use super::{Options, Purpose};
+use crate::model::{Invalid, counted, invalid};
 
 #[derive(Deserialize)]
 #[serde(rename_all = "PascalCase")]
@@ -16,6 +16,7 @@ struct Event {
     import_path: Option<String>,
     test: Option<String>,
     elapsed: Option<f64>,
+    output: Option<String>,
 }
 
 #[derive(Default)]
@@ -24,6 +25,15 @@ struct Package {
     elapsed: Option<f64>,
     /// Stands in for the time of a package whose run was cut short.
     top_level_tests: f64,
+    /// Its result came from the cache, or it could not be built.
+    was_not_run: bool,
+}
+
+/// Whether this is the line that ends a package whose tests were not run.
+fn says_not_run(output: &str) -> bool {
+    let marks = ["\t(cached)", "[build failed]", "[setup failed]"];
+    (output.starts_with("ok ") || output.starts_with("FAIL"))
+        && marks.iter().any(|mark| output.contains(mark))
 }
 
 /// The compiler's messages may come first, where standard error went to the same file.
@@ -36,7 +46,7 @@ pub(super) fn is_events(text: &str) -> bool {
     })
 }
 
-pub(super) fn read(text: &str, options: &Options) -> Result<Table, Invalid> {
+pub(super) fn read(text: &str, options: &Options, purpose: Purpose) -> Result<Table, Invalid> {
     let (mut packages, mut skipped) = (BTreeMap::<String, Package>::new(), Vec::new());
     for (line, content) in (1..).zip(text.lines()).filter(|(_, content)| !content.trim().is_empty())
     {
@@ -48,6 +58,8 @@ pub(super) fn read(text: &str, options: &Options) -> Result<Table, Invalid> {
             .map_err(|_| invalid!("line {line}: not an event of go test -json"))?;
         let Some(name) = event.package else { continue };
         let package = packages.entry(name).or_insert(Package { line, ..Package::default() });
+        package.was_not_run |=
+            event.test.is_none() && event.output.as_deref().is_some_and(says_not_run);
         match (event.test, event.elapsed) {
             (None, Some(seconds)) => package.elapsed = Some(seconds),
             (Some(test), Some(seconds)) if !test.contains('/') => {
@@ -59,6 +71,13 @@ pub(super) fn read(text: &str, options: &Options) -> Result<Table, Invalid> {
     let mut packages: Vec<_> = packages.into_iter().collect();
     packages.sort_by_key(|(_, package)| package.line);
     let mut table = Table::of_tests();
+    let not_run = packages.iter().filter(|(_, package)| package.was_not_run).count();
+    if purpose == Purpose::Timings && not_run > 0 {
+        packages.retain(|(_, package)| !package.was_not_run);
+        table
+            .notices
+            .push(format!("left out {}, cached or not built", counted(not_run, "package")));
+    }
     for (name, package) in packages {
         let seconds = package.elapsed.unwrap_or(package.top_level_tests);
         table.push(package.line, [name, seconds.to_string()], options)?;

@@ -11,6 +11,7 @@ mod go_test;
 mod json;
 mod junit;
 mod lines;
+mod list;
 mod names;
 mod numbers;
 mod sizes;
@@ -22,8 +23,9 @@ mod totals;
 mod units;
 
 pub(crate) use export::{ASSIGNMENT_COLUMNS, CsvWriter, guarded};
-pub(crate) use junit::Verdict;
-pub(crate) use timing::{Source, Timing, read_list, read_timings};
+pub(crate) use junit::CaseOutcome;
+pub(crate) use list::{ListGuard, read_list};
+pub(crate) use timing::{Source, Timing, read_run_report, read_timings};
 
 use crate::model::{Invalid, Job, first_repeat, invalid, quoted};
 use table::Table;
@@ -44,6 +46,15 @@ pub(crate) struct Options<'a> {
     pub needs_line_end: bool,
 }
 
+/// What a file is read for.
+#[derive(Clone, Copy, PartialEq)]
+enum Purpose {
+    /// Every row is a job.
+    Jobs,
+    /// Only the rows that say how long a real run takes count.
+    Timings,
+}
+
 #[derive(Default)]
 pub(crate) struct JobFile {
     pub jobs: Vec<Job>,
@@ -62,7 +73,7 @@ impl JobFile {
 
 /// At least one job, with no id twice.
 pub(crate) fn read(bytes: &[u8], options: &Options) -> Result<JobFile, Invalid> {
-    let file = read_text(&encoding::decode(bytes)?, options)?;
+    let file = read_text(&encoding::decode(bytes)?, options, Purpose::Jobs)?;
     if file.jobs.is_empty() {
         return Err(invalid!("the file holds no jobs"));
     }
@@ -79,27 +90,36 @@ pub(crate) fn read(bytes: &[u8], options: &Options) -> Result<JobFile, Invalid> 
     Ok(file)
 }
 
-fn read_text(text: &str, options: &Options) -> Result<JobFile, Invalid> {
+pub(crate) fn is_blank(bytes: &[u8]) -> bool {
+    encoding::decode(bytes).is_ok_and(|text| text.trim().is_empty())
+}
+
+fn read_text(text: &str, options: &Options, purpose: Purpose) -> Result<JobFile, Invalid> {
     let mut table = if junit::is_xml(text) {
         junit::read(text, options)?
     } else if go_test::is_events(text) {
-        go_test::read(text, options)?
+        go_test::read(text, options, purpose)?
     } else if json::is_json(text) {
         json::read(text, options)?
     } else {
         delimited::read(text, options)?
     };
     if table.rows().len() == 0 {
-        return Ok(JobFile::default());
+        return Ok(JobFile { notices: table.notices, ..JobFile::default() });
     }
     if table.rows().len() > options.max_jobs {
         return Err(table::too_many(options));
     }
     let notices = std::mem::take(&mut table.notices);
-    jobs_of(&table, options, notices)
+    jobs_of(&table, options, purpose, notices)
 }
 
-fn jobs_of(table: &Table, options: &Options, mut notices: Vec<String>) -> Result<JobFile, Invalid> {
+fn jobs_of(
+    table: &Table,
+    options: &Options,
+    purpose: Purpose,
+    mut notices: Vec<String>,
+) -> Result<JobFile, Invalid> {
     let size_column = columns::size(table, options, &mut notices)?;
     let id_column = columns::id(table, size_column, options)?;
     if table.header.iter().any(|name| name.eq_ignore_ascii_case("exclude")) {
@@ -107,14 +127,16 @@ fn jobs_of(table: &Table, options: &Options, mut notices: Vec<String>) -> Result
             "the column exclude is not read: only a JSON request to a session takes it".into(),
         );
     }
-    let sizes = sizes::read(table, size_column, &mut notices)?;
-    let jobs = table.rows().zip(sizes).map(|(row, size)| {
+    let sizes = sizes::read(table, size_column, purpose, &mut notices)?;
+    let sized_rows = table.rows().zip(sizes).filter_map(|(row, size)| Some((row, size?)));
+    let jobs = sized_rows.map(|(row, size)| {
         let id = id_column.map(|column| row.cell(column)).filter(|id| !id.is_empty());
         let id = id.map(str::parse).transpose();
         Ok((row.line, Job { size, id: id.map_err(|e| invalid!("line {}: id: {e}", row.line))? }))
     });
     let mut jobs = jobs.collect::<Result<Vec<_>, _>>()?;
-    if !table.holds_tests {
+    // Totals are told by their positions in the table.
+    if !table.holds_tests && jobs.len() == table.rows().len() {
         totals::leave_out(table, &mut jobs, &mut notices);
     }
     let columns = (!table.has_fixed_columns).then(|| {

@@ -1,16 +1,24 @@
 //! Reading one column as sizes. Its cells must agree on what they measure.
 
+use super::Purpose;
 use super::names::names_another_unit;
 use super::numbers::Style;
 use super::table::Table;
 use super::units::{Quantity, quantity};
-use crate::model::{Invalid, Size, invalid, quoted};
+use crate::model::{Invalid, Size, counted, invalid, quoted};
 
+pub(super) fn negative_times_notice(lines: &[u32]) -> Option<String> {
+    let first = lines.first()?;
+    Some(format!("line {first}: left out {}", counted(lines.len(), "negative time")))
+}
+
+/// Times are measured, and a clock that was set back makes one negative: that row has no size.
 pub(super) fn read(
     table: &Table,
     column: usize,
+    purpose: Purpose,
     notices: &mut Vec<String>,
-) -> Result<Vec<Size>, Invalid> {
+) -> Result<Vec<Option<Size>>, Invalid> {
     let cells = || table.rows().map(|row| row.cell(column));
     let style = Style::of(cells(), table.has_semicolons);
     let first_with_unit = cells().find_map(|cell| Some((cell, quantity(cell)?)));
@@ -33,11 +41,18 @@ pub(super) fn read(
             },
         }
     };
+    let mut negative_lines = Vec::new();
     let sizes = table.rows().map(|row| {
-        let size = size_of(row.cell(column), row.line).and_then(Size::new);
-        size.map_err(|error| invalid!("line {}: size: {error}", row.line))
+        let at_line = |error| invalid!("line {}: size: {error}", row.line);
+        let value = size_of(row.cell(column), row.line).map_err(at_line)?;
+        if value < 0.0 && purpose == Purpose::Timings {
+            negative_lines.push(row.line);
+            return Ok(None);
+        }
+        Size::new(value).map(Some).map_err(at_line)
     });
     let sizes = sizes.collect::<Result<_, _>>()?;
+    notices.extend(negative_times_notice(&negative_lines));
     if let (Some(line), Some((_, Quantity::Seconds(_)))) = (first_bare, first_with_unit) {
         notices.push(format!("line {line}: sizes without a unit are read as seconds"));
     }

@@ -1,17 +1,18 @@
-//! A list of what to run, and a job file read for its times alone.
+//! A job file or a test report, read for what each job took and how it ended.
 
-use std::collections::HashSet;
+use super::junit::{self, Case, CaseOutcome, Suite};
+use super::{Options, Purpose, encoding, read_text};
+use crate::model::{Invalid, invalid};
 
-use super::junit::{self, Verdict};
-use super::{Options, encoding, read_text};
-use crate::model::{Invalid, JobId, counted, invalid};
+/// Jest gives each such file a suite, and names the file only on its cases.
+const SCRIPT_ENDINGS: [&str; 8] = ["js", "jsx", "mjs", "cjs", "ts", "tsx", "mts", "cts"];
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Source {
     /// A later row with the same id replaces it.
     Row,
     /// Cases of one name in one report are different tests, and add up.
-    Case(Verdict),
+    Case(CaseOutcome),
     /// A class or file as a whole, with its set-up.
     Suite,
 }
@@ -21,34 +22,40 @@ pub(crate) struct Timing {
     pub id: String,
     /// The test's source file and its name in that, where a report gives them.
     pub place: Option<(String, String)>,
+    /// Only of a real run.
     pub seconds: Option<f64>,
     pub source: Source,
+    /// Why a case failed.
+    pub message: String,
 }
 
-/// Ids, one a line, as they are. Returns the notices too.
-pub(crate) fn read_list(
+/// What a command wrote about its own run.
+pub(crate) struct RunReport {
+    pub timings: Vec<Timing>,
+    /// The first failure that stands outside every test.
+    pub suite_error: Option<String>,
+}
+
+/// A time that cannot be read is dropped. With `has_succeeded`, the runner has accepted its own
+/// retries, so a test's last attempt counts.
+pub(crate) fn read_run_report(
     bytes: &[u8],
-    max_jobs: usize,
-) -> Result<(Vec<JobId>, Vec<String>), Invalid> {
+    options: &Options,
+    has_succeeded: bool,
+) -> Result<RunReport, Invalid> {
     let text = encoding::decode(bytes)?;
-    let (mut ids, mut seen, mut repeats) = (Vec::new(), HashSet::new(), Vec::new());
-    for (line, id) in (1..).zip(text.lines()).filter(|(_, id)| !id.trim().is_empty()) {
-        if ids.len() == max_jobs {
-            return Err(invalid!("the list holds more than {max_jobs} jobs"));
-        }
-        if seen.insert(id) {
-            ids.push(id.parse().map_err(|error| invalid!("line {line}: id: {error}"))?);
-        } else {
-            repeats.push(line);
-        }
+    if text.trim().is_empty() {
+        return Err(invalid!("it is empty"));
     }
-    if ids.is_empty() {
-        return Err(invalid!("the list is empty; expected the ids of the jobs to run, one a line"));
+    // It may also be a plain list of durations.
+    if !text.trim_start().starts_with('<') {
+        return Ok(RunReport { timings: of_rows(&text, options)?.0, suite_error: None });
     }
-    let repeated = |line| {
-        format!("line {line}: {} listed again; each runs once", counted(repeats.len(), "id"))
-    };
-    Ok((ids, repeats.first().map(repeated).into_iter().collect()))
+    let mut report = junit::parse(&text, options)?;
+    if has_succeeded {
+        report.keep_last_attempts();
+    }
+    Ok(RunReport { suite_error: report.suite_error.take(), timings: of_report(report) })
 }
 
 /// Unlike a job file, it may repeat an id or hold none at all. Returns the notices too.
@@ -58,9 +65,15 @@ pub(crate) fn read_timings(
 ) -> Result<(Vec<Timing>, Vec<String>), Invalid> {
     let text = encoding::decode(bytes)?;
     if junit::is_xml(&text) {
-        return Ok((of_report(junit::parse(&text, options)?), Vec::new()));
+        let report = junit::parse(&text, options)?;
+        let notices = report.check_times()?;
+        return Ok((of_report(report), notices));
     }
-    let file = read_text(&text, options)?;
+    of_rows(&text, options)
+}
+
+fn of_rows(text: &str, options: &Options) -> Result<(Vec<Timing>, Vec<String>), Invalid> {
+    let file = read_text(text, options, Purpose::Timings)?;
     let timings = file.jobs.iter().zip(&file.lines).map(|(job, line)| {
         let id = job.id().ok_or_else(|| invalid!("line {line}: a timing needs its job's id"))?;
         Ok(Timing {
@@ -68,47 +81,83 @@ pub(crate) fn read_timings(
             place: None,
             seconds: Some(job.size.get()),
             source: Source::Row,
+            message: String::new(),
         })
     });
     Ok((timings.collect::<Result<_, _>>()?, file.notices))
 }
 
-fn of_report(report: junit::Report) -> Vec<Timing> {
-    // A suite's name counts only where it names the code, and not the runner ("pytest").
-    let mut owners: Vec<Option<&str>> = vec![None; report.suites.len()];
+fn of_report(mut report: junit::Report) -> Vec<Timing> {
+    junit::fold_subtests(&mut report.cases);
+    let mut members = vec![Vec::new(); report.suites.len()];
     for case in &report.cases {
-        let Some(at) = case.suite else { continue };
-        let (name, class) = (report.suites[at].name.as_str(), case.class.as_str());
-        let is_outer_class = class.strip_prefix(name).is_some_and(|rest| rest.starts_with('$'));
-        let is_package = name.strip_suffix(class).is_some_and(|rest| rest.ends_with('/'));
-        if !name.is_empty() && (name == class || name == case.file || is_outer_class || is_package)
-        {
-            owners[at] = Some(name);
+        if let Some(suite) = case.suite {
+            members[suite].push(case);
         }
     }
-    let suites = report.suites.iter().zip(&owners).flat_map(|(suite, &owner)| {
-        let file = Some(suite.file.as_str()).filter(|&file| !file.is_empty());
-        let ids = [file, owner.filter(|&owner| Some(owner) != file)];
-        ids.into_iter().flatten().filter(|_| suite.seconds.is_some()).map(|id| Timing {
+    let cases = report.cases.iter().map(|case| {
+        let file = file_of(case, case.suite.map(|suite| &report.suites[suite]));
+        Timing {
+            id: case.id(),
+            place: file.map(|file| (file.into(), case.name.clone())),
+            seconds: case.seconds.filter(|_| case.outcome.is_real_run()),
+            source: Source::Case(case.outcome),
+            message: case.message.clone(),
+        }
+    });
+    let is_telling = |case: &Timing| !case.id.is_empty() || case.is_failure();
+    let suites = report.suites.iter().zip(&members).filter(|(suite, cases)| is_timed(suite, cases));
+    let suites = suites.flat_map(|(suite, cases)| {
+        code_of(suite, cases).into_iter().map(|id| Timing {
             id: id.into(),
             place: None,
             seconds: suite.seconds,
             source: Source::Suite,
+            message: String::new(),
         })
     });
-    let cases = report.cases.iter().filter(|case| !case.id().is_empty()).map(|case| {
-        // Some runners give the path, of a file or a package, only as the suite's name.
-        let path = case
-            .suite
-            .map(|at| &report.suites[at].name)
-            .filter(|name| name.contains('/') && !name.contains(' ') && **name != case.class);
-        let file = Some(&case.file).filter(|file| !file.is_empty()).or(path);
-        Timing {
-            id: case.id(),
-            place: file.map(|file| (file.clone(), case.name.clone())),
-            seconds: case.seconds,
-            source: Source::Case(case.verdict),
-        }
-    });
-    cases.chain(suites).collect()
+    cases.filter(is_telling).chain(suites).collect()
+}
+
+impl Timing {
+    pub fn is_failure(&self) -> bool {
+        matches!(self.source, Source::Case(outcome) if outcome.is_failure())
+    }
+}
+
+/// Some runners give the path, of a file or a package, only as the suite's name.
+fn file_of<'a>(case: &'a Case, suite: Option<&'a Suite>) -> Option<&'a str> {
+    if !case.file.is_empty() {
+        return Some(&case.file);
+    }
+    let name = suite?.name.as_str();
+    (name.contains('/') && !name.contains(' ') && name != case.class).then_some(name)
+}
+
+/// Whether the suite's time is that of a real run.
+fn is_timed(suite: &Suite, cases: &[&Case]) -> bool {
+    let worst = cases.iter().map(|case| case.outcome).max();
+    suite.seconds.is_some() && worst.is_none_or(CaseOutcome::is_real_run)
+}
+
+/// The file and the class that a suite stands for. One that is named for its runner ("pytest")
+/// stands for neither.
+fn code_of<'a>(suite: &'a Suite, cases: &[&'a Case]) -> Vec<&'a str> {
+    let name = suite.name.as_str();
+    let is_named_for = |case: &&Case| {
+        let is_outer_class =
+            case.class.strip_prefix(name).is_some_and(|rest| rest.starts_with('$'));
+        let is_package = name.strip_suffix(&case.class).is_some_and(|rest| rest.ends_with('/'));
+        name == case.class || name == case.file || is_outer_class || is_package
+    };
+    let file = if suite.file.is_empty() { only_script(suite, cases) } else { Some(&*suite.file) };
+    let class = (!name.is_empty() && cases.iter().any(is_named_for)).then_some(name);
+    file.into_iter().chain(class.filter(|_| class != file)).collect()
+}
+
+fn only_script<'a>(suite: &'a Suite, cases: &[&'a Case]) -> Option<&'a str> {
+    let file = file_of(cases.first()?, Some(suite))?;
+    let (_, ending) = file.rsplit_once('.')?;
+    let is_only = cases.iter().all(|case| file_of(case, Some(suite)) == Some(file));
+    (is_only && SCRIPT_ENDINGS.contains(&ending)).then_some(file)
 }

@@ -9,11 +9,11 @@ mod spelling;
 mod tests;
 mod tree;
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 pub(crate) use merge::Grouping;
 
-use crate::jobfile::{Source, Timing, Verdict};
+use crate::jobfile::{CaseOutcome, Source, Timing};
 use crate::model::counted;
 use tree::{NodeId, Tree};
 
@@ -34,13 +34,13 @@ struct Entry {
 pub(crate) struct Measure {
     pub seconds: Option<f64>,
     /// The worst; only reports have one.
-    pub verdict: Option<Verdict>,
+    pub outcome: Option<CaseOutcome>,
 }
 
 impl Measure {
     fn of(timing: &Timing) -> Self {
-        let verdict = if let Source::Case(verdict) = timing.source { Some(verdict) } else { None };
-        Self { seconds: timing.seconds, verdict }
+        let outcome = if let Source::Case(outcome) = timing.source { Some(outcome) } else { None };
+        Self { seconds: timing.seconds, outcome }
     }
 }
 
@@ -49,15 +49,23 @@ impl std::ops::Add for Measure {
 
     fn add(self, other: Self) -> Self {
         let seconds = self.seconds.into_iter().chain(other.seconds).reduce(|a, b| a + b);
-        Self { seconds, verdict: self.verdict.max(other.verdict) }
+        Self { seconds, outcome: self.outcome.max(other.outcome) }
     }
 }
 
 pub(crate) struct Matches {
     /// For each listed id.
     pub measures: Vec<Measure>,
-    /// The timings that belong to no listed id.
-    pub unused: Vec<Measure>,
+    /// How many timings belong to no listed id.
+    pub unused: usize,
+    /// The first failed test of each listed id that has one, by the id's position, and its message.
+    pub failures: HashMap<usize, String>,
+    /// The same for a test of no listed id.
+    pub stray_failure: Option<String>,
+    /// The positions of ids that found the same tests as another id.
+    pub ambiguous: HashSet<usize>,
+    /// The positions of ids that a plain row times.
+    pub timed_by_row: HashSet<usize>,
 }
 
 impl Matches {
@@ -82,7 +90,7 @@ impl Matches {
             "{}: {matched} matched, {} estimated; {} unused",
             counted(all, "job"),
             all - matched,
-            counted(self.unused.len(), "timing")
+            counted(self.unused, "timing")
         );
         match matched {
             0 => format!("warning: no job matches a timing. {counts}"),
@@ -101,13 +109,26 @@ impl Timings {
     pub fn match_ids(&self, ids: &[&str]) -> Matches {
         let tree = Tree::new(&self.entries);
         let nodes = matching::find_all(&tree, ids);
-        let mut is_listed = vec![false; tree.len()];
-        nodes.iter().flatten().for_each(|&node| is_listed[node] = true);
-        let (mut unused, mut rows) = (Vec::new(), HashMap::new());
+        let (mut positions, mut ambiguous) = (HashMap::new(), HashSet::new());
+        for (at, node) in nodes.iter().enumerate() {
+            if let Some(other) = node.and_then(|node| positions.insert(node, at)) {
+                ambiguous.extend([other, at]);
+            }
+        }
+        let (mut unused, mut rows) = (0, HashMap::new());
+        let (mut failures, mut stray_failure) = (HashMap::new(), None);
+        let mut timed_by_row = HashSet::new();
         for (timing, places) in self.current(&tree) {
-            let is_used = places.iter().flat_map(|&at| tree.lineage(at)).any(|at| is_listed[at]);
-            if !is_used && timing.source != Source::Suite {
-                unused.push(Measure::of(timing));
+            let above = places.iter().flat_map(|&at| tree.lineage(at));
+            let owner = above.filter_map(|at| positions.get(&at)).next();
+            unused += usize::from(owner.is_none() && timing.source != Source::Suite);
+            timed_by_row.extend(owner.filter(|_| timing.source == Source::Row).copied());
+            if timing.is_failure() {
+                let message = || failure_text(timing);
+                match owner {
+                    Some(&owner) => failures.entry(owner).or_insert_with(message),
+                    None => stray_failure.get_or_insert_with(message),
+                };
             }
             // `a.py` and `a.rb` share a node, and each keeps its own time.
             if timing.source == Source::Row && tree.members_seconds(places[0]).is_none() {
@@ -117,7 +138,8 @@ impl Timings {
         let measure = |(id, node): (&&str, Option<NodeId>)| {
             rows.get(id).copied().or(node.map(|node| tree.measure(node))).unwrap_or_default()
         };
-        Matches { measures: ids.iter().zip(nodes).map(measure).collect(), unused }
+        let measures = ids.iter().zip(nodes).map(measure).collect();
+        Matches { measures, unused, failures, stray_failure, ambiguous, timed_by_row }
     }
 
     /// The timings that no later one replaces, with their nodes.
@@ -131,5 +153,13 @@ impl Timings {
                 && (timing.source != Source::Row || last_rows[timing.id.as_str()] == at);
             is_current.then_some((timing, *places))
         })
+    }
+}
+
+fn failure_text(case: &Timing) -> String {
+    let test = case.place.as_ref().map_or(&case.id, |(_, name)| name);
+    match case.message.as_str() {
+        "" => format!("{test} failed"),
+        message => format!("{test}: {message}"),
     }
 }

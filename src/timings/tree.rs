@@ -5,7 +5,7 @@ use std::collections::HashMap;
 
 use super::spelling::{Part, Spelling};
 use super::{Entry, Measure};
-use crate::jobfile::Source;
+use crate::jobfile::{CaseOutcome, Source};
 
 pub(super) type NodeId = usize;
 pub(super) const ROOT: NodeId = 0;
@@ -28,14 +28,16 @@ struct Node<'a> {
 impl Node<'_> {
     /// Without the entries of a folder. Of a whole and its parts, the later file's word counts.
     fn direct(&self) -> Measure {
-        let own_is_older = self.own_file < self.last_member_file;
+        // Parts that broke before they could run do not add up to the whole.
+        let are_all_timed = self.members.outcome != Some(CaseOutcome::Errored);
+        let own_is_older = self.own_file < self.last_member_file && are_all_timed;
         let own_is_newer = self.own_file > self.last_member_file;
         let seconds = match (self.own.seconds, self.members.seconds) {
             (Some(own), Some(_)) if own_is_newer && self.is_row => Some(own),
             (Some(own), Some(members)) if !own_is_older => Some(own.max(members)),
             (own, members) => members.or(own),
         };
-        Measure { seconds, verdict: self.own.verdict.max(self.members.verdict) }
+        Measure { seconds, outcome: self.own.outcome.max(self.members.outcome) }
     }
 }
 

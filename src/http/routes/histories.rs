@@ -14,7 +14,7 @@ use crate::http::extract::{
 };
 use crate::http::openapi::{HistoryParameter, KeyHeader};
 use crate::http::{Result, Shared, answer};
-use crate::jobfile::{self, CsvWriter, Source, Verdict, guarded};
+use crate::jobfile::{self, CsvWriter, guarded};
 use crate::model::{JobId, Kind, MAX_BATCH_JOBS, Size, Whole, invalid, named_enum};
 use crate::store::Entry;
 use crate::timings::{Grouping, Timings};
@@ -133,9 +133,7 @@ async fn from_file(mut query: Query, body: &mut Body) -> Result<Run> {
     let grouping = query.value("by")?.unwrap_or(Grouping::Test);
     let (mut found, _) = Columns::from(query)?.parse(body, jobfile::read_timings).await?;
     answer::sized(4 * found.len(), move || {
-        found.retain(|timing| {
-            !matches!(timing.source, Source::Case(Verdict::Failed | Verdict::Skipped))
-        });
+        found.retain(|timing| !timing.is_failure());
         let mut timings = Timings::default();
         timings.add_file(found);
         let job = |(id, seconds): (String, f64)| {
