@@ -2,17 +2,27 @@
 
 use std::io::{self, Write};
 
-/// With every control character spelled out, line ends included.
+/// With every control character spelled out, line ends included, and the marks too by which CI
+/// systems find commands in a log.
 pub(crate) fn one_line(text: &str) -> String {
     let mut line = String::with_capacity(text.len());
-    for character in text.chars() {
+    let indent = text.len() - text.trim_start().len();
+    for (at, character) in text.char_indices() {
+        let rest = &text[at..];
         if character.is_control() {
             line.extend(character.escape_default());
+        } else if is_ci_command(rest) || at == indent && rest.starts_with("::") {
+            line.extend(character.escape_unicode());
         } else {
             line.push(character);
         }
     }
     line
+}
+
+/// GitHub's `##[error]`, Azure's `##vso[…]` and TeamCity's count anywhere in a line.
+fn is_ci_command(text: &str) -> bool {
+    ["##[", "##vso[", "##teamcity["].iter().any(|mark| text.starts_with(mark))
 }
 
 /// Spells out the control characters in UTF-8 text, except line feeds and tabs. It uses JSON's
@@ -61,5 +71,7 @@ mod tests {
         }
         assert_eq!(terminal.output, "a\\u001b[31m\\u009b£\\u000d\n".as_bytes());
         assert_eq!(one_line("a\n\u{1b}é"), "a\\n\\u{1b}é");
+        assert_eq!(one_line("ok ###[error]x a::b #1"), "ok #\\u{23}#[error]x a::b #1");
+        assert_eq!(one_line(" ::error::x"), " \\u{3a}:error::x");
     }
 }
