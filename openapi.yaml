@@ -901,6 +901,12 @@ paths:
             application/problem+json:
               schema:
                 $ref: '#/components/schemas/Problem'
+        '409':
+          description: '`too-many-jobs`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
         '422':
           description: '`invalid-request`'
           content:
@@ -962,6 +968,12 @@ paths:
                 $ref: '#/components/schemas/Problem'
         '404':
           description: '`not-found`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '409':
+          description: '`too-many-jobs`'
           content:
             application/problem+json:
               schema:
@@ -1028,6 +1040,12 @@ paths:
                 $ref: '#/components/schemas/Problem'
         '404':
           description: '`not-found`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '409':
+          description: '`too-many-jobs`'
           content:
             application/problem+json:
               schema:
@@ -1102,6 +1120,83 @@ paths:
                 $ref: '#/components/schemas/Problem'
         '404':
           description: '`not-found`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '409':
+          description: '`too-many-jobs`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: '`invalid-request`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '500':
+          description: '`internal`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`'
+          headers:
+            Retry-After:
+              schema:
+                type: string
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+  /v1/sessions/{id}/chart.txt:
+    get:
+      tags:
+      - Views
+      summary: The schedule as text, for a terminal
+      operationId: get_text_chart
+      parameters:
+      - name: id
+        in: path
+        description: The session's id.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9._-]{1,128}$
+        example: demo
+      responses:
+        '200':
+          description: A bar for each machine, or for each group of many
+          content:
+            text/plain:
+              schema:
+                type: string
+        '401':
+          description: '`unauthorized`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden-origin`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`not-found`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '409':
+          description: '`too-many-jobs`'
           content:
             application/problem+json:
               schema:
@@ -1810,7 +1905,7 @@ paths:
               schema:
                 $ref: '#/components/schemas/Problem'
         '409':
-          description: '`too-many-jobs` or `unknown-lease`'
+          description: '`too-many-jobs` or `unknown-lease` or `worker-name-taken` or `queue-replaced`'
           content:
             application/problem+json:
               schema:
@@ -2025,7 +2120,7 @@ paths:
               schema:
                 $ref: '#/components/schemas/Problem'
         '409':
-          description: '`too-many-jobs` or `unknown-lease`'
+          description: '`too-many-jobs` or `unknown-lease` or `worker-name-taken` or `queue-replaced`'
           content:
             application/problem+json:
               schema:
@@ -2729,6 +2824,12 @@ paths:
             application/problem+json:
               schema:
                 $ref: '#/components/schemas/Problem'
+        '409':
+          description: '`too-many-jobs`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
         '413':
           description: '`body-too-large`'
           content:
@@ -2812,6 +2913,12 @@ paths:
                 $ref: '#/components/schemas/Problem'
         '408':
           description: '`request-timeout`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '409':
+          description: '`too-many-jobs`'
           content:
             application/problem+json:
               schema:
@@ -2909,6 +3016,48 @@ paths:
       security:
       - key: []
       - {}
+  /v1:
+    get:
+      tags:
+      - Operations
+      summary: List the routes
+      description: It needs no key. `/openapi.yaml` has every field of each.
+      operationId: list_routes
+      responses:
+        '200':
+          description: A line for each
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Routes'
+        '403':
+          description: '`forbidden-origin`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: '`invalid-request`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '500':
+          description: '`internal`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`'
+          headers:
+            Retry-After:
+              schema:
+                type: string
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
   /healthz:
     get:
       tags:
@@ -3094,6 +3243,8 @@ components:
       description: Loads with the room that is held for expected jobs, and the estimates behind it.
       required:
       - phase
+      - phases
+      - note
       - loads
       - anticipated_loads
       - placeholders
@@ -3104,6 +3255,14 @@ components:
           oneOf:
           - $ref: '#/components/schemas/Phase'
           - type: 'null'
+        phases:
+          type: array
+          items:
+            $ref: '#/components/schemas/PhaseStart'
+          description: All so far, in order. Empty for an algorithm that has none.
+        note:
+          type: string
+          description: One sentence on the session's state, for people.
         loads:
           type: array
           items:
@@ -3136,6 +3295,19 @@ components:
           description: A name of the worker's own choice, of up to 256 bytes.
           maxLength: 256
           minLength: 1
+        process:
+          type:
+          - string
+          - 'null'
+          description: Any text that is this process's alone. While one holds a lease, its namesakes are refused.
+          maxLength: 256
+          minLength: 1
+        created_at:
+          type:
+          - string
+          - 'null'
+          format: date-time
+          description: The queue's. A queue that was made anew under the same id then refuses the call.
         report:
           oneOf:
           - $ref: '#/components/schemas/Report'
@@ -3270,14 +3442,20 @@ components:
         average_load:
           type: number
           format: double
-          description: The total size over m.
+          description: The total size, with the initial loads, over m.
         largest_job:
           type: number
           format: double
         pigeonhole:
           type: number
           format: double
-          description: 'Some machine runs k + 1 of the km + 1 largest jobs: the greatest such sum, or 0.'
+          description: |-
+            Some machine runs k + 1 of the km + 1 largest jobs: the greatest such sum, or 0. With
+            initial loads, k counts from 0, and the least of them is added.
+        largest_initial_load:
+          type: number
+          format: double
+          description: Only with initial loads.
     ClassEstimate:
       type: object
       description: Critical jobs of one rounded size.
@@ -3310,7 +3488,7 @@ components:
       - big
     Code:
       type: string
-      description: 'The kind of error. Expect new values. So far: "malformed-request", "unauthorized", "forbidden-origin", "not-found", "method-not-allowed", "request-timeout", "session-complete", "too-many-jobs", "queue-closed", "unknown-lease", "body-too-large", "unsupported-encoding", "invalid-request", "id-conflict", "quota-exceeded", "internal", "unavailable".'
+      description: 'The kind of error. Expect new values. So far: "malformed-request", "unauthorized", "forbidden-origin", "not-found", "method-not-allowed", "request-timeout", "session-complete", "too-many-jobs", "queue-closed", "unknown-lease", "worker-name-taken", "queue-replaced", "body-too-large", "unsupported-encoding", "invalid-request", "id-conflict", "quota-exceeded", "internal", "unavailable".'
     Contender:
       type: string
       description: |-
@@ -3442,6 +3620,19 @@ components:
           type: string
           maxLength: 256
           minLength: 1
+        process:
+          type:
+          - string
+          - 'null'
+          description: Any text that is this process's alone. While one holds a lease, its namesakes are refused.
+          maxLength: 256
+          minLength: 1
+        created_at:
+          type:
+          - string
+          - 'null'
+          format: date-time
+          description: The queue's. A queue that was made anew under the same id then refuses the call.
         report:
           oneOf:
           - $ref: '#/components/schemas/Report'
@@ -3570,6 +3761,16 @@ components:
           description: Up to 1,024 bytes without NUL, unique in the session. Makes a retry safe.
           maxLength: 1024
           minLength: 1
+        exclude:
+          type:
+          - array
+          - 'null'
+          items:
+            type: integer
+            format: int32
+            minimum: 0
+          description: Machines that must not get it. Only in a session of `greedy` or `adaptive`, and not in a plan.
+          maxItems: 1000000
       additionalProperties: false
       examples:
       - id: spec/login_spec.rb
@@ -3928,6 +4129,16 @@ components:
           description: The margin of `secretary` and `light-load-rom`; min(1/4, 1/log₂ m) by default.
           maximum: 0.5
           minimum: 0.001
+        initial_loads:
+          type:
+          - array
+          - 'null'
+          items:
+            type: number
+            format: double
+          description: The load that each of the m machines starts with, for `greedy` and `adaptive`.
+          maxItems: 1000000
+          minItems: 1
       additionalProperties: false
       examples:
       - id: demo
@@ -4050,6 +4261,9 @@ components:
         optimal:
           type: boolean
           description: Whether it is proved that no schedule is better.
+        ignores_exclusions:
+          type: boolean
+          description: An exclusion has changed a placement of the session, and this schedule need not respect it.
     Order:
       type: string
       description: The order in which the jobs of a batch are placed.
@@ -4098,6 +4312,19 @@ components:
     Phase:
       type: string
       description: 'The stage that an algorithm has reached. Expect new values. So far: "sampling", "critical-job", "least-loaded", "one-per-machine", "light-load".'
+    PhaseStart:
+      type: object
+      required:
+      - phase
+      - from_job
+      properties:
+        phase:
+          $ref: '#/components/schemas/Phase'
+        from_job:
+          type: integer
+          format: int32
+          description: The index of the first job that is placed in this phase.
+          minimum: 0
     Placeholder:
       type: object
       description: Room held for a job of about this size.
@@ -4497,9 +4724,31 @@ components:
             $ref: '#/components/schemas/JobReport'
           maxItems: 10000
       additionalProperties: false
+    Route:
+      type: object
+      required:
+      - method
+      - path
+      - summary
+      properties:
+        method:
+          type: string
+        path:
+          type: string
+        summary:
+          type: string
+    Routes:
+      type: object
+      required:
+      - routes
+      properties:
+        routes:
+          type: array
+          items:
+            $ref: '#/components/schemas/Route'
     Rule:
       type: string
-      description: 'Why a job went to its machine. Expect new values. So far: "least-loaded", "middle-machine", "own-machine", "least-anticipated", "placeholder", "reserve-pair", "reserve-empty", "reserve-huge", "best-fit".'
+      description: 'Why a job went to its machine. Expect new values. So far: "least-loaded", "middle-machine", "own-machine", "least-anticipated", "placeholder", "reserve-pair", "reserve-empty", "reserve-huge", "best-fit", "fewest-jobs", "least-loaded-allowed".'
     Session:
       allOf:
       - $ref: '#/components/schemas/Params'
@@ -4514,6 +4763,12 @@ components:
         properties:
           id:
             type: string
+          initial_loads:
+            type: array
+            items:
+              type: number
+              format: double
+            description: Only if some were given, and never in a list of sessions.
           status:
             $ref: '#/components/schemas/Status'
           jobs:

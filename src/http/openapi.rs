@@ -92,7 +92,9 @@ fn add_errors(path: &str, operation: &mut Operation) {
         Code::SessionComplete => places,
         Code::TooManyJobs => has_body || is_view,
         Code::QueueClosed => has_body && path == "/v1/queues/{id}/jobs",
-        Code::UnknownLease => path.ends_with("/next") || path.ends_with("/leave"),
+        Code::UnknownLease | Code::WorkerNameTaken | Code::QueueReplaced => {
+            path.ends_with("/next") || path.ends_with("/leave")
+        }
         Code::IdConflict => places || has_body && is_stored && !path.contains('{'),
         Code::QuotaExceeded => has_body,
         Code::MethodNotAllowed => false,

@@ -26,6 +26,8 @@ named_enum! {
         TooManyJobs = "too-many-jobs",
         QueueClosed = "queue-closed",
         UnknownLease = "unknown-lease",
+        WorkerNameTaken = "worker-name-taken",
+        QueueReplaced = "queue-replaced",
         BodyTooLarge = "body-too-large",
         UnsupportedEncoding = "unsupported-encoding",
         InvalidRequest = "invalid-request",
@@ -45,9 +47,12 @@ impl Code {
             Self::NotFound => StatusCode::NOT_FOUND,
             Self::MethodNotAllowed => StatusCode::METHOD_NOT_ALLOWED,
             Self::RequestTimeout => StatusCode::REQUEST_TIMEOUT,
-            Self::SessionComplete | Self::TooManyJobs | Self::QueueClosed | Self::UnknownLease => {
-                StatusCode::CONFLICT
-            }
+            Self::SessionComplete
+            | Self::TooManyJobs
+            | Self::QueueClosed
+            | Self::UnknownLease
+            | Self::WorkerNameTaken
+            | Self::QueueReplaced => StatusCode::CONFLICT,
             Self::BodyTooLarge => StatusCode::PAYLOAD_TOO_LARGE,
             Self::UnsupportedEncoding => StatusCode::UNSUPPORTED_MEDIA_TYPE,
             Self::InvalidRequest | Self::IdConflict => StatusCode::UNPROCESSABLE_ENTITY,
@@ -149,6 +154,8 @@ impl From<QueueError> for Problem {
             QueueError::TooMany(_) => Code::TooManyJobs,
             QueueError::IdConflict(_) => Code::IdConflict,
             QueueError::UnknownLease(_) => Code::UnknownLease,
+            QueueError::NameTaken(_) => Code::WorkerNameTaken,
+            QueueError::Replaced(_) => Code::QueueReplaced,
             QueueError::Invalid(_) => Code::InvalidRequest,
             QueueError::Engine(error) => return error.into(),
         };

@@ -16,7 +16,7 @@ pub(crate) type LeaseSeconds = Whole<1, 86_400>;
 pub(crate) type Retries = Whole<0, 10>;
 pub(crate) type FailureLimit = Whole<1, { MAX_QUEUE_JOBS as u64 }>;
 
-#[derive(Clone, Debug, serde::Deserialize, utoipa::ToSchema)]
+#[derive(Clone, Debug, serde::Serialize, serde::Deserialize, utoipa::ToSchema)]
 #[serde(deny_unknown_fields)]
 #[schema(as = NewQueueJob)]
 pub(crate) struct NewJob {
@@ -25,7 +25,22 @@ pub(crate) struct NewJob {
     pub id: JobId,
     /// An estimate, in any unit.
     #[schema(value_type = Option<f64>, minimum = 0, maximum = 1e15)]
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub size: Option<Size>,
+}
+
+/// The worker that makes a call.
+#[derive(Clone, Copy)]
+pub(crate) struct Caller<'a> {
+    pub name: &'a str,
+    /// Stands for its process, and becomes the nonce of its leases.
+    pub stamp: Option<u32>,
+}
+
+impl<'a> From<&'a str> for Caller<'a> {
+    fn from(name: &'a str) -> Self {
+        Self { name, stamp: None }
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -111,15 +126,27 @@ impl Ledger {
         self.worker_index.find(&self.board.worker_names, name)
     }
 
+    /// The caller, if it is known. A namesake of the holder of a lease is refused.
+    fn identify(&self, Caller { name, stamp }: Caller, clock: Clock) -> Result<Option<u32>> {
+        let Some(index) = self.find_worker(name) else { return Ok(None) };
+        let worker = &self.workers[index as usize];
+        let is_alive = !clock.has_outlived(worker.renewed_at, self.options.lease_seconds);
+        let holder = worker.lease.filter(|_| is_alive).map(|lease| self.board.leases[lease].nonce);
+        if holder.zip(stamp).is_some_and(|(holder, caller)| holder != caller) {
+            return Err(QueueError::NameTaken(name.into()));
+        }
+        Ok(Some(index))
+    }
+
     /// Applies the report, and answers with the lease that the worker holds or a new one.
     pub fn next(
         &mut self,
-        name: &str,
+        caller: Caller,
         report: Option<&LeaseReport>,
         most_jobs: u32,
         clock: Clock,
     ) -> Result<Next> {
-        let known = self.find_worker(name);
+        let (name, known) = (caller.name, self.identify(caller, clock)?);
         if known.is_none() && self.workers.len() >= MAX_WORKERS {
             return Err(QueueError::TooMany(format!(
                 "worker: the queue has its limit of {MAX_WORKERS} names"
@@ -138,7 +165,7 @@ impl Ledger {
         } else {
             let jobs = self.choose(worker, most_jobs, has_reported);
             if !jobs.is_empty() {
-                let nonce = clock.now as u32;
+                let nonce = caller.stamp.unwrap_or(clock.now as u32);
                 self.record(Event::Leased { worker, nonce, at: clock.now, jobs });
             }
         }
@@ -154,8 +181,13 @@ impl Ledger {
         Some(self.lease_text(lease))
     }
 
-    pub fn leave(&mut self, name: &str, report: Option<&LeaseReport>, clock: Clock) -> Result<()> {
-        let known = self.find_worker(name);
+    pub fn leave(
+        &mut self,
+        caller: Caller,
+        report: Option<&LeaseReport>,
+        clock: Clock,
+    ) -> Result<()> {
+        let known = self.identify(caller, clock)?;
         self.take(known, report, clock)?;
         if let Some(worker) = known.filter(|&worker| self.workers[worker as usize].is_present) {
             self.record(Event::Left { worker, at: clock.now });

@@ -11,6 +11,10 @@ pub(crate) enum QueueError {
     IdConflict(String),
     #[error("report.lease: this worker was never given the lease {}", quoted(.0))]
     UnknownLease(String),
+    #[error("worker: another process holds a lease under the name {}", quoted(.0))]
+    NameTaken(String),
+    #[error("created_at: the queue was deleted, and made again at {0}")]
+    Replaced(String),
     #[error(transparent)]
     Invalid(#[from] Invalid),
     #[error(transparent)]

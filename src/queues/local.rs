@@ -25,7 +25,7 @@ impl LocalQueue {
 
     /// Answers at once.
     pub fn take(&self, worker: &str, report: Option<&LeaseReport>, most_jobs: u32) -> Result<Next> {
-        self.change(|ledger, clock| ledger.next(worker, report, most_jobs, clock))
+        self.change(|ledger, clock| ledger.next(worker.into(), report, most_jobs, clock))
     }
 
     /// Where there is no work, it waits for up to `patience` before it says so.
@@ -45,7 +45,7 @@ impl LocalQueue {
     }
 
     pub fn leave(&self, worker: &str, report: Option<&LeaseReport>) -> Result<()> {
-        self.change(|ledger, clock| ledger.leave(worker, report, clock))
+        self.change(|ledger, clock| ledger.leave(worker.into(), report, clock))
     }
 
     pub fn view(&self) -> Queue {

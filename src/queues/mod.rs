@@ -27,7 +27,9 @@ use uuid::Uuid;
 
 pub use api::*;
 pub(crate) use board::{Board, Filter};
-pub(crate) use calls::{Clock, FailureLimit, LeaseSeconds, MAX_LEASE_JOBS, NewJob, Retries};
+pub(crate) use calls::{
+    Clock, FailureLimit, LeaseSeconds, MAX_LEASE_JOBS, MAX_QUEUE_JOBS, NewJob, Retries,
+};
 pub(crate) use error::QueueError;
 pub(crate) use ledger::Ledger;
 pub(crate) use local::LocalQueue;
@@ -38,6 +40,7 @@ use crate::engine::{self, Cost, Engine, Room, compute};
 use crate::histories::Histories;
 use crate::model::{Name, WorkerName, differences, quoted};
 use crate::shares::Pool;
+use calls::Caller;
 use event::Event;
 use progress::{Params, Progress};
 use waiting::Waiting;
@@ -60,8 +63,33 @@ pub(crate) struct Queues {
 
 /// A worker's call.
 pub(crate) struct Call {
-    pub worker: WorkerName,
+    pub identity: Identity,
     pub report: Option<LeaseReport>,
+}
+
+#[derive(Clone)]
+pub(crate) struct Identity {
+    pub worker: WorkerName,
+    /// Tells apart two processes that use one name.
+    pub process: Option<WorkerName>,
+    /// Of the queue that the worker means.
+    pub created_at: Option<Timestamp>,
+}
+
+impl Identity {
+    fn in_queue(&self, queue: &Stored) -> Result<Caller<'_>> {
+        if self
+            .created_at
+            .is_some_and(|meant| meant.as_microsecond() != queue.created_at.as_microsecond())
+        {
+            return Err(QueueError::Replaced(format!("{:.6}", queue.created_at)));
+        }
+        // With the time, so that a lease's text does not recur in a queue that is made anew.
+        let time = queue.created_at.as_microsecond() as u32;
+        let stamp =
+            self.process.as_ref().map(|text| crc32fast::hash(text.as_str().as_bytes()) ^ time);
+        Ok(Caller { name: self.worker.as_str(), stamp })
+    }
 }
 
 impl Call {
@@ -182,11 +210,12 @@ impl Queues {
             (Instant::now() + patience, (!patience.is_zero()).then(|| self.waiting.seat(name)));
         let mut stopping = std::pin::pin!(stopping);
         loop {
-            let (cost, worker, report) =
-                (call.cost(most_jobs), call.worker.clone(), call.report.take());
-            let asked = self.change(name, cost, move |Stored { ledger, .. }, clock, room| {
-                ledger.check_growth(room)?;
-                ledger.next(worker.as_str(), report.as_ref(), most_jobs, clock)
+            let (cost, identity, report) =
+                (call.cost(most_jobs), call.identity.clone(), call.report.take());
+            let asked = self.change(name, cost, move |queue, clock, room| {
+                let caller = identity.in_queue(queue)?;
+                queue.ledger.check_growth(room)?;
+                queue.ledger.next(caller, report.as_ref(), most_jobs, clock)
             });
             let (next, progress) = asked.await?;
             let next = next?;
@@ -224,7 +253,8 @@ impl Queues {
 
     pub async fn leave(&self, name: &Name, call: Call) -> Result<Queue> {
         self.change_and_view(name, call.cost(0), move |queue, clock, _| {
-            queue.ledger.leave(call.worker.as_str(), call.report.as_ref(), clock)
+            let caller = call.identity.in_queue(queue)?;
+            queue.ledger.leave(caller, call.report.as_ref(), clock)
         })
         .await
     }

@@ -200,7 +200,7 @@ fn a_queue_agrees_with_a_plain_model_and_with_its_own_log() {
                     assert_eq!(ledger.heartbeat(worker, clock), held);
                 }
                 3 => {
-                    ledger.leave(worker, report.as_ref(), clock).unwrap();
+                    ledger.leave(worker.into(), report.as_ref(), clock).unwrap();
                     model.expire(now);
                     report.iter().for_each(|report| model.report(report));
                     let held =
@@ -215,14 +215,15 @@ fn a_queue_agrees_with_a_plain_model_and_with_its_own_log() {
                     let before = ledger.unstored.count();
                     let stolen = report.unwrap_or(LeaseReport::new("0-0", JobOutcome::Succeeded));
                     assert!(matches!(
-                        ledger.next("thief", Some(&stolen), 1, clock),
+                        ledger.next("thief".into(), Some(&stolen), 1, clock),
                         Err(QueueError::UnknownLease(_))
                     ));
                     assert_eq!(ledger.unstored.count(), before);
                 }
                 _ => {
                     let most_jobs = 1 + random.below(5) as u32;
-                    let next = ledger.next(worker, report.as_ref(), most_jobs, clock).unwrap();
+                    let next =
+                        ledger.next(worker.into(), report.as_ref(), most_jobs, clock).unwrap();
                     model.expire(now);
                     report.iter().for_each(|report| model.report(report));
                     model.answered(worker, &next, most_jobs, now);
@@ -277,7 +278,7 @@ fn a_lease_has_a_full_term_after_an_outage_and_does_not_expire_while_its_call_wa
         arrived: arrived * SECOND,
         available_since: since * SECOND,
     };
-    let lease = ledger.next("w", None, 1, at(0, 0, 0)).unwrap().lease;
+    let lease = ledger.next("w".into(), None, 1, at(0, 0, 0)).unwrap().lease;
     assert_eq!(ledger.heartbeat("w", at(559, 559, 500)), lease);
     assert_eq!(ledger.heartbeat("w", at(700, 600, 500)), lease);
     assert_eq!(ledger.heartbeat("w", at(761, 761, 500)), None);

@@ -11,8 +11,10 @@ use utoipa::ToSchema;
 use crate::http::extract::{Body, List, NamePath, NoQuery, Object};
 use crate::http::openapi::QueueParameter;
 use crate::http::{Result, Shared, answer};
-use crate::model::{Size, Whole, WorkerName, invalid};
-use crate::queues::{Call, JobOutcome, JobReport, LeaseReport, MAX_LEASE_JOBS, Next, Queue};
+use crate::model::{Size, Whole, WorkerName, invalid, quoted};
+use crate::queues::{
+    Call, Identity, JobOutcome, JobReport, LeaseReport, MAX_LEASE_JOBS, Next, Queue,
+};
 
 const LONGEST_WAIT_SECONDS: f64 = 30.0;
 
@@ -32,14 +34,26 @@ struct Report {
     jobs: Option<List<Object<JobReport>, { MAX_LEASE_JOBS as usize }, 0>>,
 }
 
-fn call(worker: WorkerName, report: Option<Object<Report>>) -> Call {
+fn identity(
+    worker: WorkerName,
+    process: Option<WorkerName>,
+    created_at: Option<String>,
+) -> Result<Identity> {
+    let time = |text: String| {
+        text.parse()
+            .map_err(|_| invalid!("created_at: expected the queue's, got {}", quoted(&text)))
+    };
+    Ok(Identity { worker, process, created_at: created_at.map(time).transpose()? })
+}
+
+fn call(identity: Identity, report: Option<Object<Report>>) -> Call {
     let report = report.map(|Object(Report { lease, outcome, seconds, jobs })| LeaseReport {
         lease,
         outcome,
         seconds,
         jobs: jobs.map(List::into_objects).unwrap_or_default(),
     });
-    Call { worker, report }
+    Call { identity, report }
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -49,6 +63,12 @@ struct AskForWork {
     /// A name of the worker's own choice, of up to 256 bytes.
     #[schema(value_type = String, min_length = 1, max_length = 256)]
     worker: WorkerName,
+    /// Any text that is this process's alone. While one holds a lease, its namesakes are refused.
+    #[schema(value_type = Option<String>, min_length = 1, max_length = 256)]
+    process: Option<WorkerName>,
+    /// The queue's. A queue that was made anew under the same id then refuses the call.
+    #[schema(format = DateTime)]
+    created_at: Option<String>,
     #[schema(value_type = Option<Report>)]
     report: Option<Object<Report>>,
     /// 1 by default. It is a cap: the service sizes the batch.
@@ -80,6 +100,12 @@ struct Renewal {
 struct Farewell {
     #[schema(value_type = String, min_length = 1, max_length = 256)]
     worker: WorkerName,
+    /// Any text that is this process's alone. While one holds a lease, its namesakes are refused.
+    #[schema(value_type = Option<String>, min_length = 1, max_length = 256)]
+    process: Option<WorkerName>,
+    /// The queue's. A queue that was made anew under the same id then refuses the call.
+    #[schema(format = DateTime)]
+    created_at: Option<String>,
     #[schema(value_type = Option<Report>)]
     report: Option<Object<Report>>,
 }
@@ -96,7 +122,9 @@ pub(super) async fn take_next(
     _: NoQuery,
     mut body: Body,
 ) -> Result<Response> {
-    let AskForWork { worker, report, max_jobs, wait_seconds } = body.json().await?;
+    let AskForWork { worker, process, created_at, report, max_jobs, wait_seconds } =
+        body.json().await?;
+    let call = call(identity(worker, process, created_at)?, report);
     let seconds = wait_seconds.unwrap_or(0.0);
     if !(0.0..=LONGEST_WAIT_SECONDS).contains(&seconds) {
         return Err(invalid!(
@@ -106,8 +134,7 @@ pub(super) async fn take_next(
     }
     let (most_jobs, patience) =
         (max_jobs.map_or(1, Whole::as_u32), Duration::from_secs_f64(seconds.abs()));
-    let next =
-        app.queues.next(&name, call(worker, report), most_jobs, patience, app.stopping.cancelled());
+    let next = app.queues.next(&name, call, most_jobs, patience, app.stopping.cancelled());
     Ok(answer::json(StatusCode::OK, &next.await?))
 }
 
@@ -135,6 +162,7 @@ pub(super) async fn leave_queue(
     _: NoQuery,
     mut body: Body,
 ) -> Result<Response> {
-    let Farewell { worker, report } = body.json().await?;
-    Ok(answer::json(StatusCode::OK, &app.queues.leave(&name, call(worker, report)).await?))
+    let Farewell { worker, process, created_at, report } = body.json().await?;
+    let call = call(identity(worker, process, created_at)?, report);
+    Ok(answer::json(StatusCode::OK, &app.queues.leave(&name, call).await?))
 }
