@@ -34,6 +34,18 @@ pub(super) fn start(log: &Log) -> anyhow::Result<WorkerGuard> {
     Ok(guard)
 }
 
+/// For a command that calls a server: the client's retries, and nothing else.
+pub(super) fn show_retries() {
+    let layer = tracing_subscriber::fmt::layer()
+        .with_writer(std::io::stderr)
+        .with_ansi(false)
+        .with_target(false)
+        .without_time()
+        .log_internal_errors(false);
+    let filter = Targets::new().with_target("makespan::client", LevelFilter::WARN);
+    let _ = tracing_subscriber::registry().with(layer).with(filter).try_init();
+}
+
 /// Why the server ends: at any level, and whether or not the log was started.
 pub(super) fn fatal(format: LogFormat, error: &anyhow::Error) {
     let message = one_line(&format!("{error:#}"));

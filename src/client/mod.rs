@@ -14,6 +14,7 @@
 //! ```
 
 mod queues;
+mod retry;
 mod transport;
 
 use std::time::Duration;
@@ -27,9 +28,11 @@ pub use crate::queues::{
     QueueJob, QueueOptions, QueueResult, QueueStatus, QueueWorker, TimeSpent, TimedJob, Verdict,
 };
 pub use crate::report::{OfflineResult, Report};
+pub(crate) use queues::Identity;
 pub use transport::Error;
 
 use crate::model::{Params, Size, quoted};
+use retry::Persistence;
 
 /// A handle to a server. Cloning it is cheap, and shares its connections.
 #[derive(Clone)]
@@ -38,7 +41,7 @@ pub struct Client {
     base: Url,
     key: Option<String>,
     timeout: Duration,
-    attempts: u32,
+    persistence: Persistence,
 }
 
 /// A session on the server.
@@ -90,7 +93,13 @@ impl Client {
         })?;
         let http =
             transport::http_client(&base).map_err(|error| Error::Failed(format!("{error:#}")))?;
-        Ok(Self { http, base, key: None, timeout: Duration::from_secs(60), attempts: 8 })
+        Ok(Self {
+            http,
+            base,
+            key: None,
+            timeout: Duration::from_secs(60),
+            persistence: Persistence::Attempts(8),
+        })
     }
 
     /// Sends this API key.
@@ -108,7 +117,12 @@ impl Client {
     /// Tries each call this often, at least once.
     #[must_use]
     pub fn with_attempts(self, attempts: u32) -> Self {
-        Self { attempts: attempts.max(1), ..self }
+        Self { persistence: Persistence::Attempts(attempts), ..self }
+    }
+
+    /// Tries each call until the server has been away for this long.
+    pub(crate) fn with_patience(self, patience: Duration) -> Self {
+        Self { persistence: Persistence::Lasting(patience), ..self }
     }
 
     /// Opens a session, or finds the one with this id and these parameters.
@@ -197,7 +211,7 @@ impl Client {
     /// The schedule as SVG.
     pub async fn chart(&self, session: &str) -> Result<String, Error> {
         let svg = self
-            .send(Method::GET, self.url(&["v1", "sessions", session, "chart.svg"]), None)
+            .send(Method::GET, self.url(&["v1", "sessions", session, "chart.svg"]), None, None)
             .await?;
         Ok(String::from_utf8_lossy(&svg).into_owned())
     }
@@ -214,6 +228,6 @@ impl Client {
 
     /// Succeeds if the server can take writes.
     pub async fn ready(&self) -> Result<(), Error> {
-        self.send(Method::GET, self.url(&["readyz"]), None).await.map(drop)
+        self.send(Method::GET, self.url(&["readyz"]), None, None).await.map(drop)
     }
 }

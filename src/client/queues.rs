@@ -1,16 +1,51 @@
 //! Queues and histories.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use reqwest::Method;
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 use serde_json::json;
 
-use super::{Client, Error, transport};
+use super::{Client, Error, retry, transport};
 use crate::model::Size;
 use crate::queues::{
-    Filter, JobState, LeaseReport, Next, Queue, QueueJob, QueueJobs, QueueOptions, QueueResult,
+    Filter, JobReport, JobState, LeaseReport, Next, NextStatus, Queue, QueueJob, QueueJobs,
+    QueueOptions, QueueResult,
 };
+
+/// After a long poll that was not held.
+const POLL_PAUSE: Duration = Duration::from_secs(1);
+
+/// Who calls a queue.
+#[derive(Clone, Copy, Default, Serialize)]
+pub(crate) struct Identity<'a> {
+    pub worker: &'a str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub process: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub created_at: Option<&'a str>,
+}
+
+#[derive(Clone, Copy, Serialize)]
+struct Call<'a> {
+    #[serde(flatten)]
+    identity: Identity<'a>,
+    report: Option<&'a LeaseReport>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    max_jobs: Option<u32>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    wait_seconds: Option<f64>,
+}
+
+/// For a proxy that finds a report too large: the outcomes alone, in few bytes.
+fn shortened(report: &LeaseReport) -> LeaseReport {
+    let mut short = report.clone();
+    short.jobs.retain(|job| job.outcome.is_some_and(|outcome| outcome != report.outcome));
+    for job in &mut short.jobs {
+        *job = JobReport::new(std::mem::take(&mut job.id), job.outcome, None);
+    }
+    short
+}
 
 fn listed(jobs: &[(&str, Option<Size>)]) -> serde_json::Value {
     jobs.iter().map(|(id, size)| json!({"id": id, "size": size})).collect()
@@ -45,8 +80,18 @@ impl Client {
         options: &QueueOptions,
         jobs: &[(&str, Option<Size>)],
     ) -> Result<Queue, Error> {
+        self.create_queue_of(id, options, listed(jobs)).await
+    }
+
+    pub(crate) async fn create_queue_of(
+        &self,
+        id: Option<&str>,
+        options: &QueueOptions,
+        jobs: impl Serialize,
+    ) -> Result<Queue, Error> {
         let mut body = json!(options);
-        (body["id"], body["jobs"]) = (json!(id), listed(jobs));
+        body["id"] = json!(id);
+        body["jobs"] = json!(jobs);
         self.post(&["v1", "queues"], &body).await
     }
 
@@ -56,7 +101,15 @@ impl Client {
         queue: &str,
         jobs: &[(&str, Option<Size>)],
     ) -> Result<Queue, Error> {
-        self.post(&["v1", "queues", queue, "jobs"], &json!({"jobs": listed(jobs)})).await
+        self.add_jobs_of(queue, listed(jobs)).await
+    }
+
+    pub(crate) async fn add_jobs_of(
+        &self,
+        queue: &str,
+        jobs: impl Serialize,
+    ) -> Result<Queue, Error> {
+        self.post(&["v1", "queues", queue, "jobs"], &json!({"jobs": jobs})).await
     }
 
     /// Says that no more jobs will come.
@@ -84,9 +137,33 @@ impl Client {
         max_jobs: u32,
         wait: Duration,
     ) -> Result<Next, Error> {
-        let body = json!({"worker": worker, "report": report, "max_jobs": max_jobs, "wait_seconds": wait.as_secs_f64()});
+        self.next_as(queue, Identity { worker, ..Identity::default() }, report, max_jobs, wait)
+            .await
+    }
+
+    pub(crate) async fn next_as(
+        &self,
+        queue: &str,
+        identity: Identity<'_>,
+        report: Option<&LeaseReport>,
+        max_jobs: u32,
+        wait: Duration,
+    ) -> Result<Next, Error> {
+        let (path, asked_at) = (["v1", "queues", queue, "next"], Instant::now());
         let patient = self.clone().with_timeout(self.timeout.saturating_add(wait));
-        patient.post(&["v1", "queues", queue, "next"], &body).await
+        let at_once = Call { identity, report, max_jobs: Some(max_jobs), wait_seconds: None };
+        let held = Call { wait_seconds: Some(wait.as_secs_f64()), ..at_once };
+        let next: Next = match (patient.poll(&path, &held, &at_once).await, report) {
+            (Err(Error::Refused { status: 413, .. }), Some(report)) => {
+                self.post(&path, &Call { report: Some(&shortened(report)), ..at_once }).await?
+            }
+            (answer, _) => answer?,
+        };
+        if next.status == NextStatus::Wait {
+            let unspent = wait.saturating_sub(asked_at.elapsed());
+            tokio::time::sleep(unspent.min(retry::jittered(POLL_PAUSE))).await;
+        }
+        Ok(next)
     }
 
     /// Renews the worker's lease and returns it. `None` means that the worker has lost it.
@@ -108,8 +185,17 @@ impl Client {
         worker: &str,
         report: Option<&LeaseReport>,
     ) -> Result<Queue, Error> {
-        self.post(&["v1", "queues", queue, "leave"], &json!({"worker": worker, "report": report}))
-            .await
+        self.leave_as(queue, Identity { worker, ..Identity::default() }, report).await
+    }
+
+    pub(crate) async fn leave_as(
+        &self,
+        queue: &str,
+        identity: Identity<'_>,
+        report: Option<&LeaseReport>,
+    ) -> Result<Queue, Error> {
+        let call = Call { identity, report, max_jobs: None, wait_seconds: None };
+        self.post(&["v1", "queues", queue, "leave"], &call).await
     }
 
     /// All jobs in this state, or of this worker in the order in which it ran them, or both.
@@ -156,8 +242,9 @@ impl Client {
 
     /// The queue's timeline as SVG.
     pub async fn queue_chart(&self, queue: &str) -> Result<String, Error> {
-        let svg =
-            self.send(Method::GET, self.url(&["v1", "queues", queue, "chart.svg"]), None).await?;
+        let svg = self
+            .send(Method::GET, self.url(&["v1", "queues", queue, "chart.svg"]), None, None)
+            .await?;
         Ok(String::from_utf8_lossy(&svg).into_owned())
     }
 

@@ -2,20 +2,18 @@
 
 use std::time::Duration;
 
-use reqwest::header::{CONTENT_TYPE, HeaderMap, RETRY_AFTER};
+use reqwest::header::CONTENT_TYPE;
 use reqwest::{Method, RequestBuilder, Url};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use super::Client;
+use super::retry::{Failure, Retries};
 use crate::model::{is_loopback, quoted};
 use crate::tls;
 
-const FIRST_PAUSE: Duration = Duration::from_millis(100);
-const LONGEST_PAUSE: Duration = Duration::from_secs(5);
-/// A server that asks for more patience than this is given up on.
-const LONGEST_RETRY_AFTER: Duration = Duration::from_secs(120);
+const USER_AGENT: &str = concat!("makespan/", env!("CARGO_PKG_VERSION"));
 
 /// Why a call failed, after all its attempts.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -45,9 +43,14 @@ pub(super) fn http_client(server: &Url) -> anyhow::Result<reqwest::Client> {
         builder = builder.no_proxy();
     }
     Ok(builder
+        .user_agent(USER_AGENT)
         .connect_timeout(Duration::from_secs(10))
         .tls_backend_preconfigured(tls::config(&tls::Trust::System, None)?)
         .build()?)
+}
+
+fn to_json(body: &impl Serialize) -> Result<Vec<u8>, Error> {
+    serde_json::to_vec(body).map_err(|error| Error::Failed(error.to_string()))
 }
 
 fn parse<T: DeserializeOwned>(body: &[u8]) -> Result<T, Error> {
@@ -65,17 +68,25 @@ fn foreign_answer(error: serde_json::Error) -> Error {
     Error::Failed(format!("the answer is not makespan's: {error}"))
 }
 
-/// A failed attempt, and how long the next must wait at least, if there is to be one.
-struct Failure(Error, Option<Duration>);
-
 impl Client {
     pub(super) async fn post<T: DeserializeOwned>(
         &self,
         path: &[&str],
         body: &impl Serialize,
     ) -> Result<T, Error> {
-        let body = serde_json::to_vec(body).map_err(|error| Error::Failed(error.to_string()))?;
-        parse(&self.send(Method::POST, self.url(path), Some(body)).await?)
+        let body = to_json(body)?;
+        parse(&self.send(Method::POST, self.url(path), Some(&body), None).await?)
+    }
+
+    /// A proxy may refuse or cut every long poll, so after a failure `at_once` is sent instead.
+    pub(super) async fn poll<T: DeserializeOwned>(
+        &self,
+        path: &[&str],
+        body: &impl Serialize,
+        at_once: &impl Serialize,
+    ) -> Result<T, Error> {
+        let (body, at_once) = (to_json(body)?, to_json(at_once)?);
+        parse(&self.send(Method::POST, self.url(path), Some(&body), Some(&at_once)).await?)
     }
 
     /// Parameters without a value are left out.
@@ -88,7 +99,7 @@ impl Client {
         for (name, value) in query.iter().filter_map(|&(name, value)| Some((name, value?))) {
             url.query_pairs_mut().append_pair(name, value);
         }
-        parse(&self.send(Method::GET, url, None).await?)
+        parse(&self.send(Method::GET, url, None, None).await?)
     }
 
     pub(super) async fn all_pages<T: DeserializeOwned>(
@@ -112,7 +123,7 @@ impl Client {
 
     /// What is gone already is no error: an earlier attempt may have won.
     pub(super) async fn remove(&self, path: &[&str]) -> Result<(), Error> {
-        match self.send(Method::DELETE, self.url(path), None).await {
+        match self.send(Method::DELETE, self.url(path), None, None).await {
             Ok(_) | Err(Error::Refused { status: 404, .. }) => Ok(()),
             Err(error) => Err(error),
         }
@@ -130,36 +141,31 @@ impl Client {
         &self,
         method: Method,
         url: Url,
-        body: Option<Vec<u8>>,
+        mut body: Option<&[u8]>,
+        body_of_retries: Option<&[u8]>,
     ) -> Result<Vec<u8>, Error> {
         // One key for all attempts: it supplies whatever ids the body leaves out.
         let idempotency_key = Uuid::new_v4().to_string();
-        let request = || {
+        let request = |body: Option<&[u8]>| {
             let mut request = self.http.request(method.clone(), url.clone()).timeout(self.timeout);
             if let Some(key) = &self.key {
                 request = request.bearer_auth(key);
             }
-            match &body {
+            match body {
                 Some(body) => request
                     .header("idempotency-key", &idempotency_key)
                     .header(CONTENT_TYPE, "application/json")
-                    .body(body.clone()),
+                    .body(body.to_vec()),
                 None => request,
             }
         };
-        let (mut pause, mut attempts_left) = (FIRST_PAUSE, self.attempts);
+        let mut retries = Retries::new(self.persistence);
         loop {
-            attempts_left -= 1;
-            match attempt(request()).await {
-                Ok(body) => return Ok(body),
-                Err(Failure(_, Some(wait))) if attempts_left > 0 && wait <= LONGEST_RETRY_AFTER => {
-                    // Jitter keeps clients that failed together from coming back together.
-                    let jitter = f64::from(Uuid::new_v4().as_bytes()[0]) / 255.0;
-                    tokio::time::sleep(wait + pause.mul_f64(0.5 + jitter / 2.0)).await;
-                }
-                Err(Failure(error, _)) => return Err(error),
+            match attempt(request(body)).await {
+                Ok(answer) => return Ok(answer),
+                Err(failure) => tokio::time::sleep(retries.pause_after(failure)?).await,
             }
-            pause = LONGEST_PAUSE.min(2 * pause);
+            body = body_of_retries.or(body);
         }
     }
 }
@@ -171,33 +177,14 @@ async fn attempt(request: RequestBuilder) -> Result<Vec<u8>, Failure> {
         detail: String,
     }
 
-    let broken = |error: reqwest::Error| {
-        let wait = (!error.is_builder()).then_some(Duration::ZERO);
-        Failure(Error::Failed(format!("{:#}", anyhow::Error::from(error))), wait)
-    };
-    let response = request.send().await.map_err(broken)?;
-    let (status, retry_after) = (response.status().as_u16(), retry_after(response.headers()));
-    let body = response.bytes().await.map_err(broken)?;
+    let mut response = request.send().await.map_err(Failure::of_connection)?;
+    let (status, headers) = (response.status().as_u16(), std::mem::take(response.headers_mut()));
+    let body = response.bytes().await.map_err(Failure::of_connection)?;
     if (200..300).contains(&status) {
         return Ok(body.into());
     }
     let foreign =
         |_| Problem { code: String::new(), detail: quoted(&String::from_utf8_lossy(&body)) };
     let Problem { code, detail } = parse(&body).unwrap_or_else(foreign);
-    // The quota of sessions does not lift by waiting; a proxy's rate limit does.
-    let may_pass = matches!(status, 408 | 502..=504)
-        || status == 429 && (retry_after.is_some() || code.is_empty());
-    Err(Failure(
-        Error::Refused { status, code, detail },
-        may_pass.then(|| retry_after.unwrap_or_default()),
-    ))
-}
-
-/// In seconds, or as a date.
-fn retry_after(headers: &HeaderMap) -> Option<Duration> {
-    let value = headers.get(RETRY_AFTER)?.to_str().ok()?;
-    value.parse().map(Duration::from_secs).ok().or_else(|| {
-        let then = jiff::fmt::rfc2822::DateTimeParser::new().parse_timestamp(value).ok()?;
-        then.duration_since(jiff::Timestamp::now()).try_into().ok()
-    })
+    Err(Failure::of_answer(status, code, detail, &headers))
 }
