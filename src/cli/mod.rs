@@ -10,6 +10,7 @@ mod output;
 mod plan;
 mod reproduce;
 mod run;
+mod saved_timings;
 mod serve;
 mod signals;
 mod timings;

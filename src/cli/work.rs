@@ -1,4 +1,3 @@
-use std::collections::BTreeMap;
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
@@ -7,14 +6,17 @@ use std::time::Duration;
 use anyhow::{Context, bail, ensure};
 use tokio_util::sync::CancellationToken;
 
-use super::{input, output, signals, timings, work_summary};
+use super::timings::{self, EmptyFile};
+use super::work_summary::{self, Answerable};
+use super::{input, logging, output, saved_timings};
 use crate::model::{Id, JobId, MachineCount, Size, Whole, WorkerName};
 use crate::queues::{
-    FailureLimit, Filter, JobState, LeaseSeconds, LocalQueue, NewJob, QueueOptions, Retries,
+    FailureLimit, LeaseSeconds, LocalQueue, MAX_QUEUE_JOBS, NewJob, QueueOptions, Retries,
 };
 use crate::simulation::all_cores;
-use crate::timings::Grouping;
-use crate::worker::{Crew, Recipe, Remote, Source, Template};
+use crate::worker::{
+    Commands, Crew, Groups, Recipe, Remote, Reporter, Source, Template, supervised,
+};
 
 /// Workers take their next job when they are free, the longest first. The exit status is 0 only if
 /// every job of the queue has succeeded or was skipped.
@@ -22,10 +24,10 @@ use crate::worker::{Crew, Recipe, Remote, Source, Template};
 #[command(after_help = "Examples:
   makespan work videos.txt -j 8 --timings t.json --save-timings t.json -- ./encode {}
   makespan work specs.txt --server \"$URL\" --queue \"$BUILD\" -m 8 -j 1 --history specs --batch \\
-    -- rspec --format RspecJunitFormatter --out {report} {}")]
+    -- rspec --format progress --format RspecJunitFormatter --out {report} {}")]
 pub(super) struct Args {
     /// The ids to run, one a line, or - for standard input; without it, join an existing --queue
-    #[arg(required_unless_present = "server")]
+    #[arg(required_unless_present = "queue")]
     list: Option<PathBuf>,
     /// The workers in this process [default: one for each core]
     #[arg(short = 'j', long, value_name = "N")]
@@ -36,6 +38,9 @@ pub(super) struct Args {
     /// End a command after this long, and fail its jobs
     #[arg(long, value_name = "SECONDS", value_parser = positive_seconds)]
     timeout: Option<Duration>,
+    /// The exit status that means that there was nothing to run, such as pytest's 5
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(1..))]
+    skip_status: Option<u8>,
     /// A file or folder with estimates; repeatable. A missing one only warns
     #[arg(long, value_name = "PATH")]
     timings: Vec<PathBuf>,
@@ -48,7 +53,7 @@ pub(super) struct Args {
     /// Write the timeline as an SVG picture
     #[arg(long, value_name = "FILE")]
     chart: Option<PathBuf>,
-    /// Leave once nothing is queued, and answer for this process's jobs only
+    /// Leave once nothing is queued, and do not answer for failures that are yet to come
     #[arg(long)]
     no_wait: bool,
     #[command(flatten)]
@@ -76,21 +81,21 @@ struct QueueArgs {
     #[arg(long, value_name = "SECONDS")]
     lease_seconds: Option<LeaseSeconds>,
     /// The server's history that gives the estimates and learns the durations
-    #[arg(long, value_name = "NAME", requires = "server")]
+    #[arg(long, value_name = "NAME", requires = "queue")]
     history: Option<Id>,
 }
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "With a server")]
 struct ServerArgs {
-    /// Share the queue through this server; the key comes from MAKESPAN_API_KEY
+    /// The server of --queue; the key comes from MAKESPAN_API_KEY [default: MAKESPAN_SERVER]
     #[arg(long, value_name = "URL", requires = "queue")]
     server: Option<String>,
-    /// The queue's id, such as the build's
-    #[arg(long, value_name = "ID", requires = "server")]
+    /// Share the jobs through the server's queue with this id, such as the build's
+    #[arg(long, value_name = "ID")]
     queue: Option<Id>,
-    /// This process's name there, which no other may have [default: the host's, and a random part]
-    #[arg(long, requires = "server")]
+    /// This process's name there [default: the host's, and a random part]
+    #[arg(long, requires = "queue")]
     name: Option<WorkerName>,
     /// Fail once the server has been away for this long
     #[arg(long, value_name = "SECONDS", default_value = "30", value_parser = positive_seconds)]
@@ -104,34 +109,34 @@ fn positive_seconds(text: &str) -> Result<Duration, &'static str> {
 
 pub(super) async fn main(args: &Args) -> anyhow::Result<ExitCode> {
     let recipe = recipe(args)?;
-    let saved = args.save_timings.as_deref().map(earlier_timings).transpose()?;
+    if let Some(path) = &args.save_timings {
+        saved_timings::read(path)?;
+    }
     args.chart.iter().chain(&args.save_timings).try_for_each(|path| check_folder_of(path))?;
     let workers = args.jobs.map_or(all_cores() as u32, Whole::as_u32);
     let source = source(args, &recipe.template, workers).await?;
+    let at_start = source.queue().await?;
 
-    let (stop, signal) = (CancellationToken::new(), signals::interruption()?);
-    let crew = Crew {
-        source: &source,
-        recipe,
-        names: names(args, workers),
-        waits: !args.no_wait,
-        stop: stop.clone(),
-    };
-    let mut running = std::pin::pin!(crew.run());
-    let tally = tokio::select! {
-        tally = &mut running => tally?,
-        () = signal => {
-            stop.cancel();
-            running.await?
-        }
-    };
+    let (stop, groups, reporter) = (CancellationToken::new(), Groups::new(), Reporter::start()?);
+    let commands = Commands::new(recipe, at_start.options.retries, &groups, &reporter)?;
+    let crew = Crew { source: &source, reporter: &reporter, waits: !args.no_wait, stop: &stop };
+    let slots = (0..workers).map(|number| commands.slot(number));
+    let worked =
+        supervised(&groups, &stop, crew.run(names(args, workers).into_iter().zip(slots))).await;
+    drop(commands);
+    let tally = worked.and(reporter.finish().await)?;
     if stop.is_cancelled() && matches!(source, Source::Remote(_)) {
         bail!("interrupted; the unfinished jobs were given back");
     }
 
-    let has_passed = work_summary::print(&source, Some(&tally).filter(|_| args.no_wait)).await?;
-    if let Some((path, saved)) = args.save_timings.as_ref().zip(saved) {
-        save_timings(path, saved, &source).await?;
+    let answerable = if args.no_wait {
+        Answerable::ForOwnJobs { had_failed_before: at_start.counts.failed > 0 }
+    } else {
+        Answerable::ForTheQueue
+    };
+    let has_passed = work_summary::print(&source, &tally, answerable).await?;
+    if let Some(path) = &args.save_timings {
+        saved_timings::update(path, &source).await?;
     }
     if let Some(path) = &args.chart {
         output::replace_file(path, source.chart().await?.as_bytes())?;
@@ -148,7 +153,7 @@ fn recipe(args: &Args) -> anyhow::Result<Recipe> {
     );
     if args.batch && !template.takes_report() {
         output::warn(
-            "without {report}, a batch passes or fails as a whole, and its jobs' durations are not learned",
+            "without {report}, the exit status speaks for a whole batch, and its jobs' durations are not learned",
         );
     }
     let make = |folder: &PathBuf| {
@@ -156,7 +161,13 @@ fn recipe(args: &Args) -> anyhow::Result<Recipe> {
         made.with_context(|| format!("--reports: cannot make {}", folder.display()))
     };
     let reports = args.reports.as_ref().map(make).transpose()?;
-    Ok(Recipe { template, is_batched: args.batch, timeout: args.timeout, reports })
+    Ok(Recipe {
+        template,
+        is_batched: args.batch,
+        timeout: args.timeout,
+        skip_status: args.skip_status,
+        reports,
+    })
 }
 
 async fn source(args: &Args, template: &Template, workers: u32) -> anyhow::Result<Source> {
@@ -171,16 +182,25 @@ async fn source(args: &Args, template: &Template, workers: u32) -> anyhow::Resul
     };
     let jobs =
         args.list.as_deref().map(|list| listed_jobs(list, &args.timings, template)).transpose()?;
-    let Some((url, queue)) = args.remote.server.as_ref().zip(args.remote.queue.as_ref()) else {
+    let Some(queue) = &args.remote.queue else {
         return Ok(Source::Local(Box::new(LocalQueue::new(options, &jobs.unwrap_or_default())?)));
     };
-    let remote =
-        Remote::new(super::client(url)?, queue.as_str().into(), args.remote.server_timeout);
-    match jobs {
-        Some(jobs) => remote.create(options, given.machines.is_some(), jobs).await?,
-        None if *given == QueueArgs::default() && args.timings.is_empty() => {}
-        None => output::warn("without a list, the queue keeps its own options and estimates"),
-    }
+    logging::show_retries();
+    let from_environment = || std::env::var("MAKESPAN_SERVER").ok().filter(|url| !url.is_empty());
+    let url = args.remote.server.clone().or_else(from_environment);
+    let url = url.context("--queue needs --server or MAKESPAN_SERVER")?;
+    let client = super::client(&url)?.with_patience(args.remote.server_timeout);
+    let remote = match jobs {
+        Some(jobs) => {
+            Remote::create(client, queue.as_str(), options, given.machines.is_some(), &jobs).await?
+        }
+        None => {
+            if *given != QueueArgs::default() || !args.timings.is_empty() {
+                output::warn("without a list, the queue keeps its own options and estimates");
+            }
+            Remote::join(client, queue.as_str()).await?
+        }
+    };
     Ok(Source::Remote(Box::new(remote)))
 }
 
@@ -194,7 +214,13 @@ fn listed_jobs(
     missing.iter().for_each(|path| {
         output::warn(&format!("{}: there are no such timings yet", path.display()))
     });
-    let (ids, matches) = timings::for_list(list, &found, &input::options(None, None))?;
+    let (ids, matches) = timings::for_list(
+        list,
+        MAX_QUEUE_JOBS,
+        &found,
+        &input::options(None, None),
+        EmptyFile::IsSkipped,
+    )?;
     ids.iter().try_for_each(|id| template.check_id(id.as_str()))?;
     let job = |(id, seconds): (JobId, Option<f64>)| {
         Ok(NewJob { id, size: seconds.map(Size::new).transpose()? })
@@ -209,7 +235,7 @@ fn has_content(path: &Path) -> bool {
 fn names(args: &Args, workers: u32) -> Vec<String> {
     let process = match &args.remote.name {
         Some(name) => name.as_str().into(),
-        None if args.remote.server.is_none() => "worker".into(),
+        None if args.remote.queue.is_none() => "worker".into(),
         // Containers can share a host name and a process id.
         None => format!("{}-{:08x}", host_name(), uuid::Uuid::new_v4().as_fields().0),
     };
@@ -235,28 +261,4 @@ fn check_folder_of(file: &Path) -> anyhow::Result<()> {
         file.display()
     );
     Ok(())
-}
-
-/// Jobs that do not succeed in this run keep their time.
-fn earlier_timings(path: &Path) -> anyhow::Result<BTreeMap<String, f64>> {
-    if !path.is_file() || path.metadata()?.len() == 0 {
-        return Ok(BTreeMap::new());
-    }
-    let earlier =
-        timings::load(&[path.into()], &input::options(None, None)).context("--save-timings")?;
-    Ok(earlier.merged(Grouping::Test))
-}
-
-async fn save_timings(
-    path: &Path,
-    mut timings: BTreeMap<String, f64>,
-    source: &Source,
-) -> anyhow::Result<()> {
-    let succeeded =
-        source.jobs(&Filter { state: Some(JobState::Succeeded), ..Filter::default() }).await?;
-    timings.extend(succeeded.into_iter().filter_map(|job| Some((job.id, job.seconds?))));
-    if timings.is_empty() {
-        return Ok(());
-    }
-    output::replace_file(path, (serde_json::to_string_pretty(&timings)? + "\n").as_bytes())
 }

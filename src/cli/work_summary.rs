@@ -8,13 +8,29 @@ use crate::worker::{Source, Tally};
 
 const MOST_NAMES: usize = 100;
 
-/// Returns whether the run has passed: the whole queue, or with `own` only this process's jobs.
-pub(super) async fn print(source: &Source, own: Option<&Tally>) -> anyhow::Result<bool> {
-    let (queue, result) = (source.queue().await?, source.result().await?);
+/// What decides a process's exit status.
+#[derive(Clone, Copy)]
+pub(super) enum Answerable {
+    ForTheQueue,
+    /// And for the failures before its start: they may be its own, from before it was run again.
+    ForOwnJobs {
+        had_failed_before: bool,
+    },
+}
+
+/// Returns whether the run has passed.
+pub(super) async fn print(
+    source: &Source,
+    own: &Tally,
+    answerable: Answerable,
+) -> anyhow::Result<bool> {
+    let result = source.result().await?;
     let in_state =
         async |state| source.jobs(&Filter { state: Some(state), ..Filter::default() }).await;
     let failed = in_state(JobState::Failed).await?;
     let flaky = source.jobs(&Filter { flaky: Some(true), ..Filter::default() }).await?;
+    // Last, as it also checks that all of this was read from the queue that we worked on.
+    let queue = source.queue().await?;
     note("");
     note(&counts_line(queue.counts));
     list(
@@ -25,22 +41,26 @@ pub(super) async fn print(source: &Source, own: Option<&Tally>) -> anyhow::Resul
         "flaky",
         flaky.iter().map(|job| format!("{} (failed on {})", job.id, job.failed_on.join(", "))),
     );
+    list("unconfirmed", own.unconfirmed.iter().map(|id| format!("{id} (no report shows it)")));
+    if own.jobs == 0 {
+        note("warning: this process ran no job: others had taken them all");
+    }
     if queue.verdict.is_some() {
         print_time(&result);
     }
-    Ok(match own {
-        // A node that is run again, and finds nothing to do, must not turn a failed run green.
-        Some(own) if own.jobs == 0 => queue.verdict != Some(Verdict::Failed) && failed.is_empty(),
-        Some(own) => {
-            let cancelled = if own.failed.is_empty() {
-                Vec::new()
-            } else {
-                in_state(JobState::Cancelled).await?
-            };
-            !failed.iter().chain(&cancelled).any(|job| own.failed.contains(&job.id))
-        }
-        None => queue.verdict == Some(Verdict::Succeeded),
-    })
+    let Answerable::ForOwnJobs { had_failed_before } = answerable else {
+        return Ok(queue.verdict == Some(Verdict::Succeeded));
+    };
+    if own.jobs == 0 {
+        return Ok(queue.verdict != Some(Verdict::Failed) && failed.is_empty());
+    }
+    if had_failed_before {
+        note("this process fails, as a job had failed before it started");
+        return Ok(false);
+    }
+    let cancelled =
+        if own.failed.is_empty() { Vec::new() } else { in_state(JobState::Cancelled).await? };
+    Ok(!failed.iter().chain(&cancelled).any(|job| own.failed.contains(&job.id)))
 }
 
 fn counts_line(mut counts: Counts) -> String {

@@ -1,136 +1,161 @@
-//! The workers of one process: each takes a lease, runs it under heartbeats, and reports.
+//! The workers of one process: each takes a lease, has it run under heartbeats, and reports.
 
-use std::collections::HashSet;
 use std::time::Duration;
 
-use anyhow::Context;
 use futures_util::future::join_all;
-use parking_lot::Mutex;
 use tokio_util::sync::CancellationToken;
 
-use super::console::Console;
-use super::process::Capture;
-use super::runner::{Recipe, Runner};
-use super::source::Source;
-use crate::queues::{JobOutcome, LeaseReport, MAX_LEASE_JOBS, Next, NextStatus};
+use super::source::Answer;
+use super::{Reporter, Source};
+use crate::queues::{JobOutcome, LeaseReport, LeasedJob, Next, NextStatus};
 
 const LONG_POLL: Duration = Duration::from_secs(10);
 const PROGRESS_PAUSE: Duration = Duration::from_millis(500);
 /// How long a crew that is stopping tries to give its jobs back.
 const FAREWELL: Duration = Duration::from_secs(3);
 
+/// A way to run jobs.
+pub(crate) trait LeaseRunner {
+    fn most_jobs(&self) -> u32;
+
+    /// Adds each job's outcome to the report. Those that `stop` keeps it from are left out, and so
+    /// released. An error means that nothing can be run here.
+    async fn run(
+        &mut self,
+        jobs: &[LeasedJob],
+        report: &mut LeaseReport,
+        stop: &CancellationToken,
+    ) -> anyhow::Result<()>;
+}
+
 pub(crate) struct Crew<'a> {
     pub source: &'a Source,
-    pub recipe: Recipe,
-    /// A name for each worker.
-    pub names: Vec<String>,
+    pub reporter: &'a Reporter,
     /// Whether it stays until the queue is done, or only while jobs are queued.
     pub waits: bool,
     /// Ends the commands and gives their jobs back. The first error does so too.
-    pub stop: CancellationToken,
+    pub stop: &'a CancellationToken,
 }
 
-/// What this process has done itself.
-#[derive(Default)]
-pub(crate) struct Tally {
-    pub jobs: u64,
-    pub failed: HashSet<String>,
+struct Worker<R> {
+    name: String,
+    runner: R,
+    waits: bool,
+    /// What the source has not heard yet.
+    report: Option<LeaseReport>,
+}
+
+enum Held {
+    ToTheEnd(anyhow::Result<()>),
+    UntilLost(anyhow::Result<()>),
 }
 
 impl Crew<'_> {
-    pub async fn run(&self) -> anyhow::Result<Tally> {
-        let (console, tally) = (Console::new(), Mutex::default());
-        let scratch = tempfile::tempdir().context("cannot make a temporary folder")?;
-        let workers = (0..).zip(&self.names).map(async |(slot, name)| {
-            let work = async {
-                let capture = Capture::new().context("cannot make a temporary file")?;
-                let runner = Runner {
-                    recipe: &self.recipe,
-                    console: &console,
-                    slot,
-                    scratch: scratch.path(),
-                    capture,
-                };
-                self.work(name, runner, &tally).await
-            };
-            work.await.inspect_err(|_| self.stop.cancel())
+    /// With a name and a runner for each worker.
+    pub async fn run(
+        &self,
+        workers: impl IntoIterator<Item = (String, impl LeaseRunner)>,
+    ) -> anyhow::Result<()> {
+        let workers = workers.into_iter().map(|(name, runner)| {
+            self.work_and_leave(Worker { name, runner, waits: self.waits, report: None })
         });
-        let show_progress = async {
-            while console.has_bar() {
-                self.source.queue().await.iter().for_each(|queue| console.show_progress(queue));
-                tokio::time::sleep(PROGRESS_PAUSE).await;
-            }
-            std::future::pending().await
-        };
-        let outcomes = tokio::select! {
-            outcomes = join_all(workers) => outcomes,
-            never = show_progress => never,
-        };
-        outcomes.into_iter().collect::<anyhow::Result<()>>().map(|()| tally.into_inner())
+        tokio::select! {
+            outcomes = join_all(workers) => outcomes.into_iter().collect(),
+            never = self.show_progress() => never,
+        }
     }
 
-    async fn work(
-        &self,
-        name: &str,
-        mut runner: Runner<'_>,
-        tally: &Mutex<Tally>,
-    ) -> anyhow::Result<()> {
-        let most_jobs = if self.recipe.is_batched { MAX_LEASE_JOBS } else { 1 };
-        let wait = if self.waits { LONG_POLL } else { Duration::ZERO };
-        let mut report = None;
-        let outcome = loop {
-            let asked = self.source.next(name, report.as_ref(), most_jobs, wait);
-            let next = match self.stop.run_until_cancelled(asked).await {
-                Some(next) => next?,
-                None => break Ok(()),
+    async fn show_progress<T>(&self) -> T {
+        while self.reporter.has_bar() {
+            if let Ok(queue) = self.source.queue().await {
+                self.reporter.show_progress(&queue);
+            }
+            tokio::time::sleep(PROGRESS_PAUSE).await;
+        }
+        std::future::pending().await
+    }
+
+    async fn work_and_leave(&self, mut worker: Worker<impl LeaseRunner>) -> anyhow::Result<()> {
+        let outcome = self.work(&mut worker).await;
+        if outcome.is_err() {
+            self.stop.cancel();
+        }
+        if self.stop.is_cancelled() {
+            // If this fails, the lease expires.
+            let leaving = self.source.leave(&worker.name, worker.report.as_ref());
+            let _ = tokio::time::timeout(FAREWELL, leaving).await;
+        }
+        outcome
+    }
+
+    async fn work(&self, worker: &mut Worker<impl LeaseRunner>) -> anyhow::Result<()> {
+        loop {
+            let wait = if worker.waits { LONG_POLL } else { Duration::ZERO };
+            let most_jobs = worker.runner.most_jobs();
+            let asked = self.source.next(&worker.name, worker.report.as_ref(), most_jobs, wait);
+            let Some(answer) = self.stop.run_until_cancelled(asked).await else { return Ok(()) };
+            let next = match answer? {
+                Answer::Next(next) => next,
+                Answer::NameIsTaken => {
+                    self.rename(worker).await?;
+                    continue;
+                }
             };
             // A worker that has just failed a job is told to wait once, although the job is queued.
-            let has_reported = report.take().is_some();
+            let has_reported = worker.report.take().is_some();
             match next.status {
                 NextStatus::Done => return Ok(()),
-                NextStatus::Wait if self.waits || has_reported => continue,
-                NextStatus::Wait => return self.source.leave(name, None).await,
-                NextStatus::Work => {}
+                NextStatus::Wait if worker.waits || has_reported => {}
+                NextStatus::Wait => return self.source.leave(&worker.name, None).await,
+                NextStatus::Work => self.run_lease(worker, &next).await?,
             }
-            match self.run_lease(name, &mut runner, &next).await {
-                Ok(done) => report = Some(done),
-                Err(error) => break Err(error),
-            }
-            let mut tally = tally.lock();
-            for job in report.iter().flat_map(|done| &done.jobs) {
-                tally.jobs += 1;
-                tally
-                    .failed
-                    .extend((job.outcome == Some(JobOutcome::Failed)).then(|| job.id.clone()));
-            }
-        };
-        self.stop.cancel();
-        // If this fails, the lease expires.
-        let _ = tokio::time::timeout(FAREWELL, self.source.leave(name, report.as_ref())).await;
-        outcome
+        }
+    }
+
+    /// The namesake may be this node's dead forerunner, whose jobs somebody must stay for.
+    async fn rename(&self, worker: &mut Worker<impl LeaseRunner>) -> anyhow::Result<()> {
+        let stem = &worker.name[..worker.name.floor_char_boundary(200)];
+        let name = format!("{stem}-{:08x}", uuid::Uuid::new_v4().as_fields().0);
+        let warning = format!("another process works as {}, so this one is {name}", worker.name);
+        worker.name = name;
+        worker.waits = true;
+        self.reporter.warn(warning).await
     }
 
     async fn run_lease(
         &self,
-        name: &str,
-        runner: &mut Runner<'_>,
+        worker: &mut Worker<impl LeaseRunner>,
         next: &Next,
-    ) -> anyhow::Result<LeaseReport> {
-        let (console, stop) = (runner.console, self.stop.child_token());
-        let mut running = std::pin::pin!(runner.run(
-            next.lease.as_deref().unwrap_or_default(),
-            &next.jobs,
-            &stop
-        ));
-        let kept = tokio::select! {
-            biased;
-            report = &mut running => return report,
-            kept = self.source.keep(name, next) => kept,
+    ) -> anyhow::Result<()> {
+        let lease = next.lease.as_deref().unwrap_or_default();
+        let report = worker.report.insert(LeaseReport::new(lease, JobOutcome::Released));
+        let stop = self.stop.child_token();
+        let held = {
+            let mut running = std::pin::pin!(worker.runner.run(&next.jobs, report, &stop));
+            tokio::select! {
+                biased;
+                ran = &mut running => Held::ToTheEnd(ran),
+                kept = self.source.keep(&worker.name, next) => {
+                    stop.cancel();
+                    Held::UntilLost(running.await.and(kept))
+                }
+            }
         };
-        stop.cancel();
-        let report = running.await;
+        let kept = match held {
+            Held::ToTheEnd(ran) => {
+                // So that a report which must be shortened can leave the passes out.
+                if report.jobs.len() == next.jobs.len() {
+                    report.outcome = JobOutcome::Succeeded;
+                }
+                return ran;
+            }
+            Held::UntilLost(kept) => kept,
+        };
+        // Of a late report only the passes count, and these may rest on the failure beside them.
+        if report.jobs.iter().any(|job| job.outcome == Some(JobOutcome::Failed)) {
+            report.jobs.retain(|job| job.outcome == Some(JobOutcome::Failed));
+        }
         kept?;
-        console.print(None, vec![format!("warning: the worker {name} lost its lease")]).await;
-        report
+        self.reporter.warn(format!("the worker {} lost its lease", worker.name)).await
     }
 }

@@ -1,15 +1,28 @@
 //! Running users' commands on job ids: once for a fixed [`shard`], or as a [`Crew`] on a queue.
+//!
+//! The `crew` takes leases from a `source` and hands each to a `command`. That starts a `process`,
+//! gathers its `evidence`, asks the `judge`, and tells the `reporter`.
 
-mod console;
+mod capture;
+mod command;
 mod crew;
-mod outcomes;
+mod evidence;
+mod groups;
+mod judge;
 mod process;
-mod runner;
+mod remote;
+mod reporter;
+mod scripts;
 pub(crate) mod shard;
+mod signals;
 mod source;
 mod template;
 
-pub(crate) use crew::{Crew, Tally};
-pub(crate) use runner::Recipe;
-pub(crate) use source::{Remote, Source};
+pub(crate) use command::{Commands, Recipe};
+pub(crate) use crew::Crew;
+pub(crate) use groups::Groups;
+pub(crate) use remote::Remote;
+pub(crate) use reporter::{Reporter, Tally};
+pub(crate) use signals::supervised;
+pub(crate) use source::Source;
 pub(crate) use template::Template;

@@ -1,16 +1,19 @@
-//! One command in a process group of its own, with its output kept in files until it has ended.
+//! One command in a process group of its own: its pipes, its time-out and its end.
 
-use std::fs::File;
-use std::io::{self, Seek};
+use std::io;
 use std::process::{Command, ExitStatus, Stdio};
 use std::time::Duration;
 
-use tokio::process::Child;
+use tokio::process::{Child, ChildStderr, ChildStdout};
 use tokio_util::sync::CancellationToken;
+
+use super::capture::Output;
+use super::groups::{self, Groups, Signal};
 
 /// Between TERM and KILL, for a command that is stopped.
 const GRACE: Duration = Duration::from_secs(5);
-/// The same, for what a command leaves running as it exits.
+/// The same, for what a command leaves running as it exits. A daemon that has left the group may
+/// hold the pipes for as long.
 const GRACE_FOR_LEFTOVERS: Duration = Duration::from_millis(200);
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -20,81 +23,126 @@ pub(super) enum Ending {
     Stopped,
 }
 
-/// Files without a name, which one worker uses for one command after another.
-pub(super) struct Capture {
-    pub stdout: File,
-    pub stderr: File,
+/// Dropping it kills what is left of its group.
+pub(super) struct Process<'a> {
+    child: Child,
+    /// `None` once it is gone.
+    group: Option<u32>,
+    groups: &'a Groups,
 }
 
-impl Capture {
-    pub fn new() -> io::Result<Self> {
-        Ok(Self { stdout: tempfile::tempfile()?, stderr: tempfile::tempfile()? })
+pub(super) struct Pipes {
+    stdout: ChildStdout,
+    stderr: ChildStderr,
+}
+
+impl Pipes {
+    /// Until both are closed. Nothing is lost if this is cancelled.
+    pub async fn read_into(&mut self, output: &mut Output) -> anyhow::Result<()> {
+        let stdout = output.stdout.fill_from(&mut self.stdout);
+        let stderr = output.stderr.fill_from(&mut self.stderr);
+        tokio::try_join!(stdout, stderr).map(drop)
     }
 
-    /// What was written, if anything. Empty files take its place.
-    pub fn take(&mut self) -> io::Result<Option<Self>> {
-        if self.stdout.metadata()?.len() + self.stderr.metadata()?.len() == 0 {
-            return Ok(None);
+    /// Reads while `event` is awaited.
+    pub async fn read_during<T>(
+        &mut self,
+        output: &mut Output,
+        event: impl Future<Output = T>,
+    ) -> anyhow::Result<T> {
+        let mut event = std::pin::pin!(event);
+        tokio::select! {
+            biased;
+            read = self.read_into(output) => read?,
+            value = &mut event => return Ok(value),
         }
-        let mut full = std::mem::replace(self, Self::new()?);
-        full.stdout.rewind()?;
-        full.stderr.rewind()?;
-        Ok(Some(full))
+        Ok(event.await)
+    }
+
+    /// Reads what a group that has ended has left.
+    pub async fn read_rest(&mut self, output: &mut Output) -> anyhow::Result<()> {
+        tokio::time::timeout(GRACE_FOR_LEFTOVERS, self.read_into(output)).await.unwrap_or(Ok(()))
     }
 }
 
-/// Nothing of the command's group is left running when this returns.
-pub(super) async fn run(
-    mut command: Command,
-    capture: &Capture,
-    timeout: Option<Duration>,
-    stop: &CancellationToken,
-) -> io::Result<Ending> {
-    command
-        .stdin(Stdio::null())
-        .stdout(appending(&capture.stdout)?)
-        .stderr(appending(&capture.stderr)?);
-    #[cfg(unix)]
-    std::os::unix::process::CommandExt::process_group(&mut command, 0);
-    let mut child = tokio::process::Command::from(command).spawn()?;
-    let group = child.id();
-    let (ending, grace) = tokio::select! {
-        biased;
-        status = child.wait() => (Ending::Exited(status?), GRACE_FOR_LEFTOVERS),
-        () = tokio::time::sleep(timeout.unwrap_or(Duration::MAX)) => (Ending::TimedOut, GRACE),
-        () = stop.cancelled() => (Ending::Stopped, GRACE),
-    };
-    end_group(&mut child, group, grace).await;
-    child.wait().await.map(|_| ending)
+impl<'a> Process<'a> {
+    pub fn start(mut command: Command, groups: &'a Groups) -> io::Result<(Self, Pipes)> {
+        command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());
+        #[cfg(unix)]
+        set_apart(&mut command, groups.has_terminal)?;
+        let mut child = tokio::process::Command::from(command).kill_on_drop(true).spawn()?;
+        let (Some(group), Some(stdout), Some(stderr)) =
+            (child.id(), child.stdout.take(), child.stderr.take())
+        else {
+            return Err(io::Error::other("the new process has no pipes"));
+        };
+        groups.add(group);
+        Ok((Self { child, group: Some(group), groups }, Pipes { stdout, stderr }))
+    }
+
+    /// Nothing of its group is left running when this returns.
+    pub async fn wait(
+        &mut self,
+        timeout: Option<Duration>,
+        stop: &CancellationToken,
+    ) -> io::Result<Ending> {
+        let time_is_up = async {
+            match timeout {
+                Some(timeout) => self.groups.sleep(timeout).await,
+                None => std::future::pending().await,
+            }
+        };
+        let (ending, grace) = tokio::select! {
+            biased;
+            status = self.child.wait() => (Ending::Exited(status?), GRACE_FOR_LEFTOVERS),
+            () = time_is_up => (Ending::TimedOut, GRACE),
+            () = stop.cancelled() => (Ending::Stopped, GRACE),
+        };
+        self.end_group(grace).await;
+        self.child.wait().await?;
+        Ok(ending)
+    }
+
+    async fn end_group(&mut self, grace: Duration) {
+        let Some(group) = self.group else { return };
+        if groups::send(group, Signal::Terminate) {
+            let all_gone = async {
+                let _ = self.child.wait().await;
+                while groups::send(group, Signal::Probe) {
+                    tokio::time::sleep(Duration::from_millis(10)).await;
+                }
+            };
+            if tokio::time::timeout(grace, all_gone).await.is_err() {
+                groups::send(group, Signal::Kill);
+            }
+        }
+        // For one that has left its group, and where there are no groups.
+        let _ = self.child.start_kill();
+        self.groups.remove(group);
+        self.group = None;
+    }
 }
 
-/// So that nothing is written over after a command has opened `/dev/stdout` anew.
-fn appending(file: &File) -> io::Result<File> {
-    #[cfg(unix)]
-    rustix::fs::fcntl_setfl(file, rustix::fs::OFlags::APPEND)?;
-    file.try_clone()
+impl Drop for Process<'_> {
+    fn drop(&mut self) {
+        if let Some(group) = self.group {
+            groups::send(group, Signal::Kill);
+            self.groups.remove(group);
+        }
+    }
 }
 
+/// A background group that reads its terminal is stopped for ever, so it gets a session that has
+/// none. That needs a slow `fork`, which a plain group does not.
 #[cfg(unix)]
-async fn end_group(child: &mut Child, group: Option<u32>, grace: Duration) {
-    use rustix::process::{Pid, Signal, kill_process_group, test_kill_process_group};
+fn set_apart(command: &mut Command, has_terminal: bool) -> io::Result<()> {
+    use std::os::unix::process::CommandExt;
 
-    let Some(group) = group.and_then(|id| Pid::from_raw(id.cast_signed())) else { return };
-    if kill_process_group(group, Signal::TERM).is_err() {
-        return;
-    }
-    let all_gone = async {
-        let _ = child.wait().await;
-        while test_kill_process_group(group).is_ok() {
-            tokio::time::sleep(Duration::from_millis(10)).await;
-        }
-    };
-    if tokio::time::timeout(grace, all_gone).await.is_err() {
-        let _ = kill_process_group(group, Signal::KILL);
-    }
-}
+    use process_wrap::std::{CommandWrap, CommandWrapper, ProcessSession};
 
-#[cfg(not(unix))]
-async fn end_group(child: &mut Child, _: Option<u32>, _: Duration) {
-    let _ = child.start_kill();
+    if has_terminal {
+        return ProcessSession.pre_spawn(command, &CommandWrap::with_new("", |_| {}));
+    }
+    command.process_group(0);
+    Ok(())
 }

@@ -8,24 +8,8 @@ use std::process::Command;
 
 use crate::model::{Invalid, invalid, quoted};
 
-const IDS: &str = "{}";
+pub(super) const IDS: &str = "{}";
 const REPORT: &str = "{report}";
-const SHELLS: [&str; 9] = ["sh", "bash", "dash", "zsh", "ksh", "ash", "mksh", "csh", "tcsh"];
-/// Other programs that run an argument as code, and the letters of the options that say so.
-const INTERPRETERS: [(&str, &str); 10] = [
-    ("python", "c"),
-    ("pypy", "c"),
-    ("perl", "eE"),
-    ("ruby", "e"),
-    ("node", "ep"),
-    ("php", "r"),
-    ("lua", "e"),
-    ("Rscript", "e"),
-    ("fish", "c"),
-    ("su", "c"),
-];
-/// These make one script of all their arguments.
-const JOINERS: [&str; 4] = ["ssh", "cmd", "powershell", "pwsh"];
 
 #[derive(Clone, Debug)]
 pub(crate) struct Template {
@@ -52,7 +36,7 @@ impl Template {
         if !arguments.iter().any(|argument| holds(argument, IDS)) {
             words.push(IDS.into());
         }
-        (0..words.len()).try_for_each(|at| check_scripts(&words[at..], at == 0))?;
+        super::scripts::check(&words)?;
         if let Some(partly) = words.iter().find(|word| many && *word != IDS && holds(word, IDS)) {
             return Err(invalid!(
                 "{}: {{}} stands for many ids here, so it must be an argument of its own",
@@ -118,67 +102,6 @@ fn filled(argument: &OsStr, id: &str, report: Option<&Path>) -> Result<OsString,
     Ok(whole)
 }
 
-/// Looks at `words[0]` as a program. It may follow a wrapper such as `env` or `timeout 60`.
-fn check_scripts(words: &[OsString], is_first: bool) -> Result<(), Invalid> {
-    let file = Path::new(&words[0]).file_name().and_then(OsStr::to_str).unwrap_or_default();
-    let name =
-        file.trim_end_matches(".exe").trim_end_matches(|c: char| c.is_ascii_digit() || c == '.');
-    let arguments: Vec<Cow<str>> = words[1..].iter().map(|word| word.to_string_lossy()).collect();
-    let unsafe_form = || {
-        invalid!(
-            "{{}} would put an id into a script of {name}, which would run it as code. Pass it as \
-             an argument: sh -c './test \"$@\"' sh {{}}"
-        )
-    };
-    let runs_a_file = arguments.iter().any(|argument| argument.eq_ignore_ascii_case("-file"));
-    if is_first && JOINERS.contains(&name) && !runs_a_file {
-        return Err(unsafe_form());
-    }
-    let is_shell = SHELLS.contains(&name);
-    let letters =
-        INTERPRETERS.iter().find(|(known, _)| *known == name).map(|(_, letters)| *letters);
-    let Some(letters) = letters.or(is_shell.then_some("c")) else { return Ok(()) };
-    let (mut script_follows, mut value_follows) = (false, false);
-    for (at, argument) in arguments.iter().enumerate() {
-        if std::mem::take(&mut value_follows) {
-            continue;
-        }
-        if let Some(long) = argument.strip_prefix("--") {
-            let is_script = ["eval", "print", "command"].iter().any(|name| long.starts_with(name));
-            if is_script && long.contains(IDS) {
-                return Err(unsafe_form());
-            }
-            script_follows |= is_script && !long.contains('=');
-        } else if let Some(options) = argument.strip_prefix(['-', '+']) {
-            let end = options.find(|c: char| !c.is_ascii_alphabetic()).unwrap_or(options.len());
-            let is_script = options[..end].contains(|letter| letters.contains(letter));
-            if is_script && options.contains(IDS) {
-                return Err(unsafe_form());
-            }
-            script_follows |= is_script && end == options.len();
-            value_follows = is_shell && options.ends_with(['o', 'O'])
-                || !is_shell && ["W", "X", "I", "r"].contains(&options) && !is_script;
-        } else if !script_follows {
-            return Ok(());
-        } else if argument.contains(IDS) {
-            return Err(unsafe_form());
-        } else if is_shell
-            && arguments.get(at + 1).is_some_and(|next| next == IDS)
-            && !argument.contains("$0")
-        {
-            return Err(invalid!(
-                "{name} takes the argument after its script for the script's own name, so the first \
-                 id would be lost. Put a name there: {name} -c './test \"$@\"' {name} {{}}"
-            ));
-        } else if is_shell {
-            return Ok(());
-        } else {
-            script_follows = false;
-        }
-    }
-    Ok(())
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -199,6 +122,11 @@ mod tests {
             ("sh|-c|t \"$@\"|sh|{}", &["a", "b"], "-c|t \"$@\"|sh|a|b"),
             ("python3|-m|pytest|-c|x.ini|{}", &["a"], "-m|pytest|-c|x.ini|a"),
             ("python3|-c|import sys|{}", &["a"], "-c|import sys|a"),
+            ("ruby|-Itest|-rbundler/setup|{}", &["a"], "-Itest|-rbundler/setup|a"),
+            ("perl|-MTest::More|-I|lib|{}", &["a"], "-MTest::More|-I|lib|a"),
+            ("python3|-mcoverage|-c|{}", &["a"], "-mcoverage|-c|a"),
+            ("flock|f|t|-c|{}", &["a"], "f|t|-c|a"),
+            ("timeout|9|pytest|-k|ssh", &["a"], "9|pytest|-k|ssh|a"),
         ] {
             assert_eq!(line(words, ids).unwrap(), expected);
         }
@@ -215,6 +143,14 @@ mod tests {
             ("node|--eval=f('{}')", &["a"], "as code"),
             ("perl|-e|1;|-e|f('{}')", &["a"], "as code"),
             ("ssh|host|t", &["a"], "as code"),
+            ("timeout|-k|5|60|ssh|host|t", &["a"], "as code"),
+            ("flock|-w|5|f|-c|t {}", &["a"], "as code"),
+            ("nice|su|user|-c|t {}", &["a"], "as code"),
+            ("script|-qec|t {}|/dev/null", &["a"], "as code"),
+            ("nix-shell|--run|t {}", &["a"], "as code"),
+            ("env|-S|t {}", &["a"], "as code"),
+            ("ruby|-I|lib|-we|f('{}')", &["a"], "as code"),
+            ("node|--require|x|-e|f('{}')", &["a"], "as code"),
             ("sh|-c|t \"$@\"|{}", &["a", "b"], "would be lost"),
             ("t", &["a", "--collect-only"], "taken for an option"),
             ("t|--spec={}", &["a", "b"], "argument of its own"),

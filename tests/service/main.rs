@@ -25,3 +25,5 @@ mod support;
 mod tenants;
 mod views;
 mod work;
+mod work_nodes;
+mod work_processes;

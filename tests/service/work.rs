@@ -10,17 +10,17 @@ use crate::queues::named;
 use crate::support::process::{Process, fails, makespan, sqlite};
 use crate::support::*;
 
-struct Folder(TempDir);
+pub struct Folder(pub TempDir);
 
 impl Folder {
-    fn with_list(list: &str) -> Self {
+    pub fn with_list(list: &str) -> Self {
         let folder = Self(tempfile::tempdir().unwrap());
         fs::write(folder.0.path().join("list"), list).unwrap();
         folder
     }
 
     /// Runs `script` with the ids as its arguments.
-    fn work(&self, options: &str, script: &str) -> Command {
+    pub fn work(&self, options: &str, script: &str) -> Command {
         let mut command = makespan(&["work"]);
         command.args(options.split_whitespace()).args(["--", "sh", "-c", script]);
         command.args([if script.contains("$0") { "{report}" } else { "sh" }, "{}"]);
@@ -28,12 +28,12 @@ impl Folder {
         command
     }
 
-    fn read(&self, name: &str) -> String {
+    pub fn read(&self, name: &str) -> String {
         fs::read_to_string(self.0.path().join(name)).unwrap_or_default()
     }
 
     /// Waits for a script to have written its child's process id, and then for that child's end.
-    async fn child_ends(&self, after: impl AsyncFnOnce()) {
+    pub async fn child_ends(&self, after: impl AsyncFnOnce()) {
         eventually("it runs", async || self.read("pid").ends_with('\n')).await;
         after().await;
         let state = || {
@@ -49,9 +49,9 @@ impl Folder {
     }
 }
 
-const HANGS: &str = "sleep 600 & echo $! > pid; wait";
+pub const HANGS: &str = "sleep 600 & echo $! > pid; wait";
 
-async fn output(child: Child) -> (Option<i32>, String) {
+pub async fn output(child: Child) -> (Option<i32>, String) {
     let Output { status, stderr, .. } =
         tokio::task::spawn_blocking(|| child.wait_with_output()).await.unwrap().unwrap();
     (status.code(), String::from_utf8(stderr).unwrap())

@@ -1,0 +1,225 @@
+//! Turning a lease into a report by running the user's command, as often as the judge asks.
+
+use std::path::{Path, PathBuf};
+use std::process::ExitStatus;
+use std::time::Duration;
+
+use anyhow::Context;
+use parking_lot::Mutex;
+use tempfile::TempDir;
+use tokio_util::sync::CancellationToken;
+
+use super::capture::Output;
+use super::crew::LeaseRunner;
+use super::judge::{Evidence, Exit, Judge, Report, Rules, Ruling, Streak};
+use super::process::{Ending, Process};
+use super::reporter::Event;
+use super::shard::is_too_long;
+use super::{Groups, Reporter, Template, evidence};
+use crate::model::{Size, counted, quoted};
+use crate::queues::{JobReport, LeaseReport, LeasedJob, MAX_LEASE_JOBS};
+
+/// pytest's, when it finds no test.
+const USUAL_SKIP_STATUS: i32 = 5;
+
+/// How the jobs are run.
+pub(crate) struct Recipe {
+    pub template: Template,
+    /// Whether a command takes many jobs, and so has a start-up that is none of theirs.
+    pub is_batched: bool,
+    pub timeout: Option<Duration>,
+    /// The exit status that means that there was nothing to run.
+    pub skip_status: Option<u8>,
+    /// Where reports are kept, as an absolute path. Without it, each is deleted once it is read.
+    pub reports: Option<PathBuf>,
+}
+
+/// What the workers of a crew share.
+pub(crate) struct Commands<'a> {
+    recipe: Recipe,
+    retries: u32,
+    groups: &'a Groups,
+    reporter: &'a Reporter,
+    scratch: Option<TempDir>,
+    streak: Mutex<Streak>,
+}
+
+/// One of those workers.
+pub(crate) struct Slot<'a> {
+    commands: &'a Commands<'a>,
+    /// Counts from 0.
+    number: u32,
+}
+
+enum Run {
+    Ended(Evidence, Output),
+    Stopped(Output),
+    LineIsTooLong,
+}
+
+impl<'a> Commands<'a> {
+    pub fn new(
+        recipe: Recipe,
+        retries: u32,
+        groups: &'a Groups,
+        reporter: &'a Reporter,
+    ) -> anyhow::Result<Self> {
+        let needs_scratch = recipe.template.takes_report() && recipe.reports.is_none();
+        let scratch = needs_scratch.then(tempfile::tempdir).transpose();
+        let scratch = scratch.context("cannot make a temporary folder")?;
+        Ok(Self { recipe, retries, groups, reporter, scratch, streak: Mutex::default() })
+    }
+
+    pub fn slot(&self, number: u32) -> Slot<'_> {
+        Slot { commands: self, number }
+    }
+
+    fn new_report_path(&self) -> Option<PathBuf> {
+        let folder = self.recipe.reports.as_deref().or(self.scratch.as_ref().map(TempDir::path))?;
+        Some(folder.join(format!("{}.xml", uuid::Uuid::new_v4())))
+    }
+
+    fn exit_of(&self, status: ExitStatus) -> Exit {
+        let Recipe { skip_status, template, .. } = &self.recipe;
+        match status.code() {
+            Some(0) => Exit::Success,
+            Some(code) if Some(code) == skip_status.map(i32::from) => Exit::NothingToRun,
+            Some(USUAL_SKIP_STATUS) if template.takes_report() => {
+                Exit::Failure(format!("{status}; if that means no tests, give --skip-status 5"))
+            }
+            _ => Exit::Failure(status.to_string()),
+        }
+    }
+
+    /// Shows what is final, and adds it to the report.
+    async fn announce(
+        &self,
+        judge: &mut Judge,
+        output: Option<Output>,
+        jobs: &[LeasedJob],
+        report: &mut LeaseReport,
+    ) -> anyhow::Result<()> {
+        let rulings = judge.take_final();
+        let ended = rulings.iter().map(|ruling| Event::Ended {
+            id: &jobs[ruling.job].id,
+            outcome: ruling.outcome,
+            seconds: ruling.seconds,
+            message: ruling.message.as_deref(),
+            is_unconfirmed: ruling.is_unconfirmed,
+        });
+        let remarks = judge.take_remarks().into_iter();
+        let remarks =
+            remarks.map(|remark| Event::Note(format!("note: {}", super::reporter::gist(&remark))));
+        self.reporter.tell(output, ended.chain(remarks).collect()).await?;
+        for Ruling { job, outcome, seconds, .. } in rulings {
+            let seconds = seconds.and_then(|seconds| Size::new(seconds).ok());
+            report.jobs.push(JobReport::new(&jobs[job].id, Some(outcome), seconds));
+        }
+        Ok(())
+    }
+}
+
+impl LeaseRunner for Slot<'_> {
+    fn most_jobs(&self) -> u32 {
+        if self.commands.recipe.is_batched { MAX_LEASE_JOBS } else { 1 }
+    }
+
+    async fn run(
+        &mut self,
+        jobs: &[LeasedJob],
+        report: &mut LeaseReport,
+        stop: &CancellationToken,
+    ) -> anyhow::Result<()> {
+        let Commands { recipe, retries, groups, reporter, streak, .. } = self.commands;
+        let started = groups.clock();
+        let rules = Rules {
+            is_batched: recipe.is_batched,
+            can_undo_failures: *retries > 0,
+            has_retry_left: jobs.iter().all(|job| job.attempt <= *retries),
+        };
+        let refusals =
+            Vec::from_iter(jobs.iter().map(|job| recipe.template.check_id(&job.id).err()));
+        let runnable = (0..jobs.len()).filter(|&at| refusals[at].is_none());
+        let mut judge = Judge::new(runnable.collect(), rules);
+        for (at, refusal) in refusals.iter().enumerate() {
+            if let Some(refusal) = refusal {
+                judge.fail(&[at], &refusal.0);
+            }
+        }
+        while !stop.is_cancelled()
+            && let Some(positions) = judge.next_command()
+        {
+            let ids = Vec::from_iter(positions.iter().map(|&at| jobs[at].id.as_str()));
+            match self.run_command(&ids, stop).await? {
+                Run::LineIsTooLong => judge.split(positions),
+                Run::Ended(evidence, output) => {
+                    judge.hear(positions, evidence, &mut streak.lock());
+                    self.commands.announce(&mut judge, Some(output), jobs, report).await?;
+                }
+                Run::Stopped(output) => {
+                    let note = Event::Note(format!("stopped {}", names(&ids)));
+                    reporter.tell(Some(output), vec![note]).await?;
+                }
+            }
+        }
+        self.commands.announce(&mut judge, None, jobs, report).await?;
+        report.seconds = Size::new(seconds_of(groups.clock() - started)).ok();
+        Ok(())
+    }
+}
+
+impl Slot<'_> {
+    async fn run_command(&self, ids: &[&str], stop: &CancellationToken) -> anyhow::Result<Run> {
+        let Commands { recipe, groups, .. } = self.commands;
+        let path = self.commands.new_report_path();
+        let mut command = recipe.template.command(ids, path.as_deref())?;
+        command.env("MAKESPAN_SLOT", self.number.to_string());
+        let started = groups.clock();
+        let (mut process, mut pipes) = match Process::start(command, groups) {
+            Err(error) if is_too_long(&error) && ids.len() > 1 => return Ok(Run::LineIsTooLong),
+            started => {
+                started.with_context(|| format!("cannot run {}", recipe.template.program()))?
+            }
+        };
+        let mut output = Output::default();
+        let ending = pipes.read_during(&mut output, process.wait(recipe.timeout, stop)).await??;
+        let seconds = seconds_of(groups.clock() - started);
+        pipes.read_rest(&mut output).await?;
+
+        let exit = match ending {
+            Ending::Exited(status) => self.commands.exit_of(status),
+            Ending::TimedOut => Exit::Failure("timed out".into()),
+            Ending::Stopped => return Ok(Run::Stopped(output)),
+        };
+        // The report of a command that was cut short may show only a part of a job.
+        let has_ended_itself = matches!(ending, Ending::Exited(status) if status.code().is_some());
+        let report = match &path {
+            Some(path) if has_ended_itself => read_report(path, ids, &exit).await?,
+            _ => Report::Absent,
+        };
+        if let Some(path) = path.filter(|_| recipe.reports.is_none()) {
+            let _ = std::fs::remove_file(&path).or_else(|_| std::fs::remove_dir_all(&path));
+        }
+        Ok(Run::Ended(Evidence { exit, report, seconds }, output))
+    }
+}
+
+async fn read_report(path: &Path, ids: &[&str], exit: &Exit) -> anyhow::Result<Report> {
+    let (path, has_succeeded) = (path.to_owned(), matches!(exit, Exit::Success));
+    let ids = Vec::from_iter(ids.iter().map(|&id| id.to_owned()));
+    let read = move || {
+        evidence::read_report(&path, &Vec::from_iter(ids.iter().map(String::as_str)), has_succeeded)
+    };
+    Ok(tokio::task::spawn_blocking(read).await?)
+}
+
+pub(super) fn seconds_of(duration: Duration) -> f64 {
+    duration.as_micros() as f64 / 1e6
+}
+
+fn names(ids: &[&str]) -> String {
+    match ids {
+        [first, _, ..] => format!("{}, such as {}", counted(ids.len(), "job"), quoted(first)),
+        _ => quoted(&ids.concat()),
+    }
+}

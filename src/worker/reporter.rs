@@ -1,0 +1,198 @@
+//! Events in; each command's output in one piece, a line or a bar for the progress, and a tally out.
+//!
+//! A thread of its own writes, so that a slow reader holds up no heartbeat.
+
+use std::collections::HashSet;
+use std::io::{self, IsTerminal, Write};
+
+use anyhow::Context;
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use parking_lot::Mutex;
+use tokio::sync::{mpsc, oneshot};
+
+use super::capture::Output;
+use crate::queues::{JobOutcome, Queue};
+use crate::terminal::one_line;
+
+const QUEUED_PRINTS: usize = 256;
+/// Of a failure's message; the command's own output has the rest.
+const MESSAGE_CHARS: usize = 300;
+
+pub(super) enum Event<'a> {
+    Ended {
+        id: &'a str,
+        outcome: JobOutcome,
+        seconds: Option<f64>,
+        message: Option<&'a str>,
+        is_unconfirmed: bool,
+    },
+    Note(String),
+}
+
+/// What this process has done itself.
+#[derive(Default)]
+pub(crate) struct Tally {
+    pub jobs: u64,
+    pub failed: HashSet<String>,
+    pub unconfirmed: Vec<String>,
+}
+
+enum Print {
+    Text {
+        output: Option<Box<Output>>,
+        lines: String,
+    },
+    Progress {
+        done: u32,
+        total: u32,
+        message: String,
+    },
+    ClearProgress,
+    /// Answers with the first error so far.
+    Confirm(oneshot::Sender<io::Result<()>>),
+}
+
+pub(crate) struct Reporter {
+    printer: mpsc::Sender<Print>,
+    has_bar: bool,
+    tally: Mutex<Tally>,
+}
+
+impl Reporter {
+    pub fn start() -> io::Result<Self> {
+        let style = ProgressStyle::with_template("{bar:30} {pos}/{len} {elapsed} {wide_msg}").ok();
+        let bar = match style.filter(|_| io::stderr().is_terminal()) {
+            Some(style) => {
+                ProgressBar::new(0).with_style(style).with_finish(ProgressFinish::AndClear)
+            }
+            None => ProgressBar::hidden(),
+        };
+        let has_bar = !bar.is_hidden();
+        let (printer, prints) = mpsc::channel(QUEUED_PRINTS);
+        std::thread::Builder::new().spawn(move || print_all(prints, &bar))?;
+        Ok(Self { printer, has_bar, tally: Mutex::default() })
+    }
+
+    pub(super) fn has_bar(&self) -> bool {
+        self.has_bar
+    }
+
+    pub(super) fn show_progress(&self, Queue { counts, seconds_left, .. }: &Queue) {
+        let left = seconds_left.map(|seconds| format!("about {seconds:.0} s left"));
+        let failed = (counts.failed > 0).then(|| format!("{} failed", counts.failed));
+        let message = Vec::from_iter(left.into_iter().chain(failed)).join(", ");
+        let (done, total) = (counts.total() - counts.unfinished(), counts.total());
+        let _ = self.printer.try_send(Print::Progress { done, total, message });
+    }
+
+    /// A command's output, and what came of it. With output, it returns once that is written.
+    pub(super) async fn tell(
+        &self,
+        output: Option<Output>,
+        events: Vec<Event<'_>>,
+    ) -> anyhow::Result<()> {
+        let output = output.filter(|output| !output.is_empty()).map(Box::new);
+        let has_output = output.is_some();
+        let lines = events.iter().filter_map(|event| self.line(event));
+        let lines = String::from_iter(lines.map(|line| one_line(&line) + "\n"));
+        if has_output || !lines.is_empty() {
+            let _ = self.printer.send(Print::Text { output, lines }).await;
+        }
+        if has_output {
+            self.confirm().await?;
+        }
+        for event in events {
+            self.count(event);
+        }
+        Ok(())
+    }
+
+    pub(super) async fn warn(&self, warning: String) -> anyhow::Result<()> {
+        self.tell(None, vec![Event::Note(format!("warning: {warning}"))]).await
+    }
+
+    /// Waits until all is written, and clears the bar.
+    pub async fn finish(self) -> anyhow::Result<Tally> {
+        let _ = self.printer.send(Print::ClearProgress).await;
+        self.confirm().await?;
+        Ok(self.tally.into_inner())
+    }
+
+    async fn confirm(&self) -> anyhow::Result<()> {
+        let (answer, answered) = oneshot::channel();
+        let _ = self.printer.send(Print::Confirm(answer)).await;
+        answered.await?.context("cannot write the commands' output")
+    }
+
+    fn count(&self, event: Event) {
+        let Event::Ended { id, outcome, is_unconfirmed, .. } = event else { return };
+        let mut tally = self.tally.lock();
+        tally.jobs += 1;
+        if outcome == JobOutcome::Failed {
+            tally.failed.insert(id.into());
+        }
+        if is_unconfirmed {
+            tally.unconfirmed.push(id.into());
+        }
+    }
+
+    fn line(&self, event: &Event) -> Option<String> {
+        let (id, outcome, seconds, message) = match event {
+            Event::Note(note) => return Some(note.clone()),
+            Event::Ended { id, outcome, seconds, message, .. } => (id, outcome, seconds, message),
+        };
+        let seconds = seconds.map(|seconds| format!(" ({seconds:.2} s)")).unwrap_or_default();
+        match outcome {
+            JobOutcome::Failed => {
+                Some(format!("FAILED {id}{seconds}: {}", gist(message.unwrap_or("by its report"))))
+            }
+            _ if self.has_bar => None,
+            JobOutcome::Succeeded => Some(format!("ok {id}{seconds}")),
+            JobOutcome::Skipped | JobOutcome::Released => Some(format!("{outcome} {id}")),
+        }
+    }
+}
+
+/// The start of a message, on one line.
+pub(crate) fn gist(message: &str) -> String {
+    let words = Vec::from_iter(message.split_whitespace()).join(" ");
+    match words.char_indices().nth(MESSAGE_CHARS) {
+        Some((end, _)) => format!("{}…", &words[..end]),
+        None => words,
+    }
+}
+
+fn print_all(mut prints: mpsc::Receiver<Print>, bar: &ProgressBar) {
+    let mut first_error: Option<io::Error> = None;
+    while let Some(print) = prints.blocking_recv() {
+        match print {
+            Print::Text { output, lines } => {
+                let written = bar.suspend(|| write(output, &lines));
+                first_error = first_error.or(written.err());
+            }
+            Print::ClearProgress => bar.finish_and_clear(),
+            Print::Progress { done, total, message } => {
+                bar.set_length(total.into());
+                bar.set_position(done.into());
+                bar.set_message(message);
+            }
+            Print::Confirm(answer) => {
+                let error = first_error.as_ref().map(|error| io::Error::other(error.to_string()));
+                let _ = answer.send(error.map_or(Ok(()), Err));
+            }
+        }
+    }
+}
+
+fn write(output: Option<Box<Output>>, lines: &str) -> io::Result<()> {
+    // A reader that has left, such as `head`, wants no more.
+    let unless_left = |written: io::Result<()>| match written {
+        Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
+        written => written,
+    };
+    if let Some(mut output) = output {
+        unless_left(output.stdout.copy_to(&mut io::stdout()))?;
+        unless_left(output.stderr.copy_to(&mut io::stderr()))?;
+    }
+    unless_left(io::stderr().write_all(lines.as_bytes()))
+}
