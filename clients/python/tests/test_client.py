@@ -1,7 +1,13 @@
+import http.server
+import multiprocessing
+import os
 import socket
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
+import freezegun
 import pytest
 
 from makespan import Client, RefusedError, UnavailableError, Worker
@@ -88,3 +94,86 @@ def test_a_list_too_long_for_one_request_makes_the_same_queue_in_any_order(clien
     ids = [f"{number:01000}" for number in range(9000)]
     for jobs in (ids, ids[::-1]):
         assert client.create_queue(jobs, id="q")["counts"]["queued"] == len(ids)
+
+
+def test_a_large_queue_that_was_made_in_one_request_can_be_joined(client, server):
+    ids = [f"{number:01000}" for number in range(1500)]
+    server.post("/v1/queues", {"id": "q", "jobs": [{"id": id} for id in ids]})
+    assert client.create_queue(ids, id="q")["counts"]["queued"] == len(ids)
+    with pytest.raises(RefusedError, match="without the job"):
+        client.create_queue([*ids, "new"], id="q")
+
+
+def test_a_proxys_refusals_are_ridden_out(client, server):
+    statuses, agents = [524, 520, 429], set()
+
+    class Proxy(http.server.BaseHTTPRequestHandler):
+        def do_POST(self):
+            body = self.rfile.read(int(self.headers["Content-Length"]))
+            agents.add(self.headers["User-Agent"])
+            status = statuses.pop() if statuses else 413 if len(body) > 2000 else 200
+            status = 504 if b'"wait_seconds": 9' in body else status
+            self.send_response(status)
+            self.send_header("Retry-After", "0")
+            self.end_headers()
+            self.wfile.write(server.send("POST", self.path, body) if status == 200 else b"no")
+
+    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), Proxy) as proxy:
+        threading.Thread(target=proxy.serve_forever, daemon=True).start()
+        behind = Client(f"http://127.0.0.1:{proxy.server_port}")
+        assert behind.create_queue(range(1000), id="q")["counts"]["queued"] == 1000
+        assert behind.next("q", "w", wait_seconds=9)["status"] == "work"
+        proxy.shutdown()
+    assert agents == {"makespan-python/0.1.0"}
+
+
+def test_forked_processes_get_their_own_answers(client):
+    for number in range(4):
+        client.create_session(number + 1, id=f"s{number}")
+
+    def ask(number):
+        os._exit(any(client.session(f"s{number}")["m"] != number + 1 for _ in range(200)))
+
+    children = [multiprocessing.get_context("fork").Process(target=ask, args=(number,)) for number in range(4)]
+    for child in children:
+        child.start()
+    for child in children:
+        child.join()
+    assert [child.exitcode for child in children] == [0] * 4
+
+
+def test_a_pool_is_refused_and_run_takes_its_place(client):
+    client.create_queue([Path("a/b"), 7, "bad"], id="q")
+    with ThreadPoolExecutor() as threads, multiprocessing.get_context("fork").Pool(1) as processes:
+        for pool in (threads, processes):
+            with pytest.raises(TypeError, match=r"Worker\.run"):
+                pool.map(print, (job.id for job in Worker(client, "q")))
+    assert client.queue("q")["counts"]["queued"] == 3
+    assert Worker(client, "q").run(lambda job: 1 / (job.id != "bad"), threads=2) == "failed"
+    assert states(client) == {"a/b": ("succeeded", 1), "7": ("succeeded", 1), "bad": ("failed", 1)}
+    with pytest.raises(TypeError, match="got 1.5"):
+        client.create_queue([1.5])
+
+
+def test_a_frozen_clock_changes_no_duration(client):
+    client.create_queue(["a"], id="q")
+    freezer = freezegun.freeze_time("1980-01-01")
+    try:
+        for _ in Worker(client, "q"):
+            freezer.start()
+        with pytest.raises(UnavailableError):
+            Client("http://127.0.0.1:0", patience=0.1).queue("q")
+    finally:
+        freezer.stop()
+    assert 0 < next(client.queue_jobs("q"))["seconds"] < 600
+
+
+def test_namesakes_share_no_job_and_a_queue_made_anew_is_not_joined(client):
+    client.create_queue(["a", "b"], id="q")
+    with Worker(client, "q", "w") as first, Worker(client, "q", "w") as second:
+        assert {next(iter(first)).id, next(iter(second)).id} == {"a", "b"}
+    with pytest.raises(RefusedError, match="queue-replaced"), first:
+        for _ in first:
+            client.delete_queue("q")
+            client.create_queue(["a", "b"], id="q")
+    assert client.queue("q")["counts"]["queued"] == 2

@@ -12,7 +12,7 @@ print(worker.verdict)
 """
 
 from .client import Client
-from .transport import MakespanError, RefusedError, UnavailableError
+from .errors import MakespanError, RefusedError, UnavailableError
 from .worker import Job, Worker
 
 __all__ = ["Client", "Job", "MakespanError", "RefusedError", "UnavailableError", "Worker"]

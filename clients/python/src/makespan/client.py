@@ -4,20 +4,15 @@ import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, cast
 
-from .transport import MakespanError, RefusedError, Transport
+from . import clock, retry
+from .errors import MakespanError, RefusedError
+from .jobs import Exclusions, Id, QueueJobs, Sizes, add_exclusions, estimated, excluding, in_pieces, sized, text_of
+from .transport import Transport
 from .types import Assignment, JobState, Next, Plan, Queue, QueueJob, QueueResult, Session, SessionResult
 
 DEFAULT_URL = "http://127.0.0.1:8080"
-MAX_REQUEST_JOBS = 100_000
-# Half of the server's default limit on a body.
-MAX_REQUEST_BYTES = 8 << 20
-
-Sizes = Mapping[str, float] | Iterable[float]
-"""Sizes by id, or sizes alone."""
-Exclusions = Mapping[str, Iterable[int]] | Sequence[Iterable[int]]
-"""The machines that jobs must not get: by id for some jobs, or in order for all."""
-QueueJobs = Mapping[str, float | None] | Iterable[str]
-"""Estimates by id, or ids alone."""
+# After a long poll that was not held.
+POLL_PAUSE_SECONDS = 1
 
 
 class Client:
@@ -61,18 +56,18 @@ class Client:
     def sessions(self) -> Iterator[Session]:
         return self._pages(["sessions"], "sessions")
 
-    def place(self, session: str, size: float, id: str | None = None, *, exclude: Iterable[int] = ()) -> Assignment:
+    def place(self, session: str, size: float, id: Id | None = None, *, exclude: Iterable[int] = ()) -> Assignment:
         """On none of the machines in `exclude`."""
-        job = {"size": size, "id": id, **_excluding(exclude)}
+        job = {"size": size, "id": None if id is None else text_of(id), **excluding(exclude)}
         return cast(Assignment, self._call("POST", ["sessions", session, "jobs"], job))
 
     def place_batch(
         self, session: str, jobs: Sizes, order: str = "given", *, exclude: Exclusions | None = None
     ) -> list[Assignment]:
         """Up to 100,000 jobs, all or none."""
-        listed = _sized(jobs)
+        listed = sized(jobs)
         if exclude is not None:
-            _add_exclusions(listed, exclude)
+            add_exclusions(listed, exclude)
         answer = self._call("POST", ["sessions", session, "batches"], {"jobs": listed, "order": order})
         return cast(list[Assignment], answer["assignments"])
 
@@ -95,7 +90,7 @@ class Client:
         self, jobs: Sizes, m: int | None = None, *, deadline: float | None = None, time_limit_ms: int = 200
     ) -> Plan:
         """Splits the jobs over `m` machines, or over the fewest that meet the `deadline`."""
-        body = {"jobs": _sized(jobs), "m": m, "deadline": deadline, "time_limit_ms": time_limit_ms}
+        body = {"jobs": sized(jobs), "m": m, "deadline": deadline, "time_limit_ms": time_limit_ms}
         return cast(Plan, self._call("POST", ["plans"], body, extra_seconds=time_limit_ms / 1000))
 
     def create_queue(
@@ -111,21 +106,48 @@ class Client:
         max_failures: int | None = None,
     ) -> Queue:
         """Creates a queue, or finds the one with this id, these options and these jobs."""
-        first, *rest = pieces = in_pieces(_estimated(jobs)) or [[]]
-        body = {"id": id, "history": history, "m": m, "open": open or bool(rest), "jobs": first}
-        options = {"lease_seconds": lease_seconds, "retries": retries, "max_failures": max_failures}
-        queue: Queue = self._call("POST", ["queues"], {**body, **options})
-        for piece in rest:
-            queue = self._call("POST", ["queues", queue["id"], "jobs"], {"jobs": piece})
-        if rest and not open:
+        listed = estimated(jobs)
+        fields = {"id": id, "history": history, "m": m, "open": open}
+        fields |= {"lease_seconds": lease_seconds, "retries": retries, "max_failures": max_failures}
+        is_small = len(in_pieces(listed)) <= 1
+        try:
+            return self._create_queue(fields, listed, is_one_request=is_small)
+        except RefusedError as error:
+            # A proxy may allow less, and another node may have had a way past it.
+            if error.code != "id-conflict" and (error.status != 413 or not is_small):
+                raise
+            try:
+                return self._create_queue(fields, listed, is_one_request=not is_small)
+            except RefusedError as other:
+                is_of_form = error.status == 413 or "differs: open" in error.detail
+                raise (other if is_of_form else error) from None
+
+    def _create_queue(self, fields: Mapping[str, object], jobs: list[dict[str, Any]], is_one_request: bool) -> Queue:
+        if is_one_request:
+            return cast(Queue, self._call("POST", ["queues"], {**fields, "jobs": jobs}))
+        # Every node agrees on the least id.
+        least = sorted(jobs, key=lambda job: job["id"])[:1]
+        queue: Queue = self._call("POST", ["queues"], {**fields, "open": True, "jobs": least})
+        for piece in in_pieces(jobs):
+            queue = self._add_piece(queue["id"], piece)
+        if not fields["open"]:
             queue = self.close_queue(queue["id"])
-            if (has := sum(queue["counts"].values())) != (listed := sum(map(len, pieces))):
-                raise MakespanError(f"the queue has {has} jobs, and this list has {listed}")
+            if (has := sum(queue["counts"].values())) != len(jobs):
+                raise MakespanError(f"the queue has {has} jobs, and this list has {len(jobs)}")
         return queue
+
+    def _add_piece(self, queue: str, jobs: list[dict[str, Any]]) -> Queue:
+        try:
+            return cast(Queue, self._call("POST", ["queues", queue, "jobs"], {"jobs": jobs}))
+        except RefusedError as error:
+            if error.status != 413 or len(jobs) < 2:
+                raise
+        self._add_piece(queue, jobs[: len(jobs) // 2])
+        return self._add_piece(queue, jobs[len(jobs) // 2 :])
 
     def add_jobs(self, queue: str, jobs: QueueJobs) -> Queue:
         """Up to 100,000 jobs for an open queue. Those that it has already change nothing."""
-        return cast(Queue, self._call("POST", ["queues", queue, "jobs"], {"jobs": _estimated(jobs)}))
+        return self._add_piece(queue, estimated(jobs))
 
     def close_queue(self, queue: str) -> Queue:
         return cast(Queue, self._call("POST", ["queues", queue, "close"], {}))
@@ -155,18 +177,29 @@ class Client:
         wait_seconds: float = 0,
     ) -> Next:
         """`Worker` makes this call and the next two for you."""
-        body = {"worker": worker, "report": report, "max_jobs": max_jobs, "wait_seconds": wait_seconds}
-        return cast(Next, self._call("POST", ["queues", queue, "next"], body, extra_seconds=wait_seconds))
+        return self._next(queue, {"worker": worker, "report": report, "max_jobs": max_jobs}, wait_seconds)
+
+    def _next(self, queue: str, call: Mapping[str, object], wait_seconds: float) -> Next:
+        deadline = clock.seconds() + wait_seconds
+        # A proxy may refuse or cut every long poll, so a retry asks for an answer at once.
+        held = {**call, "wait_seconds": wait_seconds}
+        answer: Next = self._call("POST", ["queues", queue, "next"], held, None, wait_seconds, body_of_retries=call)
+        if answer["status"] == "wait":
+            retry.pause(min(POLL_PAUSE_SECONDS, max(0, deadline - clock.seconds())))
+        return answer
 
     def heartbeat(self, queue: str, worker: str) -> str | None:
         """The worker's lease, or None if it has lost it."""
         return cast(str | None, self._call("POST", ["queues", queue, "heartbeat"], {"worker": worker})["lease"])
 
     def leave(self, queue: str, worker: str, report: Mapping[str, object] | None = None) -> Queue:
-        return cast(Queue, self._call("POST", ["queues", queue, "leave"], {"worker": worker, "report": report}))
+        return self._leave(queue, {"worker": worker, "report": report})
 
-    def add_run(self, history: str, seconds: Mapping[str, float]) -> None:
-        self._call("POST", ["histories", history, "runs"], {"jobs": _sized(seconds)})
+    def _leave(self, queue: str, call: Mapping[str, object]) -> Queue:
+        return cast(Queue, self._call("POST", ["queues", queue, "leave"], call))
+
+    def add_run(self, history: str, seconds: Mapping[Any, float]) -> None:
+        self._call("POST", ["histories", history, "runs"], {"jobs": sized(seconds)})
 
     def history(self, history: str) -> dict[str, float]:
         """The estimates, in seconds."""
@@ -195,39 +228,3 @@ class Client:
                 raise
 
 
-def in_pieces(jobs: list[dict[str, Any]]) -> list[list[dict[str, Any]]]:
-    """Pieces that each fit a request. Where there are several, every caller gets the same ones."""
-    longest = max((len(job["id"].encode("unicode_escape")) for job in jobs), default=0)
-    size = min(MAX_REQUEST_JOBS, MAX_REQUEST_BYTES // (longest + 48) + 1)
-    jobs = jobs if len(jobs) <= size else sorted(jobs, key=lambda job: job["id"])
-    return [jobs[first : first + size] for first in range(0, len(jobs), size)]
-
-
-def _sized(jobs: Sizes) -> list[dict[str, Any]]:
-    if isinstance(jobs, Mapping):
-        return [{"id": id, "size": size} for id, size in jobs.items()]
-    return [{"size": size} for size in jobs]
-
-
-def _excluding(machines: Iterable[int]) -> dict[str, list[int]]:
-    listed = list(machines)
-    return {"exclude": listed} if listed else {}
-
-
-def _add_exclusions(jobs: list[dict[str, Any]], exclusions: Exclusions) -> None:
-    if isinstance(exclusions, Mapping):
-        if unknown := exclusions.keys() - {job.get("id") for job in jobs}:
-            raise ValueError(f"exclude: no job has the id {unknown.pop()!r}")
-        exclusions = [exclusions.get(job.get("id", ""), ()) for job in jobs]
-    if len(exclusions) != len(jobs):
-        raise ValueError(f"exclude: expected a list for each of {len(jobs)} jobs, got {len(exclusions)}")
-    for job, machines in zip(jobs, exclusions, strict=True):
-        job.update(_excluding(machines))
-
-
-def _estimated(jobs: QueueJobs) -> list[dict[str, Any]]:
-    if isinstance(jobs, str):
-        raise TypeError("expected several ids, got one text")
-    if isinstance(jobs, Mapping):
-        return [{"id": id, "size": size} for id, size in jobs.items()]
-    return [{"id": id} for id in jobs]

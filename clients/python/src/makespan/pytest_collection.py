@@ -6,8 +6,9 @@ from collections.abc import Iterable
 
 import pytest
 
-from .client import Client, in_pieces
-from .transport import MakespanError, RefusedError
+from .client import Client
+from .errors import MakespanError, RefusedError
+from .jobs import in_pieces
 from .types import Queue
 
 MAX_ID_BYTES = 1024

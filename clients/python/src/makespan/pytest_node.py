@@ -6,8 +6,8 @@ from typing import cast
 import pytest
 
 from .client import Client
+from .errors import MakespanError, RefusedError
 from .pytest_collection import check_same_tests, jobs_of
-from .transport import MakespanError, RefusedError
 from .types import Outcome, Verdict
 from .worker import Job, Worker
 

@@ -1,20 +1,25 @@
 """A worker as a `for` loop."""
 
+import inspect
 import logging
+import os
 import socket
 import threading
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from time import perf_counter
-from types import TracebackType
+from types import FrameType, TracebackType
 
+from . import clock
 from .client import Client
-from .transport import MakespanError, RefusedError
+from .errors import MakespanError, RefusedError
 from .types import LeasedJob, Outcome, Verdict
 
 LONG_POLL_SECONDS = 10
 LONGEST_HEARTBEAT_PAUSE_SECONDS = 10
+# These take items ahead of running them.
+POOL_PACKAGES = ("concurrent.", "multiprocessing.", "joblib.")
 
 _log = logging.getLogger("makespan")
 
@@ -28,7 +33,7 @@ class Job:
     def __init__(self, leased: LeasedJob, lease: str) -> None:
         self.id, self.attempt, self.estimate = leased["id"], leased["attempt"], leased["estimate"]
         self.outcome: Outcome | None = None
-        self._lease, self._started, self._is_lost = lease, perf_counter(), False
+        self._lease, self._started, self._is_lost = lease, clock.seconds(), False
 
     @property
     def is_lost(self) -> bool:
@@ -47,7 +52,7 @@ class Job:
         return isinstance(error, Exception)
 
     def _report(self, otherwise: Outcome) -> dict[str, object]:
-        return {"lease": self._lease, "outcome": self.outcome or otherwise, "seconds": perf_counter() - self._started}
+        return {"lease": self._lease, "outcome": self.outcome or otherwise, "seconds": clock.seconds() - self._started}
 
 
 class Worker:
@@ -63,10 +68,13 @@ class Worker:
         self.name = name or f"{socket.gethostname()}-{uuid.uuid4().hex[:8]}"
         self.verdict: Verdict | None = None
         self._client, self._queue, self._waits = client, queue, wait
+        self._process, self._process_id = uuid.uuid4().hex, os.getpid()
+        self._created_at: str | None = None
         self._job: Job | None = None
         self._report: dict[str, object] | None = None
         self._is_managed = self._is_present = False
         self._heart: _Heart | None = None
+        self._stopping = threading.Event()
 
     def __enter__(self) -> "Worker":
         self._is_managed = True
@@ -76,7 +84,35 @@ class Worker:
         self._is_managed = False
         self._leave(is_failure=isinstance(error, Exception), is_quiet=error is not None)
 
+    def run(self, function: Callable[[Job], object], *, threads: int = 1) -> Verdict | None:
+        """Calls `function` for each job, on several threads at once, and returns the verdict.
+
+        A job has succeeded when its call returns, and has failed if that raises an exception.
+        """
+        stopping = threading.Event()
+
+        def work(name: str) -> Verdict | None:
+            try:
+                with Worker(self._client, self._queue, name, wait=self._waits) as worker:
+                    worker._stopping = stopping
+                    for job in worker:
+                        with job:
+                            function(job)
+            except BaseException:
+                stopping.set()
+                raise
+            return worker.verdict
+
+        with ThreadPoolExecutor(threads) as pool:
+            try:
+                verdicts = list(pool.map(work, [f"{self.name}-{thread}" for thread in range(threads)]))
+            finally:
+                stopping.set()
+        self.verdict = next(filter(None, verdicts), None)
+        return self.verdict
+
     def __iter__(self) -> Iterator[Job]:
+        _refuse_pools(inspect.currentframe())
         try:
             while job := self._take():
                 yield job
@@ -88,16 +124,24 @@ class Worker:
         self._leave(is_failure=False, is_quiet=False)
 
     def _take(self) -> Job | None:
+        if self._process_id != os.getpid():
+            # Each copy that a fork has made is a worker of its own.
+            self._process, self._process_id = uuid.uuid4().hex, os.getpid()
+            self._job = self._report = self._heart = None
+        self._created_at = self._created_at or self._client.queue(self._queue)["created_at"]
         self._is_present = True
-        while True:
+        while not self._stopping.is_set():
             has_reported, wait = self._report is not None, LONG_POLL_SECONDS if self._waits else 0
             try:
-                answer = self._client.next(self._queue, self.name, self._report, wait_seconds=wait)
+                answer = self._client._next(self._queue, self._call(self._report), wait)
             except RefusedError as error:
-                # The server's database has lost the lease, so the job will run again.
-                if error.code != "unknown-lease":
+                if error.code == "worker-name-taken":
+                    self._rename()
+                elif error.code == "unknown-lease":
+                    # The server's database has lost the lease, so the job will run again.
+                    self._report = None
+                else:
                     raise
-                self._report = None
                 continue
             self._report, self.verdict = None, answer["verdict"]
             if answer["lease"] is not None:
@@ -107,9 +151,22 @@ class Worker:
             self._is_present = self.verdict is None
             # A worker that has just failed a job is told to wait once, although the job is queued.
             if self.verdict or not (self._waits or has_reported):
-                return None
+                break
+        return None
+
+    def _call(self, report: dict[str, object] | None) -> dict[str, object]:
+        return {"worker": self.name, "process": self._process, "created_at": self._created_at, "report": report}
+
+    def _rename(self) -> None:
+        """The namesake may be this worker's dead forerunner, whose job somebody must stay for."""
+        name = f"{self.name[:50]}-{uuid.uuid4().hex[:8]}"
+        _log.warning("another process works as %r, so this one is %r", self.name, name)
+        self.name, self._waits = name, True
 
     def _leave(self, is_failure: bool, is_quiet: bool) -> None:
+        # A forked child must not give back its parent's job.
+        if self._process_id != os.getpid():
+            return
         job, self._job = self._job, None
         if self._heart:
             self._heart.stopped.set()
@@ -120,10 +177,10 @@ class Worker:
         if self._is_present:
             self._is_present = False
             try:
-                self.verdict = self._client.leave(self._queue, self.name, report)["verdict"]
-            except MakespanError:
+                self.verdict = self._client._leave(self._queue, self._call(report))["verdict"]
+            except MakespanError as error:
                 # It must not hide the error that is under way. The lease expires anyway.
-                if not is_quiet:
+                if not is_quiet and getattr(error, "code", "") != "worker-name-taken":
                     raise
 
     def _renew(self) -> None:
@@ -131,6 +188,16 @@ class Worker:
             # The loop's own next call reports a server that stays away.
             with suppress(MakespanError):
                 job._is_lost = self._client.heartbeat(self._queue, self.name) != job._lease
+
+
+def _refuse_pools(frame: FrameType | None) -> None:
+    """Looks at who asks for the first job, through any generators in between."""
+    while frame is not None:
+        if frame.f_globals.get("__name__", "").startswith(POOL_PACKAGES):
+            raise TypeError("a pool would report each job as done before it has run; use Worker.run(function, threads=N)")
+        if not frame.f_code.co_flags & inspect.CO_GENERATOR:
+            return
+        frame = frame.f_back
 
 
 class _Heart:
