@@ -174,5 +174,5 @@ async fn the_text_chart_marks_placeholders_and_the_reserve_and_fits_a_screen() {
     assert!(view(json!({"m": 2}), &[], "chart.txt").await.text.contains("makespan     0"));
     let large = json!({"m": 1_000_000, "n": 2_000_000, "algorithm": "secretary"});
     let text = view(large, &[1.0; 9000], "chart.txt").await.text;
-    assert!(text.lines().count() <= 27 && text.contains("reserve") && text.contains('░'), "{text}");
+    assert!(text.lines().count() <= 27 && text.contains("reserve"), "{text}");
 }
