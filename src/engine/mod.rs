@@ -172,9 +172,9 @@ impl Engine {
         self.store.is_shared()
     }
 
-    /// Since when this server and its store have been there without a break.
-    pub fn available_since(&self, now: Timestamp) -> Timestamp {
-        self.uptime.since(now)
+    /// Since when this server and its store have been there for this log without a break.
+    pub fn available_since(&self, name: &Name, now: Timestamp) -> Timestamp {
+        self.uptime.since_for(name, now)
     }
 
     /// Whether the store can take writes.

@@ -1,6 +1,8 @@
 //! One round: catch up with the store, decide, commit, answer.
 
 use std::sync::Arc;
+use std::task::Poll;
+use std::time::Duration;
 
 use jiff::Timestamp;
 
@@ -17,6 +19,8 @@ use crate::store::{self, Append, Head, Tail, Turn};
 const ATTEMPTS: usize = 8;
 /// About the memory that one item's worth of loading makes.
 const BYTES_AN_ITEM: u64 = 32;
+/// Well within the time after which a shared store takes a silent writer's lock away.
+const KEEP_ALIVE_PAUSE: Duration = Duration::from_millis(500);
 
 pub(super) type Requests = Vec<(Request, Ticket)>;
 
@@ -30,9 +34,9 @@ impl Engine {
     ) -> Option<Box<Resident>> {
         let (open, writes) = (requests.first()?.0.open, requests.iter().any(|(one, _)| one.writes));
         match self.take_turn(name, open, resident, writes.then(|| items_of(&requests))).await {
-            Ok((resident, turn)) => self.serve(resident, turn, requests).await.ok()?,
+            Ok((resident, turn)) => self.serve(name, resident, turn, requests).await.ok()?,
             Err(error) => {
-                fail(requests, &error);
+                self.fail(name, requests, &error);
                 None
             }
         }
@@ -63,7 +67,11 @@ impl Engine {
             let Some(items) = writing else { return Ok((current, None)) };
             let is_quick = current.state.work_to_add(items) <= INLINE_WORK;
             match self.store.begin(current.cursor, is_quick).await? {
-                Some((tail, turn)) => return Ok((self.replay(current, tail).await?, Some(turn))),
+                Some((tail, turn)) => {
+                    let mut turn = Some(turn);
+                    let current = keeping_alive(&mut turn, self.replay(current, tail)).await?;
+                    return Ok((current, turn));
+                }
                 None => (resident, must_read) = (Some(current), true),
             }
         }
@@ -103,30 +111,30 @@ impl Engine {
 
     async fn serve(
         self: &Arc<Self>,
+        name: &Name,
         mut resident: Box<Resident>,
-        turn: Option<Box<dyn Turn + '_>>,
+        mut turn: Option<Box<dyn Turn + '_>>,
         mut requests: Requests,
     ) -> Result<Option<Box<Resident>>> {
         let writes = requests.iter().filter(|(request, _)| request.writes).count();
         let work = resident.state.work_to_add(items_of(&requests));
         let engine = self.clone();
-        let (mut resident, requests, changes) = compute(work, move || {
+        let deciding = compute(work, move || {
             let mut room = Room { engine: &engine, reservation: &mut resident.reservation };
             for (request, _) in &mut requests {
                 request.steps.decide(&mut *resident.state, &mut room);
             }
             let changes = resident.state.take_changes();
             (resident, requests, changes)
-        })
-        .await?;
+        });
+        let (mut resident, requests, changes) = keeping_alive(&mut turn, deciding).await?;
 
         let append = changes.map(|changes| resident.append(changes, writes as u32));
         let has_changes = append.is_some();
         if let Some(turn) = turn
             && let Err(error) = turn.commit(append).await
         {
-            self.uptime.failed();
-            fail(requests, &error.into());
+            self.fail(name, requests, &error.into());
             return Ok(None);
         }
         if has_changes {
@@ -141,6 +149,35 @@ impl Engine {
             Some(resident)
         })
         .await
+    }
+
+    fn fail(&self, name: &Name, requests: Requests, error: &Error) {
+        if let Error::StoreDown(_) = error {
+            self.uptime.failed_for(name);
+        }
+        for (request, _) in requests {
+            request.steps.answer(Err(error.clone()));
+        }
+    }
+}
+
+/// Awaits `work`, and keeps the turn however long that takes.
+async fn keeping_alive<T>(
+    turn: &mut Option<Box<dyn Turn + '_>>,
+    work: impl Future<Output = T>,
+) -> T {
+    let mut work = std::pin::pin!(work);
+    if let Poll::Ready(value) = std::future::poll_fn(|cx| Poll::Ready(work.as_mut().poll(cx))).await
+    {
+        return value;
+    }
+    loop {
+        if let Ok(value) = tokio::time::timeout(KEEP_ALIVE_PAUSE, &mut work).await {
+            return value;
+        }
+        if let Some(turn) = turn {
+            turn.keep_alive().await;
+        }
     }
 }
 
@@ -164,8 +201,4 @@ impl Resident {
 
 fn items_of(requests: &Requests) -> usize {
     requests.iter().map(|(request, _)| request.items).sum()
-}
-
-fn fail(requests: Requests, error: &Error) {
-    requests.into_iter().for_each(|(request, _)| request.steps.answer(Err(error.clone())));
 }

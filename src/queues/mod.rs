@@ -292,7 +292,7 @@ impl Queues {
                 }
             }
             names.iter().for_each(|name| {
-                self.waiting.look_after(name, clock(&self.engine, Timestamp::now()))
+                self.waiting.look_after(name, clock(&self.engine, name, Timestamp::now()))
             });
         }
     }
@@ -307,7 +307,8 @@ impl Queues {
         let (engine, waiting, arrived) =
             (self.engine.clone(), self.waiting.clone(), Timestamp::now());
         let changed = self.engine.write(name, cost, move |queue: &mut Stored, room| {
-            let value = change(queue, clock(&engine, arrived), room);
+            let clock = clock(&engine, &queue.name, arrived);
+            let value = change(queue, clock, room);
             let progress = queue.ledger.progress();
             // Before the commit, which does no harm: whoever wakes asks the engine.
             waiting.publish(&queue.name, Some(progress));
@@ -335,7 +336,7 @@ impl Queues {
     async fn read<T: Send + 'static>(&self, name: &Name, view: fn(&Stored) -> T) -> Result<T> {
         let look = move |queue: &mut Stored| (view(queue), queue.ledger.progress());
         let (value, mut progress) = self.engine.read(name, look).await?;
-        if progress.has_expired_lease(clock(&self.engine, Timestamp::now())) {
+        if progress.has_expired_lease(clock(&self.engine, name, Timestamp::now())) {
             (_, progress) = self
                 .change(name, Cost::default(), |queue, clock, _| queue.ledger.expire(clock))
                 .await?;
@@ -393,9 +394,9 @@ fn cost_of(jobs: &[NewJob]) -> Cost {
     }
 }
 
-fn clock(engine: &Engine, arrived: Timestamp) -> Clock {
+fn clock(engine: &Engine, name: &Name, arrived: Timestamp) -> Clock {
     let now = Timestamp::now();
     let [now, arrived, available_since] =
-        [now, arrived, engine.available_since(now)].map(Timestamp::as_microsecond);
+        [now, arrived, engine.available_since(name, now)].map(Timestamp::as_microsecond);
     Clock { now, arrived, available_since }
 }

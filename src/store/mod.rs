@@ -183,6 +183,9 @@ pub(crate) trait Store: Send + Sync {
 pub(crate) trait Turn: Send {
     /// Ends the turn, with nothing to write or with all of `append`.
     async fn commit(self: Box<Self>, append: Option<Append>) -> Result<()>;
+
+    /// Shows the store that this writer is busy and not frozen. A failure shows in the commit.
+    async fn keep_alive(&mut self) {}
 }
 
 /// Opens the store, and creates or migrates its schema. An error says what to do.

@@ -8,8 +8,7 @@ use super::connect::{Connector, Pool};
 use super::lease::Lease;
 use super::queries::{self, Addition};
 use crate::metrics::Metrics;
-use crate::store::records::Run;
-use crate::store::{Append, Key, Result, StoreError};
+use crate::store::{Result, StoreError};
 
 const PROBE_TIMEOUT: Duration = Duration::from_secs(2);
 
@@ -55,25 +54,13 @@ impl Database {
         outcome
     }
 
-    /// Ends a transaction that has locked these logs, each of which is given with its mark.
-    pub async fn commit(&self, db: Lease, appends: Vec<(Key, i64, Append)>) -> Result<()> {
-        let (mut additions, mut requests) = (Vec::with_capacity(appends.len()), 0);
-        for (key, follows, append) in appends {
-            if append.replaces {
-                queries::remove_runs(&db, key).await?;
-            }
-            requests += append.requests;
-            additions.push(Addition {
-                key,
-                follows,
-                runs: Run::all(append.pieces),
-                head: append.head,
-            });
-        }
+    /// Ends a transaction that has locked these logs.
+    pub async fn commit(&self, db: Lease, additions: &[Addition]) -> Result<()> {
         if additions.is_empty() {
             db.batch("ROLLBACK").await?;
         } else {
-            self.observed(requests, queries::append(&db, &additions, true)).await?;
+            let requests = additions.iter().map(|addition| addition.requests).sum();
+            self.observed(requests, queries::append_and_commit(&db, additions)).await?;
         }
         db.give_back();
         Ok(())

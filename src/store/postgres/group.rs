@@ -2,7 +2,7 @@
 //!
 //! A group locks the rows that are free, lets each member decide, and writes all with one statement.
 //! It never waits for a lock, so it cannot deadlock, and a log that is locked elsewhere holds up
-//! nobody: that one is sent off to wait by itself.
+//! nobody: that one is sent off to wait by itself. If the statement fails, each member tries alone.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -16,8 +16,8 @@ use tokio::time::{Instant, timeout_at};
 
 use super::database::Database;
 use super::lease::Lease;
-use super::queries;
-use crate::store::{Append, Cursor, Result, StoreError, Tail, Turn};
+use super::queries::{self, Addition};
+use crate::store::{Append, Cursor, Head, Result, StoreError, Tail, Turn};
 
 /// One group decides while the other waits for its commit.
 const GROUPS_AT_ONCE: usize = 2;
@@ -94,21 +94,45 @@ async fn transact(database: &Database, group: Vec<Applicant>) {
     for (Applicant { known, reply }, tail) in group.into_iter().zip(tails) {
         let admit = |tail: Tail| {
             let (turn, decision) = oneshot::channel();
-            members.push((known.key, tail.head.as_ref().map_or(0, |head| head.mark), decision));
+            members.push((known.key, tail.head.clone().unwrap_or_default(), decision));
             Admission::Member(tail, MemberTurn(turn))
         };
         let _ = reply.send(tail.map(|tail| tail.map_or(Admission::Refused, admit)));
     }
-    let (deadline, mut appends, mut replies) =
-        (Instant::now() + DECISION_TIMEOUT, Vec::new(), Vec::new());
-    for (key, follows, decision) in members {
+    let deadline = Instant::now() + DECISION_TIMEOUT;
+    let (mut additions, mut writers) = (Vec::new(), Vec::new());
+    for (key, before, decision) in members {
         if let Ok(Ok((append, reply))) = timeout_at(deadline, decision).await {
-            appends.push((key, follows, append));
-            replies.push(reply);
+            additions.push(Addition::new(key, before.mark, append));
+            writers.push((before, reply));
         }
     }
-    let committed = database.commit(db, appends).await;
-    replies.into_iter().for_each(|reply| drop(reply.send(committed.clone())));
+    let together = database.commit(db, &additions).await;
+    let mut may_be_one_log = together.is_err() && additions.len() > 1;
+    let mut has_just_failed = true;
+    for (addition, (before, reply)) in additions.iter().zip(writers) {
+        if may_be_one_log && has_just_failed {
+            may_be_one_log = database.probe().await.is_ok();
+        }
+        let outcome = if may_be_one_log {
+            commit_alone(database, addition, &before).await
+        } else {
+            together.clone()
+        };
+        has_just_failed = outcome.is_err();
+        let _ = reply.send(outcome);
+    }
+}
+
+/// The lock was lost with the group, so the decision holds only if the log is still as `before`.
+async fn commit_alone(database: &Database, addition: &Addition, before: &Head) -> Result<()> {
+    let db = Lease::take(&database.pool).await?;
+    let locked = queries::begin_and_lock_free(&db, &[addition.key]).await?;
+    if locked.first().is_some_and(|entry| entry.head == *before) {
+        return database.commit(db, std::slice::from_ref(addition)).await;
+    }
+    database.commit(db, &[]).await?;
+    Err(crate::store::overtaken())
 }
 
 /// Begins the transaction. For each applicant that can take part, it returns what that one has missed.

@@ -24,6 +24,7 @@ use connect::Connector;
 use database::Database;
 use group::{Admission, Groups};
 use lease::Lease;
+use queries::Addition;
 
 /// The longest tail that is replayed while holding a log's lock.
 const MAX_TAIL_UNDER_LOCK: u64 = 500_000;
@@ -154,7 +155,11 @@ struct LoneTurn<'a> {
 #[async_trait]
 impl Turn for LoneTurn<'_> {
     async fn commit(self: Box<Self>, append: Option<Append>) -> Result<()> {
-        let appends = Vec::from_iter(append.map(|append| (self.key, self.follows, append)));
-        self.database.commit(self.db, appends).await
+        let addition = append.map(|append| Addition::new(self.key, self.follows, append));
+        self.database.commit(self.db, addition.as_slice()).await
+    }
+
+    async fn keep_alive(&mut self) {
+        let _ = self.db.batch("SELECT").await;
     }
 }

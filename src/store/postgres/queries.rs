@@ -7,11 +7,11 @@ use super::lease::{Lease, Values};
 use crate::model::{Kind, Name, Tenant};
 use crate::store::records::Run;
 use crate::store::row::{COLUMNS, name_values, read_row};
-use crate::store::{Creation, Cursor, Entry, Head, Key, Result, StoreError, Tail};
+use crate::store::{Append, Creation, Cursor, Entry, Head, Key, Result, StoreError, Tail};
 
 /// At most this many records are fetched by one statement, to keep each one short.
 const PAGE_RECORDS: u64 = 50_000;
-/// How many runs one statement writes as a log is created.
+/// How many runs one statement writes or deletes, to keep each one short.
 const RUNS_A_STATEMENT: usize = 64;
 
 async fn select(db: &Lease, condition: &str, values: Values<'_>) -> Result<Vec<Entry>> {
@@ -107,11 +107,35 @@ pub(super) struct Addition {
     pub follows: i64,
     pub runs: Vec<Run>,
     pub head: Head,
+    pub replaces: bool,
+    pub requests: u32,
 }
 
-/// One statement for any number of logs. Where it `commits`, the two go out at once and in order,
-/// in one round trip; if the statement fails, the server turns the COMMIT into a rollback.
-pub(super) async fn append(db: &Lease, additions: &[Addition], commits: bool) -> Result<()> {
+impl Addition {
+    pub fn new(key: Key, follows: i64, append: Append) -> Self {
+        let Append { pieces, head, replaces, requests } = append;
+        Self { key, follows, runs: Run::all(pieces), head, replaces, requests }
+    }
+}
+
+pub(super) async fn append_and_commit(db: &Lease, additions: &[Addition]) -> Result<()> {
+    let mut last_parts = Vec::with_capacity(additions.len());
+    for addition in additions {
+        if addition.replaces {
+            remove_runs(db, addition.key).await?;
+        }
+        let mut parts = addition.runs.chunks(RUNS_A_STATEMENT);
+        last_parts.push((addition, parts.next_back().unwrap_or_default()));
+        for part in parts {
+            append(db, &[(addition, part)], false).await?;
+        }
+    }
+    append(db, &last_parts, true).await
+}
+
+/// One statement for some runs of any number of logs. Where it `commits`, the two go out at once
+/// and in order, in one round trip; if the statement fails, the server turns the COMMIT into a rollback.
+async fn append(db: &Lease, parts: &[(&Addition, &[Run])], commits: bool) -> Result<()> {
     let sql = "
         WITH runs AS (
             INSERT INTO makespan_runs (log, first_index, follows, data)
@@ -123,9 +147,10 @@ pub(super) async fn append(db: &Lease, additions: &[Addition], commits: bool) ->
         FROM unnest($5::bigint[], $6::bigint[], $7::bigint[], $8::bigint[], $9::bigint[], $10::text[])
             AS new (key, length, mark, bytes, used_at, summary)
         WHERE log.key = new.key";
-    let runs = || additions.iter().flat_map(|log| log.runs.iter().map(move |run| (log, run)));
+    let runs = || parts.iter().flat_map(|&(log, runs)| runs.iter().map(move |run| (log, run)));
+    let logs = || parts.iter().map(|&(log, _)| log);
     let of_runs = |value: fn((&Addition, &Run)) -> i64| Vec::from_iter(runs().map(value));
-    let of_logs = |value: fn(&Addition) -> i64| Vec::from_iter(additions.iter().map(value));
+    let of_logs = |value: fn(&Addition) -> i64| Vec::from_iter(logs().map(value));
     let values: Values = &[
         &of_runs(|(log, _)| log.key),
         &of_runs(|(_, run)| run.first_index),
@@ -136,15 +161,29 @@ pub(super) async fn append(db: &Lease, additions: &[Addition], commits: bool) ->
         &of_logs(|log| log.head.mark),
         &of_logs(|log| log.head.bytes.cast_signed()),
         &of_logs(|log| log.head.used_at.as_microsecond()),
-        &Vec::from_iter(additions.iter().map(|log| log.head.summary.as_str())),
+        &Vec::from_iter(logs().map(|log| log.head.summary.as_str())),
     ];
     let statement = db.prepare(sql).await?;
     let commit = async { if commits { db.batch("COMMIT").await } else { Ok(()) } };
     try_join!(biased; db.run(&statement, values), commit).map(drop)
 }
 
-pub(super) async fn remove_runs(db: &Lease, key: Key) -> Result<()> {
-    db.query("DELETE FROM makespan_runs WHERE log = $1", &[&key]).await.map(drop)
+async fn remove_runs(db: &Lease, key: Key) -> Result<()> {
+    let sql = "
+        DELETE FROM makespan_runs WHERE log = $1 AND first_index = ANY (ARRAY(
+            SELECT first_index FROM makespan_runs
+            WHERE log = $1 AND first_index > $2 ORDER BY first_index LIMIT $3
+        )) RETURNING first_index";
+    let mut last: i64 = -1;
+    loop {
+        let removed = db.query(sql, &[&key, &last, &(RUNS_A_STATEMENT as i64)]).await?;
+        if removed.len() < RUNS_A_STATEMENT {
+            return Ok(());
+        }
+        for row in removed {
+            last = last.max(row.try_get(0)?);
+        }
+    }
 }
 
 pub(super) async fn create(
@@ -173,10 +212,11 @@ pub(super) async fn create(
     let contended =
         || StoreError::Unavailable("the id is being created and deleted in turn".into());
     let key = inserted.ok_or_else(contended)?.try_get(0)?;
-    let (statements, mut runs) = (runs.len().div_ceil(RUNS_A_STATEMENT).max(1), runs.into_iter());
-    for _ in 0..statements {
-        let runs = runs.by_ref().take(RUNS_A_STATEMENT).collect();
-        append(db, &[Addition { key, follows: 0, runs, head: entry.head.clone() }], false).await?;
+    let head = entry.head.clone();
+    let first = Addition { key, follows: 0, runs, head, replaces: false, requests: 1 };
+    let no_runs = first.runs.is_empty().then_some(&[][..]);
+    for part in first.runs.chunks(RUNS_A_STATEMENT).chain(no_runs) {
+        append(db, &[(&first, part)], false).await?;
     }
     let count = "INSERT INTO makespan_counts AS c VALUES ($1, $2, 1) ON CONFLICT (tenant, kind)
         DO UPDATE SET logs = c.logs + 1 WHERE c.logs < $3 RETURNING 1";
@@ -218,7 +258,13 @@ pub(super) async fn sweep(db: &Lease) -> Result<bool> {
     Ok(!db.query(sweep, &[]).await?.is_empty())
 }
 
-/// A read-only database refuses this even where it would `write` nothing.
+/// It takes the locks that writes take. So it waits where they would, and a read-only database
+/// refuses it even where it would `write` nothing.
 pub(super) async fn probe(db: &Lease, write: bool) -> Result<()> {
-    db.query("UPDATE makespan_format SET version = version WHERE $1", &[&write]).await.map(drop)
+    let sql = "
+        WITH logs AS (DELETE FROM makespan_logs WHERE false),
+            runs AS (DELETE FROM makespan_runs WHERE false),
+            counts AS (DELETE FROM makespan_counts WHERE false)
+        UPDATE makespan_format SET version = version WHERE $1";
+    db.query(sql, &[&write]).await.map(drop)
 }

@@ -75,15 +75,21 @@ impl Writer {
     ) -> std::io::Result<Self> {
         let ((queue, writes), failing) = (mpsc::channel(), Arc::new(AtomicBool::new(false)));
         let runtime = Handle::current();
-        let committer =
-            Committer { db, space, ownership, failing: failing.clone(), metrics, runtime };
+        let committer = Committer {
+            db,
+            space,
+            ownership,
+            failing: failing.clone(),
+            metrics,
+            runtime,
+            has_refused_statement: false,
+        };
         let thread = std::thread::Builder::new().name("sqlite-writer".into());
         let thread = thread.spawn(move || committer.run(&writes))?;
         Ok(Self { queue: Some(queue), thread: Some(thread), failing })
     }
 
-    /// Resolves once the statements are on disk. An error fails their whole group. They may be run
-    /// again after a rollback.
+    /// Resolves once the statements are on disk. They may be run again after a rollback.
     pub async fn write<T: Send + 'static>(
         &self,
         requests: u32,
@@ -132,6 +138,8 @@ struct Committer {
     failing: Arc<AtomicBool>,
     metrics: Arc<Metrics>,
     runtime: Handle,
+    /// Whether the last transaction failed between its beginning and its commit.
+    has_refused_statement: bool,
 }
 
 impl Committer {
@@ -164,9 +172,19 @@ impl Committer {
             return group.into_iter().for_each(|write| self.commit_alone(write));
         }
         let writes = group.len();
+        if committed.is_err() && self.has_refused_statement {
+            return group.into_iter().for_each(|write| self.retry_alone(write));
+        }
         let answer = move || group.into_iter().for_each(|write| write.answer(committed.clone()));
         // Waking a task from this thread can cost a system call, so a group crosses over as one.
         if writes == 1 { answer() } else { drop(self.runtime.spawn(async { answer() })) }
+    }
+
+    /// So that a log whose statements fail does not fail its neighbours.
+    fn retry_alone(&mut self, write: Box<dyn Write>) {
+        let mut group = Vec::new();
+        let committed = self.transact(Ok(()), [write], &mut group);
+        group.into_iter().for_each(|write| write.answer(committed.clone()));
     }
 
     /// On a full disk, so that a large write fails neither a small one nor a delete.
@@ -185,7 +203,7 @@ impl Committer {
 
     /// Moves all of `arrivals` to `group`, whatever the outcome.
     fn transact(
-        &self,
+        &mut self,
         prepared: Result<()>,
         arrivals: impl IntoIterator<Item = Box<dyn Write>>,
         group: &mut Vec<Box<dyn Write>>,
@@ -193,10 +211,12 @@ impl Committer {
         let (db, started, changes) = (&self.db, Instant::now(), self.db.total_changes());
         let execute = |sql| Ok(db.prepare_cached(sql)?.execute([]).map(drop)?);
         let mut outcome = prepared.and_then(|()| execute("BEGIN IMMEDIATE"));
+        let has_begun = outcome.is_ok();
         for mut write in arrivals {
             outcome = outcome.and_then(|()| write.apply(db));
             group.push(write);
         }
+        self.has_refused_statement = has_begun && outcome.is_err();
         outcome = outcome.and_then(|()| execute("COMMIT"));
         if outcome.is_err() {
             let _ = db.execute_batch("ROLLBACK");
