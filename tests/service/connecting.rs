@@ -127,3 +127,39 @@ async fn direct_tls_names_its_protocol() {
     assert!(hello.windows(11).any(|bytes| bytes == b"\x0apostgresql"));
     start.await.unwrap();
 }
+
+#[tokio::test(flavor = "multi_thread")]
+#[ignore = "needs PostgreSQL"]
+async fn all_tables_may_be_published() {
+    let cluster = Cluster::start();
+    cluster.sql().await.batch_execute("CREATE PUBLICATION p FOR ALL TABLES").await.unwrap();
+    let server = Process::on(&cluster.url());
+    server.api.read("/readyz").await;
+    let session = server.api.session(json!({"m": 2})).await;
+    server.api.place(&session, &[1.0]).await;
+    server.api.delete(&session).await.expect(204);
+}
+
+#[tokio::test(flavor = "multi_thread")]
+#[ignore = "needs PostgreSQL and PgBouncer"]
+async fn pgbouncer_works_in_session_mode_and_is_refused_in_transaction_mode() {
+    let (cluster, port) = (Cluster::start(), postgres::free_port());
+    let target = format!(
+        "host=127.0.0.1 port={} dbname=postgres user=makespan password={PASSWORD}",
+        cluster.port
+    );
+    let settings = format!(
+        "[databases]\nsession = {target} pool_mode=session\ntransaction = {target} pool_mode=transaction\n\
+         [pgbouncer]\nlisten_addr = 127.0.0.1\nlisten_port = {port}\nunix_socket_dir =\nauth_type = any\n"
+    );
+    std::fs::write(cluster.path().join("pooler.ini"), settings).unwrap();
+    let mut pooler = tokio::process::Command::from(cluster.command("pgbouncer", "-q pooler.ini"));
+    let _pooler = pooler.kill_on_drop(true).spawn().unwrap();
+    eventually("it listens", async || std::net::TcpStream::connect(("127.0.0.1", port)).is_ok())
+        .await;
+
+    let url = |mode: &str| format!("postgres://makespan@127.0.0.1:{port}/{mode}");
+    fails(&mut serve(&url("transaction")), "PgBouncer with pool_mode = transaction");
+    let server = Process::on(&url("session"));
+    server.api.place(&server.api.session(json!({"m": 2})).await, &[1.0]).await;
+}

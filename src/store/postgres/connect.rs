@@ -33,8 +33,8 @@ const SESSION_SETTINGS: &str = "
     WHERE name IN ('plan_cache_mode', 'enable_seqscan', 'enable_hashjoin', 'enable_mergejoin', 'jit');
     SET client_min_messages = 'warning';
     SELECT set_config('synchronous_commit', 'on', false)
-    WHERE current_setting('synchronous_commit') = 'off';
-    SELECT pg_is_in_recovery(), current_setting('transaction_read_only');";
+    WHERE current_setting('synchronous_commit') = 'off';";
+const ROLE_QUERY: &str = "SELECT pg_is_in_recovery(), current_setting('transaction_read_only');";
 
 pub(super) type Pool = managed::Pool<Connector>;
 
@@ -43,6 +43,7 @@ pub(super) struct Connector {
     servers: Arc<[Server]>,
     wanted: Wanted,
     tls: MakeRustlsConnect,
+    settings: &'static str,
 }
 
 struct Server {
@@ -62,7 +63,17 @@ impl Connector {
         // `sslnegotiation=direct` needs it, and servers before version 17 ignore it.
         tls.alpn_protocols = vec![b"postgresql".to_vec()];
         let servers = (0..hosts).map(|at| Server::numbered(at, all)).collect();
-        Ok(Self { servers, wanted: target.wanted, tls: MakeRustlsConnect::new(tls) })
+        Ok(Self {
+            servers,
+            wanted: target.wanted,
+            tls: MakeRustlsConnect::new(tls),
+            settings: SESSION_SETTINGS,
+        })
+    }
+
+    /// A connection that changes no setting, and so leaves no trace on one that is shared.
+    pub async fn connect_plainly(&self) -> anyhow::Result<ClientWrapper> {
+        managed::Manager::create(&Self { settings: "", ..self.clone() }).await
     }
 
     pub fn pool(&self, size: usize) -> anyhow::Result<Pool> {
@@ -73,7 +84,7 @@ impl Connector {
     async fn connect_to(&self, server: &Server) -> anyhow::Result<ClientWrapper> {
         let (client, connection) = server.config.connect(self.tls.clone()).await.map_err(advise)?;
         let client = ClientWrapper::new(client, tokio::spawn(async { drop(connection.await) }));
-        let answers = client.simple_query(SESSION_SETTINGS).await?;
+        let answers = client.simple_query(&format!("{}{ROLE_QUERY}", self.settings)).await?;
         let state = answers.iter().rev().find_map(|answer| match answer {
             SimpleQueryMessage::Row(row) => Some([0, 1].map(|at| row.try_get(at).ok().flatten())),
             _ => None,

@@ -4,6 +4,7 @@ mod connect;
 mod database;
 mod group;
 mod lease;
+mod pooler;
 mod queries;
 mod schema;
 mod url;
@@ -45,7 +46,11 @@ impl Postgres {
         let target = url::parse(url, |name| std::env::var(name).ok()).context("store")?;
         let (connector, size) = (Connector::new(&target).context("store")?, target.pool_size);
         let database = Arc::new(Database::new(&connector, size, metrics)?);
-        schema::migrate(&database.pool).await.context("cannot open the PostgreSQL database")?;
+        let prepare = async {
+            pooler::refuse_transaction_mode(&connector).await?;
+            schema::migrate(&database.pool).await
+        };
+        prepare.await.context("cannot open the PostgreSQL database")?;
         let (lone_writers, lock_waiters) =
             (Semaphore::new(usize::from(size >= 4)), Semaphore::new(size.div_ceil(2)));
         Ok(Self { groups: Groups::start(&database), database, lone_writers, lock_waiters })

@@ -46,7 +46,12 @@ async fn apply(db: &Lease) -> anyhow::Result<()> {
             .await?;
     }
     let row = db.connection().query_one("SELECT version FROM makespan_format", &[]).await?;
-    for migration in pending(MIGRATIONS, row.try_get(0)?)? {
+    let migrations = pending(MIGRATIONS, row.try_get(0)?)?;
+    if !migrations.is_empty() {
+        // It has no key, and a table in a publication takes updates only with an identity.
+        db.connection().batch_execute("ALTER TABLE makespan_format REPLICA IDENTITY FULL").await?;
+    }
+    for migration in migrations {
         db.connection().batch_execute(migration).await?;
         db.batch("UPDATE makespan_format SET version = version + 1").await?;
     }

@@ -72,6 +72,11 @@ pub(super) fn parse(
         let (name, value) = pair.split_once('=').context(BAD_URL)?;
         parameters.insert(decoded(name), decoded(value));
     }
+    // The driver has a name of its own for it.
+    if let Some(count) = parameters.remove("keepalives_count") {
+        ensure!(count.parse::<u32>().is_ok(), "keepalives_count: not a valid value");
+        parameters.insert("keepalives_retries".into(), count);
+    }
     let mode_is_in_url = parameters.contains_key("sslmode");
     let base = add_variables(&mut parameters, base, variable)?;
 
@@ -226,6 +231,12 @@ mod tests {
                 (&[Host::Tcp("h".into())][..], &[port][..])
             );
         }
+    }
+
+    #[test]
+    fn the_count_of_keepalives_has_libpqs_name() {
+        let driver = read("u@h/d?keepalives_count=4", &[]).unwrap().driver;
+        assert_eq!(driver.get_keepalives_retries(), Some(4));
     }
 
     #[test]

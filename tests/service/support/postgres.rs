@@ -18,6 +18,7 @@ pub struct Cluster {
 fn program(name: &str) -> PathBuf {
     let versions = std::fs::read_dir("/usr/lib/postgresql").into_iter().flatten().flatten();
     let installed = versions.map(|version| version.path().join("bin").join(name));
+    let installed = installed.chain([Path::new("/usr/sbin").join(name)]);
     installed.filter(|path| path.exists()).max().unwrap_or_else(|| name.into())
 }
 
@@ -105,7 +106,7 @@ impl Cluster {
         assert!(output.status.success(), "{name}: {}", String::from_utf8_lossy(&output.stderr));
     }
 
-    fn command(&self, name: &str, arguments: &str) -> Command {
+    pub fn command(&self, name: &str, arguments: &str) -> Command {
         let mut command = Command::new(program(name));
         command.args(arguments.split_whitespace()).current_dir(self.path());
         if let Some(owner) = self.owner {
