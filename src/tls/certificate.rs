@@ -4,19 +4,34 @@ use rustls::CertificateError;
 use rustls::pki_types::{
     CertificateDer, ServerName, SignatureVerificationAlgorithm, SubjectPublicKeyInfoDer, UnixTime,
 };
+use x509_cert::certificate::{CertificateInner, Raw};
+use x509_cert::der::oid::AssociatedOid;
 use x509_cert::der::oid::db::rfc4519::COMMON_NAME;
+use x509_cert::der::oid::db::rfc5280::ID_KP_SERVER_AUTH;
 use x509_cert::der::{Decode, Encode};
 use x509_cert::ext::pkix::name::GeneralName;
-use x509_cert::ext::pkix::{BasicConstraints, KeyUsage, NameConstraints, SubjectAltName};
+use x509_cert::ext::pkix::{
+    BasicConstraints, ExtendedKeyUsage, KeyUsage, NameConstraints, SubjectAltName,
+};
+
+use super::constraints;
 
 pub(super) type Algorithms = &'static [&'static dyn SignatureVerificationAlgorithm];
 
+/// Parsed as leniently as OpenSSL does, which takes a serial number of any length.
 #[derive(PartialEq)]
-pub(super) struct Certificate(x509_cert::Certificate);
+pub(super) struct Certificate(CertificateInner<Raw>);
+
+/// Where a certificate names a host.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Naming {
+    AlternativeName,
+    CommonName,
+}
 
 impl Certificate {
     pub fn parse(der: &CertificateDer) -> Result<Self, CertificateError> {
-        x509_cert::Certificate::from_der(der).map(Self).map_err(|_| CertificateError::BadEncoding)
+        CertificateInner::from_der(der).map(Self).map_err(|_| CertificateError::BadEncoding)
     }
 
     pub fn is_version_1(&self) -> bool {
@@ -50,22 +65,50 @@ impl Certificate {
             && signed.to_der().is_ok_and(|bytes| self.has_signed(&bytes, signature, algorithms))
     }
 
-    /// Whether it is an authority that may have this many others below it. One that is limited to
-    /// some names is not, as those limits are not checked here.
+    pub fn is_authority(&self) -> bool {
+        matches!(self.0.tbs_certificate.get::<BasicConstraints>(), Ok(Some((_, is))) if is.ca)
+    }
+
+    /// Whether it is an authority that may have this many others below it.
     pub fn may_issue(&self, authorities_below: usize) -> bool {
         let fields = &self.0.tbs_certificate;
-        let is_authority =
-            fields.get::<BasicConstraints>().ok().flatten().is_some_and(|(_, is)| {
-                is.ca && is.path_len_constraint.is_none_or(|most| authorities_below <= most.into())
-            });
-        is_authority
+        let basic = fields.get::<BasicConstraints>().ok().flatten();
+        let most_below = basic.and_then(|(_, basic)| basic.path_len_constraint);
+        self.is_authority()
+            && most_below.is_none_or(|most| authorities_below <= most.into())
             && fields.get::<KeyUsage>().is_ok_and(|usage| usage.is_none_or(|u| u.1.key_cert_sign()))
-            && matches!(fields.get::<NameConstraints>(), Ok(None))
+    }
+
+    /// Whether nothing in it speaks against its use in a server's chain.
+    pub fn may_serve(&self) -> bool {
+        let fields = &self.0.tbs_certificate;
+        let understood = [
+            BasicConstraints::OID,
+            ExtendedKeyUsage::OID,
+            KeyUsage::OID,
+            NameConstraints::OID,
+            SubjectAltName::OID,
+        ];
+        let mut critical = fields.extensions.iter().flatten().filter(|one| one.critical);
+        let allows_servers = |(_, uses): (_, ExtendedKeyUsage)| uses.0.contains(&ID_KP_SERVER_AUTH);
+        critical.all(|extension| understood.contains(&extension.extn_id))
+            && fields.get::<ExtendedKeyUsage>().is_ok_and(|uses| uses.is_none_or(allows_servers))
+    }
+
+    pub fn limits_names(&self) -> bool {
+        !matches!(self.0.tbs_certificate.get::<NameConstraints>(), Ok(None))
+    }
+
+    /// Whether its name constraints let it vouch for `host`, or for a server whose name is not checked.
+    pub fn may_vouch_for(&self, host: Option<&ServerName>) -> bool {
+        let limits = self.0.tbs_certificate.get::<NameConstraints>();
+        limits
+            .is_ok_and(|limits| limits.is_none_or(|(_, limits)| constraints::allow(&limits, host)))
     }
 
     /// By libpq's rule: the common name counts where there is no alternative name of the host's kind.
-    pub fn is_for(&self, host: &ServerName) -> bool {
-        let Ok(alternatives) = self.0.tbs_certificate.get::<SubjectAltName>() else { return false };
+    pub fn naming_of(&self, host: &ServerName) -> Option<Naming> {
+        let alternatives = self.0.tbs_certificate.get::<SubjectAltName>().ok()?;
         let is_address = matches!(host, ServerName::IpAddress(_));
         let (mut names, mut has_own_kind) = (Vec::new(), false);
         for alternative in alternatives.into_iter().flat_map(|(_, names)| names.0) {
@@ -81,15 +124,17 @@ impl Certificate {
                 _ => {}
             }
         }
-        if !has_own_kind {
-            names.extend(self.common_name());
-        }
         let host = host.to_str();
         let parent = host.split_once('.').filter(|_| !is_address).map(|(_, parent)| parent);
-        names.iter().any(|name| match name.strip_prefix("*.") {
+        let is_host = |name: &String| match name.strip_prefix("*.") {
             Some(domain) => parent.is_some_and(|parent| parent.eq_ignore_ascii_case(domain)),
             None => name.eq_ignore_ascii_case(&host),
-        })
+        };
+        if names.iter().any(is_host) {
+            return Some(Naming::AlternativeName);
+        }
+        let common_name = self.common_name().filter(|_| !has_own_kind);
+        common_name.filter(is_host).map(|_| Naming::CommonName)
     }
 
     fn common_name(&self) -> Option<String> {

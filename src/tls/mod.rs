@@ -1,6 +1,7 @@
 //! TLS settings for outgoing connections.
 
 mod certificate;
+mod constraints;
 mod verifier;
 
 use std::path::{Path, PathBuf};

@@ -2,6 +2,7 @@
 //!
 //! rustls keeps to the rules of the public web. PostgreSQL's manual makes certificates that break
 //! them: of version 1, with the host in the common name, or an authority's own used by the server.
+//! rustls checks every chain that it can, and [`Verifier::follow_issuers`] only what it cannot.
 
 use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
 use rustls::client::verify_server_cert_signed_by_trust_anchor;
@@ -9,7 +10,7 @@ use rustls::crypto::{self, WebPkiSupportedAlgorithms};
 use rustls::pki_types::{CertificateDer, ServerName, UnixTime};
 use rustls::{CertificateError, DigitallySignedStruct, Error, RootCertStore, SignatureScheme};
 
-use super::certificate::Certificate;
+use super::certificate::{Certificate, Naming};
 
 const MAX_INTERMEDIATES: usize = 6;
 
@@ -22,18 +23,23 @@ pub(super) struct Verifier {
 }
 
 impl Verifier {
-    /// Follows issuers from a certificate of version 1, which has no extensions, up to a root.
-    fn check_old_chain(
+    /// Looks for a chain up to a root in which all may vouch for `host`.
+    fn follow_issuers(
         &self,
         server: &Certificate,
+        host: Option<&ServerName>,
         intermediates: &[CertificateDer],
         roots: &[CertificateDer],
         now: UnixTime,
     ) -> Result<(), CertificateError> {
         let current = |all: &[CertificateDer]| -> Vec<Certificate> {
             let parsed = all.iter().filter_map(|der| Certificate::parse(der).ok());
-            parsed.filter(|certificate| certificate.check_dates(now).is_ok()).collect()
+            let usable = parsed.filter(|one| one.may_serve() && one.may_vouch_for(host));
+            usable.filter(|one| one.check_dates(now).is_ok()).collect()
         };
+        if !server.may_serve() {
+            return Err(CertificateError::InvalidPurpose);
+        }
         let (intermediates, roots) = (current(intermediates), current(roots));
         let mut last = server;
         for below in 0..=MAX_INTERMEDIATES {
@@ -61,10 +67,11 @@ impl ServerCertVerifier for Verifier {
         let Some(roots) = &self.roots else { return Ok(ServerCertVerified::assertion()) };
         let server = Certificate::parse(der)?;
         server.check_dates(now)?;
+        let (naming, checked_host) = (server.naming_of(host), self.checks_name.then_some(host));
         if roots.contains(der) {
             // The user has named this very certificate.
-        } else if server.is_version_1() {
-            self.check_old_chain(&server, intermediates, roots, now)?;
+        } else if server.is_version_1() || server.is_authority() {
+            self.follow_issuers(&server, checked_host, intermediates, roots, now)?;
         } else {
             let mut store = RootCertStore::empty();
             store.add_parsable_certificates(roots.iter().cloned());
@@ -76,8 +83,15 @@ impl ServerCertVerifier for Verifier {
                 now,
                 algorithms,
             )?;
+            let limits_names = |der| Certificate::parse(der).map_or(true, |one| one.limits_names());
+            if self.checks_name
+                && naming == Some(Naming::CommonName)
+                && roots.iter().chain(intermediates).any(limits_names)
+            {
+                self.follow_issuers(&server, checked_host, intermediates, roots, now)?;
+            }
         }
-        if self.checks_name && !server.is_for(host) {
+        if self.checks_name && naming.is_none() {
             return Err(CertificateError::NotValidForName.into());
         }
         Ok(ServerCertVerified::assertion())

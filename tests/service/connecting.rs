@@ -39,6 +39,21 @@ async fn the_certificates_of_the_manual_are_accepted_and_forged_ones_are_not() {
     issue(&cluster, "below", "localhost", &by("middle"));
     issue(&cluster, "forged", "localhost", &by("below"));
     issue(&cluster, "client", "makespan", &by("root"));
+    issue(&cluster, "authority", "localhost", &format!("-extfile ca.cnf {}", by("root")));
+    let serial = format!("-CA root.crt -CAkey root.key -set_serial 0x{}", "7b".repeat(22));
+    issue(&cluster, "numbered", "localhost", &serial);
+    std::fs::write(cluster.path().join("leaf.cnf"), "basicConstraints=CA:FALSE\n").unwrap();
+    for (name, domain) in [("near", "localhost"), ("far", "example.org")] {
+        let limits = format!("basicConstraints=CA:TRUE\nnameConstraints=permitted;DNS:{domain}\n");
+        std::fs::write(cluster.path().join("limited.cnf"), limits).unwrap();
+        issue(&cluster, name, name, &format!("-extfile limited.cnf {}", by("root")));
+        issue(
+            &cluster,
+            &format!("{name}-leaf"),
+            "localhost",
+            &format!("-extfile leaf.cnf {}", by(name)),
+        );
+    }
     cluster
         .run("openssl", "req -new -x509 -nodes -out own.crt -keyout own.key -subj /CN=localhost");
     let on = |host: &str, options: &str| {
@@ -51,6 +66,9 @@ async fn the_certificates_of_the_manual_are_accepted_and_forged_ones_are_not() {
         (&["own"][..], "own", ""),
         (&["direct"], "root", "ssl_max_protocol_version = 'TLSv1.2'"),
         (&["below", "middle"], "root", "ssl_max_protocol_version = ''"),
+        (&["authority"], "root", ""),
+        (&["numbered"], "root", ""),
+        (&["near-leaf", "near"], "root", ""),
     ] {
         serve_with(&cluster, chain, settings);
         let verified = format!("sslmode=verify-full&sslrootcert={root}.crt");
@@ -62,8 +80,10 @@ async fn the_certificates_of_the_manual_are_accepted_and_forged_ones_are_not() {
         fails(&mut on("localhost", "sslrootcert=system"), "set sslrootcert");
         fails(on("localhost", "").env("PGSSLMODE", "verify-full"), "set sslrootcert");
     }
-    serve_with(&cluster, &["forged", "below", "middle"], "");
-    fails(&mut on("localhost", "sslrootcert=root.crt"), "set sslrootcert");
+    for chain in [&["forged", "below", "middle"][..], &["far-leaf", "far"]] {
+        serve_with(&cluster, chain, "");
+        fails(&mut on("localhost", "sslrootcert=root.crt"), "set sslrootcert");
+    }
 
     std::fs::write(cluster.path().join("data/pg_hba.conf"), "hostssl all all all cert\n").unwrap();
     serve_with(&cluster, &["direct"], "ssl_ca_file = '../root.crt'");
