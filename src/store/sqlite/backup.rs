@@ -20,7 +20,8 @@ pub(crate) fn backup(from: &Path, to: &Path) -> anyhow::Result<()> {
         file::inspect(to).with_context(|| format!("{} is no earlier backup", to.display()))?;
     }
     let is_new = !to.exists();
-    let target = Ownership::take(to).with_context(refusal)?;
+    let mut target = Ownership::take(to).with_context(refusal)?;
+    target.let_go_of_file();
     let written = write(&from, &target.path);
     if written.is_err() && is_new {
         let _ = std::fs::remove_file(&target.path);
@@ -40,7 +41,7 @@ fn write(from: &Path, to: &Path) -> anyhow::Result<()> {
     for ending in ["-wal", "-shm"] {
         let _ = std::fs::remove_file(beside(to, ending));
     }
-    partial.persist(to)?;
+    partial.into_temp_path().persist(to)?;
     #[cfg(unix)]
     std::fs::File::open(folder)?.sync_all()?;
     Ok(())

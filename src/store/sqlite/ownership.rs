@@ -62,6 +62,11 @@ impl Ownership {
         Ok(this)
     }
 
+    /// Keeps only the locks, so that the file is not open on Windows, which could not replace it.
+    pub fn let_go_of_file(&mut self) {
+        self.watched.clear();
+    }
+
     pub fn watch(&mut self, path: PathBuf) -> std::io::Result<()> {
         self.watched.push(Watched { handle: Handle::from_path(&path)?, path });
         Ok(())
