@@ -11,6 +11,7 @@ from playwright.sync_api import Page, expect, sync_playwright
 
 from harness import ROOT, Server, build, makespan
 from harness import expect as check
+from prefix_proxy import under_a_prefix
 
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 SCRIPT = "<script>alert(1)</script><img src=x onerror=alert(1)>"
@@ -177,6 +178,17 @@ def fit_a_phone_in_the_dark(page: Page) -> None:
     expect(page.locator("#sessions li")).to_have_count(2)
 
 
+def try_the_docs_behind_a_proxy(page: Page, server: Server) -> None:
+    with under_a_prefix(server) as url:
+        for path in ("docs", "docs/"):
+            page.goto(f"{url}/{path}")
+            page.get_by_text("Whether the process lives").click()
+            page.get_by_role("button", name="Try it out").click()
+            with page.expect_response(f"{url}/healthz") as answer:
+                page.get_by_role("button", name="Execute").click()
+            check(answer.value.ok, f"/{path} calls the API behind a path prefix")
+
+
 def main() -> None:
     expect.set_options(timeout=20_000)
     with makespan(build(), key="page-key") as server, sync_playwright() as playwright:
@@ -202,6 +214,7 @@ def main() -> None:
         unexpected = [message for message in messages if not re.search("status of (401|422)", message)]
         check(not unexpected and dialogs == ["confirm"] * 2, f"no error and no script of a user's: {unexpected}")
         check(all(url.startswith((server.url, "blob:", "data:")) for url in requests), "no outside request")
+        try_the_docs_behind_a_proxy(page, server)
 
 
 if __name__ == "__main__":

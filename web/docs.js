@@ -1,5 +1,18 @@
 /** @type {(options: object) => void} */
 const showSwaggerUi = Reflect.get(window, "SwaggerUIBundle");
 
-// By default it would send the document's address to an outside validator.
-showSwaggerUi({ url: "/openapi.yaml", dom_id: "#api", validatorUrl: "none", deepLinking: true });
+// A proxy may have put a prefix before every path.
+const root = new URL("..", import.meta.url).href;
+
+showSwaggerUi({
+  url: `${root}openapi.yaml`,
+  dom_id: "#api",
+  // By default it would send the document's address to an outside validator.
+  validatorUrl: "none",
+  deepLinking: true,
+  requestInterceptor: (/** @type {{ url: string }} */ request) => {
+    const { href, pathname, search } = new URL(request.url, root);
+    if (!href.startsWith(root)) request.url = root + pathname.slice(1) + search;
+    return request;
+  },
+});

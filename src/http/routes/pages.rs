@@ -48,7 +48,10 @@ const ASSETS: &[(&str, &str, &str)] = assets! {
 
 pub(super) fn routes() -> Router<Arc<App>> {
     static SPEC: LazyLock<String> = LazyLock::new(super::openapi_yaml);
-    let docs = async || page(include_str!("../../../web/docs.html"), DOCS_POLICY);
+    // Paths are relative, for a proxy that adds a prefix.
+    const DOCS: &str = include_str!("../../../web/docs.html");
+    static DOCS_ONE_DOWN: LazyLock<String> =
+        LazyLock::new(|| DOCS.replace("href=\"", "href=\"../").replace("src=\"", "src=\"../"));
     Router::new()
         .route("/", get(async || page(include_str!("../../../web/index.html"), PAGE_POLICY)))
         .route("/assets/secretary.txt", get(async || fresh("text/plain", SAMPLE)))
@@ -57,8 +60,8 @@ pub(super) fn routes() -> Router<Arc<App>> {
             "/openapi.yaml",
             get(async || answer::with_type(StatusCode::OK, "application/yaml", SPEC.as_str())),
         )
-        .route("/docs", get(docs))
-        .route("/docs/", get(docs))
+        .route("/docs", get(async || page(DOCS, DOCS_POLICY)))
+        .route("/docs/", get(async || page(&DOCS_ONE_DOWN, DOCS_POLICY)))
         .route("/docs/{file}", get(swagger_asset))
 }
 
