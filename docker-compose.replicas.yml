@@ -9,6 +9,8 @@ x-replica: &replica
     MAKESPAN_API_KEYS: ${MAKESPAN_API_KEYS:?set it to name:key}
     # Long enough for the proxy's health check to notice.
     MAKESPAN_SHUTDOWN_DELAY_SECONDS: "3"
+    # Two weeks. Sessions and histories stay.
+    MAKESPAN_FINISHED_QUEUE_RETENTION_SECONDS: "1209600"
   depends_on:
     postgres:
       condition: service_healthy

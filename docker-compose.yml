@@ -10,6 +10,8 @@ services:
       # The port is published on loopback only. Set keys before you publish it further.
       MAKESPAN_ALLOW_ANONYMOUS: "true"
       MAKESPAN_ALLOWED_HOSTS: localhost,makespan
+      # Two weeks. Sessions and histories stay.
+      MAKESPAN_FINISHED_QUEUE_RETENTION_SECONDS: "1209600"
     volumes:
       - data:/data
     read_only: true

@@ -31,6 +31,7 @@ pub(crate) struct Settings {
     pub store: Location,
     pub worker_threads: Whole<0, 1024>,
     pub retention_seconds: Seconds<0>,
+    pub finished_queue_retention_seconds: Seconds<0>,
     api_keys: Vec<String>,
     api_keys_file: String,
     pub allow_anonymous: bool,

@@ -7,6 +7,7 @@ use jiff::Timestamp;
 
 use super::request::Action;
 use super::{Engine, Error, Result};
+use crate::model::Kind;
 
 const TICK: Duration = Duration::from_secs(1);
 /// Looking for expired logs scans them all, so it is done at most this far apart.
@@ -35,10 +36,9 @@ impl Engine {
             tokio::time::sleep(TICK).await;
             self.unload_idle();
             let mut outcome = self.sweep().await;
-            if let Some(retention) = self.limits.retention.filter(|_| Instant::now() >= next_expiry)
-            {
-                next_expiry = Instant::now() + (retention / 10).min(LONGEST_EXPIRY_PAUSE);
-                outcome = outcome.and(self.expire(retention).await);
+            if Instant::now() >= next_expiry {
+                next_expiry = Instant::now() + self.expiry_pause();
+                outcome = outcome.and(self.apply_retention().await);
             }
             if let Err(error) = outcome {
                 tracing::warn!(cause = ?error.to_string(), "housekeeping failed, and will be tried again");
@@ -52,10 +52,42 @@ impl Engine {
         Ok(())
     }
 
-    async fn expire(self: &Arc<Self>, retention: Duration) -> Result<()> {
+    fn expiry_pause(&self) -> Duration {
+        let retentions = [self.limits.retention, self.limits.finished_queue_retention];
+        retentions
+            .into_iter()
+            .flatten()
+            .map(|time| time / 10)
+            .fold(LONGEST_EXPIRY_PAUSE, Duration::min)
+    }
+
+    /// Uses are stored even with no retention, for the day on which one is set.
+    async fn apply_retention(self: &Arc<Self>) -> Result<()> {
+        self.store_uses().await?;
+        if let Some(retention) = self.limits.retention {
+            self.expire(None, retention).await?;
+        }
+        if let Some(retention) = self.limits.finished_queue_retention {
+            self.expire(Some(Kind::Queue), retention).await?;
+        }
+        Ok(())
+    }
+
+    async fn store_uses(&self) -> Result<()> {
+        let names = Vec::from_iter(self.used.iter().map(|name| name.clone()));
+        if !names.is_empty() {
+            self.store.touch(&names, crate::store::now()).await?;
+        }
+        for name in &names {
+            self.used.remove(name);
+        }
+        Ok(())
+    }
+
+    async fn expire(self: &Arc<Self>, inactive: Option<Kind>, retention: Duration) -> Result<()> {
         let Ok(used_before) = Timestamp::now().checked_sub(retention) else { return Ok(()) };
         loop {
-            let expired = self.store.expired(used_before, EXPIRED_AT_ONCE).await?;
+            let expired = self.store.expired(inactive, used_before, EXPIRED_AT_ONCE).await?;
             for name in &expired {
                 // The store checks the time again: a write may have come in since.
                 match self.ask(name, 0, |reply| Action::Delete { used_before, reply }).await {

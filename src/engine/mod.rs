@@ -24,7 +24,7 @@ mod uptime;
 use std::sync::Arc;
 use std::time::Duration;
 
-use dashmap::DashMap;
+use dashmap::{DashMap, DashSet};
 use jiff::Timestamp;
 use parking_lot::Mutex;
 use tokio::sync::oneshot;
@@ -60,6 +60,7 @@ pub(crate) struct Limits {
     pub memory_bytes: u64,
     pub unload_after: Duration,
     pub retention: Option<Duration>,
+    pub finished_queue_retention: Option<Duration>,
 }
 
 pub(crate) struct Engine {
@@ -69,6 +70,8 @@ pub(crate) struct Engine {
     ledger: Arc<Ledger>,
     loading: Pool,
     uptime: Uptime,
+    /// Logs that were used without a write, of which the store does not know yet.
+    used: DashSet<Name>,
     limits: Limits,
     metrics: Arc<Metrics>,
 }
@@ -90,6 +93,7 @@ impl Engine {
             ledger: Arc::new(Ledger::new(metrics.resident_bytes.clone())),
             loading: Pool::new(CONCURRENT_LOADS, &limits.tenants),
             uptime: Uptime::new(),
+            used: DashSet::new(),
             limits,
             metrics,
         })
@@ -109,7 +113,14 @@ impl Engine {
         }
         let (this, now, kind) = (self.clone(), store::now(), name.kind);
         let mark = store::random().cast_signed();
-        let head = Head { length, mark, bytes, summary: first.summary, used_at: now };
+        let head = Head {
+            length,
+            mark,
+            bytes,
+            summary: first.summary,
+            used_at: now,
+            is_active: first.is_active,
+        };
         let entry = Entry { key: 0, name, params, created_at: now, head };
         let quota = self.limits.logs_per_tenant;
         let creation = tokio::spawn(async move {
@@ -131,6 +142,18 @@ impl Engine {
     /// Those that exist, in any order.
     pub async fn entries(&self, names: &[Name]) -> Result<Vec<Entry>> {
         Ok(self.store.find(names).await?)
+    }
+
+    /// Those with work under way, of all tenants.
+    pub async fn active(&self) -> Result<Vec<Entry>> {
+        Ok(self.store.active().await?)
+    }
+
+    /// Keeps a log from retention as a write would.
+    pub fn note_use(&self, name: &Name) {
+        if !self.used.contains(name) {
+            self.used.insert(name.clone());
+        }
     }
 
     pub async fn list(

@@ -187,12 +187,18 @@ impl Resident {
     }
 
     fn append(&mut self, changes: Changes, requests: u32) -> Append {
-        let Changes { records, replaces, summary, bytes } = changes;
+        let Changes { records, replaces, summary, bytes, is_active } = changes;
         let from = if replaces { 0 } else { self.cursor.length };
         let is_same = records.count() == 0 && !replaces;
         let mark = if is_same { self.cursor.mark } else { store::random().cast_signed() };
-        let head =
-            Head { length: from + records.count(), mark, bytes, summary, used_at: store::now() };
+        let head = Head {
+            length: from + records.count(),
+            mark,
+            bytes,
+            summary,
+            used_at: store::now(),
+            is_active,
+        };
         self.move_to(&head);
         self.reservation.settle_at(bytes);
         Append { pieces: records.placed_at(from), head, replaces, requests }

@@ -45,6 +45,8 @@ pub(crate) struct Changes {
     pub summary: String,
     /// About how much memory the state now takes.
     pub bytes: u64,
+    /// Whether it has work under way.
+    pub is_active: bool,
 }
 
 pub(crate) type Opener = fn(&Entry) -> Result<Box<dyn State>>;

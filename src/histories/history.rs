@@ -190,6 +190,7 @@ impl History {
             replaces: std::mem::take(&mut self.is_rewritten),
             summary: self.summary(),
             bytes: self.bytes(),
+            is_active: false,
         }
     }
 }

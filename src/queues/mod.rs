@@ -223,6 +223,9 @@ impl Queues {
                 Box::pin(self.teach(name)).await?;
                 continue;
             }
+            if next.status == NextStatus::Wait {
+                self.engine.note_use(name);
+            }
             let Some(seat) = seat.as_ref().filter(|_| next.status == NextStatus::Wait) else {
                 return Ok(next);
             };
@@ -291,9 +294,10 @@ impl Queues {
                         .publish(name, found.get(name).and_then(|head| Progress::of(head).ok()));
                 }
             }
-            names.iter().for_each(|name| {
-                self.waiting.look_after(name, clock(&self.engine, name, Timestamp::now()))
-            });
+            for name in &names {
+                self.engine.note_use(name);
+                self.waiting.look_after(name, clock(&self.engine, name, Timestamp::now()));
+            }
         }
     }
 

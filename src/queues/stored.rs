@@ -72,7 +72,8 @@ impl Ledger {
 
     pub(super) fn changes(&mut self) -> Changes {
         let (records, summary) = (std::mem::take(&mut self.unstored), self.summary());
-        Changes { records, replaces: false, summary, bytes: self.bytes() }
+        let is_active = !self.progress().is_finished();
+        Changes { records, replaces: false, summary, bytes: self.bytes(), is_active }
     }
 
     fn summary(&self) -> String {

@@ -129,12 +129,14 @@ fn http_limits(Settings { limits, log, .. }: &Settings) -> http::Limits {
 }
 
 fn engine_limits(Config { settings, keys }: &Config) -> engine::Limits {
+    let unless_zero = |time: std::time::Duration| (!time.is_zero()).then_some(time);
     engine::Limits {
         tenants: keys.tenants(),
         logs_per_tenant: settings.limits.sessions_per_tenant.0,
         queued_writes: settings.limits.queued_writes.0,
         memory_bytes: settings.limits.session_memory_mib.0 << 20,
         unload_after: settings.limits.unload_idle_seconds.duration(),
-        retention: Some(settings.retention_seconds.duration()).filter(|time| !time.is_zero()),
+        retention: unless_zero(settings.retention_seconds.duration()),
+        finished_queue_retention: unless_zero(settings.finished_queue_retention_seconds.duration()),
     }
 }

@@ -102,6 +102,7 @@ impl State for Session {
         (before != self.stored).then(|| Changes {
             records: std::mem::take(&mut self.unstored),
             replaces: false,
+            is_active: false,
             summary: self.summary(),
             bytes: self.bytes_with(self.log.len(), self.log.id_bytes()),
         })

@@ -76,9 +76,23 @@ impl Store for Faulty {
     async fn delete(&self, name: &Name, before: Timestamp) -> store::Result<bool> {
         self.real.delete(name, before).await
     }
-    async fn expired(&self, before: Timestamp, limit: u32) -> store::Result<Vec<Name>> {
-        self.real.expired(before, limit).await
+    async fn expired(
+        &self,
+        inactive: Option<Kind>,
+        before: Timestamp,
+        limit: u32,
+    ) -> store::Result<Vec<Name>> {
+        self.real.expired(inactive, before, limit).await
     }
+
+    async fn touch(&self, names: &[Name], at: Timestamp) -> store::Result<()> {
+        self.real.touch(names, at).await
+    }
+
+    async fn active(&self) -> store::Result<Vec<Entry>> {
+        self.real.active().await
+    }
+
     async fn sweep(&self) -> store::Result<bool> {
         self.real.sweep().await
     }
@@ -109,6 +123,7 @@ impl Scene {
             memory_bytes: 1 << 30,
             unload_after: Duration::MAX,
             retention: None,
+            finished_queue_retention: None,
         };
         let (sessions, name) = (
             Sessions(Engine::new(store.clone(), limits, metrics)),

@@ -41,9 +41,12 @@ impl Log {
 }
 
 impl Tables {
+    fn log(&self, name: &Name) -> Option<&Mutex<Log>> {
+        self.logs.get(self.keys.get(&(name.tenant.clone(), name.kind))?.get(&name.id)?)
+    }
+
     fn find(&self, name: &Name) -> Option<Entry> {
-        let key = self.keys.get(&(name.tenant.clone(), name.kind))?.get(&name.id)?;
-        Some(self.logs.get(key)?.lock().entry.clone())
+        Some(self.log(name)?.lock().entry.clone())
     }
 
     fn newest_first(
@@ -130,10 +133,31 @@ impl Store for Memory {
         Ok(true)
     }
 
-    async fn expired(&self, used_before: Timestamp, limit: u32) -> Result<Vec<Name>> {
-        let is_old = |entry: &Entry| entry.head.used_at < used_before;
+    async fn expired(
+        &self,
+        inactive: Option<Kind>,
+        used_before: Timestamp,
+        limit: u32,
+    ) -> Result<Vec<Name>> {
+        let is_old = |Entry { name, head, .. }: &Entry| {
+            head.used_at < used_before
+                && inactive.is_none_or(|kind| kind == name.kind && !head.is_active)
+        };
         let old = self.tables.read().newest_first(Key::MAX, limit, is_old);
         Ok(old.into_iter().map(|entry| entry.name).collect())
+    }
+
+    async fn touch(&self, names: &[Name], at: Timestamp) -> Result<()> {
+        let tables = self.tables.read();
+        for log in names.iter().filter_map(|name| tables.log(name)) {
+            let head = &mut log.lock().entry.head;
+            head.used_at = head.used_at.max(at);
+        }
+        Ok(())
+    }
+
+    async fn active(&self) -> Result<Vec<Entry>> {
+        Ok(self.tables.read().newest_first(Key::MAX, u32::MAX, |entry| entry.head.is_active))
     }
 
     async fn sweep(&self) -> Result<bool> {

@@ -61,6 +61,8 @@ pub(crate) struct Head {
     pub bytes: u64,
     pub summary: String,
     pub used_at: Timestamp,
+    /// Whether it has work under way.
+    pub is_active: bool,
 }
 
 /// How far a reader has got in a log. A shared store can go back in time, after which keys and
@@ -164,11 +166,22 @@ pub(crate) trait Store: Send + Sync {
         is_quick: bool,
     ) -> Result<Option<(Tail, Box<dyn Turn + '_>)>>;
 
-    /// Whether there was such a log, last written before `used_before`.
+    /// Whether there was such a log, last used before `used_before`.
     async fn delete(&self, name: &Name, used_before: Timestamp) -> Result<bool>;
 
-    /// Some of the logs that were last written before this time.
-    async fn expired(&self, used_before: Timestamp, limit: u32) -> Result<Vec<Name>>;
+    /// Some of the logs that were last used before this time: of all, or of the inactive ones of a kind.
+    async fn expired(
+        &self,
+        inactive: Option<Kind>,
+        used_before: Timestamp,
+        limit: u32,
+    ) -> Result<Vec<Name>>;
+
+    /// Notes that these logs were used without being written. One that is locked may be left out.
+    async fn touch(&self, names: &[Name], at: Timestamp) -> Result<()>;
+
+    /// The logs with work under way, of all tenants.
+    async fn active(&self) -> Result<Vec<Entry>>;
 
     /// Frees a slice of the records of deleted logs; all at once would hold up other writes.
     /// Returns whether it found any.

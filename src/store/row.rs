@@ -6,7 +6,7 @@ use super::{Entry, Head, Key, Result, StoreError};
 use crate::model::Name;
 
 pub(super) const COLUMNS: &str =
-    "key, kind, tenant, id, params, created_at, length, mark, bytes, summary, used_at";
+    "key, kind, tenant, id, params, created_at, length, mark, bytes, summary, used_at, is_active";
 
 pub(super) struct Row {
     pub key: Key,
@@ -21,6 +21,7 @@ pub(super) struct Row {
     pub bytes: i64,
     pub summary: String,
     pub used_at: i64,
+    pub is_active: bool,
 }
 
 /// Reads [`COLUMNS`] with a driver's `row.$get(position)`.
@@ -38,6 +39,7 @@ macro_rules! read_row {
             bytes: $row.$get(8)?,
             summary: $row.$get(9)?,
             used_at: $row.$get(10)?,
+            is_active: $row.$get(11)?,
         }
     };
 }
@@ -62,6 +64,7 @@ impl Row {
                 bytes: self.bytes.try_into()?,
                 summary: self.summary,
                 used_at: Timestamp::from_microsecond(self.used_at)?,
+                is_active: self.is_active,
             },
         })
     }

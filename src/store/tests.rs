@@ -29,6 +29,7 @@ async fn suite(location: &str) {
     names_and_quotas_belong_to_a_tenant_and_a_kind(store).await;
     records_come_back_whole_and_in_order(store).await;
     a_deleted_log_leaves_nothing_behind(store).await;
+    use_and_activity_keep_a_log_from_expiring(store).await;
 }
 
 fn entry(tenant: &str, kind: Kind, id: &str) -> Entry {
@@ -141,7 +142,8 @@ async fn a_deleted_log_leaves_nothing_behind(store: &dyn Store) {
     }
     old.assert_stored(store, old.entry.start(), 0).await;
     let (name, later) = (old.entry.name.clone(), Timestamp::from_second(1).unwrap());
-    assert_eq!(store.expired(later, 9).await.unwrap(), std::slice::from_ref(&name));
+    assert_eq!(store.expired(None, later, 9).await.unwrap(), std::slice::from_ref(&name));
+    assert_eq!(store.expired(Some(Kind::Queue), later, 9).await.unwrap(), []);
     assert_eq!(store.delete(&name, Timestamp::UNIX_EPOCH).await, Ok(false));
     assert_eq!(store.delete(&name, later).await, Ok(true));
 
@@ -156,4 +158,18 @@ async fn a_deleted_log_leaves_nothing_behind(store: &dyn Store) {
         assert!(sweeps < 100);
     }
     new.assert_stored(store, new.entry.start(), 0).await;
+}
+
+async fn use_and_activity_keep_a_log_from_expiring(store: &dyn Store) {
+    let mut log = Log::create(store, entry("eve", Kind::Queue, "a"), 0).await;
+    let later = Timestamp::from_second(1).unwrap();
+    let expired = async || store.expired(Some(Kind::Queue), later, 9).await.unwrap().len();
+    log.entry.head.used_at = Timestamp::UNIX_EPOCH;
+    for (is_active, active, old) in [(true, 1, 0), (false, 0, 1)] {
+        log.entry.head.is_active = is_active;
+        log.append(store, 1, false).await.unwrap();
+        assert_eq!((store.active().await.unwrap().len(), expired().await), (active, old));
+    }
+    store.touch(&[log.entry.name], later).await.unwrap();
+    assert_eq!(expired().await, 0);
 }

@@ -18,6 +18,7 @@ mod operations;
 mod queue_faults;
 mod queues;
 mod replicas;
+mod retention;
 mod sessions;
 mod settings;
 mod sharding;

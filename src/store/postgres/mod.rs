@@ -135,8 +135,21 @@ impl Store for Postgres {
         self.database.observed(1, self.database.run(delete)).await
     }
 
-    async fn expired(&self, used_before: Timestamp, limit: u32) -> Result<Vec<Name>> {
-        self.database.run(async |db| queries::expired(db, used_before, limit).await).await
+    async fn expired(
+        &self,
+        inactive: Option<Kind>,
+        used_before: Timestamp,
+        limit: u32,
+    ) -> Result<Vec<Name>> {
+        self.database.run(async |db| queries::expired(db, inactive, used_before, limit).await).await
+    }
+
+    async fn touch(&self, names: &[Name], at: Timestamp) -> Result<()> {
+        self.database.run(async |db| queries::touch(db, names, at).await).await
+    }
+
+    async fn active(&self) -> Result<Vec<Entry>> {
+        self.database.run(queries::active).await
     }
 
     async fn sweep(&self) -> Result<bool> {

@@ -13,6 +13,9 @@ use crate::store::{Append, Creation, Cursor, Entry, Head, Key, Result, StoreErro
 const PAGE_RECORDS: u64 = 50_000;
 /// How many runs one statement writes or deletes, to keep each one short.
 const RUNS_A_STATEMENT: usize = 64;
+/// Takes [`name_columns`].
+const NAMED: &str =
+    "(tenant, kind, id) IN (SELECT * FROM unnest($1::text[], $2::text[], $3::text[]))";
 
 async fn select(db: &Lease, condition: &str, values: Values<'_>) -> Result<Vec<Entry>> {
     let sql = format!("SELECT {COLUMNS} FROM makespan_logs WHERE {condition}");
@@ -24,9 +27,12 @@ pub(super) async fn find(db: &Lease, names: &[Name]) -> Result<Vec<Entry>> {
         let [tenant, kind, id] = name_values(name);
         return select(db, "tenant = $1 AND kind = $2 AND id = $3", &[&tenant, &kind, &id]).await;
     }
-    let column = |at: usize| Vec::from_iter(names.iter().map(|name| name_values(name)[at]));
-    let named = "(tenant, kind, id) IN (SELECT * FROM unnest($1::text[], $2::text[], $3::text[]))";
-    select(db, named, &[&column(0), &column(1), &column(2)]).await
+    let [tenants, kinds, ids] = name_columns(names);
+    select(db, NAMED, &[&tenants, &kinds, &ids]).await
+}
+
+fn name_columns(names: &[Name]) -> [Vec<&str>; 3] {
+    [0, 1, 2].map(|at| names.iter().map(|name| name_values(name)[at]).collect())
 }
 
 pub(super) async fn list(
@@ -43,10 +49,30 @@ pub(super) async fn list(
     select(db, "tenant = $1 AND kind = $2 AND key < $3 ORDER BY key DESC LIMIT $4", values).await
 }
 
-pub(super) async fn expired(db: &Lease, before: Timestamp, limit: u32) -> Result<Vec<Name>> {
-    let values: Values = &[&before.as_microsecond(), &i64::from(limit)];
-    let entries = select(db, "used_at < $1 LIMIT $2", values).await?;
+pub(super) async fn expired(
+    db: &Lease,
+    inactive: Option<Kind>,
+    before: Timestamp,
+    limit: u32,
+) -> Result<Vec<Name>> {
+    let condition = "used_at < $1 AND ($2::text IS NULL OR kind = $2 AND NOT is_active) LIMIT $3";
+    let values: Values = &[&before.as_microsecond(), &inactive.map(Kind::name), &i64::from(limit)];
+    let entries = select(db, condition, values).await?;
     Ok(entries.into_iter().map(|entry| entry.name).collect())
+}
+
+pub(super) async fn touch(db: &Lease, names: &[Name], at: Timestamp) -> Result<()> {
+    let sql = format!(
+        "UPDATE makespan_logs SET used_at = greatest(used_at, $4) WHERE key = ANY (ARRAY(
+            SELECT key FROM makespan_logs WHERE {NAMED} FOR NO KEY UPDATE SKIP LOCKED
+        ))"
+    );
+    let [tenants, kinds, ids] = name_columns(names);
+    db.query(&sql, &[&tenants, &kinds, &ids, &at.as_microsecond()]).await.map(drop)
+}
+
+pub(super) async fn active(db: &Lease) -> Result<Vec<Entry>> {
+    select(db, "is_active", &[]).await
 }
 
 async fn head(db: &Lease, condition: &str, known: Cursor) -> Result<Option<Head>> {
@@ -143,9 +169,9 @@ async fn append(db: &Lease, parts: &[(&Addition, &[Run])], commits: bool) -> Res
         )
         UPDATE makespan_logs AS log
         SET length = new.length, mark = new.mark, bytes = new.bytes, used_at = new.used_at,
-            summary = new.summary
-        FROM unnest($5::bigint[], $6::bigint[], $7::bigint[], $8::bigint[], $9::bigint[], $10::text[])
-            AS new (key, length, mark, bytes, used_at, summary)
+            summary = new.summary, is_active = new.is_active
+        FROM unnest($5::bigint[], $6::bigint[], $7::bigint[], $8::bigint[], $9::bigint[], $10::text[],
+            $11::boolean[]) AS new (key, length, mark, bytes, used_at, summary, is_active)
         WHERE log.key = new.key";
     let runs = || parts.iter().flat_map(|&(log, runs)| runs.iter().map(move |run| (log, run)));
     let logs = || parts.iter().map(|&(log, _)| log);
@@ -162,6 +188,7 @@ async fn append(db: &Lease, parts: &[(&Addition, &[Run])], commits: bool) -> Res
         &of_logs(|log| log.head.bytes.cast_signed()),
         &of_logs(|log| log.head.used_at.as_microsecond()),
         &Vec::from_iter(logs().map(|log| log.head.summary.as_str())),
+        &Vec::from_iter(logs().map(|log| log.head.is_active)),
     ];
     let statement = db.prepare(sql).await?;
     let commit = async { if commits { db.batch("COMMIT").await } else { Ok(()) } };

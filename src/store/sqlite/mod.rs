@@ -123,8 +123,23 @@ impl Store for Sqlite {
         self.writer.free(move |db| queries::delete(db, &name, used_before)).await
     }
 
-    async fn expired(&self, used_before: Timestamp, limit: u32) -> Result<Vec<Name>> {
-        self.query(move |db| queries::expired(db, used_before, limit)).await
+    async fn expired(
+        &self,
+        inactive: Option<Kind>,
+        used_before: Timestamp,
+        limit: u32,
+    ) -> Result<Vec<Name>> {
+        self.query(move |db| queries::expired(db, inactive, used_before, limit)).await
+    }
+
+    async fn touch(&self, names: &[Name], at: Timestamp) -> Result<()> {
+        let names = names.to_vec();
+        // Retention waits for it, and must go on when the disk is full.
+        self.writer.free(move |db| queries::touch(db, &names, at)).await
+    }
+
+    async fn active(&self) -> Result<Vec<Entry>> {
+        self.query(queries::active).await
     }
 
     async fn sweep(&self) -> Result<bool> {

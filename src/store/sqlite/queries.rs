@@ -40,9 +40,29 @@ pub(super) fn list(
     select(db, "tenant = ? AND kind = ? AND key < ? ORDER BY key DESC LIMIT ?", values)
 }
 
-pub(super) fn expired(db: &Connection, before: Timestamp, limit: u32) -> Result<Vec<Name>> {
-    let entries = select(db, "used_at < ? LIMIT ?", (before.as_microsecond(), limit))?;
+pub(super) fn expired(
+    db: &Connection,
+    inactive: Option<Kind>,
+    before: Timestamp,
+    limit: u32,
+) -> Result<Vec<Name>> {
+    let condition = "used_at < ?1 AND (?2 IS NULL OR kind = ?2 AND NOT is_active) LIMIT ?3";
+    let entries =
+        select(db, condition, (before.as_microsecond(), inactive.map(Kind::name), limit))?;
     Ok(entries.into_iter().map(|entry| entry.name).collect())
+}
+
+pub(super) fn touch(db: &Connection, names: &[Name], at: Timestamp) -> Result<()> {
+    let sql = "UPDATE logs SET used_at = max(used_at, ?) WHERE tenant = ? AND kind = ? AND id = ?";
+    for [tenant, kind, id] in names.iter().map(name_values) {
+        execute(db, sql, (at.as_microsecond(), tenant, kind, id))?;
+    }
+    Ok(())
+}
+
+/// It scans: an index on the column would be rewritten by every commit.
+pub(super) fn active(db: &Connection) -> Result<Vec<Entry>> {
+    select(db, "is_active", [])
 }
 
 pub(super) fn create(db: &Connection, entry: &Entry, runs: &[Run], quota: u64) -> Result<Creation> {
@@ -83,11 +103,12 @@ pub(super) fn append(db: &Connection, known: Cursor, runs: &[Run], head: &Head) 
     }
     let mut update = db.prepare_cached(
         "UPDATE OR FAIL logs SET length = ?, mark = ?, bytes = ?, summary = ?, used_at = ?,
-         last_run = coalesce(?, last_run) WHERE key = ? AND length = ?",
+         is_active = ?, last_run = coalesce(?, last_run) WHERE key = ? AND length = ?",
     )?;
     let (length, bytes) = (head.length.cast_signed(), head.bytes.cast_signed());
     let used_at = head.used_at.as_microsecond();
-    let values = (length, head.mark, bytes, &head.summary, used_at, last_run, key, from);
+    let values =
+        (length, head.mark, bytes, &head.summary, used_at, head.is_active, last_run, key, from);
     Ok(update.execute(values)? == 1)
 }
 
