@@ -3734,6 +3734,10 @@ components:
           format: int64
           description: How many runs were added.
           minimum: 0
+        ignored:
+          type: integer
+          description: 'Only as a run is added: how many of its new ids were left out for lack of memory, if any.'
+          minimum: 0
     Instance:
       type: string
       description: A job set that is defined for a number of machines.

@@ -6,6 +6,7 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
+use super::{Run, Shortage};
 use crate::dispatch::{RECENT_RUNS, Recent};
 use crate::engine::{self, Changes, Error, Room, State};
 use crate::model::bytes::{Reader, Writer};
@@ -84,18 +85,30 @@ impl History {
         found.map(|at| self.durations.rows[at].recent).unwrap_or_default()
     }
 
-    /// A run whose `token` is known changes nothing. No id may occur twice.
+    /// A run whose `token` is known changes nothing. No id may occur twice. Returns how many ids
+    /// were left out.
     pub(super) fn add_run(
         &mut self,
         token: u128,
-        jobs: &[(Box<str>, f64)],
+        mut jobs: Run,
         room: &mut Room,
-    ) -> engine::Result<()> {
+        shortage: Shortage,
+    ) -> engine::Result<usize> {
         if self.tokens.contains(&token) {
-            return Ok(());
+            return Ok(0);
         }
-        let new = jobs.iter().filter(|(id, _)| self.index.find(&self.durations.ids, id).is_none());
-        room.grow_to(self.bytes() + new.map(|(id, _)| BYTES_AN_ID + id.len() as u64).sum::<u64>())?;
+        let is_known = |id: &str| self.index.find(&self.durations.ids, id).is_some();
+        let new = jobs.iter().filter(|(id, _)| !is_known(id));
+        let new_bytes: u64 = new.map(|(id, _)| BYTES_AN_ID + id.len() as u64).sum();
+        let given = jobs.len();
+        if new_bytes > 0
+            && let Err(error) = room.grow_to(self.bytes() + new_bytes)
+        {
+            jobs.retain(|(id, _)| is_known(id));
+            if shortage == Shortage::MayRefuse && (error.may_pass() || jobs.is_empty()) {
+                return Err(error);
+            }
+        }
         let rows: Vec<Recent> = jobs.iter().map(|(id, _)| self.recent(id)).collect();
         let last_run = self.durations.runs + 1;
         self.record_run(last_run, token);
@@ -110,7 +123,7 @@ impl History {
         {
             self.rewrite();
         }
-        Ok(())
+        Ok(given - jobs.len())
     }
 
     /// Begins the log anew with what still counts, so that it does not grow with the runs.

@@ -13,6 +13,20 @@ use crate::model::Name;
 /// Ids, none of them twice, with their seconds.
 pub(crate) type Run = Vec<(Box<str>, f64)>;
 
+/// What to do where there is no memory for a run's new ids. The known ones take none.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Shortage {
+    LearnLess,
+    /// Refuse the run if that may pass, or if it would teach nothing.
+    MayRefuse,
+}
+
+pub(crate) struct Learned {
+    pub runs: u64,
+    /// The new ids for which there was no room.
+    pub ignored: usize,
+}
+
 pub(crate) struct Histories(pub Arc<Engine>);
 
 impl Histories {
@@ -28,15 +42,22 @@ impl Histories {
         }
     }
 
-    /// Adds the run unless one with this `token` was added before. Returns the number of runs.
-    pub async fn add_run(&self, name: &Name, token: u128, run: Run) -> Result<u64> {
+    /// Adds the run unless one with this `token` was added before.
+    pub async fn add_run(
+        &self,
+        name: &Name,
+        token: u128,
+        run: Run,
+        shortage: Shortage,
+    ) -> Result<Learned> {
         self.ensure(name).await?;
         let bytes = run.iter().map(|(id, _)| 24 + id.len() as u64).sum();
         let added = self.0.write(
             name,
             Cost { bytes, items: run.len() },
             move |history: &mut History, room| {
-                history.add_run(token, &run, room).map(|()| history.durations.runs)
+                let ignored = history.add_run(token, run, room, shortage)?;
+                Ok(Learned { runs: history.durations.runs, ignored })
             },
         );
         added.await?

@@ -7,7 +7,7 @@ use utoipa::ToSchema;
 
 use super::resources::{self, Paging};
 use crate::engine;
-use crate::histories::{Durations, Run, Summary};
+use crate::histories::{Durations, Learned, Run, Shortage, Summary};
 use crate::http::extract::{
     Body, Caller, Columns, IdempotencyKey, List, NamePath, NewNamePath, NoQuery, Object, Query,
     is_file, prefers_csv,
@@ -42,6 +42,10 @@ struct HistorySummary {
     name: String,
     /// How many runs were added.
     runs: u64,
+    /// Only as a run is added: how many of its new ids were left out for lack of memory, if any.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false)]
+    ignored: Option<usize>,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -112,8 +116,14 @@ pub(super) async fn add_run(
         })
         .await??
     };
-    let runs = app.histories.add_run(&name, key.uuid().as_u128(), run).await?;
-    Ok(answer::json(StatusCode::OK, &HistorySummary { name: name.id.as_str().into(), runs }))
+    let token = key.uuid().as_u128();
+    let Learned { runs, ignored } =
+        app.histories.add_run(&name, token, run, Shortage::MayRefuse).await?;
+    let ignored = (ignored > 0).then_some(ignored);
+    Ok(answer::json(
+        StatusCode::OK,
+        &HistorySummary { name: name.id.as_str().into(), runs, ignored },
+    ))
 }
 
 /// A timing file in JSON, such as `.test_durations`, is an object without `jobs`.
@@ -162,6 +172,7 @@ pub(super) async fn list_histories(
             Ok(HistorySummary {
                 name: entry.name.id.as_str().into(),
                 runs: Summary::of(&entry.head)?.runs,
+                ignored: None,
             })
         };
         Ok(HistoryPage {
@@ -203,7 +214,8 @@ pub(super) async fn get_history(
             },
         ));
     }
-    let summary = HistorySummary { name: name.id.as_str().into(), runs: durations.runs };
+    let summary =
+        HistorySummary { name: name.id.as_str().into(), runs: durations.runs, ignored: None };
     let json = app.capacity.compute(&name.tenant, durations.size(), move || {
         answer::to_json(&History { summary, jobs: estimates(&durations, sort, limit) }, 0)
     });
