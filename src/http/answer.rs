@@ -56,6 +56,10 @@ pub(super) async fn sized<T: Send + 'static>(
 
 /// A body that counts against the memory for buffers until the client has read it.
 pub(super) fn held_json(body: Vec<u8>, buffer: Buffer) -> Response {
+    held(JSON, body, buffer)
+}
+
+fn held(media_type: &'static str, body: Vec<u8>, buffer: Buffer) -> Response {
     struct Held {
         body: Vec<u8>,
         _buffer: Buffer,
@@ -73,7 +77,7 @@ pub(super) fn held_json(body: Vec<u8>, buffer: Buffer) -> Response {
         Ok::<_, Infallible>(whole.slice(start..length.min(start + PIECE_BYTES)))
     };
     let pieces = futures_util::stream::iter((0..length).step_by(PIECE_BYTES).map(piece));
-    let mut response = with_type(StatusCode::OK, JSON, Body::from_stream(pieces));
+    let mut response = with_type(StatusCode::OK, media_type, Body::from_stream(pieces));
     response.headers_mut().insert(header::CONTENT_LENGTH, length.into());
     response
 }
@@ -95,6 +99,16 @@ pub(super) fn in_pieces(
 pub(super) fn large_json(app: &App, tenant: &Tenant, body: Vec<u8>) -> Result<Response> {
     let buffer = app.capacity.buffer(tenant, body.len())?;
     Ok(held_json(body, buffer))
+}
+
+/// For an answer that is seldom large, to a request that is safe to repeat.
+pub(super) fn counted_json(app: &App, tenant: &Tenant, value: &impl Serialize) -> Result<Response> {
+    let body = to_json(value, 256);
+    if body.len() <= PIECE_BYTES {
+        Ok(with_type(StatusCode::OK, JSON, body))
+    } else {
+        large_json(app, tenant, body)
+    }
 }
 
 /// For a route that answers by `Accept`.
@@ -120,9 +134,10 @@ pub(super) fn csv(
     negotiated(in_pieces("text/csv; charset=utf-8", pieces))
 }
 
-pub(super) fn svg(picture: String) -> Response {
-    let mut response = with_type(StatusCode::OK, "image/svg+xml", picture);
+pub(super) fn svg(app: &App, tenant: &Tenant, picture: String) -> Result<Response> {
+    let buffer = app.capacity.buffer(tenant, picture.len())?;
+    let mut response = held("image/svg+xml", picture.into(), buffer);
     let policy = HeaderValue::from_static("default-src 'none'; style-src 'unsafe-inline'");
     response.headers_mut().insert(header::CONTENT_SECURITY_POLICY, policy);
-    response
+    Ok(response)
 }

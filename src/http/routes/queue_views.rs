@@ -1,5 +1,5 @@
 use axum::extract::State;
-use axum::http::{HeaderMap, StatusCode};
+use axum::http::HeaderMap;
 use axum::response::Response;
 
 use crate::chart::Timeline;
@@ -86,7 +86,7 @@ pub(super) async fn get_queue_result(
     NamePath(name): NamePath,
     _: NoQuery,
 ) -> Result<Response> {
-    Ok(answer::json(StatusCode::OK, &of_board(&app, &name, Board::result).await?))
+    answer::counted_json(&app, &name.tenant, &of_board(&app, &name, Board::result).await?)
 }
 
 /// When each worker ran what
@@ -113,5 +113,5 @@ pub(super) async fn get_queue_chart(
     let svg = of_board(&app, &name, move |board, now, verdict| {
         board.timeline(now).render(id.as_str(), board.result(now, verdict).lower_bound, width)
     });
-    Ok(answer::svg(svg.await?))
+    answer::svg(&app, &name.tenant, svg.await?)
 }

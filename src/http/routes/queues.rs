@@ -97,7 +97,7 @@ pub(super) async fn create_queue(
     }
     let name = Name { kind: Kind::Queue, tenant, id: key.id_unless(asked.id) };
     let (queue, is_new) = app.queues.create(&name, options, jobs).await?;
-    resources::created(&name, is_new, answer::json(StatusCode::OK, &queue))
+    resources::created(&name, is_new, answer::counted_json(&app, &name.tenant, &queue)?)
 }
 
 /// List queues, newest first
@@ -125,7 +125,7 @@ pub(super) async fn get_queue(
     NamePath(name): NamePath,
     _: NoQuery,
 ) -> Result<Response> {
-    Ok(answer::json(StatusCode::OK, &app.queues.get(&name).await?))
+    answer::counted_json(&app, &name.tenant, &app.queues.get(&name).await?)
 }
 
 /// Add jobs to an open queue, all or none
@@ -140,7 +140,7 @@ pub(super) async fn add_jobs(
     mut body: Body,
 ) -> Result<Response> {
     let jobs = distinct(body.json::<MoreJobs>().await?.jobs.into_objects()).await?;
-    Ok(answer::json(StatusCode::OK, &app.queues.add(&name, jobs).await?))
+    answer::counted_json(&app, &name.tenant, &app.queues.add(&name, jobs).await?)
 }
 
 /// Say that no more jobs will come
@@ -153,7 +153,7 @@ pub(super) async fn close_queue(
     body: Body,
 ) -> Result<Response> {
     body.expect_empty().await?;
-    Ok(answer::json(StatusCode::OK, &app.queues.close(&name).await?))
+    answer::counted_json(&app, &name.tenant, &app.queues.close(&name).await?)
 }
 
 /// Delete a queue and its jobs

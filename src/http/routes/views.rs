@@ -85,7 +85,7 @@ pub(super) async fn get_chart(
         let jobs = Pieces::of(&session.log, session.initial_loads.as_slice());
         Chart { title, state, jobs, lower_bound }.render(width)
     });
-    Ok(answer::svg(svg.await?))
+    answer::svg(&app, &name.tenant, svg.await?)
 }
 
 /// The schedule as text, for a terminal

@@ -135,7 +135,7 @@ pub(super) async fn take_next(
     let (most_jobs, patience) =
         (max_jobs.map_or(1, Whole::as_u32), Duration::from_secs_f64(seconds.abs()));
     let next = app.queues.next(&name, call, most_jobs, patience, app.stopping.cancelled());
-    Ok(answer::json(StatusCode::OK, &next.await?))
+    answer::counted_json(&app, &name.tenant, &next.await?)
 }
 
 /// Renew the worker's lease
@@ -164,5 +164,5 @@ pub(super) async fn leave_queue(
 ) -> Result<Response> {
     let Farewell { worker, process, created_at, report } = body.json().await?;
     let call = call(identity(worker, process, created_at)?, report);
-    Ok(answer::json(StatusCode::OK, &app.queues.leave(&name, call).await?))
+    answer::counted_json(&app, &name.tenant, &app.queues.leave(&name, call).await?)
 }
