@@ -4,8 +4,8 @@ use std::time::Duration;
 
 use prometheus::core::Collector;
 use prometheus::{
-    Histogram, HistogramOpts, HistogramVec, IntCounter, IntCounterVec, IntGauge, Opts, Registry,
-    TextEncoder,
+    Gauge, Histogram, HistogramOpts, HistogramVec, IntCounter, IntCounterVec, IntGauge, Opts,
+    Registry, TextEncoder,
 };
 
 use crate::model::{Algorithm, Kind};
@@ -29,6 +29,8 @@ pub(crate) struct Metrics {
     pub leases: IntCounter,
     pub expired_leases: IntCounter,
     pub waiting_workers: IntGauge,
+    pub queued_jobs: IntGauge,
+    pub oldest_wait_seconds: Gauge,
     /// In the order of [`Kind::ALL`].
     resident: Vec<IntGauge>,
     pub resident_bytes: IntGauge,
@@ -89,6 +91,14 @@ impl Metrics {
                 "Leases that ended because their worker was silent",
             ),
             waiting_workers: gauge("waiting_workers", "Workers in a long poll"),
+            queued_jobs: gauge("queued_jobs", "Jobs that wait for a worker, in all queues"),
+            oldest_wait_seconds: register(
+                &registry,
+                Gauge::with_opts(opts(
+                    "oldest_wait_seconds",
+                    "Time since the oldest queued job was added",
+                )),
+            ),
             resident_bytes: gauge("resident_bytes", "Estimated memory of all that are in memory"),
             registry,
         }

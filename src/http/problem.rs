@@ -151,7 +151,7 @@ impl From<QueueError> for Problem {
     fn from(error: QueueError) -> Self {
         let code = match error {
             QueueError::Closed(_) => Code::QueueClosed,
-            QueueError::TooMany(_) => Code::TooManyJobs,
+            QueueError::TooMany(_) | QueueError::Cramped => Code::TooManyJobs,
             QueueError::IdConflict(_) => Code::IdConflict,
             QueueError::UnknownLease(_) => Code::UnknownLease,
             QueueError::NameTaken(_) => Code::WorkerNameTaken,

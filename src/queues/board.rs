@@ -7,6 +7,9 @@ use super::event::Micros;
 use super::{JobOutcome, JobState, QueueJob, QueueJobs};
 use crate::model::{Chunked, TextList};
 
+/// A page ends early once its texts take this much.
+const MAX_PAGE_BYTES: usize = 4 << 20;
+
 #[derive(Clone, Default)]
 pub(crate) struct Board {
     pub(super) ids: TextList,
@@ -15,6 +18,8 @@ pub(crate) struct Board {
     pub(super) attempts: Chunked<Attempt>,
     pub(super) leases: Chunked<Lease>,
     pub(super) worker_names: TextList,
+    /// Too many jobs have failed. Those that are queued then count as cancelled, with no work for each.
+    pub(super) is_halted: bool,
 }
 
 /// The index of an attempt, in less room than an `Option` takes.
@@ -95,6 +100,13 @@ impl Board {
         self.jobs.len().max(self.attempts.len())
     }
 
+    pub(super) fn state_of(&self, job: u32) -> JobState {
+        match self.jobs[job].state {
+            JobState::Queued if self.is_halted => JobState::Cancelled,
+            state => state,
+        }
+    }
+
     pub(super) fn worker_of(&self, attempt: u32) -> u32 {
         self.leases[self.attempts[attempt].lease].worker
     }
@@ -128,7 +140,7 @@ impl Board {
                         .then_some((attempt.job, Some(at)))?
                 }
             };
-            let is_wanted = filter.state.is_none_or(|state| state == self.jobs[job].state)
+            let is_wanted = filter.state.is_none_or(|state| state == self.state_of(job))
                 && filter.flaky.is_none_or(|flaky| flaky == self.is_flaky(job))
                 && filter.search.as_ref().is_none_or(|part| self.ids[job].contains(part));
             is_wanted.then(|| (at, self.view(job, attempt)))
@@ -137,7 +149,14 @@ impl Board {
 
     pub fn page(&self, filter: &Filter, first: u32, limit: usize) -> QueueJobs {
         let mut listed = self.list(filter, first..self.size());
-        let jobs = listed.by_ref().take(limit).map(|(_, job)| job).collect();
+        let (mut jobs, mut bytes) = (Vec::new(), 0);
+        while jobs.len() < limit
+            && bytes < MAX_PAGE_BYTES
+            && let Some((_, job)) = listed.next()
+        {
+            bytes += job.id.len();
+            jobs.push(job);
+        }
         QueueJobs { jobs, next_cursor: listed.next().map(|(at, _)| at.to_string()) }
     }
 
@@ -155,7 +174,7 @@ impl Board {
         failed_on.reverse();
         QueueJob {
             id: self.ids[index].into(),
-            state: job.state,
+            state: self.state_of(index),
             attempts: job.attempts.into(),
             worker: attempt.map(name),
             seconds: attempt.and_then(|at| self.attempts[at].seconds),

@@ -10,7 +10,12 @@ use crate::model::{JobId, Size, Whole, invalid, quoted};
 
 pub(crate) const MAX_QUEUE_JOBS: usize = 1_000_000;
 pub(crate) const MAX_LEASE_JOBS: u32 = 10_000;
-const MAX_WORKERS: usize = 100_000;
+/// Past this many more arrivals than leases, a worker is only noted once it is given one.
+const MOST_IDLE_JOINS: u64 = 10_000;
+/// A report on all jobs of a lease must fit the smallest limit on bodies, 1 MiB, with room to spare.
+const MAX_REPORT_BYTES: usize = 900_000;
+/// In a report, beside the id.
+const BYTES_A_REPORTED_JOB: usize = 68;
 
 pub(crate) type LeaseSeconds = Whole<1, 86_400>;
 pub(crate) type Retries = Whole<0, 10>;
@@ -40,6 +45,20 @@ pub(crate) struct Caller<'a> {
 impl<'a> From<&'a str> for Caller<'a> {
     fn from(name: &'a str) -> Self {
         Self { name, stamp: None }
+    }
+}
+
+/// What a worker asks for, and under which conditions.
+#[derive(Clone, Copy)]
+pub(crate) struct Ask {
+    pub most_jobs: u32,
+    /// Releases have used up the queue's memory, so jobs go only to workers that run what they take.
+    pub is_cramped: bool,
+}
+
+impl From<u32> for Ask {
+    fn from(most_jobs: u32) -> Self {
+        Self { most_jobs, is_cramped: false }
     }
 }
 
@@ -83,14 +102,14 @@ impl Ledger {
         Ok(new)
     }
 
-    pub(super) fn add(&mut self, jobs: &[Clues]) {
+    pub(super) fn add(&mut self, jobs: &[Clues], now: Micros) {
         if jobs.is_empty() {
             return;
         }
         for (job, estimate) in jobs.iter().zip(self.calibration.estimate(jobs)) {
             self.record(Event::Job { id: job.id, size: job.size, estimate });
         }
-        self.record(Event::Added);
+        self.record(Event::Added { at: Some(now) });
     }
 
     /// An id that is among `jobs` or among the queue's first `count`, but not among both.
@@ -114,7 +133,7 @@ impl Ledger {
     }
 
     pub(super) fn expire(&mut self, clock: Clock) {
-        while let Some(&(renewed_at, worker)) = self.renewals.first()
+        while let Some((renewed_at, worker)) = self.renewals.oldest()
             && clock.has_outlived(renewed_at, self.options.lease_seconds)
         {
             self.record(Event::Expired { worker, at: clock.now });
@@ -130,7 +149,10 @@ impl Ledger {
     fn identify(&self, Caller { name, stamp }: Caller, clock: Clock) -> Result<Option<u32>> {
         let Some(index) = self.find_worker(name) else { return Ok(None) };
         let worker = &self.workers[index as usize];
-        let is_alive = !clock.has_outlived(worker.renewed_at, self.options.lease_seconds);
+        let is_alive = self
+            .renewals
+            .of(index)
+            .is_some_and(|at| !clock.has_outlived(at, self.options.lease_seconds));
         let holder = worker.lease.filter(|_| is_alive).map(|lease| self.board.leases[lease].nonce);
         if holder.zip(stamp).is_some_and(|(holder, caller)| holder != caller) {
             return Err(QueueError::NameTaken(name.into()));
@@ -143,33 +165,64 @@ impl Ledger {
         &mut self,
         caller: Caller,
         report: Option<&LeaseReport>,
-        most_jobs: u32,
+        ask: Ask,
         clock: Clock,
     ) -> Result<Next> {
-        let (name, known) = (caller.name, self.identify(caller, clock)?);
-        if known.is_none() && self.workers.len() >= MAX_WORKERS {
-            return Err(QueueError::TooMany(format!(
-                "worker: the queue has its limit of {MAX_WORKERS} names"
-            )));
-        }
+        let known = self.identify(caller, clock)?;
         let has_reported = self.take(known, report, clock)?;
         if self.progress().is_finished() {
             return Ok(self.answer(None));
         }
-        if known.is_none_or(|worker| !self.workers[worker as usize].is_present) {
-            self.record(Event::Joined { name });
+        let own = known.map(|worker| self.workers[worker as usize]);
+        if let Some((worker, lease)) = known.zip(own.and_then(|own| own.lease)) {
+            self.renew(worker, clock);
+            return Ok(self.answer(Some(lease)));
         }
-        let worker = known.unwrap_or(self.workers.len() as u32 - 1);
-        if self.workers[worker as usize].lease.is_some() {
-            self.record(Event::Renewed { worker, at: clock.now });
-        } else {
-            let jobs = self.choose(worker, most_jobs, has_reported);
-            if !jobs.is_empty() {
-                let nonce = caller.stamp.unwrap_or(clock.now as u32);
-                self.record(Event::Leased { worker, nonce, at: clock.now, jobs });
-            }
+        if ask.is_cramped && own.is_none_or(|own| own.excess_releases > 0) {
+            // A report is never refused.
+            return if report.is_some() { Ok(self.answer(None)) } else { Err(QueueError::Cramped) };
         }
+        let worker = known.unwrap_or(self.workers.len() as u32);
+        let is_joining = own.is_none_or(|own| !own.is_present);
+        let present = self.present_workers + u32::from(is_joining);
+        let mut jobs = self.choose(worker, ask.most_jobs, present, has_reported);
+        jobs.truncate(self.reportable(&jobs));
+        if is_joining && (!jobs.is_empty() || self.has_room_for_idle_worker()) {
+            self.record(Event::Joined { name: caller.name });
+        }
+        if jobs.is_empty() {
+            return Ok(self.answer(None));
+        }
+        let nonce = caller.stamp.unwrap_or(clock.now as u32);
+        self.record(Event::Leased { worker, nonce, at: clock.now, jobs });
         Ok(self.answer(self.workers[worker as usize].lease))
+    }
+
+    fn has_room_for_idle_worker(&self) -> bool {
+        self.joins < MOST_IDLE_JOINS + u64::from(self.board.leases.len())
+    }
+
+    /// How many of the first of `jobs` fit into one report.
+    fn reportable(&self, jobs: &[u32]) -> usize {
+        let mut bytes = 0;
+        let fits = |&&job: &&u32| {
+            bytes += BYTES_A_REPORTED_JOB + most_bytes_in_json(&self.board.ids[job]);
+            bytes <= MAX_REPORT_BYTES
+        };
+        jobs.iter().take_while(fits).count()
+    }
+
+    fn renew(&mut self, worker: u32, clock: Clock) {
+        if self.renewals.of(worker).is_some_and(|at| at >= clock.now) {
+            return;
+        }
+        if self.renewals.has_room_for(worker) {
+            self.renewals.renew_in_summary(worker, clock.now);
+        } else {
+            // Dated ahead, so that there are at most eight in a term, however often it calls.
+            let ahead = i64::from(self.options.lease_seconds) * 1_000_000 / 8;
+            self.record(Event::Renewed { worker, at: clock.now + ahead });
+        }
     }
 
     /// The lease, if the worker still has it.
@@ -177,7 +230,7 @@ impl Ledger {
         self.expire(clock);
         let worker = self.find_worker(name)?;
         let lease = self.workers[worker as usize].lease?;
-        self.record(Event::Renewed { worker, at: clock.now });
+        self.renew(worker, clock);
         Some(self.lease_text(lease))
     }
 
@@ -248,22 +301,21 @@ impl Ledger {
 
     /// Jobs that were lost go singly. Those that failed go to another worker, unless none is free
     /// or, as this one asks again, none has come for them.
-    fn choose(&self, worker: u32, most_jobs: u32, has_reported: bool) -> Vec<u32> {
+    fn choose(&self, worker: u32, most_jobs: u32, present: u32, has_reported: bool) -> Vec<u32> {
+        if self.board.is_halted {
+            return Vec::new();
+        }
         if let Some(&job) = self.lost.first() {
             return vec![job];
         }
-        let share = self
-            .to_retry
-            .len()
-            .div_ceil(self.present_workers.max(1) as usize)
-            .min(most_jobs as usize);
+        let share = self.to_retry.len().div_ceil(present as usize).min(most_jobs as usize);
         let of_others =
             self.to_retry.range(..(worker, 0)).chain(self.to_retry.range((worker + 1, 0)..));
         let mut jobs: Vec<u32> = of_others.take(share).map(|&(_, job)| job).collect();
         if jobs.is_empty() {
-            jobs = self.dispatcher.choose(worker, most_jobs, self.present_workers);
+            jobs = self.dispatcher.choose(worker, most_jobs, present);
         }
-        let is_another_free = self.present_workers as usize > self.renewals.len() + 1;
+        let is_another_free = present as usize > self.renewals.holders() + 1;
         if jobs.is_empty() && !(has_reported && is_another_free) {
             jobs.extend(self.to_retry.iter().take(share).map(|&(_, job)| job));
         }
@@ -295,4 +347,15 @@ impl Ledger {
             (lease.map(|lease| self.lease_text(lease)), self.options.lease_seconds);
         Next { status, lease, jobs: jobs.collect(), lease_seconds, verdict }
     }
+}
+
+/// With the most wasteful of the usual encoders: Python's escapes all that is not ASCII, and Go's markup.
+fn most_bytes_in_json(text: &str) -> usize {
+    let bytes = |letter: char| match letter {
+        '"' | '\\' | '/' => 2,
+        '<' | '>' | '&' | '\'' => 6,
+        ' '..='~' => 1,
+        _ => 6 * letter.len_utf16(),
+    };
+    text.chars().map(bytes).sum()
 }

@@ -15,6 +15,11 @@ pub(crate) enum QueueError {
     NameTaken(String),
     #[error("created_at: the queue was deleted, and made again at {0}")]
     Replaced(String),
+    #[error(
+        "jobs were released so often that the queue has used up its memory, and it now serves only \
+         workers that have run what they took: raise limits.session_memory_mib"
+    )]
+    Cramped,
     #[error(transparent)]
     Invalid(#[from] Invalid),
     #[error(transparent)]

@@ -19,8 +19,10 @@ pub(super) enum Event<'a> {
         size: Option<f64>,
         estimate: Estimate,
     },
-    /// Ends the jobs of one request.
-    Added,
+    /// Ends the jobs of one request. Format 2 kept no time.
+    Added {
+        at: Option<Micros>,
+    },
     Closed,
     /// A new worker, or one that is back.
     Joined {
@@ -76,7 +78,11 @@ impl<'a> Event<'a> {
                 out.put_f64(estimate.spread);
                 out.put_u32(estimate.basis as u32);
             }
-            Self::Added => out.put_u32(1),
+            Self::Added { at: None } => out.put_u32(1),
+            Self::Added { at: Some(at) } => {
+                out.put_u32(10);
+                out.put_u64(at.cast_unsigned());
+            }
             Self::Closed => out.put_u32(2),
             Self::Joined { name } => {
                 out.put_u32(3);
@@ -116,7 +122,7 @@ impl<'a> Event<'a> {
                 let basis = *BASES.get(input.u32()? as usize)?;
                 Self::Job { id, size, estimate: Estimate { value, spread, basis } }
             }
-            1 => Self::Added,
+            1 => Self::Added { at: None },
             2 => Self::Closed,
             3 => Self::Joined { name: input.text()? },
             4 => Self::Leased {
@@ -141,6 +147,7 @@ impl<'a> Event<'a> {
             7 => Self::Expired { worker: input.u32()?, at: time(input)? },
             8 => Self::Left { worker: input.u32()?, at: time(input)? },
             9 => Self::Taught,
+            10 => Self::Added { at: Some(time(input)?) },
             _ => return None,
         })
     }

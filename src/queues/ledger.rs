@@ -2,8 +2,10 @@
 
 use std::collections::BTreeSet;
 
+use super::arrivals::Arrivals;
 use super::board::{Attempt, Board, Job, Lease, Link};
 use super::event::{Event, JobResult, Micros};
+use super::renewals::Renewals;
 use super::{Counts, JobOutcome, JobState, QueueOptions};
 use crate::dispatch::{Calibration, Dispatcher, Estimate, Observation};
 use crate::model::TextIndex;
@@ -17,7 +19,8 @@ pub(super) struct Worker {
     pub lease: Option<u32>,
     /// How many jobs of that lease are still its to finish.
     pub held: u32,
-    pub renewed_at: Micros,
+    /// The jobs that it has released, less those that it has run.
+    pub excess_releases: i64,
     pub is_present: bool,
 }
 
@@ -28,9 +31,8 @@ pub(crate) struct Ledger {
     pub(super) worker_index: TextIndex,
     pub(super) workers: Vec<Worker>,
     pub(super) present_workers: u32,
-    /// When each worker that holds a lease was last heard, and the worker.
-    pub(super) renewals: BTreeSet<(Micros, u32)>,
-    pub(super) counts: Counts,
+    pub(super) renewals: Renewals,
+    counts: Counts,
     pub(super) is_open: bool,
     pub(super) is_taught: bool,
 
@@ -40,6 +42,9 @@ pub(crate) struct Ledger {
     /// The worker on which it failed, and the job.
     pub(super) to_retry: BTreeSet<(u32, u32)>,
 
+    pub(super) arrivals: Arrivals,
+    pub(super) releases: u64,
+    pub(super) joins: u64,
     pub(super) calibration: Calibration,
     /// Of the jobs since the last `Added`.
     arriving: Vec<Estimate>,
@@ -55,13 +60,16 @@ impl Ledger {
             worker_index: TextIndex::default(),
             workers: Vec::new(),
             present_workers: 0,
-            renewals: BTreeSet::new(),
+            renewals: Renewals::default(),
             counts: Counts::default(),
             is_open: options.open,
             is_taught: options.history.is_none(),
             dispatcher: Dispatcher::new(options.m),
             lost: BTreeSet::new(),
             to_retry: BTreeSet::new(),
+            arrivals: Arrivals::default(),
+            releases: 0,
+            joins: 0,
             calibration: Calibration::default(),
             arriving: Vec::new(),
             unstored: Records::default(),
@@ -77,14 +85,13 @@ impl Ledger {
 
     /// `None` if the event does not fit the queue, which is then unusable.
     pub(super) fn apply(&mut self, event: Event) -> Option<()> {
-        let was_halted = self.is_halted();
         match event {
             Event::Job { id, size, estimate } => {
                 self.id_index.add(&mut self.board.ids, id);
                 self.calibration.add(size, estimate);
                 self.arriving.push(estimate);
             }
-            Event::Added => self.enqueue(),
+            Event::Added { at } => self.enqueue(at),
             Event::Closed => self.is_open = false,
             Event::Joined { name } => {
                 let worker =
@@ -93,14 +100,10 @@ impl Ledger {
                         self.worker_index.add(&mut self.board.worker_names, name)
                     });
                 self.set_present(worker, true);
+                self.joins += 1;
             }
             Event::Leased { worker, nonce, at, jobs } => self.lease(worker, nonce, at, &jobs)?,
-            Event::Renewed { worker, at } => {
-                let own =
-                    self.workers.get_mut(worker as usize).filter(|own| own.lease.is_some())?;
-                self.renewals.remove(&(std::mem::replace(&mut own.renewed_at, at), worker));
-                self.renewals.insert((at, worker));
-            }
+            Event::Renewed { worker, at } => self.renewals.apply_logged(worker, at)?,
             Event::Reported { lease, seconds, results } => {
                 self.take_report(lease, seconds, &results)?
             }
@@ -108,18 +111,22 @@ impl Ledger {
             Event::Left { worker, at } => self.take_back(worker, at, Self::release)?,
             Event::Taught => self.is_taught = true,
         }
-        if self.is_halted() && !was_halted {
-            self.cancel_from(0);
-        }
         Some(())
     }
 
-    fn is_halted(&self) -> bool {
-        self.options.max_failures.is_some_and(|most| self.counts.failed >= most)
+    /// As clients see them.
+    pub(super) fn counts(&self) -> Counts {
+        let Counts { queued, .. } = self.counts;
+        if self.board.is_halted {
+            Counts { queued: 0, cancelled: queued, ..self.counts }
+        } else {
+            self.counts
+        }
     }
 
-    fn enqueue(&mut self) {
-        let (first, estimates) = (self.board.jobs.len(), std::mem::take(&mut self.arriving));
+    fn enqueue(&mut self, at: Option<Micros>) {
+        self.arrivals.add(self.board.jobs.len(), at);
+        let estimates = std::mem::take(&mut self.arriving);
         let Board { ids, jobs, .. } = &mut self.board;
         let mut new = Vec::with_capacity(estimates.len());
         for estimate in estimates {
@@ -130,23 +137,10 @@ impl Ledger {
         }
         self.counts.queued += new.len() as u32;
         self.dispatcher.add(&new);
-        if self.is_halted() {
-            self.cancel_from(first);
-        }
-    }
-
-    fn cancel_from(&mut self, first: u32) {
-        for job in first..self.board.jobs.len() {
-            if self.board.jobs[job].state == JobState::Queued {
-                self.set_state(job, JobState::Cancelled);
-            }
-        }
     }
 
     /// The only place where a job changes its state. It keeps the counts and the lines in step.
     fn set_state(&mut self, index: u32, state: JobState) {
-        let state =
-            if state == JobState::Queued && self.is_halted() { JobState::Cancelled } else { state };
         let job = self.board.jobs[index];
         let last_worker = job.last.get().map(|attempt| self.board.worker_of(attempt));
         let retry = last_worker.map(|worker| (worker, index));
@@ -164,6 +158,9 @@ impl Ledger {
         *self.counts.of(job.state) -= 1;
         *self.counts.of(state) += 1;
         self.board.jobs[index].state = state;
+        self.board.is_halted =
+            self.options.max_failures.is_some_and(|most| self.counts.failed >= most);
+        self.arrivals.note(index, &self.board);
     }
 
     fn set_present(&mut self, worker: u32, is_present: bool) {
@@ -196,8 +193,9 @@ impl Ledger {
             self.board.jobs[job].attempts += 1;
         }
         let own = &mut self.workers[worker as usize];
-        (own.lease, own.held, own.renewed_at) = (Some(lease), held, at);
-        self.renewals.insert((at, worker));
+        own.lease = Some(lease);
+        own.held = held;
+        self.renewals.begin(worker, at);
         self.dispatcher.start(worker, jobs);
         Some(())
     }
@@ -213,7 +211,7 @@ impl Ledger {
         if let Some(lease) = own.lease.take() {
             own.held = 0;
             self.board.leases[lease].seconds = Some(seconds);
-            self.renewals.remove(&(own.renewed_at, worker));
+            self.renewals.end(worker);
             self.dispatcher.stop(worker);
         }
     }
@@ -247,6 +245,8 @@ impl Ledger {
         self.board.attempts[attempt].outcome = Some(JobOutcome::Released);
         self.board.jobs[job].last = previous;
         self.board.jobs[job].attempts -= 1;
+        self.releases += 1;
+        self.workers[self.board.worker_of(attempt) as usize].excess_releases += 1;
         self.set_state(job, JobState::Queued);
     }
 
@@ -256,13 +256,13 @@ impl Ledger {
         self.board.leases[index].is_reported = true;
         let is_in_time = lease.seconds.is_none();
         for (attempt, result) in lease.attempts().zip(results) {
-            let job = self.board.jobs[self.board.attempts[attempt].job];
+            let state = self.board.state_of(self.board.attempts[attempt].job);
             let own_seconds = result.seconds.or((lease.jobs == 1).then_some(seconds));
             if is_in_time && self.is_held(attempt) {
                 self.conclude(attempt, result.outcome, own_seconds);
             } else if !is_in_time
                 && result.outcome == JobOutcome::Succeeded
-                && matches!(job.state, JobState::Queued | JobState::Leased)
+                && matches!(state, JobState::Queued | JobState::Leased)
             {
                 self.succeed_late(attempt, own_seconds, &lease, seconds);
                 self.board.leases[index].seconds = Some(seconds);
@@ -284,11 +284,13 @@ impl Ledger {
             JobOutcome::Released => return self.release(attempt),
             JobOutcome::Succeeded => JobState::Succeeded,
             JobOutcome::Skipped => JobState::Skipped,
-            JobOutcome::Failed if may_retry && !self.is_halted() => JobState::Queued,
+            JobOutcome::Failed if may_retry && !self.board.is_halted => JobState::Queued,
             JobOutcome::Failed => JobState::Failed,
         };
         let own = &mut self.board.attempts[attempt];
-        (own.outcome, own.seconds) = (Some(outcome), seconds);
+        own.outcome = Some(outcome);
+        own.seconds = seconds;
+        self.workers[self.board.worker_of(attempt) as usize].excess_releases -= 1;
         self.set_state(index, state);
     }
 

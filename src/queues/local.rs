@@ -19,13 +19,13 @@ pub(crate) struct LocalQueue {
 impl LocalQueue {
     pub fn new(options: QueueOptions, jobs: &[NewJob]) -> Result<Self> {
         let mut ledger = Ledger::new(options);
-        ledger.add(&ledger.new_among(jobs, &[])?);
+        ledger.add(&ledger.new_among(jobs, &[])?, Timestamp::now().as_microsecond());
         Ok(Self { ledger: Mutex::new(ledger), has_news: Notify::new() })
     }
 
     /// Answers at once.
     pub fn take(&self, worker: &str, report: Option<&LeaseReport>, most_jobs: u32) -> Result<Next> {
-        self.change(|ledger, clock| ledger.next(worker.into(), report, most_jobs, clock))
+        self.change(|ledger, clock| ledger.next(worker.into(), report, most_jobs.into(), clock))
     }
 
     /// Where there is no work, it waits for up to `patience` before it says so.
@@ -58,10 +58,10 @@ impl LocalQueue {
 
     fn change<T>(&self, change: impl FnOnce(&mut Ledger, Clock) -> T) -> T {
         let (mut ledger, now) = (self.ledger.lock(), Timestamp::now().as_microsecond());
-        let before = ledger.counts;
+        let before = ledger.counts();
         let value = change(&mut ledger, Clock { now, arrived: now, available_since: now });
         ledger.unstored = Default::default();
-        if ledger.counts.queued > before.queued || ledger.counts.unfinished() == 0 {
+        if ledger.counts().queued > before.queued || ledger.counts().unfinished() == 0 {
             self.has_news.notify_waiters();
         }
         value

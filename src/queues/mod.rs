@@ -4,6 +4,8 @@
 //! calls through the engine, holds long polls, and ties a queue to its history.
 
 mod api;
+mod arrivals;
+mod backlog;
 mod board;
 mod calls;
 mod error;
@@ -11,6 +13,7 @@ mod event;
 mod ledger;
 mod local;
 mod progress;
+mod renewals;
 mod stored;
 #[cfg(test)]
 mod tests;
@@ -37,10 +40,10 @@ pub(crate) use stored::Stored;
 
 use crate::dispatch::Recent;
 use crate::engine::{self, Cost, Engine, Room, compute};
-use crate::histories::Histories;
+use crate::histories::{Histories, Learned, Shortage};
 use crate::model::{Name, WorkerName, differences, quoted};
 use crate::shares::Pool;
-use calls::Caller;
+use calls::{Ask, Caller};
 use event::Event;
 use progress::{Params, Progress};
 use waiting::Waiting;
@@ -154,7 +157,7 @@ impl Queues {
             let mut ledger = Ledger::new(options);
             let new = ledger.new_among(&jobs, &past)?;
             let final_bytes = ledger.final_bytes_with(&new);
-            ledger.add(&new);
+            ledger.add(&new, Timestamp::now().as_microsecond());
             Ok((ledger.changes(), final_bytes))
         });
         let (first, final_bytes) = built.await??;
@@ -177,13 +180,15 @@ impl Queues {
     pub async fn add(&self, name: &Name, jobs: Arc<[NewJob]>) -> Result<Queue> {
         let history = self.engine.read(name, |queue: &mut Stored| queue.history()).await?;
         let past = self.past(history.as_ref(), &jobs).await?;
-        self.change_and_view(name, cost_of(&jobs), move |Stored { ledger, .. }, _, room| {
+        self.change_and_view(name, cost_of(&jobs), move |Stored { ledger, .. }, clock, room| {
             let new = ledger.new_among(&jobs, &past)?;
             if let Some(first) = new.first() {
-                ledger.is_open.then_some(()).ok_or_else(|| QueueError::Closed(first.id.into()))?;
+                if !ledger.is_open {
+                    return Err(QueueError::Closed(first.id.into()));
+                }
                 room.grow_to(ledger.final_bytes_with(&new))?;
             }
-            ledger.add(&new);
+            ledger.add(&new, clock.now);
             Ok(())
         })
         .await
@@ -214,8 +219,8 @@ impl Queues {
                 (call.cost(most_jobs), call.identity.clone(), call.report.take());
             let asked = self.change(name, cost, move |queue, clock, room| {
                 let caller = identity.in_queue(queue)?;
-                queue.ledger.check_growth(room)?;
-                queue.ledger.next(caller, report.as_ref(), most_jobs, clock)
+                let ask = Ask { most_jobs, is_cramped: queue.ledger.is_cramped(room) };
+                queue.ledger.next(caller, report.as_ref(), ask, clock)
             });
             let (next, progress) = asked.await?;
             let next = next?;
@@ -229,8 +234,8 @@ impl Queues {
             let Some(seat) = seat.as_ref().filter(|_| next.status == NextStatus::Wait) else {
                 return Ok(next);
             };
-            let busy = engine::Error::Overloaded("too many workers wait (limits.connections)");
-            let _permit = self.sleepers.try_take(&name.tenant, 1).map_err(|_| busy)?;
+            // With no room to wait here, the worker waits by itself.
+            let Ok(_permit) = self.sleepers.try_take(&name.tenant, 1) else { return Ok(next) };
             let _counted = crate::metrics::Counted::new(&self.sleepers_gauge);
             let sleep = async {
                 match progress.counts.queued {
@@ -372,14 +377,20 @@ impl Queues {
         };
         let run = compute(board.size() as usize, move || collect(board)).await?;
         if !run.is_empty() {
-            match self.histories.add_run(&history, token.as_u128(), run).await {
+            match self.histories.add_run(&history, token.as_u128(), run, Shortage::LearnLess).await
+            {
                 Err(error) if error.may_pass() => return Err(error.into()),
                 Err(error) => tracing::warn!(
                     queue = name.id.as_str(),
                     cause = ?error.to_string(),
                     "the history cannot take the queue's durations"
                 ),
-                Ok(_) => {}
+                Ok(Learned { ignored: 0, .. }) => {}
+                Ok(Learned { ignored, .. }) => tracing::warn!(
+                    queue = name.id.as_str(),
+                    ignored,
+                    "the history has no room for new ids (limits.session_memory_mib)"
+                ),
             }
         }
         let noted = self.change(name, Cost::default(), move |queue, _, _| {

@@ -34,6 +34,8 @@ pub(crate) struct Progress {
     /// When the holder of a lease who has been silent longest was last heard.
     pub oldest_renewal: Option<Micros>,
     pub seconds_left: Option<f64>,
+    /// When the oldest queued job was added, if that is known.
+    pub queued_since: Option<Micros>,
 }
 
 impl Progress {
@@ -86,16 +88,18 @@ impl Queue {
 
 impl Ledger {
     pub fn progress(&self) -> Progress {
-        let is_idle = self.counts.unfinished() == 0;
+        let counts = self.counts();
+        let is_idle = counts.unfinished() == 0;
         let seconds_left =
             if is_idle { Some(0.0) } else { self.dispatcher.seconds_left(self.present_workers) };
         Progress {
-            counts: self.counts,
+            counts,
             open: self.is_open,
             taught: self.is_taught,
             workers: self.workers.len() as u32,
             lease_seconds: self.options.lease_seconds,
-            oldest_renewal: self.renewals.first().map(|&(at, _)| at),
+            oldest_renewal: self.renewals.oldest().map(|(at, _)| at),
+            queued_since: self.arrivals.oldest().filter(|_| counts.queued > 0),
             seconds_left: seconds_left.map(|seconds| (seconds * 1e3).round() / 1e3),
         }
     }

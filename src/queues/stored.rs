@@ -1,8 +1,9 @@
 //! A queue as the engine keeps it.
 
 use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
 
-use super::event::Event;
+use super::event::{Event, Micros};
 use super::progress::{Params, Progress};
 use super::{Counts, JobState, Ledger, Queue};
 use crate::dispatch::Clues;
@@ -16,6 +17,23 @@ const BYTES_A_JOB: u64 = 96;
 const BYTES_AN_ATTEMPT: u64 = 32;
 const BYTES_A_LEASE: u64 = 48;
 const BYTES_A_WORKER: u64 = 160;
+const BYTES_A_LOGGED_RENEWAL: u64 = 16;
+
+#[derive(Serialize)]
+struct Summary {
+    #[serde(flatten)]
+    progress: Progress,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    renewals: Vec<(u32, Micros)>,
+}
+
+/// What loading takes from a [`Summary`].
+#[derive(Deserialize)]
+struct StoredSummary {
+    counts: Counts,
+    #[serde(default)]
+    renewals: Vec<(u32, Micros)>,
+}
 
 pub(crate) struct Stored {
     pub(super) name: Name,
@@ -54,30 +72,33 @@ impl Ledger {
             + BYTES_AN_ATTEMPT * u64::from(board.attempts.len())
             + BYTES_A_LEASE * u64::from(board.leases.len())
             + BYTES_A_WORKER * self.workers.len() as u64
+            + BYTES_A_LOGGED_RENEWAL * self.renewals.logged
     }
 
-    /// With these jobs, once each job has been given out: a queue that is accepted can be finished.
+    /// With these jobs, once each has been given out. Retries may take it past the budget, since a
+    /// queue that was accepted must be able to finish.
     pub(super) fn final_bytes_with(&self, jobs: &[Clues]) -> u64 {
-        let unleased = u64::from(self.counts.queued) + jobs.len() as u64;
+        let unleased = u64::from(self.counts().queued) + jobs.len() as u64;
         let new: u64 = jobs.iter().map(|job| BYTES_A_JOB + job.id.len() as u64).sum();
         self.bytes() + new + (BYTES_AN_ATTEMPT + BYTES_A_LEASE) * unleased
     }
 
-    /// Jobs that are released again and again, or ever new workers, must not grow it without end.
-    pub(super) fn check_growth(&self, room: &mut Room) -> engine::Result<()> {
-        let usual = 1000 + 2 * self.board.jobs.len();
-        let is_usual = self.board.attempts.len() < usual && self.workers.len() < 10_000;
-        if is_usual { Ok(()) } else { room.grow_to(self.bytes() + 4096) }
+    /// All other growth is bounded by the jobs and their retries, but releases can go on without end.
+    pub(super) fn is_cramped(&self, room: &mut Room) -> bool {
+        let usual = 1000 + 2 * u64::from(self.board.jobs.len());
+        self.releases > usual && room.grow_to(self.bytes() + 4096).is_err()
     }
 
     pub(super) fn changes(&mut self) -> Changes {
         let (records, summary) = (std::mem::take(&mut self.unstored), self.summary());
+        self.renewals.is_unstored = false;
         let is_active = !self.progress().is_finished();
         Changes { records, replaces: false, summary, bytes: self.bytes(), is_active }
     }
 
     fn summary(&self) -> String {
-        serde_json::to_string(&self.progress()).unwrap_or_default()
+        let summary = Summary { progress: self.progress(), renewals: self.renewals.summary() };
+        serde_json::to_string(&summary).unwrap_or_default()
     }
 }
 
@@ -106,11 +127,14 @@ impl State for Stored {
     }
 
     fn caught_up(&mut self, head: &Head) -> engine::Result<()> {
-        (self.counted, self.counted_leases) = (self.ledger.counts, self.ledger.board.leases.len());
-        let is_whole = self.ledger.counts == Progress::of(head)?.counts;
-        is_whole
-            .then_some(())
-            .ok_or_else(|| Error::damaged("the stored events do not add up to the queue's counts"))
+        let stored: StoredSummary = serde_json::from_str(&head.summary).map_err(Error::damaged)?;
+        if stored.counts != self.ledger.counts() {
+            return Err(Error::damaged("the stored events do not add up to the queue's counts"));
+        }
+        self.ledger.renewals.restore(&stored.renewals);
+        self.counted = stored.counts;
+        self.counted_leases = self.ledger.board.leases.len();
+        Ok(())
     }
 
     fn summary(&self) -> String {
@@ -118,11 +142,12 @@ impl State for Stored {
     }
 
     fn take_changes(&mut self) -> Option<Changes> {
-        (self.ledger.unstored.count() > 0).then(|| self.ledger.changes())
+        let has_changed = self.ledger.unstored.count() > 0 || self.ledger.renewals.is_unstored;
+        has_changed.then(|| self.ledger.changes())
     }
 
     fn committed(&mut self, metrics: &Metrics) {
-        let (mut now, leases) = (self.ledger.counts, self.ledger.board.leases.len());
+        let (mut now, leases) = (self.ledger.counts(), self.ledger.board.leases.len());
         for state in [JobState::Succeeded, JobState::Failed, JobState::Skipped, JobState::Cancelled]
         {
             metrics.count_finished_jobs(state.name(), *now.of(state) - *self.counted.of(state));

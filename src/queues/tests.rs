@@ -157,7 +157,7 @@ fn add(ledger: &mut Ledger, model: &mut Model, random: &mut Random) {
         size: Size::new(random.below(9) as f64 - 3.0).ok(),
     });
     let jobs = Vec::from_iter(jobs);
-    ledger.add(&ledger.new_among(&jobs, &[]).unwrap());
+    ledger.add(&ledger.new_among(&jobs, &[]).unwrap(), 0);
     let new = Job { state: JobState::Queued, attempts: 0, failures: 0, losses: 0 };
     jobs.iter().for_each(|job| _ = model.jobs.entry(job.id.as_str().into()).or_insert(new));
     model.cancel_if_halted();
@@ -215,15 +215,16 @@ fn a_queue_agrees_with_a_plain_model_and_with_its_own_log() {
                     let before = ledger.unstored.count();
                     let stolen = report.unwrap_or(LeaseReport::new("0-0", JobOutcome::Succeeded));
                     assert!(matches!(
-                        ledger.next("thief".into(), Some(&stolen), 1, clock),
+                        ledger.next("thief".into(), Some(&stolen), 1.into(), clock),
                         Err(QueueError::UnknownLease(_))
                     ));
                     assert_eq!(ledger.unstored.count(), before);
                 }
                 _ => {
                     let most_jobs = 1 + random.below(5) as u32;
-                    let next =
-                        ledger.next(worker.into(), report.as_ref(), most_jobs, clock).unwrap();
+                    let next = ledger
+                        .next(worker.into(), report.as_ref(), most_jobs.into(), clock)
+                        .unwrap();
                     model.expire(now);
                     report.iter().for_each(|report| model.report(report));
                     model.answered(worker, &next, most_jobs, now);
@@ -238,7 +239,7 @@ fn a_queue_agrees_with_a_plain_model_and_with_its_own_log() {
             );
             JobState::ALL
                 .iter()
-                .for_each(|&state| assert_eq!(*ledger.counts.of(state), model.count(state)));
+                .for_each(|&state| assert_eq!(*ledger.counts().of(state), model.count(state)));
 
             for piece in ledger.changes().records.placed_at(0) {
                 let mut input = Reader(&piece.records);
@@ -246,6 +247,7 @@ fn a_queue_agrees_with_a_plain_model_and_with_its_own_log() {
                     reloaded.apply(Event::decode(&mut input).unwrap()).unwrap();
                 }
             }
+            reloaded.renewals.restore(&ledger.renewals.summary());
             assert_eq!(reloaded.board.page(&Filter::default(), 0, usize::MAX).jobs, listed);
             assert_eq!(reloaded.progress(), ledger.progress());
             assert_eq!(reloaded.dispatcher.choose(0, 9, 3), ledger.dispatcher.choose(0, 9, 3));
@@ -272,14 +274,66 @@ fn a_queue_agrees_with_a_plain_model_and_with_its_own_log() {
 fn a_lease_has_a_full_term_after_an_outage_and_does_not_expire_while_its_call_waits() {
     let mut ledger = Ledger::new(QueueOptions::default());
     let jobs = [NewJob { id: "a".parse().unwrap(), size: None }];
-    ledger.add(&ledger.new_among(&jobs, &[]).unwrap());
+    ledger.add(&ledger.new_among(&jobs, &[]).unwrap(), 0);
     let at = |now, arrived, since| Clock {
         now: now * SECOND,
         arrived: arrived * SECOND,
         available_since: since * SECOND,
     };
-    let lease = ledger.next("w".into(), None, 1, at(0, 0, 0)).unwrap().lease;
+    let lease = ledger.next("w".into(), None, 1.into(), at(0, 0, 0)).unwrap().lease;
     assert_eq!(ledger.heartbeat("w", at(559, 559, 500)), lease);
     assert_eq!(ledger.heartbeat("w", at(700, 600, 500)), lease);
     assert_eq!(ledger.heartbeat("w", at(761, 761, 500)), None);
+}
+
+fn queue_of(jobs: u32) -> Ledger {
+    let mut ledger = Ledger::new(QueueOptions { open: true, ..QueueOptions::default() });
+    let job = |id: u32| NewJob { id: id.to_string().parse().unwrap(), size: None };
+    let jobs = Vec::from_iter((0..jobs).map(job));
+    ledger.add(&ledger.new_among(&jobs, &[]).unwrap(), 0);
+    ledger
+}
+
+fn at(now: i64) -> Clock {
+    Clock { now, arrived: now, available_since: 0 }
+}
+
+#[test]
+fn heartbeats_of_64_workers_add_no_record_and_of_others_eight_a_term() {
+    let mut ledger = queue_of(65);
+    let names = Vec::from_iter((0..65).map(|worker| worker.to_string()));
+    for name in &names {
+        ledger.next(name.as_str().into(), None, 1.into(), at(0)).unwrap();
+    }
+    let before = ledger.unstored.count();
+    for second in 1..=120 {
+        assert!(names.iter().all(|name| ledger.heartbeat(name, at(second * SECOND)).is_some()));
+    }
+    assert_eq!(ledger.unstored.count() - before, 15);
+}
+
+#[test]
+fn idle_names_stop_growing_a_queue_and_keep_no_worker_from_its_jobs() {
+    let mut ledger = queue_of(0);
+    for name in 0..20_000 {
+        ledger.next(name.to_string().as_str().into(), None, 1.into(), at(0)).unwrap();
+    }
+    assert_eq!(ledger.progress().workers, 10_000);
+    let jobs = [NewJob { id: "a".parse().unwrap(), size: None }];
+    ledger.add(&ledger.new_among(&jobs, &[]).unwrap(), 0);
+    assert_eq!(ledger.next("real".into(), None, 1.into(), at(0)).unwrap().jobs.len(), 1);
+}
+
+#[test]
+fn a_cramped_queue_serves_those_who_run_what_they_take() {
+    let (mut ledger, cramped) = (queue_of(3), Ask { most_jobs: 1, is_cramped: true });
+    for (name, outcome, status) in [
+        ("fickle", JobOutcome::Released, NextStatus::Wait),
+        ("steady", JobOutcome::Succeeded, NextStatus::Work),
+    ] {
+        let lease = ledger.next(name.into(), None, 1.into(), at(0)).unwrap().lease.unwrap();
+        let report = LeaseReport::new(lease, outcome);
+        assert_eq!(ledger.next(name.into(), Some(&report), cramped, at(0)).unwrap().status, status);
+    }
+    assert_eq!(ledger.next("new".into(), None, cramped, at(0)), Err(QueueError::Cramped));
 }

@@ -16,6 +16,7 @@ mod limits;
 mod offline;
 mod operations;
 mod queue_faults;
+mod queue_limits;
 mod queues;
 mod replicas;
 mod retention;

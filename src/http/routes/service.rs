@@ -1,6 +1,7 @@
 //! What the service says about itself.
 
 use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
 
 use axum::extract::State;
 use axum::http::{HeaderMap, StatusCode};
@@ -13,6 +14,8 @@ use crate::http::extract::{Caller, NoQuery};
 use crate::http::{Code, Result, Shared, answer};
 use crate::model::Algorithm;
 use crate::online::Description;
+
+const BACKLOG_TIMEOUT: Duration = Duration::from_secs(1);
 
 #[derive(Serialize, ToSchema)]
 struct Algorithms {
@@ -60,6 +63,11 @@ pub(super) async fn metrics(
 ) -> Result<Response> {
     if !app.access.public_metrics {
         app.access.tenant(&headers)?;
+    }
+    // While the store is away these keep their values, and the rest is needed all the more.
+    if let Ok(Ok(backlog)) = tokio::time::timeout(BACKLOG_TIMEOUT, app.queues.backlog()).await {
+        app.metrics.queued_jobs.set(backlog.queued_jobs.cast_signed());
+        app.metrics.oldest_wait_seconds.set(backlog.oldest_wait_seconds);
     }
     Ok(answer::with_type(
         StatusCode::OK,
