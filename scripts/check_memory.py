@@ -82,7 +82,9 @@ def main() -> None:
             expect(statuses.keys() <= {200, 201, 404, 409, 503}, f"every request is answered: {dict(statuses)}")
             results = [status_of(server, f"/v1/sessions/s{number}/result") for number in range(4)]
             expect(limit_mib < 256 or results == [200] * 4, f"one at a time, each shape has its result: {results}")
-            expect(server.process.poll() is None, f"the server lives, with a peak of {server.memory('VmHWM') >> 20} MiB")
+            expect(
+                server.process.poll() is None, f"the server lives, with a peak of {server.memory('VmHWM') >> 20} MiB"
+            )
 
 
 if __name__ == "__main__":

@@ -61,7 +61,9 @@ def check_javascript(binary: Path, folder: Path) -> None:
     ids = [str(path.relative_to(folder)) for path in folder.glob("e2e/**/*.js")]
     command = "env PLAYWRIGHT_JUNIT_OUTPUT_FILE={report} node_modules/.bin/playwright test --reporter=junit {}"
     status, notes = run_batches(binary, folder, ids, "", command)
-    expect(status == 1 and re.findall("^failed: (\\S+)", notes, re.M) == ["e2e/(shop)/cart.spec.js"], "Playwright")
+    expect(
+        status == 1 and re.findall("^failed: (\\S+)", notes, re.MULTILINE) == ["e2e/(shop)/cart.spec.js"], "Playwright"
+    )
 
     shutil.copy(CASES / "jest/slow_set_up.test.js", folder)
     command = (

@@ -1,7 +1,7 @@
 """The calls of the HTTP API. Each is retried while the server is away, and none is applied twice."""
 
 import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, cast
 
 from . import clock, retry
@@ -226,5 +226,3 @@ class Client:
         except RefusedError as error:
             if error.status != 404:
                 raise
-
-

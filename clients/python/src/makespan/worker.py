@@ -194,7 +194,9 @@ def _refuse_pools(frame: FrameType | None) -> None:
     """Looks at who asks for the first job, through any generators in between."""
     while frame is not None:
         if frame.f_globals.get("__name__", "").startswith(POOL_PACKAGES):
-            raise TypeError("a pool would report each job as done before it has run; use Worker.run(function, threads=N)")
+            raise TypeError(
+                "a pool would report each job as done before it has run; use Worker.run(function, threads=N)"
+            )
         if not frame.f_code.co_flags & inspect.CO_GENERATOR:
             return
         frame = frame.f_back
