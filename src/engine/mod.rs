@@ -9,11 +9,11 @@
 //! - a write finishes even if its client hangs up, since the driver is not the client's task;
 //! - after a failed commit the state is dropped, and the next round loads it from the store.
 
+mod accounts;
 mod admission;
 mod copy;
 mod error;
 mod housekeeping;
-mod ledger;
 mod request;
 mod residency;
 mod round;
@@ -39,8 +39,8 @@ use crate::metrics::Metrics;
 use crate::model::{Kind, Name, Tenant};
 use crate::shares::{Pool, Tenants};
 use crate::store::{self, Creation, Entry, Head, Key, Store};
+use accounts::Accounts;
 use admission::Admission;
-use ledger::Ledger;
 use request::{Action, Request};
 use slot::Slot;
 use uptime::Uptime;
@@ -67,7 +67,7 @@ pub(crate) struct Engine {
     store: Arc<dyn Store>,
     slots: DashMap<Name, Arc<Mutex<Slot>>>,
     admission: Admission,
-    ledger: Arc<Ledger>,
+    accounts: Arc<Accounts>,
     loading: Pool,
     uptime: Uptime,
     /// Logs that were used without a write, of which the store does not know yet.
@@ -90,7 +90,7 @@ impl Engine {
             store,
             slots: DashMap::new(),
             admission: Admission::new(limits.queued_writes, &limits.tenants),
-            ledger: Arc::new(Ledger::new(metrics.resident_bytes.clone())),
+            accounts: Arc::new(Accounts::new(metrics.resident_bytes.clone())),
             loading: Pool::new(CONCURRENT_LOADS, &limits.tenants),
             uptime: Uptime::new(),
             used: DashSet::new(),

@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use super::ledger::{Allowance, Reservation};
+use super::accounts::{Allowance, Reservation};
 use super::{Engine, Error, Result, State};
 use crate::model::Tenant;
 use crate::shares::Lack;
@@ -80,7 +80,7 @@ impl Engine {
         let mut idle: Vec<_> = idle.collect();
         idle.sort_unstable_by_key(|(since, _)| *since);
         for (_, name) in idle.iter().chain(&idle) {
-            match self.ledger.lack(tenant, bytes, allowance) {
+            match self.accounts.lack(tenant, bytes, allowance) {
                 None => return,
                 Some(Lack::Share) if name.tenant != *tenant => continue,
                 Some(_) => {}

@@ -6,8 +6,8 @@ use std::time::Duration;
 
 use jiff::Timestamp;
 
+use super::accounts::Reservation;
 use super::admission::Ticket;
-use super::ledger::Reservation;
 use super::request::Request;
 use super::residency::{Resident, Room};
 use super::state::{self, Changes};
@@ -85,7 +85,7 @@ impl Engine {
         let _permit =
             if work > INLINE_WORK { Some(self.loading.take(&name.tenant, 1).await) } else { None };
         let counted = self.metrics.resident(name.kind);
-        let mut reservation = Reservation::new(&self.ledger, name.tenant.clone(), counted);
+        let mut reservation = Reservation::new(&self.accounts, name.tenant.clone(), counted);
         self.reserve(&mut reservation, entry.head.bytes, true)?;
         let state = compute(work, move || open(&entry)).await??;
         self.catch_up(Box::new(Resident { state, cursor, reservation })).await

@@ -59,7 +59,7 @@ impl Buffer {
 
 /// The right to compute, until it and its clones are dropped.
 #[derive(Clone)]
-pub(super) struct Worker(Arc<[Permit]>);
+pub(super) struct Processor(Arc<[Permit]>);
 
 impl Capacity {
     pub fn new(limits: &Limits, tenants: &Tenants) -> Self {
@@ -96,13 +96,13 @@ impl Capacity {
     }
 
     /// Views wait their turn: all nodes of a CI run may ask at the same moment.
-    pub async fn view(&self, tenant: &Tenant, jobs: u32, bytes: u64) -> Result<Worker> {
+    pub async fn view(&self, tenant: &Tenant, jobs: u32, bytes: u64) -> Result<Processor> {
         self.check_fits(bytes)?;
         let permits = async {
             let turn = self.views.take(tenant, u64::from(1 + jobs / JOBS_A_VIEW)).await;
             [turn, self.work_kib.take(tenant, bytes.div_ceil(1024)).await]
         };
-        Ok(Worker(Arc::new(in_time(permits).await?)))
+        Ok(Processor(Arc::new(in_time(permits).await?)))
     }
 
     /// For a snapshot that a client reads at its own pace. What it is of may leave memory meanwhile.
@@ -121,7 +121,7 @@ impl Capacity {
         )))
     }
 
-    /// Runs a `view` of this many jobs: here if they are few, and else on a [`Worker`].
+    /// Runs a `view` of this many jobs: here if they are few, and else on a [`Processor`].
     pub async fn compute<T: Send + 'static>(
         &self,
         tenant: &Tenant,
@@ -137,7 +137,7 @@ impl Capacity {
     }
 
     /// For a plan or a simulation.
-    pub fn search(&self, tenant: &Tenant, jobs: u64, bytes: u64) -> Result<Worker> {
+    pub fn search(&self, tenant: &Tenant, jobs: u64, bytes: u64) -> Result<Processor> {
         self.check_fits(bytes)?;
         let refusal = |lack| match lack {
             Lack::Share => Code::QuotaExceeded.because(
@@ -152,7 +152,7 @@ impl Capacity {
         let memory = self.work_kib.try_take(tenant, bytes.div_ceil(1024)).map_err(|_| {
             Code::Unavailable.because("the memory for computing is in use (limits.work_memory_mib)")
         })?;
-        Ok(Worker(Arc::new([counted, weighed, memory])))
+        Ok(Processor(Arc::new([counted, weighed, memory])))
     }
 }
 
@@ -164,7 +164,7 @@ async fn in_time<T>(permits: impl Future<Output = T>) -> Result<T> {
     })
 }
 
-impl Worker {
+impl Processor {
     /// Runs `task` on a thread of its own that yields to placements. The task is given a test for
     /// whether anyone still waits for it.
     pub async fn run<T: Send + 'static>(

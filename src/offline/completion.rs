@@ -4,29 +4,29 @@
 use std::collections::HashSet;
 
 use super::Budget;
-use super::instance::{Instance, Verdict};
+use super::instance::{Finding, Instance};
 
 /// The recursion is as deep as there are jobs.
 const MAX_JOBS: usize = 1000;
 /// Bounds the memory of refuted states to some tens of megabytes.
 const MAX_REMEMBERED_COUNTS: usize = 8_000_000;
 
-pub(super) fn decide(instance: &Instance, capacity: u64, budget: &mut Budget) -> Verdict {
+pub(super) fn decide(instance: &Instance, capacity: u64, budget: &mut Budget) -> Finding {
     if instance.sizes.len() > MAX_JOBS {
-        return Verdict::Unknown;
+        return Finding::Unknown;
     }
     let room = u128::from(capacity) * instance.m as u128;
     let spare = room.checked_sub(instance.total().into());
     let Some(spare) = spare.filter(|_| instance.count_above(capacity) == 0) else {
-        return Verdict::Impossible;
+        return Finding::Impossible;
     };
     let (sizes, left) = instance.kinds().map(|(size, count)| (size, count as u16)).unzip();
     let (m, bins, refuted) = (instance.m, Vec::new(), HashSet::new());
     let mut search = Completion { m, capacity, sizes, left, bins, refuted, budget };
     match search.open_bin(spare) {
-        Ok(true) => Verdict::Fits(instance.schedule_of_bins(&search.bins)),
-        Ok(false) => Verdict::Impossible,
-        Err(OutOfSteps) => Verdict::Unknown,
+        Ok(true) => Finding::Fits(instance.schedule_of_bins(&search.bins)),
+        Ok(false) => Finding::Impossible,
+        Err(OutOfSteps) => Finding::Unknown,
     }
 }
 

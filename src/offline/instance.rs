@@ -72,7 +72,7 @@ impl Schedule {
 }
 
 /// The answer to "do the jobs fit on m machines of this capacity?"
-pub(super) enum Verdict {
+pub(super) enum Finding {
     Fits(Schedule),
     /// Proved.
     Impossible,

@@ -1,7 +1,7 @@
 //! The order in which the methods get their turn: cheap ones first, then all of them in rounds of
 //! doubling length, since it is not known beforehand which will close the gap.
 
-use super::instance::{Instance, Schedule, Verdict};
+use super::instance::{Finding, Instance, Schedule};
 use super::local_search::LocalSearch;
 use super::lp::PatternLp;
 use super::{Budget, bounds, completion, construct};
@@ -34,12 +34,12 @@ impl Gap {
         self.bound < self.best.makespan
     }
 
-    /// Takes in a verdict on `capacity`, which lies in the gap. False if it says nothing.
-    fn narrow(&mut self, capacity: u64, verdict: Verdict) -> bool {
-        match verdict {
-            Verdict::Fits(schedule) => self.best = schedule,
-            Verdict::Impossible => self.bound = capacity + 1,
-            Verdict::Unknown => return false,
+    /// Takes in a finding on `capacity`, which lies in the gap. False if it says nothing.
+    fn narrow(&mut self, capacity: u64, finding: Finding) -> bool {
+        match finding {
+            Finding::Fits(schedule) => self.best = schedule,
+            Finding::Impossible => self.bound = capacity + 1,
+            Finding::Unknown => return false,
         }
         true
     }

@@ -1,6 +1,6 @@
 //! Every method against brute force, on seeded small instances.
 
-use super::instance::{Instance, Verdict};
+use super::instance::{Finding, Instance};
 use super::lp::PatternLp;
 use super::*;
 use crate::model::Random;
@@ -75,12 +75,12 @@ fn each_bound_holds_alone_and_is_tight_somewhere_that_the_average_is_not() {
 fn exact_search_and_dives_decide_at_the_optimum() {
     for (instance, optimum) in instances(6000) {
         let decide = |capacity| completion::decide(&instance, capacity, &mut ample());
-        assert!(matches!(decide(optimum - 1), Verdict::Impossible), "{:?}", instance.sizes);
-        assert!(matches!(decide(optimum), Verdict::Fits(found) if found.makespan == optimum));
+        assert!(matches!(decide(optimum - 1), Finding::Impossible), "{:?}", instance.sizes);
+        assert!(matches!(decide(optimum), Finding::Fits(found) if found.makespan == optimum));
         match PatternLp::new(&instance, optimum).map(|mut lp| lp.dive(optimum, &mut ample())) {
-            Some(Verdict::Fits(found)) => assert_eq!(found.makespan, optimum),
-            Some(Verdict::Impossible) => panic!("refuted the optimum of {:?}", instance.sizes),
-            Some(Verdict::Unknown) | None => {}
+            Some(Finding::Fits(found)) => assert_eq!(found.makespan, optimum),
+            Some(Finding::Impossible) => panic!("refuted the optimum of {:?}", instance.sizes),
+            Some(Finding::Unknown) | None => {}
         }
     }
 }

@@ -12,12 +12,12 @@ use super::Clock;
 use super::progress::Progress;
 use crate::model::Name;
 
-/// A room for each queue on which somebody may wait.
+/// A lounge for each queue on which somebody may wait.
 #[derive(Default)]
-pub(super) struct Waiting(DashMap<Name, Arc<Room>>);
+pub(super) struct Waiting(DashMap<Name, Arc<Lounge>>);
 
 #[derive(Default)]
-struct Room {
+struct Lounge {
     sleepers: Mutex<Sleepers>,
     /// Held by the one who hands the queue's durations to its history.
     teaching: tokio::sync::Mutex<()>,
@@ -40,24 +40,24 @@ impl Sleepers {
     }
 }
 
-/// Keeps a room in being. Whoever takes one before asking for work misses no news after it.
+/// Keeps a lounge in being. Whoever takes one before asking for work misses no news after it.
 pub(super) struct Seat<'a> {
     waiting: &'a Waiting,
     name: &'a Name,
-    room: Arc<Room>,
+    lounge: Arc<Lounge>,
 }
 
 impl Waiting {
     pub fn seat<'a>(&'a self, name: &'a Name) -> Seat<'a> {
-        let known = self.0.get(name).map(|room| room.clone());
-        let room = known.unwrap_or_else(|| self.0.entry(name.clone()).or_default().clone());
-        Seat { waiting: self, name, room }
+        let known = self.0.get(name).map(|lounge| lounge.clone());
+        let lounge = known.unwrap_or_else(|| self.0.entry(name.clone()).or_default().clone());
+        Seat { waiting: self, name, lounge }
     }
 
     /// Wakes one for each job that has come, and all once the queue is finished or gone.
     pub fn publish(&self, name: &Name, progress: Option<Progress>) {
-        let Some(room) = self.0.get(name) else { return };
-        let mut sleepers = room.sleepers.lock();
+        let Some(lounge) = self.0.get(name) else { return };
+        let mut sleepers = lounge.sleepers.lock();
         let before = std::mem::replace(&mut sleepers.progress, progress)
             .map_or(0, |known| known.counts.queued);
         let running = progress.filter(|progress| !progress.is_finished());
@@ -68,18 +68,22 @@ impl Waiting {
 
     /// The queues on which somebody sleeps.
     pub fn names(&self) -> Vec<Name> {
-        let has_sleepers = |room: &Room| {
-            let line = &mut room.sleepers.lock().line;
+        let has_sleepers = |lounge: &Lounge| {
+            let line = &mut lounge.sleepers.lock().line;
             line.retain(|sleeper| !sleeper.is_closed());
             !line.is_empty()
         };
-        self.0.iter().filter(|room| has_sleepers(room)).map(|room| room.key().clone()).collect()
+        self.0
+            .iter()
+            .filter(|lounge| has_sleepers(lounge))
+            .map(|lounge| lounge.key().clone())
+            .collect()
     }
 
     /// Wakes one to end an expired lease, and one for each job that nobody has come for.
     pub fn look_after(&self, name: &Name, clock: Clock) {
-        let Some(room) = self.0.get(name) else { return };
-        let mut sleepers = room.sleepers.lock();
+        let Some(lounge) = self.0.get(name) else { return };
+        let mut sleepers = lounge.sleepers.lock();
         if let Some(progress) = sleepers.progress {
             sleepers.wake(progress.counts.queued + u32::from(progress.has_expired_lease(clock)));
         }
@@ -91,7 +95,7 @@ impl Seat<'_> {
     pub async fn sleep(&self) {
         let (alarm, woken) = oneshot::channel();
         {
-            let mut sleepers = self.room.sleepers.lock();
+            let mut sleepers = self.lounge.sleepers.lock();
             let has_news = |known: Progress| known.is_finished() || known.counts.queued > 0;
             if sleepers.progress.is_none_or(has_news) {
                 return;
@@ -102,16 +106,16 @@ impl Seat<'_> {
     }
 
     pub async fn turn_to_teach(&self) -> tokio::sync::MutexGuard<'_, ()> {
-        self.room.teaching.lock().await
+        self.lounge.teaching.lock().await
     }
 }
 
 impl Drop for Seat<'_> {
     fn drop(&mut self) {
-        // Let go first, so that of two who leave at once, the second finds the room empty.
-        let room = Arc::downgrade(&std::mem::take(&mut self.room));
-        if room.strong_count() == 1 {
-            self.waiting.0.remove_if(self.name, |_, room| Arc::strong_count(room) == 1);
+        // Let go first, so that of two who leave at once, the second finds the lounge empty.
+        let lounge = Arc::downgrade(&std::mem::take(&mut self.lounge));
+        if lounge.strong_count() == 1 {
+            self.waiting.0.remove_if(self.name, |_, lounge| Arc::strong_count(lounge) == 1);
         }
     }
 }

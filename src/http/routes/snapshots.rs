@@ -9,14 +9,14 @@ use axum::response::Response;
 use serde::Serialize;
 use tokio::sync::OnceCell;
 
-use crate::http::capacity::Worker;
+use crate::http::capacity::Processor;
 use crate::http::{App, Result, answer};
 use crate::model::{InitialLoads, JobLog, Name};
 use crate::offline;
 use crate::report::Report;
 use crate::sessions::{Session, Summary};
 
-/// A view of more machines than this waits for a [`Worker`] before it copies them.
+/// A view of more machines than this waits for a [`Processor`] before it copies them.
 const FEW_MACHINES: u32 = 5_000;
 /// Two copies of a load and their JSON.
 const BYTES_A_LISTED_MACHINE: u64 = 56;
@@ -38,7 +38,7 @@ pub(super) struct Reported<T> {
     snapshot: Snapshot,
     pub report: Report,
     copied: Option<T>,
-    _worker: Option<Worker>,
+    _processor: Option<Processor>,
 }
 
 impl<T: Send + 'static> Reported<T> {
@@ -47,7 +47,7 @@ impl<T: Send + 'static> Reported<T> {
         draw: impl FnOnce(&Snapshot, &Report, &T) -> String + Send + 'static,
     ) -> Result<String> {
         answer::sized(self.snapshot.summary.params.m as usize / 16, move || {
-            let Self { snapshot, report, copied, _worker } = self;
+            let Self { snapshot, report, copied, _processor } = self;
             copied.map(|copied| draw(&snapshot, &report, &copied)).unwrap_or_default()
         })
         .await
@@ -79,9 +79,14 @@ impl Snapshot {
         move || Report::of(&params, initial_loads.as_slice(), &log, makespan, false)
     }
 
-    fn reported<T>(self, report: Report, copied: Option<T>, worker: Option<Worker>) -> Reported<T> {
+    fn reported<T>(
+        self,
+        report: Report,
+        copied: Option<T>,
+        processor: Option<Processor>,
+    ) -> Reported<T> {
         let report = Report { complete: self.summary.is_complete(), ..report };
-        Reported { snapshot: self, report, copied, _worker: worker }
+        Reported { snapshot: self, report, copied, _processor: processor }
     }
 }
 
@@ -102,13 +107,13 @@ pub(super) async fn with_report<T: Send + 'static>(
         Ok(reported) => return Ok(reported),
         Err(needs) => needs,
     };
-    let worker = app.capacity.view(&name.tenant, jobs, bytes).await?;
+    let processor = app.capacity.view(&name.tenant, jobs, bytes).await?;
     let take = move |session: &mut Session| (Snapshot::of(session), copy.map(|copy| copy(session)));
     let (snapshot, copied) = app.sessions.read(name, take).await?;
     // Of all who ask for the same jobs at once, one computes and the others wait.
-    let (compute, computer) = (snapshot.compute_report(), worker.clone());
+    let (compute, computer) = (snapshot.compute_report(), processor.clone());
     let report = snapshot.cache.get_or_try_init(|| computer.run(|_| compute())).await?.clone();
-    Ok(snapshot.reported(report, copied, Some(worker)))
+    Ok(snapshot.reported(report, copied, Some(processor)))
 }
 
 pub(super) async fn machines_as_json<T: Serialize + Send + 'static>(
@@ -123,10 +128,10 @@ pub(super) async fn machines_as_json<T: Serialize + Send + 'static>(
     let json = match app.sessions.read(name, if_few).await? {
         Ok(view) => answer::to_json(&view, 0),
         Err(m) => {
-            let worker =
+            let processor =
                 app.capacity.view(&name.tenant, 0, u64::from(m) * BYTES_A_LISTED_MACHINE).await?;
             let view = app.sessions.read(name, copy).await?;
-            worker.run(move |_| answer::to_json(&view, 0)).await?
+            processor.run(move |_| answer::to_json(&view, 0)).await?
         }
     };
     answer::large_json(app, &name.tenant, json)

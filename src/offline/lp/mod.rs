@@ -8,7 +8,7 @@ mod knapsack;
 mod simplex;
 
 use super::Budget;
-use super::instance::{Instance, Verdict};
+use super::instance::{Finding, Instance};
 use crate::model::Random;
 use knapsack::Knapsack;
 use simplex::Simplex;
@@ -69,7 +69,7 @@ impl<'a> PatternLp<'a> {
 
     /// Fixes the most used patterns and solves again for the rest, until all jobs are placed.
     /// Each call takes other turns.
-    pub fn dive(&mut self, capacity: u64, budget: &mut Budget) -> Verdict {
+    pub fn dive(&mut self, capacity: u64, budget: &mut Budget) -> Finding {
         self.set_capacity(capacity);
         self.dives += 1;
         let (mut left, mut bins) = (self.counts.clone(), Vec::new());
@@ -83,7 +83,7 @@ impl<'a> PatternLp<'a> {
                     let cautious = setbacks > 0 || self.dives > 1;
                     self.round(solution, cautious, &mut left, &mut bins);
                 }
-                Relaxation::Refuted if bins.is_empty() => return Verdict::Impossible,
+                Relaxation::Refuted if bins.is_empty() => return Finding::Impossible,
                 Relaxation::Refuted if setbacks < 12 => {
                     setbacks += 1;
                     let kept = steps.len().saturating_sub(setbacks);
@@ -91,10 +91,10 @@ impl<'a> PatternLp<'a> {
                     undone.iter().flatten().for_each(|&kind| left[kind] += 1);
                     steps.truncate(kept);
                 }
-                Relaxation::Refuted | Relaxation::Unknown => return Verdict::Unknown,
+                Relaxation::Refuted | Relaxation::Unknown => return Finding::Unknown,
             }
         }
-        Verdict::Fits(self.instance.schedule_of_bins(&bins))
+        Finding::Fits(self.instance.schedule_of_bins(&bins))
     }
 
     /// Fixes the whole part of every pattern's use, or else one pattern that is used much.

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 use super::connect::{Connector, Pool};
-use super::lease::Lease;
+use super::pooled::Connection;
 use super::queries::{self, Addition};
 use crate::metrics::Metrics;
 use crate::store::{Result, StoreError};
@@ -35,10 +35,10 @@ impl Database {
         })
     }
 
-    pub async fn run<T>(&self, work: impl AsyncFnOnce(&Lease) -> Result<T>) -> Result<T> {
-        let lease = Lease::take(&self.pool).await?;
-        let value = work(&lease).await?;
-        lease.give_back();
+    pub async fn run<T>(&self, work: impl AsyncFnOnce(&Connection) -> Result<T>) -> Result<T> {
+        let db = Connection::take(&self.pool).await?;
+        let value = work(&db).await?;
+        db.give_back();
         Ok(value)
     }
 
@@ -55,7 +55,7 @@ impl Database {
     }
 
     /// Ends a transaction that has locked these logs.
-    pub async fn commit(&self, db: Lease, additions: &[Addition]) -> Result<()> {
+    pub async fn commit(&self, db: Connection, additions: &[Addition]) -> Result<()> {
         if additions.is_empty() {
             db.batch("ROLLBACK").await?;
         } else {
@@ -69,7 +69,7 @@ impl Database {
     pub async fn probe(&self) -> Result<()> {
         let write = self.failing.load(Relaxed);
         let probe = async {
-            let db = Lease::take(&self.probing).await?;
+            let db = Connection::take(&self.probing).await?;
             queries::probe(&db, write).await.map(|()| db.give_back())
         };
         let late = |_| StoreError::Unavailable("PostgreSQL: no answer to the probe".into());

@@ -15,7 +15,7 @@ use tokio::sync::{Mutex, mpsc, oneshot};
 use tokio::time::{Instant, timeout_at};
 
 use super::database::Database;
-use super::lease::Lease;
+use super::pooled::Connection;
 use super::queries::{self, Addition};
 use crate::store::{Append, Cursor, Head, Result, StoreError, Tail, Turn};
 
@@ -126,7 +126,7 @@ async fn transact(database: &Database, group: Vec<Applicant>) {
 
 /// The lock was lost with the group, so the decision holds only if the log is still as `before`.
 async fn commit_alone(database: &Database, addition: &Addition, before: &Head) -> Result<()> {
-    let db = Lease::take(&database.pool).await?;
+    let db = Connection::take(&database.pool).await?;
     let locked = queries::begin_and_lock_free(&db, &[addition.key]).await?;
     if locked.first().is_some_and(|entry| entry.head == *before) {
         return database.commit(db, std::slice::from_ref(addition)).await;
@@ -139,8 +139,8 @@ async fn commit_alone(database: &Database, addition: &Addition, before: &Head) -
 async fn lock(
     database: &Database,
     group: &[Applicant],
-) -> Result<(Lease, Vec<Result<Option<Tail>>>)> {
-    let db = Lease::take(&database.pool).await?;
+) -> Result<(Connection, Vec<Result<Option<Tail>>>)> {
+    let db = Connection::take(&database.pool).await?;
     let locked =
         queries::begin_and_lock_free(&db, &Vec::from_iter(group.iter().map(|one| one.known.key)))
             .await?;

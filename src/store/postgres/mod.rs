@@ -3,7 +3,7 @@
 mod connect;
 mod database;
 mod group;
-mod lease;
+mod pooled;
 mod pooler;
 mod queries;
 mod schema;
@@ -24,7 +24,7 @@ use crate::model::{Kind, Name, Tenant};
 use connect::Connector;
 use database::Database;
 use group::{Admission, Groups};
-use lease::Lease;
+use pooled::Connection;
 use queries::Addition;
 
 /// The longest tail that is replayed while holding a log's lock.
@@ -61,7 +61,7 @@ impl Postgres {
         known: Cursor,
         permit: SemaphorePermit<'a>,
     ) -> Result<Option<(Tail, Box<dyn Turn + 'a>)>> {
-        let db = Lease::take(&self.database.pool).await?;
+        let db = Connection::take(&self.database.pool).await?;
         let locked = queries::begin_and_lock(&db, known).await?;
         let follows = locked.as_ref().map_or(0, |head| head.mark);
         let tail = match locked.filter(|head| head.length - known.length <= MAX_TAIL_UNDER_LOCK) {
@@ -89,7 +89,8 @@ impl Store for Postgres {
     }
 
     async fn create(&self, entry: Entry, pieces: Vec<Piece>, quota: u64) -> Result<Creation> {
-        let create = async |db: &Lease| queries::create(db, entry, Run::all(pieces), quota).await;
+        let create =
+            async |db: &Connection| queries::create(db, entry, Run::all(pieces), quota).await;
         self.database.observed(1, self.database.run(create)).await
     }
 
@@ -131,7 +132,7 @@ impl Store for Postgres {
     }
 
     async fn delete(&self, name: &Name, used_before: Timestamp) -> Result<bool> {
-        let delete = async |db: &Lease| queries::delete(db, name, used_before).await;
+        let delete = async |db: &Connection| queries::delete(db, name, used_before).await;
         self.database.observed(1, self.database.run(delete)).await
     }
 
@@ -163,7 +164,7 @@ impl Store for Postgres {
 
 struct LoneTurn<'a> {
     database: &'a Database,
-    db: Lease,
+    db: Connection,
     key: Key,
     /// The log's mark.
     follows: i64,

@@ -3,7 +3,7 @@
 use jiff::Timestamp;
 use tokio::try_join;
 
-use super::lease::{Lease, Values};
+use super::pooled::{Connection, Values};
 use crate::model::{Kind, Name, Tenant};
 use crate::store::records::Run;
 use crate::store::row::{COLUMNS, name_values, read_row};
@@ -17,12 +17,12 @@ const RUNS_A_STATEMENT: usize = 64;
 const NAMED: &str =
     "(tenant, kind, id) IN (SELECT * FROM unnest($1::text[], $2::text[], $3::text[]))";
 
-async fn select(db: &Lease, condition: &str, values: Values<'_>) -> Result<Vec<Entry>> {
+async fn select(db: &Connection, condition: &str, values: Values<'_>) -> Result<Vec<Entry>> {
     let sql = format!("SELECT {COLUMNS} FROM makespan_logs WHERE {condition}");
     db.query(&sql, values).await?.iter().map(|row| read_row!(row.try_get).parse()).collect()
 }
 
-pub(super) async fn find(db: &Lease, names: &[Name]) -> Result<Vec<Entry>> {
+pub(super) async fn find(db: &Connection, names: &[Name]) -> Result<Vec<Entry>> {
     if let [name] = names {
         let [tenant, kind, id] = name_values(name);
         return select(db, "tenant = $1 AND kind = $2 AND id = $3", &[&tenant, &kind, &id]).await;
@@ -36,7 +36,7 @@ fn name_columns(names: &[Name]) -> [Vec<&str>; 3] {
 }
 
 pub(super) async fn list(
-    db: &Lease,
+    db: &Connection,
     of: Option<(&Tenant, Kind)>,
     before: Key,
     limit: u32,
@@ -50,7 +50,7 @@ pub(super) async fn list(
 }
 
 pub(super) async fn expired(
-    db: &Lease,
+    db: &Connection,
     inactive: Option<Kind>,
     before: Timestamp,
     limit: u32,
@@ -61,7 +61,7 @@ pub(super) async fn expired(
     Ok(entries.into_iter().map(|entry| entry.name).collect())
 }
 
-pub(super) async fn touch(db: &Lease, names: &[Name], at: Timestamp) -> Result<()> {
+pub(super) async fn touch(db: &Connection, names: &[Name], at: Timestamp) -> Result<()> {
     let sql = format!(
         "UPDATE makespan_logs SET used_at = greatest(used_at, $4) WHERE key = ANY (ARRAY(
             SELECT key FROM makespan_logs WHERE {NAMED} FOR NO KEY UPDATE SKIP LOCKED
@@ -71,28 +71,28 @@ pub(super) async fn touch(db: &Lease, names: &[Name], at: Timestamp) -> Result<(
     db.query(&sql, &[&tenants, &kinds, &ids, &at.as_microsecond()]).await.map(drop)
 }
 
-pub(super) async fn active(db: &Lease) -> Result<Vec<Entry>> {
+pub(super) async fn active(db: &Connection) -> Result<Vec<Entry>> {
     select(db, "is_active", &[]).await
 }
 
-async fn head(db: &Lease, condition: &str, known: Cursor) -> Result<Option<Head>> {
+async fn head(db: &Connection, condition: &str, known: Cursor) -> Result<Option<Head>> {
     let entry = select(db, condition, &[&known.key]).await?.pop();
     Ok(entry.filter(|entry| entry.may_continue(known)).map(|entry| entry.head))
 }
 
-pub(super) async fn begin_and_lock(db: &Lease, known: Cursor) -> Result<Option<Head>> {
+pub(super) async fn begin_and_lock(db: &Connection, known: Cursor) -> Result<Option<Head>> {
     let lock = head(db, "key = $1 FOR NO KEY UPDATE", known);
     try_join!(biased; db.batch("BEGIN"), lock).map(|((), head)| head)
 }
 
 /// Those of the logs that nobody else has locked.
-pub(super) async fn begin_and_lock_free(db: &Lease, keys: &[Key]) -> Result<Vec<Entry>> {
+pub(super) async fn begin_and_lock_free(db: &Connection, keys: &[Key]) -> Result<Vec<Entry>> {
     let values: Values = &[&keys];
     let lock = select(db, "key = ANY ($1) FOR NO KEY UPDATE SKIP LOCKED", values);
     try_join!(biased; db.batch("BEGIN"), lock).map(|((), locked)| locked)
 }
 
-pub(super) async fn read(db: &Lease, known: Cursor) -> Result<Option<Tail>> {
+pub(super) async fn read(db: &Connection, known: Cursor) -> Result<Option<Tail>> {
     let Some(first_look) = head(db, "key = $1", known).await? else { return Ok(None) };
     if first_look.length == known.length {
         return tail(db, known, first_look).await;
@@ -107,7 +107,7 @@ pub(super) async fn read(db: &Lease, known: Cursor) -> Result<Option<Tail>> {
 }
 
 /// The records from `known` to `head`; `None` if they do not follow the cursor's mark.
-pub(super) async fn tail(db: &Lease, known: Cursor, head: Head) -> Result<Option<Tail>> {
+pub(super) async fn tail(db: &Connection, known: Cursor, head: Head) -> Result<Option<Tail>> {
     let page = "SELECT first_index, data, follows FROM makespan_runs
         WHERE log = $1 AND first_index >= $2 AND first_index < $3 ORDER BY first_index";
     let mut pieces = Vec::new();
@@ -144,7 +144,7 @@ impl Addition {
     }
 }
 
-pub(super) async fn append_and_commit(db: &Lease, additions: &[Addition]) -> Result<()> {
+pub(super) async fn append_and_commit(db: &Connection, additions: &[Addition]) -> Result<()> {
     let mut last_parts = Vec::with_capacity(additions.len());
     for addition in additions {
         if addition.replaces {
@@ -161,7 +161,7 @@ pub(super) async fn append_and_commit(db: &Lease, additions: &[Addition]) -> Res
 
 /// One statement for some runs of any number of logs. Where it `commits`, the two go out at once
 /// and in order, in one round trip; if the statement fails, the server turns the COMMIT into a rollback.
-async fn append(db: &Lease, parts: &[(&Addition, &[Run])], commits: bool) -> Result<()> {
+async fn append(db: &Connection, parts: &[(&Addition, &[Run])], commits: bool) -> Result<()> {
     let sql = "
         WITH runs AS (
             INSERT INTO makespan_runs (log, first_index, follows, data)
@@ -195,7 +195,7 @@ async fn append(db: &Lease, parts: &[(&Addition, &[Run])], commits: bool) -> Res
     try_join!(biased; db.run(&statement, values), commit).map(drop)
 }
 
-async fn remove_runs(db: &Lease, key: Key) -> Result<()> {
+async fn remove_runs(db: &Connection, key: Key) -> Result<()> {
     let sql = "
         DELETE FROM makespan_runs WHERE log = $1 AND first_index = ANY (ARRAY(
             SELECT first_index FROM makespan_runs
@@ -214,7 +214,7 @@ async fn remove_runs(db: &Lease, key: Key) -> Result<()> {
 }
 
 pub(super) async fn create(
-    db: &Lease,
+    db: &Connection,
     entry: Entry,
     runs: Vec<Run>,
     quota: u64,
@@ -255,7 +255,7 @@ pub(super) async fn create(
     Ok(Creation::Created(Entry { key, ..entry }))
 }
 
-pub(super) async fn delete(db: &Lease, name: &Name, used_before: Timestamp) -> Result<bool> {
+pub(super) async fn delete(db: &Connection, name: &Name, used_before: Timestamp) -> Result<bool> {
     let delete = "
         WITH gone AS (
             DELETE FROM makespan_logs
@@ -269,7 +269,7 @@ pub(super) async fn delete(db: &Lease, name: &Name, used_before: Timestamp) -> R
     Ok(!db.query(delete, &[&tenant, &kind, &id, &used_before.as_microsecond()]).await?.is_empty())
 }
 
-pub(super) async fn sweep(db: &Lease) -> Result<bool> {
+pub(super) async fn sweep(db: &Connection) -> Result<bool> {
     let sweep = "
         WITH next AS (
             SELECT log FROM makespan_garbage LIMIT 1 FOR UPDATE SKIP LOCKED
@@ -287,7 +287,7 @@ pub(super) async fn sweep(db: &Lease) -> Result<bool> {
 
 /// It takes the locks that writes take. So it waits where they would, and a read-only database
 /// refuses it even where it would `write` nothing.
-pub(super) async fn probe(db: &Lease, write: bool) -> Result<()> {
+pub(super) async fn probe(db: &Connection, write: bool) -> Result<()> {
     let sql = "
         WITH logs AS (DELETE FROM makespan_logs WHERE false),
             runs AS (DELETE FROM makespan_runs WHERE false),

@@ -3,7 +3,7 @@
 use tokio_postgres::error::SqlState;
 
 use super::connect::Pool;
-use super::lease::Lease;
+use super::pooled::Connection;
 use crate::store::pending;
 
 /// Entry i takes format version i to i + 1. Released entries never change.
@@ -16,7 +16,7 @@ const LOCK: &str = "BEGIN;
     SELECT pg_advisory_xact_lock(7881698936047296878);";
 
 pub(super) async fn migrate(pool: &Pool) -> anyhow::Result<()> {
-    let db = Lease::take(pool).await?;
+    let db = Connection::take(pool).await?;
     apply(&db).await.map_err(advise)?;
     db.give_back();
     Ok(())
@@ -36,23 +36,21 @@ fn advise(error: anyhow::Error) -> anyhow::Error {
     anyhow::anyhow!("{error:#}; {advice}")
 }
 
-async fn apply(db: &Lease) -> anyhow::Result<()> {
-    db.connection().batch_execute(LOCK).await?;
+async fn apply(db: &Connection) -> anyhow::Result<()> {
+    db.client().batch_execute(LOCK).await?;
     // Asked first, so that a role without the right to create tables can use existing ones.
     let missing = db.query("SELECT 1 WHERE to_regclass('makespan_format') IS NULL", &[]).await?;
     if !missing.is_empty() {
-        db.connection()
-            .batch_execute("CREATE TABLE makespan_format AS SELECT 0 AS version")
-            .await?;
+        db.client().batch_execute("CREATE TABLE makespan_format AS SELECT 0 AS version").await?;
     }
-    let row = db.connection().query_one("SELECT version FROM makespan_format", &[]).await?;
+    let row = db.client().query_one("SELECT version FROM makespan_format", &[]).await?;
     let migrations = pending(MIGRATIONS, row.try_get(0)?)?;
     if !migrations.is_empty() {
         // It has no key, and a table in a publication takes updates only with an identity.
-        db.connection().batch_execute("ALTER TABLE makespan_format REPLICA IDENTITY FULL").await?;
+        db.client().batch_execute("ALTER TABLE makespan_format REPLICA IDENTITY FULL").await?;
     }
     for migration in migrations {
-        db.connection().batch_execute(migration).await?;
+        db.client().batch_execute(migration).await?;
         db.batch("UPDATE makespan_format SET version = version + 1").await?;
     }
     Ok(db.batch("COMMIT").await?)

@@ -17,7 +17,7 @@ const ANSWER_TIMEOUT: Duration = Duration::from_secs(10);
 pub(super) type Values<'a> = &'a [&'a (dyn ToSql + Sync)];
 
 /// Unless it is given back, the connection is closed, which rolls back whatever it had begun.
-pub(super) struct Lease(Option<Object<Connector>>);
+pub(super) struct Connection(Option<Object<Connector>>);
 
 impl From<tokio_postgres::Error> for StoreError {
     fn from(error: tokio_postgres::Error) -> Self {
@@ -33,7 +33,7 @@ fn describe(error: impl Into<anyhow::Error>) -> String {
     format!("PostgreSQL: {:#}", error.into())
 }
 
-impl Lease {
+impl Connection {
     pub async fn take(pool: &Pool) -> Result<Self> {
         let connection = pool.get().await.map_err(|error| {
             StoreError::Unavailable(match error {
@@ -50,7 +50,7 @@ impl Lease {
     }
 
     pub async fn prepare(&self, sql: &str) -> Result<Statement> {
-        in_time(self.connection().prepare_cached(sql)).await
+        in_time(self.client().prepare_cached(sql)).await
     }
 
     pub async fn query(&self, sql: &str, values: Values<'_>) -> Result<Vec<Row>> {
@@ -59,19 +59,19 @@ impl Lease {
 
     /// Like [`Self::batch`], it sends when first polled, so that calls can be pipelined in order.
     pub async fn run(&self, statement: &Statement, values: Values<'_>) -> Result<Vec<Row>> {
-        in_time(self.connection().query(statement, values)).await
+        in_time(self.client().query(statement, values)).await
     }
 
     pub async fn batch(&self, sql: &str) -> Result<()> {
-        in_time(self.connection().batch_execute(sql)).await
+        in_time(self.client().batch_execute(sql)).await
     }
 
-    pub fn connection(&self) -> &ClientWrapper {
-        self.0.as_ref().expect("only taken as the lease ends")
+    pub fn client(&self) -> &ClientWrapper {
+        self.0.as_ref().expect("only taken as it is dropped")
     }
 }
 
-impl Drop for Lease {
+impl Drop for Connection {
     fn drop(&mut self) {
         drop(self.0.take().map(Object::take));
     }

@@ -13,7 +13,7 @@ use crate::shares::Lack;
 /// A reservation pays ahead by this much, so that most writes do not touch the accounts.
 const STEP_BYTES: u64 = 2048;
 
-pub(super) struct Ledger {
+pub(super) struct Accounts {
     by_tenant: Mutex<HashMap<Tenant, u64>>,
     bytes_gauge: IntGauge,
 }
@@ -26,7 +26,7 @@ pub(super) struct Allowance {
     pub share: u64,
 }
 
-impl Ledger {
+impl Accounts {
     pub fn new(bytes_gauge: IntGauge) -> Self {
         Self { by_tenant: Mutex::default(), bytes_gauge }
     }
@@ -53,15 +53,15 @@ fn lack(
 
 /// A part of the budget, until it is dropped.
 pub(super) struct Reservation {
-    ledger: Arc<Ledger>,
+    accounts: Arc<Accounts>,
     _counted: Counted,
     pub tenant: Tenant,
     bytes: u64,
 }
 
 impl Reservation {
-    pub fn new(ledger: &Arc<Ledger>, tenant: Tenant, counted: Counted) -> Self {
-        Self { ledger: ledger.clone(), _counted: counted, tenant, bytes: 0 }
+    pub fn new(accounts: &Arc<Accounts>, tenant: Tenant, counted: Counted) -> Self {
+        Self { accounts: accounts.clone(), _counted: counted, tenant, bytes: 0 }
     }
 
     /// What it must take to cover `bytes`.
@@ -76,7 +76,7 @@ impl Reservation {
     /// What is `stored` already may exceed the tenant's share if it has that share to itself:
     /// lowering the budget must not lock anything away.
     pub fn take(&mut self, more: u64, allowance: Allowance, stored: bool) -> Result<(), Lack> {
-        let mut accounts = self.ledger.by_tenant.lock();
+        let mut accounts = self.accounts.by_tenant.lock();
         let is_alone = *accounts.get(&self.tenant).unwrap_or(&0) == self.bytes;
         match lack(&accounts, &self.tenant, more, allowance) {
             Some(Lack::Share) if stored && is_alone => {}
@@ -85,7 +85,7 @@ impl Reservation {
         }
         *accounts.entry(self.tenant.clone()).or_default() += more;
         self.bytes += more;
-        self.ledger.bytes_gauge.add(more.cast_signed());
+        self.accounts.bytes_gauge.add(more.cast_signed());
         Ok(())
     }
 
@@ -101,10 +101,10 @@ impl Reservation {
 
     fn release(&mut self, bytes: u64) {
         self.bytes -= bytes;
-        if let Some(account) = self.ledger.by_tenant.lock().get_mut(&self.tenant) {
+        if let Some(account) = self.accounts.by_tenant.lock().get_mut(&self.tenant) {
             *account -= bytes;
         }
-        self.ledger.bytes_gauge.sub(bytes.cast_signed());
+        self.accounts.bytes_gauge.sub(bytes.cast_signed());
     }
 }
 
