@@ -16,6 +16,7 @@ use std::collections::HashSet;
 
 pub(crate) use estimate::{Basis, Calibration, Clues, Estimate, RECENT_RUNS, Recent};
 
+use crate::model::{JobIndex, WorkerIndex};
 use order::Order;
 use pace::Pace;
 
@@ -51,7 +52,7 @@ pub(crate) struct Dispatcher {
 pub(crate) struct Observation<'a> {
     pub seconds: f64,
     /// The jobs that succeeded, with their seconds.
-    pub jobs: &'a [(u32, f64)],
+    pub jobs: &'a [(JobIndex, f64)],
     pub start_up_seconds: Option<f64>,
 }
 
@@ -81,8 +82,8 @@ impl Dispatcher {
     }
 
     /// At least one job if any waits. `workers` is how many are there now.
-    pub fn choose(&self, worker: u32, most_jobs: u32, workers: u32) -> Vec<u32> {
-        let mut chosen: Vec<u32> = self.order.waiting().take(1).collect();
+    pub fn choose(&self, worker: WorkerIndex, most_jobs: u32, workers: u32) -> Vec<JobIndex> {
+        let mut chosen: Vec<JobIndex> = self.order.waiting().take(1).collect();
         if most_jobs == 1 || chosen.is_empty() {
             return chosen;
         }
@@ -113,7 +114,7 @@ impl Dispatcher {
         chosen
     }
 
-    fn with(&self, mut batch: Batch, job: u32) -> Batch {
+    fn with(&self, mut batch: Batch, job: JobIndex) -> Batch {
         let (job, scale) = (self.order.jobs[job], self.scale());
         let seconds = job.work().in_seconds(scale);
         let spread = job.spread.map_or(seconds, |spread| f64::from(spread) * scale);
@@ -123,7 +124,7 @@ impl Dispatcher {
         batch
     }
 
-    fn test_for_batches(&self, worker: u32, workers: u32) -> impl Fn(Batch) -> bool {
+    fn test_for_batches(&self, worker: WorkerIndex, workers: u32) -> impl Fn(Batch) -> bool {
         let share = self.order.total * self.scale() / f64::from(workers);
         let mut start_up = self.pace.start_up_seconds().unwrap_or(ASSUMED_START_UP * share);
         if self.order.guesses > 0 {
@@ -151,17 +152,17 @@ impl Dispatcher {
     }
 
     /// The worker now holds these jobs, whether or not they were chosen here.
-    pub fn start(&mut self, worker: u32, jobs: &[u32]) {
+    pub fn start(&mut self, worker: WorkerIndex, jobs: &[JobIndex]) {
         jobs.iter().for_each(|&job| self.withdraw(job));
         self.pace.start(worker, jobs.iter().map(|&job| self.order.jobs[job].work()).sum());
     }
 
     /// The worker holds nothing any more.
-    pub fn stop(&mut self, worker: u32) {
+    pub fn stop(&mut self, worker: WorkerIndex) {
         self.pace.stop(worker);
     }
 
-    pub fn observe(&mut self, worker: u32, batch: &Observation) {
+    pub fn observe(&mut self, worker: WorkerIndex, batch: &Observation) {
         let jobs: Vec<_> =
             batch.jobs.iter().map(|&(job, seconds)| (self.order.jobs[job], seconds)).collect();
         self.pace.observe(worker, batch.seconds, &jobs, batch.start_up_seconds, self.m);
@@ -171,11 +172,11 @@ impl Dispatcher {
         }
     }
 
-    pub fn put_back(&mut self, job: u32) {
+    pub fn put_back(&mut self, job: JobIndex) {
         self.order.put_back(job);
     }
 
-    pub fn withdraw(&mut self, job: u32) {
+    pub fn withdraw(&mut self, job: JobIndex) {
         self.order.withdraw(job);
     }
 

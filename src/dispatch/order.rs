@@ -11,7 +11,7 @@ use std::iter::Sum;
 use std::ops::{AddAssign, SubAssign};
 
 use super::estimate::{Basis, Estimate};
-use crate::model::Chunked;
+use crate::model::{Chunked, JobIndex};
 
 /// A guess ranks as if it were this many times longer…
 const SURPRISE: f64 = 10.0;
@@ -86,7 +86,7 @@ impl Job {
         Work { estimated, seconds: estimated * f64::from(self.testimony) }
     }
 
-    fn key(&self, job: u32) -> Key {
+    fn key(&self, job: JobIndex) -> Key {
         Key { rank: Reverse(self.rank.to_bits()), turn: self.turn, job }
     }
 }
@@ -95,14 +95,14 @@ impl Job {
 struct Key {
     rank: Reverse<u32>,
     turn: u32,
-    job: u32,
+    job: JobIndex,
 }
 
 #[derive(Default)]
 pub(super) struct Order {
-    pub jobs: Chunked<Job>,
+    pub jobs: Chunked<Job, JobIndex>,
     /// The jobs of each request, sorted by id.
-    by_id: Chunked<u32>,
+    by_id: Chunked<JobIndex>,
     waiting: BTreeSet<Key>,
     pub waiting_work: Work,
     /// The sum of all sizes.
@@ -130,8 +130,8 @@ impl Order {
                 testimony: 0.0,
             });
         }
-        let mut order: Vec<u32> = (first..first + count).collect();
-        order.sort_unstable_by_key(|&job| new[(job - first) as usize].0);
+        let mut order: Vec<JobIndex> = (first..first + count).map(JobIndex).collect();
+        order.sort_unstable_by_key(|&job| new[(job.0 - first) as usize].0);
         order.iter().for_each(|&job| self.jobs[job].place = self.by_id.push(job));
         // Multiples of the golden ratio keep every stretch of turns evenly spread.
         order.sort_by_cached_key(|&job| (self.jobs[job].place - first).wrapping_mul(0x9e37_79b9));
@@ -156,18 +156,18 @@ impl Order {
         (expected + doubt) as f32
     }
 
-    pub fn waiting(&self) -> impl Iterator<Item = u32> {
+    pub fn waiting(&self) -> impl Iterator<Item = JobIndex> {
         self.waiting.iter().map(|key| key.job)
     }
 
-    pub fn put_back(&mut self, job: u32) {
+    pub fn put_back(&mut self, job: JobIndex) {
         if self.waiting.insert(self.jobs[job].key(job)) {
             self.waiting_work += self.jobs[job].work();
         }
     }
 
     /// Whether it was waiting.
-    pub fn withdraw(&mut self, job: u32) -> bool {
+    pub fn withdraw(&mut self, job: JobIndex) -> bool {
         let was_waiting = self.waiting.remove(&self.jobs[job].key(job));
         if was_waiting {
             self.waiting_work -= self.jobs[job].work();
@@ -178,7 +178,7 @@ impl Order {
         was_waiting
     }
 
-    pub fn correct_neighbours(&mut self, of: u32, seconds: f64, seconds_a_unit: f64, m: u32) {
+    pub fn correct_neighbours(&mut self, of: JobIndex, seconds: f64, seconds_a_unit: f64, m: u32) {
         let Job { size, spread: None, place, .. } = self.jobs[of] else { return };
         if self.jobs.len() > MOST_JOBS_TO_CORRECT {
             return;

@@ -8,6 +8,7 @@ use std::collections::BTreeSet;
 
 use super::estimate::Mean;
 use super::order::{Job, Work};
+use crate::model::{Chunked, WorkerIndex};
 
 /// A worker's speed is only partly believed, as this power: its jobs may have been unusual.
 const TRUST_IN_SPEED: f64 = 0.7;
@@ -49,8 +50,8 @@ struct Worker {
 #[derive(Default)]
 pub(super) struct Pace {
     now: f64,
-    workers: Vec<Worker>,
-    busy: BTreeSet<u32>,
+    workers: Chunked<Worker, WorkerIndex>,
+    busy: BTreeSet<WorkerIndex>,
     pub busy_work: Work,
     /// Of about the last round of batches: the jobs that are left are like those.
     recent: Rate,
@@ -68,40 +69,42 @@ impl Pace {
         self.start_up.get()
     }
 
-    pub fn has_finished(&self, worker: u32) -> bool {
-        self.workers.get(worker as usize).is_some_and(|worker| worker.has_finished)
+    pub fn has_finished(&self, worker: WorkerIndex) -> bool {
+        self.workers.get(worker).is_some_and(|worker| worker.has_finished)
     }
 
-    pub fn speed(&self, worker: u32) -> f64 {
-        let own = self.workers.get(worker as usize).and_then(|worker| worker.rate.get());
+    pub fn speed(&self, worker: WorkerIndex) -> f64 {
+        let own = self.workers.get(worker).and_then(|worker| worker.rate.get());
         own.zip(self.overall.get())
             .map_or(1.0, |(own, all)| libm::pow(all / own, TRUST_IN_SPEED).clamp(0.1, 10.0))
     }
 
-    pub fn start(&mut self, worker: u32, batch: Work) {
-        self.workers.resize(self.workers.len().max(worker as usize + 1), Worker::default());
-        let own = &mut self.workers[worker as usize];
+    pub fn start(&mut self, worker: WorkerIndex, batch: Work) {
+        while self.workers.end() <= worker {
+            self.workers.push(Worker::default());
+        }
+        let own = &mut self.workers[worker];
         (own.started_at, own.batch) = (self.now, batch);
         self.busy.insert(worker);
         self.busy_work += batch;
     }
 
-    pub fn stop(&mut self, worker: u32) {
+    pub fn stop(&mut self, worker: WorkerIndex) {
         if self.busy.remove(&worker) {
-            self.busy_work -= self.workers[worker as usize].batch;
+            self.busy_work -= self.workers[worker].batch;
         }
     }
 
     /// The worker's batch took `seconds`, and each of `jobs` what stands beside it.
     pub fn observe(
         &mut self,
-        worker: u32,
+        worker: WorkerIndex,
         seconds: f64,
         jobs: &[(Job, f64)],
         start_up: Option<f64>,
         m: u32,
     ) {
-        let Some(own) = self.workers.get_mut(worker as usize) else { return };
+        let own = &mut self.workers[worker];
         self.now = self.now.max(own.started_at + seconds);
         own.has_finished = true;
         start_up.into_iter().for_each(|seconds| self.start_up.add(seconds));
@@ -127,10 +130,16 @@ impl Pace {
 
     /// In how many seconds all would end together, if `waiting` seconds of work could be poured
     /// over `workers` workers, of which `asking` and all who are not busy can begin now.
-    pub fn time_to_end(&self, waiting: f64, asking: u32, workers: u32, start_up: f64) -> f64 {
+    pub fn time_to_end(
+        &self,
+        waiting: f64,
+        asking: WorkerIndex,
+        workers: u32,
+        start_up: f64,
+    ) -> f64 {
         let seconds_a_unit = self.seconds_a_unit().unwrap_or(1.0);
         let sample = self.busy.iter().step_by(self.busy.len().div_ceil(SAMPLE).max(1)).map(|&at| {
-            let (worker, speed) = (self.workers[at as usize], self.speed(at));
+            let (worker, speed) = (self.workers[at], self.speed(at));
             let needed = worker.batch.in_seconds(seconds_a_unit) / speed + start_up;
             ((worker.started_at + needed - self.now).max(OVERDUE * needed), speed)
         });

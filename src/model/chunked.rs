@@ -2,69 +2,85 @@
 //! while the original goes on changing.
 
 use std::hash::{BuildHasher, RandomState};
+use std::marker::PhantomData;
 use std::ops::{Index, IndexMut};
 use std::sync::Arc;
 
 use hashbrown::HashTable;
 
+use super::Position;
+
 const CHUNK: usize = 1024;
 
 #[derive(Clone)]
-pub(crate) struct Chunked<T>(Vec<Arc<Vec<T>>>);
+pub(crate) struct Chunked<T, I = u32>(Vec<Arc<Vec<T>>>, PhantomData<I>);
 
-impl<T> Default for Chunked<T> {
+impl<T, I> Default for Chunked<T, I> {
     fn default() -> Self {
-        Self(Vec::new())
+        Self(Vec::new(), PhantomData)
     }
 }
 
-impl<T: Clone> Chunked<T> {
+impl<T: Clone, I: Position> Chunked<T, I> {
     pub fn len(&self) -> u32 {
         self.0.last().map_or(0, |last| (self.0.len() - 1) * CHUNK + last.len()) as u32
     }
 
+    /// Where the next item will be.
+    pub fn end(&self) -> I {
+        I::new(self.len())
+    }
+
     /// Returns its index.
-    pub fn push(&mut self, item: T) -> u32 {
+    pub fn push(&mut self, item: T) -> I {
+        let index = self.end();
         match self.0.last_mut() {
             Some(last) if last.len() < CHUNK => Arc::make_mut(last).push(item),
             _ => self.0.push(Arc::new(vec![item])),
         }
-        self.len() - 1
+        index
     }
 
-    pub fn get(&self, index: u32) -> Option<&T> {
-        self.0.get(index as usize / CHUNK)?.get(index as usize % CHUNK)
+    pub fn get(&self, index: I) -> Option<&T> {
+        let at = index.get() as usize;
+        self.0.get(at / CHUNK)?.get(at % CHUNK)
     }
 
     pub fn iter(&self) -> impl Iterator<Item = &T> {
         self.0.iter().flat_map(|chunk| chunk.iter())
     }
-}
 
-impl<T> Index<u32> for Chunked<T> {
-    type Output = T;
-
-    fn index(&self, index: u32) -> &T {
-        &self.0[index as usize / CHUNK][index as usize % CHUNK]
+    pub fn indexes(&self) -> impl Iterator<Item = I> + use<T, I> {
+        (0..self.len()).map(I::new)
     }
 }
 
-impl<T: Clone> IndexMut<u32> for Chunked<T> {
-    fn index_mut(&mut self, index: u32) -> &mut T {
-        &mut Arc::make_mut(&mut self.0[index as usize / CHUNK])[index as usize % CHUNK]
+impl<T, I: Position> Index<I> for Chunked<T, I> {
+    type Output = T;
+
+    fn index(&self, index: I) -> &T {
+        let at = index.get() as usize;
+        &self.0[at / CHUNK][at % CHUNK]
+    }
+}
+
+impl<T: Clone, I: Position> IndexMut<I> for Chunked<T, I> {
+    fn index_mut(&mut self, index: I) -> &mut T {
+        let at = index.get() as usize;
+        &mut Arc::make_mut(&mut self.0[at / CHUNK])[at % CHUNK]
     }
 }
 
 /// Texts, at 4 bytes each beside their own.
 #[derive(Clone, Default)]
-pub(crate) struct TextList {
+pub(crate) struct TextList<I = u32> {
     chunks: Vec<Arc<String>>,
     /// Where each ends in its chunk.
-    ends: Chunked<u32>,
+    ends: Chunked<u32, I>,
     bytes: u64,
 }
 
-impl TextList {
+impl<I: Position> TextList<I> {
     pub fn len(&self) -> u32 {
         self.ends.len()
     }
@@ -74,12 +90,11 @@ impl TextList {
         self.bytes
     }
 
-    fn push(&mut self, text: &str) -> u32 {
+    pub fn push(&mut self, text: &str) -> I {
         if (self.len() as usize).is_multiple_of(CHUNK) {
-            self.chunks
-                .last_mut()
-                .into_iter()
-                .for_each(|full| *full = Arc::new(full.as_str().into()));
+            if let Some(full) = self.chunks.last_mut() {
+                *full = Arc::new(full.as_str().into());
+            }
             self.chunks.push(Arc::default());
         }
         let chunk = Arc::make_mut(&mut self.chunks[self.ends.len() as usize / CHUNK]);
@@ -89,29 +104,30 @@ impl TextList {
     }
 }
 
-impl Index<u32> for TextList {
+impl<I: Position> Index<I> for TextList<I> {
     type Output = str;
 
-    fn index(&self, index: u32) -> &str {
-        let start = if (index as usize).is_multiple_of(CHUNK) { 0 } else { self.ends[index - 1] };
-        &self.chunks[index as usize / CHUNK][start as usize..self.ends[index] as usize]
+    fn index(&self, index: I) -> &str {
+        let at = index.get() as usize;
+        let start = if at.is_multiple_of(CHUNK) { 0 } else { self.ends[I::new(index.get() - 1)] };
+        &self.chunks[at / CHUNK][start as usize..self.ends[index] as usize]
     }
 }
 
 /// Finds the texts of a [`TextList`] that it has added itself.
 #[derive(Default)]
-pub(crate) struct TextIndex {
-    table: HashTable<u32>,
+pub(crate) struct TextIndex<I = u32> {
+    table: HashTable<I>,
     hasher: RandomState,
 }
 
-impl TextIndex {
-    pub fn find(&self, list: &TextList, text: &str) -> Option<u32> {
+impl<I: Position> TextIndex<I> {
+    pub fn find(&self, list: &TextList<I>, text: &str) -> Option<I> {
         self.table.find(self.hasher.hash_one(text), |&at| &list[at] == text).copied()
     }
 
     /// `text` must be new. Returns its index.
-    pub fn add(&mut self, list: &mut TextList, text: &str) -> u32 {
+    pub fn add(&mut self, list: &mut TextList<I>, text: &str) -> I {
         let (index, hasher) = (list.push(text), &self.hasher);
         self.table.insert_unique(hasher.hash_one(text), index, |&at| hasher.hash_one(&list[at]));
         index

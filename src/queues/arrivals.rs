@@ -5,22 +5,23 @@ use std::collections::BTreeSet;
 use super::JobState;
 use super::board::Board;
 use super::event::Micros;
+use crate::model::JobIndex;
 
 const PRECISION: Micros = 1_000_000;
 
 #[derive(Default)]
 pub(super) struct Arrivals {
     /// The first job that came at each time.
-    times: Vec<(u32, Micros)>,
+    times: Vec<(JobIndex, Micros)>,
     /// Every job before it has left the queued state at least once.
-    frontier: u32,
+    frontier: JobIndex,
     /// Those of them that are queued again.
-    returned: BTreeSet<u32>,
+    returned: BTreeSet<JobIndex>,
 }
 
 impl Arrivals {
     /// Format 2 kept no time.
-    pub fn add(&mut self, first_job: u32, at: Option<Micros>) {
+    pub fn add(&mut self, first_job: JobIndex, at: Option<Micros>) {
         let Some(at) = at else { return };
         if self.times.last().is_none_or(|&(_, last)| at.saturating_sub(last) >= PRECISION) {
             self.times.push((first_job, at));
@@ -28,15 +29,15 @@ impl Arrivals {
     }
 
     /// The job has changed its state.
-    pub fn note(&mut self, job: u32, board: &Board) {
+    pub fn note(&mut self, job: JobIndex, board: &Board) {
         let is_queued = |job| board.jobs[job].state == JobState::Queued;
         if !is_queued(job) {
             self.returned.remove(&job);
         } else if job < self.frontier {
             self.returned.insert(job);
         }
-        while self.frontier < board.jobs.len() && !is_queued(self.frontier) {
-            self.frontier += 1;
+        while self.frontier < board.jobs.end() && !is_queued(self.frontier) {
+            self.frontier.0 += 1;
         }
     }
 

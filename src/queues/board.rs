@@ -5,44 +5,28 @@ use std::ops::Range;
 
 use super::event::Micros;
 use super::{JobOutcome, JobState, QueueJob, QueueJobs};
-use crate::model::{Chunked, TextList};
+use crate::model::{AttemptIndex, Chunked, JobIndex, LeaseIndex, Link, TextList, WorkerIndex};
 
 /// A page ends early once its texts take this much.
 const MAX_PAGE_BYTES: usize = 4 << 20;
 
 #[derive(Clone, Default)]
 pub(crate) struct Board {
-    pub(super) ids: TextList,
-    pub(super) jobs: Chunked<Job>,
+    pub(super) ids: TextList<JobIndex>,
+    pub(super) jobs: Chunked<Job, JobIndex>,
     /// Each time that a job was given out, in order.
-    pub(super) attempts: Chunked<Attempt>,
-    pub(super) leases: Chunked<Lease>,
-    pub(super) worker_names: TextList,
+    pub(super) attempts: Chunked<Attempt, AttemptIndex>,
+    pub(super) leases: Chunked<Lease, LeaseIndex>,
+    pub(super) worker_names: TextList<WorkerIndex>,
     /// Too many jobs have failed. Those that are queued then count as cancelled, with no work for each.
     pub(super) is_halted: bool,
-}
-
-/// The index of an attempt, in less room than an `Option` takes.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) struct Link(u32);
-
-impl Link {
-    pub const NONE: Self = Self(u32::MAX);
-
-    pub fn to(attempt: u32) -> Self {
-        Self(attempt)
-    }
-
-    pub fn get(self) -> Option<u32> {
-        (self != Self::NONE).then_some(self.0)
-    }
 }
 
 #[derive(Clone, Copy)]
 pub(super) struct Job {
     pub estimate: f64,
     /// The last that was not released.
-    pub last: Link,
+    pub last: Link<AttemptIndex>,
     pub state: JobState,
     pub attempts: u8,
     pub failures: u8,
@@ -52,9 +36,9 @@ pub(super) struct Job {
 
 #[derive(Clone, Copy)]
 pub(super) struct Attempt {
-    pub job: u32,
-    pub lease: u32,
-    pub previous: Link,
+    pub job: JobIndex,
+    pub lease: LeaseIndex,
+    pub previous: Link<AttemptIndex>,
     /// `None` while it is held, and if it was lost or another attempt came first.
     pub outcome: Option<JobOutcome>,
     pub is_lost: bool,
@@ -63,10 +47,10 @@ pub(super) struct Attempt {
 
 #[derive(Clone, Copy)]
 pub(super) struct Lease {
-    pub worker: u32,
+    pub worker: WorkerIndex,
     /// Keeps its text from recurring in a queue that was made anew.
     pub nonce: u32,
-    pub first_attempt: u32,
+    pub first_attempt: AttemptIndex,
     pub jobs: u32,
     pub started_at: Micros,
     /// `None` while it is held.
@@ -75,8 +59,8 @@ pub(super) struct Lease {
 }
 
 impl Lease {
-    pub fn attempts(&self) -> Range<u32> {
-        self.first_attempt..self.first_attempt + self.jobs
+    pub fn attempts(&self) -> impl Iterator<Item = AttemptIndex> + use<> {
+        (self.first_attempt.0..self.first_attempt.0 + self.jobs).map(AttemptIndex)
     }
 
     pub fn seconds_until(&self, now: Micros) -> f64 {
@@ -100,26 +84,29 @@ impl Board {
         self.jobs.len().max(self.attempts.len())
     }
 
-    pub(super) fn state_of(&self, job: u32) -> JobState {
+    pub(super) fn state_of(&self, job: JobIndex) -> JobState {
         match self.jobs[job].state {
             JobState::Queued if self.is_halted => JobState::Cancelled,
             state => state,
         }
     }
 
-    pub(super) fn worker_of(&self, attempt: u32) -> u32 {
+    pub(super) fn worker_of(&self, attempt: AttemptIndex) -> WorkerIndex {
         self.leases[self.attempts[attempt].lease].worker
     }
 
     /// Whether this attempt is the one that gave its job the state that it has.
-    pub(super) fn is_current(&self, attempt: u32) -> bool {
+    pub(super) fn is_current(&self, attempt: AttemptIndex) -> bool {
         self.jobs[self.attempts[attempt].job].last == Link::to(attempt)
     }
 
     /// The durations of the jobs that succeeded.
     pub fn durations(&self) -> impl Iterator<Item = (&str, f64)> {
-        let succeeded =
-            (0..).zip(self.jobs.iter()).filter(|(_, job)| job.state == JobState::Succeeded);
+        let succeeded = self
+            .jobs
+            .indexes()
+            .zip(self.jobs.iter())
+            .filter(|(_, job)| job.state == JobState::Succeeded);
         succeeded
             .filter_map(|(at, job)| Some((&self.ids[at], self.attempts[job.last.get()?].seconds?)))
     }
@@ -132,8 +119,9 @@ impl Board {
     ) -> impl Iterator<Item = (u32, QueueJob)> {
         positions.filter_map(move |at| {
             let (job, attempt) = match &filter.worker {
-                None => (at, self.jobs.get(at)?.last.get()),
+                None => (JobIndex(at), self.jobs.get(JobIndex(at))?.last.get()),
                 Some(name) => {
+                    let at = AttemptIndex(at);
                     let attempt = self.attempts.get(at)?;
                     let has_run = attempt.outcome != Some(JobOutcome::Released);
                     (has_run && self.worker_names[self.worker_of(at)] == **name)
@@ -160,14 +148,14 @@ impl Board {
         QueueJobs { jobs, next_cursor: listed.next().map(|(at, _)| at.to_string()) }
     }
 
-    fn is_flaky(&self, job: u32) -> bool {
+    fn is_flaky(&self, job: JobIndex) -> bool {
         self.jobs[job].state == JobState::Succeeded && self.jobs[job].failures > 0
     }
 
-    fn view(&self, index: u32, attempt: Option<u32>) -> QueueJob {
+    fn view(&self, index: JobIndex, attempt: Option<AttemptIndex>) -> QueueJob {
         let (job, name) = (self.jobs[index], |at| self.worker_names[self.worker_of(at)].to_owned());
         let earlier = std::iter::successors(job.last.get(), |&at| self.attempts[at].previous.get());
-        let went_wrong = |&at: &u32| {
+        let went_wrong = |&at: &AttemptIndex| {
             self.attempts[at].is_lost || self.attempts[at].outcome == Some(JobOutcome::Failed)
         };
         let mut failed_on: Vec<String> = earlier.filter(went_wrong).map(name).collect();
@@ -179,7 +167,7 @@ impl Board {
             worker: attempt.map(name),
             seconds: attempt.and_then(|at| self.attempts[at].seconds),
             estimate: job.estimate,
-            order: attempt,
+            order: attempt.map(|attempt| attempt.0),
             flaky: self.is_flaky(index),
             failed_on,
         }

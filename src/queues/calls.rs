@@ -6,7 +6,7 @@ use std::collections::{HashMap, HashSet};
 use super::event::{Event, JobResult, Micros};
 use super::{LeaseReport, LeasedJob, Ledger, Next, NextStatus, QueueError, Result};
 use crate::dispatch::{Clues, Recent};
-use crate::model::{JobId, Size, Whole, invalid, quoted};
+use crate::model::{JobId, JobIndex, LeaseIndex, Size, Whole, WorkerIndex, invalid, quoted};
 
 pub(crate) const MAX_QUEUE_JOBS: usize = 1_000_000;
 pub(crate) const MAX_LEASE_JOBS: u32 = 10_000;
@@ -115,14 +115,15 @@ impl Ledger {
     /// An id that is among `jobs` or among the queue's first `count`, but not among both.
     pub(super) fn first_difference(&self, jobs: &[NewJob], count: u32) -> Option<String> {
         let is_missing =
-            |id: &&str| self.id_index.find(&self.board.ids, id).is_none_or(|at| at >= count);
+            |id: &&str| self.id_index.find(&self.board.ids, id).is_none_or(|at| at.0 >= count);
         let asked = || jobs.iter().map(|job| job.id.as_str());
         if let Some(id) = asked().find(is_missing) {
             return Some(format!("it was created without the job {}", quoted(id)));
         }
         let asked: HashSet<&str> =
             if jobs.len() == count as usize { return None } else { asked().collect() };
-        let extra = (0..count).map(|at| &self.board.ids[at]).find(|id| !asked.contains(id))?;
+        let extra =
+            (0..count).map(|at| &self.board.ids[JobIndex(at)]).find(|id| !asked.contains(id))?;
         Some(format!("it also has the job {}", quoted(extra)))
     }
 
@@ -141,14 +142,18 @@ impl Ledger {
         }
     }
 
-    fn find_worker(&self, name: &str) -> Option<u32> {
+    fn find_worker(&self, name: &str) -> Option<WorkerIndex> {
         self.worker_index.find(&self.board.worker_names, name)
     }
 
     /// The caller, if it is known. A namesake of the holder of a lease is refused.
-    fn identify(&self, Caller { name, stamp }: Caller, clock: Clock) -> Result<Option<u32>> {
+    fn identify(
+        &self,
+        Caller { name, stamp }: Caller,
+        clock: Clock,
+    ) -> Result<Option<WorkerIndex>> {
         let Some(index) = self.find_worker(name) else { return Ok(None) };
-        let worker = &self.workers[index as usize];
+        let worker = &self.workers[index];
         let is_alive = self
             .renewals
             .of(index)
@@ -173,7 +178,7 @@ impl Ledger {
         if self.progress().is_finished() {
             return Ok(self.answer(None));
         }
-        let own = known.map(|worker| self.workers[worker as usize]);
+        let own = known.map(|worker| self.workers[worker]);
         if let Some((worker, lease)) = known.zip(own.and_then(|own| own.lease)) {
             self.renew(worker, clock);
             return Ok(self.answer(Some(lease)));
@@ -182,7 +187,7 @@ impl Ledger {
             // A report is never refused.
             return if report.is_some() { Ok(self.answer(None)) } else { Err(QueueError::Cramped) };
         }
-        let worker = known.unwrap_or(self.workers.len() as u32);
+        let worker = known.unwrap_or(self.workers.end());
         let is_joining = own.is_none_or(|own| !own.is_present);
         let present = self.present_workers + u32::from(is_joining);
         let mut jobs = self.choose(worker, ask.most_jobs, present, has_reported);
@@ -195,7 +200,7 @@ impl Ledger {
         }
         let nonce = caller.stamp.unwrap_or(clock.now as u32);
         self.record(Event::Leased { worker, nonce, at: clock.now, jobs });
-        Ok(self.answer(self.workers[worker as usize].lease))
+        Ok(self.answer(self.workers[worker].lease))
     }
 
     fn has_room_for_idle_worker(&self) -> bool {
@@ -203,16 +208,16 @@ impl Ledger {
     }
 
     /// How many of the first of `jobs` fit into one report.
-    fn reportable(&self, jobs: &[u32]) -> usize {
+    fn reportable(&self, jobs: &[JobIndex]) -> usize {
         let mut bytes = 0;
-        let fits = |&&job: &&u32| {
+        let fits = |&&job: &&JobIndex| {
             bytes += BYTES_A_REPORTED_JOB + most_bytes_in_json(&self.board.ids[job]);
             bytes <= MAX_REPORT_BYTES
         };
         jobs.iter().take_while(fits).count()
     }
 
-    fn renew(&mut self, worker: u32, clock: Clock) {
+    fn renew(&mut self, worker: WorkerIndex, clock: Clock) {
         if self.renewals.of(worker).is_some_and(|at| at >= clock.now) {
             return;
         }
@@ -229,7 +234,7 @@ impl Ledger {
     pub fn heartbeat(&mut self, name: &str, clock: Clock) -> Option<String> {
         self.expire(clock);
         let worker = self.find_worker(name)?;
-        let lease = self.workers[worker as usize].lease?;
+        let lease = self.workers[worker].lease?;
         self.renew(worker, clock);
         Some(self.lease_text(lease))
     }
@@ -242,7 +247,7 @@ impl Ledger {
     ) -> Result<()> {
         let known = self.identify(caller, clock)?;
         self.take(known, report, clock)?;
-        if let Some(worker) = known.filter(|&worker| self.workers[worker as usize].is_present) {
+        if let Some(worker) = known.filter(|&worker| self.workers[worker].is_present) {
             self.record(Event::Left { worker, at: clock.now });
         }
         Ok(())
@@ -251,7 +256,7 @@ impl Ledger {
     /// Checks the report, ends the leases that are over, and applies it. Returns whether it was new.
     fn take(
         &mut self,
-        worker: Option<u32>,
+        worker: Option<WorkerIndex>,
         report: Option<&LeaseReport>,
         clock: Clock,
     ) -> Result<bool> {
@@ -264,16 +269,18 @@ impl Ledger {
     /// `None` if the lease was reported before.
     fn checked(
         &self,
-        worker: Option<u32>,
+        worker: Option<WorkerIndex>,
         report: &LeaseReport,
         now: Micros,
     ) -> Result<Option<Event<'static>>> {
-        let index = report.lease.split_once('-').and_then(|(index, _)| index.parse().ok()).filter(
-            |&index| {
+        let index = report
+            .lease
+            .split_once('-')
+            .and_then(|(index, _)| index.parse().ok().map(LeaseIndex))
+            .filter(|&index| {
                 self.board.leases.get(index).is_some_and(|lease| Some(lease.worker) == worker)
                     && self.lease_text(index) == report.lease
-            },
-        );
+            });
         let index = index.ok_or_else(|| QueueError::UnknownLease(report.lease.clone()))?;
         let lease = self.board.leases[index];
         let mut results =
@@ -301,7 +308,13 @@ impl Ledger {
 
     /// Jobs that were lost go singly. Those that failed go to another worker, unless none is free
     /// or, as this one asks again, none has come for them.
-    fn choose(&self, worker: u32, most_jobs: u32, present: u32, has_reported: bool) -> Vec<u32> {
+    fn choose(
+        &self,
+        worker: WorkerIndex,
+        most_jobs: u32,
+        present: u32,
+        has_reported: bool,
+    ) -> Vec<JobIndex> {
         if self.board.is_halted {
             return Vec::new();
         }
@@ -309,9 +322,11 @@ impl Ledger {
             return vec![job];
         }
         let share = self.to_retry.len().div_ceil(present as usize).min(most_jobs as usize);
-        let of_others =
-            self.to_retry.range(..(worker, 0)).chain(self.to_retry.range((worker + 1, 0)..));
-        let mut jobs: Vec<u32> = of_others.take(share).map(|&(_, job)| job).collect();
+        let of_others = self
+            .to_retry
+            .range(..(worker, JobIndex(0)))
+            .chain(self.to_retry.range((WorkerIndex(worker.0 + 1), JobIndex(0))..));
+        let mut jobs: Vec<JobIndex> = of_others.take(share).map(|&(_, job)| job).collect();
         if jobs.is_empty() {
             jobs = self.dispatcher.choose(worker, most_jobs, present);
         }
@@ -322,11 +337,11 @@ impl Ledger {
         jobs
     }
 
-    fn lease_text(&self, lease: u32) -> String {
-        format!("{lease}-{:08x}", self.board.leases[lease].nonce)
+    fn lease_text(&self, lease: LeaseIndex) -> String {
+        format!("{}-{:08x}", lease.0, self.board.leases[lease].nonce)
     }
 
-    fn answer(&self, lease: Option<u32>) -> Next {
+    fn answer(&self, lease: Option<LeaseIndex>) -> Next {
         let held = lease.into_iter().flat_map(|lease| self.board.leases[lease].attempts());
         let jobs = held.filter(|&attempt| self.is_held(attempt)).map(|attempt| {
             let index = self.board.attempts[attempt].job;

@@ -1,5 +1,5 @@
 use crate::engine;
-use crate::model::{Invalid, quoted};
+use crate::model::{Invalid, JobIndex, LeaseIndex, WorkerIndex, quoted};
 
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub(crate) enum QueueError {
@@ -24,4 +24,21 @@ pub(crate) enum QueueError {
     Invalid(#[from] Invalid),
     #[error(transparent)]
     Engine(#[from] engine::Error),
+}
+
+/// Why a stored event does not fit its queue, which is then unusable.
+#[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
+pub(super) enum Damage {
+    #[error("an event of the queue cannot be decoded")]
+    Undecodable,
+    #[error("an event names the worker {}, who has not joined", .0.0)]
+    UnknownWorker(WorkerIndex),
+    #[error("the worker {} is given a second lease", .0.0)]
+    SecondLease(WorkerIndex),
+    #[error("the worker {} renews a lease that it does not hold", .0.0)]
+    NoLease(WorkerIndex),
+    #[error("the job {} is given out, and is not queued", .0.0)]
+    NotQueued(JobIndex),
+    #[error("a report does not fit the lease {}", .0.0)]
+    UnfitReport(LeaseIndex),
 }

@@ -6,6 +6,7 @@
 use super::JobOutcome;
 use crate::dispatch::{Basis, Estimate};
 use crate::model::bytes::{Reader, Writer};
+use crate::model::{JobIndex, LeaseIndex, WorkerIndex};
 
 /// Microseconds since 1970.
 pub(crate) type Micros = i64;
@@ -29,27 +30,27 @@ pub(super) enum Event<'a> {
         name: &'a str,
     },
     Leased {
-        worker: u32,
+        worker: WorkerIndex,
         nonce: u32,
         at: Micros,
-        jobs: Vec<u32>,
+        jobs: Vec<JobIndex>,
     },
     Renewed {
-        worker: u32,
+        worker: WorkerIndex,
         at: Micros,
     },
     /// With a result for each job of the lease, in order.
     Reported {
-        lease: u32,
+        lease: LeaseIndex,
         seconds: f64,
         results: Vec<JobResult>,
     },
     Expired {
-        worker: u32,
+        worker: WorkerIndex,
         at: Micros,
     },
     Left {
-        worker: u32,
+        worker: WorkerIndex,
         at: Micros,
     },
     /// The history has the durations.
@@ -64,9 +65,9 @@ pub(super) struct JobResult {
 
 impl<'a> Event<'a> {
     pub fn encode(&self, out: &mut Vec<u8>) {
-        let mut of_worker = |kind: u32, worker: u32, at: Micros| {
+        let mut of_worker = |kind: u32, worker: WorkerIndex, at: Micros| {
             out.put_u32(kind);
-            out.put_u32(worker);
+            out.put_u32(worker.0);
             out.put_u64(at.cast_unsigned());
         };
         match *self {
@@ -92,12 +93,12 @@ impl<'a> Event<'a> {
                 of_worker(4, worker, at);
                 out.put_u32(nonce);
                 out.put_u32(jobs.len() as u32);
-                jobs.iter().for_each(|&job| out.put_u32(job));
+                jobs.iter().for_each(|&job| out.put_u32(job.0));
             }
             Self::Renewed { worker, at } => of_worker(5, worker, at),
             Self::Reported { lease, seconds, ref results } => {
                 out.put_u32(6);
-                out.put_u32(lease);
+                out.put_u32(lease.0);
                 out.put_f64(seconds);
                 out.put_u32(results.len() as u32);
                 for result in results {
@@ -126,14 +127,17 @@ impl<'a> Event<'a> {
             2 => Self::Closed,
             3 => Self::Joined { name: input.text()? },
             4 => Self::Leased {
-                worker: input.u32()?,
+                worker: WorkerIndex(input.u32()?),
                 at: time(input)?,
                 nonce: input.u32()?,
-                jobs: (0..input.u32()?).map(|_| input.u32()).collect::<Option<_>>()?,
+                jobs: (0..input.u32()?)
+                    .map(|_| input.u32().map(JobIndex))
+                    .collect::<Option<_>>()?,
             },
-            5 => Self::Renewed { worker: input.u32()?, at: time(input)? },
+            5 => Self::Renewed { worker: WorkerIndex(input.u32()?), at: time(input)? },
             6 => {
-                let (lease, seconds, count) = (input.u32()?, input.f64()?, input.u32()?);
+                let (lease, seconds, count) =
+                    (LeaseIndex(input.u32()?), input.f64()?, input.u32()?);
                 let result = |_| {
                     let outcome = *JobOutcome::ALL.get(input.u32()? as usize)?;
                     Some(JobResult { outcome, seconds: optional(input)? })
@@ -144,8 +148,8 @@ impl<'a> Event<'a> {
                     results: (0..count).map(result).collect::<Option<_>>()?,
                 }
             }
-            7 => Self::Expired { worker: input.u32()?, at: time(input)? },
-            8 => Self::Left { worker: input.u32()?, at: time(input)? },
+            7 => Self::Expired { worker: WorkerIndex(input.u32()?), at: time(input)? },
+            8 => Self::Left { worker: WorkerIndex(input.u32()?), at: time(input)? },
             9 => Self::Taught,
             10 => Self::Added { at: Some(time(input)?) },
             _ => return None,

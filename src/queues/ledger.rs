@@ -3,12 +3,13 @@
 use std::collections::BTreeSet;
 
 use super::arrivals::Arrivals;
-use super::board::{Attempt, Board, Job, Lease, Link};
+use super::board::{Attempt, Board, Job, Lease};
+use super::error::Damage;
 use super::event::{Event, JobResult, Micros};
 use super::renewals::Renewals;
 use super::{Counts, JobOutcome, JobState, QueueOptions};
 use crate::dispatch::{Calibration, Dispatcher, Estimate, Observation};
-use crate::model::TextIndex;
+use crate::model::{AttemptIndex, Chunked, JobIndex, LeaseIndex, Link, TextIndex, WorkerIndex};
 use crate::store::Records;
 
 /// A job whose lease has expired this often has failed.
@@ -16,7 +17,7 @@ const MAX_LOSSES: u8 = 3;
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct Worker {
-    pub lease: Option<u32>,
+    pub lease: Option<LeaseIndex>,
     /// How many jobs of that lease are still its to finish.
     pub held: u32,
     /// The jobs that it has released, less those that it has run.
@@ -27,9 +28,9 @@ pub(super) struct Worker {
 pub(crate) struct Ledger {
     pub(super) options: QueueOptions,
     pub(super) board: Board,
-    pub(super) id_index: TextIndex,
-    pub(super) worker_index: TextIndex,
-    pub(super) workers: Vec<Worker>,
+    pub(super) id_index: TextIndex<JobIndex>,
+    pub(super) worker_index: TextIndex<WorkerIndex>,
+    pub(super) workers: Chunked<Worker, WorkerIndex>,
     pub(super) present_workers: u32,
     pub(super) renewals: Renewals,
     counts: Counts,
@@ -38,9 +39,9 @@ pub(crate) struct Ledger {
 
     /// A queued job is in one of these three. A lost one may have killed its worker.
     pub(super) dispatcher: Dispatcher,
-    pub(super) lost: BTreeSet<u32>,
+    pub(super) lost: BTreeSet<JobIndex>,
     /// The worker on which it failed, and the job.
-    pub(super) to_retry: BTreeSet<(u32, u32)>,
+    pub(super) to_retry: BTreeSet<(WorkerIndex, JobIndex)>,
 
     pub(super) arrivals: Arrivals,
     pub(super) releases: u64,
@@ -58,7 +59,7 @@ impl Ledger {
             board: Board::default(),
             id_index: TextIndex::default(),
             worker_index: TextIndex::default(),
-            workers: Vec::new(),
+            workers: Chunked::default(),
             present_workers: 0,
             renewals: Renewals::default(),
             counts: Counts::default(),
@@ -83,8 +84,7 @@ impl Ledger {
         self.apply(event).expect("a call only records what can be applied");
     }
 
-    /// `None` if the event does not fit the queue, which is then unusable.
-    pub(super) fn apply(&mut self, event: Event) -> Option<()> {
+    pub(super) fn apply(&mut self, event: Event) -> Result<(), Damage> {
         match event {
             Event::Job { id, size, estimate } => {
                 self.id_index.add(&mut self.board.ids, id);
@@ -103,7 +103,9 @@ impl Ledger {
                 self.joins += 1;
             }
             Event::Leased { worker, nonce, at, jobs } => self.lease(worker, nonce, at, &jobs)?,
-            Event::Renewed { worker, at } => self.renewals.apply_logged(worker, at)?,
+            Event::Renewed { worker, at } => {
+                self.renewals.apply_logged(worker, at).ok_or(Damage::NoLease(worker))?
+            }
             Event::Reported { lease, seconds, results } => {
                 self.take_report(lease, seconds, &results)?
             }
@@ -111,7 +113,7 @@ impl Ledger {
             Event::Left { worker, at } => self.take_back(worker, at, Self::release)?,
             Event::Taught => self.is_taught = true,
         }
-        Some(())
+        Ok(())
     }
 
     /// As clients see them.
@@ -125,12 +127,12 @@ impl Ledger {
     }
 
     fn enqueue(&mut self, at: Option<Micros>) {
-        self.arrivals.add(self.board.jobs.len(), at);
+        self.arrivals.add(self.board.jobs.end(), at);
         let estimates = std::mem::take(&mut self.arriving);
         let Board { ids, jobs, .. } = &mut self.board;
         let mut new = Vec::with_capacity(estimates.len());
         for estimate in estimates {
-            let (last, state) = (Link::NONE, JobState::Queued);
+            let (last, state) = (Link::none(), JobState::Queued);
             let job =
                 Job { estimate: estimate.value, last, state, attempts: 0, failures: 0, losses: 0 };
             new.push((&ids[jobs.push(job)], estimate));
@@ -140,7 +142,7 @@ impl Ledger {
     }
 
     /// The only place where a job changes its state. It keeps the counts and the lines in step.
-    fn set_state(&mut self, index: u32, state: JobState) {
+    fn set_state(&mut self, index: JobIndex, state: JobState) {
         let job = self.board.jobs[index];
         let last_worker = job.last.get().map(|attempt| self.board.worker_of(attempt));
         let retry = last_worker.map(|worker| (worker, index));
@@ -163,16 +165,23 @@ impl Ledger {
         self.arrivals.note(index, &self.board);
     }
 
-    fn set_present(&mut self, worker: u32, is_present: bool) {
-        let was_present =
-            std::mem::replace(&mut self.workers[worker as usize].is_present, is_present);
+    fn set_present(&mut self, worker: WorkerIndex, is_present: bool) {
+        let was_present = std::mem::replace(&mut self.workers[worker].is_present, is_present);
         self.present_workers =
             self.present_workers + u32::from(is_present) - u32::from(was_present);
     }
 
-    fn lease(&mut self, worker: u32, nonce: u32, at: Micros, jobs: &[u32]) -> Option<()> {
-        self.workers.get(worker as usize).filter(|own| own.lease.is_none())?;
-        let (first_attempt, held) = (self.board.attempts.len(), jobs.len() as u32);
+    fn lease(
+        &mut self,
+        worker: WorkerIndex,
+        nonce: u32,
+        at: Micros,
+        jobs: &[JobIndex],
+    ) -> Result<(), Damage> {
+        if self.workers.get(worker).ok_or(Damage::UnknownWorker(worker))?.lease.is_some() {
+            return Err(Damage::SecondLease(worker));
+        }
+        let (first_attempt, held) = (self.board.attempts.end(), jobs.len() as u32);
         let lease = Lease {
             worker,
             nonce,
@@ -184,30 +193,35 @@ impl Ledger {
         };
         let lease = self.board.leases.push(lease);
         for &job in jobs {
-            let previous =
-                self.board.jobs.get(job).filter(|job| job.state == JobState::Queued)?.last;
+            let previous = self
+                .board
+                .jobs
+                .get(job)
+                .filter(|job| job.state == JobState::Queued)
+                .ok_or(Damage::NotQueued(job))?
+                .last;
             self.set_state(job, JobState::Leased);
             let attempt =
                 Attempt { job, lease, previous, outcome: None, is_lost: false, seconds: None };
             self.board.jobs[job].last = Link::to(self.board.attempts.push(attempt));
             self.board.jobs[job].attempts += 1;
         }
-        let own = &mut self.workers[worker as usize];
+        let own = &mut self.workers[worker];
         own.lease = Some(lease);
         own.held = held;
         self.renewals.begin(worker, at);
         self.dispatcher.start(worker, jobs);
-        Some(())
+        Ok(())
     }
 
     /// Whether its worker still has the job to finish.
-    pub(super) fn is_held(&self, attempt: u32) -> bool {
+    pub(super) fn is_held(&self, attempt: AttemptIndex) -> bool {
         self.board.jobs[self.board.attempts[attempt].job].state == JobState::Leased
             && self.board.is_current(attempt)
     }
 
-    fn end_lease(&mut self, worker: u32, seconds: f64) {
-        let own = &mut self.workers[worker as usize];
+    fn end_lease(&mut self, worker: WorkerIndex, seconds: f64) {
+        let own = &mut self.workers[worker];
         if let Some(lease) = own.lease.take() {
             own.held = 0;
             self.board.leases[lease].seconds = Some(seconds);
@@ -217,8 +231,13 @@ impl Ledger {
     }
 
     /// The worker is gone, and `fate` meets each job that it held.
-    fn take_back(&mut self, worker: u32, at: Micros, fate: fn(&mut Self, u32)) -> Option<()> {
-        if let Some(lease) = self.workers.get(worker as usize)?.lease {
+    fn take_back(
+        &mut self,
+        worker: WorkerIndex,
+        at: Micros,
+        fate: fn(&mut Self, AttemptIndex),
+    ) -> Result<(), Damage> {
+        if let Some(lease) = self.workers.get(worker).ok_or(Damage::UnknownWorker(worker))?.lease {
             let lease = self.board.leases[lease];
             for attempt in lease.attempts() {
                 if self.is_held(attempt) {
@@ -228,10 +247,10 @@ impl Ledger {
             self.end_lease(worker, lease.seconds_until(at));
         }
         self.set_present(worker, false);
-        Some(())
+        Ok(())
     }
 
-    fn lose(&mut self, attempt: u32) {
+    fn lose(&mut self, attempt: AttemptIndex) {
         self.board.attempts[attempt].is_lost = true;
         let index = self.board.attempts[attempt].job;
         let job = &mut self.board.jobs[index];
@@ -240,19 +259,28 @@ impl Ledger {
         self.set_state(index, state);
     }
 
-    fn release(&mut self, attempt: u32) {
+    fn release(&mut self, attempt: AttemptIndex) {
         let Attempt { job, previous, .. } = self.board.attempts[attempt];
         self.board.attempts[attempt].outcome = Some(JobOutcome::Released);
         self.board.jobs[job].last = previous;
         self.board.jobs[job].attempts -= 1;
         self.releases += 1;
-        self.workers[self.board.worker_of(attempt) as usize].excess_releases += 1;
+        self.workers[self.board.worker_of(attempt)].excess_releases += 1;
         self.set_state(job, JobState::Queued);
     }
 
-    fn take_report(&mut self, index: u32, seconds: f64, results: &[JobResult]) -> Option<()> {
-        let lease =
-            *self.board.leases.get(index).filter(|lease| lease.jobs as usize == results.len())?;
+    fn take_report(
+        &mut self,
+        index: LeaseIndex,
+        seconds: f64,
+        results: &[JobResult],
+    ) -> Result<(), Damage> {
+        let lease = *self
+            .board
+            .leases
+            .get(index)
+            .filter(|lease| lease.jobs as usize == results.len())
+            .ok_or(Damage::UnfitReport(index))?;
         self.board.leases[index].is_reported = true;
         let is_in_time = lease.seconds.is_none();
         for (attempt, result) in lease.attempts().zip(results) {
@@ -272,10 +300,10 @@ impl Ledger {
             self.end_lease(lease.worker, seconds);
             self.observe(&lease, seconds, results);
         }
-        Some(())
+        Ok(())
     }
 
-    fn conclude(&mut self, attempt: u32, outcome: JobOutcome, seconds: Option<f64>) {
+    fn conclude(&mut self, attempt: AttemptIndex, outcome: JobOutcome, seconds: Option<f64>) {
         let index = self.board.attempts[attempt].job;
         let job = &mut self.board.jobs[index];
         job.failures += u8::from(outcome == JobOutcome::Failed);
@@ -290,14 +318,14 @@ impl Ledger {
         let own = &mut self.board.attempts[attempt];
         own.outcome = Some(outcome);
         own.seconds = seconds;
-        self.workers[self.board.worker_of(attempt) as usize].excess_releases -= 1;
+        self.workers[self.board.worker_of(attempt)].excess_releases -= 1;
         self.set_state(index, state);
     }
 
     /// The first success wins, so whoever holds the job now need not finish it.
     fn succeed_late(
         &mut self,
-        attempt: u32,
+        attempt: AttemptIndex,
         own_seconds: Option<f64>,
         lease: &Lease,
         lease_seconds: f64,
@@ -307,8 +335,8 @@ impl Ledger {
         if let Some(other) = job.last.get().filter(|_| job.state == JobState::Leased) {
             let (holder, theirs) =
                 (self.board.worker_of(other), self.board.leases[self.board.attempts[other].lease]);
-            self.workers[holder as usize].held -= 1;
-            if self.workers[holder as usize].held == 0 {
+            self.workers[holder].held -= 1;
+            if self.workers[holder].held == 0 {
                 let now = lease.started_at.saturating_add((lease_seconds * 1e6) as Micros);
                 self.end_lease(holder, theirs.seconds_until(now));
             }
@@ -334,7 +362,8 @@ impl Ledger {
         let timed: f64 = ran().filter_map(|(_, result)| result.seconds).sum();
         let is_all_timed = ran()
             .all(|(_, result)| result.seconds.is_some() || result.outcome == JobOutcome::Skipped);
-        let estimate = |attempt: u32| self.board.jobs[self.board.attempts[attempt].job].estimate;
+        let estimate =
+            |attempt: AttemptIndex| self.board.jobs[self.board.attempts[attempt].job].estimate;
         let untimed: f64 =
             ran().filter(|(_, result)| result.seconds.is_none()).map(|(at, _)| estimate(at)).sum();
         // A runner that works in parallel gets through its jobs in less than their sum.

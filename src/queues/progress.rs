@@ -96,7 +96,7 @@ impl Ledger {
             counts,
             open: self.is_open,
             taught: self.is_taught,
-            workers: self.workers.len() as u32,
+            workers: self.workers.len(),
             lease_seconds: self.options.lease_seconds,
             oldest_renewal: self.renewals.oldest().map(|(at, _)| at),
             queued_since: self.arrivals.oldest().filter(|_| counts.queued > 0),
@@ -105,12 +105,13 @@ impl Ledger {
     }
 
     pub fn view(&self, id: &str, created_at: String) -> Queue {
-        let workers =
-            (0..).zip(&self.workers).take(MAX_WORKERS_SHOWN).map(|(at, worker)| QueueWorker {
+        let workers = self.workers.indexes().zip(self.workers.iter()).take(MAX_WORKERS_SHOWN).map(
+            |(at, worker)| QueueWorker {
                 name: self.board.worker_names[at].into(),
                 leased: worker.held,
                 present: worker.is_present,
-            });
+            },
+        );
         Queue {
             workers: workers.collect(),
             ..self.progress().view(id, self.options.clone(), created_at)

@@ -6,14 +6,15 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::event::Micros;
+use crate::model::WorkerIndex;
 
 const MOST_IN_SUMMARY: usize = 64;
 
 #[derive(Default)]
 pub(super) struct Renewals {
-    by_worker: BTreeMap<u32, Micros>,
-    by_time: BTreeSet<(Micros, u32)>,
-    in_summary: BTreeSet<u32>,
+    by_worker: BTreeMap<WorkerIndex, Micros>,
+    by_time: BTreeSet<(Micros, WorkerIndex)>,
+    in_summary: BTreeSet<WorkerIndex>,
     /// Whether the summary has changed since it was last stored.
     pub is_unstored: bool,
     pub logged: u64,
@@ -24,51 +25,51 @@ impl Renewals {
         self.by_worker.len()
     }
 
-    pub fn of(&self, worker: u32) -> Option<Micros> {
+    pub fn of(&self, worker: WorkerIndex) -> Option<Micros> {
         self.by_worker.get(&worker).copied()
     }
 
-    pub fn oldest(&self) -> Option<(Micros, u32)> {
+    pub fn oldest(&self) -> Option<(Micros, WorkerIndex)> {
         self.by_time.first().copied()
     }
 
-    pub fn begin(&mut self, worker: u32, at: Micros) {
+    pub fn begin(&mut self, worker: WorkerIndex, at: Micros) {
         if let Some(before) = self.by_worker.insert(worker, at) {
             self.by_time.remove(&(before, worker));
         }
         self.by_time.insert((at, worker));
     }
 
-    pub fn end(&mut self, worker: u32) {
+    pub fn end(&mut self, worker: WorkerIndex) {
         if let Some(at) = self.by_worker.remove(&worker) {
             self.by_time.remove(&(at, worker));
         }
         self.in_summary.remove(&worker);
     }
 
-    pub fn has_room_for(&self, worker: u32) -> bool {
+    pub fn has_room_for(&self, worker: WorkerIndex) -> bool {
         self.in_summary.len() < MOST_IN_SUMMARY || self.in_summary.contains(&worker)
     }
 
-    pub fn renew_in_summary(&mut self, worker: u32, at: Micros) {
+    pub fn renew_in_summary(&mut self, worker: WorkerIndex, at: Micros) {
         self.begin(worker, at);
         self.in_summary.insert(worker);
         self.is_unstored = true;
     }
 
     /// `None` if the worker holds no lease.
-    pub fn apply_logged(&mut self, worker: u32, at: Micros) -> Option<()> {
+    pub fn apply_logged(&mut self, worker: WorkerIndex, at: Micros) -> Option<()> {
         self.of(worker)?;
         self.begin(worker, at);
         self.logged += 1;
         Some(())
     }
 
-    pub fn summary(&self) -> Vec<(u32, Micros)> {
+    pub fn summary(&self) -> Vec<(WorkerIndex, Micros)> {
         self.in_summary.iter().filter_map(|&worker| Some((worker, self.of(worker)?))).collect()
     }
 
-    pub fn restore(&mut self, summary: &[(u32, Micros)]) {
+    pub fn restore(&mut self, summary: &[(WorkerIndex, Micros)]) {
         for &(worker, at) in summary {
             if self.of(worker).is_some() {
                 self.begin(worker, at);

@@ -3,6 +3,7 @@
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
+use super::error::Damage;
 use super::event::{Event, Micros};
 use super::progress::{Params, Progress};
 use super::{Counts, JobState, Ledger, Queue};
@@ -10,7 +11,7 @@ use crate::dispatch::Clues;
 use crate::engine::{self, Changes, Error, Room, State};
 use crate::metrics::Metrics;
 use crate::model::bytes::Reader;
-use crate::model::{Id, Kind, Name};
+use crate::model::{Id, Kind, Name, WorkerIndex};
 use crate::store::{Entry, Head};
 
 const BYTES_A_JOB: u64 = 96;
@@ -24,7 +25,7 @@ struct Summary {
     #[serde(flatten)]
     progress: Progress,
     #[serde(skip_serializing_if = "Vec::is_empty")]
-    renewals: Vec<(u32, Micros)>,
+    renewals: Vec<(WorkerIndex, Micros)>,
 }
 
 /// What loading takes from a [`Summary`].
@@ -32,7 +33,7 @@ struct Summary {
 struct StoredSummary {
     counts: Counts,
     #[serde(default)]
-    renewals: Vec<(u32, Micros)>,
+    renewals: Vec<(WorkerIndex, Micros)>,
 }
 
 pub(crate) struct Stored {
@@ -71,7 +72,7 @@ impl Ledger {
             + BYTES_A_JOB * u64::from(board.jobs.len())
             + BYTES_AN_ATTEMPT * u64::from(board.attempts.len())
             + BYTES_A_LEASE * u64::from(board.leases.len())
-            + BYTES_A_WORKER * self.workers.len() as u64
+            + BYTES_A_WORKER * u64::from(self.workers.len())
             + BYTES_A_LOGGED_RENEWAL * self.renewals.logged
     }
 
@@ -120,8 +121,8 @@ impl State for Stored {
     fn replay(&mut self, records: &[u8]) -> engine::Result<()> {
         let mut input = Reader(records);
         while !input.is_empty() {
-            let applied = Event::decode(&mut input).and_then(|event| self.ledger.apply(event));
-            applied.ok_or_else(|| Error::damaged("a stored event does not fit its queue"))?;
+            let event = Event::decode(&mut input).ok_or(Damage::Undecodable);
+            event.and_then(|event| self.ledger.apply(event)).map_err(Error::damaged)?;
         }
         Ok(())
     }
@@ -163,6 +164,6 @@ impl State for Stored {
     }
 
     fn work_to_view(&self) -> usize {
-        self.ledger.board.size() as usize / 1024 + self.ledger.workers.len().min(1000)
+        self.ledger.board.size() as usize / 1024 + self.ledger.workers.len().min(1000) as usize
     }
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::*;
 use crate::model::bytes::Reader;
-use crate::model::{Random, Size};
+use crate::model::{Random, Size, WorkerIndex};
 
 const SECOND: i64 = 1_000_000;
 
@@ -250,7 +250,10 @@ fn a_queue_agrees_with_a_plain_model_and_with_its_own_log() {
             reloaded.renewals.restore(&ledger.renewals.summary());
             assert_eq!(reloaded.board.page(&Filter::default(), 0, usize::MAX).jobs, listed);
             assert_eq!(reloaded.progress(), ledger.progress());
-            assert_eq!(reloaded.dispatcher.choose(0, 9, 3), ledger.dispatcher.choose(0, 9, 3));
+            assert_eq!(
+                reloaded.dispatcher.choose(WorkerIndex(0), 9, 3),
+                ledger.dispatcher.choose(WorkerIndex(0), 9, 3)
+            );
         }
         let QueueResult { seconds, workers, time, lower_bound, .. } =
             ledger.board.result(now, None);

@@ -10,7 +10,7 @@ use super::board::{Board, Lease};
 use super::event::Micros;
 use super::{JobOutcome, JobState, QueueResult, TimeSpent, TimedJob, Verdict};
 use crate::chart::{Bar, BarKind, Lane, Timeline};
-use crate::model::ratio;
+use crate::model::{AttemptIndex, JobIndex, LeaseIndex, WorkerIndex, ratio};
 
 /// Bars that are shorter than the run divided by this are drawn as one.
 const RESOLUTION: f64 = 1000.0;
@@ -21,25 +21,25 @@ const MAX_TOO_LONG: usize = 100;
 
 /// A stretch of one worker's time.
 struct Span {
-    worker: u32,
+    worker: WorkerIndex,
     start: f64,
     seconds: f64,
     /// `None` for a start-up.
-    attempt: Option<u32>,
+    attempt: Option<AttemptIndex>,
     kind: BarKind,
 }
 
 impl Board {
     /// In the order of the leases, in seconds from the start of the first.
     fn spans(&self, now: Micros, mut visit: impl FnMut(Span)) {
-        let origin = self.leases.get(0).map_or(0, |first| first.started_at);
+        let origin = self.leases.get(LeaseIndex(0)).map_or(0, |first| first.started_at);
         let mut free_at = vec![0.0; self.worker_names.len() as usize];
         for lease in self.leases.iter() {
             let (worker, seconds) =
                 (lease.worker, lease.seconds.unwrap_or(lease.seconds_until(now)));
             let mut start =
-                f64::max(free_at[worker as usize], (lease.started_at - origin) as f64 / 1e6);
-            free_at[worker as usize] = start + seconds;
+                f64::max(free_at[worker.0 as usize], (lease.started_at - origin) as f64 / 1e6);
+            free_at[worker.0 as usize] = start + seconds;
             let jobs = self.shares(lease, seconds);
             let start_up = seconds - jobs.iter().map(|(_, seconds)| seconds).sum::<f64>();
             if start_up > 1e-9 * seconds {
@@ -62,11 +62,11 @@ impl Board {
 
     /// Jobs without seconds share what is left by their estimates. Jobs that ran side by side are
     /// shrunk to fit.
-    fn shares(&self, lease: &Lease, seconds: f64) -> Vec<(u32, f64)> {
+    fn shares(&self, lease: &Lease, seconds: f64) -> Vec<(AttemptIndex, f64)> {
         let ran = || {
             lease.attempts().filter(|&at| self.attempts[at].outcome != Some(JobOutcome::Released))
         };
-        let weight = |at: u32| match self.attempts[at] {
+        let weight = |at: AttemptIndex| match self.attempts[at] {
             attempt
                 if attempt.seconds.is_some() || attempt.outcome == Some(JobOutcome::Skipped) =>
             {
@@ -77,13 +77,13 @@ impl Board {
         let timed: f64 = ran().filter_map(|at| self.attempts[at].seconds).sum();
         let overlap = if timed > seconds { seconds / timed } else { 1.0 };
         let rest_a_weight = (seconds - timed).max(0.0) / ran().map(weight).sum::<f64>().max(1e-9);
-        let share = |at: u32| {
+        let share = |at: AttemptIndex| {
             self.attempts[at].seconds.map_or(rest_a_weight * weight(at), |own| own * overlap)
         };
         ran().map(|at| (at, share(at))).collect()
     }
 
-    fn kind_of(&self, attempt: u32) -> BarKind {
+    fn kind_of(&self, attempt: AttemptIndex) -> BarKind {
         match self.jobs[self.attempts[attempt].job].state {
             _ if !self.is_current(attempt) => BarKind::Repeated,
             JobState::Leased => BarKind::Running,
@@ -98,7 +98,7 @@ impl Board {
         let (mut time, mut durations) = (TimeSpent::default(), Vec::new());
         let mut ends: Vec<Option<f64>> = vec![None; self.worker_names.len() as usize];
         self.spans(now, |span| {
-            match ends[span.worker as usize].replace(span.start + span.seconds) {
+            match ends[span.worker.0 as usize].replace(span.start + span.seconds) {
                 Some(end) => time.waiting += (span.start - end).max(0.0),
                 None => time.late_start += span.start,
             }
@@ -137,7 +137,7 @@ impl Board {
     }
 
     /// Longest estimate first, each job to the worker with the least estimated work.
-    fn fixed_split(&self, mut durations: Vec<(u32, f64)>, workers: usize) -> f64 {
+    fn fixed_split(&self, mut durations: Vec<(JobIndex, f64)>, workers: usize) -> f64 {
         durations.sort_by_cached_key(|&(job, _)| (Reverse(self.jobs[job].estimate.to_bits()), job));
         let mut planned: BinaryHeap<_> = (0..workers).map(|worker| Reverse((0, worker))).collect();
         let mut loads = vec![0.0; workers];
@@ -155,13 +155,14 @@ impl Board {
     pub fn timeline(&self, now: Micros) -> Timeline {
         let mut seconds: f64 = 0.0;
         self.spans(now, |span| seconds = seconds.max(span.start + span.seconds));
-        let names =
-            (0..self.worker_names.len()).take(MAX_LANES).map(|at| self.worker_names[at].into());
+        let names = (0..self.worker_names.len())
+            .take(MAX_LANES)
+            .map(|at| self.worker_names[WorkerIndex(at)].into());
         let mut lanes: Vec<Lane> = names.map(|worker| Lane { worker, bars: Vec::new() }).collect();
         let shortest = seconds / RESOLUTION.min(MAX_BARS / lanes.len() as f64);
         let is_crowded = f64::from(self.attempts.len()) > MAX_BARS / 4.0;
         self.spans(now, |span| {
-            let Some(Lane { bars, .. }) = lanes.get_mut(span.worker as usize) else { return };
+            let Some(Lane { bars, .. }) = lanes.get_mut(span.worker.0 as usize) else { return };
             let id = || span.attempt.map(|attempt| self.ids[self.attempts[attempt].job].to_owned());
             let (end, jobs) = (span.start + span.seconds, u32::from(span.attempt.is_some()));
             match bars.last_mut() {

@@ -4,6 +4,7 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use crate::dispatch::{Calibration, Clues, Dispatcher, Recent};
+use crate::model::WorkerIndex;
 use crate::model::{Invalid, Size};
 use crate::offline::{self, Budget};
 use crate::report::SEARCH_STEPS;
@@ -29,11 +30,11 @@ pub(super) fn queue(m: u32, sizes: &[Size], durations: &[Size]) -> f64 {
     dispatcher.add(&Vec::from_iter(estimates.into_iter().map(|estimate| ("", estimate))));
     // Times of 0 or more order as their bits do.
     let mut free_at = BinaryHeap::from(vec![Reverse(0); sizes.len().min(m as usize)]);
-    while let Some(job) = dispatcher.choose(0, 1, m).pop()
+    while let Some(job) = dispatcher.choose(WorkerIndex(0), 1, m).pop()
         && let Some(mut first_free) = free_at.peek_mut()
     {
         dispatcher.withdraw(job);
-        first_free.0 = (f64::from_bits(first_free.0) + durations[job as usize].get()).to_bits();
+        first_free.0 = (f64::from_bits(first_free.0) + durations[job.0 as usize].get()).to_bits();
     }
     free_at.into_iter().map(|Reverse(bits)| f64::from_bits(bits)).fold(0.0, f64::max)
 }
