@@ -49,7 +49,9 @@ def check_pytest(binary: Path, folder: Path, recipe: str) -> None:
     merge_timings(binary, folder)
     fresh = run_shards(binary, folder, recipe)
     expect((fresh.failed_shards, fresh.tests) == (0, tests), "fresh timings: each test once")
-    expect(" 0 estimated; 0 timings unused" in fresh.notes, fresh.notes.strip())
+    # A skipped test teaches nothing.
+    skipped = (folder / "whole/report.xml").read_text().count("<skipped") if "::" in recipe else 0
+    expect(f" {skipped} estimated; 0 timings unused" in fresh.notes, fresh.notes.strip())
 
     shutil.copytree(folder / "reports", folder / "junit")
     (folder / "tests/test_recipes.py").rename(folder / "tests/test_renamed.py")
