@@ -1,149 +1,148 @@
 //! Which jobs a free worker gets next.
 //!
-//! The jobs that could take longest go first ([`order`]). A batch is as large as it can be without
-//! much risk of ending after everyone else ([`pace`]), so a well-known suite takes about three
-//! batches a worker, and an unknown one more. It takes every m-th job, so that one round of batches
-//! shares the long ones out.
+//! What could take longest goes first ([`order`]). A lease is as large as it can be without much
+//! risk of ending after everyone else ([`size`]), by what the run has shown so far ([`pace`]). It
+//! holds jobs and whole groups, or a piece of one group ([`choice`]).
 //!
 //! The choice is a function of the calls so far, and reads no clock. A job costs O(log n). The
-//! constants are round values from a broad optimum on real histories (`benches/dispatch.rs`).
+//! constants are round values from a broad optimum on real histories (`benches/dispatch`).
 
+mod choice;
 mod estimate;
+mod group;
+mod job;
 mod order;
 mod pace;
-
-use std::collections::HashSet;
+mod size;
+#[cfg(test)]
+mod tests;
+mod work;
 
 pub(crate) use estimate::{Basis, Calibration, Clues, Estimate, RECENT_RUNS, Recent};
 
-use crate::model::{JobIndex, WorkerIndex};
-use order::Order;
+use crate::model::{GroupIndex, JobIndex, WorkerIndex};
+use choice::Choice;
+use group::Group;
+use order::{Item, Order};
 use pace::Pace;
+use size::Sizing;
+use work::{Median, Work};
 
-/// By what share of its estimate a batch may overrun, beside its jobs' own spreads: on a worker
-/// that has finished one before, on a new worker, and in its guessed part.
-const RISK_ON_KNOWN_WORKER: f64 = 0.2;
-const RISK_ON_NEW_WORKER: f64 = 1.0;
-const RISK_OF_GUESSES: f64 = 1.0;
-/// In start-ups: an overrun this short is cheaper than another batch, and a batch this short is not
-/// worth splitting.
-const TOLERATED_OVERRUN: f64 = 2.0;
-const SHORTEST_BATCH: f64 = 4.0;
 /// As shares of a worker's work: the start-up until one is reported, and the most that is believed
 /// while guesses have no reliable scale.
 const ASSUMED_START_UP: f64 = 0.01;
 const BELIEVED_START_UP: f64 = 0.03;
-/// These two bound the steps of one choice.
-const LONGEST_STRIDE: u32 = 128;
-const MOST_MISFITS: u32 = 512;
 
-/// Jobs and workers are numbered from 0, in the order of their arrival.
 pub(crate) struct Dispatcher {
-    /// The workers that are expected.
-    m: u32,
     order: Order,
     pace: Pace,
     finished_jobs: u32,
+    start_ups: Median,
+    /// For each group of a lease.
+    set_ups: Median,
     /// Whether any estimate is known to be in seconds.
     has_history: bool,
 }
 
-/// What a batch took.
+pub(crate) struct NewWork<'a> {
+    pub id: &'a str,
+    pub estimate: Estimate,
+    pub group: Option<GroupIndex>,
+}
+
+/// A free worker.
+#[derive(Clone, Copy)]
+pub(crate) struct Request {
+    pub worker: WorkerIndex,
+    pub most_jobs: u32,
+    /// How many workers are there now.
+    pub workers: u32,
+    /// What it says that a lease costs it.
+    pub start_up_seconds: Option<f64>,
+}
+
+/// What a lease took.
 pub(crate) struct Observation<'a> {
     pub seconds: f64,
     /// The jobs that succeeded, with their seconds.
     pub jobs: &'a [(JobIndex, f64)],
+    /// What it took beyond its jobs, where all were timed.
+    pub overhead_seconds: Option<f64>,
+    /// What its worker says that a lease costs. The rest of the overhead is then set-up.
     pub start_up_seconds: Option<f64>,
 }
 
-/// A batch in the making, in seconds at the usual speed.
-#[derive(Clone, Copy, Default)]
-struct Batch {
-    expected: f64,
-    guessed: f64,
-    variance: f64,
-}
-
 impl Dispatcher {
+    /// `m` workers are expected.
     pub fn new(m: u32) -> Self {
         Self {
-            m,
-            order: Order::default(),
+            order: Order::new(m),
             pace: Pace::default(),
             finished_jobs: 0,
+            start_ups: Median::default(),
+            set_ups: Median::default(),
             has_history: false,
         }
     }
 
-    /// The jobs of one request.
-    pub fn add(&mut self, jobs: &[(&str, Estimate)]) {
-        self.has_history |= jobs.iter().any(|(_, estimate)| estimate.basis == Basis::History);
-        self.order.add(jobs, self.m);
+    pub fn add_group(&mut self, priority: i8) -> GroupIndex {
+        self.order.groups.push(Group { priority, ..Group::default() })
     }
 
-    /// At least one job if any waits. `workers` is how many are there now.
-    pub fn choose(&self, worker: WorkerIndex, most_jobs: u32, workers: u32) -> Vec<JobIndex> {
-        let mut chosen: Vec<JobIndex> = self.order.waiting().take(1).collect();
-        if most_jobs == 1 || chosen.is_empty() {
-            return chosen;
-        }
-        let workers = workers.max(self.m);
-        let fits = self.test_for_batches(worker, workers);
-        let mut batch = self.with(Batch::default(), chosen[0]);
-        let mut taken = HashSet::from([chosen[0]]);
-        // The second pass fills up what the first has left.
-        for stride in [workers.min(LONGEST_STRIDE) as usize, 1] {
-            let (mut candidates, mut skip, mut misfits) = (self.order.waiting(), stride, 0);
-            while chosen.len() < most_jobs as usize
-                && misfits < MOST_MISFITS
-                && let Some(job) = candidates.nth(std::mem::take(&mut skip))
-            {
-                let larger = self.with(batch, job);
-                if taken.contains(&job) {
-                    continue;
-                }
-                if fits(larger) {
-                    taken.insert(job);
-                    chosen.push(job);
-                    (batch, skip) = (larger, stride - 1);
-                } else {
-                    misfits += 1;
-                }
+    /// The jobs of one request.
+    pub fn add(&mut self, jobs: &[NewWork]) {
+        self.has_history |= jobs.iter().any(|job| job.estimate.basis == Basis::History);
+        self.order.add(jobs);
+    }
+
+    pub fn highest_priority(&self) -> Option<i8> {
+        self.order.highest_priority()
+    }
+
+    /// At least one job if any waits.
+    pub fn choose(&self, request: Request) -> Vec<JobIndex> {
+        match self.order.lines().flat_map(|line| line.items()).next() {
+            None => Vec::new(),
+            Some(Item::Job(job)) if request.most_jobs == 1 => vec![job],
+            Some(first) => {
+                Choice::new(&self.order, self.sizing(request), request.most_jobs).make(first)
             }
         }
-        chosen
     }
 
-    fn with(&self, mut batch: Batch, job: JobIndex) -> Batch {
-        let (job, scale) = (self.order.jobs[job], self.scale());
-        let seconds = job.work().in_seconds(scale);
-        let spread = job.spread.map_or(seconds, |spread| f64::from(spread) * scale);
-        batch.expected += seconds;
-        batch.guessed += if job.spread.is_none() { seconds } else { 0.0 };
-        batch.variance += spread * spread;
-        batch
-    }
-
-    fn test_for_batches(&self, worker: WorkerIndex, workers: u32) -> impl Fn(Batch) -> bool {
-        let share = self.order.total * self.scale() / f64::from(workers);
-        let mut start_up = self.pace.start_up_seconds().unwrap_or(ASSUMED_START_UP * share);
-        if self.order.guesses > 0 {
-            // The first batches to end are the short ones, which makes the rest look short too.
-            let done = f64::from(self.finished_jobs) / f64::from(self.order.jobs.len());
-            start_up = start_up.min(share * BELIEVED_START_UP.max(done.powi(4)));
-        }
+    fn sizing(&self, request: Request) -> Sizing {
+        let (workers, scale) = (request.workers.max(self.order.m), self.scale());
+        let share = self.order.total * scale / f64::from(workers);
+        let start_up = self.start_up(request, share);
         let (waiting, speed) =
-            (self.order.waiting_work.in_seconds(self.scale()), self.pace.speed(worker));
-        let room = speed * self.pace.time_to_end(waiting, worker, workers, start_up);
-        let start_up = speed * start_up;
-        let risk =
-            if self.pace.has_finished(worker) { RISK_ON_KNOWN_WORKER } else { RISK_ON_NEW_WORKER };
-        move |batch| {
-            let overrun =
-                risk * batch.expected + RISK_OF_GUESSES * batch.guessed + batch.variance.sqrt();
-            batch.expected + (overrun - TOLERATED_OVERRUN * start_up).max(0.0) <= room
-                || batch.expected <= (SHORTEST_BATCH * start_up).min(room + start_up)
+            (self.order.waiting_work.in_seconds(scale), self.pace.speed(request.worker));
+        Sizing {
+            workers,
+            is_new_worker: !self.pace.has_finished(request.worker),
+            seconds_a_unit: scale,
+            room: speed * self.pace.time_to_end(waiting, request.worker, workers, start_up),
+            share,
+            share_left: self.work_left().in_seconds(scale) / f64::from(workers),
+            start_up: speed * start_up,
+            usual_set_up: self.set_ups.get().unwrap_or(0.0),
+            mean_group: self.order.mean_group(),
         }
+    }
+
+    fn start_up(&self, request: Request, share: f64) -> f64 {
+        let seconds =
+            request.start_up_seconds.or(self.start_ups.get()).unwrap_or(ASSUMED_START_UP * share);
+        if self.order.guesses == 0 {
+            return seconds;
+        }
+        // The first batches to end are the short ones, which makes the rest look short too.
+        let done = f64::from(self.finished_jobs) / f64::from(self.order.jobs.len());
+        seconds.min(share * BELIEVED_START_UP.max(done.powi(4)))
+    }
+
+    /// It takes the leases under way for half done.
+    fn work_left(&self) -> Work {
+        self.order.waiting_work + self.pace.busy_work * 0.5
     }
 
     /// The seconds that a unit of the estimates takes.
@@ -153,8 +152,11 @@ impl Dispatcher {
 
     /// The worker now holds these jobs, whether or not they were chosen here.
     pub fn start(&mut self, worker: WorkerIndex, jobs: &[JobIndex]) {
-        jobs.iter().for_each(|&job| self.withdraw(job));
-        self.pace.start(worker, jobs.iter().map(|&job| self.order.jobs[job].work()).sum());
+        for &job in jobs {
+            self.withdraw(job);
+        }
+        let work = jobs.iter().map(|&job| self.order.load_of(Item::Job(job)).work());
+        self.pace.start(worker, work.sum());
     }
 
     /// The worker holds nothing any more.
@@ -162,13 +164,34 @@ impl Dispatcher {
         self.pace.stop(worker);
     }
 
-    pub fn observe(&mut self, worker: WorkerIndex, batch: &Observation) {
-        let jobs: Vec<_> =
-            batch.jobs.iter().map(|&(job, seconds)| (self.order.jobs[job], seconds)).collect();
-        self.pace.observe(worker, batch.seconds, &jobs, batch.start_up_seconds, self.m);
-        self.finished_jobs += jobs.len() as u32;
-        for &(job, seconds) in batch.jobs {
-            self.order.correct_neighbours(job, seconds, self.scale(), self.m);
+    pub fn observe(&mut self, worker: WorkerIndex, lease: &Observation) {
+        let jobs = Vec::from_iter(
+            lease.jobs.iter().map(|&(job, seconds)| (self.order.jobs[job], seconds)),
+        );
+        self.pace.observe(worker, lease.seconds, &jobs, self.order.m);
+        match (lease.overhead_seconds, lease.start_up_seconds) {
+            (Some(overhead), Some(start_up)) => {
+                self.price_set_up(&jobs, (overhead - start_up).max(0.0))
+            }
+            (Some(overhead), None) => self.start_ups.add(overhead),
+            (None, _) => {}
+        }
+        self.finished_jobs = self.finished_jobs.saturating_add(jobs.len() as u32);
+        self.order.seconds_a_unit = self.scale();
+        for &(job, seconds) in lease.jobs {
+            self.order.learn(job, seconds);
+        }
+    }
+
+    fn price_set_up(&mut self, jobs: &[(job::Job, f64)], seconds: f64) {
+        let groups = Vec::from_iter(jobs.chunk_by(|a, b| a.0.group == b.0.group));
+        if !groups.is_empty() {
+            self.set_ups.add(seconds / groups.len() as f64);
+        }
+        if let [only] = groups[..]
+            && let Some(group) = only[0].0.group.get()
+        {
+            self.order.groups[group].set_up_seconds = Some(seconds as f32);
         }
     }
 
@@ -180,15 +203,11 @@ impl Dispatcher {
         self.order.withdraw(job);
     }
 
-    /// A rough figure, which takes batches under way for half done. `None` until there is a scale.
+    /// A rough figure. `None` until there is a scale.
     pub fn seconds_left(&self, workers: u32) -> Option<f64> {
         let scale = self.pace.seconds_a_unit().or(self.has_history.then_some(1.0))?;
-        let work =
-            self.order.waiting_work.in_seconds(scale) + self.pace.busy_work.in_seconds(scale) / 2.0;
-        let workers = if workers == 0 { self.m } else { workers };
-        Some(work / f64::from(workers)).filter(|seconds| seconds.is_finite())
+        let workers = if workers == 0 { self.order.m } else { workers };
+        Some(self.work_left().in_seconds(scale) / f64::from(workers))
+            .filter(|seconds| seconds.is_finite())
     }
 }
-
-#[cfg(test)]
-mod tests;

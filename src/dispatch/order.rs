@@ -1,17 +1,22 @@
-//! The waiting jobs, with those that could take longest first.
+//! The waiting work, with what could take longest first.
 //!
 //! A known job ranks by its estimate and spread. A guessed one could be anything, so it ranks far
 //! above its guess, but below a job that is known to take half a worker's share. Equal jobs of one
 //! request are scattered over the order of their ids, since slow tests are neighbours. For the same
 //! reason, what a guessed job took corrects the guesses around it.
+//!
+//! A group stands in the line as one, and has a line of its own. It ranks by its longest job and a
+//! part of the rest, since the rest can be shared out later.
 
 use std::cmp::Reverse;
-use std::collections::BTreeSet;
-use std::iter::Sum;
-use std::ops::{AddAssign, SubAssign};
+use std::collections::{BTreeMap, BTreeSet};
 
+use super::NewWork;
 use super::estimate::{Basis, Estimate};
-use crate::model::{Chunked, JobIndex};
+use super::group::Group;
+use super::job::{Job, Key};
+use super::work::{Load, Work};
+use crate::model::{Chunked, GroupIndex, JobIndex, Link};
 
 /// A guess ranks as if it were this many times longer…
 const SURPRISE: f64 = 10.0;
@@ -23,173 +28,261 @@ const REACH: u32 = 32;
 const MOST_JOBS_TO_CORRECT: u32 = 50_000;
 /// No job is free: each counts this share of the mean on top.
 const OVERHEAD: f64 = 0.001;
+/// In a group's rank, beside its longest job.
+const WEIGHT_OF_THE_REST: f64 = 0.5;
+/// An unknown group is doubted this much more until a job of it is out, so that each is tried before
+/// any is tried again.
+const CURIOSITY: f64 = 3.0;
+/// Marks a group in a line.
+const GROUP_BIT: u32 = 1 << 31;
 
-/// An amount of work, in two parts.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Work {
-    /// In the unit of the estimates.
-    pub estimated: f64,
-    /// Inferred from what neighbours took.
-    pub seconds: f64,
+/// What stands in the line.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) enum Item {
+    Job(JobIndex),
+    Group(GroupIndex),
 }
 
-impl Work {
-    pub fn in_seconds(self, seconds_a_unit: f64) -> f64 {
-        (self.estimated * seconds_a_unit + self.seconds).max(0.0)
-    }
-}
+/// The items of one priority.
+#[derive(Default)]
+pub(super) struct Line(BTreeSet<Key<u32>>);
 
-impl AddAssign for Work {
-    fn add_assign(&mut self, other: Self) {
-        (self.estimated, self.seconds) =
-            (self.estimated + other.estimated, self.seconds + other.seconds);
-    }
-}
-
-impl SubAssign for Work {
-    fn sub_assign(&mut self, other: Self) {
-        *self += Self { estimated: -other.estimated, seconds: -other.seconds };
-    }
-}
-
-impl Sum for Work {
-    fn sum<I: Iterator<Item = Self>>(parts: I) -> Self {
-        let mut total = Self::default();
-        parts.for_each(|part| total += part);
-        total
-    }
-}
-
-#[derive(Clone, Copy)]
-pub(super) struct Job {
-    pub size: f32,
-    /// `None` for a guess.
-    pub spread: Option<f32>,
-    rank: f32,
-    /// Its turn among jobs of equal rank.
-    turn: u32,
-    /// Its place in [`Order::by_id`].
-    place: u32,
-    /// The weight of the neighbours that have run, and the weighted sum of their seconds a unit.
-    witnesses: f32,
-    testimony: f32,
-}
-
-impl Job {
-    /// How much of its work still rests on the estimate alone.
-    pub fn reliance(&self) -> f64 {
-        1.0 / (1.0 + f64::from(self.witnesses))
+impl Line {
+    pub fn len(&self) -> usize {
+        self.0.len()
     }
 
-    pub fn work(&self) -> Work {
-        let estimated = f64::from(self.size) * self.reliance();
-        Work { estimated, seconds: estimated * f64::from(self.testimony) }
+    pub fn items(&self) -> impl Iterator<Item = Item> {
+        self.0.iter().map(|key| match key.of & GROUP_BIT {
+            0 => Item::Job(JobIndex(key.of)),
+            _ => Item::Group(GroupIndex(key.of & !GROUP_BIT)),
+        })
     }
-
-    fn key(&self, job: JobIndex) -> Key {
-        Key { rank: Reverse(self.rank.to_bits()), turn: self.turn, job }
-    }
-}
-
-#[derive(PartialEq, Eq, PartialOrd, Ord)]
-struct Key {
-    rank: Reverse<u32>,
-    turn: u32,
-    job: JobIndex,
 }
 
 #[derive(Default)]
 pub(super) struct Order {
+    /// The workers that are expected.
+    pub m: u32,
     pub jobs: Chunked<Job, JobIndex>,
+    pub groups: Chunked<Group, GroupIndex>,
     /// The jobs of each request, sorted by id.
     by_id: Chunked<JobIndex>,
-    waiting: BTreeSet<Key>,
+    /// None is empty.
+    lines: BTreeMap<Reverse<i8>, Line>,
     pub waiting_work: Work,
     /// The sum of all sizes.
     pub total: f64,
+    grouped_total: f64,
     pub guesses: u32,
+    /// By which ranks are made.
+    pub seconds_a_unit: f64,
 }
 
 impl Order {
-    pub fn add(&mut self, new: &[(&str, Estimate)], m: u32) {
+    pub fn new(m: u32) -> Self {
+        Self { m, seconds_a_unit: 1.0, ..Self::default() }
+    }
+
+    pub fn add(&mut self, new: &[NewWork]) {
         let (first, count) = (self.jobs.len(), new.len() as u32);
-        let sum: f64 = new.iter().map(|(_, estimate)| estimate.value).sum();
+        let sum: f64 = new.iter().map(|job| job.estimate.value).sum();
         let overhead = (OVERHEAD * (self.total + sum) / f64::from(first + count)).max(1e-12);
-        for (_, Estimate { value, spread, basis }) in new {
-            let (size, spread) =
-                ((value + overhead) as f32, (*basis != Basis::Guess).then_some(*spread as f32));
-            self.total += f64::from(size);
-            self.guesses += u32::from(spread.is_none());
-            self.jobs.push(Job {
-                size,
-                spread,
-                rank: 0.0,
-                turn: 0,
-                place: 0,
-                witnesses: 0.0,
-                testimony: 0.0,
-            });
+        for job in new {
+            self.push(job, overhead);
         }
-        let mut order: Vec<JobIndex> = (first..first + count).map(JobIndex).collect();
-        order.sort_unstable_by_key(|&job| new[(job.0 - first) as usize].0);
-        order.iter().for_each(|&job| self.jobs[job].place = self.by_id.push(job));
+        let mut order = Vec::from_iter((first..first + count).map(JobIndex));
+        order.sort_unstable_by_key(|&job| new[(job.0 - first) as usize].id);
+        for &job in &order {
+            self.jobs[job].place = self.by_id.push(job);
+        }
         // Multiples of the golden ratio keep every stretch of turns evenly spread.
         order.sort_by_cached_key(|&job| (self.jobs[job].place - first).wrapping_mul(0x9e37_79b9));
         for (turn, job) in (first..).zip(order) {
             self.jobs[job].turn = turn;
-            self.jobs[job].rank = self.rank(&self.jobs[job], 1.0, m);
+            self.jobs[job].rank = self.rank(&self.jobs[job]);
             self.put_back(job);
         }
     }
 
-    fn rank(&self, job: &Job, seconds_a_unit: f64, m: u32) -> f32 {
-        if let Some(spread) = job.spread {
-            return job.size + spread;
+    fn push(&mut self, new: &NewWork, overhead: f64) {
+        let Estimate { value, spread, basis } = new.estimate;
+        let size = (value + overhead) as f32;
+        let spread = if basis == Basis::Guess { f32::NAN } else { spread as f32 };
+        self.total += f64::from(size);
+        self.guesses += u32::from(basis == Basis::Guess);
+        if let Some(group) = new.group {
+            self.grouped_total += f64::from(size);
+            self.groups[group].jobs += 1;
+            self.groups[group].known_jobs += u32::from(basis != Basis::Guess);
         }
-        let expected = job.work().in_seconds(seconds_a_unit) / seconds_a_unit;
+        let group = new.group.map_or(Link::none(), Link::to);
+        self.jobs.push(Job {
+            size,
+            spread,
+            group,
+            rank: 0.0,
+            turn: 0,
+            place: 0,
+            witnesses: 0.0,
+            testimony: 0.0,
+        });
+    }
+
+    fn rank(&self, job: &Job) -> f32 {
+        if !job.is_guessed() {
+            return job.size + job.spread;
+        }
+        let expected = self.in_units(job.load().work());
         let mean = self.total / f64::from(self.jobs.len());
-        let mut doubt = SURPRISE * (expected + UNEXPLORED * mean * job.reliance());
+        (expected + self.limited(SURPRISE * (expected + UNEXPLORED * mean * job.reliance()))) as f32
+    }
+
+    /// Doubt must not outrank what is known to be long.
+    fn limited(&self, doubt: f64) -> f64 {
+        let half_a_share = self.total / f64::from(2 * self.m);
         if self.guesses < self.jobs.len() {
-            let half_a_share = self.total / f64::from(2 * m);
-            doubt *= half_a_share / (doubt + half_a_share);
+            doubt * half_a_share / (doubt + half_a_share)
+        } else {
+            doubt
         }
-        (expected + doubt) as f32
     }
 
-    pub fn waiting(&self) -> impl Iterator<Item = JobIndex> {
-        self.waiting.iter().map(|key| key.job)
+    fn in_units(&self, work: Work) -> f64 {
+        work.in_seconds(self.seconds_a_unit) / self.seconds_a_unit
     }
 
-    pub fn put_back(&mut self, job: JobIndex) {
-        if self.waiting.insert(self.jobs[job].key(job)) {
-            self.waiting_work += self.jobs[job].work();
+    fn group_rank(&self, group: &Group, first: &Job) -> f32 {
+        let longest = self.in_units(group.corrected(first.load()).work());
+        let rest = (self.in_units(group.corrected(group.load).work()) - longest).max(0.0);
+        let mut doubt = self.in_units(group.doubt(group.load, self.mean_group()));
+        if group.is_unknown() && group.is_untouched() {
+            doubt *= CURIOSITY;
+        }
+        (longest + WEIGHT_OF_THE_REST * rest + self.limited(doubt)) as f32
+    }
+
+    /// In the unit of the estimates.
+    pub fn mean_group(&self) -> f64 {
+        self.grouped_total / f64::from(self.groups.len().max(1))
+    }
+
+    pub fn highest_priority(&self) -> Option<i8> {
+        self.lines.keys().next().map(|priority| priority.0)
+    }
+
+    /// The highest priority first.
+    pub fn lines(&self) -> impl Iterator<Item = &Line> {
+        self.lines.values()
+    }
+
+    pub fn load_of(&self, item: Item) -> Load {
+        match item {
+            Item::Group(group) => self.groups[group].corrected(self.groups[group].load),
+            Item::Job(job) => {
+                let (job, load) = (&self.jobs[job], self.jobs[job].load());
+                job.group.get().map_or(load, |group| self.groups[group].corrected(load))
+            }
+        }
+    }
+
+    pub fn put_back(&mut self, index: JobIndex) {
+        let job = self.jobs[index];
+        match job.group.get() {
+            Some(group) => self.change_group(group, |group| {
+                if group.waiting.insert(Key::new(job.rank, job.turn, index)) {
+                    group.load = group.load + job.load();
+                }
+            }),
+            None => self.enter(0, Key::new(job.rank, job.turn, index.0), job.load().work()),
         }
     }
 
     /// Whether it was waiting.
-    pub fn withdraw(&mut self, job: JobIndex) -> bool {
-        let was_waiting = self.waiting.remove(&self.jobs[job].key(job));
+    pub fn withdraw(&mut self, index: JobIndex) -> bool {
+        let job = self.jobs[index];
+        let Some(group) = job.group.get() else {
+            return self.leave(0, Key::new(job.rank, job.turn, index.0), job.load().work());
+        };
+        let key = Key::new(job.rank, job.turn, index);
+        let was_waiting = self.groups[group].waiting.contains(&key);
         if was_waiting {
-            self.waiting_work -= self.jobs[job].work();
-        }
-        if self.waiting.is_empty() {
-            self.waiting_work = Work::default();
+            self.change_group(group, |group| {
+                group.waiting.remove(&key);
+                group.load -= job.load();
+            });
         }
         was_waiting
     }
 
-    pub fn correct_neighbours(&mut self, of: JobIndex, seconds: f64, seconds_a_unit: f64, m: u32) {
-        let Job { size, spread: None, place, .. } = self.jobs[of] else { return };
-        if self.jobs.len() > MOST_JOBS_TO_CORRECT {
+    /// Keeps the group's place in its line up to date.
+    pub fn change_group(&mut self, index: GroupIndex, change: impl FnOnce(&mut Group)) {
+        let Group { priority, rank, ref waiting, .. } = self.groups[index];
+        if let Some(first) = waiting.first() {
+            let key = Key::new(rank, first.turn(), index.0 | GROUP_BIT);
+            self.leave(priority, key, self.load_of(Item::Group(index)).work());
+        }
+        change(&mut self.groups[index]);
+        let Some(&first) = self.groups[index].waiting.first() else {
+            // Rounding has left something in the one, and an empty tree keeps its root.
+            self.groups[index].load = Load::default();
+            self.groups[index].waiting = BTreeSet::new();
+            return;
+        };
+        let rank = self.group_rank(&self.groups[index], &self.jobs[first.of]);
+        self.groups[index].rank = rank;
+        let key = Key::new(rank, first.turn(), index.0 | GROUP_BIT);
+        self.enter(priority, key, self.load_of(Item::Group(index)).work());
+    }
+
+    fn enter(&mut self, priority: i8, key: Key<u32>, work: Work) {
+        if self.lines.entry(Reverse(priority)).or_default().0.insert(key) {
+            self.waiting_work += work;
+        }
+    }
+
+    /// Whether it was in the line.
+    fn leave(&mut self, priority: i8, key: Key<u32>, work: Work) -> bool {
+        let Some(line) = self.lines.get_mut(&Reverse(priority)) else { return false };
+        if !line.0.remove(&key) {
+            return false;
+        }
+        self.waiting_work -= work;
+        if line.0.is_empty() {
+            self.lines.remove(&Reverse(priority));
+        }
+        if self.lines.is_empty() {
+            self.waiting_work = Work::default();
+        }
+        true
+    }
+
+    /// Corrects the guesses that are like this job, if it was one itself.
+    pub fn learn(&mut self, index: JobIndex, seconds: f64) {
+        let job = self.jobs[index];
+        if !job.is_guessed() {
             return;
         }
-        for other in place.saturating_sub(REACH)..self.by_id.len().min(place + REACH + 1) {
-            let job = self.by_id[other];
-            if other != place && self.jobs[job].spread.is_none() && self.withdraw(job) {
-                let weight = 1.0 / other.abs_diff(place) as f32;
+        if let Some(group) = job.group.get() {
+            self.change_group(group, |group| {
+                group.rate_of_guesses.add(seconds, job.size.into());
+                group.finished_guesses += 1;
+            });
+        }
+        if self.jobs.len() <= MOST_JOBS_TO_CORRECT {
+            self.correct_neighbours(job, (seconds / f64::from(job.size)) as f32);
+        }
+    }
+
+    fn correct_neighbours(&mut self, of: Job, seconds_a_unit: f32) {
+        for place in of.place.saturating_sub(REACH)..self.by_id.len().min(of.place + REACH + 1) {
+            let job = self.by_id[place];
+            let is_alike = self.jobs[job].is_guessed() && self.jobs[job].group == of.group;
+            if place != of.place && is_alike && self.withdraw(job) {
+                let weight = 1.0 / place.abs_diff(of.place) as f32;
                 self.jobs[job].witnesses += weight;
-                self.jobs[job].testimony += weight * (seconds / f64::from(size)) as f32;
-                self.jobs[job].rank = self.rank(&self.jobs[job], seconds_a_unit, m);
+                self.jobs[job].testimony += weight * seconds_a_unit;
+                self.jobs[job].rank = self.rank(&self.jobs[job]);
                 self.put_back(job);
             }
         }

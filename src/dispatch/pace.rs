@@ -1,42 +1,27 @@
 //! How fast the run goes, from the seconds that workers report: what a unit of the estimates takes,
-//! what a batch costs to start, and when each worker will be free.
+//! how fast each worker is, and when it will be free.
 //!
 //! It reads no clock. Its time is the latest end of a batch, which is that batch's start, in this
 //! same time, plus its reported seconds.
 
 use std::collections::BTreeSet;
 
-use super::estimate::Mean;
-use super::order::{Job, Work};
+use super::job::Job;
+use super::work::{Rate, Work};
 use crate::model::{Chunked, WorkerIndex};
 
 /// A worker's speed is only partly believed, as this power: its jobs may have been unusual.
 const TRUST_IN_SPEED: f64 = 0.7;
+/// A worker that seems very fast has more likely met jobs that were skipped. Giving a slow one
+/// too little costs less than giving a fast one too much.
+const SLOWEST: f64 = 0.1;
+const FASTEST: f64 = 2.0;
 /// One job says no more of a worker's speed than that it took this many times its batch's rate.
 const OUTLIER: f64 = 2.0;
 /// A batch that is overdue is taken to need this share of its estimate still.
 const OVERDUE: f64 = 0.05;
 /// With more busy workers, this many stand for all.
 const SAMPLE: usize = 128;
-
-/// Seconds over units.
-#[derive(Clone, Copy, Default)]
-struct Rate {
-    seconds: f64,
-    units: f64,
-}
-
-impl Rate {
-    fn add(&mut self, seconds: f64, units: f64) {
-        (self.seconds, self.units) = (self.seconds + seconds, self.units + units);
-    }
-
-    fn get(self) -> Option<f64> {
-        Some(self.seconds / self.units)
-            .filter(|rate| rate.is_normal())
-            .map(|rate| rate.clamp(1e-30, 1e30))
-    }
-}
 
 #[derive(Clone, Copy, Default)]
 struct Worker {
@@ -57,16 +42,11 @@ pub(super) struct Pace {
     recent: Rate,
     /// The sum of the workers' rates.
     overall: Rate,
-    start_up: Mean,
 }
 
 impl Pace {
     pub fn seconds_a_unit(&self) -> Option<f64> {
         self.recent.get()
-    }
-
-    pub fn start_up_seconds(&self) -> Option<f64> {
-        self.start_up.get()
     }
 
     pub fn has_finished(&self, worker: WorkerIndex) -> bool {
@@ -75,8 +55,8 @@ impl Pace {
 
     pub fn speed(&self, worker: WorkerIndex) -> f64 {
         let own = self.workers.get(worker).and_then(|worker| worker.rate.get());
-        own.zip(self.overall.get())
-            .map_or(1.0, |(own, all)| libm::pow(all / own, TRUST_IN_SPEED).clamp(0.1, 10.0))
+        let Some((own, all)) = own.zip(self.overall.get()) else { return 1.0 };
+        libm::pow(all / own, TRUST_IN_SPEED).clamp(SLOWEST, FASTEST)
     }
 
     pub fn start(&mut self, worker: WorkerIndex, batch: Work) {
@@ -96,18 +76,10 @@ impl Pace {
     }
 
     /// The worker's batch took `seconds`, and each of `jobs` what stands beside it.
-    pub fn observe(
-        &mut self,
-        worker: WorkerIndex,
-        seconds: f64,
-        jobs: &[(Job, f64)],
-        start_up: Option<f64>,
-        m: u32,
-    ) {
+    pub fn observe(&mut self, worker: WorkerIndex, seconds: f64, jobs: &[(Job, f64)], m: u32) {
         let own = &mut self.workers[worker];
         self.now = self.now.max(own.started_at + seconds);
         own.has_finished = true;
-        start_up.into_iter().for_each(|seconds| self.start_up.add(seconds));
 
         // One job is too little to go by, so short batches push out less.
         let kept = 1.0 - 1.0 / f64::from(m.max(2)).max(32.0 / jobs.len() as f64);
@@ -116,12 +88,12 @@ impl Pace {
         for (job, seconds) in jobs {
             let weight = job.reliance() * job.reliance();
             self.recent.add(weight * seconds, weight * f64::from(job.size));
-            if job.spread.is_some() {
+            if !job.is_guessed() {
                 batch.add(*seconds, job.size.into());
             }
         }
         let Some(usual) = batch.get() else { return };
-        for (job, seconds) in jobs.iter().filter(|(job, _)| job.spread.is_some()) {
+        for (job, seconds) in jobs.iter().filter(|(job, _)| !job.is_guessed()) {
             let seconds = seconds.min(OUTLIER * usual * f64::from(job.size));
             own.rate.add(seconds, job.size.into());
             self.overall.add(seconds, job.size.into());

@@ -6,14 +6,57 @@ fn past(seconds: &[f64]) -> Recent {
     recent
 }
 
-fn dispatcher(m: u32, sizes: &[Option<f64>]) -> Dispatcher {
-    let ids: Vec<String> = (0..sizes.len()).map(|at| format!("{at:04}")).collect();
+/// Each job is a size and perhaps the number of its group.
+fn with_groups(m: u32, jobs: &[(Option<f64>, Option<u32>)]) -> Dispatcher {
+    let ids: Vec<String> = (0..jobs.len()).map(|at| format!("{at:04}")).collect();
     let clues =
-        ids.iter().zip(sizes).map(|(id, &size)| Clues { id, size, past: Recent::default() });
+        ids.iter().zip(jobs).map(|(id, &(size, _))| Clues { id, size, past: Recent::default() });
     let estimates = Calibration::default().estimate(&Vec::from_iter(clues));
     let mut dispatcher = Dispatcher::new(m);
-    dispatcher.add(&Vec::from_iter(ids.iter().map(String::as_str).zip(estimates)));
+    for _ in 0..=jobs.iter().filter_map(|job| job.1).max().unwrap_or(0) {
+        dispatcher.add_group(0);
+    }
+    let new = (0..jobs.len()).map(|at| NewWork {
+        id: &ids[at],
+        estimate: estimates[at],
+        group: jobs[at].1.map(GroupIndex),
+    });
+    dispatcher.add(&Vec::from_iter(new));
     dispatcher
+}
+
+fn dispatcher(m: u32, sizes: &[Option<f64>]) -> Dispatcher {
+    with_groups(m, &Vec::from_iter(sizes.iter().map(|&size| (size, None))))
+}
+
+impl Dispatcher {
+    fn lease(&mut self, worker: u32, most_jobs: u32, start_up_seconds: Option<f64>) -> Vec<u32> {
+        let worker = WorkerIndex(worker);
+        let jobs = self.choose(Request { worker, most_jobs, workers: 1, start_up_seconds });
+        self.start(worker, &jobs);
+        jobs.iter().map(|job| job.0).collect()
+    }
+
+    fn finish(
+        &mut self,
+        worker: u32,
+        jobs: &[u32],
+        each: f64,
+        overhead: f64,
+        start_up_seconds: Option<f64>,
+    ) {
+        let seconds = overhead + each * jobs.len() as f64;
+        let jobs = &Vec::from_iter(jobs.iter().map(|&job| (JobIndex(job), each)));
+        self.stop(WorkerIndex(worker));
+        self.observe(
+            WorkerIndex(worker),
+            &Observation { seconds, jobs, overhead_seconds: Some(overhead), start_up_seconds },
+        );
+    }
+
+    fn in_order(mut self) -> Vec<u32> {
+        std::iter::from_fn(|| self.lease(0, 1, None).pop()).collect()
+    }
 }
 
 #[test]
@@ -34,7 +77,7 @@ fn a_history_beats_a_size_and_a_size_beats_a_guess() {
 fn a_giant_goes_first_and_then_the_unknown_and_then_the_longest() {
     let dispatcher =
         dispatcher(2, &[Some(1.0), Some(3.0), Some(100.0), Some(2.0), Some(1.5), None]);
-    assert_eq!(Vec::from_iter(dispatcher.order.waiting().map(|job| job.0)), [2, 5, 1, 3, 4, 0]);
+    assert_eq!(dispatcher.in_order(), [2, 5, 1, 3, 4, 0]);
 }
 
 #[test]
@@ -43,10 +86,12 @@ fn a_slow_job_brings_its_unknown_neighbours_forward() {
     dispatcher.start(WorkerIndex(0), &[20, 60, 100, 140].map(JobIndex));
     let jobs = &[(20, 1.0), (60, 1.0), (100, 1.0), (140, 900.0)]
         .map(|(job, seconds)| (JobIndex(job), seconds));
-    dispatcher
-        .observe(WorkerIndex(0), &Observation { seconds: 903.0, jobs, start_up_seconds: None });
+    dispatcher.observe(
+        WorkerIndex(0),
+        &Observation { seconds: 903.0, jobs, overhead_seconds: None, start_up_seconds: None },
+    );
     dispatcher.stop(WorkerIndex(0));
-    let order = Vec::from_iter(dispatcher.order.waiting().map(|job| job.0));
+    let order = dispatcher.in_order();
     let turn = |job| order.iter().position(|&other| other == job);
     assert!(turn(139) < turn(99) && turn(180) < turn(99));
 }
@@ -54,8 +99,56 @@ fn a_slow_job_brings_its_unknown_neighbours_forward() {
 #[test]
 fn batches_grow_with_what_is_known_and_never_pass_the_cap() {
     // A worker's share is 100 jobs.
-    let [known, unknown] = [Some(1.0), None].map(|size| dispatcher(4, &[size; 400]));
-    assert!((45..=55).contains(&known.choose(WorkerIndex(0), 10_000, 4).len()));
-    assert!((25..=35).contains(&unknown.choose(WorkerIndex(0), 10_000, 4).len()));
-    assert_eq!(known.choose(WorkerIndex(0), 7, 4).len(), 7);
+    let first_batch = |size, most_jobs| dispatcher(4, &[size; 400]).lease(0, most_jobs, None).len();
+    assert!((45..=55).contains(&first_batch(Some(1.0), 10_000)));
+    assert!((25..=35).contains(&first_batch(None, 10_000)));
+    assert_eq!(first_batch(Some(1.0), 7), 7);
+}
+
+#[test]
+fn a_lone_worker_gets_one_batch() {
+    assert_eq!(dispatcher(1, &[None; 400]).lease(0, 10_000, None).len(), 400);
+    assert_eq!(with_groups(1, &[(None, Some(0)); 400]).lease(0, 10_000, None).len(), 400);
+}
+
+#[test]
+fn a_batch_that_was_skipped_earns_no_more_than_a_fair_part() {
+    let mut dispatcher = dispatcher(8, &[Some(1.0); 800]);
+    let skipped = dispatcher.lease(0, 10_000, None);
+    dispatcher.finish(0, &skipped, 0.0001, 1.0, None);
+    assert!(dispatcher.lease(0, 10_000, None).len() <= (800 - skipped.len()) / 8);
+}
+
+#[test]
+fn a_group_that_fits_goes_whole_and_a_longer_one_in_even_pieces() {
+    // A share is 40, of which a new worker may hold half.
+    let groups = [[0; 60].as_slice(), &[1; 10], &[2; 10]].concat();
+    let mut dispatcher =
+        with_groups(2, &Vec::from_iter(groups.iter().map(|&group| (Some(1.0), Some(group)))));
+    let piece = dispatcher.lease(0, 10_000, Some(0.0));
+    assert!((20..=21).contains(&piece.len()) && piece.is_sorted() && piece[piece.len() - 1] < 60);
+    for job in 0..60 {
+        dispatcher.withdraw(JobIndex(job));
+    }
+    let whole = dispatcher.lease(1, 10_000, Some(0.0));
+    assert!(whole.len() == 10 && whole[0] + 9 == whole[9], "{whole:?}");
+}
+
+#[test]
+fn a_group_whose_set_up_outweighs_it_is_not_split_again() {
+    for (set_up, is_whole) in [(0.1, false), (500.0, true)] {
+        let mut dispatcher = with_groups(4, &[(Some(1.0), Some(0)); 100]);
+        let piece = dispatcher.lease(0, 10_000, Some(0.0));
+        dispatcher.finish(0, &piece, 1.0, set_up, Some(0.0));
+        assert_eq!(dispatcher.lease(0, 10_000, Some(0.0)).len() == 100 - piece.len(), is_whole);
+    }
+}
+
+#[test]
+fn each_unknown_group_is_tried_before_any_is_tried_again() {
+    let mut dispatcher = with_groups(4, &Vec::from_iter((0..80).map(|job| (None, Some(job / 20)))));
+    let mut tried =
+        Vec::from_iter((0..4).map(|worker| dispatcher.lease(worker, 10_000, Some(0.0))[0] / 20));
+    tried.sort_unstable();
+    assert_eq!(tried, [0, 1, 2, 3]);
 }

@@ -34,7 +34,7 @@ macro_rules! positions {
     )+};
 }
 
-positions!(AttemptIndex, JobIndex, LeaseIndex, WorkerIndex);
+positions!(AttemptIndex, GroupIndex, JobIndex, LeaseIndex, NodeIndex, WorkerIndex);
 
 /// An optional position, in less room than an `Option` takes.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -10,19 +10,25 @@ mod job_log;
 mod number;
 mod params;
 mod placement;
+mod priority;
+mod queue_job;
 mod random;
 mod size;
 
 pub(crate) use chunked::{Chunked, TextIndex, TextList};
 pub(crate) use cluster::{Excluded, InitialLoads};
 pub(crate) use ids::{Id, JobId, Kind, Name, Tenant, WorkerName, check_id_for_session};
-pub(crate) use indexes::{AttemptIndex, JobIndex, LeaseIndex, Link, Position, WorkerIndex};
+pub(crate) use indexes::{
+    AttemptIndex, GroupIndex, JobIndex, LeaseIndex, Link, NodeIndex, Position, WorkerIndex,
+};
 pub(crate) use job::{Assignment, Job, Order, first_repeat, session_id};
 pub(crate) use job_log::JobLog;
 pub(crate) use number::{MachineCount, Seed, Whole};
 pub use params::{Algorithm, Params};
 pub(crate) use params::{ValidParams, default_delta};
 pub use placement::{Phase, Placement, Rule};
+pub(crate) use priority::Priority;
+pub(crate) use queue_job::NewJob;
 pub(crate) use random::Random;
 pub use size::Size;
 

@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use crate::dispatch::{Calibration, Clues, Dispatcher, Recent};
+use crate::dispatch::{Calibration, Clues, Dispatcher, NewWork, Recent, Request};
 use crate::model::WorkerIndex;
 use crate::model::{Invalid, Size};
 use crate::offline::{self, Budget};
@@ -27,10 +27,16 @@ pub(super) fn queue(m: u32, sizes: &[Size], durations: &[Size]) -> f64 {
         sizes.iter().map(|size| Clues { id: "", size: Some(size.get()), past: Recent::default() });
     let estimates = Calibration::default().estimate(&Vec::from_iter(clues));
     let mut dispatcher = Dispatcher::new(m);
-    dispatcher.add(&Vec::from_iter(estimates.into_iter().map(|estimate| ("", estimate))));
+    dispatcher.add(&Vec::from_iter(estimates.into_iter().map(|estimate| NewWork {
+        id: "",
+        estimate,
+        group: None,
+    })));
+    let request =
+        Request { worker: WorkerIndex(0), most_jobs: 1, workers: m, start_up_seconds: None };
     // Times of 0 or more order as their bits do.
     let mut free_at = BinaryHeap::from(vec![Reverse(0); sizes.len().min(m as usize)]);
-    while let Some(job) = dispatcher.choose(WorkerIndex(0), 1, m).pop()
+    while let Some(job) = dispatcher.choose(request).pop()
         && let Some(mut first_free) = free_at.peek_mut()
     {
         dispatcher.withdraw(job);

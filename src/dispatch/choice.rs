@@ -1,0 +1,123 @@
+//! Filling one lease: with jobs and whole groups, or with a piece of one group.
+
+use std::collections::HashSet;
+
+use super::order::{Item, Line, Order};
+use super::size::Sizing;
+use super::work::Load;
+use crate::model::{GroupIndex, JobIndex};
+
+/// These two bound the steps of one choice.
+const LONGEST_STRIDE: usize = 128;
+const MOST_MISFITS: u32 = 512;
+/// A piece may be this much larger than an even one, so that no crumb is left over.
+const UNEVENNESS: f64 = 1.05;
+
+pub(super) struct Choice<'a> {
+    order: &'a Order,
+    sizing: Sizing,
+    most_jobs: usize,
+    jobs: Vec<JobIndex>,
+    load: Load,
+}
+
+impl<'a> Choice<'a> {
+    pub fn new(order: &'a Order, sizing: Sizing, most_jobs: u32) -> Self {
+        Self {
+            order,
+            sizing,
+            most_jobs: most_jobs as usize,
+            jobs: Vec::new(),
+            load: Load::default(),
+        }
+    }
+
+    pub fn make(mut self, first: Item) -> Vec<JobIndex> {
+        if let Item::Group(group) = first
+            && !self.may_go_whole(group)
+        {
+            return self.piece_of(group);
+        }
+        for line in self.order.lines() {
+            // A lower priority must not overtake what is left of this one.
+            if self.take_from(line) < line.len() {
+                break;
+            }
+        }
+        self.jobs
+    }
+
+    fn may_go_whole(&self, index: GroupIndex) -> bool {
+        let group = &self.order.groups[index];
+        let count = group.waiting.len();
+        count == 1 || count <= self.most_jobs && self.sizing.pieces(group) <= 1.0
+    }
+
+    /// Every m-th item, so that one round of leases shares the long ones out. Returns how many.
+    fn take_from(&mut self, line: &Line) -> usize {
+        let mut taken = HashSet::new();
+        // The second pass fills up what the first has left.
+        for stride in [LONGEST_STRIDE.min(self.sizing.workers as usize), 1] {
+            let (mut items, mut skip, mut misfits) = (line.items(), 0, 0);
+            while self.jobs.len() < self.most_jobs
+                && misfits < MOST_MISFITS
+                && let Some(item) = items.nth(std::mem::take(&mut skip))
+            {
+                if taken.contains(&item) {
+                    continue;
+                }
+                if self.take_if_it_fits(item) {
+                    taken.insert(item);
+                    skip = stride - 1;
+                } else {
+                    misfits += 1;
+                }
+            }
+        }
+        taken.len()
+    }
+
+    fn take_if_it_fits(&mut self, item: Item) -> bool {
+        let load = self.load + self.order.load_of(item);
+        if !self.jobs.is_empty() && !self.sizing.fits_a_batch(load) {
+            return false;
+        }
+        match item {
+            Item::Job(job) => self.jobs.push(job),
+            Item::Group(index) => {
+                let (waiting, start) = (&self.order.groups[index].waiting, self.jobs.len());
+                if start + waiting.len() > self.most_jobs || !self.may_go_whole(index) {
+                    return false;
+                }
+                self.jobs.extend(waiting.iter().map(|key| key.of));
+                self.jobs[start..].sort_unstable();
+            }
+        }
+        self.load = load;
+        true
+    }
+
+    /// Its longest job, and others from all over its line.
+    fn piece_of(mut self, index: GroupIndex) -> Vec<JobIndex> {
+        let group = &self.order.groups[index];
+        let pieces = self.sizing.pieces(group);
+        let most_seconds = UNEVENNESS * self.sizing.weight(group, group.load) / pieces;
+        let stride = (pieces as usize).min(LONGEST_STRIDE);
+        let (mut keys, mut skip, mut misfits) = (group.waiting.iter(), 0, 0);
+        while self.jobs.len() < self.most_jobs
+            && misfits < MOST_MISFITS
+            && let Some(key) = keys.nth(std::mem::take(&mut skip))
+        {
+            let load = self.load + self.order.jobs[key.of].load();
+            if self.jobs.is_empty() || self.sizing.weight(group, load) <= most_seconds {
+                self.jobs.push(key.of);
+                self.load = load;
+                skip = stride - 1;
+            } else {
+                misfits += 1;
+            }
+        }
+        self.jobs.sort_unstable();
+        self.jobs
+    }
+}
