@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Run, Shortage};
+use super::{Lesson, Row, RunSummary, Shortage};
 use crate::dispatch::{RECENT_RUNS, Recent};
 use crate::engine::{self, Changes, Error, Room, State};
 use crate::model::bytes::{Reader, Writer};
@@ -19,17 +19,24 @@ const MAX_IDS: usize = 1_000_000;
 const FORGET_AFTER_RUNS: u64 = 100;
 /// A repeat of one of the last this many runs is noticed.
 const REMEMBERED_TOKENS: usize = 10_000;
-const BYTES_AN_ID: u64 = 56;
+const LISTED_RUNS: usize = 100;
+const BYTES_AN_ID: u64 = 64;
+const BYTES_A_LISTED_RUN: u64 = 320;
 
-/// A record begins with one of these. A run has its number and token, and a row its id, the number
-/// of its last run, and its durations.
+/// A record begins with one of these. A run has its number and token. A row has its id, the number
+/// of its last run and its durations, and if it is marked, its failed and its flaky runs. A listing is JSON.
 const RUN: u32 = 0;
 const ROW: u32 = 1;
+const MARKED_ROW: u32 = 2;
+const LISTING: u32 = 3;
 
-#[derive(Clone, Copy, Default)]
-struct Row {
-    recent: Recent,
-    last_run: u64,
+/// One of the last runs.
+#[derive(Clone, Serialize, Deserialize)]
+struct Listing {
+    number: u64,
+    token: u128,
+    revision: u32,
+    summary: RunSummary,
 }
 
 /// What a history knows. A clone is a cheap snapshot.
@@ -42,8 +49,10 @@ pub(crate) struct Durations {
 
 impl Durations {
     /// The ids at these positions that are not forgotten.
-    pub fn among(&self, positions: Range<u32>) -> impl Iterator<Item = (&str, Recent)> {
-        positions.filter(|&at| self.is_current(at)).map(|at| (&self.ids[at], self.rows[at].recent))
+    pub fn among(&self, positions: Range<u32>) -> impl Iterator<Item = (&str, Row)> {
+        positions
+            .filter(|&at| self.is_current(at))
+            .map(|at| (&self.ids[at], self.rows[at].as_of(self.runs)))
     }
 
     /// The number of positions.
@@ -72,6 +81,8 @@ pub(crate) struct History {
     pub(super) durations: Durations,
     index: TextIndex,
     tokens: VecDeque<u128>,
+    /// The oldest first.
+    listings: VecDeque<Listing>,
     /// The length of the log.
     records: u64,
     unstored: Records,
@@ -80,45 +91,59 @@ pub(crate) struct History {
 
 impl History {
     pub(super) fn recent(&self, id: &str) -> Recent {
-        let found =
-            self.index.find(&self.durations.ids, id).filter(|&at| self.durations.is_current(at));
-        found.map(|at| self.durations.rows[at].recent).unwrap_or_default()
+        self.row(id).recent
     }
 
-    /// A run whose `token` is known changes nothing. No id may occur twice. Returns how many ids
-    /// were left out.
-    pub(super) fn add_run(
+    /// The newest first.
+    pub(super) fn last_runs(&self) -> Vec<RunSummary> {
+        self.listings.iter().rev().map(|listing| listing.summary.clone()).collect()
+    }
+
+    fn row(&self, id: &str) -> Row {
+        let found =
+            self.index.find(&self.durations.ids, id).filter(|&at| self.durations.is_current(at));
+        found.map(|at| self.durations.rows[at]).unwrap_or_default()
+    }
+
+    /// Returns how many ids were left out.
+    pub(super) fn learn(
         &mut self,
-        token: u128,
-        mut jobs: Run,
+        lesson: Lesson,
         room: &mut Room,
         shortage: Shortage,
     ) -> engine::Result<usize> {
-        if self.tokens.contains(&token) {
-            return Ok(0);
-        }
+        let Lesson { token, revision, summary, mut jobs } = lesson;
+        let number = match self.listings.iter().find(|listing| listing.token == token) {
+            Some(earlier) if earlier.revision < revision => earlier.number,
+            _ if self.tokens.contains(&token) => return Ok(0),
+            _ => self.durations.runs + 1,
+        };
         let is_known = |id: &str| self.index.find(&self.durations.ids, id).is_some();
-        let new = jobs.iter().filter(|(id, _)| !is_known(id));
-        let new_bytes: u64 = new.map(|(id, _)| BYTES_AN_ID + id.len() as u64).sum();
+        let new = jobs.iter().filter(|job| !is_known(&job.id));
+        let new_bytes: u64 = new.map(|job| BYTES_AN_ID + job.id.len() as u64).sum();
         let given = jobs.len();
         if new_bytes > 0
             && let Err(error) = room.grow_to(self.bytes() + new_bytes)
         {
-            jobs.retain(|(id, _)| is_known(id));
+            jobs.retain(|job| is_known(&job.id));
             if shortage == Shortage::MayRefuse && (error.may_pass() || jobs.is_empty()) {
                 return Err(error);
             }
         }
-        let rows: Vec<Recent> = jobs.iter().map(|(id, _)| self.recent(id)).collect();
-        let last_run = self.durations.runs + 1;
-        self.record_run(last_run, token);
-        for ((id, seconds), mut recent) in jobs.iter().zip(rows) {
-            recent.push(*seconds);
-            self.record_row(id, Row { recent, last_run });
+        for job in &jobs {
+            let before = self.row(&job.id);
+            let row = before.with(number, job);
+            if row != before && (row.is_timed() || row.failed | row.flaky != 0) {
+                self.record_row(&job.id, row);
+            }
         }
-        let needed = u64::from(self.durations.ids.len()) + self.tokens.len() as u64;
-        if self.records > 4 * needed
-            || last_run.is_multiple_of(FORGET_AFTER_RUNS)
+        if number > self.durations.runs {
+            self.record_run(number, token);
+        }
+        self.record_listing(Listing { number, token, revision, summary });
+        let needed = self.durations.ids.len() as usize + self.tokens.len() + self.listings.len();
+        if self.records > 4 * needed as u64
+            || number.is_multiple_of(FORGET_AFTER_RUNS)
             || self.durations.ids.len() as usize > MAX_IDS
         {
             self.rewrite();
@@ -128,7 +153,7 @@ impl History {
 
     /// Begins the log anew with what still counts, so that it does not grow with the runs.
     fn rewrite(&mut self) {
-        let Self { durations: old, tokens, .. } = std::mem::take(self);
+        let Self { durations: old, tokens, listings, .. } = std::mem::take(self);
         let mut kept: Vec<u32> = (0..old.size()).filter(|&at| old.is_current(at)).collect();
         if kept.len() > MAX_IDS {
             kept.sort_by_key(|&at| Reverse(old.rows[at].last_run));
@@ -136,6 +161,7 @@ impl History {
         }
         tokens.into_iter().for_each(|token| self.record_run(old.runs, token));
         kept.into_iter().for_each(|at| self.record_row(&old.ids[at], old.rows[at]));
+        listings.into_iter().for_each(|listing| self.record_listing(listing));
         self.is_rewritten = true;
     }
 
@@ -150,12 +176,35 @@ impl History {
 
     fn record_row(&mut self, id: &str, row: Row) {
         let out = self.unstored.next();
-        out.put_u32(ROW);
+        let is_marked = row.failed | row.flaky != 0;
+        out.put_u32(if is_marked { MARKED_ROW } else { ROW });
         out.put_text(id);
         out.put_u64(row.last_run);
         out.put_u32(row.recent.seconds().len() as u32);
         row.recent.seconds().iter().for_each(|&seconds| out.put_f64(seconds));
+        if is_marked {
+            out.put_u32(row.failed);
+            out.put_u32(row.flaky);
+        }
         self.apply_row(id, row);
+    }
+
+    fn record_listing(&mut self, listing: Listing) {
+        let out = self.unstored.next();
+        out.put_u32(LISTING);
+        out.put_text(&serde_json::to_string(&listing).unwrap_or_default());
+        self.apply_listing(listing);
+    }
+
+    fn apply_listing(&mut self, listing: Listing) {
+        match self.listings.iter_mut().find(|earlier| earlier.number == listing.number) {
+            Some(earlier) => *earlier = listing,
+            None => self.listings.push_back(listing),
+        }
+        if self.listings.len() > LISTED_RUNS {
+            self.listings.pop_front();
+        }
+        self.records += 1;
     }
 
     fn apply_run(&mut self, number: u64, token: u128) {
@@ -179,11 +228,16 @@ impl History {
         match input.u32()? {
             RUN => self
                 .apply_run(input.u64()?, u128::from(input.u64()?) << 64 | u128::from(input.u64()?)),
-            ROW => {
+            LISTING => self.apply_listing(serde_json::from_str(input.text()?).ok()?),
+            kind @ (ROW | MARKED_ROW) => {
                 let (id, mut row) =
                     (input.text()?, Row { last_run: input.u64()?, ..Row::default() });
                 for _ in 0..input.u32().filter(|&count| count as usize <= RECENT_RUNS)? {
                     row.recent.push(input.f64()?);
+                }
+                if kind == MARKED_ROW {
+                    row.failed = input.u32()?;
+                    row.flaky = input.u32()?;
                 }
                 self.apply_row(id, row);
             }
@@ -194,7 +248,10 @@ impl History {
 
     fn bytes(&self) -> u64 {
         let ids = &self.durations.ids;
-        1024 + 32 * self.tokens.len() as u64 + BYTES_AN_ID * u64::from(ids.len()) + ids.bytes()
+        1024 + BYTES_A_LISTED_RUN * self.listings.len() as u64
+            + 32 * self.tokens.len() as u64
+            + BYTES_AN_ID * u64::from(ids.len())
+            + ids.bytes()
     }
 
     pub(super) fn changes(&mut self) -> Changes {

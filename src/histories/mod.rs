@@ -1,17 +1,19 @@
-//! Histories: the last few durations of each job id, from which queues take their estimates.
+//! Histories: the last few durations of each job id, from which queues take their estimates, and
+//! how the last runs went.
 
 mod history;
+mod lesson;
+mod row;
 
 use std::sync::Arc;
 
 pub(crate) use history::{Durations, History, Summary};
+pub(crate) use lesson::{Ending, JobRun, Lesson, RunSummary};
+pub(crate) use row::Row;
 
 use crate::dispatch::Recent;
 use crate::engine::{Cost, Engine, Error, Result};
 use crate::model::Name;
-
-/// Ids, none of them twice, with their seconds.
-pub(crate) type Run = Vec<(Box<str>, f64)>;
 
 /// What to do where there is no memory for a run's new ids. The known ones take none.
 #[derive(Clone, Copy, PartialEq)]
@@ -42,25 +44,19 @@ impl Histories {
         }
     }
 
-    /// Adds the run unless one with this `token` was added before.
-    pub async fn add_run(
-        &self,
-        name: &Name,
-        token: u128,
-        run: Run,
-        shortage: Shortage,
-    ) -> Result<Learned> {
+    pub async fn learn(&self, name: &Name, lesson: Lesson, shortage: Shortage) -> Result<Learned> {
         self.ensure(name).await?;
-        let bytes = run.iter().map(|(id, _)| 24 + id.len() as u64).sum();
-        let added = self.0.write(
-            name,
-            Cost { bytes, items: run.len() },
-            move |history: &mut History, room| {
-                let ignored = history.add_run(token, run, room, shortage)?;
-                Ok(Learned { runs: history.durations.runs, ignored })
-            },
-        );
-        added.await?
+        let bytes = lesson.jobs.iter().map(|job| 40 + job.id.len() as u64).sum();
+        let cost = Cost { bytes, items: 1 + lesson.jobs.len() };
+        let learned = self.0.write(name, cost, move |history: &mut History, room| {
+            let ignored = history.learn(lesson, room, shortage)?;
+            Ok(Learned { runs: history.durations.runs, ignored })
+        });
+        learned.await?
+    }
+
+    pub async fn last_runs(&self, name: &Name) -> Result<Vec<RunSummary>> {
+        self.0.read(name, |history: &mut History| history.last_runs()).await
     }
 
     pub async fn durations(&self, name: &Name) -> Result<Durations> {

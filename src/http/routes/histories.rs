@@ -7,7 +7,7 @@ use utoipa::ToSchema;
 
 use super::resources::{self, Paging};
 use crate::engine;
-use crate::histories::{Durations, Learned, Run, Shortage, Summary};
+use crate::histories::{Durations, Learned, Lesson, RunSummary, Shortage, Summary};
 use crate::http::extract::{
     Body, Caller, Columns, IdempotencyKey, List, NamePath, NewNamePath, NoQuery, Object, Query,
     is_file, prefers_csv,
@@ -18,6 +18,9 @@ use crate::jobfile::{self, CsvWriter, guarded};
 use crate::model::{JobId, Kind, MAX_BATCH_JOBS, Size, Whole, invalid, named_enum};
 use crate::store::Entry;
 use crate::timings::{Grouping, Timings};
+
+/// Ids, none of them twice, with their seconds.
+type Run = Vec<(Box<str>, f64)>;
 
 #[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
@@ -72,13 +75,28 @@ struct EstimatedJob<'a> {
     #[serde(skip_serializing_if = "Vec::is_empty")]
     #[schema(required = false)]
     recent: Vec<f64>,
+    /// In how many of the history's last 32 runs it passed only after it had failed. Only with `sort`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false)]
+    flaky_runs: Option<u32>,
+    /// In how many of them it failed in the end. Only with `sort`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false)]
+    failed_runs: Option<u32>,
+}
+
+#[derive(Serialize, ToSchema)]
+struct HistoryRuns {
+    runs: Vec<RunSummary>,
 }
 
 named_enum! {
-    /// `growth` is the last duration less the oldest that is kept; it lists only jobs that grew.
+    /// `growth` is the last duration less the oldest that is kept; it lists only jobs that grew,
+    /// and `flaky` only those that were.
     pub(super) enum HistorySort {
         Slowest = "slowest",
         Growth = "growth",
+        Flaky = "flaky",
     }
 }
 
@@ -117,8 +135,8 @@ pub(super) async fn add_run(
         .await??
     };
     let token = key.uuid().as_u128();
-    let Learned { runs, ignored } =
-        app.histories.add_run(&name, token, run, Shortage::MayRefuse).await?;
+    let lesson = answer::sized(run.len() / 16, move || Lesson::posted(token, run)).await?;
+    let Learned { runs, ignored } = app.histories.learn(&name, lesson, Shortage::MayRefuse).await?;
     let ignored = (ignored > 0).then_some(ignored);
     Ok(answer::json(
         StatusCode::OK,
@@ -208,9 +226,8 @@ pub(super) async fn get_history(
             durations.size(),
             &["id", "size"],
             move |csv: &mut CsvWriter<_>, positions| {
-                durations
-                    .among(positions)
-                    .try_for_each(|(id, recent)| csv.row((guarded(id), recent.expected())))
+                let mut timed = durations.among(positions).filter(|(_, row)| row.is_timed());
+                timed.try_for_each(|(id, row)| csv.row((guarded(id), row.recent.expected())))
             },
         ));
     }
@@ -228,21 +245,40 @@ fn estimates(
     limit: usize,
 ) -> Vec<EstimatedJob<'_>> {
     let mut jobs = Vec::from_iter(durations.among(0..durations.size()));
+    jobs.retain(|(_, row)| row.is_timed() || sort == Some(HistorySort::Flaky));
     match sort {
         Some(HistorySort::Slowest) => {
-            jobs.sort_by(|a, b| b.1.expected().total_cmp(&a.1.expected()))
+            jobs.sort_by(|a, b| b.1.recent.expected().total_cmp(&a.1.recent.expected()))
         }
         Some(HistorySort::Growth) => {
-            jobs.retain(|(_, recent)| recent.growth() > 0.0);
-            jobs.sort_by(|a, b| b.1.growth().total_cmp(&a.1.growth()));
+            jobs.retain(|(_, row)| row.recent.growth() > 0.0);
+            jobs.sort_by(|a, b| b.1.recent.growth().total_cmp(&a.1.recent.growth()));
+        }
+        Some(HistorySort::Flaky) => {
+            jobs.retain(|(_, row)| row.flaky_runs() > 0);
+            jobs.sort_by_key(|(_, row)| std::cmp::Reverse(row.flaky_runs()));
         }
         None => {}
     }
-    let jobs = jobs.into_iter().take(limit).map(|(id, past)| {
-        let recent = if sort.is_some() { past.seconds().to_vec() } else { Vec::new() };
-        EstimatedJob { id, size: past.expected(), recent }
+    let jobs = jobs.into_iter().take(limit).map(|(id, row)| EstimatedJob {
+        id,
+        size: row.recent.expected(),
+        recent: sort.map(|_| row.recent.seconds().to_vec()).unwrap_or_default(),
+        flaky_runs: sort.map(|_| row.flaky_runs()),
+        failed_runs: sort.map(|_| row.failed_runs()),
     });
     jobs.collect()
+}
+
+/// List a history's last 100 runs, newest first
+#[utoipa::path(get, path = "/v1/histories/{name}/runs", tag = "Histories", params(HistoryParameter),
+    responses((status = 200, description = "The runs", body = HistoryRuns)))]
+pub(super) async fn list_runs(
+    State(app): Shared,
+    NamePath(name): NamePath,
+    _: NoQuery,
+) -> Result<Response> {
+    Ok(answer::json(StatusCode::OK, &HistoryRuns { runs: app.histories.last_runs(&name).await? }))
 }
 
 /// Delete a history
