@@ -1297,8 +1297,8 @@ paths:
       - Queues
       summary: Create a queue
       description: |-
-        The same id with the same options and the same set of job ids gives the existing queue, so every
-        worker may create it. Sizes are not compared.
+        The same id with the same options and the same set of jobs gives the existing queue, so every
+        worker may create it. Groups and priorities are compared, and sizes are not.
       operationId: create_queue
       parameters:
       - name: Idempotency-Key
@@ -1552,6 +1552,12 @@ paths:
       - name: worker
         in: query
         description: All that this worker ran, in that order
+        required: false
+        schema:
+          type: string
+      - name: group
+        in: query
+        description: Those of this group
         required: false
         schema:
           type: string
@@ -2168,6 +2174,224 @@ paths:
       security:
       - key: []
       - {}
+  /v1/queues/{id}/errors:
+    post:
+      tags:
+      - Workers
+      summary: Report a failure that belongs to no job
+      description: With any error the verdict is `failed`, also if the queue had already succeeded. A repeat changes nothing.
+      operationId: report_error
+      parameters:
+      - name: id
+        in: path
+        description: The queue's id.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9._-]{1,128}$
+        example: demo
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/NewError'
+        required: true
+      responses:
+        '200':
+          description: The queue
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Queue'
+        '400':
+          description: '`malformed-request`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: '`unauthorized`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden-origin`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`not-found`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '408':
+          description: '`request-timeout`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '409':
+          description: '`too-many-jobs`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '413':
+          description: '`body-too-large`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '415':
+          description: '`unsupported-encoding`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: '`invalid-request`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: '`quota-exceeded`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '500':
+          description: '`internal`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`'
+          headers:
+            Retry-After:
+              schema:
+                type: string
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+  /v1/queues/{id}/rerun:
+    post:
+      tags:
+      - Queues
+      summary: Run a failed queue again
+      description: |-
+        Its failed and cancelled jobs are queued with fresh retries, and so is every job of a worker that
+        reported an error. Unless it is done, has failed and has had this many reruns, nothing changes.
+      operationId: rerun_queue
+      parameters:
+      - name: id
+        in: path
+        description: The queue's id.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9._-]{1,128}$
+        example: demo
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/Rerun'
+        required: true
+      responses:
+        '200':
+          description: The queue
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Queue'
+        '400':
+          description: '`malformed-request`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: '`unauthorized`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden-origin`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`not-found`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '408':
+          description: '`request-timeout`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '409':
+          description: '`too-many-jobs`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '413':
+          description: '`body-too-large`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '415':
+          description: '`unsupported-encoding`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: '`invalid-request`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: '`quota-exceeded`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '500':
+          description: '`internal`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`'
+          headers:
+            Retry-After:
+              schema:
+                type: string
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
   /v1/queues/{id}/result:
     get:
       tags:
@@ -2439,6 +2663,70 @@ paths:
       - key: []
       - {}
   /v1/histories/{name}/runs:
+    get:
+      tags:
+      - Histories
+      summary: List a history's last 100 runs, newest first
+      operationId: list_runs
+      parameters:
+      - name: name
+        in: path
+        description: The history's name.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9._-]{1,128}$
+        example: demo
+      responses:
+        '200':
+          description: The runs
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/HistoryRuns'
+        '401':
+          description: '`unauthorized`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden-origin`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`not-found`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: '`invalid-request`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '500':
+          description: '`internal`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`'
+          headers:
+            Retry-After:
+              schema:
+                type: string
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
     post:
       tags:
       - Histories
@@ -3328,6 +3616,21 @@ components:
           description: Hold the request for this long, until there is work or the queue is done; 0 by default.
           maximum: 30
           minimum: 0
+        node:
+          type:
+          - string
+          - 'null'
+          description: The machine that this worker is on; by default its name. A failed job is retried on another.
+          maxLength: 256
+          minLength: 1
+        start_up_seconds:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: What a lease costs this worker to start. What one takes beyond that and its jobs is then its groups' set-up.
+          maximum: 1000000000000000
+          minimum: 0
       additionalProperties: false
       examples:
       - worker: node-1
@@ -3418,6 +3721,9 @@ components:
           - string
           - 'null'
           description: One of its jobs; null for a start-up.
+        group:
+          type: string
+          description: That job's, if it has one.
         jobs:
           type: integer
           format: int32
@@ -3575,6 +3881,16 @@ components:
             type: number
             format: double
           description: Its last durations, the newest last. Only with `sort`.
+        flaky_runs:
+          type: integer
+          format: int32
+          description: In how many of the history's last 32 runs it passed only after it had failed. Only with `sort`.
+          minimum: 0
+        failed_runs:
+          type: integer
+          format: int32
+          description: In how many of them it failed in the end. Only with `sort`.
+          minimum: 0
     Estimates:
       type: object
       description: Those estimates that the algorithm has by now.
@@ -3715,12 +4031,73 @@ components:
           - string
           - 'null'
           description: Null at the end.
+    HistoryRun:
+      type: object
+      description: One run of a history. A rerun updates it.
+      required:
+      - queue
+      - at
+      - verdict
+      - seconds
+      - work_seconds
+      - jobs
+      - failed
+      - flaky
+      properties:
+        queue:
+          type:
+          - string
+          - 'null'
+          description: Null for a run that was posted, as are the verdict and the seconds.
+        at:
+          type: string
+          format: date-time
+          description: When it ended.
+        verdict:
+          type:
+          - string
+          - 'null'
+          description: '`succeeded` or `failed`.'
+        seconds:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: From its first lease to its last.
+        work_seconds:
+          type: number
+          format: double
+          description: What its jobs took together.
+        jobs:
+          type: integer
+          format: int32
+          minimum: 0
+        failed:
+          type: integer
+          format: int32
+          minimum: 0
+        flaky:
+          type: integer
+          format: int32
+          minimum: 0
+    HistoryRuns:
+      type: object
+      required:
+      - runs
+      properties:
+        runs:
+          type: array
+          items:
+            $ref: '#/components/schemas/HistoryRun'
     HistorySort:
       type: string
-      description: '`growth` is the last duration less the oldest that is kept; it lists only jobs that grew.'
+      description: |-
+        `growth` is the last duration less the oldest that is kept; it lists only jobs that grew,
+        and `flaky` only those that were.
       enum:
       - slowest
       - growth
+      - flaky
     HistorySummary:
       type: object
       required:
@@ -3809,6 +4186,12 @@ components:
           description: Without it, a job in a larger lease teaches the history nothing.
           maximum: 1000000000000000
           minimum: 0
+        message:
+          type:
+          - string
+          - 'null'
+          description: Why it failed, in up to 8,192 bytes.
+          maxLength: 8192
       additionalProperties: false
     JobState:
       type: string
@@ -3852,6 +4235,9 @@ components:
           type: number
           format: double
           description: In seconds where there is a history, and else in the unit of the sizes.
+        group:
+          type: string
+          description: If it has one.
     Loads:
       type: object
       required:
@@ -3930,6 +4316,31 @@ components:
         - id: b
           size: 8
         order: largest-first
+    NewError:
+      type: object
+      required:
+      - worker
+      - message
+      properties:
+        worker:
+          type: string
+          maxLength: 256
+          minLength: 1
+        message:
+          type: string
+          description: What went wrong, in up to 8,192 bytes.
+          maxLength: 8192
+          minLength: 1
+        created_at:
+          type:
+          - string
+          - 'null'
+          format: date-time
+          description: The queue's. A queue that was made anew under the same id then refuses the call.
+      additionalProperties: false
+      examples:
+      - message: cannot drop the test database
+        worker: node-1
     NewPlan:
       type: object
       description: Give either `m` or `deadline`.
@@ -4046,6 +4457,7 @@ components:
         open: true
     NewQueueJob:
       type: object
+      description: A job for a queue.
       required:
       - id
       properties:
@@ -4062,6 +4474,21 @@ components:
           description: An estimate, in any unit.
           maximum: 1000000000000000
           minimum: 0
+        group:
+          type:
+          - string
+          - 'null'
+          description: A group's jobs share a set-up, and stay together unless that would end the run later.
+          maxLength: 16384
+          minLength: 1
+        priority:
+          type:
+          - integer
+          - 'null'
+          format: int32
+          description: 0 by default, and the same for a whole group. Higher ones are given out first.
+          maximum: 100
+          minimum: -100
       additionalProperties: false
     NewRun:
       type: object
@@ -4451,6 +4878,10 @@ components:
         - worker_count
         - workers
         - created_at
+        - error_count
+        - errors
+        - reruns
+        - dropped_messages
         properties:
           id:
             type: string
@@ -4486,6 +4917,26 @@ components:
             type: string
             format: date-time
             description: By RFC 3339.
+          error_count:
+            type: integer
+            format: int32
+            description: How many failures outside any job were reported. With any, the verdict is `failed`.
+            minimum: 0
+          errors:
+            type: array
+            items:
+              $ref: '#/components/schemas/WorkerError'
+            description: The first 100 of them. Lists of queues leave this empty.
+          reruns:
+            type: integer
+            format: int32
+            description: How often it was run again.
+            minimum: 0
+          dropped_messages:
+            type: integer
+            format: int32
+            description: How many messages of failed jobs were dropped, since a queue keeps 8 MiB of them.
+            minimum: 0
       description: A queue's options and its state.
     QueueJob:
       type: object
@@ -4500,6 +4951,9 @@ components:
       - order
       - flaky
       - failed_on
+      - message
+      - group
+      - priority
       properties:
         id:
           type: string
@@ -4542,6 +4996,20 @@ components:
           items:
             type: string
           description: The workers on which it failed or was lost, in order.
+        message:
+          type:
+          - string
+          - 'null'
+          description: Why it last failed or was lost.
+        group:
+          type:
+          - string
+          - 'null'
+          description: As it was added.
+        priority:
+          type: integer
+          format: int32
+          description: As it was added.
     QueueJobs:
       type: object
       description: A page of a queue's jobs.
@@ -4634,12 +5102,12 @@ components:
         workers:
           type: integer
           format: int32
-          description: How many workers were given jobs.
+          description: How many workers were given jobs; with reruns, in the run that had most.
           minimum: 0
         seconds:
           type: number
           format: double
-          description: From the start of the first lease to the end of the last.
+          description: From the start of the first lease to the end of the last, less the pauses before reruns.
         lower_bound:
           type: number
           format: double
@@ -4687,6 +5155,9 @@ components:
         present:
           type: boolean
           description: False once it has left or its lease has expired.
+        node:
+          type: string
+          description: The machine that it is on, if it has named one.
     Renewal:
       type: object
       required:
@@ -4727,7 +5198,27 @@ components:
           items:
             $ref: '#/components/schemas/JobReport'
           maxItems: 10000
+        message:
+          type:
+          - string
+          - 'null'
+          description: Stands for each failed job that gives none.
+          maxLength: 8192
       additionalProperties: false
+    Rerun:
+      type: object
+      required:
+      - reruns
+      properties:
+        reruns:
+          type: integer
+          format: int32
+          description: The queue's own count, as the caller has read it.
+          maximum: 1000000
+          minimum: 0
+      additionalProperties: false
+      examples:
+      - reruns: 0
     Route:
       type: object
       required:
@@ -4969,6 +5460,7 @@ components:
       required:
       - seconds
       - lanes
+      - reruns
       properties:
         seconds:
           type: number
@@ -4979,12 +5471,31 @@ components:
           items:
             $ref: '#/components/schemas/Lane'
           description: For up to 1,000 workers.
+        reruns:
+          type: array
+          items:
+            type: number
+            format: double
+          description: When each rerun began. The pauses before them are left out.
     Verdict:
       type: string
       description: How a queue has ended.
       enum:
       - succeeded
       - failed
+    WorkerError:
+      type: object
+      description: A failure that belongs to no job.
+      required:
+      - worker
+      - message
+      properties:
+        worker:
+          type: string
+          description: Who reported it.
+        message:
+          type: string
+          description: What went wrong.
   securitySchemes:
     key:
       type: http

@@ -21,15 +21,28 @@ READS = [
     "/v1/queues/done/result",
     "/v1/queues/running/jobs",
     "/v1/histories/h",
+    "/v1/queues/grouped",
+    "/v1/queues/grouped/jobs",
+    "/v1/histories/marked?sort=flaky",
+    "/v1/histories/marked/runs",
 ]
 
 
 def work_through(server: Server, queue: str, failing: str) -> None:
-    answer = server.post(f"/v1/queues/{queue}/next", {"worker": "w"})
+    answer = server.post(f"/v1/queues/{queue}/next", {"worker": "w", "node": "n", "start_up_seconds": 0.5})
     while answer["lease"]:
         outcome = "failed" if answer["jobs"][0]["id"] == failing else "succeeded"
-        report = {"lease": answer["lease"], "outcome": outcome, "seconds": 2}
+        report = {"lease": answer["lease"], "outcome": outcome, "seconds": 2, "message": "why"}
         answer = server.post(f"/v1/queues/{queue}/next", {"worker": "w", "report": report})
+
+
+def rerun_a_grouped_queue(server: Server) -> None:
+    jobs = [{"id": "a", "group": "g"}, {"id": "b", "group": "g"}, {"id": "c", "priority": -1}]
+    server.post("/v1/queues", {"id": "grouped", "history": "marked", "jobs": jobs})
+    work_through(server, "grouped", failing="b")
+    server.post("/v1/queues/grouped/rerun", {"reruns": 0})
+    work_through(server, "grouped", failing="")
+    server.post("/v1/queues/grouped/errors", {"worker": "w", "message": "teardown"})
 
 
 def fill(server: Server) -> dict[str, Any]:
@@ -39,6 +52,7 @@ def fill(server: Server) -> dict[str, Any]:
     server.post("/v1/queues", {"id": "done", "history": "h", "jobs": jobs})
     work_through(server, "done", failing="b")
     server.post("/v1/histories/h/runs", {"jobs": [{"id": "b", "size": 5}]})
+    rerun_a_grouped_queue(server)
     # A lease gets a new term when a server starts.
     server.post("/v1/queues", {"id": "running", "history": "h", "jobs": jobs})
     held = server.post("/v1/queues/running/next", {"worker": "holder"})

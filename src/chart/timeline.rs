@@ -19,6 +19,8 @@ pub(crate) struct Timeline {
     pub seconds: f64,
     /// For up to 1,000 workers.
     pub lanes: Vec<Lane>,
+    /// When each rerun began. The pauses before them are left out.
+    pub reruns: Vec<f64>,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -36,6 +38,10 @@ pub(crate) struct Bar {
     /// One of its jobs; null for a start-up.
     #[schema(required)]
     pub id: Option<String>,
+    /// That job's, if it has one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false)]
+    pub group: Option<String>,
     pub jobs: u32,
 }
 
@@ -76,10 +82,15 @@ impl Timeline {
                 let name = if skipped > 0 { format!("…{end}") } else { end };
                 svg.text((LEFT - 6.0, top + 0.4 * pitch + 4.0), "end", &name, false);
             }
-            for (at, bar) in lane.bars.iter().enumerate() {
+            let (mut is_other_shade, mut last_group) = (true, None);
+            for bar in &lane.bars {
+                // The jobs of a group have one shade.
+                is_other_shade ^=
+                    bar.id.is_some() && (bar.group.is_none() || bar.group.as_ref() != last_group);
+                last_group = bar.group.as_ref().or(last_group);
                 let ink = match bar.kind {
                     BarKind::StartUp => Ink::StartUp,
-                    BarKind::Succeeded if at % 2 == 0 => Ink::Job,
+                    BarKind::Succeeded if !is_other_shade => Ink::Job,
                     BarKind::Succeeded => Ink::OtherJob,
                     BarKind::Running => Ink::Peak,
                     BarKind::Repeated => Ink::Placeholder,
@@ -89,6 +100,10 @@ impl Timeline {
                     [LEFT + scale * bar.start, top, (scale * bar.seconds).max(0.5), 0.8 * pitch];
                 svg.rect(area, ink, Some(&bar.tip()));
             }
+        }
+        for start in &self.reruns {
+            svg.upright((LEFT + scale * start, TOP - 4.0), bottom - TOP + 4.0, Ink::Makespan);
+            svg.text((LEFT + scale * start, bottom + 14.0), "middle", "rerun", false);
         }
         svg.upright((LEFT + scale * lower_bound, TOP - 4.0), bottom - TOP + 4.0, Ink::Bound);
         svg.text(

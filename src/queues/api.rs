@@ -76,7 +76,7 @@ named_enum! {
 named_enum! {
     /// How a queue has ended.
     pub enum Verdict {
-        /// It had jobs, and none failed or was cancelled.
+        /// It had jobs, none failed or was cancelled, and no worker reported an error.
         Succeeded = "succeeded",
         /// Anything else.
         Failed = "failed",
@@ -155,6 +155,32 @@ pub struct Queue {
     /// By RFC 3339.
     #[schema(format = DateTime)]
     pub created_at: String,
+    /// How many failures outside any job were reported. With any, the verdict is `failed`.
+    #[serde(default)]
+    #[schema(required)]
+    pub error_count: u32,
+    /// The first 100 of them. Lists of queues leave this empty.
+    #[serde(default)]
+    #[schema(required)]
+    pub errors: Vec<WorkerError>,
+    /// How often it was run again.
+    #[serde(default)]
+    #[schema(required)]
+    pub reruns: u32,
+    /// How many messages of failed jobs were dropped, since a queue keeps 8 MiB of them.
+    #[serde(default)]
+    #[schema(required)]
+    pub dropped_messages: u32,
+}
+
+/// A failure that belongs to no job.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[non_exhaustive]
+pub struct WorkerError {
+    /// Who reported it.
+    pub worker: String,
+    /// What went wrong.
+    pub message: String,
 }
 
 /// A worker that has called a queue.
@@ -167,6 +193,10 @@ pub struct QueueWorker {
     pub leased: u32,
     /// False once it has left or its lease has expired.
     pub present: bool,
+    /// The machine that it is on, if it has named one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false)]
+    pub node: Option<String>,
 }
 
 /// The answer to a worker that asks for work.
@@ -197,6 +227,10 @@ pub struct LeasedJob {
     pub attempt: u32,
     /// In seconds where there is a history, and else in the unit of the sizes.
     pub estimate: f64,
+    /// If it has one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false)]
+    pub group: Option<String>,
 }
 
 /// What became of a lease.
@@ -211,12 +245,15 @@ pub struct LeaseReport {
     pub seconds: Option<Size>,
     /// Outcomes and seconds of single jobs.
     pub jobs: Vec<JobReport>,
+    /// Stands for each failed job that gives none.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub message: Option<String>,
 }
 
 impl LeaseReport {
     /// One outcome for all jobs of the lease.
     pub fn new(lease: impl Into<String>, outcome: JobOutcome) -> Self {
-        Self { lease: lease.into(), outcome, seconds: None, jobs: Vec::new() }
+        Self { lease: lease.into(), outcome, seconds: None, jobs: Vec::new(), message: None }
     }
 }
 
@@ -232,12 +269,16 @@ pub struct JobReport {
     /// Without it, a job in a larger lease teaches the history nothing.
     #[schema(value_type = Option<f64>, minimum = 0, maximum = 1e15)]
     pub seconds: Option<Size>,
+    /// Why it failed, in up to 8,192 bytes.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(max_length = 8192)]
+    pub message: Option<String>,
 }
 
 impl JobReport {
-    /// All of its fields.
+    /// With no message.
     pub fn new(id: impl Into<String>, outcome: Option<JobOutcome>, seconds: Option<Size>) -> Self {
-        Self { id: id.into(), outcome, seconds }
+        Self { id: id.into(), outcome, seconds, message: None }
     }
 }
 
@@ -266,6 +307,16 @@ pub struct QueueJob {
     pub flaky: bool,
     /// The workers on which it failed or was lost, in order.
     pub failed_on: Vec<String>,
+    /// Why it last failed or was lost.
+    #[schema(required)]
+    pub message: Option<String>,
+    /// As it was added.
+    #[schema(required)]
+    pub group: Option<String>,
+    /// As it was added.
+    #[serde(default)]
+    #[schema(required)]
+    pub priority: i8,
 }
 
 /// A page of a queue's jobs.
@@ -286,9 +337,9 @@ pub struct QueueResult {
     /// Null until the queue is done; the figures are then those so far.
     #[schema(required)]
     pub verdict: Option<Verdict>,
-    /// How many workers were given jobs.
+    /// How many workers were given jobs; with reruns, in the run that had most.
     pub workers: u32,
-    /// From the start of the first lease to the end of the last.
+    /// From the start of the first lease to the end of the last, less the pauses before reruns.
     pub seconds: f64,
     /// No schedule of the true durations on this many equal workers ends sooner. Workers that
     /// differ in speed can beat it.

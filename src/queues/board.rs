@@ -1,23 +1,27 @@
 //! A queue's jobs, leases and workers as tables. A clone is a cheap snapshot, from which views are
 //! made while the queue goes on.
 
-use std::ops::Range;
-
 use super::event::Micros;
-use super::{JobOutcome, JobState, QueueJob, QueueJobs};
-use crate::model::{AttemptIndex, Chunked, JobIndex, LeaseIndex, Link, TextList, WorkerIndex};
-
-/// A page ends early once its texts take this much.
-const MAX_PAGE_BYTES: usize = 4 << 20;
+use super::{JobOutcome, JobState};
+use crate::model::{
+    AttemptIndex, Chunked, GroupIndex, JobIndex, LeaseIndex, Link, NodeIndex, TextList, WorkerIndex,
+};
 
 #[derive(Clone, Default)]
 pub(crate) struct Board {
     pub(super) ids: TextList<JobIndex>,
     pub(super) jobs: Chunked<Job, JobIndex>,
+    /// It ends at the last job that has a group, so a queue without groups pays nothing.
+    pub(super) groups_of_jobs: Chunked<Link<GroupIndex>, JobIndex>,
+    pub(super) group_names: TextList<GroupIndex>,
+    pub(super) priorities: Chunked<i8, GroupIndex>,
     /// Each time that a job was given out, in order.
     pub(super) attempts: Chunked<Attempt, AttemptIndex>,
     pub(super) leases: Chunked<Lease, LeaseIndex>,
     pub(super) worker_names: TextList<WorkerIndex>,
+    pub(super) messages: TextList,
+    /// The first lease of each rerun.
+    pub(super) reruns: Vec<LeaseIndex>,
     /// Too many jobs have failed. Those that are queued then count as cancelled, with no work for each.
     pub(super) is_halted: bool,
 }
@@ -29,6 +33,7 @@ pub(super) struct Job {
     pub last: Link<AttemptIndex>,
     pub state: JobState,
     pub attempts: u8,
+    /// Since the last rerun, as are the losses.
     pub failures: u8,
     /// How often its lease has expired.
     pub losses: u8,
@@ -42,12 +47,48 @@ pub(super) struct Attempt {
     /// `None` while it is held, and if it was lost or another attempt came first.
     pub outcome: Option<JobOutcome>,
     pub is_lost: bool,
-    pub seconds: Option<f64>,
+    pub is_message_dropped: bool,
+    pub message: Link<u32>,
+    /// NaN if none were reported.
+    seconds: f64,
+}
+
+impl Attempt {
+    pub fn new(job: JobIndex, lease: LeaseIndex, previous: Link<AttemptIndex>) -> Self {
+        Self {
+            job,
+            lease,
+            previous,
+            outcome: None,
+            is_lost: false,
+            is_message_dropped: false,
+            message: Link::none(),
+            seconds: f64::NAN,
+        }
+    }
+
+    pub fn end(&mut self, outcome: JobOutcome, seconds: Option<f64>) {
+        self.outcome = Some(outcome);
+        self.seconds = seconds.unwrap_or(f64::NAN);
+    }
+
+    pub fn seconds(&self) -> Option<f64> {
+        (!self.seconds.is_nan()).then_some(self.seconds)
+    }
+
+    pub fn has_failed(&self) -> bool {
+        self.outcome == Some(JobOutcome::Failed)
+    }
+
+    pub fn is_released(&self) -> bool {
+        self.outcome == Some(JobOutcome::Released)
+    }
 }
 
 #[derive(Clone, Copy)]
 pub(super) struct Lease {
     pub worker: WorkerIndex,
+    pub node: NodeIndex,
     /// Keeps its text from recurring in a queue that was made anew.
     pub nonce: u32,
     pub first_attempt: AttemptIndex,
@@ -68,20 +109,15 @@ impl Lease {
     }
 }
 
-/// Which jobs to list.
-#[derive(Default)]
-pub(crate) struct Filter {
-    pub state: Option<JobState>,
-    pub worker: Option<String>,
-    pub flaky: Option<bool>,
-    /// A part of the id.
-    pub search: Option<String>,
-}
-
 impl Board {
     /// At least the number of entries that a view may have to look at.
     pub fn size(&self) -> u32 {
         self.jobs.len().max(self.attempts.len())
+    }
+
+    /// Whether it has anything that a client from before groups and messages would not expect.
+    pub fn has_details(&self) -> bool {
+        self.priorities.len() > 0 || self.messages.len() > 0
     }
 
     pub(super) fn state_of(&self, job: JobIndex) -> JobState {
@@ -91,8 +127,24 @@ impl Board {
         }
     }
 
-    pub(super) fn worker_of(&self, attempt: AttemptIndex) -> WorkerIndex {
-        self.leases[self.attempts[attempt].lease].worker
+    pub(super) fn group_of(&self, job: JobIndex) -> Option<GroupIndex> {
+        self.groups_of_jobs.get(job)?.get()
+    }
+
+    pub(super) fn group_name_of(&self, job: JobIndex) -> Option<&str> {
+        Some(&self.group_names[self.group_of(job)?]).filter(|name| !name.is_empty())
+    }
+
+    pub(super) fn priority_of(&self, job: JobIndex) -> i8 {
+        self.group_of(job).map_or(0, |group| self.priorities[group])
+    }
+
+    pub(super) fn lease_of(&self, attempt: AttemptIndex) -> &Lease {
+        &self.leases[self.attempts[attempt].lease]
+    }
+
+    pub(super) fn lease_text(&self, lease: LeaseIndex) -> String {
+        format!("{}-{:08x}", lease.0, self.leases[lease].nonce)
     }
 
     /// Whether this attempt is the one that gave its job the state that it has.
@@ -100,76 +152,23 @@ impl Board {
         self.jobs[self.attempts[attempt].job].last == Link::to(attempt)
     }
 
-    /// The durations of the jobs that succeeded.
-    pub fn durations(&self) -> impl Iterator<Item = (&str, f64)> {
-        let succeeded = self
-            .jobs
-            .indexes()
-            .zip(self.jobs.iter())
-            .filter(|(_, job)| job.state == JobState::Succeeded);
-        succeeded
-            .filter_map(|(at, job)| Some((&self.ids[at], self.attempts[job.last.get()?].seconds?)))
+    /// Whether its worker still has the job to finish.
+    pub(super) fn is_held(&self, attempt: AttemptIndex) -> bool {
+        self.jobs[self.attempts[attempt].job].state == JobState::Leased && self.is_current(attempt)
     }
 
-    /// The jobs that pass the filter among `positions`, each with its position.
-    pub fn list<'a>(
-        &'a self,
-        filter: &'a Filter,
-        positions: Range<u32>,
-    ) -> impl Iterator<Item = (u32, QueueJob)> {
-        positions.filter_map(move |at| {
-            let (job, attempt) = match &filter.worker {
-                None => (JobIndex(at), self.jobs.get(JobIndex(at))?.last.get()),
-                Some(name) => {
-                    let at = AttemptIndex(at);
-                    let attempt = self.attempts.get(at)?;
-                    let has_run = attempt.outcome != Some(JobOutcome::Released);
-                    (has_run && self.worker_names[self.worker_of(at)] == **name)
-                        .then_some((attempt.job, Some(at)))?
-                }
-            };
-            let is_wanted = filter.state.is_none_or(|state| state == self.state_of(job))
-                && filter.flaky.is_none_or(|flaky| flaky == self.is_flaky(job))
-                && filter.search.as_ref().is_none_or(|part| self.ids[job].contains(part));
-            is_wanted.then(|| (at, self.view(job, attempt)))
-        })
+    /// The newest first.
+    pub(super) fn attempts_of(&self, job: JobIndex) -> impl Iterator<Item = &Attempt> {
+        let attempt = |link: Link<AttemptIndex>| link.get().map(|at| &self.attempts[at]);
+        std::iter::successors(attempt(self.jobs[job].last), move |later| attempt(later.previous))
     }
 
-    pub fn page(&self, filter: &Filter, first: u32, limit: usize) -> QueueJobs {
-        let mut listed = self.list(filter, first..self.size());
-        let (mut jobs, mut bytes) = (Vec::new(), 0);
-        while jobs.len() < limit
-            && bytes < MAX_PAGE_BYTES
-            && let Some((_, job)) = listed.next()
-        {
-            bytes += job.id.len();
-            jobs.push(job);
-        }
-        QueueJobs { jobs, next_cursor: listed.next().map(|(at, _)| at.to_string()) }
+    /// In this run or an earlier one.
+    pub(super) fn has_failed(&self, job: JobIndex) -> bool {
+        self.jobs[job].failures > 0 || self.attempts_of(job).any(Attempt::has_failed)
     }
 
-    fn is_flaky(&self, job: JobIndex) -> bool {
-        self.jobs[job].state == JobState::Succeeded && self.jobs[job].failures > 0
-    }
-
-    fn view(&self, index: JobIndex, attempt: Option<AttemptIndex>) -> QueueJob {
-        let (job, name) = (self.jobs[index], |at| self.worker_names[self.worker_of(at)].to_owned());
-        let earlier = std::iter::successors(job.last.get(), |&at| self.attempts[at].previous.get());
-        let went_wrong = |&at: &AttemptIndex| {
-            self.attempts[at].is_lost || self.attempts[at].outcome == Some(JobOutcome::Failed)
-        };
-        let mut failed_on: Vec<String> = earlier.filter(went_wrong).map(name).collect();
-        failed_on.reverse();
-        QueueJob {
-            id: self.ids[index].into(),
-            state: self.state_of(index),
-            attempts: job.attempts.into(),
-            worker: attempt.map(name),
-            seconds: attempt.and_then(|at| self.attempts[at].seconds),
-            estimate: job.estimate,
-            order: attempt.map(|attempt| attempt.0),
-            flaky: self.is_flaky(index),
-            failed_on,
-        }
+    pub(super) fn is_flaky(&self, job: JobIndex) -> bool {
+        self.jobs[job].state == JobState::Succeeded && self.has_failed(job)
     }
 }

@@ -1,38 +1,12 @@
-//! What each call to a queue decides. A call that is refused changes nothing, and a call that is
+//! What a worker's calls decide. A call that is refused changes nothing, and a call that is
 //! repeated changes nothing more. The time is passed in.
 
-use std::collections::{HashMap, HashSet};
-
-use super::event::{Event, JobResult, Micros};
+use super::event::{Event, Micros};
 use super::{LeaseReport, LeasedJob, Ledger, Next, NextStatus, QueueError, Result};
-use crate::dispatch::{Clues, Recent};
-use crate::model::{JobId, JobIndex, LeaseIndex, Size, Whole, WorkerIndex, invalid, quoted};
+use crate::model::{LeaseIndex, WorkerIndex};
 
-pub(crate) const MAX_QUEUE_JOBS: usize = 1_000_000;
-pub(crate) const MAX_LEASE_JOBS: u32 = 10_000;
-/// Past this many more arrivals than leases, a worker is only noted once it is given one.
-const MOST_IDLE_JOINS: u64 = 10_000;
-/// A report on all jobs of a lease must fit the smallest limit on bodies, 1 MiB, with room to spare.
-const MAX_REPORT_BYTES: usize = 900_000;
-/// In a report, beside the id.
-const BYTES_A_REPORTED_JOB: usize = 68;
-
-pub(crate) type LeaseSeconds = Whole<1, 86_400>;
-pub(crate) type Retries = Whole<0, 10>;
-pub(crate) type FailureLimit = Whole<1, { MAX_QUEUE_JOBS as u64 }>;
-
-#[derive(Clone, Debug, serde::Serialize, serde::Deserialize, utoipa::ToSchema)]
-#[serde(deny_unknown_fields)]
-#[schema(as = NewQueueJob)]
-pub(crate) struct NewJob {
-    /// Up to 16,384 bytes without NUL, unique in the queue.
-    #[schema(value_type = String, min_length = 1, max_length = 16_384)]
-    pub id: JobId,
-    /// An estimate, in any unit.
-    #[schema(value_type = Option<f64>, minimum = 0, maximum = 1e15)]
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub size: Option<Size>,
-}
+/// Past this many more introductions than leases, a worker is only noted while jobs are queued.
+const MOST_IDLE_INTRODUCTIONS: u64 = 10_000;
 
 /// The worker that makes a call.
 #[derive(Clone, Copy)]
@@ -50,15 +24,18 @@ impl<'a> From<&'a str> for Caller<'a> {
 
 /// What a worker asks for, and under which conditions.
 #[derive(Clone, Copy)]
-pub(crate) struct Ask {
+pub(crate) struct Ask<'a> {
     pub most_jobs: u32,
+    /// By default, the worker is a node of its own.
+    pub node: Option<&'a str>,
+    pub start_up_seconds: Option<f64>,
     /// Releases have used up the queue's memory, so jobs go only to workers that run what they take.
     pub is_cramped: bool,
 }
 
-impl From<u32> for Ask {
+impl From<u32> for Ask<'_> {
     fn from(most_jobs: u32) -> Self {
-        Self { most_jobs, is_cramped: false }
+        Self { most_jobs, node: None, start_up_seconds: None, is_cramped: false }
     }
 }
 
@@ -79,58 +56,62 @@ impl Clock {
 }
 
 impl Ledger {
-    /// Those of `jobs` that it does not have, if it can take them.
-    pub(super) fn new_among<'a>(
-        &self,
-        jobs: &'a [NewJob],
-        past: &[Recent],
-    ) -> Result<Vec<Clues<'a>>> {
-        let clues = jobs.iter().enumerate().map(|(at, job)| Clues {
-            id: job.id.as_str(),
-            size: job.size.map(Size::get),
-            past: past.get(at).copied().unwrap_or_default(),
-        });
-        let new: Vec<_> =
-            clues.filter(|job| self.id_index.find(&self.board.ids, job.id).is_none()).collect();
-        let room = MAX_QUEUE_JOBS - self.board.jobs.len() as usize;
-        if new.len() > room {
-            let new = new.len();
-            return Err(QueueError::TooMany(format!(
-                "jobs: {new} are new, and the queue has room for {room} more"
-            )));
+    /// Applies the report, and answers with the lease that the worker holds or a new one.
+    pub fn next(
+        &mut self,
+        caller: Caller,
+        report: Option<&LeaseReport>,
+        ask: Ask,
+        clock: Clock,
+    ) -> Result<Next> {
+        let known = self.hear(caller, report, clock)?;
+        if self.is_finished() {
+            return Ok(self.answer(None));
         }
-        Ok(new)
+        let own = known.map(|worker| self.roster[worker]);
+        if let Some((worker, lease)) = known.zip(own.and_then(|own| own.lease)) {
+            self.renew(worker, clock);
+            return Ok(self.answer(Some(lease)));
+        }
+        if ask.is_cramped && own.is_none_or(|own| own.excess_releases > 0) {
+            // A report is never refused.
+            return if report.is_some() { Ok(self.answer(None)) } else { Err(QueueError::Cramped) };
+        }
+        let has_room =
+            self.introductions < MOST_IDLE_INTRODUCTIONS + u64::from(self.board.leases.len());
+        if !has_room && self.counts().queued == 0 {
+            return Ok(self.answer(None));
+        }
+        let worker = self.introduce(caller.name, known, ask);
+        let mut jobs = self.choose(worker, ask.most_jobs, clock);
+        jobs.truncate(self.reportable(&jobs));
+        if !jobs.is_empty() {
+            let nonce = caller.stamp.unwrap_or(clock.now as u32);
+            self.record(Event::Leased { worker, nonce, at: clock.now, jobs });
+        }
+        Ok(self.answer(self.roster[worker].lease))
     }
 
-    pub(super) fn add(&mut self, jobs: &[Clues], now: Micros) {
-        if jobs.is_empty() {
-            return;
-        }
-        for (job, estimate) in jobs.iter().zip(self.calibration.estimate(jobs)) {
-            self.record(Event::Job { id: job.id, size: job.size, estimate });
-        }
-        self.record(Event::Added { at: Some(now) });
+    /// The lease, if the worker still has it.
+    pub fn heartbeat(&mut self, name: &str, clock: Clock) -> Option<String> {
+        self.expire(clock);
+        let worker = self.find_worker(name)?;
+        let lease = self.roster[worker].lease?;
+        self.renew(worker, clock);
+        Some(self.board.lease_text(lease))
     }
 
-    /// An id that is among `jobs` or among the queue's first `count`, but not among both.
-    pub(super) fn first_difference(&self, jobs: &[NewJob], count: u32) -> Option<String> {
-        let is_missing =
-            |id: &&str| self.id_index.find(&self.board.ids, id).is_none_or(|at| at.0 >= count);
-        let asked = || jobs.iter().map(|job| job.id.as_str());
-        if let Some(id) = asked().find(is_missing) {
-            return Some(format!("it was created without the job {}", quoted(id)));
+    pub fn leave(
+        &mut self,
+        caller: Caller,
+        report: Option<&LeaseReport>,
+        clock: Clock,
+    ) -> Result<()> {
+        let known = self.hear(caller, report, clock)?;
+        if let Some(worker) = known.filter(|&worker| self.roster[worker].is_present()) {
+            self.record(Event::Left { worker, at: clock.now });
         }
-        let asked: HashSet<&str> =
-            if jobs.len() == count as usize { return None } else { asked().collect() };
-        let extra =
-            (0..count).map(|at| &self.board.ids[JobIndex(at)]).find(|id| !asked.contains(id))?;
-        Some(format!("it also has the job {}", quoted(extra)))
-    }
-
-    pub(super) fn close(&mut self) {
-        if self.is_open {
-            self.record(Event::Closed);
-        }
+        Ok(())
     }
 
     pub(super) fn expire(&mut self, clock: Clock) {
@@ -142,79 +123,49 @@ impl Ledger {
         }
     }
 
-    fn find_worker(&self, name: &str) -> Option<WorkerIndex> {
-        self.worker_index.find(&self.board.worker_names, name)
-    }
-
-    /// The caller, if it is known. A namesake of the holder of a lease is refused.
-    fn identify(
-        &self,
-        Caller { name, stamp }: Caller,
-        clock: Clock,
-    ) -> Result<Option<WorkerIndex>> {
-        let Some(index) = self.find_worker(name) else { return Ok(None) };
-        let worker = &self.workers[index];
-        let is_alive = self
-            .renewals
-            .of(index)
-            .is_some_and(|at| !clock.has_outlived(at, self.options.lease_seconds));
-        let holder = worker.lease.filter(|_| is_alive).map(|lease| self.board.leases[lease].nonce);
-        if holder.zip(stamp).is_some_and(|(holder, caller)| holder != caller) {
-            return Err(QueueError::NameTaken(name.into()));
-        }
-        Ok(Some(index))
-    }
-
-    /// Applies the report, and answers with the lease that the worker holds or a new one.
-    pub fn next(
+    /// Checks the call, ends the leases that are over, and applies the report. Returns the caller if it is known.
+    fn hear(
         &mut self,
         caller: Caller,
         report: Option<&LeaseReport>,
-        ask: Ask,
         clock: Clock,
-    ) -> Result<Next> {
-        let known = self.identify(caller, clock)?;
-        let has_reported = self.take(known, report, clock)?;
-        if self.progress().is_finished() {
-            return Ok(self.answer(None));
+    ) -> Result<Option<WorkerIndex>> {
+        let known = self.find_worker(caller.name);
+        if known.is_some_and(|worker| self.is_held_by_namesake(worker, caller, clock)) {
+            return Err(QueueError::NameTaken(caller.name.into()));
         }
-        let own = known.map(|worker| self.workers[worker]);
-        if let Some((worker, lease)) = known.zip(own.and_then(|own| own.lease)) {
-            self.renew(worker, clock);
-            return Ok(self.answer(Some(lease)));
+        let checked = report.map(|report| self.check_report(known, report)).transpose()?;
+        self.expire(clock);
+        if let Some(checked) = checked {
+            self.apply_report(&checked, clock.now);
         }
-        if ask.is_cramped && own.is_none_or(|own| own.excess_releases > 0) {
-            // A report is never refused.
-            return if report.is_some() { Ok(self.answer(None)) } else { Err(QueueError::Cramped) };
-        }
-        let worker = known.unwrap_or(self.workers.end());
-        let is_joining = own.is_none_or(|own| !own.is_present);
-        let present = self.present_workers + u32::from(is_joining);
-        let mut jobs = self.choose(worker, ask.most_jobs, present, has_reported);
-        jobs.truncate(self.reportable(&jobs));
-        if is_joining && (!jobs.is_empty() || self.has_room_for_idle_worker()) {
-            self.record(Event::Joined { name: caller.name });
-        }
-        if jobs.is_empty() {
-            return Ok(self.answer(None));
-        }
-        let nonce = caller.stamp.unwrap_or(clock.now as u32);
-        self.record(Event::Leased { worker, nonce, at: clock.now, jobs });
-        Ok(self.answer(self.workers[worker].lease))
+        Ok(known)
     }
 
-    fn has_room_for_idle_worker(&self) -> bool {
-        self.joins < MOST_IDLE_JOINS + u64::from(self.board.leases.len())
-    }
-
-    /// How many of the first of `jobs` fit into one report.
-    fn reportable(&self, jobs: &[JobIndex]) -> usize {
-        let mut bytes = 0;
-        let fits = |&&job: &&JobIndex| {
-            bytes += BYTES_A_REPORTED_JOB + most_bytes_in_json(&self.board.ids[job]);
-            bytes <= MAX_REPORT_BYTES
+    fn is_held_by_namesake(&self, worker: WorkerIndex, caller: Caller, clock: Clock) -> bool {
+        let Some((lease, stamp)) = self.roster[worker].lease.zip(caller.stamp) else {
+            return false;
         };
-        jobs.iter().take_while(fits).count()
+        let is_alive = |at| !clock.has_outlived(at, self.options.lease_seconds);
+        self.board.leases[lease].nonce != stamp && self.renewals.of(worker).is_some_and(is_alive)
+    }
+
+    /// Records that it is here, and whatever it says of itself that is news.
+    fn introduce(&mut self, name: &str, known: Option<WorkerIndex>, ask: Ask) -> WorkerIndex {
+        let worker = known.unwrap_or(self.roster.workers.end());
+        if known.is_none_or(|worker| !self.roster[worker].is_present()) {
+            self.record(Event::Joined { name });
+        }
+        let (own, node) = (self.roster[worker], ask.node.unwrap_or(name));
+        // A measured start-up differs a little each time.
+        let is_as_quick = match (own.start_up_seconds, ask.start_up_seconds) {
+            (Some(before), Some(now)) => before.max(now) <= 1.25 * before.min(now),
+            (before, now) => before == now,
+        };
+        if !is_as_quick || self.roster.node_names[own.node()] != *node {
+            self.record(Event::Described { worker, node, start_up_seconds: ask.start_up_seconds });
+        }
+        worker
     }
 
     fn renew(&mut self, worker: WorkerIndex, clock: Clock) {
@@ -223,6 +174,7 @@ impl Ledger {
         }
         if self.renewals.has_room_for(worker) {
             self.renewals.renew_in_summary(worker, clock.now);
+            self.has_unstored_summary = true;
         } else {
             // Dated ahead, so that there are at most eight in a term, however often it calls.
             let ahead = i64::from(self.options.lease_seconds) * 1_000_000 / 8;
@@ -230,126 +182,15 @@ impl Ledger {
         }
     }
 
-    /// The lease, if the worker still has it.
-    pub fn heartbeat(&mut self, name: &str, clock: Clock) -> Option<String> {
-        self.expire(clock);
-        let worker = self.find_worker(name)?;
-        let lease = self.workers[worker].lease?;
-        self.renew(worker, clock);
-        Some(self.lease_text(lease))
-    }
-
-    pub fn leave(
-        &mut self,
-        caller: Caller,
-        report: Option<&LeaseReport>,
-        clock: Clock,
-    ) -> Result<()> {
-        let known = self.identify(caller, clock)?;
-        self.take(known, report, clock)?;
-        if let Some(worker) = known.filter(|&worker| self.workers[worker].is_present) {
-            self.record(Event::Left { worker, at: clock.now });
-        }
-        Ok(())
-    }
-
-    /// Checks the report, ends the leases that are over, and applies it. Returns whether it was new.
-    fn take(
-        &mut self,
-        worker: Option<WorkerIndex>,
-        report: Option<&LeaseReport>,
-        clock: Clock,
-    ) -> Result<bool> {
-        let event =
-            report.map(|report| self.checked(worker, report, clock.now)).transpose()?.flatten();
-        self.expire(clock);
-        Ok(event.map(|event| self.record(event)).is_some())
-    }
-
-    /// `None` if the lease was reported before.
-    fn checked(
-        &self,
-        worker: Option<WorkerIndex>,
-        report: &LeaseReport,
-        now: Micros,
-    ) -> Result<Option<Event<'static>>> {
-        let index = report
-            .lease
-            .split_once('-')
-            .and_then(|(index, _)| index.parse().ok().map(LeaseIndex))
-            .filter(|&index| {
-                self.board.leases.get(index).is_some_and(|lease| Some(lease.worker) == worker)
-                    && self.lease_text(index) == report.lease
-            });
-        let index = index.ok_or_else(|| QueueError::UnknownLease(report.lease.clone()))?;
-        let lease = self.board.leases[index];
-        let mut results =
-            vec![JobResult { outcome: report.outcome, seconds: None }; lease.jobs as usize];
-        if !report.jobs.is_empty() {
-            let ids =
-                lease.attempts().map(|attempt| &self.board.ids[self.board.attempts[attempt].job]);
-            let mut unreported: HashMap<&str, &mut JobResult> = ids.zip(&mut results).collect();
-            for (at, job) in report.jobs.iter().enumerate() {
-                let result = unreported.remove(job.id.as_str()).ok_or_else(|| {
-                    invalid!(
-                        "report.jobs[{at}].id: expected each job of the lease at most once, got {}",
-                        quoted(&job.id)
-                    )
-                })?;
-                *result = JobResult {
-                    outcome: job.outcome.unwrap_or(report.outcome),
-                    seconds: job.seconds.map(Size::get),
-                };
-            }
-        }
-        let seconds = report.seconds.map_or(lease.seconds_until(now), Size::get);
-        Ok((!lease.is_reported).then_some(Event::Reported { lease: index, seconds, results }))
-    }
-
-    /// Jobs that were lost go singly. Those that failed go to another worker, unless none is free
-    /// or, as this one asks again, none has come for them.
-    fn choose(
-        &self,
-        worker: WorkerIndex,
-        most_jobs: u32,
-        present: u32,
-        has_reported: bool,
-    ) -> Vec<JobIndex> {
-        if self.board.is_halted {
-            return Vec::new();
-        }
-        if let Some(&job) = self.lost.first() {
-            return vec![job];
-        }
-        let share = self.to_retry.len().div_ceil(present as usize).min(most_jobs as usize);
-        let of_others = self
-            .to_retry
-            .range(..(worker, JobIndex(0)))
-            .chain(self.to_retry.range((WorkerIndex(worker.0 + 1), JobIndex(0))..));
-        let mut jobs: Vec<JobIndex> = of_others.take(share).map(|&(_, job)| job).collect();
-        if jobs.is_empty() {
-            jobs = self.dispatcher.choose(worker, most_jobs, present);
-        }
-        let is_another_free = present as usize > self.renewals.holders() + 1;
-        if jobs.is_empty() && !(has_reported && is_another_free) {
-            jobs.extend(self.to_retry.iter().take(share).map(|&(_, job)| job));
-        }
-        jobs
-    }
-
-    fn lease_text(&self, lease: LeaseIndex) -> String {
-        format!("{}-{:08x}", lease.0, self.board.leases[lease].nonce)
-    }
-
     fn answer(&self, lease: Option<LeaseIndex>) -> Next {
-        let held = lease.into_iter().flat_map(|lease| self.board.leases[lease].attempts());
-        let jobs = held.filter(|&attempt| self.is_held(attempt)).map(|attempt| {
+        let attempts = lease.into_iter().flat_map(|lease| self.board.leases[lease].attempts());
+        let jobs = attempts.filter(|&attempt| self.board.is_held(attempt)).map(|attempt| {
             let index = self.board.attempts[attempt].job;
-            let job = self.board.jobs[index];
             LeasedJob {
                 id: self.board.ids[index].into(),
-                attempt: job.attempts.into(),
-                estimate: job.estimate,
+                attempt: self.board.jobs[index].attempts.into(),
+                estimate: self.board.jobs[index].estimate,
+                group: self.board.group_name_of(index).map(String::from),
             }
         });
         let verdict = self.progress().verdict();
@@ -358,19 +199,12 @@ impl Ledger {
             (None, Some(_)) => NextStatus::Done,
             (None, None) => NextStatus::Wait,
         };
-        let (lease, lease_seconds) =
-            (lease.map(|lease| self.lease_text(lease)), self.options.lease_seconds);
-        Next { status, lease, jobs: jobs.collect(), lease_seconds, verdict }
+        Next {
+            status,
+            lease: lease.map(|lease| self.board.lease_text(lease)),
+            jobs: jobs.collect(),
+            lease_seconds: self.options.lease_seconds,
+            verdict,
+        }
     }
-}
-
-/// With the most wasteful of the usual encoders: Python's escapes all that is not ASCII, and Go's markup.
-fn most_bytes_in_json(text: &str) -> usize {
-    let bytes = |letter: char| match letter {
-        '"' | '\\' | '/' => 2,
-        '<' | '>' | '&' | '\'' => 6,
-        ' '..='~' => 1,
-        _ => 6 * letter.len_utf16(),
-    };
-    text.chars().map(bytes).sum()
 }

@@ -1,5 +1,5 @@
 use crate::engine;
-use crate::model::{Invalid, JobIndex, LeaseIndex, WorkerIndex, quoted};
+use crate::model::{AttemptIndex, GroupIndex, Invalid, JobIndex, LeaseIndex, WorkerIndex, quoted};
 
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub(crate) enum QueueError {
@@ -41,4 +41,10 @@ pub(super) enum Damage {
     NotQueued(JobIndex),
     #[error("a report does not fit the lease {}", .0.0)]
     UnfitReport(LeaseIndex),
+    #[error("a job names the group {}, which was not added", .0.0)]
+    UnknownGroup(GroupIndex),
+    #[error("a message names the attempt {}, which was not made", .0.0)]
+    UnknownAttempt(AttemptIndex),
+    #[error("the queue is run again while a lease is held")]
+    EarlyRerun,
 }

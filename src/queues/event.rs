@@ -1,24 +1,32 @@
 //! What a queue's log holds: everything that was decided, so that loading decides nothing.
 //!
 //! A record is a u32 for its kind, and then its fields in the order below. A list has its length
-//! first, and NaN stands for a number that is missing.
+//! first, NaN stands for a number that is missing, and an empty text for a missing message.
 
 use super::JobOutcome;
 use crate::dispatch::{Basis, Estimate};
 use crate::model::bytes::{Reader, Writer};
-use crate::model::{JobIndex, LeaseIndex, WorkerIndex};
+use crate::model::{AttemptIndex, GroupIndex, JobIndex, LeaseIndex, WorkerIndex};
 
 /// Microseconds since 1970.
 pub(crate) type Micros = i64;
 
 const BASES: [Basis; 3] = [Basis::History, Basis::Size, Basis::Guess];
+/// Added to a stored outcome.
+const STAYS_FAILED: u32 = 0x100;
 
 pub(super) enum Event<'a> {
+    /// A job with a priority and no group gets one with an empty name.
+    Group {
+        name: &'a str,
+        priority: i8,
+    },
     /// It is queued by the next `Added`.
     Job {
         id: &'a str,
         size: Option<f64>,
         estimate: Estimate,
+        group: Option<GroupIndex>,
     },
     /// Ends the jobs of one request. Format 2 kept no time.
     Added {
@@ -53,14 +61,31 @@ pub(super) enum Event<'a> {
         worker: WorkerIndex,
         at: Micros,
     },
-    /// The history has the durations.
+    /// The history has the run as it stands.
     Taught,
+    Described {
+        worker: WorkerIndex,
+        node: &'a str,
+        start_up_seconds: Option<f64>,
+    },
+    /// Why these attempts failed; `None` where there was no room to keep it.
+    Explained {
+        attempts: Vec<AttemptIndex>,
+        message: Option<&'a str>,
+    },
+    Erred {
+        worker: &'a str,
+        message: Option<&'a str>,
+    },
+    Rerun,
 }
 
 #[derive(Clone, Copy)]
 pub(super) struct JobResult {
     pub outcome: JobOutcome,
     pub seconds: Option<f64>,
+    /// It was skipped after it had failed.
+    pub stays_failed: bool,
 }
 
 impl<'a> Event<'a> {
@@ -71,13 +96,16 @@ impl<'a> Event<'a> {
             out.put_u64(at.cast_unsigned());
         };
         match *self {
-            Self::Job { id, size, estimate } => {
-                out.put_u32(0);
+            Self::Job { id, size, estimate, group } => {
+                out.put_u32(if group.is_some() { 12 } else { 0 });
                 out.put_text(id);
                 out.put_f64(size.unwrap_or(f64::NAN));
                 out.put_f64(estimate.value);
                 out.put_f64(estimate.spread);
                 out.put_u32(estimate.basis as u32);
+                if let Some(group) = group {
+                    out.put_u32(group.0);
+                }
             }
             Self::Added { at: None } => out.put_u32(1),
             Self::Added { at: Some(at) } => {
@@ -102,13 +130,40 @@ impl<'a> Event<'a> {
                 out.put_f64(seconds);
                 out.put_u32(results.len() as u32);
                 for result in results {
-                    out.put_u32(result.outcome as u32);
+                    out.put_u32(
+                        result.outcome as u32 + STAYS_FAILED * u32::from(result.stays_failed),
+                    );
                     out.put_f64(result.seconds.unwrap_or(f64::NAN));
                 }
             }
             Self::Expired { worker, at } => of_worker(7, worker, at),
             Self::Left { worker, at } => of_worker(8, worker, at),
             Self::Taught => out.put_u32(9),
+            Self::Group { name, priority } => {
+                out.put_u32(11);
+                out.put_text(name);
+                out.put_u32(priority.cast_unsigned().into());
+            }
+            Self::Described { worker, node, start_up_seconds } => {
+                out.put_u32(13);
+                out.put_u32(worker.0);
+                out.put_text(node);
+                out.put_f64(start_up_seconds.unwrap_or(f64::NAN));
+            }
+            Self::Explained { ref attempts, message } => {
+                out.put_u32(14);
+                out.put_u32(attempts.len() as u32);
+                for attempt in attempts {
+                    out.put_u32(attempt.0);
+                }
+                out.put_text(message.unwrap_or_default());
+            }
+            Self::Erred { worker, message } => {
+                out.put_u32(15);
+                out.put_text(worker);
+                out.put_text(message.unwrap_or_default());
+            }
+            Self::Rerun => out.put_u32(16),
         }
     }
 
@@ -116,12 +171,16 @@ impl<'a> Event<'a> {
         let optional =
             |input: &mut Reader| input.f64().map(|value| Some(value).filter(|v| !v.is_nan()));
         let time = |input: &mut Reader| input.u64().map(u64::cast_signed);
+        let message = |input: &mut Reader<'a>| {
+            input.text().map(|text| Some(text).filter(|text| !text.is_empty()))
+        };
         Some(match input.u32()? {
-            0 => {
+            kind @ (0 | 12) => {
                 let (id, size) = (input.text()?, optional(input)?);
                 let (value, spread) = (input.f64()?, input.f64()?);
                 let basis = *BASES.get(input.u32()? as usize)?;
-                Self::Job { id, size, estimate: Estimate { value, spread, basis } }
+                let group = if kind == 12 { Some(GroupIndex(input.u32()?)) } else { None };
+                Self::Job { id, size, estimate: Estimate { value, spread, basis }, group }
             }
             1 => Self::Added { at: None },
             2 => Self::Closed,
@@ -139,8 +198,13 @@ impl<'a> Event<'a> {
                 let (lease, seconds, count) =
                     (LeaseIndex(input.u32()?), input.f64()?, input.u32()?);
                 let result = |_| {
-                    let outcome = *JobOutcome::ALL.get(input.u32()? as usize)?;
-                    Some(JobResult { outcome, seconds: optional(input)? })
+                    let code = input.u32()?;
+                    let outcome = *JobOutcome::ALL.get((code & !STAYS_FAILED) as usize)?;
+                    Some(JobResult {
+                        outcome,
+                        seconds: optional(input)?,
+                        stays_failed: code >= STAYS_FAILED,
+                    })
                 };
                 Self::Reported {
                     lease,
@@ -152,6 +216,20 @@ impl<'a> Event<'a> {
             8 => Self::Left { worker: WorkerIndex(input.u32()?), at: time(input)? },
             9 => Self::Taught,
             10 => Self::Added { at: Some(time(input)?) },
+            11 => Self::Group { name: input.text()?, priority: (input.u32()? as u8).cast_signed() },
+            13 => Self::Described {
+                worker: WorkerIndex(input.u32()?),
+                node: input.text()?,
+                start_up_seconds: optional(input)?,
+            },
+            14 => Self::Explained {
+                attempts: (0..input.u32()?)
+                    .map(|_| input.u32().map(AttemptIndex))
+                    .collect::<Option<_>>()?,
+                message: message(input)?,
+            },
+            15 => Self::Erred { worker: input.text()?, message: message(input)? },
+            16 => Self::Rerun,
             _ => return None,
         })
     }

@@ -7,8 +7,8 @@ use parking_lot::Mutex;
 use tokio::sync::Notify;
 
 use super::{
-    Board, COURTESY, Clock, LeaseReport, Ledger, NewJob, Next, NextStatus, Queue, QueueOptions,
-    Result,
+    Ask, Board, Clock, LeaseReport, Ledger, NewJob, Next, NextStatus, Queue, QueueOptions,
+    RETRY_PAUSE, Result,
 };
 
 pub(crate) struct LocalQueue {
@@ -24,8 +24,8 @@ impl LocalQueue {
     }
 
     /// Answers at once.
-    pub fn take(&self, worker: &str, report: Option<&LeaseReport>, most_jobs: u32) -> Result<Next> {
-        self.change(|ledger, clock| ledger.next(worker.into(), report, most_jobs.into(), clock))
+    pub fn take(&self, worker: &str, report: Option<&LeaseReport>, ask: Ask<'_>) -> Result<Next> {
+        self.change(|ledger, clock| ledger.next(worker.into(), report, ask, clock))
     }
 
     /// Where there is no work, it waits for up to `patience` before it says so.
@@ -33,19 +33,23 @@ impl LocalQueue {
         &self,
         worker: &str,
         report: Option<&LeaseReport>,
-        most_jobs: u32,
+        ask: Ask<'_>,
         patience: Duration,
     ) -> Result<Next> {
         let news = self.has_news.notified();
-        let next = self.take(worker, report, most_jobs)?;
+        let next = self.take(worker, report, ask)?;
         if next.status == NextStatus::Wait {
-            let _ = tokio::time::timeout(patience.min(COURTESY), news).await;
+            let _ = tokio::time::timeout(patience.min(RETRY_PAUSE), news).await;
         }
         Ok(next)
     }
 
     pub fn leave(&self, worker: &str, report: Option<&LeaseReport>) -> Result<()> {
         self.change(|ledger, clock| ledger.leave(worker.into(), report, clock))
+    }
+
+    pub fn report_error(&self, worker: &str, message: &str) -> Result<()> {
+        self.change(|ledger, _| ledger.report_error(worker, message))
     }
 
     pub fn view(&self) -> Queue {

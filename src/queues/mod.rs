@@ -3,18 +3,26 @@
 //! [`Ledger`] is a queue in memory: [`calls`] decides, and records [`event`]s. This file runs those
 //! calls through the engine, holds long polls, and ties a queue to its history.
 
+mod adding;
 mod api;
 mod arrivals;
 mod backlog;
 mod board;
 mod calls;
+mod choosing;
 mod error;
 mod event;
+mod leases;
 mod ledger;
+mod listing;
 mod local;
 mod progress;
 mod renewals;
+mod reports;
+mod reruns;
+mod roster;
 mod stored;
+mod teaching;
 #[cfg(test)]
 mod tests;
 mod timeline;
@@ -26,34 +34,40 @@ use std::time::Duration;
 
 use jiff::Timestamp;
 use tokio::time::Instant;
-use uuid::Uuid;
 
+pub(crate) use crate::model::NewJob;
 pub use api::*;
-pub(crate) use board::{Board, Filter};
-pub(crate) use calls::{
-    Clock, FailureLimit, LeaseSeconds, MAX_LEASE_JOBS, MAX_QUEUE_JOBS, NewJob, Retries,
-};
+pub(crate) use board::Board;
+pub(crate) use calls::{Ask, Clock};
 pub(crate) use error::QueueError;
 pub(crate) use ledger::Ledger;
+pub(crate) use listing::Filter;
 pub(crate) use local::LocalQueue;
+pub(crate) use reports::MAX_MESSAGE_BYTES;
 pub(crate) use stored::Stored;
 
 use crate::dispatch::Recent;
 use crate::engine::{self, Cost, Engine, Room, compute};
-use crate::histories::{Histories, Learned, Shortage};
-use crate::model::{Name, WorkerName, differences, quoted};
+use crate::histories::Histories;
+use crate::model::{Name, Whole, WorkerName, differences, quoted};
 use crate::shares::Pool;
-use calls::{Ask, Caller};
-use event::Event;
+use calls::Caller;
 use progress::{Params, Progress};
 use waiting::Waiting;
 
 type Result<T> = std::result::Result<T, QueueError>;
 
+pub(crate) const MAX_QUEUE_JOBS: usize = 1_000_000;
+pub(crate) const MAX_LEASE_JOBS: u32 = 10_000;
+
+pub(crate) type LeaseSeconds = Whole<1, 86_400>;
+pub(crate) type Retries = Whole<0, 10>;
+pub(crate) type FailureLimit = Whole<1, { MAX_QUEUE_JOBS as u64 }>;
+
 /// How often sleeping workers' queues are looked at, in one query for all.
 const WATCH_PAUSE: Duration = Duration::from_millis(100);
-/// How long a worker leaves a job that it has just failed to those who are free.
-const COURTESY: Duration = Duration::from_millis(500);
+/// How often a worker asks again while the only queued jobs wait for another node.
+const RETRY_PAUSE: Duration = Duration::from_millis(200);
 
 pub(crate) struct Queues {
     engine: Arc<Engine>,
@@ -68,6 +82,14 @@ pub(crate) struct Queues {
 pub(crate) struct Call {
     pub identity: Identity,
     pub report: Option<LeaseReport>,
+}
+
+/// What a worker asks for.
+#[derive(Clone)]
+pub(crate) struct Wish {
+    pub most_jobs: u32,
+    pub node: Option<WorkerName>,
+    pub start_up_seconds: Option<f64>,
 }
 
 #[derive(Clone)]
@@ -98,7 +120,10 @@ impl Identity {
 impl Call {
     fn cost(&self, most_jobs: u32) -> Cost {
         let jobs = self.report.iter().flat_map(|report| &report.jobs);
-        let bytes = jobs.clone().map(|job| 48 + job.id.len() as u64).sum();
+        let bytes = jobs
+            .clone()
+            .map(|job| (72 + job.id.len() + job.message.as_ref().map_or(0, String::len)) as u64)
+            .sum();
         Cost { bytes, items: jobs.count() + most_jobs.min(1000) as usize }
     }
 }
@@ -184,7 +209,7 @@ impl Queues {
             let new = ledger.new_among(&jobs, &past)?;
             if let Some(first) = new.first() {
                 if !ledger.is_open {
-                    return Err(QueueError::Closed(first.id.into()));
+                    return Err(QueueError::Closed(first.job.id.as_str().into()));
                 }
                 room.grow_to(ledger.final_bytes_with(&new))?;
             }
@@ -207,7 +232,7 @@ impl Queues {
         &self,
         name: &Name,
         mut call: Call,
-        most_jobs: u32,
+        wish: Wish,
         patience: Duration,
         stopping: impl Future<Output = ()>,
     ) -> Result<Next> {
@@ -216,10 +241,13 @@ impl Queues {
         let mut stopping = std::pin::pin!(stopping);
         loop {
             let (cost, identity, report) =
-                (call.cost(most_jobs), call.identity.clone(), call.report.take());
+                (call.cost(wish.most_jobs), call.identity.clone(), call.report.take());
+            let Wish { most_jobs, node, start_up_seconds } = wish.clone();
             let asked = self.change(name, cost, move |queue, clock, room| {
                 let caller = identity.in_queue(queue)?;
-                let ask = Ask { most_jobs, is_cramped: queue.ledger.is_cramped(room) };
+                let (node, is_cramped) =
+                    (node.as_ref().map(WorkerName::as_str), queue.ledger.is_cramped(room));
+                let ask = Ask { most_jobs, node, start_up_seconds, is_cramped };
                 queue.ledger.next(caller, report.as_ref(), ask, clock)
             });
             let (next, progress) = asked.await?;
@@ -240,7 +268,7 @@ impl Queues {
             let sleep = async {
                 match progress.counts.queued {
                     0 => seat.sleep().await,
-                    _ => tokio::time::sleep(COURTESY).await,
+                    _ => tokio::time::sleep(RETRY_PAUSE).await,
                 }
             };
             tokio::select! {
@@ -265,6 +293,26 @@ impl Queues {
             queue.ledger.leave(caller, call.report.as_ref(), clock)
         })
         .await
+    }
+
+    pub async fn report_error(
+        &self,
+        name: &Name,
+        identity: Identity,
+        message: String,
+    ) -> Result<Queue> {
+        self.change_and_view(name, Cost::default(), move |queue, _, _| {
+            let caller = identity.in_queue(queue)?;
+            queue.ledger.report_error(caller.name, &message)
+        })
+        .await
+    }
+
+    pub async fn rerun(&self, name: &Name, reruns: u32) -> Result<Queue> {
+        // Reading also finishes what is only due, so that the verdict is there.
+        let jobs = self.read(name, |queue| queue.ledger.board.jobs.len()).await?;
+        let cost = Cost { bytes: 0, items: jobs as usize };
+        self.change_and_view(name, cost, move |queue, _, _| queue.ledger.rerun(reruns)).await
     }
 
     pub async fn get(&self, name: &Name) -> Result<Queue> {
@@ -357,54 +405,14 @@ impl Queues {
         }
         Ok(self.engine.read(name, look).await?.0)
     }
-
-    /// Hands a finished queue's durations to its history, and then notes that in the queue. After a
-    /// crash between the two, the history knows the run by its token.
-    async fn teach(&self, name: &Name) -> Result<()> {
-        let seat = self.waiting.seat(name);
-        let _turn = seat.turn_to_teach().await;
-        let lesson = self.engine.read(name, |queue: &mut Stored| {
-            let history = queue.history().filter(|_| queue.ledger.progress().must_teach())?;
-            Some((history, queue.ledger.board.clone(), queue.created_at))
-        });
-        let Some((history, board, created_at)) = lesson.await? else { return Ok(()) };
-        let token = Uuid::new_v5(
-            &Uuid::NAMESPACE_OID,
-            format!("{} {created_at}", name.id.as_str()).as_bytes(),
-        );
-        let collect = move |board: Board| {
-            Vec::from_iter(board.durations().map(|(id, seconds)| (id.into(), seconds)))
-        };
-        let run = compute(board.size() as usize, move || collect(board)).await?;
-        if !run.is_empty() {
-            match self.histories.add_run(&history, token.as_u128(), run, Shortage::LearnLess).await
-            {
-                Err(error) if error.may_pass() => return Err(error.into()),
-                Err(error) => tracing::warn!(
-                    queue = name.id.as_str(),
-                    cause = ?error.to_string(),
-                    "the history cannot take the queue's durations"
-                ),
-                Ok(Learned { ignored: 0, .. }) => {}
-                Ok(Learned { ignored, .. }) => tracing::warn!(
-                    queue = name.id.as_str(),
-                    ignored,
-                    "the history has no room for new ids (limits.session_memory_mib)"
-                ),
-            }
-        }
-        let noted = self.change(name, Cost::default(), move |queue, _, _| {
-            if queue.created_at == created_at && queue.ledger.progress().must_teach() {
-                queue.ledger.record(Event::Taught);
-            }
-        });
-        noted.await.map(drop)
-    }
 }
 
 fn cost_of(jobs: &[NewJob]) -> Cost {
     Cost {
-        bytes: jobs.iter().map(|job| 64 + job.id.as_str().len() as u64).sum(),
+        bytes: jobs
+            .iter()
+            .map(|job| (64 + job.id.as_str().len() + job.group().map_or(0, str::len)) as u64)
+            .sum(),
         items: jobs.len(),
     }
 }

@@ -27,7 +27,7 @@ impl Params {
 pub(crate) struct Progress {
     pub counts: Counts,
     pub open: bool,
-    /// Whether the history, if there is one, has the durations.
+    /// Whether the history, if there is one, has the run as it stands.
     pub taught: bool,
     pub workers: u32,
     pub lease_seconds: u32,
@@ -36,6 +36,16 @@ pub(crate) struct Progress {
     pub seconds_left: Option<f64>,
     /// When the oldest queued job was added, if that is known.
     pub queued_since: Option<Micros>,
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub errors: u32,
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub reruns: u32,
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub dropped_messages: u32,
+}
+
+fn is_zero(count: &u32) -> bool {
+    *count == 0
 }
 
 impl Progress {
@@ -56,11 +66,14 @@ impl Progress {
         self.oldest_renewal.is_some_and(|at| clock.has_outlived(at, self.lease_seconds))
     }
 
-    /// A run of nothing does not pass.
     pub fn verdict(&self) -> Option<Verdict> {
-        let has_passed = self.counts.failed + self.counts.cancelled == 0 && self.counts.total() > 0;
-        let verdict = if has_passed { Verdict::Succeeded } else { Verdict::Failed };
-        (self.is_finished() && self.taught).then_some(verdict)
+        (self.is_finished() && self.taught).then(|| self.verdict_so_far())
+    }
+
+    /// A run of nothing does not pass.
+    pub fn verdict_so_far(&self) -> Verdict {
+        let failures = self.counts.failed + self.counts.cancelled + self.errors;
+        if failures == 0 && self.counts.total() > 0 { Verdict::Succeeded } else { Verdict::Failed }
     }
 
     fn view(&self, id: &str, options: QueueOptions, created_at: String) -> Queue {
@@ -74,6 +87,10 @@ impl Progress {
             worker_count: self.workers,
             workers: Vec::new(),
             created_at,
+            error_count: self.errors,
+            errors: Vec::new(),
+            reruns: self.reruns,
+            dropped_messages: self.dropped_messages,
         }
     }
 }
@@ -91,12 +108,15 @@ impl Ledger {
         let counts = self.counts();
         let is_idle = counts.unfinished() == 0;
         let seconds_left =
-            if is_idle { Some(0.0) } else { self.dispatcher.seconds_left(self.present_workers) };
+            if is_idle { Some(0.0) } else { self.dispatcher.seconds_left(self.roster.all.present) };
         Progress {
             counts,
             open: self.is_open,
             taught: self.is_taught,
-            workers: self.workers.len(),
+            workers: self.roster.workers.len(),
+            errors: self.error_count,
+            reruns: self.board.reruns.len() as u32,
+            dropped_messages: self.dropped_messages,
             lease_seconds: self.options.lease_seconds,
             oldest_renewal: self.renewals.oldest().map(|(at, _)| at),
             queued_since: self.arrivals.oldest().filter(|_| counts.queued > 0),
@@ -105,15 +125,19 @@ impl Ledger {
     }
 
     pub fn view(&self, id: &str, created_at: String) -> Queue {
-        let workers = self.workers.indexes().zip(self.workers.iter()).take(MAX_WORKERS_SHOWN).map(
-            |(at, worker)| QueueWorker {
-                name: self.board.worker_names[at].into(),
+        let workers = self.roster.workers.indexes().take(MAX_WORKERS_SHOWN).map(|at| {
+            let (worker, name) = (self.roster[at], &self.board.worker_names[at]);
+            let node = &self.roster.node_names[worker.node()];
+            QueueWorker {
+                name: name.into(),
                 leased: worker.held,
-                present: worker.is_present,
-            },
-        );
+                present: worker.is_present(),
+                node: (node != name).then(|| node.into()),
+            }
+        });
         Queue {
             workers: workers.collect(),
+            errors: self.errors.clone(),
             ..self.progress().view(id, self.options.clone(), created_at)
         }
     }

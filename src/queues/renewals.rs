@@ -5,6 +5,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use super::error::Damage;
 use super::event::Micros;
 use crate::model::WorkerIndex;
 
@@ -15,16 +16,10 @@ pub(super) struct Renewals {
     by_worker: BTreeMap<WorkerIndex, Micros>,
     by_time: BTreeSet<(Micros, WorkerIndex)>,
     in_summary: BTreeSet<WorkerIndex>,
-    /// Whether the summary has changed since it was last stored.
-    pub is_unstored: bool,
     pub logged: u64,
 }
 
 impl Renewals {
-    pub fn holders(&self) -> usize {
-        self.by_worker.len()
-    }
-
     pub fn of(&self, worker: WorkerIndex) -> Option<Micros> {
         self.by_worker.get(&worker).copied()
     }
@@ -54,15 +49,13 @@ impl Renewals {
     pub fn renew_in_summary(&mut self, worker: WorkerIndex, at: Micros) {
         self.begin(worker, at);
         self.in_summary.insert(worker);
-        self.is_unstored = true;
     }
 
-    /// `None` if the worker holds no lease.
-    pub fn apply_logged(&mut self, worker: WorkerIndex, at: Micros) -> Option<()> {
-        self.of(worker)?;
+    pub fn apply_logged(&mut self, worker: WorkerIndex, at: Micros) -> Result<(), Damage> {
+        self.of(worker).ok_or(Damage::NoLease(worker))?;
         self.begin(worker, at);
         self.logged += 1;
-        Some(())
+        Ok(())
     }
 
     pub fn summary(&self) -> Vec<(WorkerIndex, Micros)> {

@@ -1,13 +1,15 @@
 //! A queue as the engine keeps it.
 
+use std::collections::HashSet;
+
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
+use super::adding::Newcomer;
 use super::error::Damage;
 use super::event::{Event, Micros};
 use super::progress::{Params, Progress};
 use super::{Counts, JobState, Ledger, Queue};
-use crate::dispatch::Clues;
 use crate::engine::{self, Changes, Error, Room, State};
 use crate::metrics::Metrics;
 use crate::model::bytes::Reader;
@@ -17,7 +19,9 @@ use crate::store::{Entry, Head};
 const BYTES_A_JOB: u64 = 96;
 const BYTES_AN_ATTEMPT: u64 = 32;
 const BYTES_A_LEASE: u64 = 48;
-const BYTES_A_WORKER: u64 = 160;
+const BYTES_A_WORKER: u64 = 200;
+const BYTES_A_GROUP: u64 = 280;
+const BYTES_A_MESSAGE: u64 = 8;
 const BYTES_A_LOGGED_RENEWAL: u64 = 16;
 
 #[derive(Serialize)]
@@ -26,6 +30,8 @@ struct Summary {
     progress: Progress,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     renewals: Vec<(WorkerIndex, Micros)>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    held_back_since: Option<Micros>,
 }
 
 /// What loading takes from a [`Summary`].
@@ -34,6 +40,7 @@ struct StoredSummary {
     counts: Counts,
     #[serde(default)]
     renewals: Vec<(WorkerIndex, Micros)>,
+    held_back_since: Option<Micros>,
 }
 
 pub(crate) struct Stored {
@@ -72,15 +79,28 @@ impl Ledger {
             + BYTES_A_JOB * u64::from(board.jobs.len())
             + BYTES_AN_ATTEMPT * u64::from(board.attempts.len())
             + BYTES_A_LEASE * u64::from(board.leases.len())
-            + BYTES_A_WORKER * u64::from(self.workers.len())
+            + BYTES_A_WORKER * u64::from(self.roster.workers.len())
+            + self.roster.node_names.bytes()
+            + board.group_names.bytes()
+            + BYTES_A_GROUP * u64::from(board.priorities.len())
+            + board.messages.bytes()
+            + BYTES_A_MESSAGE * u64::from(board.messages.len())
+            + self.errors.iter().map(|error| error.message.len() as u64).sum::<u64>()
             + BYTES_A_LOGGED_RENEWAL * self.renewals.logged
     }
 
     /// With these jobs, once each has been given out. Retries may take it past the budget, since a
     /// queue that was accepted must be able to finish.
-    pub(super) fn final_bytes_with(&self, jobs: &[Clues]) -> u64 {
+    pub(super) fn final_bytes_with(&self, jobs: &[Newcomer]) -> u64 {
         let unleased = u64::from(self.counts().queued) + jobs.len() as u64;
-        let new: u64 = jobs.iter().map(|job| BYTES_A_JOB + job.id.len() as u64).sum();
+        let (mut new, mut groups) = (0, HashSet::new());
+        for Newcomer { job, .. } in jobs {
+            new += BYTES_A_JOB + job.id.as_str().len() as u64;
+            let is_new_group = job.group().map_or(job.priority() != 0, |name| groups.insert(name));
+            if is_new_group {
+                new += BYTES_A_GROUP + job.group().map_or(0, str::len) as u64;
+            }
+        }
         self.bytes() + new + (BYTES_AN_ATTEMPT + BYTES_A_LEASE) * unleased
     }
 
@@ -92,13 +112,17 @@ impl Ledger {
 
     pub(super) fn changes(&mut self) -> Changes {
         let (records, summary) = (std::mem::take(&mut self.unstored), self.summary());
-        self.renewals.is_unstored = false;
+        self.has_unstored_summary = false;
         let is_active = !self.progress().is_finished();
         Changes { records, replaces: false, summary, bytes: self.bytes(), is_active }
     }
 
     fn summary(&self) -> String {
-        let summary = Summary { progress: self.progress(), renewals: self.renewals.summary() };
+        let summary = Summary {
+            progress: self.progress(),
+            renewals: self.renewals.summary(),
+            held_back_since: self.held_back_since,
+        };
         serde_json::to_string(&summary).unwrap_or_default()
     }
 }
@@ -133,6 +157,7 @@ impl State for Stored {
             return Err(Error::damaged("the stored events do not add up to the queue's counts"));
         }
         self.ledger.renewals.restore(&stored.renewals);
+        self.ledger.held_back_since = stored.held_back_since;
         self.counted = stored.counts;
         self.counted_leases = self.ledger.board.leases.len();
         Ok(())
@@ -143,7 +168,7 @@ impl State for Stored {
     }
 
     fn take_changes(&mut self) -> Option<Changes> {
-        let has_changed = self.ledger.unstored.count() > 0 || self.ledger.renewals.is_unstored;
+        let has_changed = self.ledger.unstored.count() > 0 || self.ledger.has_unstored_summary;
         has_changed.then(|| self.ledger.changes())
     }
 
@@ -151,7 +176,10 @@ impl State for Stored {
         let (mut now, leases) = (self.ledger.counts(), self.ledger.board.leases.len());
         for state in [JobState::Succeeded, JobState::Failed, JobState::Skipped, JobState::Cancelled]
         {
-            metrics.count_finished_jobs(state.name(), *now.of(state) - *self.counted.of(state));
+            metrics.count_finished_jobs(
+                state.name(),
+                now.of(state).saturating_sub(*self.counted.of(state)),
+            );
         }
         metrics.leases.inc_by((leases - self.counted_leases).into());
         metrics.expired_leases.inc_by(std::mem::take(&mut self.ledger.uncounted_expiries));
@@ -164,6 +192,7 @@ impl State for Stored {
     }
 
     fn work_to_view(&self) -> usize {
-        self.ledger.board.size() as usize / 1024 + self.ledger.workers.len().min(1000) as usize
+        self.ledger.board.size() as usize / 1024
+            + self.ledger.roster.workers.len().min(1000) as usize
     }
 }

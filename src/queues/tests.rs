@@ -1,10 +1,12 @@
 //! A queue against a plain model, under seeded random calls, with the clock passed in.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
+use super::event::Event;
 use super::*;
+use crate::dispatch::Request;
 use crate::model::bytes::Reader;
-use crate::model::{Random, Size, WorkerIndex};
+use crate::model::{Priority, Random, Size, WorkerIndex};
 
 const SECOND: i64 = 1_000_000;
 
@@ -14,6 +16,27 @@ struct Job {
     attempts: u32,
     failures: u32,
     losses: u32,
+    has_failed: bool,
+    message: Option<u32>,
+    /// A bit for each worker that has run it.
+    run_by: u8,
+    failed_on: Option<&'static str>,
+}
+
+const WORKERS: [&str; 3] = ["a", "b", "c"];
+
+fn bit_of(worker: &str) -> u8 {
+    1 << WORKERS.iter().position(|name| *name == worker).unwrap()
+}
+
+fn node_of(worker: &str) -> &'static str {
+    if worker == "c" { "second" } else { "first" }
+}
+
+/// Ids up to 5 have no group. Each third group goes late.
+fn group_of(id: &str) -> (Option<u64>, i8) {
+    let id: u64 = id.parse().unwrap();
+    ((id > 5).then_some(id / 3), -i8::from(id / 3 % 3 == 1))
 }
 
 struct Lease {
@@ -30,6 +53,9 @@ struct Model {
     options: QueueOptions,
     jobs: BTreeMap<String, Job>,
     leases: BTreeMap<String, Lease>,
+    /// A bit for each worker that has reported an error.
+    erred: u8,
+    reruns: u32,
 }
 
 impl Model {
@@ -57,6 +83,8 @@ impl Model {
             for id in lease.held.drain(..) {
                 let job = self.jobs.get_mut(&id).unwrap();
                 job.losses += 1;
+                job.message = None;
+                job.run_by |= bit_of(&lease.worker);
                 job.state = if job.losses == 3 { JobState::Failed } else { JobState::Queued };
             }
         }
@@ -68,7 +96,7 @@ impl Model {
         if std::mem::replace(&mut lease.is_reported, true) {
             return;
         }
-        let held = std::mem::take(&mut lease.held);
+        let (held, worker) = (std::mem::take(&mut lease.held), lease.worker.clone());
         for id in lease.jobs.clone() {
             let own = report.jobs.iter().find(|job| job.id == id).and_then(|job| job.outcome);
             let (outcome, mut job) = (own.unwrap_or(report.outcome), self.jobs[&id]);
@@ -79,15 +107,22 @@ impl Model {
                 }
                 _ if !held.contains(&id) => continue,
                 JobOutcome::Succeeded => job.state = JobState::Succeeded,
+                JobOutcome::Skipped if job.has_failed => job.state = JobState::Failed,
                 JobOutcome::Skipped => job.state = JobState::Skipped,
                 JobOutcome::Released => {
                     (job.state, job.attempts) = (JobState::Queued, job.attempts - 1)
                 }
                 JobOutcome::Failed => {
                     job.failures += 1;
+                    job.has_failed = true;
+                    job.failed_on = Some(node_of(&worker));
+                    job.message = report.message.as_ref().map(|text| text.parse().unwrap());
                     let may_retry = job.failures <= self.options.retries && !self.is_halted();
                     job.state = if may_retry { JobState::Queued } else { JobState::Failed };
                 }
+            }
+            if outcome != JobOutcome::Released {
+                job.run_by |= bit_of(&worker);
             }
             self.leases.values_mut().for_each(|lease| lease.held.retain(|other| *other != id));
             self.jobs.insert(id, job);
@@ -102,6 +137,7 @@ impl Model {
             lease.heard_at = now;
         } else if let Some(text) = &next.lease {
             assert!((1..=most_jobs as usize).contains(&ids.len()));
+            self.check_order(worker, &ids);
             for given in &next.jobs {
                 let job = self.jobs.get_mut(&given.id).unwrap();
                 assert!(job.state == JobState::Queued && (job.losses == 0 || ids.len() == 1));
@@ -122,13 +158,53 @@ impl Model {
                 self.jobs.values().all(|job| job.state != JobState::Queued || job.failures > 0)
             );
         }
+        assert_eq!(next.verdict, self.verdict());
+        assert_eq!(next.status == NextStatus::Done, self.verdict().is_some());
+    }
+
+    fn verdict(&self) -> Option<Verdict> {
         let is_done =
             !self.options.open && self.count(JobState::Queued) + self.count(JobState::Leased) == 0;
-        let has_passed = self.count(JobState::Succeeded) + self.count(JobState::Skipped)
-            == self.jobs.len() as u32;
-        let verdict = if has_passed { Verdict::Succeeded } else { Verdict::Failed };
-        assert_eq!(next.verdict, is_done.then_some(verdict));
-        assert_eq!(next.status == NextStatus::Done, is_done);
+        let passed = self.count(JobState::Succeeded) + self.count(JobState::Skipped);
+        let has_passed = passed == self.jobs.len() as u32 && self.erred == 0;
+        is_done.then_some(if has_passed { Verdict::Succeeded } else { Verdict::Failed })
+    }
+
+    fn check_order(&self, worker: &str, ids: &[String]) {
+        let mut groups = Vec::from_iter(ids.iter().filter_map(|id| group_of(id).0));
+        groups.dedup();
+        assert_eq!(groups.len(), BTreeSet::from_iter(&groups).len(), "{ids:?}");
+        let is_fresh = |job: &Job| job.failures + job.losses == 0;
+        let left = self.jobs.iter().filter(|(id, job)| {
+            job.state == JobState::Queued && is_fresh(job) && !ids.contains(id)
+        });
+        let highest_left = left.map(|(id, _)| group_of(id).1).max();
+        let is_other_node_busy = self
+            .leases
+            .values()
+            .any(|lease| !lease.held.is_empty() && node_of(&lease.worker) != node_of(worker));
+        for (id, job) in ids.iter().map(|id| (id, self.jobs[id])) {
+            assert!(!is_fresh(&job) || Some(group_of(id).1) >= highest_left);
+            let is_retry = job.failures > 0 && job.losses == 0;
+            assert!(!(is_retry && is_other_node_busy && job.failed_on == Some(node_of(worker))));
+        }
+    }
+
+    fn rerun(&mut self, reruns: u32) {
+        if self.verdict() != Some(Verdict::Failed) || reruns != self.reruns {
+            return;
+        }
+        let erred = std::mem::take(&mut self.erred);
+        let is_due = |job: &Job| {
+            matches!(job.state, JobState::Failed | JobState::Cancelled) || job.run_by & erred != 0
+        };
+        let is_any_due = self.jobs.values().any(is_due);
+        for job in self.jobs.values_mut().filter(|job| is_due(job) || !is_any_due) {
+            job.has_failed |= job.state == JobState::Failed;
+            *job = Job { state: JobState::Queued, failures: 0, losses: 0, ..*job };
+        }
+        self.leases.values_mut().for_each(|lease| lease.is_reported = true);
+        self.reruns += 1;
     }
 
     fn random_report(&self, worker: &str, random: &mut Random) -> Option<LeaseReport> {
@@ -138,6 +214,7 @@ impl Model {
         let &(text, lease) = held.or_else(|| own.get(random.index(own.len() + 1)))?;
         let outcome = |random: &mut Random| JobOutcome::ALL[random.index(6) % 4];
         let mut report = LeaseReport::new(text, outcome(random));
+        report.message = Some(random.below(1000).to_string());
         report.seconds = Size::new(random.below(9) as f64).ok();
         for id in lease.jobs.iter().take(random.index(4)) {
             report.jobs.push(JobReport::new(
@@ -155,10 +232,21 @@ fn add(ledger: &mut Ledger, model: &mut Model, random: &mut Random) {
     let jobs = (first..=first + random.below(12)).map(|id| NewJob {
         id: id.to_string().parse().unwrap(),
         size: Size::new(random.below(9) as f64 - 3.0).ok(),
+        group: group_of(&id.to_string()).0.map(|group| group.to_string().parse().unwrap()),
+        priority: Some(Priority(group_of(&id.to_string()).1)),
     });
     let jobs = Vec::from_iter(jobs);
     ledger.add(&ledger.new_among(&jobs, &[]).unwrap(), 0);
-    let new = Job { state: JobState::Queued, attempts: 0, failures: 0, losses: 0 };
+    let new = Job {
+        state: JobState::Queued,
+        attempts: 0,
+        failures: 0,
+        losses: 0,
+        has_failed: false,
+        message: None,
+        run_by: 0,
+        failed_on: None,
+    };
     jobs.iter().for_each(|job| _ = model.jobs.entry(job.id.as_str().into()).or_insert(new));
     model.cancel_if_halted();
 }
@@ -178,15 +266,16 @@ fn a_queue_agrees_with_a_plain_model_and_with_its_own_log() {
         };
         let (mut ledger, mut reloaded) =
             (Ledger::new(options.clone()), Ledger::new(options.clone()));
-        let mut model = Model { options, jobs: BTreeMap::new(), leases: BTreeMap::new() };
+        let mut model =
+            Model { options, jobs: BTreeMap::new(), leases: BTreeMap::new(), erred: 0, reruns: 0 };
         add(&mut ledger, &mut model, random);
         let mut now = 0;
         for _ in 0..200 {
             now += [1, SECOND, 4 * SECOND][random.index(3)];
             let (clock, worker) =
-                (Clock { now, arrived: now, available_since: 0 }, ["a", "b", "c"][random.index(3)]);
+                (Clock { now, arrived: now, available_since: 0 }, WORKERS[random.index(3)]);
             let report = model.random_report(worker, random);
-            match random.below(12) {
+            match random.below(14) {
                 0 if model.options.open => add(&mut ledger, &mut model, random),
                 1 => {
                     ledger.close();
@@ -220,11 +309,21 @@ fn a_queue_agrees_with_a_plain_model_and_with_its_own_log() {
                     ));
                     assert_eq!(ledger.unstored.count(), before);
                 }
+                5 if random.below(8) == 0 => {
+                    ledger.report_error(worker, "teardown").unwrap();
+                    model.erred |= bit_of(worker);
+                }
+                6 if model.reruns < 3 => {
+                    let reruns = random.below(3) as u32;
+                    ledger.rerun(reruns).unwrap();
+                    model.rerun(reruns);
+                }
                 _ => {
                     let most_jobs = 1 + random.below(5) as u32;
-                    let next = ledger
-                        .next(worker.into(), report.as_ref(), most_jobs.into(), clock)
-                        .unwrap();
+                    let start_up_seconds = (worker == "a").then_some(0.5);
+                    let ask =
+                        Ask { node: Some(node_of(worker)), start_up_seconds, ..most_jobs.into() };
+                    let next = ledger.next(worker.into(), report.as_ref(), ask, clock).unwrap();
                     model.expire(now);
                     report.iter().for_each(|report| model.report(report));
                     model.answered(worker, &next, most_jobs, now);
@@ -237,6 +336,18 @@ fn a_queue_agrees_with_a_plain_model_and_with_its_own_log() {
                 BTreeMap::from_iter(model.jobs.iter().map(|(id, job)| (id, job.state))),
                 "{seed}"
             );
+            for job in &listed {
+                let expected = model.jobs[&job.id];
+                assert_eq!(
+                    job.flaky,
+                    expected.has_failed && job.state == JobState::Succeeded,
+                    "{seed}"
+                );
+                if let Some(message) = expected.message.filter(|_| job.state == JobState::Failed) {
+                    assert_eq!(job.message, Some(message.to_string()), "{seed}");
+                }
+            }
+            assert_eq!(ledger.progress().verdict(), model.verdict());
             JobState::ALL
                 .iter()
                 .for_each(|&state| assert_eq!(*ledger.counts().of(state), model.count(state)));
@@ -250,10 +361,13 @@ fn a_queue_agrees_with_a_plain_model_and_with_its_own_log() {
             reloaded.renewals.restore(&ledger.renewals.summary());
             assert_eq!(reloaded.board.page(&Filter::default(), 0, usize::MAX).jobs, listed);
             assert_eq!(reloaded.progress(), ledger.progress());
-            assert_eq!(
-                reloaded.dispatcher.choose(WorkerIndex(0), 9, 3),
-                ledger.dispatcher.choose(WorkerIndex(0), 9, 3)
-            );
+            let request = Request {
+                worker: WorkerIndex(0),
+                most_jobs: 9,
+                workers: 3,
+                start_up_seconds: None,
+            };
+            assert_eq!(reloaded.dispatcher.choose(request), ledger.dispatcher.choose(request));
         }
         let QueueResult { seconds, workers, time, lower_bound, .. } =
             ledger.board.result(now, None);
@@ -263,8 +377,12 @@ fn a_queue_agrees_with_a_plain_model_and_with_its_own_log() {
             + time.repeated
             + time.waiting
             + time.idle_at_end;
+        // A rerun may have fewer workers.
+        let unspent = seconds * f64::from(workers) - spent;
         assert!(
-            (spent - seconds * f64::from(workers)).abs() < 1e-6 && lower_bound <= seconds + 1e-9
+            unspent > -1e-6
+                && (unspent < 1e-6 || model.reruns > 0)
+                && lower_bound <= seconds + 1e-9
         );
         verdicts.push(ledger.progress().verdict());
     }
@@ -276,7 +394,7 @@ fn a_queue_agrees_with_a_plain_model_and_with_its_own_log() {
 #[test]
 fn a_lease_has_a_full_term_after_an_outage_and_does_not_expire_while_its_call_waits() {
     let mut ledger = Ledger::new(QueueOptions::default());
-    let jobs = [NewJob { id: "a".parse().unwrap(), size: None }];
+    let jobs = [NewJob::new("a".parse().unwrap())];
     ledger.add(&ledger.new_among(&jobs, &[]).unwrap(), 0);
     let at = |now, arrived, since| Clock {
         now: now * SECOND,
@@ -291,7 +409,7 @@ fn a_lease_has_a_full_term_after_an_outage_and_does_not_expire_while_its_call_wa
 
 fn queue_of(jobs: u32) -> Ledger {
     let mut ledger = Ledger::new(QueueOptions { open: true, ..QueueOptions::default() });
-    let job = |id: u32| NewJob { id: id.to_string().parse().unwrap(), size: None };
+    let job = |id: u32| NewJob::new(id.to_string().parse().unwrap());
     let jobs = Vec::from_iter((0..jobs).map(job));
     ledger.add(&ledger.new_among(&jobs, &[]).unwrap(), 0);
     ledger
@@ -322,14 +440,14 @@ fn idle_names_stop_growing_a_queue_and_keep_no_worker_from_its_jobs() {
         ledger.next(name.to_string().as_str().into(), None, 1.into(), at(0)).unwrap();
     }
     assert_eq!(ledger.progress().workers, 10_000);
-    let jobs = [NewJob { id: "a".parse().unwrap(), size: None }];
+    let jobs = [NewJob::new("a".parse().unwrap())];
     ledger.add(&ledger.new_among(&jobs, &[]).unwrap(), 0);
     assert_eq!(ledger.next("real".into(), None, 1.into(), at(0)).unwrap().jobs.len(), 1);
 }
 
 #[test]
 fn a_cramped_queue_serves_those_who_run_what_they_take() {
-    let (mut ledger, cramped) = (queue_of(3), Ask { most_jobs: 1, is_cramped: true });
+    let (mut ledger, cramped) = (queue_of(3), Ask { is_cramped: true, ..1.into() });
     for (name, outcome, status) in [
         ("fickle", JobOutcome::Released, NextStatus::Wait),
         ("steady", JobOutcome::Succeeded, NextStatus::Work),
@@ -339,4 +457,30 @@ fn a_cramped_queue_serves_those_who_run_what_they_take() {
         assert_eq!(ledger.next(name.into(), Some(&report), cramped, at(0)).unwrap().status, status);
     }
     assert_eq!(ledger.next("new".into(), None, cramped, at(0)), Err(QueueError::Cramped));
+}
+
+#[test]
+fn a_retry_waits_for_a_busy_node_and_for_a_term_for_an_idle_one() {
+    let mut ledger = Ledger::new(QueueOptions { retries: 1, m: 2, ..QueueOptions::default() });
+    let jobs = ["x", "y"].map(|id| id.parse().unwrap());
+    ledger.add(&ledger.new_among(&jobs, &[]).unwrap(), 0);
+    let mut next = |worker: &str, report: Option<LeaseReport>, second: i64| {
+        ledger.next(worker.into(), report.as_ref(), 1.into(), at(second * SECOND)).unwrap()
+    };
+    let [broken, sound] = ["broken", "sound"].map(|worker| next(worker, None, 0).lease.unwrap());
+    let failure = LeaseReport::new(broken, JobOutcome::Failed);
+    assert_eq!(next("broken", Some(failure), 1).status, NextStatus::Wait);
+    assert_eq!(next("broken", None, 50).status, NextStatus::Wait);
+    let retry = next("sound", Some(LeaseReport::new(sound, JobOutcome::Succeeded)), 55);
+    let given_back = LeaseReport::new(retry.lease.unwrap(), JobOutcome::Released);
+    ledger.leave("sound".into(), Some(&given_back), at(56 * SECOND)).unwrap();
+    ledger.record(Event::Joined { name: "sound" });
+    for (second, status) in
+        [(60, NextStatus::Wait), (120, NextStatus::Wait), (121, NextStatus::Work)]
+    {
+        assert_eq!(
+            ledger.next("broken".into(), None, 1.into(), at(second * SECOND)).unwrap().status,
+            status
+        );
+    }
 }

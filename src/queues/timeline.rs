@@ -4,13 +4,13 @@
 //! start-up comes first and then the jobs in order: their own starts are not known.
 
 use std::cmp::Reverse;
-use std::collections::BinaryHeap;
+use std::collections::{BTreeMap, BinaryHeap};
 
 use super::board::{Board, Lease};
 use super::event::Micros;
 use super::{JobOutcome, JobState, QueueResult, TimeSpent, TimedJob, Verdict};
 use crate::chart::{Bar, BarKind, Lane, Timeline};
-use crate::model::{AttemptIndex, JobIndex, LeaseIndex, WorkerIndex, ratio};
+use crate::model::{AttemptIndex, JobIndex, WorkerIndex, ratio};
 
 /// Bars that are shorter than the run divided by this are drawn as one.
 const RESOLUTION: f64 = 1000.0;
@@ -21,6 +21,9 @@ const MAX_TOO_LONG: usize = 100;
 
 /// A stretch of one worker's time.
 struct Span {
+    /// How many reruns had begun, and when the last did.
+    rerun: usize,
+    run_start: f64,
     worker: WorkerIndex,
     start: f64,
     seconds: f64,
@@ -30,32 +33,37 @@ struct Span {
 }
 
 impl Board {
-    /// In the order of the leases, in seconds from the start of the first.
+    /// In the order of the leases, in seconds from the start of the first. A rerun follows at once.
     fn spans(&self, now: Micros, mut visit: impl FnMut(Span)) {
-        let origin = self.leases.get(LeaseIndex(0)).map_or(0, |first| first.started_at);
         let mut free_at = vec![0.0; self.worker_names.len() as usize];
-        for lease in self.leases.iter() {
+        let (mut current, mut origin, mut run_start, mut end) = (None, 0, 0.0, 0.0f64);
+        for (index, lease) in self.leases.indexes().zip(self.leases.iter()) {
+            let rerun = self.reruns.partition_point(|&first| first <= index);
+            if current.replace(rerun) != Some(rerun) {
+                origin = lease.started_at;
+                run_start = end;
+            }
             let (worker, seconds) =
                 (lease.worker, lease.seconds.unwrap_or(lease.seconds_until(now)));
-            let mut start =
-                f64::max(free_at[worker.0 as usize], (lease.started_at - origin) as f64 / 1e6);
+            let by_the_clock = run_start + (lease.started_at - origin).max(0) as f64 / 1e6;
+            let mut start = by_the_clock.max(free_at[worker.0 as usize]);
             free_at[worker.0 as usize] = start + seconds;
+            end = end.max(start + seconds);
+            let mut add = |seconds, attempt, kind| {
+                visit(Span { rerun, run_start, worker, start, seconds, attempt, kind });
+                start += seconds;
+            };
             let jobs = self.shares(lease, seconds);
             let start_up = seconds - jobs.iter().map(|(_, seconds)| seconds).sum::<f64>();
             if start_up > 1e-9 * seconds {
-                let kind = if jobs.is_empty() { BarKind::Repeated } else { BarKind::StartUp };
-                visit(Span { worker, start, seconds: start_up, attempt: None, kind });
-                start += start_up;
+                add(
+                    start_up,
+                    None,
+                    if jobs.is_empty() { BarKind::Repeated } else { BarKind::StartUp },
+                );
             }
             for (attempt, seconds) in jobs {
-                visit(Span {
-                    worker,
-                    start,
-                    seconds,
-                    attempt: Some(attempt),
-                    kind: self.kind_of(attempt),
-                });
-                start += seconds;
+                add(seconds, Some(attempt), self.kind_of(attempt));
             }
         }
     }
@@ -68,17 +76,17 @@ impl Board {
         };
         let weight = |at: AttemptIndex| match self.attempts[at] {
             attempt
-                if attempt.seconds.is_some() || attempt.outcome == Some(JobOutcome::Skipped) =>
+                if attempt.seconds().is_some() || attempt.outcome == Some(JobOutcome::Skipped) =>
             {
                 0.0
             }
             attempt => self.jobs[attempt.job].estimate.max(1e-9),
         };
-        let timed: f64 = ran().filter_map(|at| self.attempts[at].seconds).sum();
+        let timed: f64 = ran().filter_map(|at| self.attempts[at].seconds()).sum();
         let overlap = if timed > seconds { seconds / timed } else { 1.0 };
         let rest_a_weight = (seconds - timed).max(0.0) / ran().map(weight).sum::<f64>().max(1e-9);
         let share = |at: AttemptIndex| {
-            self.attempts[at].seconds.map_or(rest_a_weight * weight(at), |own| own * overlap)
+            self.attempts[at].seconds().map_or(rest_a_weight * weight(at), |own| own * overlap)
         };
         ran().map(|at| (at, share(at))).collect()
     }
@@ -96,11 +104,13 @@ impl Board {
     /// Takes O(n log n).
     pub fn result(&self, now: Micros, verdict: Option<Verdict>) -> QueueResult {
         let (mut time, mut durations) = (TimeSpent::default(), Vec::new());
-        let mut ends: Vec<Option<f64>> = vec![None; self.worker_names.len() as usize];
+        // When each worker of each run was last busy.
+        let mut runs: Vec<BTreeMap<WorkerIndex, f64>> =
+            vec![BTreeMap::new(); self.reruns.len() + 1];
         self.spans(now, |span| {
-            match ends[span.worker.0 as usize].replace(span.start + span.seconds) {
+            match runs[span.rerun].insert(span.worker, span.start + span.seconds) {
                 Some(end) => time.waiting += (span.start - end).max(0.0),
-                None => time.late_start += span.start,
+                None => time.late_start += span.start - span.run_start,
             }
             match (span.kind, span.attempt) {
                 (BarKind::Repeated, _) => time.repeated += span.seconds,
@@ -111,9 +121,12 @@ impl Board {
                 }
             }
         });
-        let (workers, seconds) =
-            (ends.iter().flatten().count(), ends.iter().flatten().fold(0.0, |a, &b| b.max(a)));
-        time.idle_at_end = ends.iter().flatten().fold(0.0, |idle, end| idle + (seconds - end));
+        let (mut workers, mut seconds) = (0, 0.0);
+        for ends in &runs {
+            workers = ends.len().max(workers);
+            seconds = ends.values().copied().fold(seconds, f64::max);
+            time.idle_at_end += ends.values().fold(0.0, |idle, end| idle + (seconds - end));
+        }
         let share = time.work / workers.max(1) as f64;
         let lower_bound = durations.iter().map(|&(_, seconds)| seconds).fold(share, f64::max);
         let mut too_long: Vec<_> =
@@ -153,8 +166,11 @@ impl Board {
 
     /// Its size is bounded whatever the queue's.
     pub fn timeline(&self, now: Micros) -> Timeline {
-        let mut seconds: f64 = 0.0;
-        self.spans(now, |span| seconds = seconds.max(span.start + span.seconds));
+        let (mut seconds, mut reruns) = (0.0f64, Vec::new());
+        self.spans(now, |span| {
+            seconds = seconds.max(span.start + span.seconds);
+            reruns.resize(span.rerun, span.run_start);
+        });
         let names = (0..self.worker_names.len())
             .take(MAX_LANES)
             .map(|at| self.worker_names[WorkerIndex(at)].into());
@@ -163,26 +179,32 @@ impl Board {
         let is_crowded = f64::from(self.attempts.len()) > MAX_BARS / 4.0;
         self.spans(now, |span| {
             let Some(Lane { bars, .. }) = lanes.get_mut(span.worker.0 as usize) else { return };
-            let id = || span.attempt.map(|attempt| self.ids[self.attempts[attempt].job].to_owned());
+            let job = span.attempt.map(|attempt| self.attempts[attempt].job);
+            let id = || job.map(|job| self.ids[job].to_owned());
+            let group = || self.group_name_of(job?).map(String::from);
             let (end, jobs) = (span.start + span.seconds, u32::from(span.attempt.is_some()));
             match bars.last_mut() {
                 Some(last) if is_crowded && end - last.start <= shortest => {
                     // The worst of them gives the bar its kind and its name.
                     if span.kind as u8 > last.kind as u8 {
-                        (last.kind, last.id) = (span.kind, id());
+                        last.kind = span.kind;
+                        last.id = id();
+                        last.group = group();
                     }
-                    (last.seconds, last.jobs) = (end - last.start, last.jobs + jobs);
+                    last.seconds = end - last.start;
+                    last.jobs += jobs;
                 }
                 _ => bars.push(Bar {
                     start: span.start,
                     seconds: span.seconds,
                     kind: span.kind,
                     id: id(),
+                    group: group(),
                     jobs,
                 }),
             }
         });
         lanes.retain(|lane| !lane.bars.is_empty());
-        Timeline { seconds, lanes }
+        Timeline { seconds, lanes, reruns }
     }
 }

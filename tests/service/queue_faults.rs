@@ -50,12 +50,12 @@ impl Crew {
     /// Works through all queues. One worker dies in the middle of some, and comes back as another.
     async fn work(self: Arc<Self>, number: usize) {
         for queue in 0..QUEUES {
-            let jobs = Vec::from_iter((0..JOBS).map(|job| json!({"id": job.to_string()})));
+            let jobs = Vec::from_iter((0..JOBS).map(|job| json!({"id": job.to_string(), "group": (job / 8).to_string(), "priority": job / 16})));
             let body = json!({"id": queue.to_string(), "m": 9, "history": "h", "lease_seconds": 2, "jobs": jobs});
             self.post("/v1/queues", &body).await;
             let (mut worker, mut report) = (number.to_string(), Value::Null);
             loop {
-                let ask = json!({"worker": worker, "report": report.take(), "max_jobs": 2, "wait_seconds": 1});
+                let ask = json!({"worker": worker, "report": report.take(), "max_jobs": 2, "wait_seconds": 1, "node": (number / 2).to_string(), "start_up_seconds": 0.1});
                 let next = self.post(&format!("/v1/queues/{queue}/next"), &ask).await;
                 let mut record = self.record.lock().unwrap();
                 if next["status"] == "done" {
@@ -83,6 +83,25 @@ impl Crew {
         }
     }
 
+    /// A failure with its message, an error and a rerun, with a fault after each.
+    async fn check_reruns(&self, fault: &mut impl AsyncFnMut(&Self, usize)) {
+        self.post("/v1/queues", &json!({"id": "again", "jobs": named(&["x"])})).await;
+        let call = async |route: &str, body: Value| {
+            self.post(&format!("/v1/queues/again/{route}"), &body).await
+        };
+        let lease = call("next", json!({"worker": "w"})).await["lease"].take();
+        call("leave", json!({"worker": "w", "report": {"lease": lease, "outcome": "failed", "message": "why"}})).await;
+        fault(self, 1).await;
+        call("errors", json!({"worker": "w", "message": "teardown"})).await;
+        fault(self, 2).await;
+        assert_eq!(call("rerun", json!({"reruns": 1})).await["error_count"], 1);
+        call("rerun", json!({"reruns": 0})).await;
+        fault(self, 3).await;
+        assert_eq!(call("next", json!({"worker": "w"})).await["jobs"][0]["attempt"], 2);
+        let api = self.servers.read().unwrap()[0].clone();
+        assert_eq!(api.read("/v1/queues/again/jobs").await["jobs"][0]["message"], "why");
+    }
+
     /// Calls `fault` whenever the workers have got a little further.
     async fn run(servers: Vec<Api>, mut fault: impl AsyncFnMut(&Self, usize)) {
         let crew = Arc::new(Self { servers: servers.into(), ..Self::default() });
@@ -94,6 +113,7 @@ impl Crew {
         }
         workers.join_all().await;
 
+        crew.check_reruns(&mut fault).await;
         let api = crew.servers.read().unwrap()[0].clone();
         assert_eq!(api.read("/v1/histories/h").await["runs"], QUEUES);
         let record = std::mem::take(&mut *crew.record.lock().unwrap());
@@ -131,7 +151,7 @@ async fn killing_the_server_and_workers_loses_nothing() {
     drop(server);
     let copy = sqlite(&folder.path().join("copy"));
     let copied = succeeds(&mut makespan(&["copy", "--from", &store, "--to", &copy]));
-    assert!(copied.contains("copied 12 queues") && copied.contains("copied 1 histories"));
+    assert!(copied.contains("copied 13 queues") && copied.contains("copied 1 histories"));
     assert_eq!(Process::on(&copy).api.read("/v1/queues/3/result").await, result);
 }
 

@@ -10,8 +10,12 @@ use crate::jobfile::{CsvWriter, guarded};
 use crate::model::{Name, Whole};
 use crate::queues::{Board, Filter, JobState, QueueJob, QueueJobs, QueueResult, Verdict};
 
-const COLUMNS: [&str; 8] =
-    ["id", "state", "attempts", "worker", "seconds", "estimate", "order", "flaky"];
+const COLUMNS: [&str; 11] = [
+    "id", "state", "attempts", "worker", "seconds", "estimate", "order", "flaky", "group",
+    "priority", "message",
+];
+/// A queue without groups, priorities and messages has only these.
+const PLAIN_COLUMNS: usize = 8;
 
 /// Runs `view` on a snapshot of the queue, with the time in microseconds and the verdict.
 async fn of_board<T: Send + 'static>(
@@ -31,6 +35,7 @@ async fn of_board<T: Send + 'static>(
     QueueParameter,
     ("state" = Option<JobState>, Query),
     ("worker" = Option<String>, Query, description = "All that this worker ran, in that order"),
+    ("group" = Option<String>, Query, description = "Those of this group"),
     ("flaky" = Option<bool>, Query, description = "Those that succeeded only after they had failed"),
     ("search" = Option<String>, Query, description = "Those with this text in their id"),
     ("limit" = Option<u32>, Query, minimum = 1, maximum = 10_000, description = "1,000 by default"),
@@ -45,6 +50,7 @@ pub(super) async fn list_queue_jobs(
     let filter = Filter {
         state: query.value("state")?,
         worker: query.text("worker")?,
+        group: query.text("group")?,
         flaky: query.flag("flaky")?,
         search: query.text("search")?,
     };
@@ -61,19 +67,20 @@ pub(super) async fn list_queue_jobs(
 }
 
 fn export(board: Board, filter: Filter) -> Response {
-    answer::csv(board.size(), &COLUMNS, move |csv: &mut CsvWriter<_>, positions| {
+    let has_details = board.has_details();
+    let columns = if has_details { &COLUMNS } else { &COLUMNS[..PLAIN_COLUMNS] };
+    answer::csv(board.size(), columns, move |csv: &mut CsvWriter<_>, positions| {
         board.list(&filter, positions).try_for_each(|(_, job)| {
-            let QueueJob { id, state, attempts, worker, seconds, estimate, order, flaky, .. } = job;
-            csv.row((
-                guarded(&id),
-                state,
-                attempts,
-                worker.as_deref().map(guarded),
-                seconds,
-                estimate,
-                order,
-                flaky,
-            ))
+            let QueueJob { state, attempts, seconds, estimate, order, flaky, .. } = job;
+            let [worker, group, message] =
+                [&job.worker, &job.group, &job.message].map(|text| text.as_deref().map(guarded));
+            let plain =
+                (guarded(&job.id), state, attempts, worker, seconds, estimate, order, flaky);
+            if has_details {
+                csv.row((plain, group, job.priority, message))
+            } else {
+                csv.row(plain)
+            }
         })
     })
 }

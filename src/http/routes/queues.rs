@@ -51,6 +51,15 @@ struct MoreJobs {
     jobs: List<Object<NewJob>, MAX_BATCH_JOBS>,
 }
 
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(examples(json!({"reruns": 0})))]
+struct Rerun {
+    /// The queue's own count, as the caller has read it.
+    #[schema(value_type = u32, maximum = 1_000_000)]
+    reruns: Whole<0, 1_000_000>,
+}
+
 #[derive(Serialize, ToSchema)]
 struct QueuePage {
     queues: Vec<Queue>,
@@ -69,8 +78,8 @@ async fn distinct(jobs: Vec<NewJob>) -> Result<Arc<[NewJob]>> {
 
 /// Create a queue
 ///
-/// The same id with the same options and the same set of job ids gives the existing queue, so every
-/// worker may create it. Sizes are not compared.
+/// The same id with the same options and the same set of jobs gives the existing queue, so every
+/// worker may create it. Groups and priorities are compared, and sizes are not.
 #[utoipa::path(post, path = "/v1/queues", tag = "Queues", params(KeyHeader), request_body = NewQueue, responses(
     (status = 201, description = "Created", body = Queue, headers(("Location" = String))),
     (status = 200, description = "It existed", body = Queue),
@@ -154,6 +163,22 @@ pub(super) async fn close_queue(
 ) -> Result<Response> {
     body.expect_empty().await?;
     answer::counted_json(&app, &name.tenant, &app.queues.close(&name).await?)
+}
+
+/// Run a failed queue again
+///
+/// Its failed and cancelled jobs are queued with fresh retries, and so is every job of a worker that
+/// reported an error. Unless it is done, has failed and has had this many reruns, nothing changes.
+#[utoipa::path(post, path = "/v1/queues/{id}/rerun", tag = "Queues", params(QueueParameter), request_body = Rerun,
+    responses((status = 200, description = "The queue", body = Queue)))]
+pub(super) async fn rerun_queue(
+    State(app): Shared,
+    NamePath(name): NamePath,
+    _: NoQuery,
+    mut body: Body,
+) -> Result<Response> {
+    let Rerun { reruns } = body.json().await?;
+    answer::counted_json(&app, &name.tenant, &app.queues.rerun(&name, reruns.as_u32()).await?)
 }
 
 /// Delete a queue and its jobs

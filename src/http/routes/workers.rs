@@ -13,7 +13,7 @@ use crate::http::openapi::QueueParameter;
 use crate::http::{Result, Shared, answer};
 use crate::model::{Size, Whole, WorkerName, invalid, quoted};
 use crate::queues::{
-    Call, Identity, JobOutcome, JobReport, LeaseReport, MAX_LEASE_JOBS, Next, Queue,
+    Call, Identity, JobOutcome, JobReport, LeaseReport, MAX_LEASE_JOBS, Next, Queue, Wish,
 };
 
 const LONGEST_WAIT_SECONDS: f64 = 30.0;
@@ -32,6 +32,9 @@ struct Report {
     seconds: Option<Size>,
     #[schema(value_type = Option<Vec<JobReport>>, max_items = 10_000)]
     jobs: Option<List<Object<JobReport>, { MAX_LEASE_JOBS as usize }, 0>>,
+    /// Stands for each failed job that gives none.
+    #[schema(max_length = 8192)]
+    message: Option<String>,
 }
 
 fn identity(
@@ -47,12 +50,14 @@ fn identity(
 }
 
 fn call(identity: Identity, report: Option<Object<Report>>) -> Call {
-    let report = report.map(|Object(Report { lease, outcome, seconds, jobs })| LeaseReport {
-        lease,
-        outcome,
-        seconds,
-        jobs: jobs.map(List::into_objects).unwrap_or_default(),
-    });
+    let report =
+        report.map(|Object(Report { lease, outcome, seconds, jobs, message })| LeaseReport {
+            lease,
+            outcome,
+            seconds,
+            jobs: jobs.map(List::into_objects).unwrap_or_default(),
+            message,
+        });
     Call { identity, report }
 }
 
@@ -77,6 +82,26 @@ struct AskForWork {
     /// Hold the request for this long, until there is work or the queue is done; 0 by default.
     #[schema(minimum = 0, maximum = 30)]
     wait_seconds: Option<f64>,
+    /// The machine that this worker is on; by default its name. A failed job is retried on another.
+    #[schema(value_type = Option<String>, min_length = 1, max_length = 256)]
+    node: Option<WorkerName>,
+    /// What a lease costs this worker to start. What one takes beyond that and its jobs is then its groups' set-up.
+    #[schema(value_type = Option<f64>, minimum = 0, maximum = 1e15)]
+    start_up_seconds: Option<Size>,
+}
+
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(examples(json!({"worker": "node-1", "message": "cannot drop the test database"})))]
+struct NewError {
+    #[schema(value_type = String, min_length = 1, max_length = 256)]
+    worker: WorkerName,
+    /// What went wrong, in up to 8,192 bytes.
+    #[schema(min_length = 1, max_length = 8192)]
+    message: String,
+    /// The queue's. A queue that was made anew under the same id then refuses the call.
+    #[schema(format = DateTime)]
+    created_at: Option<String>,
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -122,8 +147,16 @@ pub(super) async fn take_next(
     _: NoQuery,
     mut body: Body,
 ) -> Result<Response> {
-    let AskForWork { worker, process, created_at, report, max_jobs, wait_seconds } =
-        body.json().await?;
+    let AskForWork {
+        worker,
+        process,
+        created_at,
+        report,
+        max_jobs,
+        wait_seconds,
+        node,
+        start_up_seconds,
+    } = body.json().await?;
     let call = call(identity(worker, process, created_at)?, report);
     let seconds = wait_seconds.unwrap_or(0.0);
     if !(0.0..=LONGEST_WAIT_SECONDS).contains(&seconds) {
@@ -132,9 +165,10 @@ pub(super) async fn take_next(
         )
         .into());
     }
-    let (most_jobs, patience) =
-        (max_jobs.map_or(1, Whole::as_u32), Duration::from_secs_f64(seconds.abs()));
-    let next = app.queues.next(&name, call, most_jobs, patience, app.stopping.cancelled());
+    let most_jobs = max_jobs.map_or(1, Whole::as_u32);
+    let wish = Wish { most_jobs, node, start_up_seconds: start_up_seconds.map(Size::get) };
+    let patience = Duration::from_secs_f64(seconds.abs());
+    let next = app.queues.next(&name, call, wish, patience, app.stopping.cancelled());
     answer::counted_json(&app, &name.tenant, &next.await?)
 }
 
@@ -165,4 +199,21 @@ pub(super) async fn leave_queue(
     let Farewell { worker, process, created_at, report } = body.json().await?;
     let call = call(identity(worker, process, created_at)?, report);
     answer::counted_json(&app, &name.tenant, &app.queues.leave(&name, call).await?)
+}
+
+/// Report a failure that belongs to no job
+///
+/// With any error the verdict is `failed`, also if the queue had already succeeded. A repeat changes nothing.
+#[utoipa::path(post, path = "/v1/queues/{id}/errors", tag = "Workers", params(QueueParameter), request_body = NewError,
+    responses((status = 200, description = "The queue", body = Queue)))]
+pub(super) async fn report_error(
+    State(app): Shared,
+    NamePath(name): NamePath,
+    _: NoQuery,
+    mut body: Body,
+) -> Result<Response> {
+    let NewError { worker, message, created_at } = body.json().await?;
+    let queue =
+        app.queues.report_error(&name, identity(worker, None, created_at)?, message).await?;
+    answer::counted_json(&app, &name.tenant, &queue)
 }

@@ -1,0 +1,207 @@
+//! The life of a lease in the ledger: given, and then reported, expired or left.
+
+use super::board::{Attempt, Lease};
+use super::error::Damage;
+use super::event::{JobResult, Micros};
+use super::{JobOutcome, JobState, Ledger};
+use crate::dispatch::Observation;
+use crate::model::{AttemptIndex, JobIndex, LeaseIndex, Link, WorkerIndex};
+
+/// A job whose lease has expired this often has failed.
+const MAX_LOSSES: u8 = 3;
+
+impl Ledger {
+    pub(super) fn lease(
+        &mut self,
+        worker: WorkerIndex,
+        nonce: u32,
+        at: Micros,
+        jobs: &[JobIndex],
+    ) -> Result<(), Damage> {
+        let own = self.joined_worker(worker)?;
+        if own.lease.is_some() {
+            return Err(Damage::SecondLease(worker));
+        }
+        let lease = self.board.leases.push(Lease {
+            worker,
+            node: own.node(),
+            nonce,
+            first_attempt: self.board.attempts.end(),
+            jobs: jobs.len() as u32,
+            started_at: at,
+            seconds: None,
+            is_reported: false,
+        });
+        for &index in jobs {
+            let queued = self.board.jobs.get(index).filter(|job| job.state == JobState::Queued);
+            let previous = queued.ok_or(Damage::NotQueued(index))?.last;
+            self.set_state(index, JobState::Leased);
+            let attempt = self.board.attempts.push(Attempt::new(index, lease, previous));
+            let job = &mut self.board.jobs[index];
+            job.last = Link::to(attempt);
+            job.attempts = job.attempts.saturating_add(1);
+        }
+        self.roster.set_lease(worker, Some(lease), jobs.len() as u32);
+        self.renewals.begin(worker, at);
+        self.dispatcher.start(worker, jobs);
+        Ok(())
+    }
+
+    fn end_lease(&mut self, worker: WorkerIndex, seconds: f64) {
+        let Some(lease) = self.roster[worker].lease else { return };
+        self.board.leases[lease].seconds = Some(seconds);
+        self.roster.set_lease(worker, None, 0);
+        self.renewals.end(worker);
+        self.dispatcher.stop(worker);
+    }
+
+    /// The worker is gone, and `fate` meets each job that it held.
+    pub(super) fn take_back(
+        &mut self,
+        worker: WorkerIndex,
+        at: Micros,
+        fate: fn(&mut Self, AttemptIndex),
+    ) -> Result<(), Damage> {
+        if let Some(lease) = self.joined_worker(worker)?.lease {
+            let lease = self.board.leases[lease];
+            for attempt in lease.attempts() {
+                if self.board.is_held(attempt) {
+                    fate(self, attempt);
+                }
+            }
+            self.end_lease(worker, lease.seconds_until(at));
+        }
+        self.roster.set_present(worker, false);
+        Ok(())
+    }
+
+    pub(super) fn lose(&mut self, attempt: AttemptIndex) {
+        self.board.attempts[attempt].is_lost = true;
+        let index = self.board.attempts[attempt].job;
+        let job = &mut self.board.jobs[index];
+        job.losses += 1;
+        let state = if job.losses < MAX_LOSSES { JobState::Queued } else { JobState::Failed };
+        self.set_state(index, state);
+    }
+
+    pub(super) fn release(&mut self, attempt: AttemptIndex) {
+        let Attempt { job: index, previous, .. } = self.board.attempts[attempt];
+        self.board.attempts[attempt].end(JobOutcome::Released, None);
+        let job = &mut self.board.jobs[index];
+        job.last = previous;
+        job.attempts = job.attempts.saturating_sub(1);
+        self.releases += 1;
+        self.roster[self.board.lease_of(attempt).worker].excess_releases += 1;
+        self.set_state(index, JobState::Queued);
+    }
+
+    pub(super) fn take_report(
+        &mut self,
+        index: LeaseIndex,
+        seconds: f64,
+        results: &[JobResult],
+    ) -> Result<(), Damage> {
+        let fitting =
+            self.board.leases.get(index).filter(|lease| lease.jobs as usize == results.len());
+        let lease = *fitting.ok_or(Damage::UnfitReport(index))?;
+        self.board.leases[index].is_reported = true;
+        let is_in_time = lease.seconds.is_none();
+        for (attempt, result) in lease.attempts().zip(results) {
+            let state = self.board.state_of(self.board.attempts[attempt].job);
+            let own_seconds = result.seconds.or((lease.jobs == 1).then_some(seconds));
+            let result = JobResult { seconds: own_seconds, ..*result };
+            if is_in_time && self.board.is_held(attempt) {
+                self.conclude(attempt, result);
+            } else if !is_in_time
+                && result.outcome == JobOutcome::Succeeded
+                && matches!(state, JobState::Queued | JobState::Leased)
+            {
+                self.succeed_late(
+                    attempt,
+                    result,
+                    lease.started_at.saturating_add((seconds * 1e6) as Micros),
+                );
+                self.board.leases[index].seconds = Some(seconds);
+            }
+        }
+        if is_in_time {
+            self.end_lease(lease.worker, seconds);
+            self.observe(&lease, seconds, results);
+        }
+        Ok(())
+    }
+
+    fn conclude(&mut self, attempt: AttemptIndex, result: JobResult) {
+        let index = self.board.attempts[attempt].job;
+        let job = &mut self.board.jobs[index];
+        job.failures += u8::from(result.outcome == JobOutcome::Failed);
+        let may_retry = u32::from(job.failures) <= self.options.retries && !self.board.is_halted;
+        let state = match result.outcome {
+            JobOutcome::Released => return self.release(attempt),
+            JobOutcome::Succeeded => JobState::Succeeded,
+            JobOutcome::Skipped if !result.stays_failed => JobState::Skipped,
+            JobOutcome::Failed if may_retry => JobState::Queued,
+            JobOutcome::Skipped | JobOutcome::Failed => JobState::Failed,
+        };
+        self.board.attempts[attempt].end(result.outcome, result.seconds);
+        self.roster[self.board.lease_of(attempt).worker].excess_releases -= 1;
+        self.set_state(index, state);
+    }
+
+    /// The first success wins, so whoever holds the job now need not finish it.
+    fn succeed_late(&mut self, attempt: AttemptIndex, result: JobResult, now: Micros) {
+        let index = self.board.attempts[attempt].job;
+        let job = self.board.jobs[index];
+        if let Some(other) = job.last.get().filter(|_| job.state == JobState::Leased) {
+            let theirs = *self.board.lease_of(other);
+            self.roster[theirs.worker].held -= 1;
+            if self.roster[theirs.worker].held == 0 {
+                self.end_lease(theirs.worker, theirs.seconds_until(now));
+            }
+        }
+        let was_released = self.board.attempts[attempt].is_released();
+        self.board.attempts[attempt].is_lost = false;
+        self.conclude(attempt, result);
+        self.board.jobs[index].attempts = job.attempts.saturating_add(was_released.into());
+        self.board.jobs[index].last = Link::to(attempt);
+    }
+
+    /// Tells the dispatcher what the lease took.
+    fn observe(&mut self, lease: &Lease, seconds: f64, results: &[JobResult]) {
+        let jobs = lease.attempts().map(|attempt| self.board.attempts[attempt].job);
+        let ran = Vec::from_iter(
+            jobs.zip(results).filter(|(_, result)| result.outcome != JobOutcome::Released),
+        );
+        if ran.is_empty() {
+            return;
+        }
+        let estimate = |job: JobIndex| self.board.jobs[job].estimate;
+        let (mut timed, mut untimed, mut is_all_timed) = (0.0, 0.0, true);
+        for &(job, result) in &ran {
+            match result.seconds {
+                Some(own) => timed += own,
+                None => {
+                    untimed += estimate(job);
+                    is_all_timed &= result.outcome == JobOutcome::Skipped;
+                }
+            }
+        }
+        // A runner that works in parallel gets through its jobs in less than their sum.
+        let overlap = if timed > seconds { seconds / timed } else { 1.0 };
+        let rest = (seconds - timed).max(0.0);
+        let seconds_of = |job, result: &JobResult| match result.seconds {
+            Some(own) => own * overlap,
+            None if untimed > 0.0 => rest * estimate(job) / untimed,
+            None => 0.0,
+        };
+        let succeeded = ran.iter().filter(|(_, result)| result.outcome == JobOutcome::Succeeded);
+        let jobs = Vec::from_iter(succeeded.map(|&(job, result)| (job, seconds_of(job, result))));
+        let observation = Observation {
+            seconds,
+            jobs: &jobs,
+            overhead_seconds: (is_all_timed && timed > 0.0).then_some(rest),
+            start_up_seconds: self.roster[lease.worker].start_up_seconds,
+        };
+        self.dispatcher.observe(lease.worker, &observation);
+    }
+}

@@ -1,0 +1,108 @@
+//! A queue's jobs as clients see them.
+
+use std::ops::Range;
+
+use super::board::{Attempt, Board};
+use super::{JobState, QueueJob, QueueJobs};
+use crate::model::{AttemptIndex, JobIndex};
+
+/// A page ends early once its texts take this much.
+const MAX_PAGE_BYTES: usize = 4 << 20;
+
+/// Which jobs to list.
+#[derive(Default)]
+pub(crate) struct Filter {
+    pub state: Option<JobState>,
+    pub worker: Option<String>,
+    pub group: Option<String>,
+    pub flaky: Option<bool>,
+    /// A part of the id.
+    pub search: Option<String>,
+}
+
+impl Board {
+    /// The jobs that pass the filter among `positions`, each with its position.
+    pub fn list<'a>(
+        &'a self,
+        filter: &'a Filter,
+        positions: Range<u32>,
+    ) -> impl Iterator<Item = (u32, QueueJob)> {
+        positions.filter_map(move |at| {
+            let (job, attempt) = match &filter.worker {
+                None => (JobIndex(at), self.jobs.get(JobIndex(at))?.last.get()),
+                Some(name) => (self.job_if_run_by(AttemptIndex(at), name)?, Some(AttemptIndex(at))),
+            };
+            let is_wanted = filter.state.is_none_or(|state| state == self.state_of(job))
+                && filter
+                    .group
+                    .as_deref()
+                    .is_none_or(|group| self.group_name_of(job) == Some(group))
+                && filter.flaky.is_none_or(|flaky| flaky == self.is_flaky(job))
+                && filter.search.as_ref().is_none_or(|part| self.ids[job].contains(part));
+            is_wanted.then(|| (at, self.view(job, attempt)))
+        })
+    }
+
+    pub fn all(&self, filter: &Filter) -> Vec<QueueJob> {
+        self.list(filter, 0..self.size()).map(|(_, job)| job).collect()
+    }
+
+    pub fn page(&self, filter: &Filter, first: u32, limit: usize) -> QueueJobs {
+        let mut listed = self.list(filter, first..self.size());
+        let (mut jobs, mut bytes) = (Vec::new(), 0);
+        while jobs.len() < limit
+            && bytes < MAX_PAGE_BYTES
+            && let Some((_, job)) = listed.next()
+        {
+            bytes += job.id.len();
+            bytes += job.group.iter().chain(&job.message).map(String::len).sum::<usize>();
+            jobs.push(job);
+        }
+        QueueJobs { jobs, next_cursor: listed.next().map(|(at, _)| at.to_string()) }
+    }
+
+    fn job_if_run_by(&self, attempt: AttemptIndex, worker: &str) -> Option<JobIndex> {
+        let attempt = self.attempts.get(attempt).filter(|attempt| !attempt.is_released())?;
+        (self.worker_name_of(attempt) == worker).then_some(attempt.job)
+    }
+
+    fn worker_name_of(&self, attempt: &Attempt) -> &str {
+        &self.worker_names[self.leases[attempt.lease].worker]
+    }
+
+    fn message_of(&self, attempt: &Attempt) -> Option<String> {
+        if attempt.is_lost {
+            let worker = self.worker_name_of(attempt);
+            return Some(format!(
+                "It was lost: the worker {worker} fell silent, and its lease expired."
+            ));
+        }
+        if attempt.is_message_dropped {
+            return Some(
+                "Its message was dropped: the queue has kept its limit of 8 MiB of them.".into(),
+            );
+        }
+        attempt.message.get().map(|message| self.messages[message].into())
+    }
+
+    fn view(&self, index: JobIndex, order: Option<AttemptIndex>) -> QueueJob {
+        let (job, attempt) = (self.jobs[index], order.map(|at| &self.attempts[at]));
+        let went_wrong = |attempt: &&Attempt| attempt.is_lost || attempt.has_failed();
+        let failures = Vec::from_iter(self.attempts_of(index).filter(went_wrong));
+        let name = |attempt: &Attempt| self.worker_name_of(attempt).to_owned();
+        QueueJob {
+            id: self.ids[index].into(),
+            state: self.state_of(index),
+            attempts: job.attempts.into(),
+            worker: attempt.map(name),
+            seconds: attempt.and_then(Attempt::seconds),
+            estimate: job.estimate,
+            order: order.map(|attempt| attempt.0),
+            flaky: self.is_flaky(index),
+            failed_on: failures.iter().rev().copied().map(name).collect(),
+            message: failures.iter().find_map(|attempt| self.message_of(attempt)),
+            group: self.group_name_of(index).map(String::from),
+            priority: self.priority_of(index),
+        }
+    }
+}
