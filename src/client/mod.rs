@@ -26,9 +26,11 @@ use serde_json::json;
 pub use crate::queues::{
     Counts, JobOutcome, JobReport, JobState, LeaseReport, LeasedJob, Next, NextStatus, Queue,
     QueueJob, QueueOptions, QueueResult, QueueStatus, QueueWorker, TimeSpent, TimedJob, Verdict,
+    WorkerError,
 };
 pub use crate::report::{OfflineResult, Report};
 pub(crate) use queues::Identity;
+pub use queues::{NextOptions, QueueEntry};
 pub use transport::Error;
 
 use crate::model::{Params, Size, quoted};

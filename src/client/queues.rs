@@ -16,6 +16,47 @@ use crate::queues::{
 /// After a long poll that was not held.
 const POLL_PAUSE: Duration = Duration::from_secs(1);
 
+/// A job for a queue, with all that can be said of it.
+#[derive(Clone, Debug, Default, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct QueueEntry {
+    /// Unique in the queue.
+    pub id: String,
+    /// An estimate, in any unit.
+    pub size: Option<Size>,
+    /// A group's jobs share a set-up.
+    pub group: Option<String>,
+    /// From -100 to 100, and the same for a whole group. Higher ones are given out first.
+    pub priority: i8,
+}
+
+impl QueueEntry {
+    /// With no size, group or priority.
+    pub fn new(id: impl Into<String>) -> Self {
+        Self { id: id.into(), ..Self::default() }
+    }
+}
+
+/// What a worker asks for. Start from the default and set the fields that apply.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct NextOptions {
+    /// A cap: the service sizes the lease. It is 1 by default.
+    pub max_jobs: u32,
+    /// How long to wait for work; 30 seconds at most.
+    pub wait: Duration,
+    /// The machine that the worker is on. A failed job is retried on another.
+    pub node: Option<String>,
+    /// What a lease costs the worker to start, if it knows.
+    pub start_up_seconds: Option<f64>,
+}
+
+impl Default for NextOptions {
+    fn default() -> Self {
+        Self { max_jobs: 1, wait: Duration::ZERO, node: None, start_up_seconds: None }
+    }
+}
+
 /// Who calls a queue.
 #[derive(Clone, Copy, Default, Serialize)]
 pub(crate) struct Identity<'a> {
@@ -26,7 +67,7 @@ pub(crate) struct Identity<'a> {
     pub created_at: Option<&'a str>,
 }
 
-#[derive(Clone, Copy, Serialize)]
+#[derive(Clone, Copy, Default, Serialize)]
 struct Call<'a> {
     #[serde(flatten)]
     identity: Identity<'a>,
@@ -35,6 +76,10 @@ struct Call<'a> {
     max_jobs: Option<u32>,
     #[serde(skip_serializing_if = "Option::is_none")]
     wait_seconds: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    node: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    start_up_seconds: Option<f64>,
 }
 
 /// For a proxy that finds a report too large: the outcomes alone, in few bytes.
@@ -83,6 +128,16 @@ impl Client {
         self.create_queue_of(id, options, listed(jobs)).await
     }
 
+    /// Like [`Self::create_queue`], for jobs with groups or priorities.
+    pub async fn create_queue_with(
+        &self,
+        id: Option<&str>,
+        options: &QueueOptions,
+        jobs: &[QueueEntry],
+    ) -> Result<Queue, Error> {
+        self.create_queue_of(id, options, jobs).await
+    }
+
     pub(crate) async fn create_queue_of(
         &self,
         id: Option<&str>,
@@ -102,6 +157,11 @@ impl Client {
         jobs: &[(&str, Option<Size>)],
     ) -> Result<Queue, Error> {
         self.add_jobs_of(queue, listed(jobs)).await
+    }
+
+    /// Like [`Self::add_jobs`], for jobs with groups or priorities.
+    pub async fn add_jobs_with(&self, queue: &str, jobs: &[QueueEntry]) -> Result<Queue, Error> {
+        self.add_jobs_of(queue, jobs).await
     }
 
     pub(crate) async fn add_jobs_of(
@@ -137,8 +197,24 @@ impl Client {
         max_jobs: u32,
         wait: Duration,
     ) -> Result<Next, Error> {
-        self.next_as(queue, Identity { worker, ..Identity::default() }, report, max_jobs, wait)
-            .await
+        self.next_with(
+            queue,
+            worker,
+            report,
+            &NextOptions { max_jobs, wait, ..NextOptions::default() },
+        )
+        .await
+    }
+
+    /// Like [`Self::next`], for a worker that knows its node or its start-up.
+    pub async fn next_with(
+        &self,
+        queue: &str,
+        worker: &str,
+        report: Option<&LeaseReport>,
+        options: &NextOptions,
+    ) -> Result<Next, Error> {
+        self.next_as(queue, Identity { worker, ..Identity::default() }, report, options).await
     }
 
     pub(crate) async fn next_as(
@@ -146,12 +222,19 @@ impl Client {
         queue: &str,
         identity: Identity<'_>,
         report: Option<&LeaseReport>,
-        max_jobs: u32,
-        wait: Duration,
+        options: &NextOptions,
     ) -> Result<Next, Error> {
+        let NextOptions { max_jobs, wait, ref node, start_up_seconds } = *options;
         let (path, asked_at) = (["v1", "queues", queue, "next"], Instant::now());
         let patient = self.clone().with_timeout(self.timeout.saturating_add(wait));
-        let at_once = Call { identity, report, max_jobs: Some(max_jobs), wait_seconds: None };
+        let at_once = Call {
+            identity,
+            report,
+            max_jobs: Some(max_jobs),
+            wait_seconds: None,
+            node: node.as_deref(),
+            start_up_seconds,
+        };
         let held = Call { wait_seconds: Some(wait.as_secs_f64()), ..at_once };
         let next: Next = match (patient.poll(&path, &held, &at_once).await, report) {
             (Err(Error::Refused { status: 413, .. }), Some(report)) => {
@@ -194,8 +277,33 @@ impl Client {
         identity: Identity<'_>,
         report: Option<&LeaseReport>,
     ) -> Result<Queue, Error> {
-        let call = Call { identity, report, max_jobs: None, wait_seconds: None };
+        let call = Call { identity, report, ..Call::default() };
         self.post(&["v1", "queues", queue, "leave"], &call).await
+    }
+
+    /// Reports a failure that belongs to no job. The queue's verdict is then `failed`.
+    pub async fn report_error(
+        &self,
+        queue: &str,
+        worker: &str,
+        message: &str,
+    ) -> Result<Queue, Error> {
+        self.report_error_as(queue, Identity { worker, ..Identity::default() }, message).await
+    }
+
+    pub(crate) async fn report_error_as(
+        &self,
+        queue: &str,
+        identity: Identity<'_>,
+        message: &str,
+    ) -> Result<Queue, Error> {
+        let error = json!({"worker": identity.worker, "created_at": identity.created_at, "message": message});
+        self.post(&["v1", "queues", queue, "errors"], &error).await
+    }
+
+    /// Runs what has failed again, if the queue is done, has failed and has had this many reruns.
+    pub async fn rerun_queue(&self, queue: &str, reruns: u32) -> Result<Queue, Error> {
+        self.post(&["v1", "queues", queue, "rerun"], &json!({"reruns": reruns})).await
     }
 
     /// All jobs in this state, or of this worker in the order in which it ran them, or both.
@@ -223,6 +331,7 @@ impl Client {
             let query = [
                 ("state", filter.state.map(JobState::name)),
                 ("worker", filter.worker.as_deref()),
+                ("group", filter.group.as_deref()),
                 ("flaky", flaky.as_deref()),
                 ("search", filter.search.as_deref()),
                 ("limit", Some("10000")),

@@ -177,3 +177,16 @@ def test_namesakes_share_no_job_and_a_queue_made_anew_is_not_joined(client):
             client.delete_queue("q")
             client.create_queue(["a", "b"], id="q")
     assert client.queue("q")["counts"]["queued"] == 2
+
+
+def test_groups_reasons_errors_and_a_rerun(client):
+    client.create_queue(["a", "b"], id="q", history="h", groups={"a": "g"}, priorities={"b": 1})
+    with pytest.raises(ValueError, match="group: no job"):
+        client.add_jobs("q", ["c"], groups={"d": "g"})
+    assert Worker(client, "q", node="n").run(lambda job: {"b": 1}[job.id]) == "failed"
+    first, second = client.queue_jobs("q")
+    assert (first["group"], first["message"].splitlines()[-1], second["priority"]) == ("g", "KeyError: 'a'", 1)
+    assert len(client.report_error("q", "other", "é" * 9000)["errors"][0]["message"].encode()) <= 8192
+    assert client.rerun_queue("q", 0)["counts"]["queued"] == 1
+    assert Worker(client, "q").run(print) == "succeeded"
+    assert [(run["verdict"], run["flaky"]) for run in client.history_runs("h")] == [("succeeded", 1)]

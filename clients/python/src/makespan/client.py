@@ -6,9 +6,21 @@ from typing import Any, cast
 
 from . import clock, retry
 from .errors import MakespanError, RefusedError
-from .jobs import Exclusions, Id, QueueJobs, Sizes, add_exclusions, estimated, excluding, in_pieces, sized, text_of
+from .jobs import (
+    Exclusions,
+    Id,
+    QueueJobs,
+    Sizes,
+    add_exclusions,
+    estimated,
+    excluding,
+    fitted,
+    in_pieces,
+    sized,
+    text_of,
+)
 from .transport import Transport
-from .types import Assignment, JobState, Next, Plan, Queue, QueueJob, QueueResult, Session, SessionResult
+from .types import Assignment, HistoryRun, JobState, Next, Plan, Queue, QueueJob, QueueResult, Session, SessionResult
 
 DEFAULT_URL = "http://127.0.0.1:8080"
 # After a long poll that was not held.
@@ -104,9 +116,14 @@ class Client:
         lease_seconds: int = 60,
         retries: int = 0,
         max_failures: int | None = None,
+        groups: Mapping[Any, str] | None = None,
+        priorities: Mapping[Any, int] | None = None,
     ) -> Queue:
-        """Creates a queue, or finds the one with this id, these options and these jobs."""
-        listed = estimated(jobs)
+        """Creates a queue, or finds the one with this id, these options and these jobs.
+
+        `groups` and `priorities` are by id, for the jobs that have one.
+        """
+        listed = estimated(jobs, groups, priorities)
         fields = {"id": id, "history": history, "m": m, "open": open}
         fields |= {"lease_seconds": lease_seconds, "retries": retries, "max_failures": max_failures}
         is_small = len(in_pieces(listed)) <= 1
@@ -145,9 +162,16 @@ class Client:
         self._add_piece(queue, jobs[: len(jobs) // 2])
         return self._add_piece(queue, jobs[len(jobs) // 2 :])
 
-    def add_jobs(self, queue: str, jobs: QueueJobs) -> Queue:
+    def add_jobs(
+        self,
+        queue: str,
+        jobs: QueueJobs,
+        *,
+        groups: Mapping[Any, str] | None = None,
+        priorities: Mapping[Any, int] | None = None,
+    ) -> Queue:
         """Up to 100,000 jobs for an open queue. Those that it has already change nothing."""
-        return self._add_piece(queue, estimated(jobs))
+        return self._add_piece(queue, estimated(jobs, groups, priorities))
 
     def close_queue(self, queue: str) -> Queue:
         return cast(Queue, self._call("POST", ["queues", queue, "close"], {}))
@@ -175,12 +199,16 @@ class Client:
         *,
         max_jobs: int = 1,
         wait_seconds: float = 0,
+        node: str | None = None,
+        start_up_seconds: float | None = None,
     ) -> Next:
         """`Worker` makes this call and the next two for you."""
-        return self._next(queue, {"worker": worker, "report": report, "max_jobs": max_jobs}, wait_seconds)
+        call = {"worker": worker, "report": report, "max_jobs": max_jobs}
+        return self._next(queue, {**call, "node": node, "start_up_seconds": start_up_seconds}, wait_seconds)
 
     def _next(self, queue: str, call: Mapping[str, object], wait_seconds: float) -> Next:
         deadline = clock.seconds() + wait_seconds
+        call = {field: value for field, value in call.items() if value is not None}
         # A proxy may refuse or cut every long poll, so a retry asks for an answer at once.
         held = {**call, "wait_seconds": wait_seconds}
         answer: Next = self._call("POST", ["queues", queue, "next"], held, None, wait_seconds, body_of_retries=call)
@@ -197,6 +225,20 @@ class Client:
 
     def _leave(self, queue: str, call: Mapping[str, object]) -> Queue:
         return cast(Queue, self._call("POST", ["queues", queue, "leave"], call))
+
+    def report_error(self, queue: str, worker: str, message: str) -> Queue:
+        """A failure that belongs to no job. The queue's verdict is then `failed`."""
+        return cast(
+            Queue, self._call("POST", ["queues", queue, "errors"], {"worker": worker, "message": fitted(message)})
+        )
+
+    def rerun_queue(self, queue: str, reruns: int) -> Queue:
+        """Runs what has failed again, if the queue is done, has failed and has had this many reruns."""
+        return cast(Queue, self._call("POST", ["queues", queue, "rerun"], {"reruns": reruns}))
+
+    def history_runs(self, history: str) -> list[HistoryRun]:
+        """The last 100, newest first."""
+        return cast(list[HistoryRun], self._call("GET", ["histories", history, "runs"])["runs"])
 
     def add_run(self, history: str, seconds: Mapping[Any, float]) -> None:
         self._call("POST", ["histories", history, "runs"], {"jobs": sized(seconds)})

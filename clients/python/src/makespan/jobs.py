@@ -9,6 +9,7 @@ from typing import Any
 MAX_REQUEST_JOBS = 100_000
 # Below the 1 MB that nginx allows by default.
 MAX_REQUEST_BYTES = 900_000
+MAX_MESSAGE_BYTES = 8192
 
 Id = str | int | os.PathLike[str]
 """A number or a path is sent as its text, and comes back as that."""
@@ -65,9 +66,32 @@ def add_exclusions(jobs: list[dict[str, Any]], exclusions: Exclusions) -> None:
         job.update(excluding(machines))
 
 
-def estimated(jobs: QueueJobs) -> list[dict[str, Any]]:
+def estimated(
+    jobs: QueueJobs, groups: Mapping[Any, str] | None = None, priorities: Mapping[Any, int] | None = None
+) -> list[dict[str, Any]]:
     if isinstance(jobs, str):
         raise TypeError("expected several ids, got one text")
+    listed: list[dict[str, Any]]
     if isinstance(jobs, Mapping):
-        return [{"id": text_of(id), "size": size} for id, size in jobs.items()]
-    return [{"id": text_of(id)} for id in jobs]
+        listed = [{"id": text_of(id), "size": size} for id, size in jobs.items()]
+    else:
+        listed = [{"id": text_of(id)} for id in jobs]
+    _add_field(listed, "group", groups or {})
+    _add_field(listed, "priority", priorities or {})
+    return listed
+
+
+def _add_field(jobs: list[dict[str, Any]], field: str, values: Mapping[Any, object]) -> None:
+    by_id = {job["id"]: job for job in jobs} if values else {}
+    for id, value in values.items():
+        if text_of(id) not in by_id:
+            raise ValueError(f"{field}: no job has the id {text_of(id)!r}")
+        by_id[text_of(id)][field] = value
+
+
+def fitted(message: str, most_bytes: int = MAX_MESSAGE_BYTES) -> str:
+    """Its start and its end, where the cause usually is."""
+    raw = message.encode(errors="backslashreplace")
+    if len(raw) > most_bytes:
+        raw = raw[: most_bytes // 3] + b"\n...\n" + raw[-(most_bytes - most_bytes // 3 - 5) :]
+    return raw.decode(errors="ignore")

@@ -40,6 +40,11 @@ class Plan(TypedDict):
     assignments: list[Assignment]
 
 
+class WorkerError(TypedDict):
+    worker: str
+    message: str
+
+
 class Queue(TypedDict):
     id: str
     status: Literal["running", "done"]
@@ -47,6 +52,8 @@ class Queue(TypedDict):
     counts: dict[JobState, int]
     seconds_left: float | None
     created_at: str
+    errors: list[WorkerError]
+    reruns: int
 
 
 class QueueJob(TypedDict):
@@ -58,6 +65,9 @@ class QueueJob(TypedDict):
     estimate: float
     flaky: bool
     failed_on: list[str]
+    message: str | None
+    group: str | None
+    priority: int
 
 
 class QueueResult(TypedDict):
@@ -82,3 +92,14 @@ class Next(TypedDict):
     jobs: list[LeasedJob]
     lease_seconds: int
     verdict: Verdict | None
+
+
+class HistoryRun(TypedDict):
+    queue: str | None
+    at: str
+    verdict: Verdict | None
+    seconds: float | None
+    work_seconds: float
+    jobs: int
+    failed: int
+    flaky: int

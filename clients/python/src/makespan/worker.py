@@ -5,18 +5,22 @@ import logging
 import os
 import socket
 import threading
+import traceback
 import uuid
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from types import FrameType, TracebackType
 
-from . import clock
+from . import clock, retry
 from .client import Client
 from .errors import MakespanError, RefusedError
+from .jobs import fitted
 from .types import LeasedJob, Outcome, Verdict
 
 LONG_POLL_SECONDS = 10
+# For a worker that does not wait for the end, while a retry is queued for another node.
+RETRY_PAUSE_SECONDS = 0.2
 LONGEST_HEARTBEAT_PAUSE_SECONDS = 10
 # These take items ahead of running them.
 POOL_PACKAGES = ("concurrent.", "multiprocessing.", "joblib.")
@@ -27,12 +31,14 @@ _log = logging.getLogger("makespan")
 class Job:
     """It has succeeded when the loop goes on, unless it was given another `outcome`.
 
-    In `with job:`, an exception is logged and fails the job, and the loop goes on.
+    In `with job:`, an exception is logged and fails the job, with its traceback as the `message`,
+    and the loop goes on.
     """
 
     def __init__(self, leased: LeasedJob, lease: str) -> None:
         self.id, self.attempt, self.estimate = leased["id"], leased["attempt"], leased["estimate"]
         self.outcome: Outcome | None = None
+        self.message: str | None = None
         self._lease, self._started, self._is_lost = lease, clock.seconds(), False
 
     @property
@@ -46,13 +52,23 @@ class Job:
     def __exit__(self, kind: object, error: BaseException | None, trace: TracebackType | None) -> bool:
         if isinstance(error, Exception):
             _log.error("the job %r failed", self.id, exc_info=error)
-            self.outcome = "failed"
+            self._fail(error)
         elif error is None:
             self.outcome = self.outcome or "succeeded"
         return isinstance(error, Exception)
 
+    def _fail(self, error: BaseException | None) -> None:
+        self.outcome = "failed"
+        if isinstance(error, Exception):
+            self.message = "".join(traceback.format_exception(error))
+
     def _report(self, otherwise: Outcome) -> dict[str, object]:
-        return {"lease": self._lease, "outcome": self.outcome or otherwise, "seconds": clock.seconds() - self._started}
+        report = {
+            "lease": self._lease,
+            "outcome": self.outcome or otherwise,
+            "seconds": clock.seconds() - self._started,
+        }
+        return {**report, "message": fitted(self.message)} if self.message else {**report}
 
 
 class Worker:
@@ -60,13 +76,16 @@ class Worker:
 
     An exception that leaves the loop fails its job. In `with Worker(...)`, a `break` or Ctrl-C gives
     the job back; without the `with` they cannot be told from an exception, and fail it too.
-    With `wait=False`, the loop ends once nothing is queued.
+    With `wait=False`, the loop ends once nothing is queued. A job that fails is retried on another `node`.
     """
 
-    def __init__(self, client: Client, queue: str, name: str | None = None, *, wait: bool = True) -> None:
+    def __init__(
+        self, client: Client, queue: str, name: str | None = None, *, wait: bool = True, node: str | None = None
+    ) -> None:
         # Containers can share a host name and a process id.
         self.name = name or f"{socket.gethostname()}-{uuid.uuid4().hex[:8]}"
         self.verdict: Verdict | None = None
+        self._node = node
         self._client, self._queue, self._waits = client, queue, wait
         self._process, self._process_id = uuid.uuid4().hex, os.getpid()
         self._created_at: str | None = None
@@ -82,6 +101,8 @@ class Worker:
 
     def __exit__(self, kind: object, error: BaseException | None, trace: TracebackType | None) -> None:
         self._is_managed = False
+        if self._job and isinstance(error, Exception):
+            self._job._fail(error)
         self._leave(is_failure=isinstance(error, Exception), is_quiet=error is not None)
 
     def run(self, function: Callable[[Job], object], *, threads: int = 1) -> Verdict | None:
@@ -93,7 +114,7 @@ class Worker:
 
         def work(name: str) -> Verdict | None:
             try:
-                with Worker(self._client, self._queue, name, wait=self._waits) as worker:
+                with Worker(self._client, self._queue, name, wait=self._waits, node=self._node or self.name) as worker:
                     worker._stopping = stopping
                     for job in worker:
                         with job:
@@ -131,9 +152,9 @@ class Worker:
         self._created_at = self._created_at or self._client.queue(self._queue)["created_at"]
         self._is_present = True
         while not self._stopping.is_set():
-            has_reported, wait = self._report is not None, LONG_POLL_SECONDS if self._waits else 0
+            wait = LONG_POLL_SECONDS if self._waits else 0
             try:
-                answer = self._client._next(self._queue, self._call(self._report), wait)
+                answer = self._client._next(self._queue, {**self._call(self._report), "node": self._node}, wait)
             except RefusedError as error:
                 if error.code == "worker-name-taken":
                     self._rename()
@@ -149,10 +170,16 @@ class Worker:
                 self._heart = self._heart or _Heart(self, answer["lease_seconds"])
                 return self._job
             self._is_present = self.verdict is None
-            # A worker that has just failed a job is told to wait once, although the job is queued.
-            if self.verdict or not (self._waits or has_reported):
+            if self.verdict or not (self._waits or self._must_stay()):
                 break
         return None
+
+    def _must_stay(self) -> bool:
+        """The node for which a retry waits may be about to leave too."""
+        if not self._client._leave(self._queue, self._call(None))["counts"]["queued"]:
+            return False
+        retry.pause(RETRY_PAUSE_SECONDS)
+        return True
 
     def _call(self, report: dict[str, object] | None) -> dict[str, object]:
         return {"worker": self.name, "process": self._process, "created_at": self._created_at, "report": report}
