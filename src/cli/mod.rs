@@ -15,6 +15,7 @@ mod serve;
 mod signals;
 mod timings;
 mod work;
+mod work_jobs;
 mod work_summary;
 
 use std::process::ExitCode;

@@ -6,13 +6,10 @@ use std::time::Duration;
 use anyhow::{Context, bail, ensure};
 use tokio_util::sync::CancellationToken;
 
-use super::timings::{self, EmptyFile};
 use super::work_summary::{self, Answerable};
-use super::{input, logging, output, saved_timings};
-use crate::model::{Id, JobId, MachineCount, Size, Whole, WorkerName};
-use crate::queues::{
-    FailureLimit, LeaseSeconds, LocalQueue, MAX_QUEUE_JOBS, NewJob, QueueOptions, Retries,
-};
+use super::{logging, output, saved_timings, work_jobs};
+use crate::model::{Id, MachineCount, Whole, WorkerName};
+use crate::queues::{FailureLimit, LeaseSeconds, LocalQueue, QueueOptions, Retries};
 use crate::simulation::all_cores;
 use crate::worker::{
     Commands, Crew, Groups, Recipe, Remote, Reporter, Source, Template, supervised,
@@ -35,6 +32,9 @@ pub(super) struct Args {
     /// Give a command many ids at once, for runners that are slow to start
     #[arg(long)]
     batch: bool,
+    /// Keep ids together that begin alike up to this separator, such as ::, or that share a `folder`
+    #[arg(long, value_name = "SEPARATOR", requires = "batch", value_parser = clap::builder::NonEmptyStringValueParser::new())]
+    group_by: Option<String>,
     /// End a command after this long, and fail its jobs
     #[arg(long, value_name = "SECONDS", value_parser = positive_seconds)]
     timeout: Option<Duration>,
@@ -97,6 +97,9 @@ struct ServerArgs {
     /// This process's name there [default: the host's, and a random part]
     #[arg(long, requires = "queue")]
     name: Option<WorkerName>,
+    /// If the queue is done and has failed, run again only what failed
+    #[arg(long, requires = "queue")]
+    rerun_failed: bool,
     /// Fail once the server has been away for this long
     #[arg(long, value_name = "SECONDS", default_value = "30", value_parser = positive_seconds)]
     server_timeout: Duration,
@@ -115,14 +118,26 @@ pub(super) async fn main(args: &Args) -> anyhow::Result<ExitCode> {
     args.chart.iter().chain(&args.save_timings).try_for_each(|path| check_folder_of(path))?;
     let workers = args.jobs.map_or(all_cores() as u32, Whole::as_u32);
     let source = source(args, &recipe.template, workers).await?;
-    let at_start = source.queue().await?;
+    if let Source::Remote(remote) = &source
+        && args.remote.rerun_failed
+        && remote.rerun_if_failed().await?
+    {
+        output::note("the queue had failed, so what failed runs again");
+    }
+    let (at_start, node) = (source.queue().await?, node_name(args));
 
     let (stop, groups, reporter) = (CancellationToken::new(), Groups::new(), Reporter::start()?);
     let commands = Commands::new(recipe, at_start.options.retries, &groups, &reporter)?;
-    let crew = Crew { source: &source, reporter: &reporter, waits: !args.no_wait, stop: &stop };
+    let crew = Crew {
+        source: &source,
+        reporter: &reporter,
+        node: &node,
+        waits: !args.no_wait,
+        stop: &stop,
+    };
     let slots = (0..workers).map(|number| commands.slot(number));
     let worked =
-        supervised(&groups, &stop, crew.run(names(args, workers).into_iter().zip(slots))).await;
+        supervised(&groups, &stop, crew.run(names(&node, workers).into_iter().zip(slots))).await;
     drop(commands);
     let tally = worked.and(reporter.finish().await)?;
     if stop.is_cancelled() && matches!(source, Source::Remote(_)) {
@@ -130,7 +145,9 @@ pub(super) async fn main(args: &Args) -> anyhow::Result<ExitCode> {
     }
 
     let answerable = if args.no_wait {
-        Answerable::ForOwnJobs { had_failed_before: at_start.counts.failed > 0 }
+        Answerable::ForOwnJobs {
+            had_failed_before: at_start.counts.failed + at_start.error_count > 0,
+        }
     } else {
         Answerable::ForTheQueue
     };
@@ -167,6 +184,7 @@ fn recipe(args: &Args) -> anyhow::Result<Recipe> {
         timeout: args.timeout,
         skip_status: args.skip_status,
         reports,
+        expects_rerun: args.remote.rerun_failed,
     })
 }
 
@@ -180,8 +198,9 @@ async fn source(args: &Args, template: &Template, workers: u32) -> anyhow::Resul
         max_failures: given.max_failures.map(Whole::as_u32),
         ..usual
     };
-    let jobs =
-        args.list.as_deref().map(|list| listed_jobs(list, &args.timings, template)).transpose()?;
+    let read = |list| work_jobs::read(list, &args.timings, args.group_by.as_deref());
+    let jobs = args.list.as_deref().map(read).transpose()?;
+    jobs.iter().flatten().try_for_each(|job| template.check_id(job.id.as_str()))?;
     let Some(queue) = &args.remote.queue else {
         return Ok(Source::Local(Box::new(LocalQueue::new(options, &jobs.unwrap_or_default())?)));
     };
@@ -204,43 +223,18 @@ async fn source(args: &Args, template: &Template, workers: u32) -> anyhow::Resul
     Ok(Source::Remote(Box::new(remote)))
 }
 
-fn listed_jobs(
-    list: &Path,
-    timings: &[PathBuf],
-    template: &Template,
-) -> anyhow::Result<Vec<NewJob>> {
-    let (found, missing): (Vec<_>, Vec<_>) =
-        timings.iter().cloned().partition(|path| path == "-" || has_content(path));
-    missing.iter().for_each(|path| {
-        output::warn(&format!("{}: there are no such timings yet", path.display()))
-    });
-    let (ids, matches) = timings::for_list(
-        list,
-        MAX_QUEUE_JOBS,
-        &found,
-        &input::options(None, None),
-        EmptyFile::IsSkipped,
-    )?;
-    ids.iter().try_for_each(|id| template.check_id(id.as_str()))?;
-    let job = |(id, seconds): (JobId, Option<f64>)| {
-        Ok(NewJob { id, size: seconds.map(Size::new).transpose()? })
-    };
-    ids.into_iter().zip(matches.measures.iter().map(|measure| measure.seconds)).map(job).collect()
-}
-
-fn has_content(path: &Path) -> bool {
-    path.read_dir().map_or(path.exists(), |mut entries| entries.next().is_some())
-}
-
-fn names(args: &Args, workers: u32) -> Vec<String> {
-    let process = match &args.remote.name {
+fn node_name(args: &Args) -> String {
+    match &args.remote.name {
         Some(name) => name.as_str().into(),
         None if args.remote.queue.is_none() => "worker".into(),
         // Containers can share a host name and a process id.
         None => format!("{}-{:08x}", host_name(), uuid::Uuid::new_v4().as_fields().0),
-    };
+    }
+}
+
+fn names(node: &str, workers: u32) -> Vec<String> {
     (0..workers)
-        .map(|slot| if workers == 1 { process.clone() } else { format!("{process}-{slot}") })
+        .map(|slot| if workers == 1 { node.into() } else { format!("{node}-{slot}") })
         .collect()
 }
 

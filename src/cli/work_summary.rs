@@ -7,6 +7,9 @@ use crate::queues::{Counts, Filter, JobState, QueueResult, Verdict};
 use crate::worker::{Source, Tally};
 
 const MOST_NAMES: usize = 100;
+/// Of a message: its first line, and its last ones.
+const MOST_LINES: usize = 8;
+const MOST_CHARS_A_LINE: usize = 300;
 
 /// What decides a process's exit status.
 #[derive(Clone, Copy)]
@@ -35,13 +38,27 @@ pub(super) async fn print(
     note(&counts_line(queue.counts));
     list(
         "failed",
-        failed.iter().map(|job| format!("{} (on {})", job.id, job.failed_on.join(", "))),
+        failed.iter().map(|job| {
+            (format!("{} (on {})", job.id, job.failed_on.join(", ")), job.message.as_deref())
+        }),
+    );
+    list(
+        "error",
+        queue
+            .errors
+            .iter()
+            .map(|error| (format!("on {}", error.worker), Some(error.message.as_str()))),
     );
     list(
         "flaky",
-        flaky.iter().map(|job| format!("{} (failed on {})", job.id, job.failed_on.join(", "))),
+        flaky.iter().map(|job| {
+            (format!("{} (failed on {})", job.id, job.failed_on.join(", ")), job.message.as_deref())
+        }),
     );
-    list("unconfirmed", own.unconfirmed.iter().map(|id| format!("{id} (no report shows it)")));
+    list(
+        "unconfirmed",
+        own.unconfirmed.iter().map(|id| (format!("{id} (no report shows it)"), None)),
+    );
     if own.jobs == 0 {
         note("warning: this process ran no job: others had taken them all");
     }
@@ -52,7 +69,9 @@ pub(super) async fn print(
         return Ok(queue.verdict == Some(Verdict::Succeeded));
     };
     if own.jobs == 0 {
-        return Ok(queue.verdict != Some(Verdict::Failed) && failed.is_empty());
+        return Ok(queue.verdict != Some(Verdict::Failed)
+            && failed.is_empty()
+            && queue.errors.is_empty());
     }
     if had_failed_before {
         note("this process fails, as a job had failed before it started");
@@ -80,14 +99,28 @@ fn print_time(QueueResult { seconds, workers, lower_bound, ratio, too_long, .. }
     ));
     list(
         "too long to balance",
-        too_long.iter().map(|job| format!("{} ({} s)", job.id, short(job.seconds))),
+        too_long.iter().map(|job| (format!("{} ({} s)", job.id, short(job.seconds)), None)),
     );
 }
 
-fn list(label: &str, lines: impl ExactSizeIterator<Item = String>) {
-    let more = lines.len().saturating_sub(MOST_NAMES);
-    lines.take(MOST_NAMES).for_each(|line| note(&format!("{label}: {line}")));
+/// Each entry is a line, and perhaps a reason.
+fn list<'a>(label: &str, entries: impl ExactSizeIterator<Item = (String, Option<&'a str>)>) {
+    let more = entries.len().saturating_sub(MOST_NAMES);
+    for (line, reason) in entries.take(MOST_NAMES) {
+        note(&format!("{label}: {line}"));
+        print_reason(reason.unwrap_or_default());
+    }
     if more > 0 {
         note(&format!("{label}: {more} more"));
+    }
+}
+
+fn print_reason(reason: &str) {
+    let mut lines = Vec::from_iter(reason.lines().filter(|line| !line.trim().is_empty()));
+    if lines.len() > MOST_LINES {
+        lines.splice(1..=lines.len() - MOST_LINES + 1, ["…"]);
+    }
+    for line in lines {
+        note(&format!("    {line:.MOST_CHARS_A_LINE$}"));
     }
 }

@@ -64,7 +64,9 @@ fn by_name(table: &Table, columns: &[usize], notices: &mut Vec<String>) -> Vec<u
 
 fn by_content(table: &Table, columns: &[usize]) -> Vec<usize> {
     let open = only(columns, |column| {
-        !names::is_id_name(table.name(column)) && !names::is_label_name(table.name(column))
+        let name = table.name(column);
+        let is_for_queues = ["group", "priority"].contains(&words(name).as_str());
+        !names::is_id_name(name) && !names::is_label_name(name) && !is_for_queues
     });
     let amounts = only(&open, |column| holds(table, column, is_amount));
     let is_doubtful = |column| {

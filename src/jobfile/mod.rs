@@ -8,6 +8,7 @@ mod delimited;
 mod encoding;
 mod export;
 mod go_test;
+mod grouped;
 mod json;
 mod junit;
 mod lines;
@@ -23,6 +24,7 @@ mod totals;
 mod units;
 
 pub(crate) use export::{ASSIGNMENT_COLUMNS, CsvWriter, guarded};
+pub(crate) use grouped::read_grouped;
 pub(crate) use junit::CaseOutcome;
 pub(crate) use list::{ListGuard, read_list};
 pub(crate) use timing::{Source, Timing, read_run_report, read_timings};
@@ -126,6 +128,18 @@ fn jobs_of(
         notices.push(
             "the column exclude is not read: only a JSON request to a session takes it".into(),
         );
+    }
+    let is_for_queues =
+        |name: &&String| ["group", "priority"].iter().any(|word| name.eq_ignore_ascii_case(word));
+    let unread = table
+        .header
+        .iter()
+        .enumerate()
+        .filter(|&(at, _)| at != size_column && Some(at) != id_column);
+    for name in
+        unread.map(|(_, name)| name).filter(is_for_queues).filter(|_| purpose == Purpose::Jobs)
+    {
+        notices.push(format!("the column {name} is not read: only a queue takes it"));
     }
     let sizes = sizes::read(table, size_column, purpose, &mut notices)?;
     let sized_rows = table.rows().zip(sizes).filter_map(|(row, size)| Some((row, size?)));

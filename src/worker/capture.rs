@@ -22,6 +22,14 @@ impl Output {
     pub fn is_empty(&self) -> bool {
         self.stdout.tail.is_empty() && self.stderr.tail.is_empty()
     }
+
+    /// The last lines of both streams.
+    pub fn end(&self) -> String {
+        let ends = [&self.stdout, &self.stderr].map(|stream| {
+            String::from_utf8_lossy(&Vec::from(stream.tail.clone())).trim_end().to_owned()
+        });
+        ends.join("\n").trim_matches('\n').into()
+    }
 }
 
 pub(super) struct Stream {

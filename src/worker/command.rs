@@ -17,7 +17,7 @@ use super::reporter::Event;
 use super::shard::is_too_long;
 use super::{Groups, Reporter, Template, evidence};
 use crate::model::{Size, counted, quoted};
-use crate::queues::{JobReport, LeaseReport, LeasedJob, MAX_LEASE_JOBS};
+use crate::queues::{JobOutcome, JobReport, LeaseReport, LeasedJob, MAX_LEASE_JOBS};
 
 /// pytest's, when it finds no test.
 const USUAL_SKIP_STATUS: i32 = 5;
@@ -32,6 +32,8 @@ pub(crate) struct Recipe {
     pub skip_status: Option<u8>,
     /// Where reports are kept, as an absolute path. Without it, each is deleted once it is read.
     pub reports: Option<PathBuf>,
+    /// Whether a failed queue will be run again, which keeps its passes.
+    pub expects_rerun: bool,
 }
 
 /// What the workers of a crew share.
@@ -95,11 +97,18 @@ impl<'a> Commands<'a> {
     async fn announce(
         &self,
         judge: &mut Judge,
-        output: Option<Output>,
+        last_command: Option<(Output, &[usize])>,
         jobs: &[LeasedJob],
         report: &mut LeaseReport,
     ) -> anyhow::Result<()> {
         let rulings = judge.take_final();
+        let (output, positions) = last_command.unzip();
+        let is_told_by_output = |ruling: &Ruling| {
+            ruling.lacks_reason
+                && positions.is_some_and(|ran| ran.binary_search(&ruling.job).is_ok())
+        };
+        let end =
+            output.as_ref().filter(|_| rulings.iter().any(is_told_by_output)).map(Output::end);
         let ended = rulings.iter().map(|ruling| Event::Ended {
             id: &jobs[ruling.job].id,
             outcome: ruling.outcome,
@@ -111,9 +120,20 @@ impl<'a> Commands<'a> {
         let remarks =
             remarks.map(|remark| Event::Note(format!("note: {}", super::reporter::gist(&remark))));
         self.reporter.tell(output, ended.chain(remarks).collect()).await?;
-        for Ruling { job, outcome, seconds, .. } in rulings {
-            let seconds = seconds.and_then(|seconds| Size::new(seconds).ok());
-            report.jobs.push(JobReport::new(&jobs[job].id, Some(outcome), seconds));
+        for ruling in &rulings {
+            let mut message =
+                ruling.message.clone().filter(|_| ruling.outcome == JobOutcome::Failed);
+            if let Some((message, end)) = message.as_mut().zip(end.as_ref())
+                && is_told_by_output(ruling)
+                && !end.is_empty()
+            {
+                *message = format!("{message}\n{end}");
+            }
+            let (id, seconds) = (
+                jobs[ruling.job].id.clone(),
+                ruling.seconds.and_then(|seconds| Size::new(seconds).ok()),
+            );
+            report.jobs.push(JobReport { id, outcome: Some(ruling.outcome), seconds, message });
         }
         Ok(())
     }
@@ -134,7 +154,7 @@ impl LeaseRunner for Slot<'_> {
         let started = groups.clock();
         let rules = Rules {
             is_batched: recipe.is_batched,
-            can_undo_failures: *retries > 0,
+            can_undo_failures: *retries > 0 || recipe.expects_rerun,
             has_retry_left: jobs.iter().all(|job| job.attempt <= *retries),
         };
         let refusals =
@@ -153,8 +173,10 @@ impl LeaseRunner for Slot<'_> {
             match self.run_command(&ids, stop).await? {
                 Run::LineIsTooLong => judge.split(positions),
                 Run::Ended(evidence, output) => {
-                    judge.hear(positions, evidence, &mut streak.lock());
-                    self.commands.announce(&mut judge, Some(output), jobs, report).await?;
+                    judge.hear(positions.clone(), evidence, &mut streak.lock());
+                    self.commands
+                        .announce(&mut judge, Some((output, &positions)), jobs, report)
+                        .await?;
                 }
                 Run::Stopped(output) => {
                     let note = Event::Note(format!("stopped {}", names(&ids)));

@@ -6,10 +6,13 @@ use futures_util::future::join_all;
 use tokio_util::sync::CancellationToken;
 
 use super::source::Answer;
-use super::{Reporter, Source};
+use super::{Reporter, Source, messages};
+use crate::client::NextOptions;
 use crate::queues::{JobOutcome, LeaseReport, LeasedJob, Next, NextStatus};
 
 const LONG_POLL: Duration = Duration::from_secs(10);
+/// For a worker that does not wait for the end, while a retry is queued for another node.
+const RETRY_PAUSE: Duration = Duration::from_millis(200);
 const PROGRESS_PAUSE: Duration = Duration::from_millis(500);
 /// How long a crew that is stopping tries to give its jobs back.
 const FAREWELL: Duration = Duration::from_secs(3);
@@ -31,6 +34,8 @@ pub(crate) trait LeaseRunner {
 pub(crate) struct Crew<'a> {
     pub source: &'a Source,
     pub reporter: &'a Reporter,
+    /// A job that fails here is retried elsewhere.
+    pub node: &'a str,
     /// Whether it stays until the queue is done, or only while jobs are queued.
     pub waits: bool,
     /// Ends the commands and gives their jobs back. The first error does so too.
@@ -91,8 +96,9 @@ impl Crew<'_> {
     async fn work(&self, worker: &mut Worker<impl LeaseRunner>) -> anyhow::Result<()> {
         loop {
             let wait = if worker.waits { LONG_POLL } else { Duration::ZERO };
-            let most_jobs = worker.runner.most_jobs();
-            let asked = self.source.next(&worker.name, worker.report.as_ref(), most_jobs, wait);
+            let (max_jobs, node) = (worker.runner.most_jobs(), Some(self.node.into()));
+            let options = NextOptions { max_jobs, wait, node, start_up_seconds: None };
+            let asked = self.source.next(&worker.name, worker.report.as_ref(), &options);
             let Some(answer) = self.stop.run_until_cancelled(asked).await else { return Ok(()) };
             let next = match answer? {
                 Answer::Next(next) => next,
@@ -101,12 +107,18 @@ impl Crew<'_> {
                     continue;
                 }
             };
-            // A worker that has just failed a job is told to wait once, although the job is queued.
-            let has_reported = worker.report.take().is_some();
+            worker.report = None;
             match next.status {
                 NextStatus::Done => return Ok(()),
-                NextStatus::Wait if worker.waits || has_reported => {}
-                NextStatus::Wait => return self.source.leave(&worker.name, None).await,
+                NextStatus::Wait if worker.waits => {}
+                NextStatus::Wait => {
+                    // The node for which a retry waits may be about to leave too.
+                    self.source.leave(&worker.name, None).await?;
+                    if self.source.queue().await?.counts.queued == 0 {
+                        return Ok(());
+                    }
+                    tokio::time::sleep(RETRY_PAUSE).await;
+                }
                 NextStatus::Work => self.run_lease(worker, &next).await?,
             }
         }
@@ -141,6 +153,7 @@ impl Crew<'_> {
                 }
             }
         };
+        messages::fit(report);
         let kept = match held {
             Held::ToTheEnd(ran) => {
                 // So that a report which must be shortened can leave the passes out.

@@ -9,6 +9,7 @@ mod crew;
 mod evidence;
 mod groups;
 mod judge;
+mod messages;
 mod process;
 mod remote;
 mod reporter;

@@ -5,9 +5,9 @@ use std::time::Duration;
 use anyhow::ensure;
 
 use super::source::Answer;
-use crate::client::{Client, Error, Identity};
+use crate::client::{Client, Error, Identity, NextOptions};
 use crate::model::{MAX_BATCH_JOBS, quoted};
-use crate::queues::{LeaseReport, NewJob, Next, Queue, QueueOptions};
+use crate::queues::{LeaseReport, NewJob, Next, Queue, QueueOptions, Verdict};
 
 /// Below the 1 MB that nginx allows by default.
 const REQUEST_BYTES: usize = 900_000;
@@ -77,11 +77,9 @@ impl Remote {
         &self,
         worker: &str,
         report: Option<&LeaseReport>,
-        most_jobs: u32,
-        wait: Duration,
+        options: &NextOptions,
     ) -> anyhow::Result<Answer> {
-        let ask =
-            |report| self.client.next_as(&self.id, self.identity(worker), report, most_jobs, wait);
+        let ask = |report| self.client.next_as(&self.id, self.identity(worker), report, options);
         let mut answer = ask(report).await;
         // The server's database has lost the lease, so its jobs will run again.
         if has_code(&answer, "unknown-lease") {
@@ -91,6 +89,21 @@ impl Remote {
             return Ok(Answer::NameIsTaken);
         }
         Ok(Answer::Next(answer?))
+    }
+
+    /// Asks for a rerun if the queue is done and has failed. Returns whether it was.
+    pub async fn rerun_if_failed(&self) -> anyhow::Result<bool> {
+        let queue = self.queue().await?;
+        let has_failed = queue.verdict == Some(Verdict::Failed);
+        if has_failed {
+            self.client.rerun_queue(&self.id, queue.reruns).await?;
+        }
+        Ok(has_failed)
+    }
+
+    pub(super) async fn report_error(&self, worker: &str, message: &str) -> anyhow::Result<()> {
+        self.client.report_error_as(&self.id, self.identity(worker), message).await?;
+        Ok(())
     }
 
     pub(super) async fn keep(&self, worker: &str, held: &Next) -> anyhow::Result<()> {

@@ -1,12 +1,11 @@
 //! Where a crew's jobs come from: a queue in this process, or one on a server.
 
-use std::time::Duration;
-
 use jiff::Timestamp;
 
 use super::Remote;
 use crate::chart;
-use crate::queues::{Filter, LeaseReport, LocalQueue, Next, Queue, QueueJob, QueueResult};
+use crate::client::NextOptions;
+use crate::queues::{Ask, Filter, LeaseReport, LocalQueue, Next, Queue, QueueJob, QueueResult};
 
 pub(crate) enum Source {
     Local(Box<LocalQueue>),
@@ -24,14 +23,22 @@ impl Source {
         &self,
         worker: &str,
         report: Option<&LeaseReport>,
-        most_jobs: u32,
-        wait: Duration,
+        options: &NextOptions,
     ) -> anyhow::Result<Answer> {
         match self {
             Self::Local(queue) => {
-                Ok(Answer::Next(queue.next(worker, report, most_jobs, wait).await?))
+                let NextOptions { max_jobs, wait, ref node, start_up_seconds } = *options;
+                let ask = Ask { node: node.as_deref(), start_up_seconds, ..max_jobs.into() };
+                Ok(Answer::Next(queue.next(worker, report, ask, wait).await?))
             }
-            Self::Remote(remote) => remote.next(worker, report, most_jobs, wait).await,
+            Self::Remote(remote) => remote.next(worker, report, options).await,
+        }
+    }
+
+    pub(super) async fn report_error(&self, worker: &str, message: &str) -> anyhow::Result<()> {
+        match self {
+            Self::Local(queue) => Ok(queue.report_error(worker, message)?),
+            Self::Remote(remote) => remote.report_error(worker, message).await,
         }
     }
 
@@ -63,7 +70,7 @@ impl Source {
 
     pub async fn jobs(&self, filter: &Filter) -> anyhow::Result<Vec<QueueJob>> {
         match self {
-            Self::Local(queue) => Ok(queue.board().page(filter, 0, usize::MAX).jobs),
+            Self::Local(queue) => Ok(queue.board().all(filter)),
             Self::Remote(remote) => Ok(remote.client.filtered_jobs(&remote.id, filter).await?),
         }
     }

@@ -10,6 +10,7 @@ mod disk;
 mod durability;
 mod errors;
 mod failover;
+mod groups;
 mod isolation;
 mod jobs;
 mod limits;

@@ -65,6 +65,8 @@ pub(super) struct Ruling {
     pub message: Option<String>,
     /// It ran alone and well, and its report shows no test of it.
     pub is_unconfirmed: bool,
+    /// Whether the message only says how a command ended, since no report gave a reason.
+    pub lacks_reason: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -275,13 +277,22 @@ impl Judge {
     pub fn fail(&mut self, jobs: &[usize], cause: &str) {
         for &job in jobs {
             let message = Some(cause.into());
-            self.rule(job, Shown { outcome: JobOutcome::Failed, seconds: None, message });
+            let ruling =
+                self.rule(job, Shown { outcome: JobOutcome::Failed, seconds: None, message });
+            ruling.lacks_reason = true;
         }
     }
 
     fn rule(&mut self, job: usize, Shown { outcome, seconds, message }: Shown) -> &mut Ruling {
         self.failures += usize::from(outcome == JobOutcome::Failed);
-        self.rulings.push_mut(Ruling { job, outcome, seconds, message, is_unconfirmed: false })
+        self.rulings.push_mut(Ruling {
+            job,
+            outcome,
+            seconds,
+            message,
+            is_unconfirmed: false,
+            lacks_reason: false,
+        })
     }
 
     fn run_again(&mut self, jobs: Vec<usize>) {
