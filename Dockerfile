@@ -8,8 +8,8 @@ WORKDIR /src
 # The dependencies get a layer of their own, built against empty sources.
 COPY Cargo.toml Cargo.lock ./
 COPY .cargo .cargo
-RUN mkdir src benches \
-    && touch src/lib.rs benches/decisions.rs benches/dispatch.rs benches/quality.rs benches/solver.rs \
+RUN mkdir -p src benches/dispatch \
+    && touch src/lib.rs benches/decisions.rs benches/dispatch/main.rs benches/quality.rs benches/solver.rs \
     && cargo build --release --locked --lib
 
 COPY config config
