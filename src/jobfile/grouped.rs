@@ -20,7 +20,8 @@ pub(crate) fn read_grouped(
     if !words.any(|word| COLUMNS[2..].iter().any(|name| word.eq_ignore_ascii_case(name))) {
         return Ok(None);
     }
-    let table = if is_json { json::read(&text, options)? } else { with_header(&text, head)? };
+    let table =
+        if is_json { json::read(&text, options)? } else { with_header(&text, head, options)? };
     if COLUMNS[2..].iter().all(|name| column(&table, name).is_none()) {
         return Ok(None);
     }
@@ -53,7 +54,7 @@ pub(crate) fn read_grouped(
 }
 
 /// Such a table may hold no number, by which other readers tell a header from a row.
-fn with_header(text: &str, header: &str) -> Result<Table, Invalid> {
+fn with_header(text: &str, header: &str, options: &Options) -> Result<Table, Invalid> {
     let delimiter =
         [b'\t', b';'].into_iter().find(|byte| header.as_bytes().contains(byte)).unwrap_or(b',');
     let mut format = csv::ReaderBuilder::new();
@@ -67,18 +68,18 @@ fn with_header(text: &str, header: &str) -> Result<Table, Invalid> {
         if record.iter().any(|cell| cell.contains('\n')) {
             return Err(invalid!("line {line}: a quote is not closed on its line"));
         }
-        table.push(line, record.iter().map(str::trim))?;
+        table.push(line, record.iter().map(str::trim), options)?;
     }
     if table.rows().len() > 0 {
         table.take_header(0);
     }
-    match table.rows().find(|row| row.width() > table.header.len()) {
-        Some(row) => Err(invalid!(
+    if let Some(row) = table.rows().find(|row| row.width() > table.header.len()) {
+        return Err(invalid!(
             "line {}: more cells than the header has; quote an id with a comma",
             row.line
-        )),
-        None => Ok(table),
+        ));
     }
+    Ok(table)
 }
 
 fn column(table: &Table, name: &str) -> Option<usize> {
