@@ -124,7 +124,10 @@ impl Model {
             if outcome != JobOutcome::Released {
                 job.run_by |= bit_of(&worker);
             }
-            self.leases.values_mut().for_each(|lease| lease.held.retain(|other| *other != id));
+            for overtaken in self.leases.values_mut().filter(|lease| lease.held.contains(&id)) {
+                overtaken.held.retain(|other| *other != id);
+                job.run_by |= bit_of(&overtaken.worker);
+            }
             self.jobs.insert(id, job);
         }
         self.cancel_if_halted();
