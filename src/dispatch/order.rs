@@ -21,7 +21,7 @@ use crate::model::{Chunked, GroupIndex, JobIndex, Link};
 /// A guess ranks as if it were this many times longer…
 const SURPRISE: f64 = 10.0;
 /// …after this many mean jobs were added, for as long as no neighbour has run.
-const UNEXPLORED: f64 = 10.0;
+const UNEXPLORED: f64 = 40.0;
 /// How many ids on each side a duration says something about; the k-th counts 1/k.
 const REACH: u32 = 32;
 /// In a larger queue one job seldom matters, and corrections would only cost time.
