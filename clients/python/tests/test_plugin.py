@@ -58,11 +58,13 @@ def test_a_node_that_is_run_again_stays_red_and_x_cancels_the_rest(node, client)
     assert code == 1 and "test_a.py::test_bad" in output
 
 
-@pytest.mark.parametrize("selection", ["test_one", "test_a", "not (test_b and two)"])
-def test_nodes_that_collected_different_tests_fail_with_the_difference(node, selection):
+@pytest.mark.parametrize(
+    ("selection", "named"), [("test_one", "test_a.py"), ("test_a", "test_b.py"), ("not (test_b and two)", "test_b.py")]
+)
+def test_nodes_that_collected_different_tests_fail_with_the_difference(node, selection, named):
     assert node(test_a=TWO_TESTS, test_b=TWO_TESTS)[0] == 0
     code, output = node("-k", selection)
-    assert code == 1 and "another node" in output and "test_b.py" in output
+    assert code == 1 and "another node" in output and named in output
 
 
 def test_what_runs_nothing_makes_no_queue(node, client):

@@ -1,53 +1,50 @@
-"""From collected tests to a queue's jobs, and the check that all nodes have collected the same."""
+"""From collected tests to a queue's jobs."""
 
 import hashlib
-import time
-from collections.abc import Iterable
+from dataclasses import dataclass
 
 import pytest
 
-from .client import Client
-from .errors import MakespanError, RefusedError
-from .jobs import in_pieces
-from .types import Queue
+from .pytest_suite import Test
 
 MAX_ID_BYTES = 1024
-NAMES_SHOWN = 5
+
+
+@dataclass
+class PlannedJob:
+    items: list[pytest.Item]
+    group: str
+    priority: int
 
 
 def job_id(text: str) -> str:
-    """A parameter can make a node id longer than the server takes."""
-    raw = text.replace("\0", "\\0").encode(errors="backslashreplace")
+    """A parameter can make a node id very long."""
+    raw = text.encode()
     if len(raw) > MAX_ID_BYTES:
         return f"{raw[: MAX_ID_BYTES - 32].decode(errors='ignore')}#{hashlib.sha256(raw).hexdigest()[:24]}"
-    return raw.decode()
+    return text
 
 
-def jobs_of(items: Iterable[pytest.Item], by: str) -> dict[str, list[pytest.Item]]:
-    jobs: dict[str, list[pytest.Item]] = {}
-    for item in items:
-        jobs.setdefault(job_id(item.nodeid.partition("::")[0] if by == "file" else item.nodeid), []).append(item)
-    return jobs
+def jobs_of(tests: list[Test], by: str) -> dict[str, PlannedJob]:
+    # A file that is one job takes its bundles with it.
+    joined: dict[str, str] = {}
+
+    def job_of(name: str) -> str:
+        while name in joined:
+            name = joined[name]
+        return name
+
+    for test in tests:
+        if by == "file" and test.bundle and len(names := {job_of(test.group), job_of(test.bundle)}) > 1:
+            joined[max(names)] = min(names)
+    members: dict[str, list[Test]] = {}
+    for test in tests:
+        members.setdefault(job_id(job_of(test.group) if by == "file" else test.bundle or test.id), []).append(test)
+    return {id: _job(id, own, is_one_test=by == "test" and not own[0].bundle) for id, own in members.items()}
 
 
-def check_same_tests(client: Client, queue: Queue, items: Iterable[pytest.Item]) -> None:
-    """A queue of files cannot tell that two nodes see different tests in one, as with another `-k`.
-
-    So the first node leaves its tests in a session, which takes no others once it is complete.
-    """
-    ours = {job_id(item.nodeid) for item in items}
-    session = "pytest-" + hashlib.sha256(f"{queue['id']} {queue['created_at']}".encode()).hexdigest()[:32]
-    try:
-        client.create_session(1, id=session, n=len(ours), algorithm="greedy")
-        for piece in in_pieces([{"id": test} for test in ours]):
-            client.place_batch(session, {job["id"]: 0 for job in piece})
-    except RefusedError as error:
-        if error.code not in ("id-conflict", "session-complete", "too-many-jobs"):
-            raise
-        # The other node may still be sending its tests.
-        for _ in range(50):
-            if client.session(session)["status"] == "open":
-                time.sleep(0.1)
-        theirs = {job["id"] or "" for job in client.assignments(session)}
-        here, there = sorted(ours - theirs)[:NAMES_SHOWN], sorted(theirs - ours)[:NAMES_SHOWN]
-        raise MakespanError(f"another node has collected other tests: only here {here}, only there {there}") from None
+def _job(id: str, tests: list[Test], is_one_test: bool) -> PlannedJob:
+    # The server compares groups, so two nodes that see different tests in one file cannot share a queue.
+    digest = hashlib.sha256("\0".join(sorted(test.id for test in tests)).encode()).hexdigest()[:16]
+    group = tests[0].group if is_one_test else f"{id} #{digest}"
+    return PlannedJob([test.item for test in tests], job_id(group), min(test.priority for test in tests))

@@ -36,6 +36,9 @@ class Job:
     """
 
     def __init__(self, leased: LeasedJob, lease: str) -> None:
+        # The pytest plugin takes several jobs at a time, and reports on each.
+        self._leased = [leased]
+        self._results: list[dict[str, object]] = []
         self.id, self.attempt, self.estimate = leased["id"], leased["attempt"], leased["estimate"]
         self.outcome: Outcome | None = None
         self.message: str | None = None
@@ -63,12 +66,13 @@ class Job:
             self.message = "".join(traceback.format_exception(error))
 
     def _report(self, otherwise: Outcome) -> dict[str, object]:
-        report = {
-            "lease": self._lease,
-            "outcome": self.outcome or otherwise,
-            "seconds": clock.seconds() - self._started,
-        }
-        return {**report, "message": fitted(self.message)} if self.message else {**report}
+        report: dict[str, object] = {"lease": self._lease, "outcome": self.outcome or otherwise}
+        report["seconds"] = clock.seconds() - self._started
+        if self.message:
+            report["message"] = fitted(self.message)
+        if self._results:
+            report["jobs"] = self._results
+        return report
 
 
 class Worker:
@@ -86,6 +90,7 @@ class Worker:
         self.name = name or f"{socket.gethostname()}-{uuid.uuid4().hex[:8]}"
         self.verdict: Verdict | None = None
         self._node = node
+        self._wish: dict[str, object] = {}
         self._client, self._queue, self._waits = client, queue, wait
         self._process, self._process_id = uuid.uuid4().hex, os.getpid()
         self._created_at: str | None = None
@@ -154,7 +159,9 @@ class Worker:
         while not self._stopping.is_set():
             wait = LONG_POLL_SECONDS if self._waits else 0
             try:
-                answer = self._client._next(self._queue, {**self._call(self._report), "node": self._node}, wait)
+                answer = self._client._next(
+                    self._queue, {**self._call(self._report), **self._wish, "node": self._node}, wait
+                )
             except RefusedError as error:
                 if error.code == "worker-name-taken":
                     self._rename()
@@ -167,6 +174,7 @@ class Worker:
             self._report, self.verdict = None, answer["verdict"]
             if answer["lease"] is not None:
                 self._job = Job(answer["jobs"][0], answer["lease"])
+                self._job._leased = answer["jobs"]
                 self._heart = self._heart or _Heart(self, answer["lease_seconds"])
                 return self._job
             self._is_present = self.verdict is None
