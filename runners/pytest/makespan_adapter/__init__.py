@@ -1,0 +1,1 @@
+"""The adapter of `makespan test` for pytest. docs/adapters.md has the protocol."""

@@ -1,0 +1,1 @@
+../../../clients/python/src/makespan/pytest_suite.py
