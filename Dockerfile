@@ -15,6 +15,8 @@ RUN mkdir -p src benches/dispatch \
 COPY config config
 COPY web web
 COPY examples/secretary.txt examples/
+COPY clients/python/src/makespan clients/python/src/makespan
+COPY runners runners
 COPY src src
 # Copied files keep their age, which would make the empty library look current.
 RUN touch src/lib.rs \

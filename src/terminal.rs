@@ -20,6 +20,21 @@ pub(crate) fn one_line(text: &str) -> String {
     line
 }
 
+/// As one word of a shell's command line. It is safe to print, and to paste into bash or zsh.
+pub(crate) fn shell_word(word: &str) -> String {
+    let is_plain = |letter: char| letter.is_ascii_alphanumeric() || "_-+=:,./@%".contains(letter);
+    if !word.is_empty() && word.chars().all(is_plain) {
+        return word.into();
+    }
+    if one_line(word) == word {
+        return format!("'{}'", word.replace('\'', r"'\''"));
+    }
+    let spelled = |byte: u8| {
+        if is_plain(byte.into()) { char::from(byte).into() } else { format!("\\x{byte:02x}") }
+    };
+    format!("$'{}'", String::from_iter(word.bytes().map(spelled)))
+}
+
 /// GitHub's `##[error]`, Azure's `##vso[…]` and TeamCity's count anywhere in a line.
 fn is_ci_command(text: &str) -> bool {
     ["##[", "##vso[", "##teamcity["].iter().any(|mark| text.starts_with(mark))
@@ -72,6 +87,10 @@ mod tests {
         assert_eq!(terminal.output, "a\\u001b[31m\\u009b£\\u000d\n".as_bytes());
         assert_eq!(one_line("a\n\u{1b}é"), "a\\n\\u{1b}é");
         assert_eq!(one_line("ok ###[error]x a::b #1"), "ok #\\u{23}#[error]x a::b #1");
+        assert_eq!(
+            ["a.b", "", "it's $x", "a\n"].map(shell_word),
+            ["a.b", "''", r"'it'\''s $x'", r"$'a\x0a'"]
+        );
         assert_eq!(one_line(" ::error::x"), " \\u{3a}:error::x");
     }
 }

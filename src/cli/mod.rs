@@ -3,6 +3,7 @@
 mod backup;
 mod compare;
 mod copy;
+mod crew_args;
 mod health;
 mod input;
 mod logging;
@@ -13,6 +14,8 @@ mod run;
 mod saved_timings;
 mod serve;
 mod signals;
+#[cfg(unix)]
+mod test;
 mod timings;
 mod work;
 mod work_jobs;
@@ -30,6 +33,8 @@ use clap::{CommandFactory, Parser, Subcommand};
 #[command(after_help = "Examples:
   Serve on http://127.0.0.1:8080
     makespan
+  Spread a test suite over this machine's cores
+    makespan test -- pytest
   Run a command for each line of a list, the longest first
     makespan work videos.txt --timings t.json --save-timings t.json -- ./encode {}
   Schedule a file, a job at a time
@@ -49,6 +54,9 @@ struct Cli {
 enum Command {
     /// Serve the HTTP API and the web page (the default)
     Serve(serve::Args),
+    /// Spread a pytest or RSpec suite over this machine's cores, or over CI nodes
+    #[cfg(unix)]
+    Test(Box<test::Args>),
     /// Run a command for each job of a list, on this machine or shared through a server
     Work(Box<work::Args>),
     /// Schedule a job file online: each job is placed before the next is seen
@@ -79,6 +87,8 @@ pub fn main() -> ExitCode {
     let outcome = match cli.command.unwrap_or(Command::Serve(cli.serve)) {
         Command::Serve(args) => return serve::main(args),
         Command::Work(args) => return block_on(work::main(&args)).unwrap_or_else(failure),
+        #[cfg(unix)]
+        Command::Test(args) => return block_on(test::main(&args)).unwrap_or_else(failure),
         Command::Run(args) => run::main(&args),
         Command::Plan(args) => return plan::main(&args).unwrap_or_else(failure),
         Command::Timings(args) => timings::main(&args),

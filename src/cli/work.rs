@@ -1,15 +1,16 @@
 use std::ffi::OsString;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::Duration;
 
 use anyhow::{Context, bail, ensure};
 use tokio_util::sync::CancellationToken;
 
+use super::crew_args::{self, QueueArgs, check_folder_of, positive_seconds};
 use super::work_summary::{self, Answerable};
-use super::{logging, output, saved_timings, work_jobs};
-use crate::model::{Id, MachineCount, Whole, WorkerName};
-use crate::queues::{FailureLimit, LeaseSeconds, LocalQueue, QueueOptions, Retries};
+use super::{output, saved_timings, work_jobs};
+use crate::model::{Id, Whole, WorkerName};
+use crate::queues::{LocalQueue, QueueOptions};
 use crate::simulation::all_cores;
 use crate::worker::{
     Commands, Crew, Groups, Recipe, Remote, Reporter, Source, Template, supervised,
@@ -65,26 +66,6 @@ pub(super) struct Args {
     command: Vec<OsString>,
 }
 
-#[derive(clap::Args, Default, PartialEq)]
-#[command(next_help_heading = "The queue's options, which all nodes must give alike")]
-struct QueueArgs {
-    /// The workers expected in all; it only sizes batches [default: -j]
-    #[arg(short = 'm', long, value_name = "M")]
-    machines: Option<MachineCount>,
-    /// Run a failed job again, up to this often [default: 0]
-    #[arg(long, value_name = "N")]
-    retries: Option<Retries>,
-    /// Cancel the queued jobs once this many have failed
-    #[arg(long, value_name = "N")]
-    max_failures: Option<FailureLimit>,
-    /// How long a worker may be silent before its jobs go to others [default: 60]
-    #[arg(long, value_name = "SECONDS")]
-    lease_seconds: Option<LeaseSeconds>,
-    /// The server's history that gives the estimates and learns the durations
-    #[arg(long, value_name = "NAME", requires = "queue")]
-    history: Option<Id>,
-}
-
 #[derive(clap::Args)]
 #[command(next_help_heading = "With a server")]
 struct ServerArgs {
@@ -94,6 +75,9 @@ struct ServerArgs {
     /// Share the jobs through the server's queue with this id, such as the build's
     #[arg(long, value_name = "ID")]
     queue: Option<Id>,
+    /// The server's history that gives the estimates and learns the durations
+    #[arg(long, value_name = "NAME", requires = "queue")]
+    history: Option<Id>,
     /// This process's name there [default: the host's, and a random part]
     #[arg(long, requires = "queue")]
     name: Option<WorkerName>,
@@ -103,11 +87,6 @@ struct ServerArgs {
     /// Fail once the server has been away for this long
     #[arg(long, value_name = "SECONDS", default_value = "30", value_parser = positive_seconds)]
     server_timeout: Duration,
-}
-
-fn positive_seconds(text: &str) -> Result<Duration, &'static str> {
-    let seconds = text.parse().ok().filter(|&seconds| seconds > 0.0 && seconds <= 1e9);
-    seconds.map(Duration::from_secs_f64).ok_or("expected a number of seconds above 0")
 }
 
 pub(super) async fn main(args: &Args) -> anyhow::Result<ExitCode> {
@@ -124,7 +103,10 @@ pub(super) async fn main(args: &Args) -> anyhow::Result<ExitCode> {
     {
         output::note("the queue had failed, so what failed runs again");
     }
-    let (at_start, node) = (source.queue().await?, node_name(args));
+    let (at_start, node) = (
+        source.queue().await?,
+        crew_args::node_name(args.remote.name.as_ref(), args.remote.queue.is_some()),
+    );
 
     let (stop, groups, reporter) = (CancellationToken::new(), Groups::new(), Reporter::start()?);
     let commands = Commands::new(recipe, at_start.options.retries, &groups, &reporter)?;
@@ -136,8 +118,12 @@ pub(super) async fn main(args: &Args) -> anyhow::Result<ExitCode> {
         stop: &stop,
     };
     let slots = (0..workers).map(|number| commands.slot(number));
-    let worked =
-        supervised(&groups, &stop, crew.run(names(&node, workers).into_iter().zip(slots))).await;
+    let worked = supervised(
+        &groups,
+        &stop,
+        crew.run(crew_args::worker_names(&node, workers).into_iter().zip(slots)),
+    )
+    .await;
     drop(commands);
     let tally = worked.and(reporter.finish().await)?;
     if stop.is_cancelled() && matches!(source, Source::Remote(_)) {
@@ -189,70 +175,34 @@ fn recipe(args: &Args) -> anyhow::Result<Recipe> {
 }
 
 async fn source(args: &Args, template: &Template, workers: u32) -> anyhow::Result<Source> {
-    let (given, usual) = (&args.queue, QueueOptions::default());
-    let options = QueueOptions {
-        history: given.history.as_ref().map(|name| name.as_str().into()),
-        m: given.machines.map_or(workers, Whole::as_u32),
-        lease_seconds: given.lease_seconds.map_or(usual.lease_seconds, Whole::as_u32),
-        retries: given.retries.map_or(usual.retries, Whole::as_u32),
-        max_failures: given.max_failures.map(Whole::as_u32),
-        ..usual
-    };
+    let history = args.remote.history.as_ref().map(|name| name.as_str().into());
+    let (given, options) = (&args.queue, QueueOptions { history, ..args.queue.options(workers) });
     let read = |list| work_jobs::read(list, &args.timings, args.group_by.as_deref());
     let jobs = args.list.as_deref().map(read).transpose()?;
     jobs.iter().flatten().try_for_each(|job| template.check_id(job.id.as_str()))?;
     let Some(queue) = &args.remote.queue else {
-        return Ok(Source::Local(Box::new(LocalQueue::new(options, &jobs.unwrap_or_default())?)));
+        return Ok(Source::Local(Box::new(LocalQueue::new(
+            options,
+            &jobs.unwrap_or_default(),
+            &[],
+        )?)));
     };
-    logging::show_retries();
-    let from_environment = || std::env::var("MAKESPAN_SERVER").ok().filter(|url| !url.is_empty());
-    let url = args.remote.server.clone().or_else(from_environment);
+    let url = crew_args::server_url(args.remote.server.as_deref());
     let url = url.context("--queue needs --server or MAKESPAN_SERVER")?;
-    let client = super::client(&url)?.with_patience(args.remote.server_timeout);
+    let client = crew_args::patient_client(&url, args.remote.server_timeout)?;
     let remote = match jobs {
         Some(jobs) => {
             Remote::create(client, queue.as_str(), options, given.machines.is_some(), &jobs).await?
         }
         None => {
-            if *given != QueueArgs::default() || !args.timings.is_empty() {
+            if *given != QueueArgs::default()
+                || options.history.is_some()
+                || !args.timings.is_empty()
+            {
                 output::warn("without a list, the queue keeps its own options and estimates");
             }
             Remote::join(client, queue.as_str()).await?
         }
     };
     Ok(Source::Remote(Box::new(remote)))
-}
-
-fn node_name(args: &Args) -> String {
-    match &args.remote.name {
-        Some(name) => name.as_str().into(),
-        None if args.remote.queue.is_none() => "worker".into(),
-        // Containers can share a host name and a process id.
-        None => format!("{}-{:08x}", host_name(), uuid::Uuid::new_v4().as_fields().0),
-    }
-}
-
-fn names(node: &str, workers: u32) -> Vec<String> {
-    (0..workers)
-        .map(|slot| if workers == 1 { node.into() } else { format!("{node}-{slot}") })
-        .collect()
-}
-
-fn host_name() -> String {
-    #[cfg(unix)]
-    if let Ok(name) = rustix::system::uname().nodename().to_str() {
-        return name.into();
-    }
-    "node".into()
-}
-
-/// Before the run, so that its results are not lost to a slip of the pen.
-fn check_folder_of(file: &Path) -> anyhow::Result<()> {
-    let has_folder = std::path::absolute(file)?.parent().is_some_and(Path::is_dir);
-    ensure!(
-        has_folder && !file.is_dir(),
-        "cannot write {}: expected a file in a folder that exists",
-        file.display()
-    );
-    Ok(())
 }

@@ -91,7 +91,9 @@ fn counts_line(mut counts: Counts) -> String {
     format!("{}: {}", counted(counts.total() as usize, "job"), states.join(", "))
 }
 
-fn print_time(QueueResult { seconds, workers, lower_bound, ratio, too_long, .. }: &QueueResult) {
+pub(super) fn print_time(
+    QueueResult { seconds, workers, lower_bound, ratio, too_long, .. }: &QueueResult,
+) {
     let (workers, [seconds, bound]) =
         (counted(*workers as usize, "worker"), [*seconds, *lower_bound].map(short));
     note(&format!(

@@ -10,6 +10,7 @@ use super::{
     Ask, Board, Clock, LeaseReport, Ledger, NewJob, Next, NextStatus, Queue, QueueOptions,
     RETRY_PAUSE, Result,
 };
+use crate::dispatch::Recent;
 
 pub(crate) struct LocalQueue {
     ledger: Mutex<Ledger>,
@@ -17,9 +18,9 @@ pub(crate) struct LocalQueue {
 }
 
 impl LocalQueue {
-    pub fn new(options: QueueOptions, jobs: &[NewJob]) -> Result<Self> {
+    pub fn new(options: QueueOptions, jobs: &[NewJob], past: &[Recent]) -> Result<Self> {
         let mut ledger = Ledger::new(options);
-        ledger.add(&ledger.new_among(jobs, &[])?, Timestamp::now().as_microsecond());
+        ledger.add(&ledger.new_among(jobs, past)?, Timestamp::now().as_microsecond());
         Ok(Self { ledger: Mutex::new(ledger), has_news: Notify::new() })
     }
 

@@ -170,7 +170,13 @@ impl LeaseRunner for Slot<'_> {
             && let Some(positions) = judge.next_command()
         {
             let ids = Vec::from_iter(positions.iter().map(|&at| jobs[at].id.as_str()));
-            match self.run_command(&ids, stop).await? {
+            reporter.begin_job(
+                self.number,
+                if let [only] = ids[..] { only.into() } else { names(&ids) },
+            );
+            let run = self.run_command(&ids, stop).await;
+            reporter.end_job(self.number);
+            match run? {
                 Run::LineIsTooLong => judge.split(positions),
                 Run::Ended(evidence, output) => {
                     judge.hear(positions.clone(), evidence, &mut streak.lock());

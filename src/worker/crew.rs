@@ -1,6 +1,6 @@
 //! The workers of one process: each takes a lease, has it run under heartbeats, and reports.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use futures_util::future::join_all;
 use tokio_util::sync::CancellationToken;
@@ -8,18 +8,43 @@ use tokio_util::sync::CancellationToken;
 use super::source::Answer;
 use super::{Reporter, Source, messages};
 use crate::client::NextOptions;
-use crate::queues::{JobOutcome, LeaseReport, LeasedJob, Next, NextStatus};
+use crate::queues::{JobOutcome, LeaseReport, LeasedJob, MAX_MESSAGE_BYTES, Next, NextStatus};
 
 const LONG_POLL: Duration = Duration::from_secs(10);
 /// For a worker that does not wait for the end, while a retry is queued for another node.
 const RETRY_PAUSE: Duration = Duration::from_millis(200);
-const PROGRESS_PAUSE: Duration = Duration::from_millis(500);
+/// What a runner that stays alive takes to hear of a lease and to answer, about.
+const RUNNER_ROUND_TRIP: Duration = Duration::from_millis(1);
+/// A first call that took longer has waited for work.
+const LONGEST_ROUND_TRIP: Duration = Duration::from_millis(100);
 /// How long a crew that is stopping tries to give its jobs back.
 const FAREWELL: Duration = Duration::from_secs(3);
 
 /// A way to run jobs.
 pub(crate) trait LeaseRunner {
+    /// Whether a lease costs it no more to start than a round trip.
+    const IS_LONG_LIVED: bool = false;
+
     fn most_jobs(&self) -> u32;
+
+    /// Whether it can take a lease without being prepared first.
+    fn is_ready(&self) -> bool {
+        true
+    }
+
+    async fn prepare(&mut self, _stop: &CancellationToken) -> anyhow::Result<()> {
+        Ok(())
+    }
+
+    /// After its last lease.
+    async fn finish(&mut self, _stop: &CancellationToken) -> anyhow::Result<()> {
+        Ok(())
+    }
+
+    /// The failures that belong to no job, since the last call.
+    fn take_errors(&mut self) -> Vec<String> {
+        Vec::new()
+    }
 
     /// Adds each job's outcome to the report. Those that `stop` keeps it from are left out, and so
     /// released. An error means that nothing can be run here.
@@ -48,6 +73,8 @@ struct Worker<R> {
     waits: bool,
     /// What the source has not heard yet.
     report: Option<LeaseReport>,
+    /// The quickest call to the source so far.
+    round_trip: Option<Duration>,
 }
 
 enum Held {
@@ -62,7 +89,13 @@ impl Crew<'_> {
         workers: impl IntoIterator<Item = (String, impl LeaseRunner)>,
     ) -> anyhow::Result<()> {
         let workers = workers.into_iter().map(|(name, runner)| {
-            self.work_and_leave(Worker { name, runner, waits: self.waits, report: None })
+            self.work_and_leave(Worker {
+                name,
+                runner,
+                waits: self.waits,
+                report: None,
+                round_trip: None,
+            })
         });
         tokio::select! {
             outcomes = join_all(workers) => outcomes.into_iter().collect(),
@@ -71,13 +104,12 @@ impl Crew<'_> {
     }
 
     async fn show_progress<T>(&self) -> T {
-        while self.reporter.has_bar() {
+        loop {
+            tokio::time::sleep(self.reporter.progress_pause()).await;
             if let Ok(queue) = self.source.queue().await {
                 self.reporter.show_progress(&queue);
             }
-            tokio::time::sleep(PROGRESS_PAUSE).await;
         }
-        std::future::pending().await
     }
 
     async fn work_and_leave(&self, mut worker: Worker<impl LeaseRunner>) -> anyhow::Result<()> {
@@ -87,19 +119,59 @@ impl Crew<'_> {
         }
         if self.stop.is_cancelled() {
             // If this fails, the lease expires.
-            let leaving = self.source.leave(&worker.name, worker.report.as_ref());
+            let leaving = async {
+                self.report_errors(&mut worker).await?;
+                self.source.leave(&worker.name, worker.report.as_ref()).await
+            };
             let _ = tokio::time::timeout(FAREWELL, leaving).await;
         }
-        outcome
+        outcome.and(worker.runner.finish(self.stop).await)?;
+        self.report_errors(&mut worker).await
     }
 
-    async fn work(&self, worker: &mut Worker<impl LeaseRunner>) -> anyhow::Result<()> {
-        loop {
-            let wait = if worker.waits { LONG_POLL } else { Duration::ZERO };
-            let (max_jobs, node) = (worker.runner.most_jobs(), Some(self.node.into()));
-            let options = NextOptions { max_jobs, wait, node, start_up_seconds: None };
-            let asked = self.source.next(&worker.name, worker.report.as_ref(), &options);
+    /// Before the report of their lease, so that the queue never seems to have passed.
+    async fn report_errors(&self, worker: &mut Worker<impl LeaseRunner>) -> anyhow::Result<()> {
+        for error in worker.runner.take_errors() {
+            let message = if error.is_empty() { "an error without a message" } else { &error };
+            self.source
+                .report_error(&worker.name, &messages::shortened(message, MAX_MESSAGE_BYTES))
+                .await?;
+        }
+        Ok(())
+    }
+
+    /// Returns whether there is a runner, and a reason for one.
+    async fn get_ready(&self, worker: &mut Worker<impl LeaseRunner>) -> anyhow::Result<bool> {
+        self.report_errors(worker).await?;
+        if worker.runner.is_ready() {
+            return Ok(true);
+        }
+        // No lease may wait for a new runner, which can take long to start.
+        if worker.round_trip.is_some() {
+            self.source.leave(&worker.name, worker.report.as_ref()).await?;
+            worker.report = None;
+            if self.stop.is_cancelled() || self.source.queue().await?.verdict.is_some() {
+                return Ok(false);
+            }
+        }
+        worker.runner.prepare(self.stop).await?;
+        Ok(worker.runner.is_ready())
+    }
+
+    async fn work<R: LeaseRunner>(&self, worker: &mut Worker<R>) -> anyhow::Result<()> {
+        while self.get_ready(worker).await? {
+            let start_up = worker.round_trip.unwrap_or_default() + RUNNER_ROUND_TRIP;
+            let options = NextOptions {
+                max_jobs: worker.runner.most_jobs(),
+                wait: if worker.waits { LONG_POLL } else { Duration::ZERO },
+                node: Some(self.node.into()),
+                start_up_seconds: R::IS_LONG_LIVED.then_some(start_up.as_secs_f64()),
+            };
+            let (asked_at, asked) =
+                (Instant::now(), self.source.next(&worker.name, worker.report.as_ref(), &options));
             let Some(answer) = self.stop.run_until_cancelled(asked).await else { return Ok(()) };
+            let longest = worker.round_trip.unwrap_or(LONGEST_ROUND_TRIP);
+            worker.round_trip = Some(asked_at.elapsed().min(longest));
             let next = match answer? {
                 Answer::Next(next) => next,
                 Answer::NameIsTaken => {
@@ -122,6 +194,7 @@ impl Crew<'_> {
                 NextStatus::Work => self.run_lease(worker, &next).await?,
             }
         }
+        Ok(())
     }
 
     /// The namesake may be this node's dead forerunner, whose jobs somebody must stay for.

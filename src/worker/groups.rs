@@ -51,7 +51,9 @@ impl Groups {
         self.started.elapsed().saturating_sub(*self.suspended.lock())
     }
 
-    pub(super) async fn sleep(&self, duration: Duration) {
+    /// Never resolves without a `duration`.
+    pub(super) async fn time_out(&self, duration: Option<Duration>) {
+        let Some(duration) = duration else { return std::future::pending().await };
         let end = self.clock().saturating_add(duration);
         while let Some(rest) = end.checked_sub(self.clock()) {
             tokio::time::sleep(rest).await;

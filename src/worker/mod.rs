@@ -1,7 +1,8 @@
 //! Running users' commands on job ids: once for a fixed [`shard`], or as a [`Crew`] on a queue.
 //!
 //! The `crew` takes leases from a `source` and hands each to a `command`. That starts a `process`,
-//! gathers its `evidence`, asks the `judge`, and tells the `reporter`.
+//! gathers its `evidence`, asks the `judge`, and tells the `reporter`. For a suite, `testing` takes the
+//! command's place.
 
 mod capture;
 mod command;
@@ -18,6 +19,8 @@ pub(crate) mod shard;
 mod signals;
 mod source;
 mod template;
+#[cfg(unix)]
+pub(crate) mod testing;
 
 pub(crate) use command::{Commands, Recipe};
 pub(crate) use crew::Crew;

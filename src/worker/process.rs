@@ -86,21 +86,26 @@ impl<'a> Process<'a> {
         timeout: Option<Duration>,
         stop: &CancellationToken,
     ) -> io::Result<Ending> {
-        let time_is_up = async {
-            match timeout {
-                Some(timeout) => self.groups.sleep(timeout).await,
-                None => std::future::pending().await,
-            }
-        };
         let (ending, grace) = tokio::select! {
             biased;
             status = self.child.wait() => (Ending::Exited(status?), GRACE_FOR_LEFTOVERS),
-            () = time_is_up => (Ending::TimedOut, GRACE),
+            () = self.groups.time_out(timeout) => (Ending::TimedOut, GRACE),
             () = stop.cancelled() => (Ending::Stopped, GRACE),
         };
         self.end_group(grace).await;
         self.child.wait().await?;
         Ok(ending)
+    }
+
+    /// Resolves once the first process has exited. Its group may live on.
+    pub async fn exit(&mut self) {
+        let _ = self.child.wait().await;
+    }
+
+    /// Ends it, with time to clean up.
+    pub async fn end(&mut self) -> io::Result<()> {
+        self.end_group(GRACE).await;
+        self.child.wait().await.map(drop)
     }
 
     async fn end_group(&mut self, grace: Duration) {

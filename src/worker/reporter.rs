@@ -2,8 +2,9 @@
 //!
 //! A thread of its own writes, so that a slow reader holds up no heartbeat.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::io::{self, IsTerminal, Write};
+use std::time::{Duration, Instant};
 
 use anyhow::Context;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
@@ -14,6 +15,9 @@ use super::capture::Output;
 use crate::queues::{JobOutcome, Queue};
 use crate::terminal::one_line;
 
+const BAR_PAUSE: Duration = Duration::from_millis(250);
+/// Between lines of progress in a log. A CI system ends a step that stays silent.
+const LINE_PAUSE: Duration = Duration::from_secs(15);
 const QUEUED_PRINTS: usize = 256;
 /// Of a failure's message; the command's own output has the rest.
 const MESSAGE_CHARS: usize = 300;
@@ -33,6 +37,8 @@ pub(super) enum Event<'a> {
 #[derive(Default)]
 pub(crate) struct Tally {
     pub jobs: u64,
+    /// Those that have ended, reported or not.
+    pub tests: u32,
     pub failed: HashSet<String>,
     pub unconfirmed: Vec<String>,
 }
@@ -56,6 +62,8 @@ pub(crate) struct Reporter {
     printer: mpsc::Sender<Print>,
     has_bar: bool,
     tally: Mutex<Tally>,
+    /// What each slot runs, and since when.
+    running: Mutex<HashMap<u32, (Instant, String)>>,
 }
 
 impl Reporter {
@@ -70,19 +78,49 @@ impl Reporter {
         let has_bar = !bar.is_hidden();
         let (printer, prints) = mpsc::channel(QUEUED_PRINTS);
         std::thread::Builder::new().spawn(move || print_all(prints, &bar))?;
-        Ok(Self { printer, has_bar, tally: Mutex::default() })
+        Ok(Self { printer, has_bar, tally: Mutex::default(), running: Mutex::default() })
     }
 
-    pub(super) fn has_bar(&self) -> bool {
-        self.has_bar
+    pub(super) fn progress_pause(&self) -> Duration {
+        if self.has_bar { BAR_PAUSE } else { LINE_PAUSE }
+    }
+
+    pub(super) fn begin_job(&self, slot: u32, name: String) {
+        self.running.lock().insert(slot, (Instant::now(), name));
+    }
+
+    pub(super) fn end_job(&self, slot: u32) {
+        self.running.lock().remove(&slot);
+    }
+
+    pub(super) fn count_test(&self) {
+        self.tally.lock().tests += 1;
+    }
+
+    pub(super) fn count_reported(&self, jobs: usize) {
+        self.tally.lock().jobs += jobs as u64;
     }
 
     pub(super) fn show_progress(&self, Queue { counts, seconds_left, .. }: &Queue) {
         let left = seconds_left.map(|seconds| format!("about {seconds:.0} s left"));
         let failed = (counts.failed > 0).then(|| format!("{} failed", counts.failed));
-        let message = Vec::from_iter(left.into_iter().chain(failed)).join(", ");
-        let (done, total) = (counts.total() - counts.unfinished(), counts.total());
-        let _ = self.printer.try_send(Print::Progress { done, total, message });
+        let longest = self.running.lock().values().min().map(|(since, name)| {
+            format!("running for {} s: {}", since.elapsed().as_secs(), gist(name))
+        });
+        let message =
+            one_line(&Vec::from_iter([failed, left, longest].into_iter().flatten()).join(", "));
+        // The queue hears of tests only as their lease ends.
+        let total = counts.total();
+        let done =
+            (total - counts.unfinished()).max(self.tally.lock().tests.min(total - counts.queued));
+        let _ = self.printer.try_send(if self.has_bar {
+            Print::Progress { done, total, message }
+        } else {
+            Print::Text {
+                output: None,
+                lines: format!("progress: {done} of {total} done, {message}\n"),
+            }
+        });
     }
 
     /// A command's output, and what came of it. With output, it returns once that is written.
@@ -112,10 +150,10 @@ impl Reporter {
     }
 
     /// Waits until all is written, and clears the bar.
-    pub async fn finish(self) -> anyhow::Result<Tally> {
+    pub async fn finish(&self) -> anyhow::Result<Tally> {
         let _ = self.printer.send(Print::ClearProgress).await;
         self.confirm().await?;
-        Ok(self.tally.into_inner())
+        Ok(std::mem::take(&mut self.tally.lock()))
     }
 
     async fn confirm(&self) -> anyhow::Result<()> {

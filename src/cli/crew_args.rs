@@ -1,0 +1,91 @@
+//! The options that `work` and `test` share.
+
+use std::path::Path;
+use std::time::Duration;
+
+use anyhow::ensure;
+
+use crate::client::Client;
+use crate::model::{MachineCount, Whole, WorkerName};
+use crate::queues::{FailureLimit, LeaseSeconds, QueueOptions, Retries};
+
+#[derive(clap::Args, Default, PartialEq)]
+#[command(next_help_heading = "The queue's options, which all nodes must give alike")]
+pub(super) struct QueueArgs {
+    /// The workers expected in all; it only sizes batches [default: from -j]
+    #[arg(short = 'm', long, value_name = "M")]
+    pub machines: Option<MachineCount>,
+    /// Run a failed job again, up to this often [default: 0]
+    #[arg(long, value_name = "N")]
+    retries: Option<Retries>,
+    /// Cancel the queued jobs once this many have failed
+    #[arg(long, value_name = "N")]
+    max_failures: Option<FailureLimit>,
+    /// How long a worker may be silent before its jobs go to others [default: 60]
+    #[arg(long, value_name = "SECONDS")]
+    lease_seconds: Option<LeaseSeconds>,
+}
+
+impl QueueArgs {
+    /// `m` counts unless the user has given one.
+    pub fn options(&self, m: u32) -> QueueOptions {
+        let usual = QueueOptions::default();
+        QueueOptions {
+            m: self.machines.map_or(m, Whole::as_u32),
+            lease_seconds: self.lease_seconds.map_or(usual.lease_seconds, Whole::as_u32),
+            retries: self.retries.map_or(usual.retries, Whole::as_u32),
+            max_failures: self.max_failures.map(Whole::as_u32),
+            ..usual
+        }
+    }
+}
+
+pub(super) fn positive_seconds(text: &str) -> Result<Duration, &'static str> {
+    let seconds = text.parse().ok().filter(|&seconds| seconds > 0.0 && seconds <= 1e9);
+    seconds.map(Duration::from_secs_f64).ok_or("expected a number of seconds above 0")
+}
+
+pub(super) fn server_url(given: Option<&str>) -> Option<String> {
+    let from_environment = || std::env::var("MAKESPAN_SERVER").ok().filter(|url| !url.is_empty());
+    given.map(String::from).or_else(from_environment)
+}
+
+pub(super) fn patient_client(url: &str, patience: Duration) -> anyhow::Result<Client> {
+    super::logging::show_retries();
+    Ok(super::client(url)?.with_patience(patience))
+}
+
+pub(super) fn node_name(given: Option<&WorkerName>, is_shared: bool) -> String {
+    match given {
+        Some(name) => name.as_str().into(),
+        // Containers can share a host name and a process id.
+        None if is_shared => format!("{}-{:08x}", host_name(), uuid::Uuid::new_v4().as_fields().0),
+        None => "worker".into(),
+    }
+}
+
+pub(super) fn worker_names(node: &str, workers: u32) -> Vec<String> {
+    let stem = &node[..node.floor_char_boundary(250)];
+    (0..workers)
+        .map(|slot| if workers == 1 { node.into() } else { format!("{stem}-{slot}") })
+        .collect()
+}
+
+fn host_name() -> String {
+    #[cfg(unix)]
+    if let Ok(name) = rustix::system::uname().nodename().to_str() {
+        return name.into();
+    }
+    "node".into()
+}
+
+/// Before the run, so that its results are not lost to a slip of the pen.
+pub(super) fn check_folder_of(file: &Path) -> anyhow::Result<()> {
+    let has_folder = std::path::absolute(file)?.parent().is_some_and(Path::is_dir);
+    ensure!(
+        has_folder && !file.is_dir(),
+        "cannot write {}: expected a file in a folder that exists",
+        file.display()
+    );
+    Ok(())
+}

@@ -1,0 +1,107 @@
+//! Running one worker's tests again in its order, since a failure may depend on what ran before it.
+
+use std::collections::{BTreeSet, HashSet};
+
+use anyhow::ensure;
+
+use super::place::Place;
+use super::summary::Summary;
+use super::{Args, output};
+use crate::model::{JobId, NewJob, Size, quoted};
+use crate::queues::{LocalQueue, QueueJob, QueueOptions};
+use crate::terminal::shell_word;
+use crate::worker::Source;
+use crate::worker::testing::Catalogue;
+
+const MOST_COMMANDS: usize = 3;
+
+pub(super) fn up_to_last_failure(ran: Vec<QueueJob>, worker: &str) -> Vec<String> {
+    let last = ran.iter().rposition(|job| job.failed_on.iter().any(|name| name == worker));
+    let mut seen = HashSet::new();
+    let ids = ran.into_iter().take(last.map_or(usize::MAX, |last| last + 1)).map(|job| job.id);
+    ids.filter(|id| seen.insert(id.clone())).collect()
+}
+
+/// A queue of its own, so that the run which it repeats stays as it is.
+pub(super) async fn source(
+    place: &Place,
+    worker: &str,
+    catalogue: &Catalogue,
+) -> anyhow::Result<Source> {
+    let ids = match place {
+        Place::Here(cache) => cache.order_of(worker),
+        Place::Server(server) => {
+            let ran =
+                server.client.queue_jobs(&server.queue_id(catalogue), None, Some(worker)).await?;
+            up_to_last_failure(ran, worker)
+        }
+    };
+    ensure!(
+        !ids.is_empty(),
+        "--order-of: no tests are on record for the worker {}",
+        quoted(worker)
+    );
+    let (group, mut jobs): (JobId, _) = ("in order".parse()?, Vec::new());
+    // One group with falling sizes is given out in its order, whatever the size of a lease.
+    for (id, size) in ids.iter().zip((1..=ids.len() as u32).rev()) {
+        ensure!(
+            !catalogue.tests_of(id).is_empty(),
+            "--order-of: the command does not collect {}",
+            quoted(id)
+        );
+        jobs.push(NewJob {
+            size: Some(Size::new(size.into())?),
+            group: Some(group.clone()),
+            ..id.parse()?
+        });
+    }
+    Ok(Source::Local(Box::new(LocalQueue::new(QueueOptions::default(), &jobs, &[])?)))
+}
+
+/// `own_workers` are this node's names, with their slots.
+pub(super) fn print_commands(
+    args: &Args,
+    summary: &Summary,
+    place: &Place,
+    own_workers: &[(&String, &u32)],
+) {
+    let slot_of = |worker: &String| own_workers.iter().find(|own| own.0 == worker).map(|own| own.1);
+    let workers = summary.jobs.iter().filter_map(|job| job.failed_on.last());
+    let own_first = BTreeSet::from_iter(workers.map(|worker| (slot_of(worker).is_none(), worker)));
+    for (_, worker) in own_first.into_iter().take(MOST_COMMANDS) {
+        let mut words = vec!["makespan".into(), "test".into(), format!("--order-of={worker}")];
+        match (place, &args.remote.suite) {
+            (Place::Server(server), _) => words.extend([
+                format!("--server={}", without_password(&server.url)),
+                format!("--queue={}", summary.queue.id),
+            ]),
+            (Place::Here(_), Some(suite)) => words.push(format!("--suite={}", suite.as_str())),
+            (Place::Here(_), None) => {}
+        }
+        words.extend(args.runner.map(|runner| format!("--runner={runner:?}").to_lowercase()));
+        words.extend(args.timeout.map(|timeout| format!("--timeout={}", timeout.as_secs_f64())));
+        words.extend(args.whole_files.then(|| "--whole-files".into()));
+        words.push("--".into());
+        words.extend(args.command.iter().map(|word| word.to_string_lossy().into()));
+        words.extend(
+            slot_of(worker)
+                .and_then(|slot| summary.findings.replays.get(slot))
+                .into_iter()
+                .flatten()
+                .cloned(),
+        );
+        output::note(&format!(
+            "to reproduce: {}",
+            Vec::from_iter(words.iter().map(|word| shell_word(word))).join(" ")
+        ));
+    }
+}
+
+fn without_password(url: &str) -> String {
+    let Ok(mut parsed) = reqwest::Url::parse(url) else { return url.into() };
+    if parsed.password().is_none() || parsed.set_password(None).is_err() {
+        url.into()
+    } else {
+        parsed.into()
+    }
+}

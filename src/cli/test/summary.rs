@@ -1,0 +1,166 @@
+//! The end of a run as one run's: each failure once, the flaky tests, the counts and the time.
+
+use std::time::Duration;
+
+use super::output::note;
+use crate::cli::work_summary::print_time;
+use crate::model::counted;
+use crate::queues::{JobState, Queue, QueueJob, QueueResult};
+use crate::worker::testing::{Catalogue, Findings, Outcome};
+
+/// Further failures are only named.
+const MOST_EXPLANATIONS: usize = 200;
+
+pub(super) struct Summary<'a> {
+    pub catalogue: &'a Catalogue,
+    pub jobs: &'a [QueueJob],
+    pub queue: &'a Queue,
+    pub findings: &'a Findings,
+}
+
+/// A test as well as this node knows it. Of one that ran elsewhere, it knows only the job.
+pub(super) struct Row<'a> {
+    pub id: &'a str,
+    pub name: Option<&'a str>,
+    /// `None` if it did not run.
+    pub outcome: Option<Outcome>,
+    pub message: Option<&'a str>,
+    pub seconds: f64,
+    pub is_flaky: bool,
+    pub job: &'a QueueJob,
+}
+
+impl<'a> Summary<'a> {
+    pub fn rows(&self) -> Vec<Row<'a>> {
+        self.jobs.iter().flat_map(|job| self.rows_of(job)).collect()
+    }
+
+    fn rows_of(&self, job: &'a QueueJob) -> Vec<Row<'a>> {
+        let outcome = match job.state {
+            JobState::Succeeded => Some(Outcome::Passed),
+            JobState::Skipped => Some(Outcome::Skipped),
+            JobState::Failed => Some(Outcome::Failed),
+            JobState::Queued | JobState::Leased | JobState::Cancelled => None,
+        };
+        let (tests, has_failed) = (self.catalogue.tests_of(&job.id), job.state == JobState::Failed);
+        let seconds = job.seconds.unwrap_or(0.0);
+        let whole = Row {
+            id: &job.id,
+            name: None,
+            outcome,
+            message: job.message.as_deref(),
+            seconds,
+            is_flaky: job.flaky,
+            job,
+        };
+        let own = |id: &str| self.findings.results.get(id);
+        // Another node may have had the last word.
+        let has_failed_here = tests
+            .iter()
+            .any(|test| own(&test.id).is_some_and(|result| result.outcome.is_failure()));
+        let is_known_here = outcome.is_some() && has_failed_here == has_failed;
+        if has_failed && !is_known_here && tests.len() > 1 {
+            return vec![whole];
+        }
+        let rows = tests.iter().map(|test| {
+            let row = Row {
+                id: &test.id,
+                name: test.name.as_deref(),
+                seconds: seconds / tests.len() as f64,
+                ..whole
+            };
+            match own(&test.id).filter(|_| is_known_here) {
+                Some(result) => Row {
+                    outcome: Some(result.outcome),
+                    message: result.message.as_deref().or(row.message),
+                    seconds: result.seconds,
+                    is_flaky: row.is_flaky || result.was_retried && !result.outcome.is_failure(),
+                    ..row
+                },
+                None if is_known_here && has_failed => Row { outcome: None, ..row },
+                None => row,
+            }
+        });
+        rows.collect()
+    }
+
+    pub fn print(&self, result: &QueueResult, took: Duration, own_jobs: u64) {
+        let rows = self.rows();
+        let failures = rows.iter().filter(|row| row.outcome.is_some_and(Outcome::is_failure));
+        for (at, row) in failures.enumerate() {
+            note(&format!("FAILED {} (on {})", row.label(), row.job.failed_on.join(", ")));
+            if at < MOST_EXPLANATIONS {
+                print_text(row.message.unwrap_or_default());
+            }
+        }
+        self.print_errors();
+        for flaky in rows
+            .chunk_by(|a, b| a.job.flaky && a.job.id == b.job.id)
+            .filter(|rows| rows[0].is_flaky)
+        {
+            let label = if let [only] = flaky { only.label() } else { flaky[0].job.id.clone() };
+            match flaky[0].job.failed_on.join(", ") {
+                workers if workers.is_empty() => {
+                    note(&format!("flaky: {label} (its runner retried it)"))
+                }
+                workers => note(&format!("flaky: {label} (failed on {workers})")),
+            }
+        }
+        for remark in &self.findings.notes {
+            note(&format!("note: {remark}"));
+        }
+        if own_jobs == 0 {
+            note("warning: this node ran no test: others had taken them all");
+        }
+        note(&format!("{}, in {:.1} s", self.counts_line(&rows), took.as_secs_f64()));
+        if self.queue.verdict.is_some() {
+            print_time(result);
+        }
+    }
+
+    /// Every runner may have had the same.
+    fn print_errors(&self) {
+        let errors = &self.queue.errors;
+        for (at, error) in errors.iter().enumerate() {
+            if errors[..at].iter().all(|earlier| earlier.message != error.message) {
+                note(&format!("ERROR outside any test (on {})", error.worker));
+                print_text(&error.message);
+            }
+        }
+    }
+
+    fn counts_line(&self, rows: &[Row]) -> String {
+        let count = |outcomes: &[Option<Outcome>]| {
+            rows.iter().filter(|row| outcomes.contains(&row.outcome)).count()
+        };
+        let counts = [
+            (count(&[Some(Outcome::Passed)]), "passed"),
+            (count(&[Some(Outcome::Failed), Some(Outcome::Errored)]), "failed"),
+            (count(&[Some(Outcome::Skipped)]), "skipped"),
+            (count(&[Some(Outcome::Xfailed)]), "failed as expected"),
+            (count(&[None]), "not run"),
+        ];
+        let mut parts = Vec::from_iter(
+            counts.iter().filter(|part| part.0 > 0).map(|(count, what)| format!("{count} {what}")),
+        );
+        if self.queue.error_count > 0 {
+            parts.push(counted(self.queue.error_count as usize, "error"));
+        }
+        let tests = self.jobs.iter().map(|job| self.catalogue.tests_of(&job.id).len()).sum();
+        format!("{}: {}", counted(tests, "test"), parts.join(", "))
+    }
+}
+
+impl Row<'_> {
+    fn label(&self) -> String {
+        self.name.map_or(self.id.into(), |name| format!("{} {name}", self.id))
+    }
+}
+
+/// A runner's own words, which stay text.
+pub(super) fn print_text(text: &str) {
+    for line in text.trim_end().lines() {
+        note(&format!("    {}", line.replace('\t', "    ")));
+    }
+    note("");
+}

@@ -1,0 +1,267 @@
+//! From what a runner says during one lease to its jobs' outcomes. It does no I/O, and the time is passed in.
+
+use std::collections::HashMap;
+
+use anyhow::{Context, ensure};
+
+use super::catalogue::Catalogue;
+use super::protocol::{Outcome, Scope};
+use crate::model::{Size, quoted};
+use crate::queues::{JobOutcome, JobReport, LeasedJob};
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct TestResult {
+    pub outcome: Outcome,
+    pub message: Option<String>,
+    pub seconds: f64,
+    /// By the runner itself.
+    pub was_retried: bool,
+}
+
+pub(super) struct Round<'a> {
+    jobs: &'a [LeasedJob],
+    catalogue: &'a Catalogue,
+    /// The tests to run, in order, each with its job's position.
+    tests: Vec<(&'a str, usize)>,
+    positions: HashMap<&'a str, usize>,
+    results: Vec<Option<TestResult>>,
+    under_way: Option<usize>,
+    /// In seconds, as are the rest.
+    last_heard: f64,
+    /// By group, or by job for one without.
+    set_ups: HashMap<&'a str, f64>,
+    /// What only happens once in a process, and so says nothing about any job.
+    pub warm_up: f64,
+}
+
+impl<'a> Round<'a> {
+    pub fn new(jobs: &'a [LeasedJob], catalogue: &'a Catalogue, now: f64) -> anyhow::Result<Self> {
+        let mut tests = Vec::new();
+        for (position, job) in jobs.iter().enumerate() {
+            let own = catalogue.tests_of(&job.id);
+            ensure!(
+                !own.is_empty(),
+                "the queue has the job {}, which was not collected here",
+                quoted(&job.id)
+            );
+            tests.extend(own.iter().map(|test| (test.id.as_str(), position)));
+        }
+        Ok(Self {
+            jobs,
+            catalogue,
+            positions: tests.iter().map(|test| test.0).zip(0..).collect(),
+            results: vec![None; tests.len()],
+            tests,
+            under_way: None,
+            last_heard: now,
+            set_ups: HashMap::new(),
+            warm_up: 0.0,
+        })
+    }
+
+    pub fn ids(&self) -> Vec<&'a str> {
+        self.tests.iter().map(|test| test.0).collect()
+    }
+
+    pub fn start(&mut self, id: &str, now: f64) -> anyhow::Result<()> {
+        self.under_way = Some(self.position_of(id)?);
+        self.prepared(Scope::Group, now);
+        Ok(())
+    }
+
+    pub fn prepared(&mut self, scope: Scope, now: f64) {
+        let seconds = now - std::mem::replace(&mut self.last_heard, now);
+        match (scope, self.under_way) {
+            (Scope::Group, Some(test)) => {
+                *self.set_ups.entry(sharer(&self.jobs[self.tests[test].1])).or_default() += seconds
+            }
+            _ => self.warm_up += seconds,
+        }
+    }
+
+    /// A later end of the same test takes the place of an earlier one: the runner has retried it.
+    pub fn end(
+        &mut self,
+        id: &str,
+        outcome: Outcome,
+        message: Option<String>,
+        was_retried: bool,
+        now: f64,
+    ) -> anyhow::Result<()> {
+        let position = self.position_of(id)?;
+        let seconds = now - std::mem::replace(&mut self.last_heard, now);
+        let was_retried = was_retried
+            || self.results[position].as_ref().is_some_and(|earlier| earlier.outcome.is_failure());
+        self.results[position] = Some(TestResult { outcome, message, seconds, was_retried });
+        self.under_way = None;
+        Ok(())
+    }
+
+    /// The runner is gone. Returns whether a test was under way, which has then failed.
+    pub fn cut_short(&mut self, cause: &str, now: f64) -> bool {
+        let Some(test) = self.under_way.take() else { return false };
+        self.fail(test, cause, now - self.last_heard);
+        true
+    }
+
+    /// So that a runner which always dies before a test still gets through the queue.
+    pub fn fail_first_if_none_ended(&mut self, cause: &str) {
+        if self.results.iter().all(Option::is_none) {
+            self.fail(0, cause, 0.0);
+        }
+    }
+
+    /// The runner is ready for more. If it `may_have_stopped` at a failure, the tests after that go back.
+    pub fn close(&mut self, may_have_stopped: bool, now: f64) {
+        self.cut_short("the runner started it, and reported no result", now);
+        if may_have_stopped
+            && self.results.iter().flatten().any(|result| result.outcome.is_failure())
+        {
+            return;
+        }
+        for test in 0..self.tests.len() {
+            if self.results[test].is_none() {
+                self.fail(test, "the runner was told to run it, and did not", 0.0);
+            }
+        }
+    }
+
+    pub fn results(&self) -> impl Iterator<Item = (&'a str, &TestResult)> {
+        self.tests
+            .iter()
+            .zip(&self.results)
+            .filter_map(|(test, result)| Some((test.0, result.as_ref()?)))
+    }
+
+    /// A job that has neither failed nor run to its end is left out.
+    pub fn reports(&self) -> Vec<JobReport> {
+        let tests = Vec::from_iter(self.tests.iter().zip(&self.results));
+        let of_job = |tests: &[(&(&str, usize), &Option<TestResult>)]| {
+            let job = &self.jobs[tests[0].0.1];
+            let ended = Vec::from_iter(
+                tests.iter().filter_map(|&(&(id, _), result)| Some((id, result.as_ref()?))),
+            );
+            self.report(job, &ended, ended.len() == tests.len())
+        };
+        tests.chunk_by(|a, b| a.0.1 == b.0.1).filter_map(of_job).collect()
+    }
+
+    fn report(
+        &self,
+        job: &LeasedJob,
+        ended: &[(&str, &TestResult)],
+        is_whole: bool,
+    ) -> Option<JobReport> {
+        let explained = |&(id, result): &(&str, &TestResult)| {
+            let message = result.message.as_deref().unwrap_or("it failed");
+            if id == job.id { message.into() } else { format!("{id}\n{message}") }
+        };
+        let failures: Vec<String> =
+            ended.iter().filter(|test| test.1.outcome.is_failure()).map(explained).collect();
+        let outcome = if !failures.is_empty() {
+            JobOutcome::Failed
+        } else if !is_whole {
+            return None;
+        } else if ended.iter().all(|test| test.1.outcome == Outcome::Skipped) {
+            JobOutcome::Skipped
+        } else {
+            JobOutcome::Succeeded
+        };
+        // Each job carries its part of the set-up, so that a history knows what the whole group takes.
+        let set_up = self.set_ups.get(sharer(job)).unwrap_or(&0.0)
+            / f64::from(self.catalogue.size_of(job.group.as_deref()));
+        let seconds = Size::new(set_up + ended.iter().map(|test| test.1.seconds).sum::<f64>()).ok();
+        let message = (!failures.is_empty()).then(|| failures.join("\n"));
+        Some(JobReport { id: job.id.clone(), outcome: Some(outcome), seconds, message })
+    }
+
+    fn fail(&mut self, test: usize, cause: &str, seconds: f64) {
+        self.results[test] = Some(TestResult {
+            outcome: Outcome::Failed,
+            message: Some(cause.into()),
+            seconds,
+            was_retried: false,
+        });
+    }
+
+    fn position_of(&self, id: &str) -> anyhow::Result<usize> {
+        self.positions
+            .get(id)
+            .copied()
+            .with_context(|| format!("the runner ran {}, which it was not given", quoted(id)))
+    }
+}
+
+fn sharer(job: &LeasedJob) -> &str {
+    job.group.as_deref().unwrap_or(&job.id)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// "a" and "b" are two of a group of four, and "x" and "y" the bundle "xy".
+    fn lease() -> (Vec<LeasedJob>, Catalogue) {
+        let listing = r#"{"protocol": 1, "runtime": "", "tests": [
+            {"id": "a", "group": "g"}, {"id": "b", "group": "g"}, {"id": "c", "group": "g"}, {"id": "d", "group": "g"},
+            {"id": "x", "bundle": "xy"}, {"id": "y", "bundle": "xy"}]}"#;
+        let job = |(id, group): (&str, Option<&str>)| LeasedJob {
+            id: id.into(),
+            attempt: 1,
+            estimate: 1.0,
+            group: group.map(String::from),
+        };
+        let jobs = [("a", Some("g")), ("b", Some("g")), ("xy", None)].map(job).into();
+        (jobs, Catalogue::new(serde_json::from_str(listing).unwrap(), false).unwrap())
+    }
+
+    /// Each step is a test that passes, `!` before one that fails, or `?` before one that only starts.
+    fn outcomes(steps: &str, end: fn(&mut Round)) -> String {
+        let (jobs, catalogue) = lease();
+        let mut round = Round::new(&jobs, &catalogue, 0.0).unwrap();
+        for step in steps.split_whitespace() {
+            let id = step.trim_start_matches(['!', '?']);
+            round.start(id, 0.0).unwrap();
+            if !step.starts_with('?') {
+                let outcome = if step.starts_with('!') { Outcome::Failed } else { Outcome::Passed };
+                round.end(id, outcome, None, false, 0.0).unwrap();
+            }
+        }
+        end(&mut round);
+        Vec::from_iter(
+            round.reports().iter().map(|job| format!("{} {}", job.id, job.outcome.unwrap())),
+        )
+        .join(", ")
+    }
+
+    #[test]
+    fn a_job_passes_only_if_each_of_its_tests_was_said_to() {
+        let ready: fn(&mut Round) = |round| round.close(false, 0.0);
+        let stopped: fn(&mut Round) = |round| round.close(true, 0.0);
+        let died: fn(&mut Round) = |round| _ = round.cut_short("died", 0.0);
+        for (steps, end, expected) in [
+            ("a b x y", ready, "a succeeded, b succeeded, xy succeeded"),
+            ("a x", ready, "a succeeded, b failed, xy failed"),
+            ("a x", stopped, "a succeeded, b failed, xy failed"),
+            ("!a", stopped, "a failed"),
+            ("!a a ?b x y", ready, "a succeeded, b failed, xy succeeded"),
+            ("a ?b", died, "a succeeded, b failed"),
+            ("a b x", died, "a succeeded, b succeeded"),
+        ] {
+            assert_eq!(outcomes(steps, end), expected, "{steps}");
+        }
+    }
+
+    #[test]
+    fn a_set_up_is_shared_by_its_whole_group_and_a_warm_up_by_none() {
+        let (jobs, catalogue) = lease();
+        let mut round = Round::new(&jobs, &catalogue, 0.0).unwrap();
+        round.start("a", 0.0).unwrap();
+        round.prepared(Scope::Process, 30.0);
+        round.prepared(Scope::Group, 38.0);
+        round.end("a", Outcome::Passed, None, false, 39.0).unwrap();
+        // Its own second, and a quarter of 8.
+        assert_eq!((round.reports()[0].seconds, round.warm_up), (Size::new(3.0).ok(), 30.0));
+        assert!(round.start("c", 40.0).is_err());
+    }
+}
