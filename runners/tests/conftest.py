@@ -1,0 +1,45 @@
+"""The binary, a server, and an environment each for the oldest and the newest pytest that we claim."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import harness
+from project import Project
+
+import pytest
+
+
+def environment(name):
+    """Kept between runs. OLDEST_PYTHON and NEWEST_PYTHON name other interpreters."""
+    python = os.environ.get(f"{name.upper()}_PYTHON", sys.executable)
+    wanted = Path(__file__).with_name(f"{name}.txt")
+    folder, content = harness.TARGET / f"pytest-{name}", f"{python}\n{wanted.read_text()}"
+    stamp = folder / "installed"
+    if not stamp.exists() or stamp.read_text() != content:
+        subprocess.run([python, "-m", "venv", "--clear", folder], check=True)
+        subprocess.run([folder / "bin/pip", "install", "--quiet", "--requirement", wanted], check=True)
+        stamp.write_text(content)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def binary():
+    return harness.build()
+
+
+@pytest.fixture
+def server(binary):
+    with harness.makespan(binary) as server:
+        yield server
+
+
+@pytest.fixture
+def project(binary, tmp_path):
+    return Project(binary, tmp_path, environment("newest"))
+
+
+@pytest.fixture(params=["oldest", "newest"])
+def each_pytest(binary, tmp_path, request):
+    return Project(binary, tmp_path, environment(request.param))

@@ -1,0 +1,148 @@
+"""`makespan test` itself, mostly on pytest."""
+
+import re
+import signal
+import time
+
+from harness import ROOT
+from project import PASSING_FILES, finish
+from suites import recipes
+
+import pytest
+
+FLAKY = 'import os\ndef test_flaky():\n    seen = os.path.exists("seen")\n    open("seen", "w")\n    assert seen\n'
+
+
+@pytest.mark.parametrize(
+    ("files", "command", "cause"),
+    [
+        ({}, "pytest", "collected no tests"),
+        (PASSING_FILES, "pytest -k nothing", "collected no tests"),
+        (PASSING_FILES, "pytest --collect-only", "ran no tests"),
+        (PASSING_FILES, "pytest --no-such-option", "--no-such-option"),
+        (PASSING_FILES, "env -u PYTEST_PLUGINS pytest", "no adapter called back"),
+        (PASSING_FILES, "sh -c 'pytest; pytest'", "only once"),
+        (PASSING_FILES, "sh -c 'pytest; exit 3'", "after its last test"),
+        (PASSING_FILES, "npx jest", "no adapter for jest"),
+        (PASSING_FILES, "make test", "--runner"),
+        ({**PASSING_FILES, "test_a.py": "import missing"}, "pytest", "No module named 'missing'"),
+        ({**PASSING_FILES, "test_a.py": "import missing"}, "pytest --continue-on-collection-errors", "'missing'"),
+        (
+            {"test_a.py": "import os, pytest\n@pytest.mark.parametrize('p', [os.getpid()])\ndef test_a(p): pass"},
+            "pytest",
+            "collected different tests",
+        ),
+    ],
+)
+def test_what_cannot_be_vouched_for_fails_with_its_cause(project, files, command, cause):
+    project.write(files)
+    run = project.run(f"makespan test -j2 -- {command}")
+    assert run.status == 1 and cause in run.output
+
+
+def test_a_hung_test_fails_alone_and_its_runner_is_replaced(project):
+    project.write({**PASSING_FILES, "test_a.py": "import time\ndef test_hangs(): time.sleep(600)\ndef test_b(): pass"})
+    run = project.run("makespan test -j1 --timeout 2 -- pytest")
+    assert run.failed == ["test_a.py::test_hangs"] and "21 passed, 1 failed" in run.output
+
+
+def test_a_retry_makes_a_flaky_test_and_a_limit_stops_the_run(project):
+    project.write({**PASSING_FILES, "test_a.py": FLAKY})
+    run = project.run("makespan test -j2 --retries 1 -- python -m pytest")
+    assert run.status == 0 and run.named("flaky: ") == ["test_a.py::test_flaky"]
+    project.write({"test_a.py": "import pytest\n@pytest.mark.parametrize('p', range(9))\ndef test_bad(p): assert 0"})
+    for line in ("--max-failures 1 -- pytest", "-- pytest -x"):
+        run = project.run(f"makespan test -j1 {line}")
+        assert run.status == 1 and len(run.failed) == 1 and "not run" in run.output
+
+
+def test_the_second_run_starts_the_longest_test_first(project):
+    noting = 'def pytest_runtest_logstart(nodeid):\n    print(nodeid, file=open("ran", "a"), flush=True)\n'
+    files = {f"test_{at}.py": f"import time\ndef test_it(): time.sleep({1 if at == 13 else 0.02})" for at in range(30)}
+    project.write({**files, "conftest.py": noting})
+    assert project.run("makespan test -j2 -- pytest && rm ran && makespan test -j2 -- pytest").status == 0
+    first_of_each_worker = project.run("makespan test -j1 -- pytest && tail -n 30 ran | head -n 1").output
+    assert first_of_each_worker.endswith("test_13.py::test_it\n")
+
+
+def test_the_printed_command_reproduces_a_failure_that_rests_on_the_order(project):
+    source = "import sys\ndef test_spoils(): sys.spoilt = 1\ndef test_victim(): assert not hasattr(sys, 'spoilt')\n"
+    project.write({"test_a.py": source})
+    [command] = re.findall("to reproduce: (.*)", project.run("makespan test -j1 -- pytest -k 'not slow'").output)
+    assert project.run(command).failed == ["test_a.py::test_victim"]
+
+
+def test_both_reports_hold_every_test_once_and_users_text_stays_text(each_pytest):
+    source = r"""
+import pytest
+@pytest.mark.parametrize("p", ["<a>&", "::[x]"])
+def test_bad(p): raise ValueError("\x1b[2J</failure>\0")
+@pytest.mark.skip
+def test_off(): pass
+@pytest.mark.xfail
+def test_known(): assert 0
+class TestIt:
+    def test_broken(self, missing): pass
+"""
+    each_pytest.write({**PASSING_FILES, "sub/test_a.py": source})
+    each_pytest.run("pytest --junitxml=plain.xml")
+    run = each_pytest.run("makespan test -j3 --junit ours.xml --chart c.svg -- pytest --junitxml=out/own.xml")
+    assert len(run.failed) == 3 and "\x1b" not in run.output and each_pytest.read("c.svg").startswith("<svg")
+    assert each_pytest.results("ours.xml") == each_pytest.results("out/own.xml") == each_pytest.results("plain.xml")
+
+
+@pytest.mark.parametrize("recipe", [0, 1])
+def test_coverage_adds_up_to_the_plain_run_s(each_pytest, recipe):
+    module = "".join(f"def f{at}():\n    return {at}\n" for at in range(12))
+    tests = {
+        f"test_{at}.py": f"import app, time\ndef test_it():\n    time.sleep(0.1)\n    app.f{at}()" for at in range(9)
+    }
+    each_pytest.write({**tests, "app/__init__.py": module})
+    plain = each_pytest.run("coverage run --source=app -m pytest >/dev/null && coverage report && coverage erase")
+    run = each_pytest.run(recipes("docs/test.md", "Coverage")[recipe])
+    assert run.status == 0 and plain.output in run.output and "88%" in plain.output
+
+
+def test_tests_that_mock_clocks_sockets_and_json_or_start_pytest_do_no_harm(project):
+    source = """
+import json, os, socket, subprocess, sys, time
+def test_mocks(): json.dumps = json.loads = socket.socket = time.monotonic = None
+def test_starts_pytest(): subprocess.run([sys.executable, "-m", "pytest", "test_fine_0.py"], check=True)
+def test_forks():
+    if not os.fork():
+        os._exit(0)
+"""
+    project.write({**PASSING_FILES, "test_a.py": source})
+    assert project.run("makespan test -j2 -- pytest -p no:cacheprovider").status == 0
+
+
+def test_an_interrupted_run_fails_and_leaves_no_runner(project):
+    project.write(
+        {"test_a.py": "import os, time\ndef test_a():\n    os.mkdir(f'pid{os.getpid()}')\n    time.sleep(600)"}
+    )
+    process = project.start("exec makespan test -j2 -- pytest")
+    while not (marks := list(project.folder.glob("pid*"))):
+        assert process.poll() is None
+        time.sleep(0.05)
+    process.send_signal(signal.SIGTERM)
+    run = finish(process)
+    assert run.status == 1 and "1 not run" in run.output
+    assert project.run(f"kill -0 {marks[0].name[3:]}").status != 0
+
+
+def test_the_legs_of_a_matrix_have_queues_of_their_own(project, server):
+    project.write(PASSING_FILES)
+    recipe = recipes("docs/test.md", "On several machines")[0].replace("bundle exec rspec", "pytest")
+    assert "give --queue" in project.run(recipe, URL=server.url).output
+    for job in ("test: [pg]", "test: [mysql]", "test: [pg]"):
+        assert project.run(recipe, URL=server.url, CI_PIPELINE_ID=1, CI_JOB_NAME=job).status == 0
+    assert len(server.get("/v1/queues")["queues"]) == 2
+    other = project.run(f"{recipe.strip()} -k one", URL=server.url, CI_PIPELINE_ID=1, CI_JOB_NAME="test: [pg]")
+    assert other.status == 1 and "different tests" in other.output
+
+
+def test_the_adapter_in_the_docs_works(project):
+    [source] = re.findall(r"```python\n(.*?)```", (ROOT / "docs/adapters.md").read_text(), re.DOTALL)
+    project.write({"adapter.py": source, "checks/good.sh": "true", "checks/bad.sh": "echo no; false"})
+    run = project.run(recipes("docs/adapters.md", "An example")[0])
+    assert run.failed == ["checks/bad.sh"] and "1 passed, 1 failed" in run.output
