@@ -1,0 +1,158 @@
+#!/usr/bin/env python3
+"""`makespan test` and the pytest plugin beside pytest-xdist, pytest-split and parallel_tests, by the clock on the wall.
+
+Each history is a CSV file with a row a test: its id, such as `file::test`, and then its seconds in each run.
+Needs RSpec, parallel_tests and the package in clients/python.
+"""
+
+import argparse
+import json
+import os
+import subprocess
+import time
+import uuid
+from collections import defaultdict
+from collections.abc import Sequence
+from pathlib import Path
+from statistics import mean, median
+
+from benchmark import row, table
+from harness import Server, build, makespan, scratch
+from sleeping_suites import Suite
+from suites import write
+
+SCENARIOS = ("equal", "uneven", "first run")
+PYTEST_ID, RSPEC_ID = "test_{file}.py::test_it[{at}]", "./spec/{file}_spec.rb[1:{number}]"
+PYTEST = "pytest -q -p no:cacheprovider"
+
+
+def seconds_of(folder: Path, lines: Sequence[str], **variables: str) -> float:
+    """Until the last of these commands, which start together, has passed."""
+    env = {**os.environ, "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1", "XDG_CACHE_HOME": str(folder / "cache"), **variables}
+    started, quiet = time.perf_counter(), subprocess.DEVNULL
+    running = [subprocess.Popen(line, shell=True, cwd=folder, env=env, stdout=quiet, stderr=quiet) for line in lines]
+    statuses = [process.wait() for process in running]
+    if any(statuses):
+        raise RuntimeError(f"the run does not count, since this failed: {lines[0]}")
+    return time.perf_counter() - started
+
+
+class Race:
+    """One suite in one scenario. Each contender gets the same timings, in its own form."""
+
+    def __init__(self, binary: Path, server: Server, folder: Path, suite: Suite, scenario: str) -> None:
+        self.binary, self.server, self.folder, self.suite, self.scenario = binary, server, folder, suite, scenario
+
+    def timings(self, id_of: str) -> dict[str, float]:
+        return {} if self.scenario == "first run" else self.suite.timings(id_of)
+
+    def timings_by_file(self, id_of: str) -> dict[str, float]:
+        known = {} if self.scenario == "first run" else self.suite.files
+        return {id_of.format(name): sum(file.timings().values()) for name, file in known.items() if file.before}
+
+    def history(self, timings: dict[str, float]) -> str:
+        name = uuid.uuid4().hex
+        if timings:
+            self.server.post(f"/v1/histories/{name}/runs", timings)
+        return name
+
+    def ours(self, command: str, id_of: str) -> list[str]:
+        name, workers = self.history(self.timings(id_of)), self.suite.workers
+        place = f"--server {self.server.url} --suite {name} --queue {name}"
+        return [f"{self.binary} test -j {workers} -m {workers} {place} -- {command}"]
+
+    def nodes(self, options: str) -> list[str]:
+        return [f"NODE=gw{at} {PYTEST} {options.format(number=at + 1)}" for at in range(self.suite.workers)]
+
+    def plugin(self) -> list[str]:
+        name = self.history(self.timings(PYTEST_ID))
+        options = (f"server={self.server.url}", f"queue={name}", f"history={name}", f"workers={self.suite.workers}")
+        return self.nodes(" --makespan-".join(["-p makespan.pytest_plugin", "by=test", *options]))
+
+    def contenders(self) -> dict[str, list[str]]:
+        workers = self.suite.workers
+        runtimes = "".join(f"{id}:{took}\n" for id, took in self.timings_by_file("spec/{}_spec.rb").items())
+        write(self.folder, {".test_durations": json.dumps(self.timings(PYTEST_ID)), "runtimes.log": runtimes})
+        split = f"-p pytest_split.plugin --splits {workers} --group {{number}} --splitting-algorithm"
+        grouping = "runtime --runtime-log runtimes.log" if runtimes else "found"
+        return {
+            "`makespan test`, pytest": self.ours(PYTEST, PYTEST_ID),
+            "the plugin, by test": self.plugin(),
+            **{
+                f"xdist, `{mode}`": [f"{PYTEST} -p xdist.plugin -n {workers} --dist {mode}"]
+                for mode in ("load", "worksteal", "loadfile")
+            },
+            **{
+                f"pytest-split, `{algorithm}`": self.nodes(f"{split} {algorithm}")
+                for algorithm in ("least_duration", "duration_based_chunks")
+            },
+            "`makespan test`, RSpec": self.ours("rspec", RSPEC_ID),
+            "parallel_tests": [f"parallel_rspec -n {workers} --group-by {grouping} spec"],
+        }
+
+    def ratio(self, lines: Sequence[str]) -> float:
+        is_uneven = self.scenario == "uneven"
+        seconds = seconds_of(self.folder, lines, WORKERS=json.dumps(self.suite.crew(is_uneven)))
+        return seconds / self.suite.lower_bound(is_uneven)
+
+
+def race(binary: Path, server: Server, suite: Suite, only: str) -> dict[str, list[float]]:
+    """For each contender, its ratio in each scenario."""
+    ratios: dict[str, list[float]] = defaultdict(list)
+    with scratch() as folder:
+        suite.write(folder)
+        # So that no contender pays for compiling the files.
+        seconds_of(folder, [f"{PYTEST} --collect-only"])
+        for scenario in SCENARIOS:
+            one = Race(binary, server, folder, suite, scenario)
+            for name, lines in one.contenders().items():
+                # xdist keeps no timings, so each of its runs is a first one.
+                is_known = name.startswith("xdist") and scenario == "first run"
+                if only in name:
+                    ratios[name].append(ratios[name][0] if is_known else one.ratio(lines))
+    return ratios
+
+
+def print_ratios(title: str, ratios: dict[str, list[float]]) -> None:
+    table(title, *SCENARIOS)
+    for name, own in ratios.items():
+        row(name, *(f"{ratio:.2f}" for ratio in own))
+
+
+def empty_tests(binary: Path) -> None:
+    contenders = {
+        "pytest": PYTEST,
+        "`makespan test -j1`": f"{binary} test -j1 -- {PYTEST}",
+        "`makespan test -j2`": f"{binary} test -j2 -- {PYTEST}",
+        **{f"xdist, `-n2`, `{mode}`": f"{PYTEST} -p xdist.plugin -n2 --dist {mode}" for mode in ("load", "loadfile")},
+    }
+    with scratch() as folder:
+        source = "".join(f"def test_{at}(): pass\n" for at in range(100))
+        write(folder, {"pytest.ini": "[pytest]\n", **{f"test_{at}.py": source for at in range(100)}})
+        seconds_of(folder, [f"{PYTEST} --collect-only"])
+        turns = [[seconds_of(folder, [line]) for line in contenders.values()] for _ in range(3)]
+    table("10,000 empty tests", "seconds", "against pytest")
+    for at, name in enumerate(contenders):
+        row(name, f"{median(turn[at] for turn in turns):.1f}", f"{median(turn[at] / turn[0] for turn in turns):.2f}×")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("histories", nargs="*", type=Path, help="without any, it times 10,000 empty tests")
+    parser.add_argument("--workers", type=int, default=8)
+    parser.add_argument("--seconds", type=float, default=10, help="each worker's share of a suite's tests")
+    parser.add_argument("--only", default="", help="run the contenders whose names hold this")
+    options = parser.parse_args()
+    binary, results = build("--release"), []
+    if not options.histories:
+        return empty_tests(binary)
+    with scratch() as folder, makespan(binary, f"sqlite://{folder}/db") as server:
+        for path in options.histories:
+            results.append(race(binary, server, Suite.read(path, options.seconds, options.workers), options.only))
+            print_ratios(path.stem, results[-1])
+    by_name = {name: zip(*(result[name] for result in results), strict=True) for name in results[0]}
+    print_ratios("mean", {name: list(map(mean, scenarios)) for name, scenarios in by_name.items()})
+
+
+if __name__ == "__main__":
+    main()
