@@ -9,6 +9,7 @@ import argparse
 import json
 import os
 import subprocess
+import sys
 import time
 import uuid
 from collections import defaultdict
@@ -24,16 +25,19 @@ from suites import write
 SCENARIOS = ("equal", "uneven", "first run")
 PYTEST_ID, RSPEC_ID = "test_{file}.py::test_it[{at}]", "./spec/{file}_spec.rb[1:{number}]"
 PYTEST = "pytest -q -p no:cacheprovider"
+NO_TESTS = 5
 
 
 def seconds_of(folder: Path, lines: Sequence[str], **variables: str) -> float:
     """Until the last of these commands, which start together, has passed."""
     env = {**os.environ, "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1", "XDG_CACHE_HOME": str(folder / "cache"), **variables}
+    env.pop("PYTHONDONTWRITEBYTECODE", None)
     started, quiet = time.perf_counter(), subprocess.DEVNULL
     running = [subprocess.Popen(line, shell=True, cwd=folder, env=env, stdout=quiet, stderr=quiet) for line in lines]
     statuses = [process.wait() for process in running]
-    if any(statuses):
-        raise RuntimeError(f"the run does not count, since this failed: {lines[0]}")
+    # pytest-split can leave a node without tests.
+    if 0 not in statuses or set(statuses) - {0, NO_TESTS}:
+        raise RuntimeError(f"the run does not count, since this ended with {statuses}: {lines[0]}")
     return time.perf_counter() - started
 
 
@@ -110,6 +114,7 @@ def race(binary: Path, server: Server, suite: Suite, only: str) -> dict[str, lis
                 is_known = name.startswith("xdist") and scenario == "first run"
                 if only in name:
                     ratios[name].append(ratios[name][0] if is_known else one.ratio(lines))
+                    print(f"{suite.name}, {scenario}, {name}: {ratios[name][-1]:.2f}", file=sys.stderr)
     return ratios
 
 
@@ -130,10 +135,11 @@ def empty_tests(binary: Path) -> None:
         source = "".join(f"def test_{at}(): pass\n" for at in range(100))
         write(folder, {"pytest.ini": "[pytest]\n", **{f"test_{at}.py": source for at in range(100)}})
         seconds_of(folder, [f"{PYTEST} --collect-only"])
-        turns = [[seconds_of(folder, [line]) for line in contenders.values()] for _ in range(3)]
-    table("10,000 empty tests", "seconds", "against pytest")
+        turns = [[seconds_of(folder, [line]) for line in contenders.values()] for _ in range(7)]
+    table("10,000 empty tests", "seconds", "against pytest", "its range")
     for at, name in enumerate(contenders):
-        row(name, f"{median(turn[at] for turn in turns):.1f}", f"{median(turn[at] / turn[0] for turn in turns):.2f}×")
+        seconds, ratios = median(turn[at] for turn in turns), [turn[at] / turn[0] for turn in turns]
+        row(name, f"{seconds:.1f}", f"{median(ratios):.2f}×", f"{min(ratios):.2f}–{max(ratios):.2f}")
 
 
 def main() -> None:
