@@ -152,6 +152,21 @@ impl Board {
         self.jobs[self.attempts[attempt].job].last == Link::to(attempt)
     }
 
+    /// The attempts that began after it stay with the job, which so remembers their failures.
+    pub(super) fn make_current(&mut self, attempt: AttemptIndex) {
+        if self.is_current(attempt) {
+            return;
+        }
+        let Attempt { job, previous, .. } = self.attempts[attempt];
+        let last = self.jobs[job].last;
+        let mut chain = std::iter::successors(last.get(), |&at| self.attempts[at].previous.get());
+        if let Some(next) = chain.find(|&at| self.attempts[at].previous == Link::to(attempt)) {
+            self.attempts[next].previous = previous;
+        }
+        self.attempts[attempt].previous = last;
+        self.jobs[job].last = Link::to(attempt);
+    }
+
     /// Whether its worker still has the job to finish.
     pub(super) fn is_held(&self, attempt: AttemptIndex) -> bool {
         self.jobs[self.attempts[attempt].job].state == JobState::Leased && self.is_current(attempt)

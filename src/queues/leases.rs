@@ -163,7 +163,7 @@ impl Ledger {
         self.board.attempts[attempt].is_lost = false;
         self.conclude(attempt, result);
         self.board.jobs[index].attempts = job.attempts.saturating_add(was_released.into());
-        self.board.jobs[index].last = Link::to(attempt);
+        self.board.make_current(attempt);
     }
 
     /// Tells the dispatcher what the lease took.
