@@ -46,6 +46,8 @@ struct Lease {
     held: Vec<String>,
     heard_at: i64,
     is_reported: bool,
+    /// Its worker has left, so its attempts count only if they succeed after all.
+    is_given_back: bool,
 }
 
 /// The rules of the docs, written as plainly as can be. It is told which jobs were chosen.
@@ -97,13 +99,15 @@ impl Model {
             return;
         }
         let (held, worker) = (std::mem::take(&mut lease.held), lease.worker.clone());
+        let is_given_back = lease.is_given_back;
         for id in lease.jobs.clone() {
             let own = report.jobs.iter().find(|job| job.id == id).and_then(|job| job.outcome);
             let (outcome, mut job) = (own.unwrap_or(report.outcome), self.jobs[&id]);
             let is_unfinished = matches!(job.state, JobState::Queued | JobState::Leased);
             match outcome {
                 JobOutcome::Succeeded if held.is_empty() && is_unfinished => {
-                    job.state = JobState::Succeeded
+                    job.state = JobState::Succeeded;
+                    job.attempts += u32::from(is_given_back);
                 }
                 _ if !held.contains(&id) => continue,
                 JobOutcome::Succeeded => job.state = JobState::Succeeded,
@@ -153,6 +157,7 @@ impl Model {
                 held: ids,
                 heard_at: now,
                 is_reported: false,
+                is_given_back: false,
             };
             assert!(self.leases.insert(text.clone(), lease).is_none());
         } else {
@@ -295,8 +300,10 @@ fn a_queue_agrees_with_a_plain_model_and_with_its_own_log() {
                     ledger.leave(worker.into(), report.as_ref(), clock).unwrap();
                     model.expire(now);
                     report.iter().for_each(|report| model.report(report));
-                    let held =
-                        model.lease_of(worker).map(|(_, lease)| std::mem::take(&mut lease.held));
+                    let held = model.lease_of(worker).map(|(_, lease)| {
+                        lease.is_given_back = true;
+                        std::mem::take(&mut lease.held)
+                    });
                     for id in held.unwrap_or_default() {
                         let job = model.jobs.get_mut(&id).unwrap();
                         (job.state, job.attempts) = (JobState::Queued, job.attempts - 1);
