@@ -39,7 +39,8 @@ def pytest_load_initial_conftests(early_config: pytest.Config, args: list[str]) 
     given = early_config.known_args_namespace
     early_config.stash[_DIST] = getattr(given, "dist", "no")
     if getattr(given, "numprocesses", None) or early_config.stash[_DIST] != "no":
-        args.insert(args.index("--") if "--" in args else len(args), "-n0")
+        at = args.index("--") if "--" in args else len(args)
+        args[at:at] = ["-n0", "--dist=no"]
         given.numprocesses, given.dist = 0, "no"
     if early_config.pluginmanager.hasplugin("django"):
         # pytest-django puts it behind the names of its test databases.
