@@ -50,7 +50,7 @@ def check_pytest(binary: Path, folder: Path, recipe: str) -> None:
     fresh = run_shards(binary, folder, recipe)
     expect((fresh.failed_shards, fresh.tests) == (0, tests), "fresh timings: each test once")
     # A skipped test teaches nothing.
-    skipped = (folder / "whole/report.xml").read_text().count("<skipped") if "::" in recipe else 0
+    skipped = (folder / "whole/report.xml").read_text().count("<skipped") if "--collect-only" in recipe else 0
     expect(f" {skipped} estimated; 0 timings unused" in fresh.notes, fresh.notes.strip())
 
     shutil.copytree(folder / "reports", folder / "junit")
