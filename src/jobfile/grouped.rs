@@ -6,6 +6,8 @@ use super::{Lines, Options, encoding, json};
 use crate::model::{Invalid, NewJob, Size, first_repeat, invalid, quoted};
 
 const COLUMNS: [&str; 4] = ["id", "size", "group", "priority"];
+/// How far down a header is looked for, so that a table under a title is not run as a list of ids.
+const MOST_TITLE_LINES: usize = 20;
 
 /// `None` unless it has a column `group` or `priority`.
 pub(crate) fn read_grouped(
@@ -15,10 +17,12 @@ pub(crate) fn read_grouped(
     let text = encoding::decode(bytes)?;
     let is_json = json::is_json(&text);
     let head = if is_json { &text } else { text.trim_start().lines().next().unwrap_or_default() };
-    let mut words =
-        head.split(|letter: char| !letter.is_alphanumeric() && !"/._-".contains(letter));
-    if !words.any(|word| COLUMNS[2..].iter().any(|name| word.eq_ignore_ascii_case(name))) {
-        return Ok(None);
+    if !has_word(head, &COLUMNS[2..]) {
+        let is_header = |line| has_word(line, &["id"]) && has_word(line, &COLUMNS[2..]);
+        return match text.lines().take(MOST_TITLE_LINES).position(is_header) {
+            Some(at) => Err(invalid!("line {}: the header must be the first line", at + 1)),
+            None => Ok(None),
+        };
     }
     let table =
         if is_json { json::read(&text, options)? } else { with_header(&text, head, options)? };
@@ -53,6 +57,12 @@ pub(crate) fn read_grouped(
     Ok(Some(jobs))
 }
 
+fn has_word(text: &str, names: &[&str]) -> bool {
+    let mut words =
+        text.split(|letter: char| !letter.is_alphanumeric() && !"/._-".contains(letter));
+    words.any(|word| names.iter().any(|name| word.eq_ignore_ascii_case(name)))
+}
+
 /// Such a table may hold no number, by which other readers tell a header from a row.
 fn with_header(text: &str, header: &str, options: &Options) -> Result<Table, Invalid> {
     let delimiter =
@@ -68,7 +78,9 @@ fn with_header(text: &str, header: &str, options: &Options) -> Result<Table, Inv
         if record.iter().any(|cell| cell.contains('\n')) {
             return Err(invalid!("line {line}: a quote is not closed on its line"));
         }
-        table.push(line, record.iter().map(str::trim), options)?;
+        if record.iter().any(|cell| !cell.trim().is_empty()) {
+            table.push(line, record.iter().map(str::trim), options)?;
+        }
     }
     if table.rows().len() > 0 {
         table.take_header(0);
@@ -124,6 +136,7 @@ mod tests {
         let jobs = r#"[{"group":"f","id":"a","priority":-3},{"id":"b","size":2.0}]"#;
         for text in [
             "id,size,group,priority\na,,f,-3\nb,2,,\n",
+            "id,size,group,priority\n \na,,f,-3\n,,,\nb,2,,\n",
             "Group\tID\tsize\tpriority\r\nf\ta\t\t-3\r\n\tb\t2\r\n",
             jobs,
             &format!(r#"{{"jobs": {jobs}}}"#),
@@ -142,6 +155,7 @@ mod tests {
             ("id,group\na[1,2],f\n", "line 2: more cells"),
             ("name,group\na,f\n", "only the columns"),
             ("id,group,size\na,f,soon\n", "line 2: size"),
+            ("Tests,\n\nid,group\na,f\n", "line 3: the header must be the first"),
         ] {
             assert!(read(text).unwrap_err().0.contains(cause), "{text}");
         }
