@@ -158,12 +158,11 @@ impl Board {
             return;
         }
         let Attempt { job, previous, .. } = self.attempts[attempt];
-        let last = self.jobs[job].last;
-        let mut chain = std::iter::successors(last.get(), |&at| self.attempts[at].previous.get());
-        if let Some(next) = chain.find(|&at| self.attempts[at].previous == Link::to(attempt)) {
+        let next = self.chain_of(job).find(|&at| self.attempts[at].previous == Link::to(attempt));
+        if let Some(next) = next {
             self.attempts[next].previous = previous;
         }
-        self.attempts[attempt].previous = last;
+        self.attempts[attempt].previous = self.jobs[job].last;
         self.jobs[job].last = Link::to(attempt);
     }
 
@@ -172,10 +171,13 @@ impl Board {
         self.jobs[self.attempts[attempt].job].state == JobState::Leased && self.is_current(attempt)
     }
 
-    /// The newest first.
+    /// The current one first, and then the others from the newest.
+    fn chain_of(&self, job: JobIndex) -> impl Iterator<Item = AttemptIndex> {
+        std::iter::successors(self.jobs[job].last.get(), |&at| self.attempts[at].previous.get())
+    }
+
     pub(super) fn attempts_of(&self, job: JobIndex) -> impl Iterator<Item = &Attempt> {
-        let attempt = |link: Link<AttemptIndex>| link.get().map(|at| &self.attempts[at]);
-        std::iter::successors(attempt(self.jobs[job].last), move |later| attempt(later.previous))
+        self.chain_of(job).map(|at| &self.attempts[at])
     }
 
     /// In this run or an earlier one.
