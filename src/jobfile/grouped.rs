@@ -17,8 +17,9 @@ pub(crate) fn read_grouped(
     let text = encoding::decode(bytes)?;
     let is_json = json::is_json(&text);
     let head = if is_json { &text } else { text.trim_start().lines().next().unwrap_or_default() };
-    if !has_word(head, &COLUMNS[2..]) {
-        let is_header = |line| has_word(line, &["id"]) && has_word(line, &COLUMNS[2..]);
+    let mut words =
+        head.split(|letter: char| !letter.is_alphanumeric() && !"/._-".contains(letter));
+    if !words.any(|word| COLUMNS[2..].iter().any(|name| word.eq_ignore_ascii_case(name))) {
         return match text.lines().take(MOST_TITLE_LINES).position(is_header) {
             Some(at) => Err(invalid!("line {}: the header must be the first line", at + 1)),
             None => Ok(None),
@@ -57,10 +58,13 @@ pub(crate) fn read_grouped(
     Ok(Some(jobs))
 }
 
-fn has_word(text: &str, names: &[&str]) -> bool {
-    let mut words =
-        text.split(|letter: char| !letter.is_alphanumeric() && !"/._-".contains(letter));
-    words.any(|word| names.iter().any(|name| word.eq_ignore_ascii_case(name)))
+/// By whole cells, since an id of a plain list may hold these words.
+fn is_header(line: &str) -> bool {
+    let has_cell = |name: &str| {
+        let mut cells = line.split([',', ';', '\t']);
+        cells.any(|cell| cell.trim().trim_matches('"').eq_ignore_ascii_case(name))
+    };
+    has_cell("id") && COLUMNS[2..].iter().any(|name| has_cell(name))
 }
 
 /// Such a table may hold no number, by which other readers tell a header from a row.
@@ -145,6 +149,7 @@ mod tests {
             assert_eq!(read(text).unwrap().as_deref(), Some(jobs), "{text}");
         }
         assert_eq!(read("spec/group/a.rb\nb.rb\n"), Ok(None));
+        assert_eq!(read("a.py::sorts[name]\na.py::sorts[id, group]\n"), Ok(None));
     }
 
     #[test]
