@@ -1,13 +1,11 @@
 //! A table of a queue's jobs, with their groups and priorities.
 
 use super::export::unguarded;
-use super::table::{self, Row, Table};
+use super::table::{self, MAX_LEADING_ROWS, Row, Table};
 use super::{Lines, Options, encoding, json};
 use crate::model::{Invalid, NewJob, Size, first_repeat, invalid, quoted};
 
 const COLUMNS: [&str; 4] = ["id", "size", "group", "priority"];
-/// How far down a header is looked for, so that a table under a title is not run as a list of ids.
-const MOST_TITLE_LINES: usize = 20;
 
 /// `None` unless it has a column `group` or `priority`.
 pub(crate) fn read_grouped(
@@ -20,7 +18,8 @@ pub(crate) fn read_grouped(
     let mut words =
         head.split(|letter: char| !letter.is_alphanumeric() && !"/._-".contains(letter));
     if !words.any(|word| COLUMNS[2..].iter().any(|name| word.eq_ignore_ascii_case(name))) {
-        return match text.lines().take(MOST_TITLE_LINES).position(is_header) {
+        // A table under a title must not be run as a list of ids.
+        return match text.lines().take(MAX_LEADING_ROWS).position(is_header) {
             Some(at) => Err(invalid!("line {}: the header must be the first line", at + 1)),
             None => Ok(None),
         };
