@@ -94,28 +94,28 @@ async fn transact(database: &Database, group: Vec<Applicant>) {
     for (Applicant { known, reply }, tail) in group.into_iter().zip(tails) {
         let admit = |tail: Tail| {
             let (turn, decision) = oneshot::channel();
-            members.push((known.key, tail.head.clone().unwrap_or_default(), decision));
+            members.push((known, tail.head.clone().unwrap_or_default(), decision));
             Admission::Member(tail, MemberTurn(turn))
         };
         let _ = reply.send(tail.map(|tail| tail.map_or(Admission::Refused, admit)));
     }
     let deadline = Instant::now() + DECISION_TIMEOUT;
     let (mut additions, mut writers) = (Vec::new(), Vec::new());
-    for (key, before, decision) in members {
+    for (known, before, decision) in members {
         if let Ok(Ok((append, reply))) = timeout_at(deadline, decision).await {
-            additions.push(Addition::new(key, before.mark, append));
-            writers.push((before, reply));
+            additions.push(Addition::new(known.key, before.mark, append));
+            writers.push((known, before, reply));
         }
     }
     let together = database.commit(db, &additions).await;
     let mut may_be_one_log = together.is_err() && additions.len() > 1;
     let mut has_just_failed = true;
-    for (addition, (before, reply)) in additions.iter().zip(writers) {
+    for (addition, (known, before, reply)) in additions.iter().zip(writers) {
         if may_be_one_log && has_just_failed {
             may_be_one_log = database.probe().await.is_ok();
         }
         let outcome = if may_be_one_log {
-            commit_alone(database, addition, &before).await
+            commit_alone(database, addition, known, &before).await
         } else {
             together.clone()
         };
@@ -125,10 +125,15 @@ async fn transact(database: &Database, group: Vec<Applicant>) {
 }
 
 /// The lock was lost with the group, so the decision holds only if the log is still as `before`.
-async fn commit_alone(database: &Database, addition: &Addition, before: &Head) -> Result<()> {
+/// This waits for the lock: the database reports a failure before it frees the group's rows.
+async fn commit_alone(
+    database: &Database,
+    addition: &Addition,
+    known: Cursor,
+    before: &Head,
+) -> Result<()> {
     let db = Connection::take(&database.pool).await?;
-    let locked = queries::begin_and_lock_free(&db, &[addition.key]).await?;
-    if locked.first().is_some_and(|entry| entry.head == *before) {
+    if queries::begin_and_lock(&db, known).await?.as_ref() == Some(before) {
         return database.commit(db, std::slice::from_ref(addition)).await;
     }
     database.commit(db, &[]).await?;
