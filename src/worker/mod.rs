@@ -11,6 +11,7 @@ mod evidence;
 mod groups;
 mod judge;
 mod messages;
+mod placeholder;
 mod process;
 mod remote;
 mod reporter;

@@ -3,7 +3,7 @@
 use std::ffi::OsString;
 use std::path::Path;
 
-use super::template::IDS;
+use super::placeholder::{is_only_id, takes_id};
 use crate::model::{Invalid, invalid};
 
 const SHELLS: [&str; 9] = ["sh", "bash", "dash", "zsh", "ksh", "ash", "mksh", "csh", "tcsh"];
@@ -96,17 +96,17 @@ fn check_arguments(program: &str, syntax: &Syntax, arguments: &[String]) -> Resu
             arguments.next();
         }
         match kind {
-            Kind::Script(script) if script.contains(IDS) => return Err(runs_as_code(program)),
+            Kind::Script(script) if takes_id(script) => return Err(runs_as_code(program)),
             Kind::Script(script) => script_follows |= script.is_empty() || is_shell,
             Kind::ValueFollows => _ = arguments.next(),
             Kind::Last => return Ok(()),
             Kind::Flag => {}
             Kind::Plain if !script_follows && operands == syntax.operands => return Ok(()),
             Kind::Plain if !script_follows => operands += 1,
-            Kind::Plain if argument.contains(IDS) => return Err(runs_as_code(program)),
+            Kind::Plain if takes_id(argument) => return Err(runs_as_code(program)),
             Kind::Plain if !is_shell => script_follows = false,
             Kind::Plain
-                if arguments.peek().is_some_and(|next| *next == IDS)
+                if arguments.peek().is_some_and(|next| is_only_id(next))
                     && !argument.contains("$0") =>
             {
                 return Err(invalid!(

@@ -6,20 +6,18 @@ use std::ffi::{OsStr, OsString};
 use std::path::Path;
 use std::process::Command;
 
+use super::placeholder::{self, is_only_id};
 use crate::model::{Invalid, invalid, quoted};
-
-pub(super) const IDS: &str = "{}";
-const REPORT: &str = "{report}";
 
 #[derive(Clone, Debug)]
 pub(crate) struct Template {
     program: OsString,
-    /// At least one holds `{}`.
+    /// At least one takes an id.
     arguments: Vec<OsString>,
 }
 
-fn holds(argument: &OsStr, placeholder: &str) -> bool {
-    argument.to_str().is_some_and(|text| text.contains(placeholder))
+fn takes_id(word: &OsStr) -> bool {
+    word.to_str().is_some_and(placeholder::takes_id)
 }
 
 impl Template {
@@ -27,17 +25,18 @@ impl Template {
     pub fn new(words: &[OsString], many: bool) -> Result<Self, Invalid> {
         let (program, arguments) =
             words.split_first().ok_or_else(|| invalid!("expected a command after --"))?;
-        if holds(program, IDS) {
+        if takes_id(program) {
             return Err(invalid!(
                 "the command itself cannot be {{}}; write -- sh {{}} to run scripts"
             ));
         }
         let mut words = words.to_vec();
-        if !arguments.iter().any(|argument| holds(argument, IDS)) {
-            words.push(IDS.into());
+        if !arguments.iter().any(|argument| takes_id(argument)) {
+            words.push("{}".into());
         }
         super::scripts::check(&words)?;
-        if let Some(partly) = words.iter().find(|word| many && *word != IDS && holds(word, IDS)) {
+        let has_more = |word: &&OsString| takes_id(word) && !is_only_id(&word.to_string_lossy());
+        if let Some(partly) = words.iter().find(has_more).filter(|_| many) {
             return Err(invalid!(
                 "{}: {{}} stands for many ids here, so it must be an argument of its own",
                 quoted(&partly.to_string_lossy())
@@ -51,7 +50,7 @@ impl Template {
     }
 
     pub fn takes_report(&self) -> bool {
-        self.arguments.iter().any(|argument| holds(argument, REPORT))
+        self.arguments.iter().filter_map(|word| word.to_str()).any(placeholder::takes_report)
     }
 
     /// Refuses an id that the command would take for an option.
@@ -62,7 +61,7 @@ impl Template {
     pub fn command(&self, ids: &[&str], report: Option<&Path>) -> Result<Command, Invalid> {
         let mut command = Command::new(&self.program);
         for argument in &self.arguments {
-            let ids = if holds(argument, IDS) { ids } else { &[""] };
+            let ids = if takes_id(argument) { ids } else { &[""] };
             for id in ids {
                 command.arg(filled(argument, id, report)?);
             }
@@ -73,33 +72,36 @@ impl Template {
 
 /// In one pass, so that a placeholder inside an id stays text.
 fn filled(argument: &OsStr, id: &str, report: Option<&Path>) -> Result<OsString, Invalid> {
-    let Some(text) = argument.to_str() else { return Ok(argument.into()) };
+    let Some(mut rest) = argument.to_str() else { return Ok(argument.into()) };
     let mut whole = OsString::new();
-    if text.starts_with(IDS) && id.starts_with(['-', '@']) {
-        // pytest, javac and others read more arguments from the file `@name`.
-        let path = id.split("::").next().unwrap_or(id);
-        if id.starts_with('-') && !Path::new(path).exists() {
-            return Err(invalid!(
-                "the id {} would be taken for an option; if it is a path, begin it with ./",
-                quoted(id)
-            ));
+    while let Some((before, placeholder, after)) = placeholder::split(rest) {
+        whole.push(before);
+        match placeholder.part_of(id) {
+            Some(part) if whole.is_empty() => whole.push(as_no_option(part, id)?),
+            Some(part) => whole.push(part),
+            None => whole.push(report.unwrap_or("{report}".as_ref())),
         }
-        if Path::new(path).exists() {
-            whole.push("./");
-        }
+        rest = after;
     }
-    for (at, between_ids) in text.split(IDS).enumerate() {
-        if at > 0 {
-            whole.push(id);
-        }
-        for (at, piece) in between_ids.split(REPORT).enumerate() {
-            if at > 0 {
-                whole.push(report.map_or(REPORT.as_ref(), Path::as_os_str));
-            }
-            whole.push(piece);
-        }
-    }
+    whole.push(rest);
     Ok(whole)
+}
+
+/// A part of an id, for the start of an argument.
+fn as_no_option(part: &str, id: &str) -> Result<String, Invalid> {
+    // pytest, javac and others read more arguments from the file `@name`.
+    if !part.starts_with(['-', '@']) {
+        return Ok(part.into());
+    }
+    let path = id.split("::").next().unwrap_or(id);
+    if Path::new(path).exists() {
+        return Ok(format!("./{part}"));
+    }
+    if part.starts_with('@') {
+        return Ok(part.into());
+    }
+    let id = quoted(id);
+    Err(invalid!("the id {id} would be taken for an option; if it is a path, begin it with ./"))
 }
 
 #[cfg(test)]
@@ -127,6 +129,8 @@ mod tests {
             ("python3|-mcoverage|-c|{}", &["a"], "-mcoverage|-c|a"),
             ("flock|f|t|-c|{}", &["a"], "f|t|-c|a"),
             ("timeout|9|pytest|-k|ssh", &["a"], "9|pytest|-k|ssh|a"),
+            ("t|{//}/out/{/.}.mp4|x{/}", &["{.}/-b.avi"], "{.}/out/-b.mp4|x-b.avi"),
+            ("t|{.}", &["a.x", "b.x"], "a|b"),
         ] {
             assert_eq!(line(words, ids).unwrap(), expected);
         }
@@ -155,6 +159,12 @@ mod tests {
             ("t", &["a", "--collect-only"], "taken for an option"),
             ("t|--spec={}", &["a", "b"], "argument of its own"),
             ("{}", &["a"], "cannot be {}"),
+            ("{.}", &["a"], "cannot be {}"),
+            ("sh|-c|t {/.}", &["a"], "as code"),
+            ("sh|-c|t $1|{//}", &["a"], "would be lost"),
+            ("t|{/}", &["a/-rf"], "taken for an option"),
+            ("t|{/}{}", &["-rf/"], "taken for an option"),
+            ("t|{.}.x", &["a", "b"], "argument of its own"),
         ] {
             assert!(line(words, ids).unwrap_err().0.contains(message), "{words}");
         }
