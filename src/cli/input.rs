@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, ensure};
 
 use super::output;
-use crate::jobfile::{self, JobFile, ListGuard};
+use crate::jobfile::{self, IdEnd, JobFile, ListGuard};
 use crate::model::{Invalid, JobId, MAX_JOBS, MachineCount};
 
 const MAX_FILE_BYTES: u64 = 512 << 20;
@@ -58,10 +58,11 @@ impl Input {
 }
 
 /// The ids in a list of what to run.
-pub(super) fn list(path: &Path, max_jobs: usize) -> anyhow::Result<Vec<JobId>> {
-    let mut guard = ListGuard::new(max_jobs);
+pub(super) fn list(path: &Path, id_end: IdEnd, max_jobs: usize) -> anyhow::Result<Vec<JobId>> {
+    let mut guard = ListGuard::new(id_end, max_jobs);
     let bytes = bytes_of(path, |bytes| guard.check(bytes)).with_context(|| name(path))?;
-    let (ids, notices) = jobfile::read_list(&bytes, max_jobs).with_context(|| name(path))?;
+    let (ids, notices) =
+        jobfile::read_list(&bytes, id_end, max_jobs).with_context(|| name(path))?;
     warn_about(path, &notices);
     Ok(ids)
 }

@@ -54,7 +54,7 @@ pub(super) fn for_list(
 ) -> anyhow::Result<(Vec<JobId>, Matches)> {
     let reads_input_twice = list == "-" && paths.iter().any(|path| path == "-");
     ensure!(!reads_input_twice, "the list and --timings cannot both be standard input");
-    let ids = input::list(list, max_jobs)?;
+    let ids = input::list(list, jobfile::IdEnd::Line, max_jobs)?;
     let matches =
         load(paths, options, empty_file)?.match_ids(&Vec::from_iter(ids.iter().map(JobId::as_str)));
     if !paths.is_empty() {

@@ -9,6 +9,7 @@ use tokio_util::sync::CancellationToken;
 use super::crew_args::{self, QueueArgs, check_folder_of, positive_seconds};
 use super::work_summary::{self, Answerable};
 use super::{output, saved_timings, work_jobs};
+use crate::jobfile::IdEnd;
 use crate::model::{Id, Whole, WorkerName};
 use crate::queues::{LocalQueue, QueueOptions};
 use crate::simulation::all_cores;
@@ -27,6 +28,9 @@ pub(super) struct Args {
     /// The ids to run, one a line, or - for standard input; without it, join an existing --queue
     #[arg(required_unless_present = "queue")]
     list: Option<PathBuf>,
+    /// The ids end in NUL, as `find -print0` writes them
+    #[arg(short = '0', long, requires = "list")]
+    null: bool,
     /// The workers in this process [default: one for each core]
     #[arg(short = 'j', long, value_name = "N")]
     jobs: Option<Whole<1, 1024>>,
@@ -177,7 +181,8 @@ fn recipe(args: &Args) -> anyhow::Result<Recipe> {
 async fn source(args: &Args, template: &Template, workers: u32) -> anyhow::Result<Source> {
     let history = args.remote.history.as_ref().map(|name| name.as_str().into());
     let (given, options) = (&args.queue, QueueOptions { history, ..args.queue.options(workers) });
-    let read = |list| work_jobs::read(list, &args.timings, args.group_by.as_deref());
+    let id_end = if args.null { IdEnd::Nul } else { IdEnd::Line };
+    let read = |list| work_jobs::read(list, id_end, &args.timings, args.group_by.as_deref());
     let jobs = args.list.as_deref().map(read).transpose()?;
     jobs.iter().flatten().try_for_each(|job| template.check_id(job.id.as_str()))?;
     let Some(queue) = &args.remote.queue else {

@@ -6,7 +6,7 @@ use anyhow::ensure;
 
 use super::timings::{self, EmptyFile};
 use super::{input, output};
-use crate::jobfile;
+use crate::jobfile::{self, IdEnd};
 use crate::model::{NewJob, Size};
 use crate::queues::MAX_QUEUE_JOBS;
 
@@ -15,14 +15,16 @@ const TABLE_ENDINGS: [&str; 4] = ["csv", "tsv", "json", "jsonl"];
 
 pub(super) fn read(
     list: &Path,
+    id_end: IdEnd,
     timings: &[PathBuf],
     group_by: Option<&str>,
 ) -> anyhow::Result<Vec<NewJob>> {
     let reads_input_twice = list == "-" && timings.iter().any(|path| path == "-");
     ensure!(!reads_input_twice, "the list and --timings cannot both be standard input");
-    let mut jobs = match table(list)? {
+    let table = if id_end == IdEnd::Line { table(list)? } else { None };
+    let mut jobs = match table {
         Some(jobs) => jobs,
-        None => input::list(list, MAX_QUEUE_JOBS)?.into_iter().map(NewJob::new).collect(),
+        None => input::list(list, id_end, MAX_QUEUE_JOBS)?.into_iter().map(NewJob::new).collect(),
     };
     add_estimates(&mut jobs, timings)?;
     if let Some(rule) = group_by {

@@ -3,6 +3,8 @@
 use std::collections::HashSet;
 use std::hash::{BuildHasher, RandomState};
 
+use encoding_rs::{Encoding, UTF_8};
+
 use super::encoding;
 use crate::model::{Invalid, JobId, counted, invalid};
 
@@ -11,12 +13,21 @@ const MAX_LINE_BYTES: usize = 4 * 16_384;
 /// A list may have this many lines for each job that it may have.
 const LINES_A_JOB: usize = 4;
 
+/// What follows each id.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum IdEnd {
+    Line,
+    /// As `find -print0` writes them.
+    Nul,
+}
+
 fn too_long(max_jobs: usize) -> Invalid {
     invalid!("the list holds more than {max_jobs} jobs")
 }
 
 /// Watches a list's bytes as they are read, to refuse one that is too long before its end.
 pub(crate) struct ListGuard {
+    id_end: IdEnd,
     max_jobs: usize,
     lines: usize,
     /// Where the line begins that has not ended yet.
@@ -27,13 +38,23 @@ pub(crate) struct ListGuard {
 }
 
 impl ListGuard {
-    pub fn new(max_jobs: usize) -> Self {
-        Self { max_jobs, lines: 0, start: 0, hasher: RandomState::new(), hashes: HashSet::new() }
+    pub fn new(id_end: IdEnd, max_jobs: usize) -> Self {
+        Self {
+            id_end,
+            max_jobs,
+            lines: 0,
+            start: 0,
+            hasher: RandomState::new(),
+            hashes: HashSet::new(),
+        }
     }
 
     /// `bytes` are all that were read so far.
     pub fn check(&mut self, bytes: &[u8]) -> Result<(), Invalid> {
-        let is_end = |byte: &u8| matches!(byte, b'\n' | b'\r');
+        let is_end = |byte: &u8| match self.id_end {
+            IdEnd::Line => matches!(byte, b'\n' | b'\r'),
+            IdEnd::Nul => *byte == 0,
+        };
         while let Some(length) = bytes[self.start..].iter().position(is_end) {
             let line = &bytes[self.start..self.start + length];
             self.start += length + 1;
@@ -46,34 +67,70 @@ impl ListGuard {
             return Err(too_long(self.max_jobs));
         }
         if bytes.len() - self.start > MAX_LINE_BYTES {
+            refuse_other_form(bytes, self.id_end)?;
             return Err(invalid!("a line is longer than an id may be; expected one id a line"));
         }
         Ok(())
     }
 }
 
-/// Ids, one a line, as they are. Returns the notices too.
+/// Ids as they are. Returns the notices too.
 pub(crate) fn read_list(
     bytes: &[u8],
+    id_end: IdEnd,
     max_jobs: usize,
 ) -> Result<(Vec<JobId>, Vec<String>), Invalid> {
-    let text = encoding::decode(bytes)?;
+    refuse_other_form(bytes, id_end)?;
+    if id_end == IdEnd::Line {
+        let text = encoding::decode(bytes)?;
+        let lines = (1..).zip(text.lines()).filter(|(_, id)| !id.trim().is_empty());
+        return distinct(lines, "line", max_jobs);
+    }
+    let text = str::from_utf8(bytes).map_err(|error| {
+        let before = bytes[..error.valid_up_to()].iter().filter(|&&byte| byte == 0).count();
+        invalid!("entry {}: an id must be UTF-8", before + 1)
+    })?;
+    // `echo` and editors add a line end after the last NUL.
+    let text = ["\0\n", "\0\r\n"].iter().find_map(|end| text.strip_suffix(end)).unwrap_or(text);
+    distinct((1..).zip(text.split('\0')).filter(|(_, id)| !id.is_empty()), "entry", max_jobs)
+}
+
+/// Either form would pass for a single id in the other.
+fn refuse_other_form(bytes: &[u8], id_end: IdEnd) -> Result<(), Invalid> {
+    let (has_nul, has_lines) = (bytes.contains(&0), bytes.contains(&b'\n'));
+    let is_utf_16 = Encoding::for_bom(bytes).is_some_and(|(encoding, _)| encoding != UTF_8);
+    match id_end {
+        IdEnd::Line if has_nul && !has_lines && !is_utf_16 => {
+            Err(invalid!("expected one id a line; for ids that end in NUL, `work` has -0"))
+        }
+        IdEnd::Nul if is_utf_16 || has_lines && !has_nul => {
+            Err(invalid!("-0: expected ids that end in NUL, but the list has lines"))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// `place` is what the numbers count.
+fn distinct<'a>(
+    numbered: impl Iterator<Item = (usize, &'a str)>,
+    place: &str,
+    max_jobs: usize,
+) -> Result<(Vec<JobId>, Vec<String>), Invalid> {
     let (mut ids, mut seen, mut repeats) = (Vec::new(), HashSet::new(), Vec::new());
-    for (line, id) in (1..).zip(text.lines()).filter(|(_, id)| !id.trim().is_empty()) {
+    for (number, id) in numbered {
         if ids.len() == max_jobs && !seen.contains(id) {
             return Err(too_long(max_jobs));
         }
         if seen.insert(id) {
-            ids.push(id.parse().map_err(|error| invalid!("line {line}: id: {error}"))?);
+            ids.push(id.parse().map_err(|error| invalid!("{place} {number}: id: {error}"))?);
         } else {
-            repeats.push(line);
+            repeats.push(number);
         }
     }
     if ids.is_empty() {
         return Err(invalid!("the list is empty; expected the ids of the jobs to run, one a line"));
     }
-    let repeated = |line| {
-        format!("line {line}: {} listed again; each runs once", counted(repeats.len(), "id"))
-    };
-    Ok((ids, repeats.first().map(repeated).into_iter().collect()))
+    let count = counted(repeats.len(), "id");
+    let notice = |number| format!("{place} {number}: {count} listed again; each runs once");
+    Ok((ids, repeats.first().map(notice).into_iter().collect()))
 }

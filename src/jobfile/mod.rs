@@ -26,7 +26,7 @@ mod units;
 pub(crate) use export::{ASSIGNMENT_COLUMNS, CsvWriter, guarded};
 pub(crate) use grouped::read_grouped;
 pub(crate) use junit::CaseOutcome;
-pub(crate) use list::{ListGuard, read_list};
+pub(crate) use list::{IdEnd, ListGuard, read_list};
 pub(crate) use timing::{Source, Timing, read_run_report, read_timings};
 
 use crate::model::{Invalid, Job, first_repeat, invalid, quoted};

@@ -29,5 +29,6 @@ mod support;
 mod tenants;
 mod views;
 mod work;
+mod work_habits;
 mod work_nodes;
 mod work_processes;
