@@ -1,5 +1,6 @@
 //! Keeping users' text from acting on a terminal or a log.
 
+use std::ffi::OsStr;
 use std::io::{self, Write};
 
 /// With every control character spelled out, line ends included, and the marks too by which CI
@@ -21,18 +22,21 @@ pub(crate) fn one_line(text: &str) -> String {
 }
 
 /// As one word of a shell's command line. It is safe to print, and to paste into bash or zsh.
-pub(crate) fn shell_word(word: &str) -> String {
+pub(crate) fn shell_word(word: impl AsRef<OsStr>) -> String {
     let is_plain = |letter: char| letter.is_ascii_alphanumeric() || "_-+=:,./@%".contains(letter);
-    if !word.is_empty() && word.chars().all(is_plain) {
-        return word.into();
+    if let Some(text) = word.as_ref().to_str() {
+        // zsh takes `=name` for the path of a program.
+        if !text.is_empty() && !text.starts_with('=') && text.chars().all(is_plain) {
+            return text.into();
+        }
+        if one_line(text) == text {
+            return format!("'{}'", text.replace('\'', r"'\''"));
+        }
     }
-    if one_line(word) == word {
-        return format!("'{}'", word.replace('\'', r"'\''"));
-    }
-    let spelled = |byte: u8| {
+    let spelled = |&byte: &u8| {
         if is_plain(byte.into()) { char::from(byte).into() } else { format!("\\x{byte:02x}") }
     };
-    format!("$'{}'", String::from_iter(word.bytes().map(spelled)))
+    format!("$'{}'", String::from_iter(word.as_ref().as_encoded_bytes().iter().map(spelled)))
 }
 
 /// GitHub's `##[error]`, Azure's `##vso[…]` and TeamCity's count anywhere in a line.

@@ -19,6 +19,7 @@ mod test;
 mod timings;
 mod work;
 mod work_jobs;
+mod work_preview;
 mod work_summary;
 
 use std::process::ExitCode;

@@ -8,9 +8,10 @@ use tokio_util::sync::CancellationToken;
 
 use super::crew_args::{self, QueueArgs, check_folder_of, positive_seconds};
 use super::work_summary::{self, Answerable};
-use super::{output, saved_timings, work_jobs};
+use super::{output, saved_timings, work_jobs, work_preview};
+use crate::client::Client;
 use crate::jobfile::IdEnd;
-use crate::model::{Id, Whole, WorkerName};
+use crate::model::{Id, NewJob, Whole, WorkerName};
 use crate::queues::{LocalQueue, QueueOptions};
 use crate::simulation::all_cores;
 use crate::worker::{
@@ -58,6 +59,9 @@ pub(super) struct Args {
     /// Write the timeline as an SVG picture
     #[arg(long, value_name = "FILE")]
     chart: Option<PathBuf>,
+    /// Run nothing; print the commands in the order in which they would start
+    #[arg(long)]
+    dry_run: bool,
     /// Leave once nothing is queued, and do not answer for failures that are yet to come
     #[arg(long)]
     no_wait: bool,
@@ -65,7 +69,8 @@ pub(super) struct Args {
     queue: QueueArgs,
     #[command(flatten)]
     remote: ServerArgs,
-    /// Run with no shell. {} becomes the id, or is appended; {report} is a path for a JUnit report
+    /// Run with no shell. {} becomes the id, or is appended; {.}, {/}, {//} and {/.} are parts of it,
+    /// as for GNU parallel; {report} is a path for a JUnit report
     #[arg(last = true, required = true, value_name = "COMMAND")]
     command: Vec<OsString>,
 }
@@ -100,7 +105,12 @@ pub(super) async fn main(args: &Args) -> anyhow::Result<ExitCode> {
     }
     args.chart.iter().chain(&args.save_timings).try_for_each(|path| check_folder_of(path))?;
     let workers = args.jobs.map_or(all_cores() as u32, Whole::as_u32);
-    let source = source(args, &recipe.template, workers).await?;
+    let jobs = listed_jobs(args, &recipe.template)?;
+    if args.dry_run {
+        preview(args, &recipe, jobs, workers).await?;
+        return Ok(ExitCode::SUCCESS);
+    }
+    let source = source(args, jobs, workers).await?;
     if let Source::Remote(remote) = &source
         && args.remote.rerun_failed
         && remote.rerun_if_failed().await?
@@ -167,7 +177,7 @@ fn recipe(args: &Args) -> anyhow::Result<Recipe> {
         let made = std::fs::create_dir_all(folder).and_then(|()| std::path::absolute(folder));
         made.with_context(|| format!("--reports: cannot make {}", folder.display()))
     };
-    let reports = args.reports.as_ref().map(make).transpose()?;
+    let reports = args.reports.as_ref().filter(|_| !args.dry_run).map(make).transpose()?;
     Ok(Recipe {
         template,
         is_batched: args.batch,
@@ -178,13 +188,46 @@ fn recipe(args: &Args) -> anyhow::Result<Recipe> {
     })
 }
 
-async fn source(args: &Args, template: &Template, workers: u32) -> anyhow::Result<Source> {
-    let history = args.remote.history.as_ref().map(|name| name.as_str().into());
-    let (given, options) = (&args.queue, QueueOptions { history, ..args.queue.options(workers) });
+fn listed_jobs(args: &Args, template: &Template) -> anyhow::Result<Option<Vec<NewJob>>> {
+    let Some(list) = &args.list else { return Ok(None) };
     let id_end = if args.null { IdEnd::Nul } else { IdEnd::Line };
-    let read = |list| work_jobs::read(list, id_end, &args.timings, args.group_by.as_deref());
-    let jobs = args.list.as_deref().map(read).transpose()?;
-    jobs.iter().flatten().try_for_each(|job| template.check_id(job.id.as_str()))?;
+    let jobs = work_jobs::read(list, id_end, &args.timings, args.group_by.as_deref())?;
+    jobs.iter().try_for_each(|job| template.check_id(job.id.as_str()))?;
+    Ok(Some(jobs))
+}
+
+impl ServerArgs {
+    fn client(&self) -> anyhow::Result<Client> {
+        let url = crew_args::server_url(self.server.as_deref());
+        let url = url.context("--queue needs --server or MAKESPAN_SERVER")?;
+        crew_args::patient_client(&url, self.server_timeout)
+    }
+}
+
+/// It only reads from a server.
+async fn preview(
+    args: &Args,
+    recipe: &Recipe,
+    jobs: Option<Vec<NewJob>>,
+    workers: u32,
+) -> anyhow::Result<()> {
+    let jobs = match (jobs, &args.remote.queue) {
+        (None, Some(queue)) => {
+            work_preview::queued_jobs(&args.remote.client()?, queue.as_str()).await?
+        }
+        (jobs, _) => jobs.unwrap_or_default(),
+    };
+    let past = match &args.remote.history {
+        Some(name) => work_preview::past(&args.remote.client()?, name.as_str(), &jobs).await?,
+        None => Vec::new(),
+    };
+    work_preview::print(recipe, args.queue.options(workers), &jobs, &past)
+}
+
+async fn source(args: &Args, jobs: Option<Vec<NewJob>>, workers: u32) -> anyhow::Result<Source> {
+    let history = args.remote.history.as_ref().map(|name| name.as_str().into());
+    let given = &args.queue;
+    let options = QueueOptions { history, ..given.options(workers) };
     let Some(queue) = &args.remote.queue else {
         return Ok(Source::Local(Box::new(LocalQueue::new(
             options,
@@ -192,9 +235,7 @@ async fn source(args: &Args, template: &Template, workers: u32) -> anyhow::Resul
             &[],
         )?)));
     };
-    let url = crew_args::server_url(args.remote.server.as_deref());
-    let url = url.context("--queue needs --server or MAKESPAN_SERVER")?;
-    let client = crew_args::patient_client(&url, args.remote.server_timeout)?;
+    let client = args.remote.client()?;
     let remote = match jobs {
         Some(jobs) => {
             Remote::create(client, queue.as_str(), options, given.machines.is_some(), &jobs).await?

@@ -36,6 +36,13 @@ pub(crate) struct Recipe {
     pub expects_rerun: bool,
 }
 
+impl Recipe {
+    /// For one command.
+    pub fn most_jobs(&self) -> u32 {
+        if self.is_batched { MAX_LEASE_JOBS } else { 1 }
+    }
+}
+
 /// What the workers of a crew share.
 pub(crate) struct Commands<'a> {
     recipe: Recipe,
@@ -141,7 +148,7 @@ impl<'a> Commands<'a> {
 
 impl LeaseRunner for Slot<'_> {
     fn most_jobs(&self) -> u32 {
-        if self.commands.recipe.is_batched { MAX_LEASE_JOBS } else { 1 }
+        self.commands.recipe.most_jobs()
     }
 
     async fn run(

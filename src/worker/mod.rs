@@ -26,7 +26,7 @@ pub(crate) mod testing;
 pub(crate) use command::{Commands, Recipe};
 pub(crate) use crew::Crew;
 pub(crate) use groups::Groups;
-pub(crate) use remote::Remote;
+pub(crate) use remote::{Remote, has_code};
 pub(crate) use reporter::{Reporter, Tally};
 pub(crate) use signals::supervised;
 pub(crate) use source::Source;

@@ -174,7 +174,7 @@ fn piece_length(jobs: &[NewJob], most_bytes: usize) -> usize {
     jobs.iter().take(MAX_BATCH_JOBS).take_while(fits).count().max(1)
 }
 
-fn has_code<T>(answer: &Result<T, Error>, wanted: &str) -> bool {
+pub(crate) fn has_code<T>(answer: &Result<T, Error>, wanted: &str) -> bool {
     matches!(answer, Err(Error::Refused { code, .. }) if code == wanted)
 }
 

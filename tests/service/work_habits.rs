@@ -25,3 +25,36 @@ fn ids_may_end_in_nul_and_neither_form_passes_for_the_other() {
     fails(&mut Folder::with_list("a\0b\0").work("list", script), "has -0");
     fails(&mut Folder::with_list("a\nb\n").work("list -0", script), "the list has lines");
 }
+
+#[test]
+fn a_dry_run_prints_what_a_shell_can_run_in_the_order_of_the_real_run() {
+    let folder = Folder::with_list("short\0it's $(long)\0two\nlines\0");
+    let timings = json!({"short": 1, "it's $(long)": 9, "two\nlines": 5});
+    std::fs::write(folder.0.path().join("t.json"), timings.to_string()).unwrap();
+    let (options, script) = ("list -0 -j 1 --timings t.json", r#"echo "$1" | tee -a ran"#);
+    let lines = printed(folder.work(&format!("{options} --dry-run"), script));
+    assert_eq!((lines.lines().count(), folder.read("ran").as_str()), (3, ""));
+    let mut shell = Command::new("bash");
+    shell.args(["-c", &lines]).current_dir(&folder.0);
+    let expected = "it's $(long)\ntwo\nlines\nshort\n";
+    assert_eq!([shell, folder.work(options, script)].map(printed), [expected; 2]);
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_dry_run_reads_the_servers_estimates_and_makes_no_queue() {
+    let (server, folder) = (Process::on("memory"), Folder::with_list("a\nb\nc\n"));
+    let jobs = json!([{"id": "a", "size": 2}, {"id": "b", "size": 1}, {"id": "c", "size": 3}]);
+    server.api.post("/v1/histories/h/runs", json!({"jobs": jobs})).await.expect(200);
+    let order = |options: &str| {
+        let options = format!("{options} --dry-run --server {} --queue q", server.api.url());
+        String::from_iter(
+            printed(folder.work(&options, ":")).lines().flat_map(|line| line.chars().last()),
+        )
+    };
+    assert_eq!(order("list --history h"), "cab");
+    assert_eq!(order("list --history new").len(), 3);
+    server.api.get("/v1/queues/q").await.expect(404);
+    server.api.queue(json!({"id": "q", "jobs": jobs})).await;
+    assert_eq!(order(""), "cab");
+    assert_eq!(server.api.read("/v1/queues/q").await["counts"]["queued"], 3);
+}

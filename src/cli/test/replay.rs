@@ -92,7 +92,7 @@ pub(super) fn print_commands(
         );
         output::note(&format!(
             "to reproduce: {}",
-            Vec::from_iter(words.iter().map(|word| shell_word(word))).join(" ")
+            Vec::from_iter(words.iter().map(shell_word)).join(" ")
         ));
     }
 }
