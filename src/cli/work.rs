@@ -59,6 +59,9 @@ pub(super) struct Args {
     /// Write the timeline as an SVG picture
     #[arg(long, value_name = "FILE")]
     chart: Option<PathBuf>,
+    /// Print lines as they come, each behind its job's id, and not a command's output in one piece
+    #[arg(long)]
+    live: bool,
     /// Run nothing; print the commands in the order in which they would start
     #[arg(long)]
     dry_run: bool,
@@ -185,6 +188,7 @@ fn recipe(args: &Args) -> anyhow::Result<Recipe> {
         skip_status: args.skip_status,
         reports,
         expects_rerun: args.remote.rerun_failed,
+        is_live: args.live,
     })
 }
 

@@ -1,4 +1,4 @@
-//! A process's output, read from its pipes and kept until it is shown.
+//! A process's output, read from its pipes and kept until it is shown or passed on live.
 
 use std::collections::VecDeque;
 use std::io::{self, Seek, Write};
@@ -6,6 +6,9 @@ use std::io::{self, Seek, Write};
 use anyhow::Context;
 use tempfile::SpooledTempFile;
 use tokio::io::{AsyncRead, AsyncReadExt};
+
+use super::live::{LiveLines, tag_of};
+use super::printer::{Channel, Printer};
 
 /// More goes to a temporary file.
 const MEMORY_BYTES: usize = 256 << 10;
@@ -19,6 +22,22 @@ pub(super) struct Output {
 }
 
 impl Output {
+    /// For the command of these jobs.
+    pub fn live(ids: &[&str], printer: &Printer) -> Self {
+        let tag = tag_of(ids);
+        let stream = |channel| Stream {
+            live: Some(LiveLines::new(&tag, channel, printer)),
+            ..Stream::default()
+        };
+        Self { stdout: stream(Channel::Stdout), stderr: stream(Channel::Stderr) }
+    }
+
+    /// From now on a slow reader does not hold up the reading of the pipes.
+    pub fn keep_the_rest(&mut self) {
+        self.stdout.keeps_the_rest = true;
+        self.stderr.keeps_the_rest = true;
+    }
+
     pub fn is_empty(&self) -> bool {
         self.stdout.tail.is_empty() && self.stderr.tail.is_empty()
     }
@@ -35,11 +54,18 @@ impl Output {
 pub(super) struct Stream {
     content: SpooledTempFile,
     tail: VecDeque<u8>,
+    live: Option<LiveLines>,
+    keeps_the_rest: bool,
 }
 
 impl Default for Stream {
     fn default() -> Self {
-        Self { content: SpooledTempFile::new(MEMORY_BYTES), tail: VecDeque::new() }
+        Self {
+            content: SpooledTempFile::new(MEMORY_BYTES),
+            tail: VecDeque::new(),
+            live: None,
+            keeps_the_rest: false,
+        }
     }
 }
 
@@ -47,10 +73,13 @@ impl Stream {
     /// Until the pipe is closed. Nothing is lost if this is cancelled.
     pub async fn fill_from(&mut self, pipe: &mut (impl AsyncRead + Unpin)) -> anyhow::Result<()> {
         let mut piece = Vec::with_capacity(PIECE_BYTES);
-        while pipe.read_buf(&mut piece).await? > 0 {
-            self.content.write_all(&piece).with_context(|| {
-                format!("cannot keep a command's output in {}", std::env::temp_dir().display())
-            })?;
+        while self.read(pipe, &mut piece).await? > 0 {
+            match &mut self.live {
+                Some(live) => live.push(&piece),
+                None => self.content.write_all(&piece).with_context(|| {
+                    format!("cannot keep a command's output in {}", std::env::temp_dir().display())
+                })?,
+            }
             self.tail.extend(&piece[piece.len().saturating_sub(TAIL_BYTES)..]);
             self.tail.drain(..self.tail.len().saturating_sub(TAIL_BYTES));
             piece.clear();
@@ -58,7 +87,27 @@ impl Stream {
         Ok(())
     }
 
+    async fn read(
+        &mut self,
+        pipe: &mut (impl AsyncRead + Unpin),
+        piece: &mut Vec<u8>,
+    ) -> io::Result<usize> {
+        let Some(live) = self.live.as_mut().filter(|_| !self.keeps_the_rest) else {
+            return pipe.read_buf(piece).await;
+        };
+        live.send().await;
+        tokio::select! {
+            biased;
+            never = live.show_open_line() => never,
+            read = pipe.read_buf(piece) => read,
+        }
+    }
+
+    /// All that was not shown yet.
     pub fn copy_to(&mut self, destination: &mut impl Write) -> io::Result<()> {
+        if let Some(live) = &mut self.live {
+            destination.write_all(&live.take_rest())?;
+        }
         self.content.rewind()?;
         io::copy(&mut self.content, destination)?;
         destination.flush()

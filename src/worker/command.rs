@@ -34,6 +34,8 @@ pub(crate) struct Recipe {
     pub reports: Option<PathBuf>,
     /// Whether a failed queue will be run again, which keeps its passes.
     pub expects_rerun: bool,
+    /// Whether lines are printed as they come.
+    pub is_live: bool,
 }
 
 impl Recipe {
@@ -205,7 +207,7 @@ impl LeaseRunner for Slot<'_> {
 
 impl Slot<'_> {
     async fn run_command(&self, ids: &[&str], stop: &CancellationToken) -> anyhow::Result<Run> {
-        let Commands { recipe, groups, .. } = self.commands;
+        let Commands { recipe, groups, reporter, .. } = self.commands;
         let path = self.commands.new_report_path();
         let mut command = recipe.template.command(ids, path.as_deref())?;
         command.env("MAKESPAN_SLOT", self.number.to_string());
@@ -216,7 +218,8 @@ impl Slot<'_> {
                 started.with_context(|| format!("cannot run {}", recipe.template.program()))?
             }
         };
-        let mut output = Output::default();
+        let mut output =
+            if recipe.is_live { Output::live(ids, &reporter.printer) } else { Output::default() };
         let ending = pipes.read_during(&mut output, process.wait(recipe.timeout, stop)).await??;
         let seconds = seconds_of(groups.clock() - started);
         pipes.read_rest(&mut output).await?;

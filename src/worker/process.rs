@@ -61,6 +61,7 @@ impl Pipes {
 
     /// Reads what a group that has ended has left.
     pub async fn read_rest(&mut self, output: &mut Output) -> anyhow::Result<()> {
+        output.keep_the_rest();
         tokio::time::timeout(GRACE_FOR_LEFTOVERS, self.read_into(output)).await.unwrap_or(Ok(()))
     }
 }

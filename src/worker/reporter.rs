@@ -1,24 +1,19 @@
 //! Events in; each command's output in one piece, a line or a bar for the progress, and a tally out.
-//!
-//! A thread of its own writes, so that a slow reader holds up no heartbeat.
 
 use std::collections::{HashMap, HashSet};
-use std::io::{self, IsTerminal, Write};
+use std::io;
 use std::time::{Duration, Instant};
 
-use anyhow::Context;
-use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use parking_lot::Mutex;
-use tokio::sync::{mpsc, oneshot};
 
 use super::capture::Output;
+use super::printer::{Print, Printer};
 use crate::queues::{JobOutcome, Queue};
 use crate::terminal::one_line;
 
 const BAR_PAUSE: Duration = Duration::from_millis(250);
 /// Between lines of progress in a log. A CI system ends a step that stays silent.
 const LINE_PAUSE: Duration = Duration::from_secs(15);
-const QUEUED_PRINTS: usize = 256;
 /// Of a failure's message; the command's own output has the rest.
 const MESSAGE_CHARS: usize = 300;
 
@@ -43,24 +38,8 @@ pub(crate) struct Tally {
     pub unconfirmed: Vec<String>,
 }
 
-enum Print {
-    Text {
-        output: Option<Box<Output>>,
-        lines: String,
-    },
-    Progress {
-        done: u32,
-        total: u32,
-        message: String,
-    },
-    ClearProgress,
-    /// Answers with the first error so far.
-    Confirm(oneshot::Sender<io::Result<()>>),
-}
-
 pub(crate) struct Reporter {
-    printer: mpsc::Sender<Print>,
-    has_bar: bool,
+    pub(super) printer: Printer,
     tally: Mutex<Tally>,
     /// What each slot runs, and since when.
     running: Mutex<HashMap<u32, (Instant, String)>>,
@@ -68,21 +47,11 @@ pub(crate) struct Reporter {
 
 impl Reporter {
     pub fn start() -> io::Result<Self> {
-        let style = ProgressStyle::with_template("{bar:30} {pos}/{len} {elapsed} {wide_msg}").ok();
-        let bar = match style.filter(|_| io::stderr().is_terminal()) {
-            Some(style) => {
-                ProgressBar::new(0).with_style(style).with_finish(ProgressFinish::AndClear)
-            }
-            None => ProgressBar::hidden(),
-        };
-        let has_bar = !bar.is_hidden();
-        let (printer, prints) = mpsc::channel(QUEUED_PRINTS);
-        std::thread::Builder::new().spawn(move || print_all(prints, &bar))?;
-        Ok(Self { printer, has_bar, tally: Mutex::default(), running: Mutex::default() })
+        Ok(Self { printer: Printer::start()?, tally: Mutex::default(), running: Mutex::default() })
     }
 
     pub(super) fn progress_pause(&self) -> Duration {
-        if self.has_bar { BAR_PAUSE } else { LINE_PAUSE }
+        if self.printer.has_bar { BAR_PAUSE } else { LINE_PAUSE }
     }
 
     pub(super) fn begin_job(&self, slot: u32, name: String) {
@@ -113,7 +82,7 @@ impl Reporter {
         let total = counts.total();
         let done =
             (total - counts.unfinished()).max(self.tally.lock().tests.min(total - counts.queued));
-        let _ = self.printer.try_send(if self.has_bar {
+        let _ = self.printer.prints.try_send(if self.printer.has_bar {
             Print::Progress { done, total, message }
         } else {
             Print::Text {
@@ -134,10 +103,10 @@ impl Reporter {
         let lines = events.iter().filter_map(|event| self.line(event));
         let lines = String::from_iter(lines.map(|line| one_line(&line) + "\n"));
         if has_output || !lines.is_empty() {
-            let _ = self.printer.send(Print::Text { output, lines }).await;
+            self.printer.send(Print::Text { output, lines }).await;
         }
         if has_output {
-            self.confirm().await?;
+            self.printer.confirm().await?;
         }
         for event in events {
             self.count(event);
@@ -151,15 +120,9 @@ impl Reporter {
 
     /// Waits until all is written, and clears the bar.
     pub async fn finish(&self) -> anyhow::Result<Tally> {
-        let _ = self.printer.send(Print::ClearProgress).await;
-        self.confirm().await?;
+        self.printer.send(Print::ClearProgress).await;
+        self.printer.confirm().await?;
         Ok(std::mem::take(&mut self.tally.lock()))
-    }
-
-    async fn confirm(&self) -> anyhow::Result<()> {
-        let (answer, answered) = oneshot::channel();
-        let _ = self.printer.send(Print::Confirm(answer)).await;
-        answered.await?.context("cannot write the commands' output")
     }
 
     fn count(&self, event: Event) {
@@ -184,7 +147,7 @@ impl Reporter {
             JobOutcome::Failed => {
                 Some(format!("FAILED {id}{seconds}: {}", gist(message.unwrap_or("by its report"))))
             }
-            _ if self.has_bar => None,
+            _ if self.printer.has_bar => None,
             JobOutcome::Succeeded => Some(format!("ok {id}{seconds}")),
             JobOutcome::Skipped | JobOutcome::Released => Some(format!("{outcome} {id}")),
         }
@@ -198,39 +161,4 @@ pub(crate) fn gist(message: &str) -> String {
         Some((end, _)) => format!("{}…", &words[..end]),
         None => words,
     }
-}
-
-fn print_all(mut prints: mpsc::Receiver<Print>, bar: &ProgressBar) {
-    let mut first_error: Option<io::Error> = None;
-    while let Some(print) = prints.blocking_recv() {
-        match print {
-            Print::Text { output, lines } => {
-                let written = bar.suspend(|| write(output, &lines));
-                first_error = first_error.or(written.err());
-            }
-            Print::ClearProgress => bar.finish_and_clear(),
-            Print::Progress { done, total, message } => {
-                bar.set_length(total.into());
-                bar.set_position(done.into());
-                bar.set_message(message);
-            }
-            Print::Confirm(answer) => {
-                let error = first_error.as_ref().map(|error| io::Error::other(error.to_string()));
-                let _ = answer.send(error.map_or(Ok(()), Err));
-            }
-        }
-    }
-}
-
-fn write(output: Option<Box<Output>>, lines: &str) -> io::Result<()> {
-    // A reader that has left, such as `head`, wants no more.
-    let unless_left = |written: io::Result<()>| match written {
-        Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
-        written => written,
-    };
-    if let Some(mut output) = output {
-        unless_left(output.stdout.copy_to(&mut io::stdout()))?;
-        unless_left(output.stderr.copy_to(&mut io::stderr()))?;
-    }
-    unless_left(io::stderr().write_all(lines.as_bytes()))
 }

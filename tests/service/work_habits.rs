@@ -58,3 +58,29 @@ async fn a_dry_run_reads_the_servers_estimates_and_makes_no_queue() {
     assert_eq!(order(""), "cab");
     assert_eq!(server.api.read("/v1/queues/q").await["counts"]["queued"], 3);
 }
+
+#[test]
+fn live_lines_show_while_their_job_hangs_even_one_without_an_end() {
+    let folder = Folder::with_list("a\u{1b}\n");
+    let script =
+        "echo one; printf two; until [ -e seen ]; do sleep 0.05; done; echo; printf 3 >&2; exit 1";
+    let mut child = folder.work("list --live --timeout 60", script).spawn().unwrap();
+    let mut lines = BufReader::new(child.stdout.take().unwrap()).lines().map(Result::unwrap);
+    assert_eq!(Vec::from_iter(lines.by_ref().take(2)), [r"[a\u{1b}] one", r"[a\u{1b}] two"]);
+    std::fs::write(folder.0.path().join("seen"), "").unwrap();
+    assert_eq!(lines.next(), None);
+    let notes = String::from_utf8(child.wait_with_output().unwrap().stderr).unwrap();
+    assert!(notes.starts_with("[a\\u{1b}] 3\nFAILED") && notes.contains("    3\n"), "{notes}");
+}
+
+#[test]
+fn a_slow_reader_of_live_lines_loses_none() {
+    let folder = Folder::with_list("a\nb\n");
+    let child = folder.work("list --live -j 2", "seq 400000").spawn().unwrap();
+    std::thread::sleep(std::time::Duration::from_secs(1));
+    let shown = String::from_utf8(child.wait_with_output().unwrap().stdout).unwrap();
+    for tag in ["[a] ", "[b] "] {
+        let numbers = shown.lines().filter_map(|line| line.strip_prefix(tag)?.parse::<u32>().ok());
+        assert!(numbers.eq(1..=400_000));
+    }
+}
