@@ -94,8 +94,8 @@ fn counts_line(mut counts: Counts) -> String {
 pub(super) fn print_time(
     QueueResult { seconds, workers, lower_bound, ratio, too_long, .. }: &QueueResult,
 ) {
-    let (workers, [seconds, bound]) =
-        (counted(*workers as usize, "worker"), [*seconds, *lower_bound].map(short));
+    let workers = counted(*workers as usize, "worker");
+    let [seconds, bound] = rounded_apart(*seconds, *lower_bound);
     note(&format!(
         "took {seconds} s on {workers}: {ratio:.2} times the lower bound for equal workers, {bound} s"
     ));
@@ -103,6 +103,14 @@ pub(super) fn print_time(
         "too long to balance",
         too_long.iter().map(|job| (format!("{} ({} s)", job.id, short(job.seconds)), None)),
     );
+}
+
+/// With equal decimals. The time is rounded up and the bound down, so they never change places.
+fn rounded_apart(seconds: f64, bound: f64) -> [String; 2] {
+    let decimals = 1 + usize::from(seconds < 100.0) + usize::from(seconds < 1.0);
+    let scale = 10f64.powi(decimals as i32);
+    let steps = [(seconds * scale).ceil(), (bound.min(seconds) * scale).floor()];
+    steps.map(|steps| format!("{:.decimals$}", steps / scale))
 }
 
 /// Each entry is a line, and perhaps a reason.
@@ -124,5 +132,17 @@ fn print_reason(reason: &str) {
     }
     for line in lines {
         note(&format!("    {line:.MOST_CHARS_A_LINE$}"));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::rounded_apart;
+
+    #[test]
+    fn the_time_never_looks_below_the_bound() {
+        assert_eq!(rounded_apart(0.002126, 0.0021), ["0.003", "0.002"]);
+        assert_eq!(rounded_apart(10.004, 9.999), ["10.01", "9.99"]);
+        assert_eq!(rounded_apart(120.0, 120.000001), ["120.0", "120.0"]);
     }
 }
