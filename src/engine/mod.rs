@@ -36,9 +36,9 @@ pub(crate) use residency::Room;
 pub(crate) use state::{Changes, Opener, State, opener};
 
 use crate::metrics::Metrics;
-use crate::model::{Kind, Name, Tenant};
+use crate::model::Name;
 use crate::shares::{Pool, Tenants};
-use crate::store::{self, Creation, Entry, Head, Key, Store};
+use crate::store::{self, Creation, Entry, Head, Key, Scope, Store};
 use accounts::Accounts;
 use admission::Admission;
 use request::{Action, Request};
@@ -156,14 +156,8 @@ impl Engine {
         }
     }
 
-    pub async fn list(
-        &self,
-        tenant: &Tenant,
-        kind: Kind,
-        before: Key,
-        limit: u32,
-    ) -> Result<Vec<Entry>> {
-        Ok(self.store.list(Some((tenant, kind)), before, limit).await?)
+    pub async fn list(&self, scope: &Scope, before: Key, limit: u32) -> Result<Vec<Entry>> {
+        Ok(self.store.list(Some(scope), before, limit).await?)
     }
 
     /// Runs `change` in its turn, and returns its value once all that it changed is committed.

@@ -148,6 +148,11 @@ pub struct Queue {
     /// A rough estimate; null while nothing is known in seconds.
     #[schema(required)]
     pub seconds_left: Option<f64>,
+    /// What it took, once its last job has ended. Lists lack it for a queue that ended under an
+    /// earlier release.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false)]
+    pub seconds: Option<f64>,
     /// How many workers have called.
     pub worker_count: u32,
     /// The first 1,000 of them. Lists of queues leave this empty.

@@ -43,6 +43,7 @@ impl Ledger {
         }
         self.roster.set_lease(worker, Some(lease), jobs.len() as u32);
         self.renewals.begin(worker, at);
+        self.stopwatch.lease_began(at);
         self.dispatcher.start(worker, jobs);
         Ok(())
     }
@@ -50,6 +51,7 @@ impl Ledger {
     fn end_lease(&mut self, worker: WorkerIndex, seconds: f64) {
         let Some(lease) = self.roster[worker].lease else { return };
         self.board.leases[lease].seconds = Some(seconds);
+        self.stopwatch.lease_ended(worker, self.board.leases[lease].started_at, seconds);
         self.roster.set_lease(worker, None, 0);
         self.renewals.end(worker);
         self.dispatcher.stop(worker);

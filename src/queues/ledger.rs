@@ -8,6 +8,7 @@ use super::error::Damage;
 use super::event::{Event, Micros};
 use super::renewals::Renewals;
 use super::roster::{Roster, Worker};
+use super::stopwatch::Stopwatch;
 use super::{Counts, JobState, QueueOptions, WorkerError};
 use crate::dispatch::{Calibration, Dispatcher, Estimate, NewWork};
 use crate::model::{AttemptIndex, GroupIndex, JobIndex, Link, NodeIndex, TextIndex, WorkerIndex};
@@ -39,6 +40,7 @@ pub(crate) struct Ledger {
     pub(super) revision: u32,
 
     pub(super) arrivals: Arrivals,
+    pub(super) stopwatch: Stopwatch,
     pub(super) releases: u64,
     /// How often a worker has joined or described itself.
     pub(super) introductions: u64,
@@ -71,6 +73,7 @@ impl Ledger {
             dropped_messages: 0,
             revision: 0,
             arrivals: Arrivals::default(),
+            stopwatch: Stopwatch::default(),
             releases: 0,
             introductions: 0,
             calibration: Calibration::default(),

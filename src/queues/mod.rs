@@ -21,6 +21,7 @@ mod renewals;
 mod reports;
 mod reruns;
 mod roster;
+mod stopwatch;
 mod stored;
 mod teaching;
 #[cfg(test)]

@@ -34,6 +34,9 @@ pub(crate) struct Progress {
     /// When the holder of a lease who has been silent longest was last heard.
     pub oldest_renewal: Option<Micros>,
     pub seconds_left: Option<f64>,
+    /// What it took, once it has finished.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub seconds: Option<f64>,
     /// When the oldest queued job was added, if that is known.
     pub queued_since: Option<Micros>,
     #[serde(default, skip_serializing_if = "is_zero")]
@@ -84,6 +87,7 @@ impl Progress {
             counts: self.counts,
             options: QueueOptions { open: self.open, ..options },
             seconds_left: self.seconds_left,
+            seconds: self.seconds,
             worker_count: self.workers,
             workers: Vec::new(),
             created_at,
@@ -111,6 +115,7 @@ impl Ledger {
             if is_idle { Some(0.0) } else { self.dispatcher.seconds_left(self.roster.all.present) };
         Progress {
             counts,
+            seconds: self.is_finished().then_some(self.stopwatch.seconds),
             open: self.is_open,
             taught: self.is_taught,
             workers: self.roster.workers.len(),

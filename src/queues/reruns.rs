@@ -73,6 +73,7 @@ impl Ledger {
         self.errors.clear();
         self.error_count = 0;
         self.board.reruns.push(self.board.leases.end());
+        self.stopwatch.rerun_began();
         self.revise();
         Ok(())
     }

@@ -64,7 +64,7 @@ impl Store for Faulty {
     }
     async fn list(
         &self,
-        of: Option<(&Tenant, Kind)>,
+        of: Option<&store::Scope>,
         before: Key,
         limit: u32,
     ) -> store::Result<Vec<Entry>> {

@@ -7,7 +7,9 @@ use async_trait::async_trait;
 use jiff::Timestamp;
 use parking_lot::{Mutex, RwLock};
 
-use super::{Append, Creation, Cursor, Entry, HeldBytes, Key, Piece, Result, Store, Tail, Turn};
+use super::{
+    Append, Creation, Cursor, Entry, HeldBytes, Key, Piece, Result, Scope, Store, Tail, Turn,
+};
 use crate::model::{Id, Kind, Name, Tenant};
 
 const ENTRY_BYTES: u64 = 512;
@@ -100,14 +102,14 @@ impl Store for Memory {
         Ok(names.iter().filter_map(|name| tables.find(name)).collect())
     }
 
-    async fn list(
-        &self,
-        of: Option<(&Tenant, Kind)>,
-        before: Key,
-        limit: u32,
-    ) -> Result<Vec<Entry>> {
-        let is_wanted =
-            |entry: &Entry| of.is_none_or(|of| of == (&entry.name.tenant, entry.name.kind));
+    async fn list(&self, of: Option<&Scope>, before: Key, limit: u32) -> Result<Vec<Entry>> {
+        let is_wanted = |Entry { name, .. }: &Entry| {
+            of.is_none_or(|of| {
+                name.tenant == of.tenant
+                    && name.kind == of.kind
+                    && name.id.as_str().contains(&of.search)
+            })
+        };
         Ok(self.tables.read().newest_first(before, limit, is_wanted))
     }
 

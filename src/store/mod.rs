@@ -65,6 +65,15 @@ pub(crate) struct Head {
     pub is_active: bool,
 }
 
+/// Which logs to list.
+#[derive(Clone)]
+pub(crate) struct Scope {
+    pub tenant: Tenant,
+    pub kind: Kind,
+    /// A part of the id. It may be empty.
+    pub search: String,
+}
+
 /// How far a reader has got in a log. A shared store can go back in time, after which keys and
 /// lengths recur, but times of creation and marks do not.
 #[derive(Clone, Copy, Debug)]
@@ -146,12 +155,7 @@ pub(crate) trait Store: Send + Sync {
     async fn find(&self, names: &[Name]) -> Result<Vec<Entry>>;
 
     /// Newest first, with keys below `before`; of every tenant and kind if none is given.
-    async fn list(
-        &self,
-        of: Option<(&Tenant, Kind)>,
-        before: Key,
-        limit: u32,
-    ) -> Result<Vec<Entry>>;
+    async fn list(&self, of: Option<&Scope>, before: Key, limit: u32) -> Result<Vec<Entry>>;
 
     /// `None` if the log is gone or does not continue from `known`, which must be its start or,
     /// on a shared store, the end of some commit.

@@ -100,7 +100,15 @@ async fn names_and_quotas_belong_to_a_tenant_and_a_kind(store: &dyn Store) {
         store.find(&[third.name, queue.name.clone()]).await.unwrap(),
         std::slice::from_ref(&queue)
     );
-    let sessions = store.list(Some((&a.name.tenant, Kind::Session)), Key::MAX, 9).await;
+    let scope = |search: &str| Scope {
+        tenant: a.name.tenant.clone(),
+        kind: Kind::Session,
+        search: search.into(),
+    };
+    let found = store.list(Some(&scope(a.name.id.as_str())), Key::MAX, 1).await;
+    assert_eq!(found.unwrap(), std::slice::from_ref(&a));
+    assert_eq!(store.list(Some(&scope("%")), Key::MAX, 9).await.unwrap(), []);
+    let sessions = store.list(Some(&scope("")), Key::MAX, 9).await;
     assert_eq!(sessions.unwrap(), [b.clone(), a.clone()]);
     assert_eq!(store.list(None, Key::MAX, 2).await.unwrap(), [other, queue]);
     assert_eq!(store.list(None, b.key, 9).await.unwrap(), [a]);

@@ -108,6 +108,7 @@ async fn an_error_fails_a_queue_and_a_rerun_runs_only_what_is_in_doubt_across_ki
         json!(["z"])
     );
     let timeline = api.read(&format!("{queue}/timeline")).await;
+    assert_eq!(api.read("/v1/queues").await["queues"][0]["seconds"], timeline["seconds"]);
     assert_eq!(
         timeline["seconds"].as_f64(),
         timeline["reruns"][0].as_f64().map(|start| start + 20.0 + 10.0)

@@ -170,6 +170,7 @@ async fn the_result_says_where_the_time_went() {
     api.post(&format!("{queue}/leave"), json!({"worker": "b", "report": report})).await.expect(200);
 
     let result = api.read(&format!("{queue}/result")).await;
+    assert_eq!(api.read("/v1/queues").await["queues"][0]["seconds"], result["seconds"]);
     // A fixed split runs b and c on one worker, after a start-up of 300 / 3.
     assert_eq!(
         (&result["lower_bound"], &result["fixed_split_seconds"]),
@@ -261,4 +262,21 @@ async fn queues_and_histories_take_longer_ids_than_sessions() {
         "invalid-request",
         "1024",
     );
+}
+
+#[tokio::test]
+async fn a_list_is_searched_and_paged() {
+    let api = server().await;
+    for id in ["unit-1", "e2e-1", "unit-2", "e2e-2"] {
+        api.queue(json!({"id": id, "jobs": named(&["a"])})).await;
+    }
+    let first = api.read("/v1/queues?search=nit&limit=1").await;
+    let cursor = first["next_cursor"].as_str().unwrap();
+    let second = api.read(&format!("/v1/queues?search=nit&limit=1&cursor={cursor}")).await;
+    let ids = [&first, &second].map(|page| column(&page["queues"], "id"));
+    assert_eq!(
+        (ids, &second["next_cursor"]),
+        ([json!(["unit-2"]), json!(["unit-1"])], &Value::Null)
+    );
+    api.get("/v1/queues?search=%00").await.expect(422);
 }

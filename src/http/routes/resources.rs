@@ -8,8 +8,8 @@ use utoipa::IntoParams;
 use crate::engine;
 use crate::http::extract::Query;
 use crate::http::{App, Problem, Result, answer};
-use crate::model::{Kind, Name, Tenant, Whole};
-use crate::store::{Entry, Key};
+use crate::model::{Kind, Name, Tenant, Whole, invalid};
+use crate::store::{Entry, Key, Scope};
 
 #[derive(IntoParams)]
 #[into_params(parameter_in = Query)]
@@ -21,6 +21,9 @@ pub(super) struct Paging {
     /// The `next_cursor` of the page before
     #[param(nullable = false)]
     cursor: Option<String>,
+    /// Those with this text in their id or name
+    #[param(nullable = false)]
+    search: Option<String>,
 }
 
 /// 201 with a `Location`, or 200 for what existed.
@@ -44,9 +47,14 @@ pub(super) async fn list<P: Serialize + 'static>(
 ) -> Result<Response> {
     let limit = query.value::<Whole<1, 10_000>>("limit")?.map_or(100, Whole::as_u32);
     let before = query.value::<Whole<0, { Key::MAX as u64 }>>("cursor")?;
+    let search = query.text("search")?.unwrap_or_default();
     query.finish()?;
+    if search.contains('\0') {
+        return Err(invalid!("search: expected text without NUL").into());
+    }
+    let scope = Scope { tenant: tenant.clone(), kind, search };
     let before = before.map_or(Key::MAX, |key| key.0 as Key);
-    let mut found = app.engine.list(tenant, kind, before, limit + 1).await?;
+    let mut found = app.engine.list(&scope, before, limit + 1).await?;
     let more = found.len() > limit as usize;
     found.truncate(limit as usize);
     let body = answer::sized(found.len(), move || {

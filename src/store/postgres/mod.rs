@@ -18,9 +18,11 @@ use jiff::Timestamp;
 use tokio::sync::{Semaphore, SemaphorePermit};
 
 use super::records::Run;
-use super::{Append, Creation, Cursor, Entry, Key, Piece, Result, Store, StoreError, Tail, Turn};
+use super::{
+    Append, Creation, Cursor, Entry, Key, Piece, Result, Scope, Store, StoreError, Tail, Turn,
+};
 use crate::metrics::Metrics;
-use crate::model::{Kind, Name, Tenant};
+use crate::model::{Kind, Name};
 use connect::Connector;
 use database::Database;
 use group::{Admission, Groups};
@@ -98,12 +100,7 @@ impl Store for Postgres {
         self.database.run(async |db| queries::find(db, names).await).await
     }
 
-    async fn list(
-        &self,
-        of: Option<(&Tenant, Kind)>,
-        before: Key,
-        limit: u32,
-    ) -> Result<Vec<Entry>> {
+    async fn list(&self, of: Option<&Scope>, before: Key, limit: u32) -> Result<Vec<Entry>> {
         self.database.run(async |db| queries::list(db, of, before, limit).await).await
     }
 

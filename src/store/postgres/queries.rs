@@ -4,10 +4,10 @@ use jiff::Timestamp;
 use tokio::try_join;
 
 use super::pooled::{Connection, Values};
-use crate::model::{Kind, Name, Tenant};
+use crate::model::{Kind, Name};
 use crate::store::records::Run;
 use crate::store::row::{COLUMNS, name_values, read_row};
-use crate::store::{Append, Creation, Cursor, Entry, Head, Key, Result, StoreError, Tail};
+use crate::store::{Append, Creation, Cursor, Entry, Head, Key, Result, Scope, StoreError, Tail};
 
 /// At most this many records are fetched by one statement, to keep each one short.
 const PAGE_RECORDS: u64 = 50_000;
@@ -37,16 +37,17 @@ fn name_columns(names: &[Name]) -> [Vec<&str>; 3] {
 
 pub(super) async fn list(
     db: &Connection,
-    of: Option<(&Tenant, Kind)>,
+    of: Option<&Scope>,
     before: Key,
     limit: u32,
 ) -> Result<Vec<Entry>> {
     let limit = i64::from(limit);
-    let Some((tenant, kind)) = of else {
+    let Some(Scope { tenant, kind, search }) = of else {
         return select(db, "key < $1 ORDER BY key DESC LIMIT $2", &[&before, &limit]).await;
     };
-    let values: Values = &[&tenant.as_str(), &kind.name(), &before, &limit];
-    select(db, "tenant = $1 AND kind = $2 AND key < $3 ORDER BY key DESC LIMIT $4", values).await
+    let values: Values = &[&tenant.as_str(), &kind.name(), search, &before, &limit];
+    let wanted = "tenant = $1 AND kind = $2 AND strpos(id, $3) > 0 AND key < $4";
+    select(db, &format!("{wanted} ORDER BY key DESC LIMIT $5"), values).await
 }
 
 pub(super) async fn expired(

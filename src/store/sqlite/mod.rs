@@ -20,9 +20,11 @@ use tokio::sync::Semaphore;
 pub(crate) use backup::backup;
 
 use super::records::Run;
-use super::{Append, Creation, Cursor, Entry, Key, Piece, Result, Store, StoreError, Tail, Turn};
+use super::{
+    Append, Creation, Cursor, Entry, Key, Piece, Result, Scope, Store, StoreError, Tail, Turn,
+};
 use crate::metrics::Metrics;
-use crate::model::{Kind, Name, Tenant};
+use crate::model::{Kind, Name};
 use ownership::Ownership;
 use writer::Writer;
 
@@ -100,13 +102,8 @@ impl Store for Sqlite {
         .await
     }
 
-    async fn list(
-        &self,
-        of: Option<(&Tenant, Kind)>,
-        before: Key,
-        limit: u32,
-    ) -> Result<Vec<Entry>> {
-        let of = of.map(|(tenant, kind)| (tenant.clone(), kind));
+    async fn list(&self, of: Option<&Scope>, before: Key, limit: u32) -> Result<Vec<Entry>> {
+        let of = of.cloned();
         self.query(move |db| queries::list(db, of.as_ref(), before, limit)).await
     }
 

@@ -3,10 +3,10 @@
 use jiff::Timestamp;
 use rusqlite::{Connection, OptionalExtension, Params};
 
-use crate::model::{Kind, Name, Tenant};
+use crate::model::{Kind, Name};
 use crate::store::records::Run;
 use crate::store::row::{COLUMNS, name_values, read_row};
-use crate::store::{Creation, Cursor, Entry, Head, Key, Result, StoreError, Tail};
+use crate::store::{Creation, Cursor, Entry, Head, Key, Result, Scope, StoreError, Tail};
 
 const SWEEP_RUNS: usize = 200;
 /// How many runs are put back into rising order at a time.
@@ -29,15 +29,16 @@ pub(super) fn find(db: &Connection, name: &Name) -> Result<Option<Entry>> {
 
 pub(super) fn list(
     db: &Connection,
-    of: Option<&(Tenant, Kind)>,
+    of: Option<&Scope>,
     before: Key,
     limit: u32,
 ) -> Result<Vec<Entry>> {
-    let Some((tenant, kind)) = of else {
+    let Some(Scope { tenant, kind, search }) = of else {
         return select(db, "key < ? ORDER BY key DESC LIMIT ?", (before, limit));
     };
-    let values = (tenant.as_str(), kind.name(), before, limit);
-    select(db, "tenant = ? AND kind = ? AND key < ? ORDER BY key DESC LIMIT ?", values)
+    let values = (tenant.as_str(), kind.name(), search, before, limit);
+    let wanted = "tenant = ? AND kind = ? AND instr(id, ?) > 0 AND key < ?";
+    select(db, &format!("{wanted} ORDER BY key DESC LIMIT ?"), values)
 }
 
 pub(super) fn expired(
