@@ -26,6 +26,12 @@ paths:
         required: false
         schema:
           type: string
+      - name: search
+        in: query
+        description: Those with this text in their id or name
+        required: false
+        schema:
+          type: string
       responses:
         '200':
           description: A page
@@ -1245,6 +1251,12 @@ paths:
       - name: cursor
         in: query
         description: The `next_cursor` of the page before
+        required: false
+        schema:
+          type: string
+      - name: search
+        in: query
+        description: Those with this text in their id or name
         required: false
         schema:
           type: string
@@ -2618,6 +2630,12 @@ paths:
         required: false
         schema:
           type: string
+      - name: search
+        in: query
+        description: Those with this text in their id or name
+        required: false
+        schema:
+          type: string
       responses:
         '200':
           description: A page
@@ -3346,6 +3364,157 @@ paths:
             application/problem+json:
               schema:
                 $ref: '#/components/schemas/Problem'
+  /v1/binary:
+    get:
+      tags:
+      - Operations
+      summary: Which binary the server offers
+      operationId: describe_binary
+      responses:
+        '200':
+          description: Its version, platform and checksum
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Binary'
+        '401':
+          description: '`unauthorized`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden-origin`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: '`invalid-request`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '500':
+          description: '`internal`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`'
+          headers:
+            Retry-After:
+              schema:
+                type: string
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+  /v1/binary/makespan:
+    get:
+      tags:
+      - Operations
+      summary: Download the server's own binary
+      description: '`GET /v1/binary` says which platform it is for.'
+      operationId: download_binary
+      responses:
+        '200':
+          description: The program
+          content:
+            application/octet-stream:
+              schema:
+                type: string
+        '401':
+          description: '`unauthorized`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden-origin`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: '`invalid-request`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '500':
+          description: '`internal`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`'
+          headers:
+            Retry-After:
+              schema:
+                type: string
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+  /v1/binary/makespan.sha256:
+    get:
+      tags:
+      - Operations
+      summary: The binary's checksum
+      operationId: get_checksum
+      responses:
+        '200':
+          description: A line for `sha256sum --check`
+          content:
+            text/plain:
+              schema:
+                type: string
+        '401':
+          description: '`unauthorized`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden-origin`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: '`invalid-request`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '500':
+          description: '`internal`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`'
+          headers:
+            Retry-After:
+              schema:
+                type: string
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
   /healthz:
     get:
       tags:
@@ -3737,6 +3906,29 @@ components:
       - running
       - repeated
       - failed
+    Binary:
+      type: object
+      required:
+      - version
+      - platform
+      - static
+      - bytes
+      - sha256
+      properties:
+        version:
+          type: string
+        platform:
+          type: string
+          description: The system and the processor that it runs on, such as `linux-x86_64`.
+        static:
+          type: boolean
+          description: Otherwise a node needs the server's C library, or a newer one.
+        bytes:
+          type: integer
+          format: int64
+          minimum: 0
+        sha256:
+          type: string
     Bounds:
       type: object
       description: Lower bounds on the optimum.
@@ -4903,6 +5095,12 @@ components:
             - 'null'
             format: double
             description: A rough estimate; null while nothing is known in seconds.
+          seconds:
+            type: number
+            format: double
+            description: |-
+              What it took, once its last job has ended. Lists lack it for a queue that ended under an
+              earlier release.
           worker_count:
             type: integer
             format: int32

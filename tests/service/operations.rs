@@ -106,3 +106,17 @@ async fn the_committed_api_document_is_the_served_one() {
     assert!(server().await.get("/openapi.yaml").await.text == committed, "{advice}");
     assert!(succeeds(&mut makespan(&["openapi"])) == committed, "{advice}");
 }
+
+#[tokio::test]
+async fn the_server_offers_its_own_binary_with_its_checksum() {
+    let server = Process::on("memory");
+    let url = format!("{}/v1/binary/makespan", server.api.url());
+    let offered = reqwest::get(url).await.unwrap().bytes().await.unwrap();
+    assert!(offered == std::fs::read(env!("CARGO_BIN_EXE_makespan")).unwrap());
+    let digest = aws_lc_rs::digest::digest(&aws_lc_rs::digest::SHA256, &offered);
+    let sha256 = format!("{digest:?}").replace("SHA256:", "");
+    let line = server.api.get("/v1/binary/makespan.sha256").await.text;
+    assert_eq!(line, format!("{sha256}  makespan\n"));
+    let facts = server.api.read("/v1/binary").await;
+    assert_eq!((&facts["bytes"], &facts["sha256"]), (&json!(offered.len()), &json!(sha256)));
+}

@@ -1,6 +1,7 @@
 //! Each route is registered together with its part of the OpenAPI document.
 
 mod batches;
+mod binary;
 mod directory;
 mod histories;
 mod jobs;
@@ -72,6 +73,9 @@ fn documented() -> OpenApiRouter<Arc<App>> {
         .routes(routes!(simulations::run_simulation))
         .routes(routes!(service::list_algorithms))
         .routes(routes!(directory::list_routes))
+        .routes(routes!(binary::describe_binary))
+        .routes(routes!(binary::download_binary))
+        .routes(routes!(binary::get_checksum))
         .routes(routes!(service::health))
         .routes(routes!(service::readiness))
         .routes(routes!(service::metrics))
