@@ -3,29 +3,21 @@
 
 import re
 import shutil
-import sys
-import time
-from pathlib import Path
 
 from playwright.sync_api import Page, expect, sync_playwright
 
 from harness import ROOT, Server, build, makespan
 from harness import expect as check
+from page_builds import check_builds
+from page_tools import SCRIPT, downloaded, open_tab, screenshot
 from prefix_proxy import under_a_prefix
 
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
-SCRIPT = "<script>alert(1)</script><img src=x onerror=alert(1)>"
 DROP = """([target, text]) => {
     const dataTransfer = new DataTransfer();
     dataTransfer.items.add(new File([text], "dropped.json"));
     document.getElementById(target).dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true }));
 }"""
-
-
-def screenshot(page: Page, name: str) -> None:
-    if sys.argv[1:]:
-        page.wait_for_timeout(1300)
-        page.screenshot(path=Path(sys.argv[1]) / f"{name}.png", full_page=name != "page")
 
 
 def tab_and_type(page: Page, tabs: int, text: str) -> None:
@@ -36,8 +28,10 @@ def tab_and_type(page: Page, tabs: int, text: str) -> None:
 
 def enter_key_and_create_by_keyboard(page: Page, server: Server) -> None:
     expect(page.get_by_role("alert")).to_contain_text("needs an API key")
+    expect(page.locator("#list-note")).to_have_text("Give an API key to see them.")
     page.get_by_label("API key (").fill(server.key)
     page.keyboard.press("Enter")
+    expect(page.locator("#list-note")).to_have_text("None yet.")
     expect(page.get_by_label("Algorithm")).to_have_value("adaptive")
     page.get_by_label("Machines", exact=True).fill("8")
     tab_and_type(page, 5, "nightly-tests")
@@ -87,12 +81,6 @@ def add_files_and_watch_others(page: Page, server: Server) -> None:
     expect(page.locator("#comparison")).to_be_hidden()
 
 
-def downloaded(page: Page) -> list[str]:
-    with page.expect_download() as download:
-        page.get_by_role("button", name="Download CSV").click()
-    return download.value.path().read_text().splitlines()
-
-
 def start_from_a_file(page: Page) -> None:
     page.evaluate(DROP, ["from-file", (ROOT / "examples/tests.csv").read_text()])
     page.get_by_role("button", name="Make a plan").click()
@@ -103,49 +91,8 @@ def start_from_a_file(page: Page) -> None:
     expect(page.locator("#no-n")).to_be_hidden()
 
 
-def watch_the_sample_queue(page: Page) -> None:
-    page.get_by_role("button", name="Run a sample queue").click()
-    expect(page.locator("#verdict")).to_have_text("running")
-    expect(page.locator("#queue-facts")).to_contain_text("succeeded")
-    screenshot(page, "queue-running")
-    expect(page.locator("#verdict")).to_have_text("succeeded", timeout=60_000)
-    expect(page.locator("#queue-jobs tr").first).to_contain_text("flaky")
-    page.evaluate("() => scrollTo(0, 0)")
-    page.locator("#timeline").hover(position={"x": 330, "y": 42})
-    expect(page.get_by_role("tooltip")).to_contain_text(" s on ")
-    screenshot(page, "page")
-    page.get_by_label("Search the jobs").fill("mail/")
-    expect(page.locator("#queue-jobs tr")).to_have_count(6)
-    check(len(downloaded(page)) == 61, "a queue is exported")
-    page.locator("#histories a").click()
-    expect(page.locator("#slowest tr").first).to_contain_text("browser_test.py")
-    expect(page.locator("#grown tr").first).to_contain_text("→")
-    screenshot(page, "history")
-
-
-def open_a_large_queue(page: Page, server: Server) -> None:
-    jobs = [{"id": f"{SCRIPT}{job}", "size": 1 + job % 50} for job in range(100_000)]
-    server.post("/v1/queues", {"id": "large", "m": 200, "jobs": jobs})
-    reports: dict[str, object] = {f"{SCRIPT}{worker}": None for worker in range(200)}
-    while reports:
-        for worker, report in list(reports.items()):
-            taken = server.post("/v1/queues/large/next", {"worker": worker, "report": report, "max_jobs": 10_000})
-            ran = [{"id": job["id"], "seconds": job["estimate"]} for job in taken["jobs"]]
-            for job in ran:
-                job["outcome"] = "failed" if job["id"].endswith("77777") else None
-            seconds = 60 + sum(job["seconds"] for job in ran)
-            reports[worker] = {"lease": taken["lease"], "outcome": "succeeded", "seconds": seconds, "jobs": ran}
-            if not ran:
-                del reports[worker]
-    started = time.monotonic()
-    page.evaluate("() => { location.hash = 'queue/large'; }")
-    expect(page.locator("#queue-facts")).to_contain_text("200 workers · 99,999 succeeded · 1 failed")
-    print(f"100,000 jobs on 200 workers were drawn after {time.monotonic() - started:.1f} s")
-    expect(page.locator("#queue-jobs tr").first).to_contain_text(f"{SCRIPT}77777")
-    screenshot(page, "queue-large")
-
-
 def step_through_the_sample(page: Page) -> None:
+    open_tab(page, "Sessions")
     page.get_by_role("button", name="Step through a sample").click()
     expect(page.locator("#facts")).to_contain_text("0 of 64 jobs · sampling")
     stages = {4: "critical-job", 7: "in place of a placeholder", 22: "an empty reserve machine"}
@@ -164,18 +111,19 @@ def fit_a_phone_in_the_dark(page: Page) -> None:
     page.set_viewport_size({"width": 360, "height": 740})
     expect(page.locator("body")).not_to_have_css("background-color", light)
     screenshot(page, "phone-sample")
-    for link in page.locator("#queues a, #histories a").all():
-        link.click()
-        expect(page.locator("#queue:visible, #history:visible")).to_have_count(1)
-        check(page.evaluate("() => document.documentElement.scrollWidth") <= 360, "a queue or history fits a phone")
-        screenshot(page, f"phone-{link.inner_text().split()[0][:7]}")
+    for view in ("/queues", "queue/large", "queue/unit-29", "history/unit"):
+        page.evaluate("(view) => { location.hash = view; }", view)
+        expect(page.locator("#queue:visible, #history:visible, #list-table:visible")).to_have_count(1)
+        check(page.evaluate("() => document.documentElement.scrollWidth") <= 360, f"{view} fits a phone")
+        screenshot(page, f"phone-{view.replace('/', '-')}")
+    open_tab(page, "Sessions")
     page.get_by_role("link", name="nightly-tests").click()
     expect(page.locator("#facts")).to_contain_text("64 jobs")
     check(page.evaluate("() => document.documentElement.scrollWidth") <= 360, "nothing overflows a phone")
     screenshot(page, "phone")
     page.once("dialog", lambda dialog: dialog.accept())
     page.get_by_role("button", name="Delete").click()
-    expect(page.locator("#sessions li")).to_have_count(2)
+    expect(page.locator("#list-rows tr")).to_have_count(2)
 
 
 def try_the_docs_behind_a_proxy(page: Page, server: Server) -> None:
@@ -205,8 +153,7 @@ def main() -> None:
         copy_curl(page, server)
         add_files_and_watch_others(page, server)
         start_from_a_file(page)
-        watch_the_sample_queue(page)
-        open_a_large_queue(page, server)
+        check_builds(page, server)
         step_through_the_sample(page)
         fit_a_phone_in_the_dark(page)
         page.goto(f"{server.url}/docs")

@@ -1,6 +1,7 @@
 // Calls to the service, and the curl command that matches the user's last one.
 
 import { element } from "./dom.js";
+import { openTab, pluralOf } from "./route.js";
 
 /**
  * @typedef {{id: string, m: number, n: number | null, total_size: number | null, algorithm: string, status: string,
@@ -93,6 +94,6 @@ export async function download(path, name) {
 export async function remove(path, question) {
   if (!confirm(question)) return;
   showCurl(path, ["-X", "DELETE"]);
-  location.hash = "";
+  location.hash = `#/${pluralOf(openTab())}`;
   await request(path, { method: "DELETE" });
 }

@@ -5,10 +5,10 @@ import "./compare.js";
 import { element, find, input, on, showError } from "./dom.js";
 import { refreshPlan } from "./files.js";
 import { refreshHistory } from "./history.js";
-import { refreshLists } from "./lists.js";
+import { listPath, refreshList, showList } from "./lists.js";
 import { refreshQueue } from "./queue.js";
 import "./queue_sample.js";
-import { opened, pathOf } from "./route.js";
+import { opened, openTab, pathOf, pluralOf } from "./route.js";
 import { SAMPLE_PREFIX, SAMPLE_SESSION } from "./sample.js";
 import { refreshSession } from "./session.js";
 
@@ -43,15 +43,18 @@ function showFields() {
 }
 
 /** @type {() => Promise<void>} */
+async function loadAlgorithms() {
+  if (algorithms.length > 0) return;
+  ({ algorithms } = await get("v1/algorithms"));
+  algorithmChoice.replaceChildren(...algorithms.map(({ name }) => new Option(name)));
+  showFields();
+}
+
+/** @type {() => Promise<void>} */
 async function refreshAll() {
   const askedOn = location.hash;
   try {
-    if (algorithms.length === 0) {
-      ({ algorithms } = await get("v1/algorithms"));
-      algorithmChoice.replaceChildren(...algorithms.map(({ name }) => new Option(name)));
-      showFields();
-    }
-    await Promise.all([refreshLists(), refreshQueue(), refreshHistory(), refreshSession()]);
+    await Promise.all([loadAlgorithms(), refreshList(), refreshQueue(), refreshHistory(), refreshSession()]);
     if (unreachable) element("error").hidden = true;
     unreachable = false;
   } catch (error) {
@@ -59,7 +62,7 @@ async function refreshAll() {
     needsKey = error instanceof Refusal && error.status === 401;
     unreachable = !(error instanceof Refusal && error.status === 404);
     if (!unreachable) {
-      history.replaceState(null, "", "#");
+      history.replaceState(null, "", `#/${pluralOf(openTab())}`);
       showView();
     }
     showError(error);
@@ -73,11 +76,15 @@ async function refreshAll() {
 function showView() {
   const view = VIEWS.find(opened);
   for (const id of [...VIEWS, "error", "tip"]) element(id).hidden = true;
-  element("welcome").hidden = Boolean(view);
-  element("comparing").hidden = view !== undefined && view !== "session";
+  for (const tab of element("tabs").children) tab.ariaCurrent = tab.id === `${openTab()}-tab` ? "page" : null;
+  element("list").hidden = Boolean(view);
+  element("new-sessions").hidden = openTab() !== "session";
+  element("comparing").hidden = openTab() !== "session" || view === "plan";
+  showList();
   refreshPlan();
-  if (view === "history") showCurl(pathOf(view));
-  else if (view && view !== "plan" && opened(view) !== justCreated) showCurl(`${pathOf(view)}/result`);
+  if (!view) showCurl(listPath());
+  else if (view === "history") showCurl(pathOf(view));
+  else if (view !== "plan" && opened(view) !== justCreated) showCurl(`${pathOf(view)}/result`);
 }
 
 /** @type {() => Promise<void>} */
@@ -128,6 +135,5 @@ addEventListener("hashchange", async () => {
   document.querySelector("main")?.querySelector(":scope > section:not([hidden])")?.querySelector("h2")?.focus();
 });
 
-showCurl("v1/queues");
 showView();
 poll();

@@ -53,6 +53,37 @@ export function duration(seconds) {
 export const counted = (count, noun) =>
   `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
 
+/** @type {(time: string) => HTMLElement} */
+export function ageCell(time) {
+  const seconds = Math.max(0, (Date.now() - Date.parse(time)) / 1000);
+  const [unit, name] = /** @type {const} */ ([[86_400, "d"], [3600, "h"], [60, "min"]]).find(([unit]) => seconds >= unit) ?? [];
+  const age = unit ? `${Math.floor(seconds / unit)} ${name} ago` : "just now";
+  return Object.assign(make("td", age), { title: new Date(time).toLocaleString() });
+}
+
+/** @type {(text: string, href: string) => HTMLElement} */
+export function linkCell(text, href) {
+  const cell = make("td", "", "text");
+  cell.append(Object.assign(make("a", text), { href }));
+  return cell;
+}
+
+/** @type {(state: string) => HTMLElement} */
+export const stateCell = (state) => make("td", state, `text state-${state}`);
+
+/**
+ * Leaves the children alone if they would look the same, so that focus and selection stay.
+ * @type {(id: string, children: HTMLElement[]) => void}
+ */
+export function fill(id, children) {
+  const parent = element(id);
+  const isSame = children.length === parent.children.length && children.every((child, at) => child.isEqualNode(parent.children[at]));
+  if (isSame) return;
+  const focused = parent.querySelector("a:focus")?.getAttribute("href");
+  parent.replaceChildren(...children);
+  [...parent.querySelectorAll("a")].find((link) => link.getAttribute("href") === focused)?.focus();
+}
+
 /** @type {(error: unknown) => void} */
 export function showError(error) {
   element("error-text").textContent = error instanceof Error ? error.message : String(error);

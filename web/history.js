@@ -1,27 +1,35 @@
-// The open history: its slowest jobs, and those that grew.
+// The open history: its runs, and its flakiest, slowest and fastest-growing jobs.
 
 import { download, get, remove } from "./api.js";
-import { counted, duration, element, make, on, oneAtATime, row } from "./dom.js";
+import { counted, duration, element, fill, make, on, oneAtATime, row } from "./dom.js";
 import { opened, pathOf } from "./route.js";
+import { drawTrend } from "./trend.js";
 
-/** @typedef {{runs: number, jobs: {id: string, size: number, recent: number[]}[]}} History */
+/** @import { Run } from "./trend.js" */
+/** @typedef {{runs: number, jobs: {id: string, size: number, recent: number[], flaky_runs: number, failed_runs: number}[]}} History */
 
-const SHOWN = 15;
+const SHOWN = 10;
 /** A history changes seldom, and ranking a large one takes a while. */
 const REFRESH_MS = 5000;
 
 let drawnAt = -Infinity;
 
+/** @type {(id: string, rows: HTMLElement[]) => void} */
+const fillOrSayNone = (id, rows) => fill(id, rows.length > 0 ? rows : [row([Object.assign(make("td", "None.", "text quiet"), { colSpan: 3 })])]);
+
 export const refreshHistory = oneAtATime(async () => {
   const [name, ranked] = [opened("history"), `${pathOf("history")}?limit=${SHOWN}&sort=`];
   if (!name || performance.now() - drawnAt < REFRESH_MS) return;
-  /** @type {[History, History]} */
-  const [slowest, grown] = await Promise.all([get(`${ranked}slowest`), get(`${ranked}growth`)]);
+  /** @type {[History, History, History, {runs: Run[]}]} */
+  const [flakiest, slowest, grown, { runs }] =
+    await Promise.all([get(`${ranked}flaky`), get(`${ranked}slowest`), get(`${ranked}growth`), get(`${pathOf("history")}/runs`)]);
   if (name !== opened("history")) return;
   element("history-title").textContent = name;
   element("history-facts").textContent = counted(slowest.runs, "run");
-  element("slowest").replaceChildren(...slowest.jobs.map((job) => row([job.id, make("td", duration(job.size))])));
-  element("grown").replaceChildren(...grown.jobs.map(({ id, recent }) => {
+  drawTrend(runs);
+  fillOrSayNone("flakiest", flakiest.jobs.map((job) => row([job.id, job.flaky_runs, job.failed_runs])));
+  fillOrSayNone("slowest", slowest.jobs.map((job) => row([job.id, make("td", duration(job.size))])));
+  fillOrSayNone("grown", grown.jobs.map(({ id, recent }) => {
     const growth = recent[recent.length - 1] - recent[0];
     return row([id, make("td", recent.map(duration).join(" → "), "wraps"), make("td", `+${duration(growth)}`)]);
   }));

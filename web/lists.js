@@ -1,55 +1,104 @@
-// The lists of queues, histories and sessions.
+// The open tab's list of sessions, queues or histories, as a table that can be searched and paged.
 
-import { get } from "./api.js";
-import { counted, element, make, on } from "./dom.js";
-import { linkTo } from "./route.js";
+import { get, Refusal } from "./api.js";
+import { ageCell, counted, duration, element, fill, input, linkCell, make, on, oneAtATime, row, stateCell } from "./dom.js";
+import { linkTo, openTab, parameters, pluralOf, withParameters } from "./route.js";
 
-/** @import { Kind } from "./route.js" */
+/** @import { Tab } from "./route.js" */
+/** @typedef {{title: string, about: string, columns: string[], textColumns: number, cells: (entry: any) => (string | HTMLElement)[]}} List */
 
 const PAGE = 25;
-const MOST = 10_000;
+
+/** @type {(count: number) => HTMLElement} */
+const countCell = (count) => make("td", count.toLocaleString("en"));
+
+/** @type {Record<Tab, List>} */
+const LISTS = {
+  session: {
+    title: "Sessions",
+    about: "A session places each job on a machine as it arrives.",
+    columns: ["Session", "Algorithm", "Machines", "Jobs", "Age"],
+    textColumns: 2,
+    cells: ({ id, algorithm, m, jobs, created_at }) =>
+      [linkCell(id, linkTo("session", id)), algorithm, countCell(m), countCell(jobs), ageCell(created_at)],
+  },
+  queue: {
+    title: "Queues",
+    about: "A queue is one build: it gives each worker its next job when it is free.",
+    columns: ["Build", "Verdict", "Duration", "Failures", "Age"],
+    textColumns: 2,
+    cells: ({ id, verdict, open, seconds, counts, error_count, created_at }) => [
+      linkCell(id, linkTo("queue", id)),
+      stateCell(verdict ?? (open ? "open" : "running")),
+      make("td", seconds === undefined ? "–" : duration(seconds)),
+      make("td", counts.failed.toLocaleString("en") + (error_count ? `, ${counted(error_count, "error")}` : ""), "wraps"),
+      ageCell(created_at),
+    ],
+  },
+  history: {
+    title: "Histories",
+    about: "A history follows one suite over its builds: their time, and the tests that are flaky, slow or growing.",
+    columns: ["History", "Runs"],
+    textColumns: 1,
+    cells: ({ name, runs }) => [linkCell(name, linkTo("history", name)), countCell(runs)],
+  },
+};
 
 /**
- * @param {Kind} kind
- * @param {string} plural
- * @param {(entry: any) => [string, string]} describe its id, and a line about it
- * @returns {() => Promise<void>} what refreshes the list
+ * The cursors of all pages up to this one, since a cursor only leads forward.
+ * @type {() => string[]}
  */
-function list(kind, plural, describe) {
-  let [limit, drawn] = [PAGE, ""];
-  const refresh = async () => {
-    /** @type {Record<string, any>} */
-    const page = await get(`v1/${plural}?limit=${limit}`);
-    /** @type {[string, string][]} */
-    const entries = page[plural].map(describe);
-    const state = JSON.stringify([entries, page.next_cursor, location.hash]);
-    if (state === drawn) return;
-    drawn = state;
-    const focused = document.activeElement?.closest(`#${plural} a`)?.getAttribute("href");
-    element(plural).replaceChildren(...entries.map(([id, facts]) => {
-      const [item, link] = [make("li", ""), make("a", "")];
-      link.setAttribute("href", linkTo(kind, id));
-      if (linkTo(kind, id) === location.hash) link.setAttribute("aria-current", "true");
-      link.append(make("strong", id), make("span", facts, "quiet"));
-      item.append(link);
-      return item;
-    }));
-    [...element(plural).querySelectorAll("a")].find((link) => link.getAttribute("href") === focused)?.focus();
-    element(`no-${plural}`).hidden = entries.length > 0;
-    element(`more-${plural}`).hidden = page.next_cursor === null || limit >= MOST;
-  };
-  on(`more-${plural}`, "click", () => {
-    limit = Math.min(MOST, 2 * limit);
-    return refresh();
-  });
-  return refresh;
+const cursors = () => parameters().get("pages")?.split(".") ?? [];
+
+/** @type {(pages: string[], search?: string) => string} */
+const linkToPage = (pages, search = parameters().get("search") ?? "") =>
+  withParameters(`#/${pluralOf(openTab())}`, { search, pages: pages.join(".") });
+
+/** @type {() => string} */
+export const listPath = () =>
+  withParameters(`v1/${pluralOf(openTab())}`, { limit: String(PAGE), search: parameters().get("search") ?? "", cursor: cursors().at(-1) ?? "" });
+
+/**
+ * With no rows, until they have come.
+ * @type {() => void}
+ */
+export function showList() {
+  const { title, about, columns, textColumns } = LISTS[openTab()];
+  element("list-title").textContent = title;
+  element("list-about").textContent = about;
+  element("start-tour").hidden = openTab() !== "session";
+  element("start-run").hidden = openTab() === "session";
+  input("list-search").value = parameters().get("search") ?? "";
+  fill("list-columns", columns.map((name, at) => make("th", name, at < textColumns ? "text" : "")));
+  drawRows([], null, "Loading…");
 }
 
-const refreshers = [
-  list("queue", "queues", ({ id, verdict, counts }) => [id, verdict ?? `${counted(counts.queued + counts.leased, "job")} to go`]),
-  list("history", "histories", ({ name, runs }) => [name, counted(runs, "run")]),
-  list("session", "sessions", ({ id, algorithm, m, jobs }) => [id, `${algorithm} · m = ${m} · ${counted(jobs, "job")}`]),
-];
+/** @type {(rows: HTMLElement[], next: string | null, whyNone: string) => void} */
+function drawRows(rows, next, whyNone) {
+  fill("list-rows", rows);
+  element("list-table").hidden = rows.length === 0;
+  element("list-note").textContent = rows.length === 0 ? whyNone : "";
+  Object.assign(element("newer"), { hidden: cursors().length === 0, href: linkToPage(cursors().slice(0, -1)) });
+  Object.assign(element("older"), { hidden: next === null, href: linkToPage([...cursors(), next ?? ""]) });
+}
 
-/** @type {() => Promise<unknown>} */
-export const refreshLists = () => Promise.all(refreshers.map((refresh) => refresh()));
+export const refreshList = oneAtATime(async () => {
+  if (element("list").hidden) return;
+  const [tab, path] = [openTab(), listPath()];
+  try {
+    /** @type {Record<string, any>} */
+    const page = await get(path);
+    if (path !== listPath()) return;
+    const rows = page[pluralOf(tab)].map(LISTS[tab].cells).map(row);
+    drawRows(rows, page.next_cursor, parameters().size ? "None found." : "None yet.");
+  } catch (error) {
+    const lacksKey = error instanceof Refusal && error.status === 401;
+    drawRows([], null, lacksKey ? "Give an API key to see them." : "They could not be loaded.");
+    throw error;
+  }
+});
+
+on("list-search", "input", () => {
+  history.replaceState(null, "", linkToPage([], input("list-search").value.trim()));
+  return refreshList();
+});

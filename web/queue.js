@@ -1,18 +1,20 @@
 // The open queue: its progress, its timeline, where the time went, and its jobs.
 
 import { download, get, remove } from "./api.js";
-import { counted, duration, element, find, input, make, on, oneAtATime, row } from "./dom.js";
-import { opened, pathOf } from "./route.js";
+import { counted, duration, element, find, input, make, on, oneAtATime, row, stateCell } from "./dom.js";
+import { refreshFailures } from "./failures.js";
+import { linkTo, opened, parameters, pathOf, withParameters } from "./route.js";
 import { timelineOn } from "./timeline.js";
 
 /** @import { Timeline } from "./timeline.js" */
 /**
  * @typedef {{id: string, verdict: string | null, open: boolean, history: string | null, worker_count: number,
- *   seconds_left: number | null, counts: Record<string, number>}} Queue
+ *   seconds_left: number | null, counts: Record<string, number>, reruns: number, error_count: number,
+ *   errors: {worker: string, message: string}[]}} Queue
  * @typedef {{seconds: number, lower_bound: number, ratio: number, fixed_split_seconds: number,
  *   time: Record<string, number>, too_long: {id: string, seconds: number}[]}} Result
  * @typedef {{id: string, state: string, attempts: number, worker: string | null, seconds: number | null,
- *   flaky: boolean}} Job
+ *   flaky: boolean, failed_on: string[], message: string | null}} Job
  */
 
 const PAGE = 25;
@@ -37,8 +39,8 @@ export const refreshQueue = oneAtATime(async () => {
   const state = JSON.stringify(queue);
   // The bars of running jobs grow although nothing else changes.
   if (state !== drawn || queue.counts.leased > 0) {
-    /** @type {[Result, Timeline, void]} */
-    const [result, timeline] = await Promise.all([get(`${path}/result`), get(`${path}/timeline`), refreshJobs()]);
+    /** @type {[Result, Timeline, void, void]} */
+    const [result, timeline] = await Promise.all([get(`${path}/result`), get(`${path}/timeline`), refreshJobs(), refreshFailures(queue)]);
     if (id !== opened("queue")) return;
     element("queue").hidden = false;
     drawProgress(queue, result);
@@ -50,14 +52,16 @@ export const refreshQueue = oneAtATime(async () => {
 });
 
 /** @type {(queue: Queue, result: Result) => void} */
-function drawProgress({ id, verdict, open, counts, worker_count, seconds_left }, result) {
+function drawProgress({ id, verdict, open, history, counts, worker_count, seconds_left, reruns }, result) {
   const total = Object.values(counts).reduce((sum, count) => sum + count);
   const states = Object.entries(counts).filter(([, count]) => count > 0);
   const facts = [counted(worker_count, "worker"), ...states.map(([state, count]) => `${count.toLocaleString("en")} ${state}`)];
+  if (reruns > 0) facts.push(counted(reruns, "rerun"));
   element("queue-title").textContent = id;
+  Object.assign(element("queue-history"), { hidden: !history, href: linkTo("history", history ?? "") });
   element("queue-facts").textContent = facts.join(" · ");
   Object.assign(element("verdict"), { textContent: verdict ?? (open ? "open" : "running"), className: `badge ${verdict ?? ""}` });
-  Object.assign(element("progress"), { max: total || 1, value: total - counts.queued - counts.leased });
+  Object.assign(element("progress"), { hidden: Boolean(verdict), max: total || 1, value: total - counts.queued - counts.leased });
   element("taken").textContent = duration(result.seconds);
   element("left-label").textContent = verdict ? "Over the lower bound" : "Time left, roughly";
   const left = seconds_left === null ? "–" : duration(seconds_left);
@@ -81,22 +85,30 @@ function drawCauses({ time }) {
 
 const refreshJobs = oneAtATime(async () => {
   if (!opened("queue")) return;
-  const query = `${pathOf("queue")}/jobs?${new URLSearchParams({ search: input("queue-search").value, limit: String(listed) })}`;
-  /** @type {{jobs: Job[], next_cursor: string | null}[]} */
-  const pages = await Promise.all([get(`${query}&state=failed`), get(`${query}&flaky=true`), get(query)]);
-  const jobs = new Map(pages.flatMap((page) => page.jobs).map((job) => [job.id, job]));
-  element("queue-jobs").replaceChildren(...[...jobs.values()].map((job) => {
-    const state = job.flaky ? "flaky" : job.state;
+  const query = { search: parameters().get("search") ?? "", limit: String(listed) };
+  /** @type {{jobs: Job[], next_cursor: string | null}} */
+  const page = await get(withParameters(`${pathOf("queue")}/jobs`, query));
+  element("queue-jobs").replaceChildren(...page.jobs.map((job) => {
     const seconds = make("td", job.seconds === null ? "" : duration(job.seconds));
-    return row([job.id, make("td", state, `text state-${state}`), job.worker ?? "", job.attempts, seconds]);
+    return row([job.id, stateCell(job.flaky ? "flaky" : job.state), job.worker ?? "", job.attempts, seconds]);
   }));
-  element("more-jobs").hidden = pages.every((page) => page.next_cursor === null) || listed >= MOST;
+  element("more-jobs").hidden = page.next_cursor === null || listed >= MOST;
 });
 
-addEventListener("hashchange", () => {
-  [drawn, listed, input("queue-search").value] = ["", PAGE, ""];
+/** @type {() => void} */
+function forgetTheLastQueue() {
+  drawn = "";
+  listed = PAGE;
+  input("queue-search").value = parameters().get("search") ?? "";
+}
+
+forgetTheLastQueue();
+addEventListener("hashchange", forgetTheLastQueue);
+on("queue-search", "input", () => {
+  const search = input("queue-search").value;
+  history.replaceState(null, "", withParameters(linkTo("queue", opened("queue")), { search }));
+  return refreshJobs();
 });
-on("queue-search", "input", refreshJobs);
 on("more-jobs", "click", () => {
   listed = Math.min(MOST, 4 * listed);
   return refreshJobs();

@@ -9,6 +9,11 @@ import { linkTo, pathOf } from "./route.js";
 const HISTORY = "sample";
 const START_UP_SECONDS = 0.1;
 const FLAKY = "tests/checkout/api_test.py";
+const BROKEN = "tests/billing/model_test.py";
+const MESSAGES = new Map([
+  [FLAKY, "test_pay_by_card: TimeoutError: the payment stub did not answer in 5 s"],
+  [BROKEN, "test_total_with_tax\n>   assert invoice.total == 119\nE   assert 118.99 == 119"],
+]);
 /** Each with its speed, and the seconds by which it is late. */
 const WORKERS = /** @type {const} */ ([["node-1", 1, 0], ["node-2", 1, 0], ["node-3", 1.2, 0], ["slow-node", 0.7, 0], ["late-node", 1, 1]]);
 
@@ -29,8 +34,10 @@ async function work(queue, [worker, speed, late]) {
     /** @type {Next} */
     const { status, lease, jobs } = await (await request(`${queue}/next`, { method: "POST", body })).json();
     if (status === "done") return;
-    const ran = jobs.map(({ id, attempt }) =>
-      ({ id, seconds: (SUITE.get(id)?.now ?? 0) / speed, outcome: id === FLAKY && attempt === 1 ? "failed" : null }));
+    const ran = jobs.map(({ id, attempt }) => {
+      const fails = id === BROKEN || (id === FLAKY && attempt === 1);
+      return { id, seconds: (SUITE.get(id)?.now ?? 0) / speed, ...(fails && { outcome: "failed", message: MESSAGES.get(id) }) };
+    });
     const seconds = ran.reduce((sum, job) => sum + job.seconds, START_UP_SECONDS);
     if (lease) await pause(1000 * seconds);
     report = lease ? { lease, outcome: "succeeded", seconds, jobs: ran } : null;
@@ -46,4 +53,4 @@ async function start() {
   Promise.all(WORKERS.map((worker) => work(pathOf("queue", id), worker))).catch(showError);
 }
 
-for (const button of ["start-run", "welcome-run"]) on(button, "click", start);
+on("start-run", "click", start);

@@ -1,6 +1,8 @@
 // What the page shows: `#ID` is a session, `#queue/ID` a queue and `#history/NAME` a history.
+// `#/queues?search=a` and the like are lists.
 
-/** @typedef {"session" | "queue" | "history" | "plan"} Kind */
+/** @typedef {"session" | "queue" | "history"} Tab */
+/** @typedef {Tab | "plan"} Kind */
 
 /** @type {(kind: Kind, id: string) => string} */
 export const linkTo = (kind, id) => (kind === "session" ? `#${id}` : `#${kind}/${id}`);
@@ -10,12 +12,29 @@ export const linkTo = (kind, id) => (kind === "session" ? `#${id}` : `#${kind}/$
  * @type {(kind: Kind) => string}
  */
 export function opened(kind) {
-  const [first, id] = location.hash.slice(1).split("/");
+  const [first, id] = location.hash.slice(1).split("?")[0].split("/");
   if (id === undefined) return kind === "session" ? first : "";
   return kind === first ? id : "";
 }
 
+/** @type {(kind: Kind) => string} */
+export const pluralOf = (kind) => (kind === "history" ? "histories" : `${kind}s`);
+
 /** @type {(kind: Kind, id?: string) => string} */
-export function pathOf(kind, id = opened(kind)) {
-  return `v1/${kind === "history" ? "histories" : `${kind}s`}/${encodeURIComponent(id)}`;
+export const pathOf = (kind, id = opened(kind)) => `v1/${pluralOf(kind)}/${encodeURIComponent(id)}`;
+
+/** @type {() => Tab} */
+export const openTab = () =>
+  /** @type {const} */ (["queue", "history"]).find((kind) => opened(kind) || location.hash.startsWith(`#/${pluralOf(kind)}`)) ?? "session";
+
+/** @type {() => URLSearchParams} */
+export const parameters = () => new URLSearchParams(location.hash.split("?")[1]);
+
+/**
+ * A link to `view` with those of the parameters that are not empty.
+ * @type {(view: string, values: Record<string, string>) => string}
+ */
+export function withParameters(view, values) {
+  const query = new URLSearchParams(Object.entries(values).filter(([, value]) => value));
+  return query.size ? `${view}?${query}` : view;
 }

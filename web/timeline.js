@@ -3,14 +3,15 @@
 import { showTip } from "./dom.js";
 
 /**
- * @typedef {{start: number, seconds: number, kind: string, id: string | null, jobs: number}} Bar
- * @typedef {{seconds: number, lanes: {worker: string, bars: Bar[]}[]}} Timeline
+ * @typedef {{start: number, seconds: number, kind: string, id: string | null, group?: string, jobs: number}} Bar
+ * @typedef {{seconds: number, lanes: {worker: string, bars: Bar[]}[], reruns?: number[]}} Timeline
  * @typedef {{timeline: Timeline, end: number, bound: number, format: (amount: number) => string}} Scene
  */
 
 const TALLEST_PLOT = 600;
 const AXIS = 24;
-const LABEL_PITCH = 12;
+/** Where rows are closer than this, only some have a name. */
+const LABEL_PITCH = 16;
 
 /**
  * @param {HTMLCanvasElement} canvas
@@ -24,9 +25,9 @@ export function timelineOn(canvas) {
   const draw = () => {
     const [context, width] = [canvas.getContext("2d"), canvas.clientWidth];
     if (!scene || !context || width === 0) return;
-    const { timeline: { lanes }, end, bound, format } = scene;
+    const { timeline: { lanes, reruns = [] }, end, bound, format } = scene;
     pitch = Math.max(2, Math.min(30, Math.floor(TALLEST_PLOT / lanes.length)));
-    left = pitch >= LABEL_PITCH ? Math.min(110, width / 4) : 0;
+    left = Math.min(110, width / 4);
     scale = (width - left - 2) / (end || 1);
     const bottom = pitch * lanes.length;
     canvas.style.height = `${bottom + AXIS}px`;
@@ -37,13 +38,17 @@ export function timelineOn(canvas) {
     const colours = palette();
     lanes.forEach(({ worker, bars }, row) => {
       context.fillStyle = colours.text;
-      if (left) context.fillText(fitting(context, worker, left - 8), 0, (row + 0.42) * pitch);
-      for (const { start, seconds, kind } of bars) {
+      const isNamed = row % Math.ceil(LABEL_PITCH / pitch) === 0;
+      if (isNamed) context.fillText(fitting(context, worker, left - 8), 0, row * pitch + Math.max(0.42 * pitch, 6));
+      const shades = shadesOf(bars);
+      bars.forEach(({ start, seconds, kind }, at) => {
         const length = seconds * scale;
-        context.fillStyle = colours[kind];
+        context.fillStyle = colours[kind === "succeeded" ? shades[at] : kind];
         context.fillRect(left + start * scale, row * pitch, length > 3 ? length - 1 : Math.max(length, kind === "failed" ? 2 : 0.4), Math.floor(0.84 * pitch));
-      }
+      });
     });
+    context.fillStyle = colours.rerun;
+    for (const start of reruns) context.fillRect(left + start * scale - 1, 0, 2, bottom);
     context.fillStyle = colours.bound;
     for (let y = 0; y < bottom && bound > 0; y += 10) context.fillRect(left + bound * scale - 1, y, 2, 6);
     context.fillStyle = colours.text;
@@ -60,7 +65,8 @@ export function timelineOn(canvas) {
     if (!scene || !lane || !bar) return showTip(event, "");
     const name = (bar.id ?? "start-up") + (bar.jobs > 1 ? ` and ${bar.jobs - 1} more` : "");
     const note = ["succeeded", "start-up"].includes(bar.kind) ? "" : `, ${bar.kind}`;
-    showTip(event, `${name}\n${scene.format(bar.seconds)} on ${lane.worker}${note}`);
+    const group = bar.group ? `\nin the group ${bar.group}` : "";
+    showTip(event, `${name}${group}\n${scene.format(bar.seconds)} on ${lane.worker}${note}`);
   };
 
   canvas.addEventListener("pointermove", hover);
@@ -72,6 +78,18 @@ export function timelineOn(canvas) {
     scene = next;
     draw();
   };
+}
+
+/**
+ * The shade changes where a group begins or ends.
+ * @type {(bars: Bar[]) => string[]}
+ */
+function shadesOf(bars) {
+  let [isOther, last] = [false, bars.find((bar) => bar.id !== null)?.group];
+  return bars.map(({ id, group }) => {
+    if (id !== null && group !== last) [isOther, last] = [!isOther, group];
+    return isOther ? "next-group" : "succeeded";
+  });
 }
 
 /**

@@ -34,6 +34,7 @@ const ASSETS: &[(&str, &str, &str)] = assets! {
     "compare.js": SCRIPT,
     "docs.js": SCRIPT,
     "dom.js": SCRIPT,
+    "failures.js": SCRIPT,
     "files.js": SCRIPT,
     "history.js": SCRIPT,
     "icon.svg": "image/svg+xml",
@@ -44,6 +45,7 @@ const ASSETS: &[(&str, &str, &str)] = assets! {
     "sample.js": SCRIPT,
     "session.js": SCRIPT,
     "timeline.js": SCRIPT,
+    "trend.js": SCRIPT,
 };
 
 pub(super) fn routes() -> Router<Arc<App>> {
