@@ -1,6 +1,6 @@
-# The runtime image must have the build image's glibc, or a newer one.
+# The binary is static, so the runtime image only adds root certificates and a user.
 ARG BUILD_IMAGE=docker.io/library/rust:1.95-bookworm
-ARG RUNTIME_IMAGE=gcr.io/distroless/cc-debian13:nonroot
+ARG RUNTIME_IMAGE=gcr.io/distroless/static-debian13:nonroot
 
 FROM ${BUILD_IMAGE} AS build
 WORKDIR /src
@@ -20,8 +20,8 @@ COPY runners runners
 COPY src src
 # Copied files keep their age, which would make the empty library look current.
 RUN touch src/lib.rs \
-    && cargo build --release --locked --bin makespan \
-    && strip -o /makespan target/release/makespan \
+    && cargo static \
+    && cp target/release/makespan /makespan \
     && mkdir /data
 
 FROM ${RUNTIME_IMAGE}

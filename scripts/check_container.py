@@ -8,15 +8,19 @@ base images are stand-ins, made of Debian and the local Rust toolchain, and kept
 import os
 import shlex
 import shutil
+import socket
 import subprocess
+import threading
 import uuid
 from pathlib import Path
 
 from harness import ROOT, expect, free_port, listening, scratch
 
 IMAGE = "localhost/makespan-check"
-BUILD_BASE, RUNTIME_BASE = f"{IMAGE}-build-base", f"{IMAGE}-runtime-base"
+BUILD_BASE, RUNTIME_BASE = f"{IMAGE}-build-base", f"{IMAGE}-empty-base"
 PODMAN = ["podman", "--runtime", "runc"]
+LIMITS = ["--ulimit", "nofile=1024:1024", "--ulimit", "nproc=1024:1024"]
+NAME_SERVER = "127.0.0.153"
 
 
 def run(*command: str | Path) -> str:
@@ -38,12 +42,8 @@ def make_bases() -> None:
     with scratch() as folder:
         build, runtime = folder / "build", folder / "runtime"
         run("debootstrap", "--variant=minbase", "--include=gcc,libc6-dev", "bookworm", build, mirror)
-        # Like the real runtime image: the C library, and no shell.
-        for pattern in ("ld-linux*", "libc.so.*", "libm.so.*", "libgcc_s.so.*"):
-            for library in [*build.glob(f"lib/*-linux-gnu/{pattern}"), *build.glob(f"lib64/{pattern}")]:
-                copy = runtime / library.relative_to(build)
-                copy.parent.mkdir(parents=True, exist_ok=True)
-                shutil.copy(library, copy)
+        # Like the real runtime image, it has no C library and no shell.
+        (runtime / "etc").mkdir(parents=True)
         commit(runtime, RUNTIME_BASE, "--env", "PATH=/usr/local/bin")
         shutil.copytree(run("rustc", "--print", "sysroot"), build / "opt/rust", ignore=shutil.ignore_patterns("doc"))
         commit(build, BUILD_BASE, "--env", "PATH=/opt/rust/bin:/usr/bin:/bin", "--env", "CARGO_NET_OFFLINE=true")
@@ -65,11 +65,45 @@ def documented_options(volume: str) -> list[str]:
     return [word.replace("makespan:/data", f"{volume}:/data") for word in words[:port] + words[port + 2 :]]
 
 
+def answer_with_loopback(names: socket.socket) -> None:
+    """A name server for which every name has the IPv4 address 127.0.0.1, and no other."""
+    while True:
+        query, asker = names.recvfrom(512)
+        question = query[12 : query.index(b"\0", 12) + 5]
+        wants_ipv4 = question[-4:-2] == b"\0\1"
+        header = query[:2] + bytes([0x81, 0x80, 0, 1, 0, wants_ipv4, 0, 0, 0, 0])
+        address = bytes([0xC0, 12, 0, 1, 0, 1, 0, 0, 0, 60, 0, 4, 127, 0, 0, 1])
+        names.sendto(header + question + address * wants_ipv4, asker)
+
+
+def check_host_names(port: int) -> None:
+    names = socket.socket(type=socket.SOCK_DGRAM)
+    names.bind((NAME_SERVER, 53))
+    threading.Thread(target=answer_with_loopback, args=[names], daemon=True).start()
+    node = [
+        *PODMAN,
+        "run",
+        "--rm",
+        "--pull=never",
+        "--network",
+        "host",
+        "--http-proxy=false",
+        *LIMITS,
+        "--dns",
+        NAME_SERVER,
+    ]
+    for source, options in (("/etc/hosts", ["--add-host", "scheduler.test:127.0.0.1"]), ("DNS", [])):
+        done = subprocess.run(
+            [*node, *options, IMAGE, "health", "--server", f"http://scheduler.test:{port}"], check=False
+        )
+        expect(done.returncode == 0, f"with no C library, it finds a host through {source}")
+
+
 def check_image() -> None:
     name, port = f"makespan-check-{uuid.uuid4()}", free_port()
-    limits = ["--ulimit", "nofile=1024:1024", "--ulimit", "nproc=1024:1024"]
     here = ["--pull=never", "--network", "host", "--name", name]
-    command = [*PODMAN, "run", *documented_options(name), *limits, *here, "--cap-drop", "ALL", IMAGE]
+    here += ["-e", "MAKESPAN_ALLOWED_HOSTS=scheduler.test"]
+    command = [*PODMAN, "run", *documented_options(name), *LIMITS, *here, "--cap-drop", "ALL", IMAGE]
     # By a flag, which the image's health check must follow.
     command += ["serve", "--listen", f"127.0.0.1:{port}"]
     try:
@@ -83,6 +117,8 @@ def check_image() -> None:
             found = server.get(f"{path}/jobs")["assignments"]
             expect(found == placed["assignments"], "another container finds the jobs on the volume")
             expect(b"<title>makespan" in server.send("GET", "/"), "it serves the page")
+            expect(server.get("/v1/binary")["static"], "it offers a static binary")
+            check_host_names(port)
     finally:
         run(*PODMAN, "volume", "rm", "--force", name)
     print("image size:", run("buildah", "images", "--format", "{{.Size}}", IMAGE))

@@ -28,6 +28,13 @@ def build(*arguments: str) -> Path:
     return TARGET / ("release" if "--release" in arguments else "debug") / "makespan"
 
 
+def build_static() -> Path:
+    if given := os.environ.get("CHECKED_BINARY"):
+        return Path(given)
+    subprocess.run(["cargo", "--quiet", "static"], cwd=ROOT, check=True)
+    return TARGET / "release" / "makespan"
+
+
 def free_port() -> int:
     with socket.create_server(("127.0.0.1", 0)) as listener:
         return int(listener.getsockname()[1])
