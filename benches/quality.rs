@@ -166,8 +166,13 @@ fn main() -> anyhow::Result<()> {
             .map(|order| (Algorithm::Adaptive, Told::Nothing, order)),
     );
     rows.push((Algorithm::LightLoad, Told::Total(1.0), Order::Shuffled));
-    let sampling = [Algorithm::LightLoadRom, Algorithm::LightLoadRomMax, Algorithm::Secretary];
-    rows.extend(sampling.map(|algorithm| (algorithm, Told::Nothing, Order::Shuffled)));
+    let others = [
+        Algorithm::LightLoadRom,
+        Algorithm::LightLoadRomMax,
+        Algorithm::Secretary,
+        Algorithm::FleischerWahl,
+    ];
+    rows.extend(others.map(|algorithm| (algorithm, Told::Nothing, Order::Shuffled)));
     rows.into_iter().for_each(|row| print_row(&cases, row, has("--losses")));
     Ok(())
 }

@@ -22,7 +22,7 @@ from harness import ROOT, TARGET, Server, build, free_port, listening, makespan,
 from load import MACHINES, Measured, batches, jobs, redis, single_jobs, wrk
 
 CONNECTIONS = 64
-ALGORITHMS = ["greedy", "adaptive", "light-load", "light-load-rom", "light-load-rom-max", "secretary"]
+ALGORITHMS = ["greedy", "adaptive", "light-load", "light-load-rom", "light-load-rom-max", "secretary", "fleischer-wahl"]
 
 
 def table(*columns: str) -> None:

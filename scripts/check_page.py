@@ -62,7 +62,7 @@ def add_files_and_watch_others(page: Page, server: Server) -> None:
     page.evaluate(DROP, ["session", "[1, 2]"])
     expect(page.locator("#facts")).to_contain_text("63 jobs")
     page.get_by_role("button", name="Compare").click()
-    expect(page.locator("#ratios tr")).to_have_count(8)
+    expect(page.locator("#ratios tr")).to_have_count(9)
     screenshot(page, "session")
     server.post("/v1/sessions/nightly-tests/jobs", {"id": SCRIPT * 2, "size": 900})
     expect(page.locator("#lower-bound")).to_have_text("900")

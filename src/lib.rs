@@ -1,6 +1,6 @@
 //! Spreads jobs over machines, so that the last machine finishes early.
 //!
-//! - [`online`]: six algorithms that place each job as it arrives.
+//! - [`online`]: seven algorithms that place each job as it arrives.
 //! - [`offline`]: a solver for when all sizes are known, with proofs.
 //! - [`server`]: the HTTP service with its sessions, queues and histories, to embed.
 //! - [`client`]: a client for it that retries safely.

@@ -43,7 +43,7 @@ pub(super) fn main(args: &Args) -> anyhow::Result<()> {
     let durations = true_durations(args, &file.jobs)?;
     let usual = Contender::usual(durations.is_some());
     let contenders = if args.algorithms.is_empty() { &usual } else { &args.algorithms };
-    let affordable = simulation::affordable_trials(m, sizes.len() as u64, contenders.len());
+    let affordable = simulation::affordable_trials(m, sizes.len() as u64, contenders);
     let trials =
         args.trials.map_or(affordable.clamp(1, DEFAULT_TRIALS.into()) as u32, Whole::as_u32);
     let progress = output::progress("simulating", Some(u64::from(trials) + 1));

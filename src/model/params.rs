@@ -21,6 +21,8 @@ named_enum! {
         LightLoadRomMax = "light-load-rom-max",
         /// Albers and Janke's nearly 1.535-competitive algorithm.
         Secretary = "secretary",
+        /// Fleischer and Wahl's rule for any order, whose ratio approaches 1.9201.
+        FleischerWahl = "fleischer-wahl",
     }
 }
 
@@ -33,6 +35,7 @@ impl Algorithm {
             Self::LightLoad => (&["total_size"], &["n"]),
             Self::LightLoadRom | Self::Secretary => (&["n"], &["delta"]),
             Self::LightLoadRomMax => (&["n"], &[]),
+            Self::FleischerWahl => (&[], &["n"]),
         }
     }
 

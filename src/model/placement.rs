@@ -54,6 +54,8 @@ named_enum! {
         FewestJobs = "fewest-jobs",
         /// The least loaded of the machines that the job allows; it excluded the algorithm's choice.
         LeastLoadedAllowed = "least-loaded-allowed",
+        /// A machine well above the least loaded, to make a flat schedule steeper.
+        FlatSchedule = "flat-schedule",
     }
 }
 

@@ -28,6 +28,7 @@ impl Guarantee {
             Algorithm::LightLoad => (Some(1.75), None),
             Algorithm::LightLoadRom | Algorithm::LightLoadRomMax => (Some(3.0), Some(1.75)),
             Algorithm::Secretary => (None, Some(SECRETARY_LIMIT)),
+            Algorithm::FleischerWahl => (None, None),
         };
         // The limits need δ → 0, which a fixed δ does not give.
         let random_order = limit.filter(|_| params.margin() == default_delta(params.m));
@@ -89,6 +90,12 @@ impl Description {
                  and keeps reserve machines for surprises.",
                 "Nearly 1.535 for all n jobs in random order as m grows, with the default delta \
                  only; this is a limit, and no bound for any given m.",
+            ),
+            Algorithm::FleischerWahl => (
+                "Keeps some machines low, for large jobs in any order. On ordinary work it is well \
+                 behind greedy.",
+                "The ratio approaches 1.9201 in any order as m grows; this is a limit, and no \
+                 bound for any given m.",
             ),
         };
         let (requires, options) = name.fields();

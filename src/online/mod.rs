@@ -19,6 +19,7 @@
 mod adaptive;
 mod anticipation;
 mod catalogue;
+mod fleischer_wahl;
 mod greedy;
 mod light_load;
 mod machines;
@@ -109,6 +110,7 @@ impl Scheduler {
             Algorithm::LightLoadRom => Box::new(LightLoad::sampling_with_margin(params)),
             Algorithm::LightLoadRomMax => Box::new(LightLoad::sampling_with_largest(params)),
             Algorithm::Secretary => secretary::start(params),
+            Algorithm::FleischerWahl => fleischer_wahl::start(&machines),
         };
         Self { machines, strategy, algorithm: params.algorithm }
     }
@@ -180,7 +182,7 @@ impl Scheduler {
     /// The phase before the first job, without the O(m) of starting.
     pub(crate) fn first_phase(params: &ValidParams) -> Option<Phase> {
         match params.algorithm {
-            Algorithm::Adaptive | Algorithm::Greedy => None,
+            Algorithm::Adaptive | Algorithm::Greedy | Algorithm::FleischerWahl => None,
             Algorithm::LightLoad => Some(Phase::LightLoad),
             Algorithm::Secretary if params.job_limit() <= params.m => Some(Phase::OnePerMachine),
             Algorithm::LightLoadRom | Algorithm::LightLoadRomMax | Algorithm::Secretary => {

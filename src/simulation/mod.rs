@@ -38,6 +38,7 @@ named_enum! {
         Secretary = "secretary",
         Plan = "plan",
         Queue = "queue",
+        FleischerWahl = "fleischer-wahl",
     }
 }
 
@@ -103,8 +104,11 @@ pub(crate) struct Simulation<'a> {
 }
 
 /// The most trials that stay within [`MAX_WORK`].
-pub(crate) fn affordable_trials(m: u32, jobs: u64, contenders: usize) -> u64 {
-    MAX_WORK / (jobs + u64::from(m)) / contenders as u64
+///
+/// `fleischer-wahl` is free beside others, so that a request which names none keeps its limit.
+pub(crate) fn affordable_trials(m: u32, jobs: u64, contenders: &[Contender]) -> u64 {
+    let free = usize::from(contenders.contains(&Contender::FleischerWahl));
+    MAX_WORK / (jobs + u64::from(m)) / (contenders.len() - free).max(1) as u64
 }
 
 impl Simulation<'_> {

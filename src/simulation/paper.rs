@@ -15,6 +15,17 @@ const DEVIATION_SHUFFLES: u32 = 10_000;
 /// Trials are cut so that no row costs more than this many jobs × trials.
 const JOBS_A_ROW: u64 = 30_000_000;
 
+const IN_RANDOM_ORDER: [Contender; 8] = [
+    Contender::Adaptive,
+    Contender::AdaptiveRandomOrder,
+    Contender::AdaptiveTotalSize,
+    Contender::Greedy,
+    Contender::LightLoad,
+    Contender::LightLoadRom,
+    Contender::LightLoadRomMax,
+    Contender::Secretary,
+];
+
 /// `README.md` with the tables, and the plots that it shows, as (file name, content).
 /// Only instances of at most `max_m` machines are run; `starting` is told of each step.
 pub(crate) fn reproduce(
@@ -176,7 +187,7 @@ impl Document<'_> {
                 m,
                 sizes: &sizes,
                 durations: None,
-                contenders: &Contender::usual(false),
+                contenders: &IN_RANDOM_ORDER,
                 trials,
                 seed: SEED,
             };
@@ -197,7 +208,7 @@ impl Document<'_> {
         let x = machines_axis(&machines);
         let panel = |title: &str, ratio: fn(&Ratios) -> f64| {
             let measured =
-                Contender::usual(false).into_iter().enumerate().map(|(column, contender)| Line {
+                IN_RANDOM_ORDER.into_iter().enumerate().map(|(column, contender)| Line {
                     label: contender.to_string(),
                     points: outcomes
                         .iter()
@@ -220,7 +231,7 @@ impl Document<'_> {
         let y = linear("makespan / lower bound", 0.98, highest.fold(2.0, f64::max) + 0.05);
         let _ = write!(self.page, "\n### `{instance}`\n");
         self.figure(instance.name(), &format!("Ratios on {instance}"), plot::draw(&panels, x, y)?);
-        let names = Contender::usual(false).into_iter().map(|contender| contender.name());
+        let names = IN_RANDOM_ORDER.into_iter().map(|contender| contender.name());
         let header: Vec<_> =
             ["m", "shuffles"].into_iter().chain(names).chain(["from the limit"]).collect();
         self.table(&header, &rows);

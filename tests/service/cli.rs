@@ -63,7 +63,7 @@ fn each_command_has_a_table_and_a_csv_form() {
             "compare",
             "adaptive+total_size",
             "algorithm,given_order_ratio,mean_ratio,p50_ratio,p95_ratio,max_ratio",
-            8,
+            9,
         ),
     ] {
         assert!(succeeds(&mut on_example(command, &[])).contains(in_table));
@@ -127,7 +127,7 @@ fn compare_takes_true_durations_from_a_column_or_by_id_from_a_file() {
     for option in ["--duration-column=took", "--durations=true"] {
         assert!(
             succeeds(&mut compare(option))
-                .ends_with("plan,1.6,1.6,1.6,1.6,1.6\nqueue,1.0,1.0,1.0,1.0,1.0\n")
+                .contains("plan,1.6,1.6,1.6,1.6,1.6\nqueue,1.0,1.0,1.0,1.0,1.0\n")
         );
     }
     fails(&mut compare("--durations=short"), "no duration for \"b\"");

@@ -73,6 +73,7 @@ async fn a_simulation_shows_every_algorithm_and_what_each_hint_gains() {
         "light-load-rom",
         "light-load-rom-max",
         "secretary",
+        "fleischer-wahl",
     ];
     assert_eq!(column(&outcome["results"], "algorithm"), json!(names));
     // 192 unit jobs level 16 machines at 12, and then comes a job of 16.
@@ -113,4 +114,14 @@ async fn requests_past_a_limit_are_refused() {
             mentioning,
         );
     }
+}
+
+#[tokio::test]
+async fn a_simulation_that_names_no_algorithm_is_counted_as_eight() {
+    let body = json!({"m": 999, "sizes": [1], "trials": 25_001});
+    server().await.post("/v1/simulations", body).await.expect_problem(
+        422,
+        "invalid-request",
+        "at most 25000",
+    );
 }

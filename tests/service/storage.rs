@@ -9,6 +9,7 @@ use crate::support::process::{Process, fails, makespan, serve, sqlite, succeeds}
 use crate::support::*;
 
 const FORMAT_1: &[u8] = include_bytes!("../data/format-1.db");
+const ALGORITHMS_OF_FORMAT_1: usize = 6;
 
 /// Checks a store that holds the fixture's sessions against what the release that wrote it
 /// answered, and finishes them.
@@ -18,7 +19,7 @@ pub async fn continue_fixture(api: &Api) {
         column(&api.read("/v1/sessions").await["sessions"], "created_at"),
         column(&answered["sessions"], "created_at")
     );
-    for session in one_of_each(80) {
+    for session in one_of_each(80).into_iter().take(ALGORITHMS_OF_FORMAT_1) {
         let (path, id) = (path_of(&session), session["id"].as_str().unwrap());
         let first = &answered["assignments"][id];
         assert_eq!(&Value::from(api.assignments(&path).await), first);

@@ -63,7 +63,7 @@ pub(super) async fn run_simulation(
         (None, Some(instance)) => instance.jobs(m)?,
         _ => return Err(invalid!("sizes, instance: expected exactly one of the two").into()),
     };
-    check_work(m, jobs, trials, contenders.len())?;
+    check_work(m, jobs, trials, &contenders)?;
     let stopping = app.stopping.clone();
     let (threads, items) = (simulation::all_cores().min(MAX_THREADS), jobs + u64::from(m));
     let bytes = offline::bytes_to_solve(m.into(), jobs) + threads as u64 * items * BYTES_AN_ITEM;
@@ -90,7 +90,7 @@ pub(super) async fn run_simulation(
     }
 }
 
-fn check_work(m: u32, jobs: u64, trials: u32, algorithms: usize) -> Result<()> {
+fn check_work(m: u32, jobs: u64, trials: u32, algorithms: &[Contender]) -> Result<()> {
     if jobs > MAX_JOBS as u64 {
         return Err(invalid!(
             "m: the instance has {jobs} jobs at m = {m}; the limit is {MAX_JOBS}"

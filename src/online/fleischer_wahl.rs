@@ -1,0 +1,100 @@
+//! `fleischer-wahl`: keep the schedule steep, so that a large job always finds a low machine.
+//!
+//! Machines are numbered from the top, so l₁ is the largest load. The schedule is flat if l_k is
+//! small beside the mean of l_{i+1} … l_m. Then a job goes to the i-th machine if that stays within
+//! c times the average load, and otherwise to the least loaded.
+//!
+//! The ratio approaches c ≈ 1.9201 in any order as m grows (Fleischer and Wahl, 2000). The rule is
+//! taken from descriptions by others. O(log m) a job.
+
+use super::Strategy;
+use super::greedy::Greedy;
+use super::machines::{Machines, Rank};
+use super::tournament::Tournament;
+use crate::model::{Placement, Rule};
+
+/// With fewer machines the rule is greedy.
+const LEAST_MACHINES: u32 = 5;
+
+/// c.
+fn limit() -> f64 {
+    1.0 + ((1.0 + std::f64::consts::LN_2) / 2.0).sqrt()
+}
+
+pub(super) fn start(machines: &Machines) -> Box<dyn Strategy> {
+    match machines.count() {
+        ..LEAST_MACHINES => Box::new(Greedy::new(machines)),
+        m => Box::new(FleischerWahl::new(m)),
+    }
+}
+
+const LOW: usize = 0;
+const MIDDLE: usize = 1;
+const HIGH: usize = 2;
+
+struct FleischerWahl {
+    /// l_m … l_{i+1}, l_i … l_{k+1}, and l_k … l₁. Loads only rise, so each needs only its lowest.
+    tiers: [Tournament; 3],
+    /// The first seat of each tier.
+    first_seats: [u32; 3],
+    /// Each machine's.
+    seats: Vec<u32>,
+    /// Of the low tier.
+    low_load: f64,
+}
+
+impl FleischerWahl {
+    fn new(m: u32) -> Self {
+        let c = limit();
+        let i = (f64::from(m) * (5.0 * c - 2.0 * c * c - 1.0) / c).ceil() as u32 - 1;
+        let k = (2 * i).saturating_sub(m).max(1);
+        Self {
+            tiers: [0..m - i, m - i..m - k, m - k..m].map(Tournament::idle),
+            first_seats: [0, m - i, m - k],
+            seats: (0..m).collect(),
+            low_load: 0.0,
+        }
+    }
+
+    fn is_flat(&self) -> bool {
+        let c = limit();
+        let low_mean = self.low_load / f64::from(self.first_seats[MIDDLE]);
+        self.tiers[HIGH].lowest().load() < 2.0 * (c - 1.0) / (2.0 * c - 3.0) * low_mean
+    }
+
+    /// Moves a machine up to the tier of its new `rank`.
+    fn raise(&mut self, rank: Rank, load_before: f64) {
+        let mut seat = self.seats[rank.machine() as usize];
+        let first_tier = self.first_seats.partition_point(|&first| first <= seat) - 1;
+        for tier in first_tier..=HIGH {
+            let overtaken = self.tiers.get(tier + 1).map(Tournament::lowest);
+            let overtaken = overtaken.filter(|&lowest| lowest < rank);
+            let occupant = overtaken.unwrap_or(rank);
+            if tier == LOW {
+                self.low_load += occupant.load() - load_before;
+            }
+            self.tiers[tier].set(seat - self.first_seats[tier], occupant);
+            seat = std::mem::replace(&mut self.seats[occupant.machine() as usize], seat);
+            if overtaken.is_none() {
+                return;
+            }
+        }
+    }
+}
+
+impl Strategy for FleischerWahl {
+    fn choose(&self, machines: &Machines, size: f64) -> Placement {
+        let most = limit() * (machines.total_load + size) / f64::from(machines.count());
+        let ith = self.tiers[MIDDLE].lowest();
+        if self.is_flat() && size + ith.load() <= most {
+            Placement::new(ith.machine(), Rule::FlatSchedule)
+        } else {
+            Placement::new(self.tiers[LOW].lowest().machine(), Rule::LeastLoaded)
+        }
+    }
+
+    fn record(&mut self, machines: &mut Machines, size: f64, placement: Placement) {
+        let load_before = machines.loads[placement.machine as usize];
+        self.raise(machines.add(placement.machine, size), load_before);
+    }
+}
