@@ -3660,6 +3660,7 @@ components:
       - light-load-rom
       - light-load-rom-max
       - secretary
+      - fleischer-wahl
     AlgorithmDescription:
       type: object
       description: An algorithm, and the session fields that go with it.
@@ -3992,6 +3993,7 @@ components:
       description: |-
         An algorithm, with the hint that it is given. `light-load` gets the true total. `plan`
         and `queue` know all sizes in advance; a queue's workers are equal and have no start-up.
+        `reordering-buffer` holds 3m jobs back, and runs only when it is named.
       enum:
       - adaptive
       - adaptive+random_order
@@ -4003,6 +4005,8 @@ components:
       - secretary
       - plan
       - queue
+      - fleischer-wahl
+      - reordering-buffer
     Counts:
       type: object
       description: How many jobs are in each state.
@@ -4807,7 +4811,7 @@ components:
           - 'null'
           items:
             $ref: '#/components/schemas/Contender'
-          description: All by default; `plan` and `queue` only with `durations`.
+          description: By default all but `reordering-buffer`, and `plan` and `queue` only with `durations`.
           minItems: 1
         trials:
           type:
@@ -5441,7 +5445,7 @@ components:
             $ref: '#/components/schemas/Route'
     Rule:
       type: string
-      description: 'Why a job went to its machine. Expect new values. So far: "least-loaded", "middle-machine", "own-machine", "least-anticipated", "placeholder", "reserve-pair", "reserve-empty", "reserve-huge", "best-fit", "fewest-jobs", "least-loaded-allowed".'
+      description: 'Why a job went to its machine. Expect new values. So far: "least-loaded", "middle-machine", "own-machine", "least-anticipated", "placeholder", "reserve-pair", "reserve-empty", "reserve-huge", "best-fit", "fewest-jobs", "least-loaded-allowed", "flat-schedule".'
     Session:
       allOf:
       - $ref: '#/components/schemas/Params'

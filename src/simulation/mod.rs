@@ -1,5 +1,6 @@
 //! Algorithms side by side on one job set, in its given order and in seeded shuffles.
 
+mod buffer;
 mod instances;
 pub(crate) mod paper;
 mod plot;
@@ -27,6 +28,7 @@ pub(crate) const MAX_TRIALS: u64 = 100_000;
 named_enum! {
     /// An algorithm, with the hint that it is given. `light-load` gets the true total. `plan`
     /// and `queue` know all sizes in advance; a queue's workers are equal and have no start-up.
+    /// `reordering-buffer` holds 3m jobs back, and runs only when it is named.
     pub(crate) enum Contender {
         Adaptive = "adaptive",
         AdaptiveRandomOrder = "adaptive+random_order",
@@ -39,17 +41,19 @@ named_enum! {
         Plan = "plan",
         Queue = "queue",
         FleischerWahl = "fleischer-wahl",
+        ReorderingBuffer = "reordering-buffer",
     }
 }
 
 impl Contender {
     /// Those that run unless others are asked for.
     pub fn usual(has_durations: bool) -> Vec<Self> {
-        Self::ALL.iter().copied().filter(|one| has_durations || one.is_online()).collect()
-    }
-
-    fn is_online(self) -> bool {
-        !matches!(self, Self::Plan | Self::Queue)
+        let is_usual = |one: &Self| match one {
+            Self::Plan | Self::Queue => has_durations,
+            Self::ReorderingBuffer => false,
+            _ => true,
+        };
+        Self::ALL.iter().copied().filter(is_usual).collect()
     }
 
     fn params(self, m: u32, sizes: &[Size]) -> Params {
@@ -131,6 +135,7 @@ impl Simulation<'_> {
             Ok(match contender {
                 Contender::Plan => Method::InAnyOrder(whole_list::plan(m, sizes, durations)?),
                 Contender::Queue => Method::InAnyOrder(whole_list::queue(m, sizes, durations)),
+                Contender::ReorderingBuffer => Method::Buffered(buffer::Staircase::new(m)),
                 online => Method::Online(online.params(m, sizes).validated()?),
             })
         });
@@ -165,6 +170,7 @@ impl Simulation<'_> {
 
 enum Method {
     Online(ValidParams),
+    Buffered(buffer::Staircase),
     /// With this makespan.
     InAnyOrder(f64),
 }
@@ -173,6 +179,10 @@ impl Method {
     fn makespan(&self, sizes: &[Size], durations: Option<&[Size]>) -> f64 {
         match self {
             Self::InAnyOrder(makespan) => *makespan,
+            Self::Buffered(staircase) => {
+                let machines = staircase.schedule(sizes).into_iter();
+                whole_list::makespan(staircase.m(), machines, durations.unwrap_or(sizes))
+            }
             Self::Online(params) => {
                 let mut scheduler = Scheduler::start(params);
                 let machines = sizes.iter().map(|&size| scheduler.place(size).machine);

@@ -6,7 +6,7 @@ use std::fmt::Write;
 use anyhow::Context;
 
 use super::plot::{self, Axis, Line, Panel};
-use super::{Contender, Instance, Ratios, Simulation, all_cores, in_parallel};
+use super::{Contender, Instance, Ratios, Simulation, all_cores, buffer, in_parallel};
 use crate::model::{Random, Size};
 use crate::online::SECRETARY_LIMIT;
 
@@ -52,6 +52,7 @@ pub(crate) fn reproduce(
     for instance in [Instance::LowerBound1, Instance::LowerBound2] {
         document.ratios(instance, &[4, 10, 40, 100, 400, 1000, 10_000, 100_000])?;
     }
+    document.three_models()?;
     document.files.push(("README.md".into(), document.page));
     Ok(document.files)
 }
@@ -173,6 +174,57 @@ impl Document<'_> {
             plot::draw(&[panel], machines_axis(&machines), y)?,
         );
         self.table(&["m", "measured", "10.02/√m", "measured × √m"], &rows);
+        Ok(())
+    }
+
+    fn three_models(&mut self) -> anyhow::Result<()> {
+        use Contender::{FleischerWahl, Greedy, ReorderingBuffer, Secretary};
+
+        let mut rows = Vec::new();
+        for &instance in Instance::ALL {
+            for m in self.within_limit(&[40, 400, 4000]) {
+                let sizes = instance.sizes(m)?;
+                if sizes.len() > 1_000_000 {
+                    continue;
+                }
+                (self.starting)(format!("the three models on {instance} at m = {m}"));
+                let contenders = &[Greedy, FleischerWahl, ReorderingBuffer, Secretary];
+                let simulation = Simulation {
+                    m,
+                    sizes: &sizes,
+                    durations: None,
+                    contenders,
+                    trials: 200,
+                    seed: SEED,
+                };
+                let results = simulation.run(all_cores(), || true)?.results;
+                let worst = |at: usize| results[at].given_order_ratio.max(results[at].max_ratio);
+                let ratios =
+                    [worst(0), worst(1), worst(2), buffer::ratio(m), results[3].mean_ratio];
+                let mut row = vec![format!("`{instance}`"), m.to_string()];
+                row.extend(ratios.map(|ratio| format!("{ratio:.3}")));
+                rows.push(row);
+            }
+        }
+        self.page.push_str(
+            "\n## Three models\n\nThe paper sets random order beside two other models. In *any order*, \
+             `fleischer-wahl` approaches 1.9201 and `greedy` 2. With *a buffer* of 3m jobs, \
+             `reordering-buffer` stays within r, which approaches 1.4659. In *random order*, \
+             `secretary` approaches 1.535.\n\nThe first two models must answer for every order, so \
+             their columns have the worst of the adversarial order and 200 shuffles. The last has \
+             the mean of the shuffles. A buffer holds all but two jobs of `lower-bound-1` and \
+             `lower-bound-2`, which were not made to defeat it.\n\n",
+        );
+        let header = [
+            "instance",
+            "m",
+            "any order: greedy",
+            "any order: fleischer-wahl",
+            "a buffer",
+            "its r",
+            "random order: secretary",
+        ];
+        self.table(&header, &rows);
         Ok(())
     }
 

@@ -125,3 +125,12 @@ async fn a_simulation_that_names_no_algorithm_is_counted_as_eight() {
         "at most 25000",
     );
 }
+
+#[tokio::test]
+async fn the_buffer_is_a_row_when_it_is_named_and_no_sessions_algorithm() {
+    let api = server().await;
+    let body = json!({"m": 10, "instance": "greedy-trap", "algorithms": ["reordering-buffer"]});
+    let row = api.post("/v1/simulations", body).await.expect(200)["results"][0].take();
+    assert!(row["given_order_ratio"].as_f64() < Some(1.43), "{row}");
+    api.post("/v1/sessions", json!({"m": 2, "algorithm": "reordering-buffer"})).await.expect(422);
+}

@@ -31,7 +31,7 @@ struct NewSimulation {
     #[schema(value_type = Option<Vec<f64>>, min_items = 1, max_items = 2_000_000)]
     durations: Option<List<Size, MAX_JOBS>>,
     instance: Option<Instance>,
-    /// All by default; `plan` and `queue` only with `durations`.
+    /// By default all but `reordering-buffer`, and `plan` and `queue` only with `durations`.
     #[schema(value_type = Option<Vec<Contender>>, min_items = 1)]
     algorithms: Option<List<Contender, 64>>,
     /// The number of shuffles; 100 by default.
@@ -66,7 +66,9 @@ pub(super) async fn run_simulation(
     check_work(m, jobs, trials, &contenders)?;
     let stopping = app.stopping.clone();
     let (threads, items) = (simulation::all_cores().min(MAX_THREADS), jobs + u64::from(m));
-    let bytes = offline::bytes_to_solve(m.into(), jobs) + threads as u64 * items * BYTES_AN_ITEM;
+    let buffers = contenders.iter().filter(|&&one| one == Contender::ReorderingBuffer).count();
+    let bytes = offline::bytes_to_solve(m.into(), jobs)
+        + (threads + buffers) as u64 * items * BYTES_AN_ITEM;
     let outcome = app.capacity.search(&tenant, items, bytes)?.run(move |is_awaited| {
         let sizes = instance.map_or_else(
             || Ok(sizes.map(|list| list.0).unwrap_or_default()),
