@@ -129,16 +129,26 @@ def waiting(binary: Path, _: int) -> None:
         measure_waiting("the job comes to another replica", one, other)
 
 
-def scale(binary: Path, _: int) -> None:
-    table("queued jobs", "bytes a job beside its id", "reload, s")
-    for count in (100_000, 1_000_000):
-        with scratch() as folder:
-            with makespan(binary, f"sqlite://{folder}/db") as server:
+def reload(binary: Path, store: str, count: int) -> tuple[float, float]:
+    """The seconds that it takes, and the bytes of a job beside its id."""
+    with makespan(binary, store) as server:
+        before, seconds = server.memory(), timed(server.get, "/v1/queues/q")
+        server.let_memory_settle()
+        return seconds, (server.memory() - before) / count - ID_BYTES
+
+
+def scale(binary: Path, repeats: int) -> None:
+    with scratch() as folder:
+        stores = {count: f"sqlite://{folder}/{count}" for count in (100_000, 1_000_000)}
+        for count, store in stores.items():
+            with makespan(binary, store) as server:
                 fill(server, count)
-            with makespan(binary, f"sqlite://{folder}/db") as server:
-                before, seconds = server.memory(), timed(server.get, "/v1/queues/q")
-                server.let_memory_settle()
-                row(f"{count:,}", f"{(server.memory() - before) / count - ID_BYTES:.0f}", f"{seconds:.2f}")
+        turns = [{count: reload(binary, store, count) for count, store in stores.items()} for _ in range(repeats)]
+    table("queued jobs", "bytes a job beside its id", "reload, s", "against 100,000", "its range")
+    for count in stores:
+        seconds, memory = (median(turn[count][at] for turn in turns) for at in (0, 1))
+        ratios = [turn[count][0] / turn[100_000][0] for turn in turns]
+        row(f"{count:,}", f"{memory:.0f}", f"{seconds:.2f}", f"{median(ratios):.1f}×", f"{min(ratios):.1f}–{max(ratios):.1f}")
 
 
 def main() -> None:

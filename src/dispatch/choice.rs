@@ -2,7 +2,8 @@
 
 use std::collections::HashSet;
 
-use super::order::{Item, Line, Order};
+use super::line::{Item, Line};
+use super::order::Order;
 use super::size::Sizing;
 use super::work::Load;
 use crate::model::{GroupIndex, JobIndex};
@@ -108,7 +109,7 @@ impl<'a> Choice<'a> {
             && misfits < MOST_MISFITS
             && let Some(key) = keys.nth(std::mem::take(&mut skip))
         {
-            let load = self.load + self.order.jobs[key.of].load();
+            let load = self.load + self.order.own_load(key.of);
             if self.jobs.is_empty() || self.sizing.weight(group, load) <= most_seconds {
                 self.jobs.push(key.of);
                 self.load = load;

@@ -14,11 +14,22 @@ pub(super) struct Job {
     pub rank: f32,
     /// Its turn among jobs of equal rank.
     pub turn: u32,
-    /// Its place in the order of ids.
-    pub place: u32,
-    /// The weight of the neighbours that have run, and the weighted sum of their seconds a unit.
-    pub witnesses: f32,
-    pub testimony: f32,
+}
+
+/// What the neighbours of a guessed job have taken.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Correction {
+    /// Of those that have run.
+    pub weight: f32,
+    /// The weighted sum of their seconds a unit.
+    pub seconds_a_unit: f32,
+}
+
+impl Correction {
+    /// How much of the job's work still rests on its estimate alone.
+    pub fn reliance(&self) -> f64 {
+        1.0 / (1.0 + f64::from(self.weight))
+    }
 }
 
 impl Job {
@@ -26,16 +37,12 @@ impl Job {
         self.spread.is_nan()
     }
 
-    /// How much of its work still rests on the estimate alone.
-    pub fn reliance(&self) -> f64 {
-        1.0 / (1.0 + f64::from(self.witnesses))
-    }
-
-    pub fn load(&self) -> Load {
+    pub fn load(&self, correction: Correction) -> Load {
         let size = f64::from(self.size);
         if self.is_guessed() {
-            let estimated = size * self.reliance();
-            let guessed = Work { estimated, seconds: estimated * f64::from(self.testimony) };
+            let estimated = size * correction.reliance();
+            let guessed =
+                Work { estimated, seconds: estimated * f64::from(correction.seconds_a_unit) };
             Load { guessed, guesses: 1, ..Load::default() }
         } else {
             Load { known: size, variance: f64::from(self.spread).powi(2), ..Load::default() }

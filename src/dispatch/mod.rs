@@ -11,6 +11,8 @@ mod choice;
 mod estimate;
 mod group;
 mod job;
+mod line;
+mod neighbours;
 mod order;
 mod pace;
 mod size;
@@ -23,8 +25,9 @@ pub(crate) use estimate::{Basis, Calibration, Clues, Estimate, RECENT_RUNS, Rece
 use crate::model::{GroupIndex, JobIndex, WorkerIndex};
 use choice::Choice;
 use group::Group;
-use order::{Item, Order};
-use pace::Pace;
+use line::Item;
+use order::Order;
+use pace::{Finished, Pace};
 use size::Sizing;
 use work::{Median, Work};
 
@@ -165,9 +168,12 @@ impl Dispatcher {
     }
 
     pub fn observe(&mut self, worker: WorkerIndex, lease: &Observation) {
-        let jobs = Vec::from_iter(
-            lease.jobs.iter().map(|&(job, seconds)| (self.order.jobs[job], seconds)),
-        );
+        let finished = |&(job, seconds): &(JobIndex, f64)| Finished {
+            job: self.order.jobs[job],
+            reliance: self.order.neighbours.correction(job).reliance(),
+            seconds,
+        };
+        let jobs = Vec::from_iter(lease.jobs.iter().map(finished));
         self.pace.observe(worker, lease.seconds, &jobs, self.order.m);
         match (lease.overhead_seconds, lease.start_up_seconds) {
             (Some(overhead), Some(start_up)) => {
@@ -183,13 +189,13 @@ impl Dispatcher {
         }
     }
 
-    fn price_set_up(&mut self, jobs: &[(job::Job, f64)], seconds: f64) {
-        let groups = Vec::from_iter(jobs.chunk_by(|a, b| a.0.group == b.0.group));
+    fn price_set_up(&mut self, jobs: &[Finished], seconds: f64) {
+        let groups = Vec::from_iter(jobs.chunk_by(|a, b| a.job.group == b.job.group));
         if !groups.is_empty() {
             self.set_ups.add(seconds / groups.len() as f64);
         }
         if let [only] = groups[..]
-            && let Some(group) = only[0].0.group.get()
+            && let Some(group) = only[0].job.group.get()
         {
             self.order.groups[group].set_up_seconds = Some(seconds as f32);
         }

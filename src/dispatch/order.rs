@@ -15,6 +15,8 @@ use super::NewWork;
 use super::estimate::{Basis, Estimate};
 use super::group::Group;
 use super::job::{Job, Key};
+use super::line::{Item, Line};
+use super::neighbours::Neighbours;
 use super::work::{Load, Work};
 use crate::model::{Chunked, GroupIndex, JobIndex, Link};
 
@@ -22,10 +24,6 @@ use crate::model::{Chunked, GroupIndex, JobIndex, Link};
 const SURPRISE: f64 = 10.0;
 /// …after this many mean jobs were added, for as long as no neighbour has run.
 const UNEXPLORED: f64 = 40.0;
-/// How many ids on each side a duration says something about; the k-th counts 1/k.
-const REACH: u32 = 32;
-/// In a larger queue one job seldom matters, and corrections would only cost time.
-const MOST_JOBS_TO_CORRECT: u32 = 50_000;
 /// No job is free: each counts this share of the mean on top.
 const OVERHEAD: f64 = 0.001;
 /// In a group's rank, beside its longest job.
@@ -33,32 +31,6 @@ const WEIGHT_OF_THE_REST: f64 = 0.5;
 /// An unknown group is doubted this much more until a job of it is out, so that each is tried before
 /// any is tried again.
 const CURIOSITY: f64 = 3.0;
-/// Marks a group in a line.
-const GROUP_BIT: u32 = 1 << 31;
-
-/// What stands in the line.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) enum Item {
-    Job(JobIndex),
-    Group(GroupIndex),
-}
-
-/// The items of one priority.
-#[derive(Default)]
-pub(super) struct Line(BTreeSet<Key<u32>>);
-
-impl Line {
-    pub fn len(&self) -> usize {
-        self.0.len()
-    }
-
-    pub fn items(&self) -> impl Iterator<Item = Item> {
-        self.0.iter().map(|key| match key.of & GROUP_BIT {
-            0 => Item::Job(JobIndex(key.of)),
-            _ => Item::Group(GroupIndex(key.of & !GROUP_BIT)),
-        })
-    }
-}
 
 #[derive(Default)]
 pub(super) struct Order {
@@ -66,8 +38,7 @@ pub(super) struct Order {
     pub m: u32,
     pub jobs: Chunked<Job, JobIndex>,
     pub groups: Chunked<Group, GroupIndex>,
-    /// The jobs of each request, sorted by id.
-    by_id: Chunked<JobIndex>,
+    pub neighbours: Neighbours,
     /// None is empty.
     lines: BTreeMap<Reverse<i8>, Line>,
     pub waiting_work: Work,
@@ -91,17 +62,27 @@ impl Order {
         for job in new {
             self.push(job, overhead);
         }
-        let mut order = Vec::from_iter((first..first + count).map(JobIndex));
-        order.sort_unstable_by_key(|&job| new[(job.0 - first) as usize].id);
-        for &job in &order {
-            self.jobs[job].place = self.by_id.push(job);
-        }
+        let mut by_id = Vec::from_iter((first..first + count).map(JobIndex));
+        by_id.sort_unstable_by_key(|&job| new[(job.0 - first) as usize].id);
+        self.neighbours.add(&by_id);
         // Multiples of the golden ratio keep every stretch of turns evenly spread.
-        order.sort_by_cached_key(|&job| (self.jobs[job].place - first).wrapping_mul(0x9e37_79b9));
-        for (turn, job) in (first..).zip(order) {
+        let mut places = Vec::from_iter(0..count);
+        places.sort_unstable_by_key(|place| place.wrapping_mul(0x9e37_79b9));
+        let mut ungrouped = Vec::new();
+        for (turn, place) in (first..).zip(places) {
+            let job = by_id[place as usize];
+            let rank = self.rank(job);
             self.jobs[job].turn = turn;
-            self.jobs[job].rank = self.rank(&self.jobs[job]);
-            self.put_back(job);
+            self.jobs[job].rank = rank;
+            if self.jobs[job].group.get().is_some() {
+                self.put_back(job);
+            } else {
+                ungrouped.push(Item::Job(job).key(rank, turn));
+                self.waiting_work += self.own_load(job).work();
+            }
+        }
+        if !ungrouped.is_empty() {
+            self.lines.entry(Reverse(0)).or_default().insert_all(ungrouped);
         }
     }
 
@@ -117,25 +98,23 @@ impl Order {
             self.groups[group].known_jobs += u32::from(basis != Basis::Guess);
         }
         let group = new.group.map_or(Link::none(), Link::to);
-        self.jobs.push(Job {
-            size,
-            spread,
-            group,
-            rank: 0.0,
-            turn: 0,
-            place: 0,
-            witnesses: 0.0,
-            testimony: 0.0,
-        });
+        self.jobs.push(Job { size, spread, group, rank: 0.0, turn: 0 });
     }
 
-    fn rank(&self, job: &Job) -> f32 {
+    /// Before what its group has shown.
+    pub fn own_load(&self, job: JobIndex) -> Load {
+        self.jobs[job].load(self.neighbours.correction(job))
+    }
+
+    fn rank(&self, index: JobIndex) -> f32 {
+        let job = &self.jobs[index];
         if !job.is_guessed() {
             return job.size + job.spread;
         }
-        let expected = self.in_units(job.load().work());
+        let expected = self.in_units(self.own_load(index).work());
         let mean = self.total / f64::from(self.jobs.len());
-        (expected + self.limited(SURPRISE * (expected + UNEXPLORED * mean * job.reliance()))) as f32
+        let unexplored = UNEXPLORED * mean * self.neighbours.correction(index).reliance();
+        (expected + self.limited(SURPRISE * (expected + unexplored))) as f32
     }
 
     /// Doubt must not outrank what is known to be long.
@@ -152,8 +131,8 @@ impl Order {
         work.in_seconds(self.seconds_a_unit) / self.seconds_a_unit
     }
 
-    fn group_rank(&self, group: &Group, first: &Job) -> f32 {
-        let longest = self.in_units(group.corrected(first.load()).work());
+    fn group_rank(&self, group: &Group, first: JobIndex) -> f32 {
+        let longest = self.in_units(group.corrected(self.own_load(first)).work());
         let rest = (self.in_units(group.corrected(group.load).work()) - longest).max(0.0);
         let mut doubt = self.in_units(group.doubt(group.load, self.mean_group()));
         if group.is_unknown() && group.is_untouched() {
@@ -180,36 +159,36 @@ impl Order {
         match item {
             Item::Group(group) => self.groups[group].corrected(self.groups[group].load),
             Item::Job(job) => {
-                let (job, load) = (&self.jobs[job], self.jobs[job].load());
-                job.group.get().map_or(load, |group| self.groups[group].corrected(load))
+                let load = self.own_load(job);
+                self.jobs[job].group.get().map_or(load, |group| self.groups[group].corrected(load))
             }
         }
     }
 
     pub fn put_back(&mut self, index: JobIndex) {
-        let job = self.jobs[index];
+        let (job, load) = (self.jobs[index], self.own_load(index));
         match job.group.get() {
             Some(group) => self.change_group(group, |group| {
                 if group.waiting.insert(Key::new(job.rank, job.turn, index)) {
-                    group.load = group.load + job.load();
+                    group.load = group.load + load;
                 }
             }),
-            None => self.enter(0, Key::new(job.rank, job.turn, index.0), job.load().work()),
+            None => self.enter(0, Item::Job(index).key(job.rank, job.turn), load.work()),
         }
     }
 
     /// Whether it was waiting.
     pub fn withdraw(&mut self, index: JobIndex) -> bool {
-        let job = self.jobs[index];
+        let (job, load) = (self.jobs[index], self.own_load(index));
         let Some(group) = job.group.get() else {
-            return self.leave(0, Key::new(job.rank, job.turn, index.0), job.load().work());
+            return self.leave(0, Item::Job(index).key(job.rank, job.turn), load.work());
         };
         let key = Key::new(job.rank, job.turn, index);
         let was_waiting = self.groups[group].waiting.contains(&key);
         if was_waiting {
             self.change_group(group, |group| {
                 group.waiting.remove(&key);
-                group.load -= job.load();
+                group.load -= load;
             });
         }
         was_waiting
@@ -219,7 +198,7 @@ impl Order {
     pub fn change_group(&mut self, index: GroupIndex, change: impl FnOnce(&mut Group)) {
         let Group { priority, rank, ref waiting, .. } = self.groups[index];
         if let Some(first) = waiting.first() {
-            let key = Key::new(rank, first.turn(), index.0 | GROUP_BIT);
+            let key = Item::Group(index).key(rank, first.turn());
             self.leave(priority, key, self.load_of(Item::Group(index)).work());
         }
         change(&mut self.groups[index]);
@@ -229,14 +208,14 @@ impl Order {
             self.groups[index].waiting = BTreeSet::new();
             return;
         };
-        let rank = self.group_rank(&self.groups[index], &self.jobs[first.of]);
+        let rank = self.group_rank(&self.groups[index], first.of);
         self.groups[index].rank = rank;
-        let key = Key::new(rank, first.turn(), index.0 | GROUP_BIT);
+        let key = Item::Group(index).key(rank, first.turn());
         self.enter(priority, key, self.load_of(Item::Group(index)).work());
     }
 
     fn enter(&mut self, priority: i8, key: Key<u32>, work: Work) {
-        if self.lines.entry(Reverse(priority)).or_default().0.insert(key) {
+        if self.lines.entry(Reverse(priority)).or_default().insert(key) {
             self.waiting_work += work;
         }
     }
@@ -244,11 +223,11 @@ impl Order {
     /// Whether it was in the line.
     fn leave(&mut self, priority: i8, key: Key<u32>, work: Work) -> bool {
         let Some(line) = self.lines.get_mut(&Reverse(priority)) else { return false };
-        if !line.0.remove(&key) {
+        if !line.remove(key) {
             return false;
         }
         self.waiting_work -= work;
-        if line.0.is_empty() {
+        if line.len() == 0 {
             self.lines.remove(&Reverse(priority));
         }
         if self.lines.is_empty() {
@@ -269,21 +248,13 @@ impl Order {
                 group.finished_guesses += 1;
             });
         }
-        if self.jobs.len() <= MOST_JOBS_TO_CORRECT {
-            self.correct_neighbours(job, (seconds / f64::from(job.size)) as f32);
-        }
-    }
-
-    fn correct_neighbours(&mut self, of: Job, seconds_a_unit: f32) {
-        for place in of.place.saturating_sub(REACH)..self.by_id.len().min(of.place + REACH + 1) {
-            let job = self.by_id[place];
-            let is_alike = self.jobs[job].is_guessed() && self.jobs[job].group == of.group;
-            if place != of.place && is_alike && self.withdraw(job) {
-                let weight = 1.0 / place.abs_diff(of.place) as f32;
-                self.jobs[job].witnesses += weight;
-                self.jobs[job].testimony += weight * seconds_a_unit;
-                self.jobs[job].rank = self.rank(&self.jobs[job]);
-                self.put_back(job);
+        let seconds_a_unit = (seconds / f64::from(job.size)) as f32;
+        for (other, weight) in self.neighbours.of(index) {
+            let is_alike = self.jobs[other].is_guessed() && self.jobs[other].group == job.group;
+            if is_alike && self.withdraw(other) {
+                self.neighbours.correct(other, weight, seconds_a_unit);
+                self.jobs[other].rank = self.rank(other);
+                self.put_back(other);
             }
         }
     }

@@ -23,6 +23,14 @@ const OVERDUE: f64 = 0.05;
 /// With more busy workers, this many stand for all.
 const SAMPLE: usize = 128;
 
+/// A job that has succeeded.
+pub(super) struct Finished {
+    pub job: Job,
+    /// How much of what was expected of it rested on its estimate alone.
+    pub reliance: f64,
+    pub seconds: f64,
+}
+
 #[derive(Clone, Copy, Default)]
 struct Worker {
     started_at: f64,
@@ -75,8 +83,8 @@ impl Pace {
         }
     }
 
-    /// The worker's batch took `seconds`, and each of `jobs` what stands beside it.
-    pub fn observe(&mut self, worker: WorkerIndex, seconds: f64, jobs: &[(Job, f64)], m: u32) {
+    /// The worker's batch took `seconds`.
+    pub fn observe(&mut self, worker: WorkerIndex, seconds: f64, jobs: &[Finished], m: u32) {
         let own = &mut self.workers[worker];
         self.now = self.now.max(own.started_at + seconds);
         own.has_finished = true;
@@ -85,15 +93,15 @@ impl Pace {
         let kept = 1.0 - 1.0 / f64::from(m.max(2)).max(32.0 / jobs.len() as f64);
         self.recent = Rate { seconds: self.recent.seconds * kept, units: self.recent.units * kept };
         let mut batch = Rate::default();
-        for (job, seconds) in jobs {
-            let weight = job.reliance() * job.reliance();
+        for &Finished { job, reliance, seconds } in jobs {
+            let weight = reliance * reliance;
             self.recent.add(weight * seconds, weight * f64::from(job.size));
             if !job.is_guessed() {
-                batch.add(*seconds, job.size.into());
+                batch.add(seconds, job.size.into());
             }
         }
         let Some(usual) = batch.get() else { return };
-        for (job, seconds) in jobs.iter().filter(|(job, _)| !job.is_guessed()) {
+        for Finished { job, seconds, .. } in jobs.iter().filter(|one| !one.job.is_guessed()) {
             let seconds = seconds.min(OUTLIER * usual * f64::from(job.size));
             own.rate.add(seconds, job.size.into());
             self.overall.add(seconds, job.size.into());

@@ -128,9 +128,29 @@ impl<I: Position> TextIndex<I> {
 
     /// `text` must be new. Returns its index.
     pub fn add(&mut self, list: &mut TextList<I>, text: &str) -> I {
-        let (index, hasher) = (list.push(text), &self.hasher);
-        self.table.insert_unique(hasher.hash_one(text), index, |&at| hasher.hash_one(&list[at]));
+        if self.table.len() == self.table.capacity() {
+            self.grow(list);
+        }
+        let index = list.push(text);
+        self.insert(list, index);
         index
+    }
+
+    fn insert(&mut self, list: &TextList<I>, index: I) {
+        let hash = |&at: &I| self.hasher.hash_one(&list[at]);
+        self.table.insert_unique(hash(&index), index, hash);
+    }
+
+    /// The table would read the texts in its own order, and miss the cache for each.
+    fn grow(&mut self, list: &TextList<I>) {
+        let larger = HashTable::with_capacity(self.table.len() + 1);
+        let mut is_indexed = vec![false; list.len() as usize];
+        for index in std::mem::replace(&mut self.table, larger) {
+            is_indexed[index.get() as usize] = true;
+        }
+        for index in list.ends.indexes().filter(|index| is_indexed[index.get() as usize]) {
+            self.insert(list, index);
+        }
     }
 
     /// How many texts it takes work on to add this many.
