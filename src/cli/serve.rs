@@ -133,6 +133,7 @@ fn serve(args: Args) -> anyhow::Result<()> {
         let listen = &config.settings.listen;
         let listener =
             bind(listen).await.with_context(|| format!("listen: cannot listen on {listen:?}"))?;
+        tokio::spawn(keep_returning_memory());
         Ok(server::serve(listener, config, shutdown).await?)
     });
     runtime.shutdown_timeout(Duration::from_secs(1));
@@ -172,4 +173,13 @@ async fn bind(listen: &str) -> anyhow::Result<TcpListener> {
     socket.set_reuseaddr(cfg!(unix))?;
     socket.bind(address)?;
     Ok(socket.listen(4096)?)
+}
+
+/// The allocator returns memory a second after it was freed, but only looks for it as a thread ends.
+/// An idle server would otherwise keep all that its last large request took.
+async fn keep_returning_memory() {
+    loop {
+        tokio::time::sleep(Duration::from_secs(1)).await;
+        let _ = std::thread::Builder::new().spawn(|| drop(std::hint::black_box(Box::new(0u8))));
+    }
 }
