@@ -114,7 +114,7 @@ impl<I: Position> Index<I> for TextList<I> {
     }
 }
 
-/// Finds the texts of a [`TextList`] that it has added itself.
+/// Finds the texts of a [`TextList`] that it has added or caught up with.
 #[derive(Default)]
 pub(crate) struct TextIndex<I = u32> {
     table: HashTable<I>,
@@ -128,12 +128,23 @@ impl<I: Position> TextIndex<I> {
 
     /// `text` must be new. Returns its index.
     pub fn add(&mut self, list: &mut TextList<I>, text: &str) -> I {
-        if self.table.len() == self.table.capacity() {
-            self.grow(list);
-        }
+        self.reserve(list, 1);
         let index = list.push(text);
         self.insert(list, index);
         index
+    }
+
+    /// How many of the list's texts it cannot find.
+    pub fn lacks(&self, list: &TextList<I>) -> usize {
+        list.len() as usize - self.table.len()
+    }
+
+    /// Takes in the texts that were pushed onto the list, all of which must differ.
+    pub fn catch_up(&mut self, list: &TextList<I>) {
+        self.reserve(list, self.lacks(list));
+        for index in (self.table.len() as u32..list.len()).map(I::new) {
+            self.insert(list, index);
+        }
     }
 
     fn insert(&mut self, list: &TextList<I>, index: I) {
@@ -141,9 +152,12 @@ impl<I: Position> TextIndex<I> {
         self.table.insert_unique(hash(&index), index, hash);
     }
 
-    /// The table would read the texts in its own order, and miss the cache for each.
-    fn grow(&mut self, list: &TextList<I>) {
-        let larger = HashTable::with_capacity(self.table.len() + 1);
+    /// To grow by itself, the table would read the texts in its own order, and miss the cache for each.
+    fn reserve(&mut self, list: &TextList<I>, texts: usize) {
+        if self.table.len() + texts <= self.table.capacity() {
+            return;
+        }
+        let larger = HashTable::with_capacity(self.table.len() + texts);
         let mut is_indexed = vec![false; list.len() as usize];
         for index in std::mem::replace(&mut self.table, larger) {
             is_indexed[index.get() as usize] = true;

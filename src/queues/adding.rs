@@ -16,11 +16,12 @@ pub(super) struct Newcomer<'a> {
 impl Ledger {
     /// Those of `jobs` that it does not have, if it can take them.
     pub(super) fn new_among<'a>(
-        &self,
+        &mut self,
         jobs: &'a [NewJob],
         past: &[Recent],
     ) -> Result<Vec<Newcomer<'a>>> {
         self.check_priorities(jobs)?;
+        self.id_index.catch_up(&self.board.ids);
         let mut new = Vec::new();
         for (at, job) in jobs.iter().enumerate() {
             match self.id_index.find(&self.board.ids, job.id.as_str()) {
@@ -90,7 +91,8 @@ impl Ledger {
     }
 
     /// How `jobs` differ from the queue's first `count`, if they do.
-    pub(super) fn first_difference(&self, jobs: &[NewJob], count: u32) -> Option<String> {
+    pub(super) fn first_difference(&mut self, jobs: &[NewJob], count: u32) -> Option<String> {
+        self.id_index.catch_up(&self.board.ids);
         for job in jobs {
             let known = self.id_index.find(&self.board.ids, job.id.as_str());
             let difference = match known.filter(|known| known.0 < count) {

@@ -17,6 +17,7 @@ use crate::store::Records;
 pub(crate) struct Ledger {
     pub(super) options: QueueOptions,
     pub(super) board: Board,
+    /// Only adding and comparing jobs need it, so they bring it up to date.
     pub(super) id_index: TextIndex<JobIndex>,
     pub(super) group_index: TextIndex<GroupIndex>,
     pub(super) roster: Roster,
@@ -160,7 +161,7 @@ impl Ledger {
         estimate: Estimate,
         group: Option<GroupIndex>,
     ) -> Result<(), Damage> {
-        let job = self.id_index.add(&mut self.board.ids, id);
+        let job = self.board.ids.push(id);
         self.calibration.add(size, estimate);
         self.arriving.push(estimate);
         if let Some(group) = group {

@@ -20,7 +20,8 @@ pub(crate) struct LocalQueue {
 impl LocalQueue {
     pub fn new(options: QueueOptions, jobs: &[NewJob], past: &[Recent]) -> Result<Self> {
         let mut ledger = Ledger::new(options);
-        ledger.add(&ledger.new_among(jobs, past)?, Timestamp::now().as_microsecond());
+        let new = ledger.new_among(jobs, past)?;
+        ledger.add(&new, Timestamp::now().as_microsecond());
         Ok(Self { ledger: Mutex::new(ledger), has_news: Notify::new() })
     }
 

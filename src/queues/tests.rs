@@ -244,7 +244,8 @@ fn add(ledger: &mut Ledger, model: &mut Model, random: &mut Random) {
         priority: Some(Priority(group_of(&id.to_string()).1)),
     });
     let jobs = Vec::from_iter(jobs);
-    ledger.add(&ledger.new_among(&jobs, &[]).unwrap(), 0);
+    let new = ledger.new_among(&jobs, &[]).unwrap();
+    ledger.add(&new, 0);
     let new = Job {
         state: JobState::Queued,
         attempts: 0,
@@ -405,7 +406,8 @@ fn a_queue_agrees_with_a_plain_model_and_with_its_own_log() {
 fn a_lease_has_a_full_term_after_an_outage_and_does_not_expire_while_its_call_waits() {
     let mut ledger = Ledger::new(QueueOptions::default());
     let jobs = [NewJob::new("a".parse().unwrap())];
-    ledger.add(&ledger.new_among(&jobs, &[]).unwrap(), 0);
+    let new = ledger.new_among(&jobs, &[]).unwrap();
+    ledger.add(&new, 0);
     let at = |now, arrived, since| Clock {
         now: now * SECOND,
         arrived: arrived * SECOND,
@@ -421,7 +423,8 @@ fn queue_of(jobs: u32) -> Ledger {
     let mut ledger = Ledger::new(QueueOptions { open: true, ..QueueOptions::default() });
     let job = |id: u32| NewJob::new(id.to_string().parse().unwrap());
     let jobs = Vec::from_iter((0..jobs).map(job));
-    ledger.add(&ledger.new_among(&jobs, &[]).unwrap(), 0);
+    let new = ledger.new_among(&jobs, &[]).unwrap();
+    ledger.add(&new, 0);
     ledger
 }
 
@@ -451,7 +454,8 @@ fn idle_names_stop_growing_a_queue_and_keep_no_worker_from_its_jobs() {
     }
     assert_eq!(ledger.progress().workers, 10_000);
     let jobs = [NewJob::new("a".parse().unwrap())];
-    ledger.add(&ledger.new_among(&jobs, &[]).unwrap(), 0);
+    let new = ledger.new_among(&jobs, &[]).unwrap();
+    ledger.add(&new, 0);
     assert_eq!(ledger.next("real".into(), None, 1.into(), at(0)).unwrap().jobs.len(), 1);
 }
 
@@ -473,7 +477,8 @@ fn a_cramped_queue_serves_those_who_run_what_they_take() {
 fn a_retry_waits_for_a_busy_node_and_for_a_term_for_an_idle_one() {
     let mut ledger = Ledger::new(QueueOptions { retries: 1, m: 2, ..QueueOptions::default() });
     let jobs = ["x", "y"].map(|id| id.parse().unwrap());
-    ledger.add(&ledger.new_among(&jobs, &[]).unwrap(), 0);
+    let new = ledger.new_among(&jobs, &[]).unwrap();
+    ledger.add(&new, 0);
     let mut next = |worker: &str, report: Option<LeaseReport>, second: i64| {
         ledger.next(worker.into(), report.as_ref(), 1.into(), at(second * SECOND)).unwrap()
     };

@@ -1,0 +1,104 @@
+//! Creating a queue and adding jobs to it, through the engine.
+
+use std::sync::Arc;
+
+use jiff::Timestamp;
+
+use super::progress::Params;
+use super::{Ledger, NewJob, Queue, QueueError, QueueOptions, Queues, Result, Stored, stored};
+use crate::dispatch::Recent;
+use crate::engine::{self, Cost, compute};
+use crate::model::{Name, differences, quoted};
+
+impl Queues {
+    /// The queue, and whether this call created it. No id may occur twice.
+    pub async fn create(
+        &self,
+        name: &Name,
+        options: QueueOptions,
+        jobs: Arc<[NewJob]>,
+    ) -> Result<(Queue, bool)> {
+        let mut is_new = false;
+        match self.engine.entry(name).await {
+            Err(engine::Error::NotFound(..)) => {
+                is_new = self.create_new(name, options.clone(), jobs.clone()).await?
+            }
+            found => drop(found?),
+        }
+        if !is_new {
+            let cost = self.cost_of(name, &jobs).await?;
+            let difference =
+                self.change(name, cost, move |queue, _, _| match &queue.ledger.options {
+                    has if *has != options => Some(differences(has, &options)),
+                    _ => queue.ledger.first_difference(&jobs, queue.first_jobs),
+                });
+            if let (Some(difference), _) = difference.await? {
+                let id = quoted(name.id.as_str());
+                return Err(QueueError::IdConflict(format!(
+                    "id: queue {id} exists, and differs: {difference}"
+                )));
+            }
+        }
+        Ok((self.read(name, Stored::view).await?, is_new))
+    }
+
+    async fn create_new(
+        &self,
+        name: &Name,
+        options: QueueOptions,
+        jobs: Arc<[NewJob]>,
+    ) -> Result<bool> {
+        let history = stored::history_name(name, options.history.as_deref());
+        let past = self.past(history.as_ref(), &jobs).await?;
+        let params = Params { options: options.clone(), first_jobs: jobs.len() as u32 };
+        let built = compute(10 * jobs.len(), move || -> Result<_> {
+            let mut ledger = Ledger::new(options);
+            let new = ledger.new_among(&jobs, &past)?;
+            let final_bytes = ledger.final_bytes_with(&new);
+            ledger.add(&new, Timestamp::now().as_microsecond());
+            Ok((ledger.changes(), final_bytes))
+        });
+        let (first, final_bytes) = built.await??;
+        self.engine.check_size(&name.tenant, final_bytes)?;
+        let (_, is_new) =
+            self.engine.create(name.clone(), serde_json::json!(params).to_string(), first).await?;
+        if let Some(history) = history {
+            // Only so that it is listed at once: it is made anyway when the queue ends.
+            let _ = self.histories.ensure(&history).await;
+        }
+        Ok(is_new)
+    }
+
+    async fn past(&self, history: Option<&Name>, jobs: &Arc<[NewJob]>) -> Result<Vec<Recent>> {
+        let Some(history) = history else { return Ok(Vec::new()) };
+        Ok(self.histories.recent(history, jobs.clone(), |job| job.id.as_str()).await?)
+    }
+
+    /// All of the new jobs or none. No id may occur twice.
+    pub async fn add(&self, name: &Name, jobs: Arc<[NewJob]>) -> Result<Queue> {
+        let history = self.engine.read(name, |queue: &mut Stored| queue.history()).await?;
+        let past = self.past(history.as_ref(), &jobs).await?;
+        let cost = self.cost_of(name, &jobs).await?;
+        self.change_and_view(name, cost, move |Stored { ledger, .. }, clock, room| {
+            let new = ledger.new_among(&jobs, &past)?;
+            if let Some(first) = new.first() {
+                if !ledger.is_open {
+                    return Err(QueueError::Closed(first.job.id.as_str().into()));
+                }
+                room.grow_to(ledger.final_bytes_with(&new))?;
+            }
+            ledger.add(&new, clock.now);
+            Ok(())
+        })
+        .await
+    }
+
+    /// With that of indexing the ids that the queue already has.
+    async fn cost_of(&self, name: &Name, jobs: &[NewJob]) -> Result<Cost> {
+        let unindexed =
+            |Stored { ledger, .. }: &mut Stored| ledger.id_index.lacks(&ledger.board.ids);
+        let bytes_of = |job: &NewJob| 64 + job.id.as_str().len() + job.group().map_or(0, str::len);
+        let bytes = jobs.iter().map(bytes_of).sum::<usize>() as u64;
+        Ok(Cost { bytes, items: jobs.len() + self.engine.read(name, unindexed).await? })
+    }
+}
