@@ -86,7 +86,8 @@ impl Frame {
         if loads.1 > loads.0 {
             let pitch = self.x(self.machines_a_bar) - LEFT;
             let width = (0.8 * pitch).min(110.0);
-            let (left, top) = (self.x(machine) + (pitch - width) / 2.0, self.y(loads.1));
+            let left = self.x(machine) + (pitch - width) / 2.0;
+            let top = self.y(loads.1);
             svg.rect([left, top, width, self.y(loads.0) - top], ink, tip);
         }
     }
@@ -98,7 +99,8 @@ fn greatest(loads: &[f64]) -> f64 {
 
 impl Chart<'_> {
     pub fn render(&self, width: u32) -> String {
-        let (m, width) = (self.state.loads.len(), f64::from(width));
+        let m = self.state.loads.len();
+        let width = f64::from(width);
         let plot_width = width - LEFT - RIGHT;
         let top = greatest(&self.state.anticipated_loads);
         let frame = Frame {
@@ -144,7 +146,8 @@ impl Chart<'_> {
         for (bar, (loads, anticipated)) in
             loads.chunks(group).zip(anticipated_loads.chunks(group)).enumerate()
         {
-            let (machine, load) = (bar * group, mean(loads));
+            let machine = bar * group;
+            let load = mean(loads);
             if group > 1 {
                 frame.bar(svg, machine, (load, greatest(loads)), Ink::Peak, None);
             }
@@ -157,7 +160,8 @@ impl Chart<'_> {
         if group == 1 {
             let mut tops = loads.clone();
             for placeholder in placeholders {
-                let (machine, size) = (placeholder.machine as usize, placeholder.size);
+                let machine = placeholder.machine as usize;
+                let size = placeholder.size;
                 let tip = format!("placeholder: {}", short(size));
                 frame.bar(
                     svg,
@@ -198,7 +202,8 @@ impl Chart<'_> {
         let mut loads = Vec::from_iter(self.jobs.initial_loads.iter().map(|load| load.get()));
         loads.resize(frame.m, 0.0);
         for job in self.jobs.each.iter().flatten() {
-            let (machine, size) = (job.machine as usize, job.size);
+            let machine = job.machine as usize;
+            let size = job.size;
             loads[machine] += size;
             if BOTTOM - frame.y(size) < 1.0 {
                 continue;
@@ -242,11 +247,13 @@ fn axes(svg: &mut Svg, frame: &Frame) {
 
 /// Wraps as the width demands, and returns the picture's height.
 fn draw_legend(svg: &mut Svg, entries: &[(Ink, String)], width: f64) -> f64 {
-    let (mut x, mut y) = (8.0, BOTTOM + 56.0);
+    let mut x = 8.0;
+    let mut y = BOTTOM + 56.0;
     for (ink, label) in entries {
         let length = 42.0 + 6.8 * label.len() as f64;
         if x > 8.0 && x + length > width + 12.0 {
-            (x, y) = (8.0, y + 20.0);
+            x = 8.0;
+            y += 20.0;
         }
         match ink {
             Ink::Makespan | Ink::Bound => svg.line((x, y - 4.0), 18.0, *ink),

@@ -44,7 +44,8 @@ pub(super) struct Svg(String);
 
 impl Svg {
     pub fn rect(&mut self, [x, y, width, height]: [f64; 4], ink: Ink, tip: Option<&str>) {
-        let (ink, out) = (ink.attributes(), &mut self.0);
+        let ink = ink.attributes();
+        let out = &mut self.0;
         let _ = write!(
             out,
             r#"<rect x="{x:.1}" y="{y:.1}" width="{width:.1}" height="{height:.1}" {ink}"#
@@ -65,7 +66,8 @@ impl Svg {
     }
 
     pub fn text(&mut self, (x, y): (f64, f64), anchor: &str, text: &str, bold: bool) {
-        let (weight, text) = (if bold { r#" font-weight="600""# } else { "" }, escaped(text));
+        let weight = if bold { r#" font-weight="600""# } else { "" };
+        let text = escaped(text);
         let _ = writeln!(
             self.0,
             r#"<text x="{x:.1}" y="{y:.1}" text-anchor="{anchor}"{weight}>{text}</text>"#

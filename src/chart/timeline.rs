@@ -67,7 +67,8 @@ impl Bar {
 
 impl Timeline {
     pub fn render(&self, name: &str, lower_bound: f64, width: u32) -> String {
-        let (width, mut svg) = (f64::from(width), Svg::default());
+        let width = f64::from(width);
+        let mut svg = Svg::default();
         let pitch = (TALLEST_PLOT / self.lanes.len() as f64).clamp(1.0, 24.0);
         let bottom = TOP + pitch * self.lanes.len() as f64;
         let scale = if self.seconds > 1e-300 { (width - LEFT - RIGHT) / self.seconds } else { 0.0 };
@@ -82,7 +83,8 @@ impl Timeline {
                 let name = if skipped > 0 { format!("…{end}") } else { end };
                 svg.text((LEFT - 6.0, top + 0.4 * pitch + 4.0), "end", &name, false);
             }
-            let (mut is_other_shade, mut last_group) = (true, None);
+            let mut is_other_shade = true;
+            let mut last_group = None;
             for bar in &lane.bars {
                 // The jobs of a group have one shade.
                 is_other_shade ^=

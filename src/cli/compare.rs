@@ -39,7 +39,8 @@ pub(super) struct Args {
 
 pub(super) fn main(args: &Args) -> anyhow::Result<()> {
     let file = args.input.file.read()?;
-    let (m, sizes) = (args.input.m(), Job::sizes(&file.jobs));
+    let m = args.input.m();
+    let sizes = Job::sizes(&file.jobs);
     let durations = true_durations(args, &file.jobs)?;
     let usual = Contender::usual(durations.is_some());
     let contenders = if args.algorithms.is_empty() { &usual } else { &args.algorithms };
@@ -83,7 +84,8 @@ pub(super) fn main(args: &Args) -> anyhow::Result<()> {
 }
 
 fn true_durations(args: &Args, jobs: &[Job]) -> anyhow::Result<Option<Vec<Size>>> {
-    let (first, column) = (&args.input.file, args.duration_column.as_deref());
+    let first = &args.input.file;
+    let column = args.duration_column.as_deref();
     let (path, id_column) = match &args.durations {
         Some(path) => (path, None),
         None if column.is_some() => (&first.path, first.options().id_column),

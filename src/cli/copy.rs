@@ -24,7 +24,8 @@ pub(super) struct Args {
 }
 
 pub(super) async fn main(args: &Args) -> anyhow::Result<()> {
-    let (from, to) = (durable(&args.from).context("--from")?, durable(&args.to).context("--to")?);
+    let from = durable(&args.from).context("--from")?;
+    let to = durable(&args.to).context("--to")?;
     ensure!(args.from != args.to, "--from and --to are the same store");
     if let Location::Sqlite(path) = &from {
         ensure!(path.exists(), "--from: {} does not exist", path.display());
@@ -42,8 +43,8 @@ pub(super) async fn main(args: &Args) -> anyhow::Result<()> {
     output::print(|out| {
         let sessions = || copied.iter().filter(|log| log.kind == Kind::Session);
         let old = sessions().filter(|log| log.was_there).count();
-        let (new, jobs) =
-            (sessions().count() - old, sessions().map(|log| log.records).sum::<u64>());
+        let new = sessions().count() - old;
+        let jobs = sessions().map(|log| log.records).sum::<u64>();
         writeln!(out, "copied {new} sessions; {old} were there already; verified all {jobs} jobs")?;
         for kind in [Kind::Queue, Kind::History] {
             let count = |was_there| {

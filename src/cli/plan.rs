@@ -165,8 +165,8 @@ fn draw(plan: &JobPlan) -> String {
         size: job.size.get(),
         machine: job.machine,
     });
-    let (state, jobs) =
-        (&Anticipation::plain(None, &plan.loads), Pieces::new(plan.assignments.len(), pieces));
+    let state = &Anticipation::plain(None, &plan.loads);
+    let jobs = Pieces::new(plan.assignments.len(), pieces);
     Chart { title: "offline plan", state, jobs, lower_bound: plan.lower_bound }
         .render(chart::DEFAULT_WIDTH)
 }

@@ -117,8 +117,8 @@ fn in_process<'a>(
     jobs: &'a [Job],
 ) -> Outcome<'a> {
     let _progress = output::progress("scheduling", None);
-    let (mut scheduler, mut log) =
-        (Scheduler::start_from(params, initial_loads), JobLog::default());
+    let mut scheduler = Scheduler::start_from(params, initial_loads);
+    let mut log = JobLog::default();
     let assignments = (0..).zip(jobs).map(|(index, job)| {
         let placement = scheduler.place(job.size);
         let load = scheduler.loads()[placement.machine as usize];
@@ -135,7 +135,8 @@ fn in_process<'a>(
     let assignments = assignments.collect();
     let report = Report::of(params, initial_loads.as_slice(), &log, scheduler.makespan(), true);
     let chart = args.output.chart.as_ref().map(|_| {
-        let (title, state) = (params.algorithm.name(), &scheduler.anticipation());
+        let title = params.algorithm.name();
+        let state = &scheduler.anticipation();
         let jobs = Pieces::of(&log, initial_loads.as_slice());
         Chart { title, state, jobs, lower_bound: report.lower_bound }.render(chart::DEFAULT_WIDTH)
     });

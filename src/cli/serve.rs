@@ -143,8 +143,8 @@ fn serve(args: Args) -> anyhow::Result<()> {
 fn log_budgets(config: &Config, memory_limit: Option<u64>) {
     let limits = &config.settings.limits;
     let memory_limit_mib = memory_limit.map(|bytes| bytes >> 20);
-    let (session_memory_mib, work_memory_mib) =
-        (limits.session_memory_mib.0, limits.work_memory_mib.0);
+    let session_memory_mib = limits.session_memory_mib.0;
+    let work_memory_mib = limits.work_memory_mib.0;
     let buffers_mib = limits.buffers_mib.0;
     tracing::info!(
         memory_limit_mib,

@@ -89,7 +89,8 @@ pub(super) fn load(
             add(path)?;
             continue;
         }
-        let (files, mut skipped) = (files_in(path, 0)?, Vec::new());
+        let files = files_in(path, 0)?;
+        let mut skipped = Vec::new();
         for file in &files {
             let ending = file.extension().unwrap_or_default();
             match add(file) {
@@ -103,7 +104,8 @@ pub(super) fn load(
         }
         ensure!(skipped.len() < files.len(), "{}: the folder holds no timing file", path.display());
         if let Some(first) = skipped.first() {
-            let (count, first) = (skipped.len(), first.display());
+            let count = skipped.len();
+            let first = first.display();
             output::warn(&format!(
                 "skipped {count} of the folder's files as no timings, such as {first}"
             ));

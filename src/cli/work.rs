@@ -120,12 +120,12 @@ pub(super) async fn main(args: &Args) -> anyhow::Result<ExitCode> {
     {
         output::note("the queue had failed, so what failed runs again");
     }
-    let (at_start, node) = (
-        source.queue().await?,
-        crew_args::node_name(args.remote.name.as_ref(), args.remote.queue.is_some()),
-    );
+    let at_start = source.queue().await?;
+    let node = crew_args::node_name(args.remote.name.as_ref(), args.remote.queue.is_some());
 
-    let (stop, groups, reporter) = (CancellationToken::new(), Groups::new(), Reporter::start()?);
+    let stop = CancellationToken::new();
+    let groups = Groups::new();
+    let reporter = Reporter::start()?;
     let commands = Commands::new(recipe, at_start.options.retries, &groups, &reporter)?;
     let crew = Crew {
         source: &source,

@@ -225,7 +225,8 @@ impl Client {
         options: &NextOptions,
     ) -> Result<Next, Error> {
         let NextOptions { max_jobs, wait, ref node, start_up_seconds } = *options;
-        let (path, asked_at) = (["v1", "queues", queue, "next"], Instant::now());
+        let path = ["v1", "queues", queue, "next"];
+        let asked_at = Instant::now();
         let patient = self.clone().with_timeout(self.timeout.saturating_add(wait));
         let at_once = Call {
             identity,
@@ -325,7 +326,8 @@ impl Client {
         queue: &str,
         filter: &Filter,
     ) -> Result<Vec<QueueJob>, Error> {
-        let (mut jobs, mut cursor) = (Vec::new(), Some("0".to_owned()));
+        let mut jobs = Vec::new();
+        let mut cursor = Some("0".to_owned());
         let flaky = filter.flaky.map(|flaky| flaky.to_string());
         while cursor.is_some() {
             let query = [

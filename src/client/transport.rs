@@ -85,7 +85,8 @@ impl Client {
         body: &impl Serialize,
         at_once: &impl Serialize,
     ) -> Result<T, Error> {
-        let (body, at_once) = (to_json(body)?, to_json(at_once)?);
+        let body = to_json(body)?;
+        let at_once = to_json(at_once)?;
         parse(&self.send(Method::POST, self.url(path), Some(&body), Some(&at_once)).await?)
     }
 
@@ -106,7 +107,8 @@ impl Client {
         &self,
         resource: &str,
     ) -> Result<Vec<T>, Error> {
-        let (mut all, mut page) = (Vec::new(), serde_json::Value::Null);
+        let mut all = Vec::new();
+        let mut page = serde_json::Value::Null;
         loop {
             page = self
                 .get(
@@ -178,7 +180,8 @@ async fn attempt(request: RequestBuilder) -> Result<Vec<u8>, Failure> {
     }
 
     let mut response = request.send().await.map_err(Failure::of_connection)?;
-    let (status, headers) = (response.status().as_u16(), std::mem::take(response.headers_mut()));
+    let status = response.status().as_u16();
+    let headers = std::mem::take(response.headers_mut());
     let body = response.bytes().await.map_err(Failure::of_connection)?;
     if (200..300).contains(&status) {
         return Ok(body.into());

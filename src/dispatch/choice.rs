@@ -59,7 +59,9 @@ impl<'a> Choice<'a> {
         let mut taken = HashSet::new();
         // The second pass fills up what the first has left.
         for stride in [LONGEST_STRIDE.min(self.sizing.workers as usize), 1] {
-            let (mut items, mut skip, mut misfits) = (line.items(), 0, 0);
+            let mut items = line.items();
+            let mut skip = 0;
+            let mut misfits = 0;
             while self.jobs.len() < self.most_jobs
                 && misfits < MOST_MISFITS
                 && let Some(item) = items.nth(std::mem::take(&mut skip))
@@ -86,7 +88,8 @@ impl<'a> Choice<'a> {
         match item {
             Item::Job(job) => self.jobs.push(job),
             Item::Group(index) => {
-                let (waiting, start) = (&self.order.groups[index].waiting, self.jobs.len());
+                let waiting = &self.order.groups[index].waiting;
+                let start = self.jobs.len();
                 if start + waiting.len() > self.most_jobs || !self.may_go_whole(index) {
                     return false;
                 }
@@ -104,7 +107,9 @@ impl<'a> Choice<'a> {
         let pieces = self.sizing.pieces(group);
         let most_seconds = UNEVENNESS * self.sizing.weight(group, group.load) / pieces;
         let stride = (pieces as usize).min(LONGEST_STRIDE);
-        let (mut keys, mut skip, mut misfits) = (group.waiting.iter(), 0, 0);
+        let mut keys = group.waiting.iter();
+        let mut skip = 0;
+        let mut misfits = 0;
         while self.jobs.len() < self.most_jobs
             && misfits < MOST_MISFITS
             && let Some(key) = keys.nth(std::mem::take(&mut skip))

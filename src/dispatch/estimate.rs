@@ -37,7 +37,8 @@ impl Recent {
 
     /// Halfway between the last duration and the mean of all.
     pub fn estimate(&self) -> Option<Estimate> {
-        let (all, &last) = (self.seconds(), self.seconds().last()?);
+        let all = self.seconds();
+        let &last = self.seconds().last()?;
         let value = last + all.iter().map(|one| one - last).sum::<f64>() / (2 * all.len()) as f64;
         let (least, most) = all.iter().fold((last, last), |(a, b), &one| (a.min(one), b.max(one)));
         let spread = LEAST_SPREAD * value + (most - least) / 2.0;
@@ -77,7 +78,8 @@ pub(super) struct Mean {
 
 impl Mean {
     pub fn add(&mut self, value: f64) {
-        (self.sum, self.count) = (self.sum + value, self.count + 1.0);
+        self.sum += value;
+        self.count += 1.0;
     }
 
     pub fn get(self) -> Option<f64> {
@@ -119,7 +121,8 @@ impl Calibration {
     /// A job's history, or else its scaled size, or else a guess from its neighbours in the order
     /// of ids. The estimates of one call do not depend on the order of `jobs`, up to rounding.
     pub fn estimate(self, jobs: &[Clues]) -> Vec<Estimate> {
-        let (seconds_a_size, mut known) = (self.seconds_a_size(jobs), self.known);
+        let seconds_a_size = self.seconds_a_size(jobs);
+        let mut known = self.known;
         let from_size = |size: f64| {
             let value = (size * seconds_a_size).min(1e15);
             Estimate { value, spread: SIZE_SPREAD * value, basis: Basis::Size }

@@ -114,11 +114,12 @@ impl Dispatcher {
     }
 
     fn sizing(&self, request: Request) -> Sizing {
-        let (workers, scale) = (request.workers.max(self.order.m), self.scale());
+        let workers = request.workers.max(self.order.m);
+        let scale = self.scale();
         let share = self.order.total * scale / f64::from(workers);
         let start_up = self.start_up(request, share);
-        let (waiting, speed) =
-            (self.order.waiting_work.in_seconds(scale), self.pace.speed(request.worker));
+        let waiting = self.order.waiting_work.in_seconds(scale);
+        let speed = self.pace.speed(request.worker);
         Sizing {
             workers,
             is_new_worker: !self.pace.has_finished(request.worker),

@@ -22,7 +22,8 @@ pub(super) struct Neighbours {
 impl Neighbours {
     /// The next jobs, sorted by id.
     pub fn add(&mut self, by_id: &[JobIndex]) {
-        let (first, end) = (self.by_id.len(), self.by_id.len() + by_id.len());
+        let first = self.by_id.len();
+        let end = self.by_id.len() + by_id.len();
         self.has_overflowed |= end > MOST_JOBS;
         if self.has_overflowed {
             return;

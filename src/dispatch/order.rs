@@ -56,7 +56,8 @@ impl Order {
     }
 
     pub fn add(&mut self, new: &[NewWork]) {
-        let (first, count) = (self.jobs.len(), new.len() as u32);
+        let first = self.jobs.len();
+        let count = new.len() as u32;
         let sum: f64 = new.iter().map(|job| job.estimate.value).sum();
         let overhead = (OVERHEAD * (self.total + sum) / f64::from(first + count)).max(1e-12);
         for job in new {
@@ -166,7 +167,8 @@ impl Order {
     }
 
     pub fn put_back(&mut self, index: JobIndex) {
-        let (job, load) = (self.jobs[index], self.own_load(index));
+        let job = self.jobs[index];
+        let load = self.own_load(index);
         match job.group.get() {
             Some(group) => self.change_group(group, |group| {
                 if group.waiting.insert(Key::new(job.rank, job.turn, index)) {
@@ -179,7 +181,8 @@ impl Order {
 
     /// Whether it was waiting.
     pub fn withdraw(&mut self, index: JobIndex) -> bool {
-        let (job, load) = (self.jobs[index], self.own_load(index));
+        let job = self.jobs[index];
+        let load = self.own_load(index);
         let Some(group) = job.group.get() else {
             return self.leave(0, Item::Job(index).key(job.rank, job.turn), load.work());
         };

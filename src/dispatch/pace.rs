@@ -72,7 +72,8 @@ impl Pace {
             self.workers.push(Worker::default());
         }
         let own = &mut self.workers[worker];
-        (own.started_at, own.batch) = (self.now, batch);
+        own.started_at = self.now;
+        own.batch = batch;
         self.busy.insert(worker);
         self.busy_work += batch;
     }
@@ -119,7 +120,8 @@ impl Pace {
     ) -> f64 {
         let seconds_a_unit = self.seconds_a_unit().unwrap_or(1.0);
         let sample = self.busy.iter().step_by(self.busy.len().div_ceil(SAMPLE).max(1)).map(|&at| {
-            let (worker, speed) = (self.workers[at], self.speed(at));
+            let worker = self.workers[at];
+            let speed = self.speed(at);
             let needed = worker.batch.in_seconds(seconds_a_unit) / speed + start_up;
             ((worker.started_at + needed - self.now).max(OVERDUE * needed), speed)
         });
@@ -127,7 +129,8 @@ impl Pace {
         free_after.sort_by(|a, b| a.0.total_cmp(&b.0));
         let stands_for = self.busy.len() as f64 / free_after.len() as f64;
         let idle = workers.saturating_sub(self.busy.len() as u32 + 1);
-        let (mut work, mut speeds) = (waiting, self.speed(asking) + f64::from(idle));
+        let mut work = waiting;
+        let mut speeds = self.speed(asking) + f64::from(idle);
         for (seconds, speed) in free_after {
             if seconds > work / speeds {
                 break;

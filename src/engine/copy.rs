@@ -83,7 +83,8 @@ async fn load(store: &dyn Store, entry: &Entry, open: Opener) -> anyhow::Result<
         let pieces = tail.pieces.iter().map(|piece| Piece::clone(piece)).collect();
         let mut state = open(entry)?;
         state::apply(&mut *state, tail, &entry.head)?;
-        let (params, created_at) = (entry.params.clone(), entry.created_at);
+        let params = entry.params.clone();
+        let created_at = entry.created_at;
         anyhow::Ok(Content { params, created_at, summary: state.summary(), pieces })
     };
     load.await.with_context(|| format!("cannot read {}", label(&entry.name)))

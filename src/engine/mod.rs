@@ -106,12 +106,15 @@ impl Engine {
         params: String,
         first: Changes,
     ) -> Result<(Entry, bool)> {
-        let (length, bytes) = (first.records.count(), first.bytes);
+        let length = first.records.count();
+        let bytes = first.bytes;
         let ticket = self.admission.admit(&name.tenant, if length > 0 { bytes } else { 0 })?;
         if let Err(error) = self.check_size(&name.tenant, bytes) {
             return self.entry(&name).await.map(|entry| (entry, false)).map_err(|_| error);
         }
-        let (this, now, kind) = (self.clone(), store::now(), name.kind);
+        let this = self.clone();
+        let now = store::now();
+        let kind = name.kind;
         let mark = store::random().cast_signed();
         let head = Head {
             length,

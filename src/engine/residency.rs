@@ -31,7 +31,8 @@ impl Room<'_> {
 impl Engine {
     /// What is left after the memory store, whose contents count too.
     fn allowance(&self, tenant: &Tenant) -> Allowance {
-        let (budget, stored) = (self.limits.memory_bytes, self.store.bytes_in_memory(tenant));
+        let budget = self.limits.memory_bytes;
+        let stored = self.store.bytes_in_memory(tenant);
         let share = self.limits.tenants.share_of(budget).saturating_sub(stored.of_tenant);
         Allowance { budget: budget.saturating_sub(stored.of_all), share }
     }

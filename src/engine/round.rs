@@ -32,7 +32,8 @@ impl Engine {
         resident: Option<Box<Resident>>,
         requests: Requests,
     ) -> Option<Box<Resident>> {
-        let (open, writes) = (requests.first()?.0.open, requests.iter().any(|(one, _)| one.writes));
+        let open = requests.first()?.0.open;
+        let writes = requests.iter().any(|(one, _)| one.writes);
         match self.take_turn(name, open, resident, writes.then(|| items_of(&requests))).await {
             Ok((resident, turn)) => self.serve(name, resident, turn, requests).await.ok()?,
             Err(error) => {
@@ -81,7 +82,8 @@ impl Engine {
     /// `None` if the log was deleted while it was being read.
     async fn load(&self, name: &Name, open: Opener) -> Result<Option<Box<Resident>>> {
         let entry = self.entry(name).await?;
-        let (cursor, work) = (entry.start(), (entry.head.bytes / BYTES_AN_ITEM) as usize);
+        let cursor = entry.start();
+        let work = (entry.head.bytes / BYTES_AN_ITEM) as usize;
         let _permit =
             if work > INLINE_WORK { Some(self.loading.take(&name.tenant, 1).await) } else { None };
         let counted = self.metrics.resident(name.kind);
@@ -183,7 +185,8 @@ async fn keeping_alive<T>(
 
 impl Resident {
     fn move_to(&mut self, head: &Head) {
-        (self.cursor.length, self.cursor.mark) = (head.length, head.mark);
+        self.cursor.length = head.length;
+        self.cursor.mark = head.mark;
     }
 
     fn append(&mut self, changes: Changes, requests: u32) -> Append {

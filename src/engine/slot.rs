@@ -38,7 +38,8 @@ impl Slot {
 
     /// All that wait before a delete, as far as they fit into a round.
     fn next_round(&mut self) -> Requests {
-        let (mut requests, mut items) = (Vec::with_capacity(self.queue.len().min(64)), 0);
+        let mut requests = Vec::with_capacity(self.queue.len().min(64));
+        let mut items = 0;
         while let Some((action, ticket)) = self.queue.pop_front() {
             match action {
                 Action::Use(request) if items == 0 || items + request.items <= ITEMS_A_ROUND => {
@@ -117,7 +118,8 @@ impl Engine {
     fn park_if_done(slot: &Mutex<Slot>, resident: &mut Option<Box<Resident>>) -> bool {
         let mut slot = slot.lock();
         if slot.queue.is_empty() {
-            (slot.idle_since, slot.resident) = (Some(Instant::now()), resident.take());
+            slot.idle_since = Some(Instant::now());
+            slot.resident = resident.take();
         }
         slot.idle_since.is_some()
     }

@@ -212,7 +212,8 @@ impl History {
             self.tokens.pop_front();
         }
         self.tokens.push_back(token);
-        (self.durations.runs, self.records) = (number, self.records + 1);
+        self.durations.runs = number;
+        self.records += 1;
     }
 
     fn apply_row(&mut self, id: &str, row: Row) {
@@ -230,8 +231,8 @@ impl History {
                 .apply_run(input.u64()?, u128::from(input.u64()?) << 64 | u128::from(input.u64()?)),
             LISTING => self.apply_listing(serde_json::from_str(input.text()?).ok()?),
             kind @ (ROW | MARKED_ROW) => {
-                let (id, mut row) =
-                    (input.text()?, Row { last_run: input.u64()?, ..Row::default() });
+                let id = input.text()?;
+                let mut row = Row { last_run: input.u64()?, ..Row::default() };
                 for _ in 0..input.u32().filter(|&count| count as usize <= RECENT_RUNS)? {
                     row.recent.push(input.f64()?);
                 }

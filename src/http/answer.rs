@@ -72,7 +72,8 @@ fn held(media_type: &'static str, body: Vec<u8>, buffer: Buffer) -> Response {
     }
 
     // In pieces, as the connection copies each into its own buffer.
-    let (length, whole) = (body.len(), Bytes::from_owner(Held { body, _buffer: buffer }));
+    let length = body.len();
+    let whole = Bytes::from_owner(Held { body, _buffer: buffer });
     let piece = move |start: usize| {
         Ok::<_, Infallible>(whole.slice(start..length.min(start + PIECE_BYTES)))
     };

@@ -63,7 +63,8 @@ pub(super) struct Processor(Arc<[Permit]>);
 
 impl Capacity {
     pub fn new(limits: &Limits, tenants: &Tenants) -> Self {
-        let (all, each) = (limits.heavy_requests, limits.heavy_requests_per_tenant);
+        let all = limits.heavy_requests;
+        let each = limits.heavy_requests_per_tenant;
         let share = tenants.share_of(all).max(if each < all { each } else { 0 });
         Self {
             buffer_kib: Pool::new(limits.buffers_mib * 1024, tenants),
@@ -111,7 +112,8 @@ impl Capacity {
     }
 
     fn check_fits(&self, bytes: u64) -> Result<()> {
-        let (needed, most) = (bytes.div_ceil(1 << 20), self.work_memory_mib);
+        let needed = bytes.div_ceil(1 << 20);
+        let most = self.work_memory_mib;
         if needed <= most {
             return Ok(());
         }

@@ -68,7 +68,9 @@ impl MakeRequestId for RequestIds {
 
 /// One layer for both, since each `from_fn` boxes and clones for every request.
 async fn guard_and_observe(State(app): Shared, request: Request, next: Next) -> Response {
-    let (started, method, uri) = (Instant::now(), request.method().clone(), request.uri().clone());
+    let started = Instant::now();
+    let method = request.method().clone();
+    let uri = request.uri().clone();
     let trace = Trace::of(request.headers());
     let matched = request.extensions().get::<MatchedPath>().cloned();
     let is_probe = method.is_safe() && HEALTH_ROUTES.contains(&uri.path());
@@ -81,7 +83,8 @@ async fn guard_and_observe(State(app): Shared, request: Request, next: Next) -> 
             .headers_mut()
             .insert(header::X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
     }
-    let (route, took) = (matched.as_ref().map_or("other", MatchedPath::as_str), started.elapsed());
+    let route = matched.as_ref().map_or("other", MatchedPath::as_str);
+    let took = started.elapsed();
     app.metrics.observe_request(method.as_str(), route, response.status().as_str(), took);
     log(&trace, &method, &uri, is_probe || QUIET_ROUTES.contains(&route), &response, took);
     response

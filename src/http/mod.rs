@@ -54,12 +54,11 @@ impl App {
         engine: Arc<Engine>,
         metrics: Arc<Metrics>,
     ) -> Arc<Self> {
-        let (capacity, draining, stopping) = (
-            Capacity::new(&limits, &access.keys.tenants()),
-            AtomicBool::new(false),
-            CancellationToken::new(),
-        );
-        let (sessions, histories) = (Sessions(engine.clone()), Histories(engine.clone()));
+        let capacity = Capacity::new(&limits, &access.keys.tenants());
+        let draining = AtomicBool::new(false);
+        let stopping = CancellationToken::new();
+        let sessions = Sessions(engine.clone());
+        let histories = Histories(engine.clone());
         let sleepers = Pool::new(limits.connections, &access.keys.tenants());
         let queues = Queues::new(engine.clone(), sleepers, metrics.waiting_workers.clone());
         Arc::new(Self {

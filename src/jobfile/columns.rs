@@ -163,7 +163,8 @@ fn holds_row_numbers(table: &Table, column: usize) -> bool {
 /// Unix time between 2008 and 2039, in seconds or a finer unit, all within about three years.
 fn holds_timestamps(table: &Table, column: usize) -> bool {
     let values = || cells(table, column).map(|cell| cell.parse().unwrap_or(0.0));
-    let (least, most) = (values().fold(f64::MAX, f64::min), values().fold(0.0, f64::max));
+    let least = values().fold(f64::MAX, f64::min);
+    let most = values().fold(0.0, f64::max);
     let is_recent = |scale: &f64| least >= 1.2e9 * scale && most <= 2.2e9 * scale;
     least <= most && most < 1.06 * least && [1.0, 1e3, 1e6, 1e9].iter().any(is_recent)
 }
@@ -195,7 +196,8 @@ fn named(table: &Table, wanted: &str, option: &str) -> Result<usize, Invalid> {
 }
 
 fn ambiguous(table: &Table, field: &str, columns: &[usize], option: &str) -> Invalid {
-    let (line, columns) = (table.row(0).line, list(table, columns));
+    let line = table.row(0).line;
+    let columns = list(table, columns);
     invalid!(
         "line {line}: the {field} is ambiguous between columns {columns}: choose one with {option}"
     )

@@ -122,8 +122,11 @@ struct Detected {
 /// rows, then a split of the last row at all.
 fn detect(text: &str) -> Detected {
     let evidence = |delimiter| {
-        let (mut rows, mut count, mut numbers) = (Rows::new(text, delimiter), 0, 0);
-        let (mut has_header, mut splits) = (false, false);
+        let mut rows = Rows::new(text, delimiter);
+        let mut count = 0;
+        let mut numbers = 0;
+        let mut has_header = false;
+        let mut splits = false;
         while let (true, Ok(Some((_, cells)))) = (count < SAMPLE_LINES, rows.next()) {
             let filled = || cells.iter().map(unpadded).filter(|cell| !cell.is_empty());
             // A tab beside a single cell is only padding.
@@ -162,7 +165,8 @@ fn is_one_column_with_commas(sample: &[&str], options: &Options) -> Result<bool,
     if options.size_column.is_some() || options.id_column.is_some() {
         return Ok(false);
     }
-    let (line, option) = (quoted(numbers[0]), options.option_names[0]);
+    let line = quoted(numbers[0]);
+    let option = options.option_names[0];
     Err(invalid!(
         "line 1: {line} is ambiguous: if it is one number, write it with a decimal point and no \
          thousands separator; if it is two columns, choose one with {option}"

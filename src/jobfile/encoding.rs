@@ -25,7 +25,8 @@ pub(super) fn decode(bytes: &[u8]) -> Result<Cow<'_, str>, Invalid> {
         ));
     }
     if malformed {
-        let (line, name) = (line_of('\u{fffd}'), encoding.name());
+        let line = line_of('\u{fffd}');
+        let name = encoding.name();
         return Err(invalid!(
             "line {line}: not valid {name}, as the rest of the file is; save it as UTF-8"
         ));
@@ -70,7 +71,8 @@ fn has_misplaced_sign(line: &[u8]) -> bool {
     let is_letter = |byte: u8| byte.is_ascii_alphabetic() || byte >= 0xc0;
     let last_closing_quote = line.iter().rposition(|byte| matches!(byte, 0x92..=0x94));
     (0..line.len()).any(|at| {
-        let (before, next) = (byte(at.checked_sub(1)), byte(Some(at + 1)));
+        let before = byte(at.checked_sub(1));
+        let next = byte(Some(at + 1));
         let follows_a_word = before.is_ascii_alphanumeric() && byte(at.checked_sub(2)) < 0x80
             || before >= 0xc0 && byte(at.checked_sub(2)).is_ascii_alphabetic();
         match line[at] {

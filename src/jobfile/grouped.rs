@@ -72,7 +72,8 @@ fn with_header(text: &str, header: &str, options: &Options) -> Result<Table, Inv
         [b'\t', b';'].into_iter().find(|byte| header.as_bytes().contains(byte)).unwrap_or(b',');
     let mut format = csv::ReaderBuilder::new();
     format.delimiter(delimiter).has_headers(false).flexible(true);
-    let (mut table, mut lines) = (Table::default(), Lines::new(text));
+    let mut table = Table::default();
+    let mut lines = Lines::new(text);
     for record in format.from_reader(text.as_bytes()).records() {
         let record = record.map_err(|error| invalid!("{error}"))?;
         // The reader's position is before the line ends that it has skipped.

@@ -221,7 +221,9 @@ fn members(container: &RawValue, limit: usize) -> Result<Option<Vec<Member<'_>>>
 
 /// Raw values are skipped without serde_json's own limit.
 fn check_depth(text: &str) -> Result<(), Invalid> {
-    let (mut depth, mut in_string, mut escaped) = (0usize, false, false);
+    let mut depth = 0usize;
+    let mut in_string = false;
+    let mut escaped = false;
     for (offset, byte) in text.bytes().enumerate() {
         match byte {
             _ if escaped => escaped = false,

@@ -71,7 +71,8 @@ pub(super) fn has_names_and_seconds(
     {
         return Ok(false);
     }
-    let (first, option) = (quoted(matching[0]), options.option_names[0]);
+    let first = quoted(matching[0]);
+    let option = options.option_names[0];
     let could_be_a_clock = |line: &&str| {
         cells(line).len() == 1
             && line.split_once(':').is_some_and(|(_, rest)| clock(rest).is_some())
@@ -104,7 +105,8 @@ pub(super) fn names_and_seconds(text: &str, options: &Options) -> Result<Table, 
         let first_word = content.split(' ').next().unwrap_or_default();
         names_are_single_words && has_words(content) && !first_word.contains(['/', '.', ':'])
     };
-    let (mut table, mut skipped) = (Table::of_ids_and_sizes(), Vec::new());
+    let mut table = Table::of_ids_and_sizes();
+    let mut skipped = Vec::new();
     for (line, content) in numbered(text) {
         let parts = content.rsplit_once(':').map(|(name, seconds)| [name.trim(), seconds.trim()]);
         let has_size = parts.is_some_and(|[_, seconds]| is_amount(seconds));
@@ -134,7 +136,8 @@ fn ends_in_a_date(text: &str) -> bool {
 
 /// The amounts before a name, the name, and the amounts after it.
 fn around_a_name(line: &str) -> Option<Vec<&str>> {
-    let (mut cells, mut rest) = (Vec::new(), line);
+    let mut cells = Vec::new();
+    let mut rest = line;
     while let Some((first, after)) = rest.split_once(' ').filter(|(first, _)| is_amount(first)) {
         cells.push(first);
         rest = after.trim_start();

@@ -97,7 +97,8 @@ pub(crate) fn read_list(
 
 /// Either form would pass for a single id in the other.
 fn refuse_other_form(bytes: &[u8], id_end: IdEnd) -> Result<(), Invalid> {
-    let (has_nul, has_lines) = (bytes.contains(&0), bytes.contains(&b'\n'));
+    let has_nul = bytes.contains(&0);
+    let has_lines = bytes.contains(&b'\n');
     let is_utf_16 = Encoding::for_bom(bytes).is_some_and(|(encoding, _)| encoding != UTF_8);
     match id_end {
         IdEnd::Line if has_nul && !has_lines && !is_utf_16 => {
@@ -116,7 +117,9 @@ fn distinct<'a>(
     place: &str,
     max_jobs: usize,
 ) -> Result<(Vec<JobId>, Vec<String>), Invalid> {
-    let (mut ids, mut seen, mut repeats) = (Vec::new(), HashSet::new(), Vec::new());
+    let mut ids = Vec::new();
+    let mut seen = HashSet::new();
+    let mut repeats = Vec::new();
     for (number, id) in numbered {
         if ids.len() == max_jobs && !seen.contains(id) {
             return Err(too_long(max_jobs));

@@ -73,7 +73,8 @@ fn totals(jobs: &[(u32, Job)], tolerance: f64, is_listing: bool) -> HashSet<usiz
     let labelled: HashSet<usize> = (0..jobs.len()).filter(|&at| is_labelled(&jobs[at].1)).collect();
     let everything: f64 = (0..jobs.len()).map(|row| size(jobs, row)).sum();
     let unlabelled = everything - labelled.iter().map(|&row| size(jobs, row)).sum::<f64>();
-    let (mut found, mut since_last) = (HashSet::new(), 0.0);
+    let mut found = HashSet::new();
+    let mut since_last = 0.0;
     for row in 0..jobs.len() {
         let own = size(jobs, row);
         let adds_up = |sum: f64| (sum - own).abs() < tolerance * sum;

@@ -55,7 +55,9 @@ pub(super) fn has_unknown_unit(cell: &str) -> bool {
 
 /// `1h 2m`, `450ms`, `0m4.5s`, `2 minutes 3 seconds` and `1 day, 2:03:04`. Units must fall.
 fn spelled(cell: &str) -> Option<f64> {
-    let (mut rest, mut total, mut last_unit) = (cell, 0.0, f64::INFINITY);
+    let mut rest = cell;
+    let mut total = 0.0;
+    let mut last_unit = f64::INFINITY;
     while !rest.is_empty() {
         if let Some(seconds) = clock(rest).filter(|_| last_unit == NANOSECONDS_A_DAY) {
             return Some(total + seconds);

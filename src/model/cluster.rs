@@ -12,7 +12,8 @@ impl InitialLoads {
     pub fn new(params: &Params, loads: Vec<Size>) -> Result<Self, Invalid> {
         check_algorithm("initial_loads", params.algorithm)?;
         if loads.len() != params.m as usize {
-            let (expected, got) = (counted(params.m as usize, "load"), loads.len());
+            let expected = counted(params.m as usize, "load");
+            let got = loads.len();
             return Err(invalid!("initial_loads: expected {expected}, one a machine, got {got}"));
         }
         Ok(Self(Some(Arc::new(loads))))

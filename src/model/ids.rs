@@ -133,6 +133,7 @@ fn check_text(text: &str, most_bytes: usize) -> Result<(), Invalid> {
     if (1..=most_bytes).contains(&text.len()) && !text.contains('\0') {
         return Ok(());
     }
-    let (bytes, text) = (text.len(), quoted(text));
+    let bytes = text.len();
+    let text = quoted(text);
     Err(invalid!("expected text of 1 to {most_bytes} bytes without NUL, got {bytes} bytes: {text}"))
 }

@@ -74,7 +74,9 @@ impl JobLog {
     pub fn get(&self, index: u32) -> Option<Assignment<'_>> {
         let (chunk, at) = self.locate(index)?;
         let Placement { machine, rule } = Placement::unpack(chunk.placements[at])?;
-        let (id, size, load) = (chunk.id(at), chunk.sizes[at], chunk.loads[at]);
+        let id = chunk.id(at);
+        let size = chunk.sizes[at];
+        let load = chunk.loads[at];
         Some(Assignment { index, id, size, machine, load, rule })
     }
 

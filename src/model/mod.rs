@@ -62,7 +62,8 @@ pub(crate) fn counted(count: usize, noun: &str) -> String {
 
 /// The fields in which two values differ, as "m is 2, not 3".
 pub(crate) fn differences<T: serde::Serialize>(has: &T, asked: &T) -> String {
-    let (has, asked) = (serde_json::json!(has), serde_json::json!(asked));
+    let has = serde_json::json!(has);
+    let asked = serde_json::json!(asked);
     let differences: Vec<String> = (has.as_object().into_iter().flatten())
         .filter(|(field, value)| asked[field] != **value)
         .map(|(field, value)| format!("{field} is {value}, not {}", asked[field]))
@@ -124,7 +125,8 @@ macro_rules! named_enum {
 
             fn from_str(text: &str) -> std::result::Result<Self, Self::Err> {
                 Self::ALL.iter().copied().find(|value| value.name() == text).ok_or_else(|| {
-                    let (names, text) = ([$($text),+].join(", "), $crate::model::quoted(text));
+                    let names = [$($text),+].join(", ");
+                    let text = $crate::model::quoted(text);
                     $crate::model::invalid!("expected one of {names}, got {text}")
                 })
             }

@@ -21,7 +21,8 @@ pub(super) fn search(mut sizes: Vec<u64>, initial: &[u64], budget: &mut Budget) 
     let (found, bound) = search::run(&Instance::new(m as u32, sizes), budget);
 
     // The search numbers its machines as it likes: each is the one whose anchor it holds.
-    let (mut real, mut loads) = (vec![0; m], vec![0; m]);
+    let mut real = vec![0; m];
+    let mut loads = vec![0; m];
     for (&owner, &holder) in owners.iter().zip(&found.machines) {
         real[holder as usize] = owner;
         loads[owner as usize] = found.loads[holder as usize] - offset;

@@ -9,7 +9,8 @@ use super::instance::Instance;
 /// Of the qm + k largest jobs, some k machines run at least k(q + 1): at best, the smallest.
 /// Returns them as a range, with k (Haouari, Gharbi and Jemmali's lifting).
 fn sub_instance(m: usize, largest: usize) -> (std::ops::Range<usize>, usize) {
-    let (rounds, machines) = ((largest - 1) / m, (largest - 1) % m + 1);
+    let rounds = (largest - 1) / m;
+    let machines = (largest - 1) % m + 1;
     (largest - machines * (rounds + 1)..largest, machines)
 }
 
@@ -43,7 +44,8 @@ pub(super) fn next_subset_sum(
     let mut reachable = vec![0u64; words as usize];
     reachable[0] = 1;
     for &size in &instance.sizes {
-        let (skip, shift) = ((size / 64) as usize, size % 64);
+        let skip = (size / 64) as usize;
+        let shift = size % 64;
         for word in (skip..reachable.len()).rev() {
             let below = if word > skip { reachable[word - skip - 1] } else { 0 };
             let pair = u128::from(reachable[word - skip]) << 64 | u128::from(below);
@@ -87,7 +89,8 @@ pub(super) fn fekete_schepers_refutes(instance: &Instance, capacity: u64) -> boo
     let mut weights = Vec::with_capacity(instance.sizes.len() + 1);
     (1..=10u128).any(|k| {
         // In units of 1 / k(k + 1).
-        let (full, mut sum) = (k * (k + 1), 0);
+        let full = k * (k + 1);
+        let mut sum = 0;
         weights.clear();
         weights.push(0);
         for (size, count) in instance.kinds() {
@@ -100,7 +103,8 @@ pub(super) fn fekete_schepers_refutes(instance: &Instance, capacity: u64) -> boo
             }
         }
         let limit = full * instance.m as u128;
-        let (mut end, mut alone) = (0, instance.count_above(capacity / 2));
+        let mut end = 0;
+        let mut alone = instance.count_above(capacity / 2);
         sum > limit
             || instance.kinds().any(|(threshold, count)| {
                 end += count as usize;

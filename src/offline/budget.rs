@@ -44,7 +44,8 @@ impl<'a> Budget<'a> {
         if self.left < self.next_poll {
             self.next_poll = self.left.saturating_sub(POLL_STEPS);
             if self.interrupt.as_mut().is_some_and(|interrupt| interrupt()) {
-                (self.left, self.phase_end) = (0, 0);
+                self.left = 0;
+                self.phase_end = 0;
             }
         }
         self.left > self.phase_end

@@ -21,7 +21,9 @@ pub(super) fn decide(instance: &Instance, capacity: u64, budget: &mut Budget) ->
         return Finding::Impossible;
     };
     let (sizes, left) = instance.kinds().map(|(size, count)| (size, count as u16)).unzip();
-    let (m, bins, refuted) = (instance.m, Vec::new(), HashSet::new());
+    let m = instance.m;
+    let bins = Vec::new();
+    let refuted = HashSet::new();
     let mut search = Completion { m, capacity, sizes, left, bins, refuted, budget };
     match search.open_bin(spare) {
         Ok(true) => Finding::Fits(instance.schedule_of_bins(&search.bins)),
@@ -81,7 +83,8 @@ impl Completion<'_, '_> {
         }
         let jobs: usize = self.left.iter().map(|&count| usize::from(count)).sum();
         let fullest = (jobs - 1) % bins + 1;
-        let (mut wanted, mut sum) = (fullest * jobs.div_ceil(bins), 0);
+        let mut wanted = fullest * jobs.div_ceil(bins);
+        let mut sum = 0;
         for (size, &count) in self.sizes.iter().zip(&self.left).rev() {
             let taken = wanted.min(count.into());
             sum += size * taken as u64;
@@ -106,7 +109,8 @@ impl Completion<'_, '_> {
         // The last kind passed over that would have fitted.
         let mut passed: Option<u64> = None;
         for kind in first..self.sizes.len() {
-            let (size, count) = (self.sizes[kind], self.left[kind]);
+            let size = self.sizes[kind];
+            let count = self.left[kind];
             if count > 0 && size <= room {
                 if room.saturating_sub(volume) > max_waste {
                     return Ok(false);
@@ -125,7 +129,8 @@ impl Completion<'_, '_> {
                     return Ok(false);
                 }
                 // So does a bin to which this job could still be added.
-                (passed, max_waste) = (Some(size), max_waste.min(size - 1));
+                passed = Some(size);
+                max_waste = max_waste.min(size - 1);
             }
             volume -= size * u64::from(count);
         }

@@ -114,7 +114,8 @@ impl<'a> LocalSearch<'a> {
     fn take_movable(&mut self, first: usize, second: usize) -> (usize, u64) {
         // Mostly few: each further job is half as likely, as it costs √2 times as much.
         let wanted = (10 + self.random.below(1 << 14).trailing_zeros() as usize).min(MAX_MOVABLE);
-        let (on_first, on_second) = (self.jobs[first].len(), self.jobs[second].len());
+        let on_first = self.jobs[first].len();
+        let on_second = self.jobs[second].len();
         let from_first = on_first.min((wanted / 2).max(wanted.saturating_sub(on_second)));
         self.movable.clear();
         for (machine, count) in [(first, from_first), (second, on_second.min(wanted - from_first))]
@@ -136,15 +137,21 @@ impl<'a> LocalSearch<'a> {
             half.fill(jobs.map(|(at, &job)| (self.instance.sizes[job as usize], 1 << at)));
         }
         let [rising, falling] = &self.halves;
-        let (mut low, mut high) = (0, falling.sums.len());
-        let (mut best, mut best_distance, mut ties) = ((0, 0), u64::MAX, 0);
+        let mut low = 0;
+        let mut high = falling.sums.len();
+        let mut best = (0, 0);
+        let mut best_distance = u64::MAX;
+        let mut ties = 0;
         while low < rising.sums.len() && high > 0 {
-            let (a, b) = (rising.sums[low], falling.sums[high - 1]);
-            let (sum, distance) = (a.0 + b.0, (a.0 + b.0).abs_diff(aim));
+            let a = rising.sums[low];
+            let b = falling.sums[high - 1];
+            let sum = a.0 + b.0;
+            let distance = (a.0 + b.0).abs_diff(aim);
             if distance <= best_distance {
                 ties = if distance < best_distance { 1 } else { ties + 1 };
                 if ties == 1 || self.random.below(ties) == 0 {
-                    (best, best_distance) = ((a.1 | b.1, sum), distance);
+                    best = (a.1 | b.1, sum);
+                    best_distance = distance;
                 }
             }
             low += usize::from(sum < aim);
@@ -178,7 +185,8 @@ impl SubsetSums {
             // A sentinel, so that the merge needs no test for the end of either list.
             self.sums.push((u64::MAX / 2, 0));
             self.scratch.clear();
-            let (mut without, mut with) = (0, 0);
+            let mut without = 0;
+            let mut with = 0;
             self.scratch.extend((0..2 * count).map(|_| {
                 let (plain, (sum, bits)) = (self.sums[without], self.sums[with]);
                 let take_plain = plain.0 <= sum + size;

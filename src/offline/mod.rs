@@ -115,7 +115,8 @@ pub(crate) fn improve(
         if greatest(&known_loads) <= greatest(&loads)
             || grid.is_exact() && units(&known) <= units(&machines)
         {
-            (machines, loads) = (known, known_loads);
+            machines = known;
+            loads = known_loads;
         }
     }
     // Sums of floats may order two schedules otherwise than exact sums do, so the proof is

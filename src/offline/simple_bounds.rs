@@ -29,7 +29,8 @@ impl SimpleBounds {
         let mut pigeonhole = 0f64;
         // The window sorted[km − k ..= km] slides right. Its sum is kept as a difference of prefix
         // sums only to find the best k; that window is then added up afresh.
-        let (mut start, mut end) = (RunningSum::new(sorted), RunningSum::new(sorted));
+        let mut start = RunningSum::new(sorted);
+        let mut end = RunningSum::new(sorted);
         let windows = (1..).map(|k| (k * m as usize - k, k * m as usize + 1));
         let best = windows
             .take_while(|&(_, to)| to <= sorted.len())

@@ -70,7 +70,8 @@ impl LightLoad {
 
 impl Strategy for LightLoad {
     fn choose(&self, _machines: &Machines, size: f64) -> Placement {
-        let (low, middle) = (self.halves.lowest(), self.halves.middle());
+        let low = self.halves.lowest();
+        let middle = self.halves.middle();
         match self.guess {
             Some(guess) if low.load() > 0.25 * guess && middle.load() + size <= 1.75 * guess => {
                 Placement::new(middle.machine(), Rule::MiddleMachine)

@@ -16,7 +16,8 @@ pub(super) struct Machines {
 
 impl Machines {
     pub fn new(m: u32) -> Self {
-        let (loads, job_counts) = (vec![0.0; m as usize], vec![0; m as usize]);
+        let loads = vec![0.0; m as usize];
+        let job_counts = vec![0; m as usize];
         Self { loads, job_counts, jobs: 0, total_load: 0.0, largest_job: 0.0, makespan: 0.0 }
     }
 

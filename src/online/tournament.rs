@@ -35,7 +35,8 @@ impl Tournament {
         for (slot, rank) in ranks.enumerate() {
             heats[slot / 4].0[slot % 4] = rank.in_slot(slot as u32);
         }
-        let (mut start, mut lowest) = (0, Rank::LAST);
+        let mut start = 0;
+        let mut lowest = Rank::LAST;
         for width in rounds {
             for heat in 0..width {
                 lowest = heats[start + heat].0.into_iter().fold(Rank::LAST, Rank::lower);
@@ -98,10 +99,14 @@ impl Tournament {
     /// The way of `slot` through the rounds. It does not stop at the final, which has width 1.
     #[inline]
     fn path(&self, slot: u32) -> impl Iterator<Item = Step> + use<> {
-        let (mut slot, mut start, mut width) = (slot as usize, 0, self.first_round);
+        let mut slot = slot as usize;
+        let mut start = 0;
+        let mut width = self.first_round;
         std::iter::repeat_with(move || {
             let step = Step { heat: start + slot / 4, lane: slot % 4, width };
-            (slot, start, width) = (slot / 4, start + width, width.div_ceil(4));
+            slot /= 4;
+            start += width;
+            width = width.div_ceil(4);
             step
         })
     }

@@ -11,8 +11,9 @@ pub(super) fn check_longest(index: usize, job: &Job, deadline: Size) -> Result<(
     if job.size <= deadline {
         return Ok(());
     }
-    let (name, size, deadline) =
-        (job.id().map_or(index.to_string(), quoted), job.size.get(), deadline.get());
+    let name = job.id().map_or(index.to_string(), quoted);
+    let size = job.size.get();
+    let deadline = deadline.get();
     Err(invalid!("deadline: job {name} alone takes {size}, so no plan ends by {deadline}"))
 }
 

@@ -63,7 +63,8 @@ impl Shards {
         let has_weightless = self.machines.len() < sizes.len();
         let mut open: BTreeSet<(usize, usize)> = self.counts.iter().copied().zip(0..).collect();
         for job in (0..self.machines.len()).rev() {
-            let (size, from) = (sizes[job].get(), self.machines[job] as usize);
+            let size = sizes[job].get();
+            let from = self.machines[job] as usize;
             // Sizes only grow from here.
             while open.first().is_some_and(|&(_, to)| self.loads[to] + size > makespan) {
                 open.pop_first();

@@ -127,9 +127,12 @@ pub(crate) fn plan<'a>(
         .for_each(|(&at, &machine)| assignments[at].machine = machine);
     let mut loads = vec![0.0; solved.loads.len()];
     assignments.iter().for_each(|job| loads[job.machine as usize] += job.size.get());
-    let (makespan, optimal) = (loads.iter().copied().fold(0.0, f64::max), solved.optimal);
+    let makespan = loads.iter().copied().fold(0.0, f64::max);
+    let optimal = solved.optimal;
     let lower_bound = if optimal { makespan } else { solved.lower_bound.min(makespan) };
-    let (m, ratio, warnings) = (loads.len() as u32, ratio(makespan, lower_bound), Vec::new());
+    let m = loads.len() as u32;
+    let ratio = ratio(makespan, lower_bound);
+    let warnings = Vec::new();
     Ok(JobPlan { makespan, lower_bound, ratio, optimal, loads, assignments, m, fewest, warnings })
 }
 

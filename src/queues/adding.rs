@@ -33,7 +33,8 @@ impl Ledger {
                 }
             }
         }
-        let (count, room) = (new.len(), MAX_QUEUE_JOBS - self.board.jobs.len() as usize);
+        let count = new.len();
+        let room = MAX_QUEUE_JOBS - self.board.jobs.len() as usize;
         if count > room {
             return Err(QueueError::TooMany(format!(
                 "jobs: {count} are new, and the queue has room for {room} more"
@@ -113,7 +114,8 @@ impl Ledger {
     }
 
     fn difference_from(&self, known: JobIndex, asked: &NewJob) -> Option<String> {
-        let (group, priority) = (self.board.group_name_of(known), self.board.priority_of(known));
+        let group = self.board.group_name_of(known);
+        let priority = self.board.priority_of(known);
         let id = || quoted(asked.id.as_str());
         if group != asked.group() {
             let [has, asked] =

@@ -17,7 +17,9 @@ pub(crate) struct Backlog {
 impl Queues {
     /// From the store, so it is the same on every replica.
     pub async fn backlog(&self) -> Result<Backlog> {
-        let (mut backlog, mut expired, now) = (Backlog::default(), 0, Timestamp::now());
+        let mut backlog = Backlog::default();
+        let mut expired = 0;
+        let now = Timestamp::now();
         for entry in self.engine.active().await? {
             let Ok(mut progress) = Progress::of(&entry.head) else { continue };
             // Where the last worker has died, nobody else asks for its jobs to go back.

@@ -156,7 +156,8 @@ impl Ledger {
         if known.is_none_or(|worker| !self.roster[worker].is_present()) {
             self.record(Event::Joined { name });
         }
-        let (own, node) = (self.roster[worker], ask.node.unwrap_or(name));
+        let own = self.roster[worker];
+        let node = ask.node.unwrap_or(name);
         // A measured start-up differs a little each time.
         let is_as_quick = match (own.start_up_seconds, ask.start_up_seconds) {
             (Some(before), Some(now)) => before.max(now) <= 1.25 * before.min(now),

@@ -22,7 +22,8 @@ impl Ledger {
             return vec![job];
         }
         let own = self.roster[worker];
-        let (node, next_node) = (own.node(), NodeIndex(own.node().0 + 1));
+        let node = own.node();
+        let next_node = NodeIndex(own.node().0 + 1);
         let before = self.to_retry.range(..(node, JobIndex(0)));
         let retries =
             self.share_of(before.chain(self.to_retry.range((next_node, JobIndex(0))..)), most_jobs);
@@ -36,7 +37,8 @@ impl Ledger {
         if self.to_retry.first().is_some_and(is_due) && !self.must_hold_back(node, clock) {
             return self.share_of(self.to_retry.iter(), most_jobs);
         }
-        let (workers, start_up_seconds) = (self.roster.all.present, own.start_up_seconds);
+        let workers = self.roster.all.present;
+        let start_up_seconds = own.start_up_seconds;
         self.dispatcher.choose(Request { worker, most_jobs, workers, start_up_seconds })
     }
 

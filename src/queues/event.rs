@@ -176,8 +176,10 @@ impl<'a> Event<'a> {
         };
         Some(match input.u32()? {
             kind @ (0 | 12) => {
-                let (id, size) = (input.text()?, optional(input)?);
-                let (value, spread) = (input.f64()?, input.f64()?);
+                let id = input.text()?;
+                let size = optional(input)?;
+                let value = input.f64()?;
+                let spread = input.f64()?;
                 let basis = *BASES.get(input.u32()? as usize)?;
                 let group = if kind == 12 { Some(GroupIndex(input.u32()?)) } else { None };
                 Self::Job { id, size, estimate: Estimate { value, spread, basis }, group }
@@ -195,8 +197,9 @@ impl<'a> Event<'a> {
             },
             5 => Self::Renewed { worker: WorkerIndex(input.u32()?), at: time(input)? },
             6 => {
-                let (lease, seconds, count) =
-                    (LeaseIndex(input.u32()?), input.f64()?, input.u32()?);
+                let lease = LeaseIndex(input.u32()?);
+                let seconds = input.f64()?;
+                let count = input.u32()?;
                 let result = |_| {
                     let code = input.u32()?;
                     let outcome = *JobOutcome::ALL.get((code & !STAYS_FAILED) as usize)?;

@@ -178,7 +178,9 @@ impl Ledger {
             return;
         }
         let estimate = |job: JobIndex| self.board.jobs[job].estimate;
-        let (mut timed, mut untimed, mut is_all_timed) = (0.0, 0.0, true);
+        let mut timed = 0.0;
+        let mut untimed = 0.0;
+        let mut is_all_timed = true;
         for &(job, result) in &ran {
             match result.seconds {
                 Some(own) => timed += own,

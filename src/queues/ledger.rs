@@ -175,10 +175,12 @@ impl Ledger {
     }
 
     fn enqueue(&mut self, at: Option<Micros>) {
-        let (first, estimates) = (self.board.jobs.end(), std::mem::take(&mut self.arriving));
+        let first = self.board.jobs.end();
+        let estimates = std::mem::take(&mut self.arriving);
         self.arrivals.add(first, at);
         for estimate in &estimates {
-            let (last, state) = (Link::none(), JobState::Queued);
+            let last = Link::none();
+            let state = JobState::Queued;
             self.board.jobs.push(Job {
                 estimate: estimate.value,
                 last,

@@ -49,7 +49,8 @@ impl Board {
 
     pub fn page(&self, filter: &Filter, first: u32, limit: usize) -> QueueJobs {
         let mut listed = self.list(filter, first..self.size());
-        let (mut jobs, mut bytes) = (Vec::new(), 0);
+        let mut jobs = Vec::new();
+        let mut bytes = 0;
         while jobs.len() < limit
             && bytes < MAX_PAGE_BYTES
             && let Some((_, job)) = listed.next()
@@ -86,7 +87,8 @@ impl Board {
     }
 
     fn view(&self, index: JobIndex, order: Option<AttemptIndex>) -> QueueJob {
-        let (job, attempt) = (self.jobs[index], order.map(|at| &self.attempts[at]));
+        let job = self.jobs[index];
+        let attempt = order.map(|at| &self.attempts[at]);
         let went_wrong = |attempt: &&Attempt| attempt.is_lost || attempt.has_failed();
         let failures = Vec::from_iter(self.attempts_of(index).filter(went_wrong));
         let name = |attempt: &Attempt| self.worker_name_of(attempt).to_owned();

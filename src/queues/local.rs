@@ -63,7 +63,8 @@ impl LocalQueue {
     }
 
     fn change<T>(&self, change: impl FnOnce(&mut Ledger, Clock) -> T) -> T {
-        let (mut ledger, now) = (self.ledger.lock(), Timestamp::now().as_microsecond());
+        let mut ledger = self.ledger.lock();
+        let now = Timestamp::now().as_microsecond();
         let before = ledger.counts();
         let value = change(&mut ledger, Clock { now, arrived: now, available_since: now });
         ledger.unstored = Default::default();

@@ -126,8 +126,9 @@ impl Queues {
         cost: Cost,
         change: impl FnOnce(&mut Stored, Clock, &mut Room) -> T + Send + 'static,
     ) -> Result<(T, Progress)> {
-        let (engine, waiting, arrived) =
-            (self.engine.clone(), self.waiting.clone(), Timestamp::now());
+        let engine = self.engine.clone();
+        let waiting = self.waiting.clone();
+        let arrived = Timestamp::now();
         let changed = self.engine.write(name, cost, move |queue: &mut Stored, room| {
             let clock = clock(&engine, &queue.name, arrived);
             let value = change(queue, clock, room);

@@ -101,8 +101,8 @@ impl Progress {
 
 impl Queue {
     pub(crate) fn listed(entry: &Entry) -> engine::Result<Self> {
-        let (options, created_at) =
-            (Params::of(entry)?.options, format!("{:.6}", entry.created_at));
+        let options = Params::of(entry)?.options;
+        let created_at = format!("{:.6}", entry.created_at);
         Ok(Progress::of(&entry.head)?.view(entry.name.id.as_str(), options, created_at))
     }
 }
@@ -131,7 +131,8 @@ impl Ledger {
 
     pub fn view(&self, id: &str, created_at: String) -> Queue {
         let workers = self.roster.workers.indexes().take(MAX_WORKERS_SHOWN).map(|at| {
-            let (worker, name) = (self.roster[at], &self.board.worker_names[at]);
+            let worker = self.roster[at];
+            let name = &self.board.worker_names[at];
             let node = &self.roster.node_names[worker.node()];
             QueueWorker {
                 name: name.into(),

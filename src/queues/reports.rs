@@ -122,7 +122,8 @@ impl Ledger {
 
     /// How many of the first of `jobs` fit into one report. Their groups count too, as the lease names them.
     pub(super) fn reportable(&self, jobs: &[JobIndex]) -> usize {
-        let (mut in_report, mut of_groups) = (0, 0);
+        let mut in_report = 0;
+        let mut of_groups = 0;
         let fits = |&&job: &&JobIndex| {
             in_report += BYTES_A_REPORTED_JOB + most_bytes_in_json(&self.board.ids[job]);
             of_groups += self.board.group_name_of(job).map_or(0, str::len);

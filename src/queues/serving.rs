@@ -78,17 +78,18 @@ impl Queues {
         patience: Duration,
         stopping: impl Future<Output = ()>,
     ) -> Result<Next> {
-        let (deadline, seat) =
-            (Instant::now() + patience, (!patience.is_zero()).then(|| self.waiting.seat(name)));
+        let deadline = Instant::now() + patience;
+        let seat = (!patience.is_zero()).then(|| self.waiting.seat(name));
         let mut stopping = std::pin::pin!(stopping);
         loop {
-            let (cost, identity, report) =
-                (call.cost(wish.most_jobs), call.identity.clone(), call.report.take());
+            let cost = call.cost(wish.most_jobs);
+            let identity = call.identity.clone();
+            let report = call.report.take();
             let Wish { most_jobs, node, start_up_seconds } = wish.clone();
             let asked = self.change(name, cost, move |queue, clock, room| {
                 let caller = identity.in_queue(queue)?;
-                let (node, is_cramped) =
-                    (node.as_ref().map(WorkerName::as_str), queue.ledger.is_cramped(room));
+                let node = node.as_ref().map(WorkerName::as_str);
+                let is_cramped = queue.ledger.is_cramped(room);
                 let ask = Ask { most_jobs, node, start_up_seconds, is_cramped };
                 queue.ledger.next(caller, report.as_ref(), ask, clock)
             });

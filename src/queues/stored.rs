@@ -111,7 +111,8 @@ impl Ledger {
     }
 
     pub(super) fn changes(&mut self) -> Changes {
-        let (records, summary) = (std::mem::take(&mut self.unstored), self.summary());
+        let records = std::mem::take(&mut self.unstored);
+        let summary = self.summary();
         self.has_unstored_summary = false;
         let is_active = !self.progress().is_finished();
         Changes { records, replaces: false, summary, bytes: self.bytes(), is_active }
@@ -130,8 +131,9 @@ impl Ledger {
 impl State for Stored {
     fn open(entry: &Entry) -> engine::Result<Self> {
         let Params { options, first_jobs } = Params::of(entry)?;
-        let (name, created_at, ledger) =
-            (entry.name.clone(), entry.created_at, Ledger::new(options));
+        let name = entry.name.clone();
+        let created_at = entry.created_at;
+        let ledger = Ledger::new(options);
         Ok(Self {
             name,
             created_at,
@@ -173,7 +175,8 @@ impl State for Stored {
     }
 
     fn committed(&mut self, metrics: &Metrics) {
-        let (mut now, leases) = (self.ledger.counts(), self.ledger.board.leases.len());
+        let mut now = self.ledger.counts();
+        let leases = self.ledger.board.leases.len();
         for state in [JobState::Succeeded, JobState::Failed, JobState::Skipped, JobState::Cancelled]
         {
             metrics.count_finished_jobs(
@@ -183,7 +186,8 @@ impl State for Stored {
         }
         metrics.leases.inc_by((leases - self.counted_leases).into());
         metrics.expired_leases.inc_by(std::mem::take(&mut self.ledger.uncounted_expiries));
-        (self.counted, self.counted_leases) = (now, leases);
+        self.counted = now;
+        self.counted_leases = leases;
     }
 
     /// A queue's job takes about ten times the work of a session's.

@@ -30,7 +30,8 @@ impl Queues {
         let Some((history, board, progress, created_at, revision)) = due.await? else {
             return Ok(());
         };
-        let (id, work) = (name.id.as_str().to_owned(), board.size() as usize);
+        let id = name.id.as_str().to_owned();
+        let work = board.size() as usize;
         let token =
             Uuid::new_v5(&Uuid::NAMESPACE_OID, format!("{id} {created_at}").as_bytes()).as_u128();
         let lesson = compute(work, move || {

@@ -36,15 +36,18 @@ impl Board {
     /// In the order of the leases, in seconds from the start of the first. A rerun follows at once.
     fn spans(&self, now: Micros, mut visit: impl FnMut(Span)) {
         let mut free_at = vec![0.0; self.worker_names.len() as usize];
-        let (mut current, mut origin, mut run_start, mut end) = (None, 0, 0.0, 0.0f64);
+        let mut current = None;
+        let mut origin = 0;
+        let mut run_start = 0.0;
+        let mut end = 0.0f64;
         for (index, lease) in self.leases.indexes().zip(self.leases.iter()) {
             let rerun = self.reruns.partition_point(|&first| first <= index);
             if current.replace(rerun) != Some(rerun) {
                 origin = lease.started_at;
                 run_start = end;
             }
-            let (worker, seconds) =
-                (lease.worker, lease.seconds.unwrap_or(lease.seconds_until(now)));
+            let worker = lease.worker;
+            let seconds = lease.seconds.unwrap_or(lease.seconds_until(now));
             let by_the_clock = run_start + (lease.started_at - origin).max(0) as f64 / 1e6;
             let mut start = by_the_clock.max(free_at[worker.0 as usize]);
             free_at[worker.0 as usize] = start + seconds;
@@ -103,7 +106,8 @@ impl Board {
 
     /// Takes O(n log n).
     pub fn result(&self, now: Micros, verdict: Option<Verdict>) -> QueueResult {
-        let (mut time, mut durations) = (TimeSpent::default(), Vec::new());
+        let mut time = TimeSpent::default();
+        let mut durations = Vec::new();
         // When each worker of each run was last busy.
         let mut runs: Vec<BTreeMap<WorkerIndex, f64>> =
             vec![BTreeMap::new(); self.reruns.len() + 1];
@@ -121,7 +125,8 @@ impl Board {
                 }
             }
         });
-        let (mut workers, mut seconds) = (0, 0.0);
+        let mut workers = 0;
+        let mut seconds = 0.0;
         for ends in &runs {
             workers = ends.len().max(workers);
             seconds = ends.values().copied().fold(seconds, f64::max);
@@ -166,7 +171,8 @@ impl Board {
 
     /// Its size is bounded whatever the queue's.
     pub fn timeline(&self, now: Micros) -> Timeline {
-        let (mut seconds, mut reruns) = (0.0f64, Vec::new());
+        let mut seconds = 0.0f64;
+        let mut reruns = Vec::new();
         self.spans(now, |span| {
             seconds = seconds.max(span.start + span.seconds);
             reruns.resize(span.rerun, span.run_start);
@@ -182,7 +188,8 @@ impl Board {
             let job = span.attempt.map(|attempt| self.attempts[attempt].job);
             let id = || job.map(|job| self.ids[job].to_owned());
             let group = || self.group_name_of(job?).map(String::from);
-            let (end, jobs) = (span.start + span.seconds, u32::from(span.attempt.is_some()));
+            let end = span.start + span.seconds;
+            let jobs = u32::from(span.attempt.is_some());
             match bars.last_mut() {
                 Some(last) if is_crowded && end - last.start <= shortest => {
                     // The worst of them gives the bar its kind and its name.

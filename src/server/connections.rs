@@ -81,7 +81,8 @@ impl Connections {
     }
 
     fn reason_to_refuse(&self) -> Option<&'static str> {
-        let (open, files) = (self.tasks.len() as u64, most_open_files());
+        let open = self.tasks.len() as u64;
+        let files = most_open_files();
         if self.app.stopping.is_cancelled() {
             Some("the server is shutting down")
         } else if open >= self.limits.connections.0 {
@@ -103,15 +104,18 @@ impl Connections {
 
     fn serve(&self, mut stream: TcpStream) {
         let _ = stream.set_nodelay(true);
-        let (router, limits, lingering) =
-            (self.router.clone(), self.limits, self.lingering.clone());
+        let router = self.router.clone();
+        let limits = self.limits;
+        let lingering = self.lingering.clone();
         // Tokens of its own, since waiting on one takes its lock at every poll.
-        let (stopping, aborting) = (self.app.stopping.child_token(), self.aborting.child_token());
+        let stopping = self.app.stopping.child_token();
+        let aborting = self.aborting.child_token();
         self.tasks.spawn(async move {
             {
                 let mut io = TimeoutStream::new(&mut stream);
                 io.set_write_timeout(Some(limits.body_timeout_seconds.duration()));
-                let (io, serving) = (pin!(io), Serving::default());
+                let io = pin!(io);
+                let serving = Serving::default();
                 let head_limit = limits.header_timeout_seconds.duration();
                 let io = HeadLimit::new(io, &serving, head_limit);
                 let unread = Unread::default();

@@ -52,7 +52,8 @@ impl<S: AsyncRead + Unpin> AsyncRead for HeadLimit<'_, S> {
     ) -> Poll<io::Result<()>> {
         let this = &mut *self;
         if this.serving.has_begun.swap(false, Relaxed) {
-            (this.since, this.timer) = (None, None);
+            this.since = None;
+            this.timer = None;
         }
         let read = Pin::new(&mut this.stream).poll_read(context, buffer);
         match this.since {
@@ -77,7 +78,8 @@ impl<S: AsyncWrite + Unpin> AsyncWrite for HeadLimit<'_, S> {
         bytes: &[u8],
     ) -> Poll<io::Result<usize>> {
         // What was read before an answer is written belonged to its request.
-        (self.since, self.timer) = (None, None);
+        self.since = None;
+        self.timer = None;
         Pin::new(&mut self.stream).poll_write(context, bytes)
     }
 

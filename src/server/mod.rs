@@ -73,7 +73,8 @@ async fn run(
         engine.clone(),
         metrics,
     );
-    let (connections, timing) = (Connections::new(app.clone(), settings.limits), settings.shutdown);
+    let connections = Connections::new(app.clone(), settings.limits);
+    let timing = settings.shutdown;
     tracing::info!(
         store = settings.store.to_string(),
         version = env!("CARGO_PKG_VERSION"),

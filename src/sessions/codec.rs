@@ -26,7 +26,8 @@ impl<'a> Record<'a> {
     }
 
     pub fn decode(input: &mut Reader<'a>) -> Option<Self> {
-        let (packed, size) = (input.u32()?, Size::new(input.f64()?).ok()?);
+        let packed = input.u32()?;
+        let size = Size::new(input.f64()?).ok()?;
         let id = if packed & HAS_ID == 0 { None } else { Some(input.text()?) };
         Some(Self { id, size, placement: Placement::unpack(packed & !HAS_ID)? })
     }

@@ -85,7 +85,8 @@ impl Sessions {
 
 /// What a new session stores, and the digest of its initial loads.
 fn first_changes(params: &ValidParams, loads: &InitialLoads) -> (Changes, Option<u64>) {
-    let (mut records, mut digest) = (Records::default(), None);
+    let mut records = Records::default();
+    let mut digest = None;
     if loads.is_given() {
         let record = records.next();
         codec::encode_loads(loads.as_slice(), record);

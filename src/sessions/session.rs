@@ -83,12 +83,14 @@ impl State for Session {
         }
         let progress = Progress::of(head, self.initial_loads.is_given())?;
         if (self.log.len(), self.scheduler.makespan()) != (progress.jobs, progress.makespan) {
-            let (found, expected) = (self.log.len(), progress.jobs);
+            let found = self.log.len();
+            let expected = progress.jobs;
             return Err(Error::damaged(format!(
                 "{found} stored jobs do not add up to the session's {expected}"
             )));
         }
-        (self.summary.progress, self.stored) = (progress, progress);
+        self.summary.progress = progress;
+        self.stored = progress;
         Ok(())
     }
 
@@ -129,9 +131,11 @@ impl State for Session {
 impl Session {
     /// Places the new jobs and looks up the known ones. An error changes nothing.
     pub(super) fn place(&mut self, batch: Batch, room: &mut Room) -> Result<Placed> {
-        let (params, first_new) = (self.summary.params, self.log.len());
+        let params = self.summary.params;
+        let first_new = self.log.len();
         let mut decisions = Vec::with_capacity(batch.jobs.len());
-        let (mut new_jobs, mut id_bytes) = (0, self.log.id_bytes());
+        let mut new_jobs = 0;
+        let mut id_bytes = self.log.id_bytes();
         for (position, job) in batch.jobs.iter().enumerate() {
             if let Some(Assignment { index, machine, load, rule, .. }) = self.retried(job)? {
                 decisions.push(Some(Decision { index, machine, load, rule }));
@@ -223,7 +227,8 @@ impl Session {
     }
 
     fn add(&mut self, job: &Job, excluded: Option<&Excluded>) -> Decision {
-        let (index, before) = (self.log.len(), self.scheduler.phase());
+        let index = self.log.len();
+        let before = self.scheduler.phase();
         self.remember(job.id());
         let placement = match excluded {
             Some(excluded) => self.scheduler.place_around(job.size, excluded),

@@ -32,7 +32,8 @@ fn weight(machine: u32, m: u32, ratio: f64) -> f64 {
 
 /// r, at which the weights add up to 1.
 pub(super) fn ratio(m: u32) -> f64 {
-    let (mut low, mut high) = (1.0, 1.5);
+    let mut low = 1.0;
+    let mut high = 1.5;
     for _ in 0..52 {
         let middle = (low + high) / 2.0;
         let sum: f64 = (0..m).map(|machine| weight(machine, m, middle)).sum();
@@ -47,7 +48,8 @@ pub(super) fn ratio(m: u32) -> f64 {
 
 impl Staircase {
     pub fn new(m: u32) -> Self {
-        let (ratio, leaves) = (ratio(m), m as usize);
+        let ratio = ratio(m);
+        let leaves = m as usize;
         let mut weights = vec![0.0; leaves];
         weights.extend((0..m).map(|machine| weight(machine, m, ratio)));
         let mut machine_counts = vec![1; 2 * leaves];

@@ -123,9 +123,12 @@ impl Simulation<'_> {
         threads: usize,
         proceed: impl Fn() -> bool + Sync,
     ) -> Result<Outcome, Invalid> {
-        let (m, sizes, durations) = (self.m, self.sizes, self.durations.unwrap_or(self.sizes));
+        let m = self.m;
+        let sizes = self.sizes;
+        let durations = self.durations.unwrap_or(self.sizes);
         if durations.len() != sizes.len() {
-            let (sizes, durations) = (sizes.len(), durations.len());
+            let sizes = sizes.len();
+            let durations = durations.len();
             return Err(invalid!(
                 "durations: expected one for each of the {sizes} sizes, got {durations}"
             ));
@@ -149,7 +152,8 @@ impl Simulation<'_> {
                 }
                 sizes
             };
-            let (sizes, durations) = (arranged(sizes), self.durations.map(arranged));
+            let sizes = arranged(sizes);
+            let durations = self.durations.map(arranged);
             let makespans =
                 methods.iter().map(|method| method.makespan(&sizes, durations.as_deref()));
             Some(Vec::from_iter(makespans.map(|makespan| ratio(makespan, lower_bound))))
@@ -163,7 +167,8 @@ impl Simulation<'_> {
                 orders[1..].iter().map(|row| row[column]).collect(),
             )
         });
-        let (jobs, results) = (self.sizes.len() as u32, results.collect());
+        let jobs = self.sizes.len() as u32;
+        let results = results.collect();
         Ok(Outcome { lower_bound, jobs, trials: self.trials, seed: self.seed, results })
     }
 }

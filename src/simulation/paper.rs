@@ -100,10 +100,13 @@ impl Document<'_> {
     }
 
     fn load_over_time(&mut self) -> anyhow::Result<()> {
-        let (mut panels, mut rows) = (Vec::new(), Vec::new());
+        let mut panels = Vec::new();
+        let mut rows = Vec::new();
         for m in self.within_limit(&[40, 400, 4000]) {
             let given = Instance::Albers.sizes(m)?;
-            let (n, mut row, mut lines) = (given.len(), vec![m.to_string()], Vec::new());
+            let n = given.len();
+            let mut row = vec![m.to_string()];
+            let mut lines = Vec::new();
             for order in [1, 2, 3, 0] {
                 let sizes = if order == 0 { given.clone() } else { shuffled(&given, order) };
                 let point =
@@ -138,11 +141,15 @@ impl Document<'_> {
 
     fn estimate_deviation(&mut self) -> anyhow::Result<()> {
         let machines = self.within_limit(&[40, 120, 400, 1200, 4000, 12_000, 40_000]);
-        let (mut measured, mut bound, mut rows) = (Vec::new(), Vec::new(), Vec::new());
+        let mut measured = Vec::new();
+        let mut bound = Vec::new();
+        let mut rows = Vec::new();
         for &m in &machines {
             (self.starting)(format!("the quarter sample at m = {m}"));
             let sizes = Instance::Albers.sizes(m)?;
-            let (n, sample, total) = (sizes.len(), sizes.len().div_ceil(4), sum(&sizes));
+            let n = sizes.len();
+            let sample = sizes.len().div_ceil(4);
+            let total = sum(&sizes);
             let deviations = in_parallel(DEVIATION_SHUFFLES, all_cores(), |trial| {
                 let estimate = sum(&shuffled(&sizes, trial)[..sample]) * n as f64 / sample as f64;
                 Some((estimate / total - 1.0).abs())
@@ -230,7 +237,8 @@ impl Document<'_> {
 
     fn ratios(&mut self, instance: Instance, machines: &[u32]) -> anyhow::Result<()> {
         let machines = self.within_limit(machines);
-        let (mut outcomes, mut rows) = (Vec::new(), Vec::new());
+        let mut outcomes = Vec::new();
+        let mut rows = Vec::new();
         for &m in &machines {
             (self.starting)(format!("{instance} at m = {m}"));
             let sizes = instance.sizes(m)?;

@@ -186,7 +186,8 @@ impl Turn for MemoryTurn<'_> {
         let mut log = log.ok_or_else(super::overtaken)?;
         let before = log.bytes;
         if append.replaces {
-            (log.pieces, log.bytes) = (Vec::new(), ENTRY_BYTES);
+            log.pieces = Vec::new();
+            log.bytes = ENTRY_BYTES;
         }
         log.add(&append.pieces);
         log.entry.head = append.head;

@@ -52,7 +52,8 @@ impl Row {
     }
 
     fn try_parse(self) -> anyhow::Result<Entry> {
-        let (tenant, id) = (self.tenant.try_into()?, self.id.try_into()?);
+        let tenant = self.tenant.try_into()?;
+        let id = self.id.try_into()?;
         Ok(Entry {
             key: self.key,
             name: Name { kind: self.kind.parse()?, tenant, id },

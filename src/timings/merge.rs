@@ -30,7 +30,8 @@ impl Timings {
             if timing.source == Source::Suite || is_whole && grouping != Grouping::Test {
                 continue;
             }
-            let (file, class) = (file_of(timing), class_of(timing));
+            let file = file_of(timing);
+            let class = class_of(timing);
             let key = match grouping {
                 Grouping::Test => test_of(timing),
                 Grouping::Class => class.clone(),
@@ -45,7 +46,8 @@ impl Timings {
         wholes.dedup();
         for whole in wholes {
             let Some(node) = tree.find(ROOT, &Spelling::of(&whole).parts) else { continue };
-            let (all, tests) = (tree.measure(node).seconds, tree.members_seconds(node));
+            let all = tree.measure(node).seconds;
+            let tests = tree.members_seconds(node);
             let set_up = all.zip(tests).map_or(0.0, |(all, tests)| all - tests);
             if set_up >= 0.0005 {
                 let key =

@@ -85,7 +85,8 @@ impl Matches {
 
     /// It is a warning where fewer than half of the jobs have a time.
     pub fn summary(&self) -> String {
-        let (all, matched) = (self.measures.len(), self.matched());
+        let all = self.measures.len();
+        let matched = self.matched();
         let counts = format!(
             "{}: {matched} matched, {} estimated; {} unused",
             counted(all, "job"),
@@ -109,14 +110,17 @@ impl Timings {
     pub fn match_ids(&self, ids: &[&str]) -> Matches {
         let tree = Tree::new(&self.entries);
         let nodes = matching::find_all(&tree, ids);
-        let (mut positions, mut ambiguous) = (HashMap::new(), HashSet::new());
+        let mut positions = HashMap::new();
+        let mut ambiguous = HashSet::new();
         for (at, node) in nodes.iter().enumerate() {
             if let Some(other) = node.and_then(|node| positions.insert(node, at)) {
                 ambiguous.extend([other, at]);
             }
         }
-        let (mut unused, mut rows) = (0, HashMap::new());
-        let (mut failures, mut stray_failure) = (HashMap::new(), None);
+        let mut unused = 0;
+        let mut rows = HashMap::new();
+        let mut failures = HashMap::new();
+        let mut stray_failure = None;
         let mut timed_by_row = HashSet::new();
         for (timing, places) in self.current(&tree) {
             let above = places.iter().flat_map(|&at| tree.lineage(at));

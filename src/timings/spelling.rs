@@ -65,7 +65,8 @@ impl<'a> Spelling<'a> {
     fn of_container(container: &'a str, has_tests: bool) -> Self {
         let source = without_source_ending(container);
         let is_class = has_tests && source.is_none() && !container.contains(['/', '\\']);
-        let (mut parts, mut folders) = (Vec::new(), 0);
+        let mut parts = Vec::new();
+        let mut folders = 0;
         for segment in source.unwrap_or(container).split(['/', '\\']) {
             if segment.is_empty() || segment == "." {
                 continue;

@@ -65,7 +65,8 @@ impl<'a> Tree<'a> {
         }
         for at in (1..tree.nodes.len()).rev() {
             let node = tree.nodes[at];
-            let (all, parent) = (node.direct() + node.folder_entries, &mut tree.nodes[node.parent]);
+            let all = node.direct() + node.folder_entries;
+            let parent = &mut tree.nodes[node.parent];
             if node.in_folder {
                 parent.folder_entries = parent.folder_entries + all;
             } else {
@@ -86,12 +87,14 @@ impl<'a> Tree<'a> {
             });
             self.nodes[at].in_folder |= !is_member;
         }
-        let (node, measure) = (&mut self.nodes[at], Measure::of(&entry.timing));
+        let node = &mut self.nodes[at];
+        let measure = Measure::of(&entry.timing);
         node.is_row = entry.timing.source == Source::Row;
         if node.own_file == entry.file && !node.is_row {
             node.own = node.own + measure;
         } else if measure.seconds.is_some() || node.own.seconds.is_none() {
-            (node.own, node.own_file) = (measure, entry.file);
+            node.own = measure;
+            node.own_file = entry.file;
         }
         at
     }

@@ -60,7 +60,8 @@ impl Certificate {
     }
 
     pub fn has_issued(&self, other: &Self, algorithms: Algorithms) -> bool {
-        let (signed, signature) = (&other.0.tbs_certificate, other.0.signature.raw_bytes());
+        let signed = &other.0.tbs_certificate;
+        let signature = other.0.signature.raw_bytes();
         signed.issuer == self.0.tbs_certificate.subject
             && signed.to_der().is_ok_and(|bytes| self.has_signed(&bytes, signature, algorithms))
     }
@@ -110,7 +111,8 @@ impl Certificate {
     pub fn naming_of(&self, host: &ServerName) -> Option<Naming> {
         let alternatives = self.0.tbs_certificate.get::<SubjectAltName>().ok()?;
         let is_address = matches!(host, ServerName::IpAddress(_));
-        let (mut names, mut has_own_kind) = (Vec::new(), false);
+        let mut names = Vec::new();
+        let mut has_own_kind = false;
         for alternative in alternatives.into_iter().flat_map(|(_, names)| names.0) {
             match alternative {
                 GeneralName::DnsName(name) => {

@@ -11,8 +11,8 @@ use x509_cert::ext::pkix::name::GeneralName;
 
 /// A limit on subjects cannot be checked here, so it allows nothing.
 pub(super) fn allow(limits: &NameConstraints, host: Option<&ServerName>) -> bool {
-    let (permitted, excluded) =
-        (bases(&limits.permitted_subtrees), bases(&limits.excluded_subtrees));
+    let permitted = bases(&limits.permitted_subtrees);
+    let excluded = bases(&limits.excluded_subtrees);
     if permitted.iter().chain(&excluded).any(|base| matches!(base, GeneralName::DirectoryName(_))) {
         return false;
     }

@@ -40,7 +40,8 @@ impl Verifier {
         if !server.may_serve() {
             return Err(CertificateError::InvalidPurpose);
         }
-        let (intermediates, roots) = (current(intermediates), current(roots));
+        let intermediates = current(intermediates);
+        let roots = current(roots);
         let mut last = server;
         for below in 0..=MAX_INTERMEDIATES {
             let has_issued = |issuer: &Certificate| issuer.has_issued(last, self.algorithms.all);
@@ -67,7 +68,8 @@ impl ServerCertVerifier for Verifier {
         let Some(roots) = &self.roots else { return Ok(ServerCertVerified::assertion()) };
         let server = Certificate::parse(der)?;
         server.check_dates(now)?;
-        let (naming, checked_host) = (server.naming_of(host), self.checks_name.then_some(host));
+        let naming = server.naming_of(host);
+        let checked_host = self.checks_name.then_some(host);
         if roots.contains(der) {
             // The user has named this very certificate.
         } else if server.is_version_1() || server.is_authority() {
@@ -75,7 +77,8 @@ impl ServerCertVerifier for Verifier {
         } else {
             let mut store = RootCertStore::empty();
             store.add_parsable_certificates(roots.iter().cloned());
-            let (parsed, algorithms) = (der.try_into()?, self.algorithms.all);
+            let parsed = der.try_into()?;
+            let algorithms = self.algorithms.all;
             verify_server_cert_signed_by_trust_anchor(
                 &parsed,
                 &store,

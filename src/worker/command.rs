@@ -138,10 +138,8 @@ impl<'a> Commands<'a> {
             {
                 *message = format!("{message}\n{end}");
             }
-            let (id, seconds) = (
-                jobs[ruling.job].id.clone(),
-                ruling.seconds.and_then(|seconds| Size::new(seconds).ok()),
-            );
+            let id = jobs[ruling.job].id.clone();
+            let seconds = ruling.seconds.and_then(|seconds| Size::new(seconds).ok());
             report.jobs.push(JobReport { id, outcome: Some(ruling.outcome), seconds, message });
         }
         Ok(())
@@ -243,7 +241,8 @@ impl Slot<'_> {
 }
 
 async fn read_report(path: &Path, ids: &[&str], exit: &Exit) -> anyhow::Result<Report> {
-    let (path, has_succeeded) = (path.to_owned(), matches!(exit, Exit::Success));
+    let path = path.to_owned();
+    let has_succeeded = matches!(exit, Exit::Success);
     let ids = Vec::from_iter(ids.iter().map(|&id| id.to_owned()));
     let read = move || {
         evidence::read_report(&path, &Vec::from_iter(ids.iter().map(String::as_str)), has_succeeded)

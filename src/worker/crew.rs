@@ -167,8 +167,8 @@ impl Crew<'_> {
                 node: Some(self.node.into()),
                 start_up_seconds: R::IS_LONG_LIVED.then_some(start_up.as_secs_f64()),
             };
-            let (asked_at, asked) =
-                (Instant::now(), self.source.next(&worker.name, worker.report.as_ref(), &options));
+            let asked_at = Instant::now();
+            let asked = self.source.next(&worker.name, worker.report.as_ref(), &options);
             let Some(answer) = self.stop.run_until_cancelled(asked).await else { return Ok(()) };
             let longest = worker.round_trip.unwrap_or(LONGEST_ROUND_TRIP);
             worker.round_trip = Some(asked_at.elapsed().min(longest));

@@ -32,7 +32,8 @@ fn read_all(path: &Path, ids: &[&str], has_succeeded: bool) -> anyhow::Result<Re
         needs_line_end: false,
     };
     let files = if path.is_dir() { reports_in(path, 0)? } else { vec![path.into()] };
-    let (mut all, mut suite_error) = (Vec::new(), None);
+    let mut all = Vec::new();
+    let mut suite_error = None;
     for file in &files {
         let read =
             || anyhow::Ok(jobfile::read_run_report(&bytes_of(file)?, &options, has_succeeded)?);

@@ -64,7 +64,8 @@ impl Remote {
             }
         }
         let queue = created?;
-        let (has, listed) = (queue.counts.total() as usize, jobs.len());
+        let has = queue.counts.total() as usize;
+        let listed = jobs.len();
         ensure!(has == listed, "the queue has {has} jobs, and this list has {listed}");
         Ok(Self::of(client, queue))
     }
@@ -150,7 +151,8 @@ async fn create_in(
     let least = jobs.iter().min_by_key(|job| job.id.as_str());
     let open = QueueOptions { open: true, ..options.clone() };
     client.create_queue_of(Some(id), &open, least.as_slice()).await?;
-    let (mut rest, mut most_bytes) = (jobs, REQUEST_BYTES);
+    let mut rest = jobs;
+    let mut most_bytes = REQUEST_BYTES;
     while !rest.is_empty() {
         let (piece, later) = rest.split_at(piece_length(rest, most_bytes));
         let added = client.add_jobs_of(id, piece).await;

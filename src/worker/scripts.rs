@@ -87,7 +87,8 @@ fn first_real_program(words: &[String]) -> &str {
 
 fn check_arguments(program: &str, syntax: &Syntax, arguments: &[String]) -> Result<(), Invalid> {
     let is_shell = SHELLS.contains(&program);
-    let (mut script_follows, mut operands) = (false, 0);
+    let mut script_follows = false;
+    let mut operands = 0;
     let mut arguments = arguments.iter().peekable();
     while let Some(argument) = arguments.next() {
         // A shell takes its options in one word, as in `-ceo pipefail`.

@@ -16,7 +16,9 @@ pub(crate) async fn run(
     skip_status: Option<u8>,
     mut on_split: impl FnMut(),
 ) -> anyhow::Result<u8> {
-    let (mut rest, mut piece, mut first_failure) = (ids, ids.len(), 0);
+    let mut rest = ids;
+    let mut piece = ids.len();
+    let mut first_failure = 0;
     let mut signals = Signals::interruptions()?;
     while !rest.is_empty() {
         let (now, later) = rest.split_at(piece.min(rest.len()));

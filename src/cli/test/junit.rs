@@ -13,12 +13,15 @@ const HEAD: &str = "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<testsuites>\n";
 
 /// An error outside any test is a case too, so that no reader takes the run for a pass.
 pub(super) fn of_run(summary: &Summary, framework: Framework) -> String {
-    let (rows, errors, mut cases) = (summary.rows(), &summary.queue.errors, String::new());
+    let rows = summary.rows();
+    let errors = &summary.queue.errors;
+    let mut cases = String::new();
     for row in &rows {
         add_case(&mut cases, row, framework);
     }
     for error in errors {
-        let (worker, error) = (escaped(&error.worker), element("error", &error.message));
+        let worker = escaped(&error.worker);
+        let error = element("error", &error.message);
         let _ = writeln!(
             cases,
             r#"<testcase classname="makespan" name="an error on {worker}" time="0">{error}</testcase>"#
@@ -91,7 +94,8 @@ fn escaped(text: &str) -> String {
 
 /// A runner that died has written no part, or only the start of one.
 pub(super) fn merge(path: &Path, parts: &[PathBuf]) -> anyhow::Result<()> {
-    let (mut whole, mut missing) = (HEAD.to_owned(), 0);
+    let mut whole = HEAD.to_owned();
+    let mut missing = 0;
     for part in parts {
         let text = String::from_utf8_lossy(&std::fs::read(part).unwrap_or_default()).into_owned();
         let start = text.find("<testsuite ").or(text.find("<testsuite>"));

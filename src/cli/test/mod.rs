@@ -106,7 +106,9 @@ pub(super) async fn main(args: &Args) -> anyhow::Result<ExitCode> {
     );
     let names = crew_args::worker_names(&node, workers);
 
-    let (stop, groups, reporter) = (CancellationToken::new(), Groups::new(), Reporter::start()?);
+    let stop = CancellationToken::new();
+    let groups = Groups::new();
+    let reporter = Reporter::start()?;
     let suite = Suite {
         launcher: Launcher::new(framework, &args.command, workers)?,
         groups: &groups,
@@ -134,7 +136,8 @@ pub(super) async fn main(args: &Args) -> anyhow::Result<ExitCode> {
         Ok((source, catalogue))
     };
     let ran = supervised(&groups, &stop, run).await;
-    let (tally, findings) = (reporter.finish().await?, std::mem::take(&mut *suite.findings.lock()));
+    let tally = reporter.finish().await?;
+    let findings = std::mem::take(&mut *suite.findings.lock());
     findings.start_errors.iter().for_each(|cause| summary::print_text(cause));
     let (source, catalogue) = ran?;
     ensure!(
@@ -143,7 +146,8 @@ pub(super) async fn main(args: &Args) -> anyhow::Result<ExitCode> {
     );
 
     let jobs = source.jobs(&Filter::default()).await?;
-    let (result, queue) = (source.result().await?, source.queue().await?);
+    let result = source.result().await?;
+    let queue = source.queue().await?;
     let summary = Summary { catalogue, jobs: &jobs, queue: &queue, findings: &findings };
     summary.print(&result, started.elapsed(), tally.jobs);
     if args.order_of.is_none() {

@@ -115,7 +115,8 @@ impl Place {
                 return Ok(Source::Local(Box::new(queue)));
             }
         };
-        let (id, is_m_given) = (server.queue_id(catalogue), args.queue.machines.is_some());
+        let id = server.queue_id(catalogue);
+        let is_m_given = args.queue.machines.is_some();
         let options = QueueOptions {
             history: server.suite.clone(),
             ..options(workers.saturating_mul(server.nodes()))

@@ -42,7 +42,8 @@ impl<'a> Summary<'a> {
             JobState::Failed => Some(Outcome::Failed),
             JobState::Queued | JobState::Leased | JobState::Cancelled => None,
         };
-        let (tests, has_failed) = (self.catalogue.tests_of(&job.id), job.state == JobState::Failed);
+        let tests = self.catalogue.tests_of(&job.id);
+        let has_failed = job.state == JobState::Failed;
         let seconds = job.seconds.unwrap_or(0.0);
         let whole = Row {
             id: &job.id,

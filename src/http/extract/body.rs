@@ -48,7 +48,8 @@ impl Body {
 
     /// Reads a JSON object, whatever the `Content-Type`.
     pub async fn json<T: DeserializeOwned + Send + 'static>(&mut self) -> Result<T> {
-        let (items, bytes) = (self.items(), std::mem::take(&mut self.bytes));
+        let items = self.items();
+        let bytes = std::mem::take(&mut self.bytes);
         answer::sized(items, move || super::json::parse(&bytes)).await?
     }
 }

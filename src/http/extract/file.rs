@@ -30,7 +30,8 @@ pub(in crate::http) struct Columns {
 impl Columns {
     /// Ends the query: any parameter that is left is refused.
     pub fn from(mut query: Query) -> Result<Self> {
-        let (size, id) = (query.text(OPTION_NAMES[0])?, query.text(OPTION_NAMES[1])?);
+        let size = query.text(OPTION_NAMES[0])?;
+        let id = query.text(OPTION_NAMES[1])?;
         query.finish().map(|()| Self { size, id })
     }
 

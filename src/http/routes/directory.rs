@@ -55,7 +55,8 @@ pub(super) async fn list_routes(_: NoQuery) -> Response {
 
 pub(super) fn no_route(uri: &Uri) -> Problem {
     let hint = nearest(uri.path()).map(|route| format!("did you mean {route}? "));
-    let (path, hint) = (quoted(uri.path()), hint.unwrap_or_default());
+    let path = quoted(uri.path());
+    let hint = hint.unwrap_or_default();
     Code::NotFound.because(format!("there is no route {path}; {hint}GET /v1 lists them"))
 }
 

@@ -151,7 +151,8 @@ async fn is_meant_as_json(body: &Body) -> Result<bool> {
         jobs: Option<IgnoredAny>,
     }
 
-    let (bytes, is_object) = (body.bytes.clone(), body.is_object());
+    let bytes = body.bytes.clone();
+    let is_object = body.is_object();
     let lacks_jobs =
         move || serde_json::from_slice(&bytes).is_ok_and(|Fields { jobs }| jobs.is_none());
     Ok(is_object && !answer::sized(body.items(), lacks_jobs).await?)

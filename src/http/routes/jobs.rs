@@ -105,7 +105,8 @@ pub(super) async fn list_jobs(
         query.value::<Whole<0, { MAX_MACHINES as u64 - 1 }>>("machine")?.map(Whole::as_u32);
     let limit = query.value::<Whole<1, 10_000>>("limit")?.map_or(1000, Whole::as_u32);
     let first = query.value::<Whole<0, { MAX_JOBS as u64 }>>("cursor")?.map_or(0, Whole::as_u32);
-    let (id, search) = (query.text("id")?, query.text("search")?);
+    let id = query.text("id")?;
+    let search = query.text("search")?;
     query.finish()?;
     let snapshot = app.sessions.read(&name, move |session| {
         let found = |id: String| session.find(&id).map_or(0..0, |job| job.index..job.index + 1);

@@ -65,13 +65,16 @@ pub(super) async fn create_plan(
         let NewPlan { m, deadline, jobs, time_limit_ms } = body.json().await?;
         (goal(m, deadline, "fields")?, time_limit_ms, JobFile::of(jobs.into_objects()))
     } else {
-        let (m, deadline) = (query.value("m")?, query.value("deadline")?);
-        let (time_limit, columns) = (query.value("time_limit_ms")?, Columns::from(query)?);
+        let m = query.value("m")?;
+        let deadline = query.value("deadline")?;
+        let time_limit = query.value("time_limit_ms")?;
+        let columns = Columns::from(query)?;
         (goal(m, deadline, "query parameters")?, time_limit, columns.read(&mut body).await?)
     };
     let limit = Duration::from_millis(time_limit.map_or(DEFAULT_TIME_LIMIT_MS, |limit| limit.0));
     let machines = if let Goal::Machines(m) = goal { m.into() } else { file.jobs.len() as u64 };
-    let (stopping, effort) = (app.stopping.clone(), Effort::lasting(limit));
+    let stopping = app.stopping.clone();
+    let effort = Effort::lasting(limit);
     let jobs = file.jobs.len() as u64;
     let bytes = offline::bytes_to_solve(machines, jobs) + jobs * BYTES_A_PLANNED_JOB;
     let json =

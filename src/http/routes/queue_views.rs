@@ -116,7 +116,8 @@ pub(super) async fn get_queue_chart(
     NamePath(name): NamePath,
     query: Query,
 ) -> Result<Response> {
-    let (width, id) = (super::views::chart_width(query)?, name.id.clone());
+    let width = super::views::chart_width(query)?;
+    let id = name.id.clone();
     let svg = of_board(&app, &name, move |board, now, verdict| {
         board.timeline(now).render(id.as_str(), board.result(now, verdict).lower_bound, width)
     });

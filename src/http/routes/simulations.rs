@@ -55,7 +55,8 @@ pub(super) async fn run_simulation(
 ) -> Result<Response> {
     let NewSimulation { m, sizes, durations, instance, algorithms, trials, seed } =
         body.json().await?;
-    let (m, trials) = (m.as_u32(), trials.map_or(DEFAULT_TRIALS, Whole::as_u32));
+    let m = m.as_u32();
+    let trials = trials.map_or(DEFAULT_TRIALS, Whole::as_u32);
     let contenders =
         algorithms.map_or_else(|| Contender::usual(durations.is_some()), |list| list.0);
     let jobs = match (&sizes, instance) {
@@ -65,7 +66,8 @@ pub(super) async fn run_simulation(
     };
     check_work(m, jobs, trials, &contenders)?;
     let stopping = app.stopping.clone();
-    let (threads, items) = (simulation::all_cores().min(MAX_THREADS), jobs + u64::from(m));
+    let threads = simulation::all_cores().min(MAX_THREADS);
+    let items = jobs + u64::from(m);
     let buffers = contenders.iter().filter(|&&one| one == Contender::ReorderingBuffer).count();
     let bytes = offline::bytes_to_solve(m.into(), jobs)
         + (threads + buffers) as u64 * items * BYTES_AN_ITEM;

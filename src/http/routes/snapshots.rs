@@ -66,7 +66,8 @@ impl Snapshot {
 
     /// The solver takes an initial load for one more job.
     fn bytes_to_report(&self) -> u64 {
-        let (m, jobs) = (u64::from(self.summary.params.m), self.log.len());
+        let m = u64::from(self.summary.params.m);
+        let jobs = self.log.len();
         let items = u64::from(jobs) + self.initial_loads.as_slice().len() as u64;
         JobLog::bytes_for(jobs, self.log.id_bytes())
             + offline::bytes_to_solve(m, items)
@@ -74,8 +75,10 @@ impl Snapshot {
     }
 
     fn compute_report(&self) -> impl FnOnce() -> Report + use<> {
-        let (params, makespan) = (self.summary.params, self.summary.progress.makespan);
-        let (initial_loads, log) = (self.initial_loads.clone(), self.log.clone());
+        let params = self.summary.params;
+        let makespan = self.summary.progress.makespan;
+        let initial_loads = self.initial_loads.clone();
+        let log = self.log.clone();
         move || Report::of(&params, initial_loads.as_slice(), &log, makespan, false)
     }
 
@@ -111,7 +114,8 @@ pub(super) async fn with_report<T: Send + 'static>(
     let take = move |session: &mut Session| (Snapshot::of(session), copy.map(|copy| copy(session)));
     let (snapshot, copied) = app.sessions.read(name, take).await?;
     // Of all who ask for the same jobs at once, one computes and the others wait.
-    let (compute, computer) = (snapshot.compute_report(), processor.clone());
+    let compute = snapshot.compute_report();
+    let computer = processor.clone();
     let report = snapshot.cache.get_or_try_init(|| computer.run(|_| compute())).await?.clone();
     Ok(snapshot.reported(report, copied, Some(processor)))
 }

@@ -81,7 +81,8 @@ pub(super) async fn get_chart(
     let copy: fn(&mut Session) -> _ = |session| session.scheduler.anticipation();
     let reported = with_report(&app, &name, Some(copy)).await?;
     let svg = reported.draw(move |session, report, state| {
-        let (title, lower_bound) = (session.summary.params.algorithm.name(), report.lower_bound);
+        let title = session.summary.params.algorithm.name();
+        let lower_bound = report.lower_bound;
         let jobs = Pieces::of(&session.log, session.initial_loads.as_slice());
         Chart { title, state, jobs, lower_bound }.render(width)
     });

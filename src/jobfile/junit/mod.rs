@@ -121,7 +121,8 @@ pub(super) fn read(text: &str, options: &Options) -> Result<Table, Invalid> {
     };
     let untimed = || cases.iter().filter(is_untimed);
     if let Some(first) = untimed().next() {
-        let (line, count) = (first.line, counted(untimed().count(), "test case"));
+        let line = first.line;
+        let count = counted(untimed().count(), "test case");
         table.notices.push(format!("line {line}: {count} without a time; given the size 0"));
     }
     for (case, id) in cases.iter().zip(distinct_ids(&cases)) {

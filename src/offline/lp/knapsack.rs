@@ -31,8 +31,8 @@ impl Knapsack {
         self.weights = prices.iter().map(|price| (price * scale).max(0.0) as i32).collect();
         self.pieces.clear();
         for kind in (0..sizes.len()).rev().filter(|&kind| self.weights[kind] > 0) {
-            let (mut left, mut jobs) =
-                (u64::from(demand[kind]).min(capacity / sizes[kind]) as u32, 1);
+            let mut left = u64::from(demand[kind]).min(capacity / sizes[kind]) as u32;
+            let mut jobs = 1;
             while left > 0 {
                 jobs = jobs.min(left);
                 let size = sizes[kind] as usize * jobs as usize;
@@ -42,7 +42,8 @@ impl Knapsack {
                     size,
                     value: self.weights[kind] * jobs as i32,
                 });
-                (left, jobs) = (left - jobs, 2 * jobs);
+                left -= jobs;
+                jobs *= 2;
             }
         }
         self.width = capacity as usize + 1;
@@ -70,7 +71,8 @@ impl Knapsack {
     /// For each piece, the best pattern that has it as its largest. The best of all is among them.
     pub fn best_patterns(&self) -> impl Iterator<Item = Pattern> {
         (0..self.pieces.len()).map(|largest| {
-            let (mut pattern, mut room) = (Pattern::new(), self.width - 1);
+            let mut pattern = Pattern::new();
+            let mut room = self.width - 1;
             for (index, piece) in self.pieces[..=largest].iter().enumerate().rev() {
                 if index == largest || self.best(index + 1, room) > self.best(index, room) {
                     pattern.extend(std::iter::repeat_n(piece.kind, piece.jobs as usize));

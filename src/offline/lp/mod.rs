@@ -72,7 +72,8 @@ impl<'a> PatternLp<'a> {
     pub fn dive(&mut self, capacity: u64, budget: &mut Budget) -> Finding {
         self.set_capacity(capacity);
         self.dives += 1;
-        let (mut left, mut bins) = (self.counts.clone(), Vec::new());
+        let mut left = self.counts.clone();
+        let mut bins = Vec::new();
         // Where the last rounding began, to take it back if it leaves no solution.
         let mut steps: Vec<usize> = Vec::new();
         let mut setbacks = 0;

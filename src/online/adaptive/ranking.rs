@@ -135,10 +135,12 @@ impl Ranking {
 
     /// The second is NaN if there is one machine.
     pub fn two_lowest_loads(&self) -> [f64; 2] {
-        let (mut first, mut second) = (self.root as Entry, UNUSED);
+        let mut first = self.root as Entry;
+        let mut second = UNUSED;
         for _ in 0..=self.height {
             let entries = &self.nodes[child_of(first)].entries;
-            (first, second) = (entries[0], second.min(entries[1]));
+            first = entries[0];
+            second = second.min(entries[1]);
         }
         [first, second].map(load_of)
     }
@@ -152,14 +154,17 @@ impl Ranking {
     /// Moves a machine up from the rank that it had.
     #[inline]
     pub fn raise(&mut self, from: Rank, to: Rank) {
-        let (old, new) = (entry_of(from), entry_of(to));
+        let old = entry_of(from);
+        let new = entry_of(to);
         // Side by side, the two searches overlap. Mostly no more than two leaves then change.
-        let (mut source, mut target) = (self.root, self.root);
+        let mut source = self.root;
+        let mut target = self.root;
         for _ in 0..self.height {
-            (source, target) =
-                (self.nodes[source].child_for(old), self.nodes[target].child_for(new));
+            source = self.nodes[source].child_for(old);
+            target = self.nodes[target].child_for(new);
         }
-        let (at, after) = (self.nodes[source].position(old), self.nodes[target].position(new));
+        let at = self.nodes[source].position(old);
+        let after = self.nodes[target].position(new);
         if at > 0 && self.nodes[target].len < WIDTH - 1 {
             self.nodes[target].insert(after + 1, new);
             self.nodes[source].remove(at);
@@ -187,7 +192,8 @@ impl Ranking {
     fn insert_from_root(&mut self, entry: Entry) {
         if let Some(sibling) = self.insert(self.root, self.height, entry) {
             let root = Node::new(&[self.link(self.root), sibling]);
-            (self.root, self.height) = (self.allocate(root), self.height + 1);
+            self.root = self.allocate(root);
+            self.height += 1;
         }
     }
 
@@ -262,7 +268,8 @@ impl Ranking {
             return None;
         }
         let (left, right) = node.entries.split_at(WIDTH / 2);
-        let (left, right) = (Node::new(left), Node::new(right));
+        let left = Node::new(left);
+        let right = Node::new(right);
         *node = left;
         let sibling = self.allocate(right);
         Some(self.link(sibling))

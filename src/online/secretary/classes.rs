@@ -34,7 +34,8 @@ impl Classes {
         }
         let safety_margin = libm::pow(machines.count().into(), 0.75);
         for class in &mut this.classes {
-            let (sampled, weight) = (class.sampled as f64, weight(class.kind));
+            let sampled = class.sampled as f64;
+            let weight = weight(class.kind);
             let scaled = sampled * f64::from(n) / sample.len() as f64;
             class.expected =
                 (((scaled - safety_margin) * weight).floor().max(sampled) / weight) as u64;

@@ -24,7 +24,8 @@ impl LeastLoaded {
     }
 
     pub fn choose(&self, size: f64) -> Placement {
-        let (principal, reserve) = (self.principal.lowest(), self.reserve.lowest());
+        let principal = self.principal.lowest();
+        let reserve = self.reserve.lowest();
         // The paper sends every huge job to the reserve. After a sample of tiny jobs, that would
         // put all the work on δm machines.
         if size > self.estimated_optimum

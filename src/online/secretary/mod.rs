@@ -33,7 +33,9 @@ use least_loaded::LeastLoaded;
 pub(crate) const LIMIT: f64 = (1.0 + 3.605_551_275_463_989) / 3.0;
 
 pub(super) fn start(params: &ValidParams) -> Box<dyn Strategy> {
-    let (m, n, delta) = (params.m, params.job_limit(), params.margin());
+    let m = params.m;
+    let n = params.job_limit();
+    let delta = params.margin();
     if n <= m {
         return Box::new(OnePerMachine);
     }
@@ -179,7 +181,8 @@ impl Strategy for Secretary {
     }
 
     fn one_off_work(&self, jobs: usize) -> usize {
-        let (machines, sample_jobs) = (self.principal as usize, self.sample_jobs as usize);
+        let machines = self.principal as usize;
+        let sample_jobs = self.sample_jobs as usize;
         match &self.stage {
             Stage::Sampling { sample, .. } if sample.len() + jobs >= sample_jobs => {
                 machines + sample_jobs

@@ -51,11 +51,12 @@ impl Groups {
     /// Its tasks end when it is dropped.
     pub fn start(database: &Arc<Database>) -> Self {
         let (door, applicants) = mpsc::unbounded_channel();
-        let (applicants, under_way) =
-            (Arc::new(Mutex::new(applicants)), Arc::<AtomicUsize>::default());
+        let applicants = Arc::new(Mutex::new(applicants));
+        let under_way = Arc::<AtomicUsize>::default();
         for _ in 0..GROUPS_AT_ONCE {
-            let (database, applicants, under_way) =
-                (database.clone(), applicants.clone(), under_way.clone());
+            let database = database.clone();
+            let applicants = applicants.clone();
+            let under_way = under_way.clone();
             tokio::spawn(async move {
                 let mut group = Vec::new();
                 while applicants.lock().await.recv_many(&mut group, MAX_MEMBERS).await > 0 {
@@ -100,7 +101,8 @@ async fn transact(database: &Database, group: Vec<Applicant>) {
         let _ = reply.send(tail.map(|tail| tail.map_or(Admission::Refused, admit)));
     }
     let deadline = Instant::now() + DECISION_TIMEOUT;
-    let (mut additions, mut writers) = (Vec::new(), Vec::new());
+    let mut additions = Vec::new();
+    let mut writers = Vec::new();
     for (known, before, decision) in members {
         if let Ok(Ok((append, reply))) = timeout_at(deadline, decision).await {
             additions.push(Addition::new(known.key, before.mark, append));

@@ -46,15 +46,16 @@ pub(super) struct Postgres {
 impl Postgres {
     pub async fn open(url: &str, metrics: Arc<Metrics>) -> anyhow::Result<Self> {
         let target = url::parse(url, |name| std::env::var(name).ok()).context("store")?;
-        let (connector, size) = (Connector::new(&target).context("store")?, target.pool_size);
+        let connector = Connector::new(&target).context("store")?;
+        let size = target.pool_size;
         let database = Arc::new(Database::new(&connector, size, metrics)?);
         let prepare = async {
             pooler::refuse_transaction_mode(&connector).await?;
             schema::migrate(&database.pool).await
         };
         prepare.await.context("cannot open the PostgreSQL database")?;
-        let (lone_writers, lock_waiters) =
-            (Semaphore::new(usize::from(size >= 4)), Semaphore::new(size.div_ceil(2)));
+        let lone_writers = Semaphore::new(usize::from(size >= 4));
+        let lock_waiters = Semaphore::new(size.div_ceil(2));
         Ok(Self { groups: Groups::start(&database), database, lone_writers, lock_waiters })
     }
 

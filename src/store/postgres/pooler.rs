@@ -11,7 +11,8 @@ use super::connect::Connector;
 const TRIES: usize = 3;
 
 pub(super) async fn refuse_transaction_mode(connector: &Connector) -> anyhow::Result<()> {
-    let (ours, rival) = (connector.connect_plainly().await?, connector.connect_plainly().await?);
+    let ours = connector.connect_plainly().await?;
+    let rival = connector.connect_plainly().await?;
     for _ in 0..TRIES {
         let before = backend(&ours, "").await?;
         // The rival holds on to whichever it gets, so a pooler must mix the two up either way.

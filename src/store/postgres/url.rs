@@ -145,7 +145,8 @@ fn encryption(
     parameters: &mut Parameters,
     mode_is_in_url: bool,
 ) -> anyhow::Result<(SslMode, Trust)> {
-    let (mode, root) = (parameters.remove("sslmode"), parameters.remove("sslrootcert"));
+    let mode = parameters.remove("sslmode");
+    let root = parameters.remove("sslrootcert");
     let file = |roots: &str, checks_name| Trust::File { roots: roots.into(), checks_name };
     Ok(match (mode.as_deref(), root.as_deref()) {
         (Some("disable" | "prefer"), Some("system")) => {

@@ -73,7 +73,8 @@ impl Sqlite {
         query: impl FnOnce(&Connection) -> Result<T> + Send + 'static,
     ) -> Result<T> {
         let permit = self.reading.clone().acquire_owned().await;
-        let (idle, ownership) = (self.idle_readers.clone(), self.ownership.clone());
+        let idle = self.idle_readers.clone();
+        let ownership = self.ownership.clone();
         let task = tokio::task::spawn_blocking(move || {
             let _permit = permit;
             ownership.check()?;
@@ -163,7 +164,8 @@ impl Turn for SqliteTurn<'_> {
         let Some(Append { pieces, head, replaces, requests }) = append else {
             return self.store.ownership.check();
         };
-        let (known, runs) = (self.known, Run::all(pieces));
+        let known = self.known;
+        let runs = Run::all(pieces);
         let write = if replaces { queries::replace } else { queries::append };
         let continued = self.store.writer.write(requests, move |db| write(db, known, &runs, &head));
         continued.await?.then_some(()).ok_or_else(super::overtaken)

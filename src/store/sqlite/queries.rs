@@ -91,7 +91,8 @@ pub(super) fn create(db: &Connection, entry: &Entry, runs: &[Run], quota: u64) -
 
 /// False, with nothing written, unless the log ends at `known`.
 pub(super) fn append(db: &Connection, known: Cursor, runs: &[Run], head: &Head) -> Result<bool> {
-    let (key, from) = (known.key, known.length.cast_signed());
+    let key = known.key;
+    let from = known.length.cast_signed();
     // OR FAIL spares a statement journal; any error rolls back the whole transaction anyway.
     let mut last_run = None;
     for run in runs {
@@ -106,7 +107,8 @@ pub(super) fn append(db: &Connection, known: Cursor, runs: &[Run], head: &Head) 
         "UPDATE OR FAIL logs SET length = ?, mark = ?, bytes = ?, summary = ?, used_at = ?,
          is_active = ?, last_run = coalesce(?, last_run) WHERE key = ? AND length = ?",
     )?;
-    let (length, bytes) = (head.length.cast_signed(), head.bytes.cast_signed());
+    let length = head.length.cast_signed();
+    let bytes = head.bytes.cast_signed();
     let used_at = head.used_at.as_microsecond();
     let values =
         (length, head.mark, bytes, &head.summary, used_at, head.is_active, last_run, key, from);
@@ -134,13 +136,16 @@ pub(super) fn read(db: &Connection, known: Cursor) -> Result<Option<Tail>> {
     let mut next: Option<i64> = last.query_row([key], |row| row.get(0))?;
     let mut link = db
         .prepare_cached("SELECT previous, first_index, data FROM runs WHERE run = ? AND log = ?")?;
-    let (mut end, mut pieces, mut runs) = (head.length.cast_signed(), Vec::new(), Vec::new());
+    let mut end = head.length.cast_signed();
+    let mut pieces = Vec::new();
+    let mut runs = Vec::new();
     while end > 0 {
         let run = link.query_row((next, key), |row| Ok((row.get(0)?, row.get(1)?, row.get(2)?)));
         let Some((previous, first_index, data)) = run.optional()?.filter(|run| run.1 < end) else {
             return Err(StoreError::Damaged(format!("the records before index {end} are missing")));
         };
-        (next, end) = (previous, first_index);
+        next = previous;
+        end = first_index;
         runs.push(Run { first_index, data });
         if runs.len() == RUNS_A_PIECE || end <= 0 {
             let mut rising = Vec::new();

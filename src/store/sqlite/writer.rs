@@ -208,7 +208,9 @@ impl Committer {
         arrivals: impl IntoIterator<Item = Box<dyn Write>>,
         group: &mut Vec<Box<dyn Write>>,
     ) -> Result<()> {
-        let (db, started, changes) = (&self.db, Instant::now(), self.db.total_changes());
+        let db = &self.db;
+        let started = Instant::now();
+        let changes = self.db.total_changes();
         let execute = |sql| Ok(db.prepare_cached(sql)?.execute([]).map(drop)?);
         let mut outcome = prepared.and_then(|()| execute("BEGIN IMMEDIATE"));
         let has_begun = outcome.is_ok();

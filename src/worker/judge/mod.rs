@@ -214,7 +214,8 @@ impl Judge {
             }
         }
         if !unseen.is_empty() {
-            let (unseen, all) = (unseen.len(), jobs.len());
+            let unseen = unseen.len();
+            let all = jobs.len();
             self.remarks.push(format!("the report lacks {unseen} of {all} jobs, which run again"));
         }
         if unseen.len() < jobs.len() {
@@ -237,7 +238,8 @@ impl Judge {
             }
         }
         if !unproved.is_empty() {
-            let (unproved, all) = (unproved.len(), jobs.len());
+            let unproved = unproved.len();
+            let all = jobs.len();
             self.remarks
                 .push(format!("{unproved} of {all} jobs run again, without those that failed"));
         }

@@ -121,7 +121,8 @@ impl Launcher {
 
     /// `process` counts all that this run starts. A slot's number is taken over by a replacement.
     pub(super) fn command(&self, slot: u32, process: u32) -> Command {
-        let (mut command, folder) = (Command::new(&self.words[0]), self.folder.path());
+        let mut command = Command::new(&self.words[0]);
+        let folder = self.folder.path();
         command.args(&self.words[1..]);
         command.env("MAKESPAN_SOCKET", self.socket(process));
         command.env("MAKESPAN_PROCESS", process.to_string());

@@ -72,7 +72,8 @@ impl Catalogue {
             self.tests.push(Vec::new());
         }
         // A bundle waits for the last of its tests.
-        let (job, priority) = (&mut self.jobs[position], priority.unwrap_or_default());
+        let job = &mut self.jobs[position];
+        let priority = priority.unwrap_or_default();
         if self.tests[position].is_empty() || priority.0 < job.priority() {
             job.priority = Some(priority).filter(|priority| priority.0 != 0);
         }

@@ -24,7 +24,8 @@ impl SlotNumbers {
             .join(format!("makespan-slots-{}", rustix::process::geteuid().as_raw()));
         std::fs::DirBuilder::new().recursive(true).mode(0o700).create(&folder)?;
         let name = Uuid::new_v5(&Uuid::NAMESPACE_OID, suite.as_bytes());
-        let (mut numbers, mut locks) = (Vec::new(), Vec::new());
+        let mut numbers = Vec::new();
+        let mut locks = Vec::new();
         for number in 0.. {
             if numbers.len() == count as usize {
                 break;

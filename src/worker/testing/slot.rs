@@ -124,7 +124,8 @@ impl LeaseRunner for Slot<'_> {
         report: &mut LeaseReport,
         stop: &CancellationToken,
     ) -> anyhow::Result<()> {
-        let (suite, started) = (self.suite, self.suite.now());
+        let suite = self.suite;
+        let started = self.suite.now();
         let mut round =
             Round::new(jobs, suite.catalogue.get().context("no tests were listed")?, started)?;
         let followed = self.follow(&mut round, stop).await;
@@ -166,7 +167,8 @@ impl Slot<'_> {
         round: &mut Round<'_>,
         stop: &CancellationToken,
     ) -> anyhow::Result<()> {
-        let (suite, until_failure) = (self.suite, self.suite.stops_at_failure.get().is_some());
+        let suite = self.suite;
+        let until_failure = self.suite.stops_at_failure.get().is_some();
         let runner = self.runner.as_mut().context("the runner is gone")?;
         runner.send(&Order::Run { ids: &round.ids(), until_failure }).await;
         let ending = loop {
