@@ -25,13 +25,16 @@ from load import durable_redis, jobs, redis_call
 SECONDS = 2
 WAITERS = 2000
 ID_BYTES = 20
+GROUP_JOBS = 20
 
 
-def fill(server: Server, count: int) -> None:
+def fill(server: Server, count: int, is_grouped: bool = False) -> None:
     server.post("/v1/queues", {"id": "q", "m": 64, "open": True})
     sizes = jobs(100_000)
     for first in range(0, count, len(sizes)):
         named = [{"id": f"{first + at:0{ID_BYTES}}", **job} for at, job in enumerate(sizes)]
+        if is_grouped:
+            named = [{**job, "group": str(at // GROUP_JOBS)} for at, job in enumerate(named, first)]
         server.post("/v1/queues/q/jobs", {"jobs": named})
 
 
@@ -40,9 +43,9 @@ def load(binary: Path, kind: str, port: int, script: str = "") -> float:
     return float(subprocess.check_output(command))
 
 
-def rate_of_makespan(binary: Path, count: int) -> float:
+def rate_of_makespan(binary: Path, count: int, is_grouped: bool = False) -> float:
     with scratch() as folder, makespan(binary, f"sqlite://{folder}/db") as server:
-        fill(server, count)
+        fill(server, count, is_grouped)
         return load(binary, "makespan", server.port)
 
 
@@ -78,11 +81,13 @@ def throughput(binary: Path, repeats: int) -> None:
     for _ in range(repeats):
         runs["small"].append(rate_of_makespan(binary, 100_000))
         runs["redis"].append(rate_of_redis(binary))
+        runs["grouped"].append(rate_of_makespan(binary, 100_000, is_grouped=True))
         runs["large"].append(rate_of_makespan(binary, 1_000_000))
         runs["beanstalkd"].append(rate_of_beanstalkd(binary))
     table("one `next` with a report", "makespan, jobs/s", "against", "ratio", "its range")
     for label, ours, theirs in [
         ("against Redis", "small", "redis"),
+        (f"in groups of {GROUP_JOBS}, against Redis", "grouped", "redis"),
         ("against beanstalkd", "small", "beanstalkd"),
         ("1,000,000 jobs against 100,000", "large", "small"),
     ]:
@@ -148,7 +153,13 @@ def scale(binary: Path, repeats: int) -> None:
     for count in stores:
         seconds, memory = (median(turn[count][at] for turn in turns) for at in (0, 1))
         ratios = [turn[count][0] / turn[100_000][0] for turn in turns]
-        row(f"{count:,}", f"{memory:.0f}", f"{seconds:.2f}", f"{median(ratios):.1f}×", f"{min(ratios):.1f}–{max(ratios):.1f}")
+        row(
+            f"{count:,}",
+            f"{memory:.0f}",
+            f"{seconds:.2f}",
+            f"{median(ratios):.1f}×",
+            f"{min(ratios):.1f}–{max(ratios):.1f}",
+        )
 
 
 def main() -> None:
