@@ -105,7 +105,9 @@ pub(crate) struct Calibration {
 
 impl Calibration {
     pub fn add(&mut self, size: Option<f64>, estimate: Estimate) {
-        size.into_iter().for_each(|size| self.sizes.add(size));
+        if let Some(size) = size {
+            self.sizes.add(size);
+        }
         if estimate.basis == Basis::History {
             self.seconds.add(estimate.value);
             if let Some(size) = size {

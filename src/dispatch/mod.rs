@@ -107,6 +107,9 @@ impl Dispatcher {
         match self.order.lines().flat_map(|line| line.items()).next() {
             None => Vec::new(),
             Some(Item::Job(job)) if request.most_jobs == 1 => vec![job],
+            Some(Item::Group(group)) if request.most_jobs == 1 => {
+                Vec::from_iter(self.order.groups[group].waiting.first().map(|key| key.of))
+            }
             Some(first) => {
                 Choice::new(&self.order, self.sizing(request), request.most_jobs).make(first)
             }
