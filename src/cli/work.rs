@@ -15,7 +15,7 @@ use crate::model::{Id, NewJob, Whole, WorkerName};
 use crate::queues::{LocalQueue, QueueOptions};
 use crate::simulation::all_cores;
 use crate::worker::{
-    Commands, Crew, Groups, Recipe, Remote, Reporter, Source, Template, supervised,
+    Commands, Crew, ProcessGroups, Recipe, Remote, Reporter, Source, Template, supervised,
 };
 
 /// Workers take their next job when they are free, the longest first. The exit status is 0 only if
@@ -124,9 +124,9 @@ pub(super) async fn main(args: &Args) -> anyhow::Result<ExitCode> {
     let node = crew_args::node_name(args.remote.name.as_ref(), args.remote.queue.is_some());
 
     let stop = CancellationToken::new();
-    let groups = Groups::new();
+    let process_groups = ProcessGroups::new();
     let reporter = Reporter::start()?;
-    let commands = Commands::new(recipe, at_start.options.retries, &groups, &reporter)?;
+    let commands = Commands::new(recipe, at_start.options.retries, &process_groups, &reporter)?;
     let crew = Crew {
         source: &source,
         reporter: &reporter,
@@ -136,7 +136,7 @@ pub(super) async fn main(args: &Args) -> anyhow::Result<ExitCode> {
     };
     let slots = (0..workers).map(|number| commands.slot(number));
     let worked = supervised(
-        &groups,
+        &process_groups,
         &stop,
         crew.run(crew_args::worker_names(&node, workers).into_iter().zip(slots)),
     )

@@ -55,7 +55,7 @@ pub(crate) struct NewWork<'a> {
 
 /// A free worker.
 #[derive(Clone, Copy)]
-pub(crate) struct Request {
+pub(crate) struct FreeWorker {
     pub worker: WorkerIndex,
     pub most_jobs: u32,
     /// How many workers are there now.
@@ -103,31 +103,31 @@ impl Dispatcher {
     }
 
     /// At least one job if any waits.
-    pub fn choose(&self, request: Request) -> Vec<JobIndex> {
+    pub fn choose(&self, asking: FreeWorker) -> Vec<JobIndex> {
         match self.order.lines().flat_map(|line| line.items()).next() {
             None => Vec::new(),
-            Some(Item::Job(job)) if request.most_jobs == 1 => vec![job],
-            Some(Item::Group(group)) if request.most_jobs == 1 => {
+            Some(Item::Job(job)) if asking.most_jobs == 1 => vec![job],
+            Some(Item::Group(group)) if asking.most_jobs == 1 => {
                 Vec::from_iter(self.order.groups[group].waiting.first().map(|key| key.of))
             }
             Some(first) => {
-                Choice::new(&self.order, self.sizing(request), request.most_jobs).make(first)
+                Choice::new(&self.order, self.sizing(asking), asking.most_jobs).make(first)
             }
         }
     }
 
-    fn sizing(&self, request: Request) -> Sizing {
-        let workers = request.workers.max(self.order.m);
+    fn sizing(&self, asking: FreeWorker) -> Sizing {
+        let workers = asking.workers.max(self.order.m);
         let scale = self.scale();
         let share = self.order.total * scale / f64::from(workers);
-        let start_up = self.start_up(request, share);
+        let start_up = self.start_up(asking, share);
         let waiting = self.order.waiting_work.in_seconds(scale);
-        let speed = self.pace.speed(request.worker);
+        let speed = self.pace.speed(asking.worker);
         Sizing {
             workers,
-            is_new_worker: !self.pace.has_finished(request.worker),
+            is_new_worker: !self.pace.has_finished(asking.worker),
             seconds_a_unit: scale,
-            room: speed * self.pace.time_to_end(waiting, request.worker, workers, start_up),
+            room: speed * self.pace.time_to_end(waiting, asking.worker, workers, start_up),
             share,
             share_left: self.work_left().in_seconds(scale) / f64::from(workers),
             start_up: speed * start_up,
@@ -136,9 +136,9 @@ impl Dispatcher {
         }
     }
 
-    fn start_up(&self, request: Request, share: f64) -> f64 {
+    fn start_up(&self, asking: FreeWorker, share: f64) -> f64 {
         let seconds =
-            request.start_up_seconds.or(self.start_ups.get()).unwrap_or(ASSUMED_START_UP * share);
+            asking.start_up_seconds.or(self.start_ups.get()).unwrap_or(ASSUMED_START_UP * share);
         if self.order.guesses == 0 {
             return seconds;
         }

@@ -32,7 +32,7 @@ fn dispatcher(m: u32, sizes: &[Option<f64>]) -> Dispatcher {
 impl Dispatcher {
     fn lease(&mut self, worker: u32, most_jobs: u32, start_up_seconds: Option<f64>) -> Vec<u32> {
         let worker = WorkerIndex(worker);
-        let jobs = self.choose(Request { worker, most_jobs, workers: 1, start_up_seconds });
+        let jobs = self.choose(FreeWorker { worker, most_jobs, workers: 1, start_up_seconds });
         self.start(worker, &jobs);
         jobs.iter().map(|job| job.0).collect()
     }

@@ -5,7 +5,7 @@
 
 use super::event::Event;
 use super::{Clock, Ledger};
-use crate::dispatch::Request;
+use crate::dispatch::FreeWorker;
 use crate::model::{JobIndex, NodeIndex, WorkerIndex};
 
 impl Ledger {
@@ -39,7 +39,7 @@ impl Ledger {
         }
         let workers = self.roster.all.present;
         let start_up_seconds = own.start_up_seconds;
-        self.dispatcher.choose(Request { worker, most_jobs, workers, start_up_seconds })
+        self.dispatcher.choose(FreeWorker { worker, most_jobs, workers, start_up_seconds })
     }
 
     fn share_of<'a>(

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::event::Event;
 use super::*;
-use crate::dispatch::Request;
+use crate::dispatch::FreeWorker;
 use crate::model::bytes::Reader;
 use crate::model::{Priority, Random, Size, WorkerIndex};
 
@@ -372,7 +372,7 @@ fn a_queue_agrees_with_a_plain_model_and_with_its_own_log() {
             reloaded.renewals.restore(&ledger.renewals.summary());
             assert_eq!(reloaded.board.page(&Filter::default(), 0, usize::MAX).jobs, listed);
             assert_eq!(reloaded.progress(), ledger.progress());
-            let request = Request {
+            let request = FreeWorker {
                 worker: WorkerIndex(0),
                 most_jobs: 9,
                 workers: 3,

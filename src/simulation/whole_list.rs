@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use crate::dispatch::{Calibration, Clues, Dispatcher, NewWork, Recent, Request};
+use crate::dispatch::{Calibration, Clues, Dispatcher, FreeWorker, NewWork, Recent};
 use crate::model::WorkerIndex;
 use crate::model::{Invalid, Size};
 use crate::offline::{self, Budget};
@@ -33,7 +33,7 @@ pub(super) fn queue(m: u32, sizes: &[Size], durations: &[Size]) -> f64 {
         group: None,
     })));
     let request =
-        Request { worker: WorkerIndex(0), most_jobs: 1, workers: m, start_up_seconds: None };
+        FreeWorker { worker: WorkerIndex(0), most_jobs: 1, workers: m, start_up_seconds: None };
     // Times of 0 or more order as their bits do.
     let mut free_at = BinaryHeap::from(vec![Reverse(0); sizes.len().min(m as usize)]);
     while let Some(job) = dispatcher.choose(request).pop()

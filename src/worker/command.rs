@@ -11,11 +11,11 @@ use tokio_util::sync::CancellationToken;
 
 use super::capture::Output;
 use super::crew::LeaseRunner;
-use super::judge::{Evidence, Exit, Judge, Report, Rules, Ruling, Streak};
+use super::judge::{CommandReport, Evidence, Exit, Judge, Rules, Ruling, Streak};
 use super::process::{Ending, Process};
-use super::reporter::Event;
+use super::reporter::News;
 use super::shard::is_too_long;
-use super::{Groups, Reporter, Template, evidence};
+use super::{ProcessGroups, Reporter, Template, evidence};
 use crate::model::{Size, counted, quoted};
 use crate::queues::{JobOutcome, JobReport, LeaseReport, LeasedJob, MAX_LEASE_JOBS};
 
@@ -49,7 +49,7 @@ impl Recipe {
 pub(crate) struct Commands<'a> {
     recipe: Recipe,
     retries: u32,
-    groups: &'a Groups,
+    process_groups: &'a ProcessGroups,
     reporter: &'a Reporter,
     scratch: Option<TempDir>,
     streak: Mutex<Streak>,
@@ -62,7 +62,7 @@ pub(crate) struct Slot<'a> {
     number: u32,
 }
 
-enum Run {
+enum Execution {
     Ended(Evidence, Output),
     Stopped(Output),
     LineIsTooLong,
@@ -72,13 +72,13 @@ impl<'a> Commands<'a> {
     pub fn new(
         recipe: Recipe,
         retries: u32,
-        groups: &'a Groups,
+        process_groups: &'a ProcessGroups,
         reporter: &'a Reporter,
     ) -> anyhow::Result<Self> {
         let needs_scratch = recipe.template.takes_report() && recipe.reports.is_none();
         let scratch = needs_scratch.then(tempfile::tempdir).transpose();
         let scratch = scratch.context("cannot make a temporary folder")?;
-        Ok(Self { recipe, retries, groups, reporter, scratch, streak: Mutex::default() })
+        Ok(Self { recipe, retries, process_groups, reporter, scratch, streak: Mutex::default() })
     }
 
     pub fn slot(&self, number: u32) -> Slot<'_> {
@@ -118,7 +118,7 @@ impl<'a> Commands<'a> {
         };
         let end =
             output.as_ref().filter(|_| rulings.iter().any(is_told_by_output)).map(Output::end);
-        let ended = rulings.iter().map(|ruling| Event::Ended {
+        let ended = rulings.iter().map(|ruling| News::Ended {
             id: &jobs[ruling.job].id,
             outcome: ruling.outcome,
             seconds: ruling.seconds,
@@ -127,7 +127,7 @@ impl<'a> Commands<'a> {
         });
         let remarks = judge.take_remarks().into_iter();
         let remarks =
-            remarks.map(|remark| Event::Note(format!("note: {}", super::reporter::gist(&remark))));
+            remarks.map(|remark| News::Note(format!("note: {}", super::reporter::gist(&remark))));
         self.reporter.tell(output, ended.chain(remarks).collect()).await?;
         for ruling in &rulings {
             let mut message =
@@ -157,8 +157,8 @@ impl LeaseRunner for Slot<'_> {
         report: &mut LeaseReport,
         stop: &CancellationToken,
     ) -> anyhow::Result<()> {
-        let Commands { recipe, retries, groups, reporter, streak, .. } = self.commands;
-        let started = groups.clock();
+        let Commands { recipe, retries, process_groups, reporter, streak, .. } = self.commands;
+        let started = process_groups.clock();
         let rules = Rules {
             is_batched: recipe.is_batched,
             can_undo_failures: *retries > 0 || recipe.expects_rerun,
@@ -184,34 +184,40 @@ impl LeaseRunner for Slot<'_> {
             let run = self.run_command(&ids, stop).await;
             reporter.end_job(self.number);
             match run? {
-                Run::LineIsTooLong => judge.split(positions),
-                Run::Ended(evidence, output) => {
+                Execution::LineIsTooLong => judge.split(positions),
+                Execution::Ended(evidence, output) => {
                     judge.hear(positions.clone(), evidence, &mut streak.lock());
                     self.commands
                         .announce(&mut judge, Some((output, &positions)), jobs, report)
                         .await?;
                 }
-                Run::Stopped(output) => {
-                    let note = Event::Note(format!("stopped {}", names(&ids)));
+                Execution::Stopped(output) => {
+                    let note = News::Note(format!("stopped {}", names(&ids)));
                     reporter.tell(Some(output), vec![note]).await?;
                 }
             }
         }
         self.commands.announce(&mut judge, None, jobs, report).await?;
-        report.seconds = Size::new(seconds_of(groups.clock() - started)).ok();
+        report.seconds = Size::new(seconds_of(process_groups.clock() - started)).ok();
         Ok(())
     }
 }
 
 impl Slot<'_> {
-    async fn run_command(&self, ids: &[&str], stop: &CancellationToken) -> anyhow::Result<Run> {
-        let Commands { recipe, groups, reporter, .. } = self.commands;
+    async fn run_command(
+        &self,
+        ids: &[&str],
+        stop: &CancellationToken,
+    ) -> anyhow::Result<Execution> {
+        let Commands { recipe, process_groups, reporter, .. } = self.commands;
         let path = self.commands.new_report_path();
         let mut command = recipe.template.command(ids, path.as_deref())?;
         command.env("MAKESPAN_SLOT", self.number.to_string());
-        let started = groups.clock();
-        let (mut process, mut pipes) = match Process::start(command, groups) {
-            Err(error) if is_too_long(&error) && ids.len() > 1 => return Ok(Run::LineIsTooLong),
+        let started = process_groups.clock();
+        let (mut process, mut pipes) = match Process::start(command, process_groups) {
+            Err(error) if is_too_long(&error) && ids.len() > 1 => {
+                return Ok(Execution::LineIsTooLong);
+            }
             started => {
                 started.with_context(|| format!("cannot run {}", recipe.template.program()))?
             }
@@ -219,28 +225,28 @@ impl Slot<'_> {
         let mut output =
             if recipe.is_live { Output::live(ids, &reporter.printer) } else { Output::default() };
         let ending = pipes.read_during(&mut output, process.wait(recipe.timeout, stop)).await??;
-        let seconds = seconds_of(groups.clock() - started);
+        let seconds = seconds_of(process_groups.clock() - started);
         pipes.read_rest(&mut output).await?;
 
         let exit = match ending {
             Ending::Exited(status) => self.commands.exit_of(status),
             Ending::TimedOut => Exit::Failure("timed out".into()),
-            Ending::Stopped => return Ok(Run::Stopped(output)),
+            Ending::Stopped => return Ok(Execution::Stopped(output)),
         };
         // The report of a command that was cut short may show only a part of a job.
         let has_ended_itself = matches!(ending, Ending::Exited(status) if status.code().is_some());
         let report = match &path {
             Some(path) if has_ended_itself => read_report(path, ids, &exit).await?,
-            _ => Report::Absent,
+            _ => CommandReport::Absent,
         };
         if let Some(path) = path.filter(|_| recipe.reports.is_none()) {
             let _ = std::fs::remove_file(&path).or_else(|_| std::fs::remove_dir_all(&path));
         }
-        Ok(Run::Ended(Evidence { exit, report, seconds }, output))
+        Ok(Execution::Ended(Evidence { exit, report, seconds }, output))
     }
 }
 
-async fn read_report(path: &Path, ids: &[&str], exit: &Exit) -> anyhow::Result<Report> {
+async fn read_report(path: &Path, ids: &[&str], exit: &Exit) -> anyhow::Result<CommandReport> {
     let path = path.to_owned();
     let has_succeeded = matches!(exit, Exit::Success);
     let ids = Vec::from_iter(ids.iter().map(|&id| id.to_owned()));

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, ensure};
 
-use super::judge::{Report, Shown};
+use super::judge::{CommandReport, Shown};
 use crate::jobfile::{self, CaseOutcome};
 use crate::model::MAX_JOBS;
 use crate::queues::JobOutcome;
@@ -15,15 +15,15 @@ const MAX_REPORT_BYTES: u64 = 512 << 20;
 const MAX_FOLDER_DEPTH: usize = 8;
 
 /// `path` is a report, or a folder of them.
-pub(super) fn read_report(path: &Path, ids: &[&str], has_succeeded: bool) -> Report {
+pub(super) fn read_report(path: &Path, ids: &[&str], has_succeeded: bool) -> CommandReport {
     match read_all(path, ids, has_succeeded) {
         Ok(report) => report,
-        Err(_) if !path.exists() => Report::Unreadable("the command wrote no report".into()),
-        Err(error) => Report::Unreadable(format!("its report cannot be read: {error:#}")),
+        Err(_) if !path.exists() => CommandReport::Unreadable("the command wrote no report".into()),
+        Err(error) => CommandReport::Unreadable(format!("its report cannot be read: {error:#}")),
     }
 }
 
-fn read_all(path: &Path, ids: &[&str], has_succeeded: bool) -> anyhow::Result<Report> {
+fn read_all(path: &Path, ids: &[&str], has_succeeded: bool) -> anyhow::Result<CommandReport> {
     let options = jobfile::Options {
         size_column: None,
         id_column: None,
@@ -50,7 +50,7 @@ fn read_all(path: &Path, ids: &[&str], has_succeeded: bool) -> anyhow::Result<Re
     Ok(of_matches(timings.match_ids(ids), suite_error))
 }
 
-fn of_matches(mut matches: Matches, suite_error: Option<String>) -> Report {
+fn of_matches(mut matches: Matches, suite_error: Option<String>) -> CommandReport {
     let mut stray_failure = matches.stray_failure.or(suite_error);
     let mut jobs = Vec::new();
     for (at, measure) in matches.measures.iter().enumerate() {
@@ -71,7 +71,7 @@ fn of_matches(mut matches: Matches, suite_error: Option<String>) -> Report {
         };
         jobs.push(outcome.map(|outcome| Shown { outcome, seconds: measure.seconds, message }));
     }
-    Report::Read { jobs, stray_failure }
+    CommandReport::Read { jobs, stray_failure }
 }
 
 fn bytes_of(file: &Path) -> anyhow::Result<Vec<u8>> {
@@ -108,9 +108,9 @@ mod tests {
 
     fn summary(path: &Path, ids: &[&str], has_succeeded: bool) -> String {
         let (jobs, stray_failure) = match read_report(path, ids, has_succeeded) {
-            Report::Read { jobs, stray_failure } => (jobs, stray_failure),
-            Report::Unreadable(cause) => return cause,
-            Report::Absent => unreachable!(),
+            CommandReport::Read { jobs, stray_failure } => (jobs, stray_failure),
+            CommandReport::Unreadable(cause) => return cause,
+            CommandReport::Absent => unreachable!(),
         };
         let shown = |job: Option<Shown>| match job {
             Some(job) => job.message.unwrap_or(job.outcome.name().into()),

@@ -8,7 +8,7 @@ use tokio::process::{Child, ChildStderr, ChildStdout};
 use tokio_util::sync::CancellationToken;
 
 use super::capture::Output;
-use super::groups::{self, Groups, Signal};
+use super::process_groups::{self, ProcessGroups, Signal};
 
 /// Between TERM and KILL, for a command that is stopped.
 const GRACE: Duration = Duration::from_secs(5);
@@ -28,7 +28,7 @@ pub(super) struct Process<'a> {
     child: Child,
     /// `None` once it is gone.
     group: Option<u32>,
-    groups: &'a Groups,
+    process_groups: &'a ProcessGroups,
 }
 
 pub(super) struct Pipes {
@@ -67,18 +67,21 @@ impl Pipes {
 }
 
 impl<'a> Process<'a> {
-    pub fn start(mut command: Command, groups: &'a Groups) -> io::Result<(Self, Pipes)> {
+    pub fn start(
+        mut command: Command,
+        process_groups: &'a ProcessGroups,
+    ) -> io::Result<(Self, Pipes)> {
         command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());
         #[cfg(unix)]
-        set_apart(&mut command, groups.has_terminal)?;
+        set_apart(&mut command, process_groups.has_terminal)?;
         let mut child = tokio::process::Command::from(command).kill_on_drop(true).spawn()?;
         let (Some(group), Some(stdout), Some(stderr)) =
             (child.id(), child.stdout.take(), child.stderr.take())
         else {
             return Err(io::Error::other("the new process has no pipes"));
         };
-        groups.add(group);
-        Ok((Self { child, group: Some(group), groups }, Pipes { stdout, stderr }))
+        process_groups.add(group);
+        Ok((Self { child, group: Some(group), process_groups }, Pipes { stdout, stderr }))
     }
 
     /// Nothing of its group is left running when this returns.
@@ -90,7 +93,7 @@ impl<'a> Process<'a> {
         let (ending, grace) = tokio::select! {
             biased;
             status = self.child.wait() => (Ending::Exited(status?), GRACE_FOR_LEFTOVERS),
-            () = self.groups.time_out(timeout) => (Ending::TimedOut, GRACE),
+            () = self.process_groups.time_out(timeout) => (Ending::TimedOut, GRACE),
             () = stop.cancelled() => (Ending::Stopped, GRACE),
         };
         self.end_group(grace).await;
@@ -111,20 +114,20 @@ impl<'a> Process<'a> {
 
     async fn end_group(&mut self, grace: Duration) {
         let Some(group) = self.group else { return };
-        if groups::send(group, Signal::Terminate) {
+        if process_groups::send(group, Signal::Terminate) {
             let all_gone = async {
                 let _ = self.child.wait().await;
-                while groups::send(group, Signal::Probe) {
+                while process_groups::send(group, Signal::Probe) {
                     tokio::time::sleep(Duration::from_millis(10)).await;
                 }
             };
             if tokio::time::timeout(grace, all_gone).await.is_err() {
-                groups::send(group, Signal::Kill);
+                process_groups::send(group, Signal::Kill);
             }
         }
-        // For one that has left its group, and where there are no groups.
+        // For one that has left its group, and where there are no process groups.
         let _ = self.child.start_kill();
-        self.groups.remove(group);
+        self.process_groups.remove(group);
         self.group = None;
     }
 }
@@ -132,8 +135,8 @@ impl<'a> Process<'a> {
 impl Drop for Process<'_> {
     fn drop(&mut self) {
         if let Some(group) = self.group {
-            groups::send(group, Signal::Kill);
-            self.groups.remove(group);
+            process_groups::send(group, Signal::Kill);
+            self.process_groups.remove(group);
         }
     }
 }

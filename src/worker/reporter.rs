@@ -1,4 +1,4 @@
-//! Events in; each command's output in one piece, a line or a bar for the progress, and a tally out.
+//! News in; each command's output in one piece, a line or a bar for the progress, and a tally out.
 
 use std::collections::{HashMap, HashSet};
 use std::io;
@@ -17,7 +17,7 @@ const LINE_PAUSE: Duration = Duration::from_secs(15);
 /// Of a failure's message; the command's own output has the rest.
 const MESSAGE_CHARS: usize = 300;
 
-pub(super) enum Event<'a> {
+pub(super) enum News<'a> {
     Ended {
         id: &'a str,
         outcome: JobOutcome,
@@ -96,11 +96,11 @@ impl Reporter {
     pub(super) async fn tell(
         &self,
         output: Option<Output>,
-        events: Vec<Event<'_>>,
+        news: Vec<News<'_>>,
     ) -> anyhow::Result<()> {
         let output = output.filter(|output| !output.is_empty()).map(Box::new);
         let has_output = output.is_some();
-        let lines = events.iter().filter_map(|event| self.line(event));
+        let lines = news.iter().filter_map(|item| self.line(item));
         let lines = String::from_iter(lines.map(|line| one_line(&line) + "\n"));
         if has_output || !lines.is_empty() {
             self.printer.send(Print::Text { output, lines }).await;
@@ -108,14 +108,14 @@ impl Reporter {
         if has_output {
             self.printer.confirm().await?;
         }
-        for event in events {
-            self.count(event);
+        for item in news {
+            self.count(item);
         }
         Ok(())
     }
 
     pub(super) async fn warn(&self, warning: String) -> anyhow::Result<()> {
-        self.tell(None, vec![Event::Note(format!("warning: {warning}"))]).await
+        self.tell(None, vec![News::Note(format!("warning: {warning}"))]).await
     }
 
     /// Waits until all is written, and clears the bar.
@@ -125,8 +125,8 @@ impl Reporter {
         Ok(std::mem::take(&mut self.tally.lock()))
     }
 
-    fn count(&self, event: Event) {
-        let Event::Ended { id, outcome, is_unconfirmed, .. } = event else { return };
+    fn count(&self, item: News) {
+        let News::Ended { id, outcome, is_unconfirmed, .. } = item else { return };
         let mut tally = self.tally.lock();
         tally.jobs += 1;
         if outcome == JobOutcome::Failed {
@@ -137,10 +137,10 @@ impl Reporter {
         }
     }
 
-    fn line(&self, event: &Event) -> Option<String> {
-        let (id, outcome, seconds, message) = match event {
-            Event::Note(note) => return Some(note.clone()),
-            Event::Ended { id, outcome, seconds, message, .. } => (id, outcome, seconds, message),
+    fn line(&self, item: &News) -> Option<String> {
+        let (id, outcome, seconds, message) = match item {
+            News::Note(note) => return Some(note.clone()),
+            News::Ended { id, outcome, seconds, message, .. } => (id, outcome, seconds, message),
         };
         let seconds = seconds.map(|seconds| format!(" ({seconds:.2} s)")).unwrap_or_default();
         match outcome {

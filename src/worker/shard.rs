@@ -6,7 +6,7 @@ use std::process::{Command, ExitStatus};
 use anyhow::Context;
 
 use super::signals::{INTERRUPT, QUIT, Signals};
-use super::{Groups, Template};
+use super::{ProcessGroups, Template};
 
 /// Runs the command on all `ids`, in several pieces if the system finds the line too long. Returns
 /// the exit status of the first piece that failed, or 0.
@@ -62,7 +62,7 @@ async fn execute(
     if has_last_word {
         return Err(std::os::unix::process::CommandExt::exec(&mut command));
     }
-    let has_terminal = Groups::new().has_terminal;
+    let has_terminal = ProcessGroups::new().has_terminal;
     let mut child = tokio::process::Command::from(command).spawn()?;
     let mut last_signal = None;
     loop {

@@ -4,12 +4,12 @@ use std::io;
 
 use tokio_util::sync::CancellationToken;
 
-use super::groups::{Groups, Signal};
+use super::process_groups::{ProcessGroups, Signal};
 
-/// Runs `work`. A first interruption cancels `stop`, and a second kills the groups at once.
+/// Runs `work`. A first interruption cancels `stop`, and a second kills the process groups at once.
 /// Ctrl-Z suspends them with us.
 pub(crate) async fn supervised<T>(
-    groups: &Groups,
+    process_groups: &ProcessGroups,
     stop: &CancellationToken,
     work: impl Future<Output = anyhow::Result<T>>,
 ) -> anyhow::Result<T> {
@@ -23,11 +23,11 @@ pub(crate) async fn supervised<T>(
             signal = interruptions.next() => {
                 // A terminal that closes hangs up twice: itself, and through its shell.
                 if last_signal.replace(signal).is_some() && signal != HANG_UP {
-                    groups.signal_all(Signal::Kill);
+                    process_groups.signal_all(Signal::Kill);
                 }
                 stop.cancel();
             }
-            _ = suspensions.next() => groups.suspend(),
+            _ = suspensions.next() => process_groups.suspend(),
         }
     }
 }

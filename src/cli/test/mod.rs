@@ -21,7 +21,7 @@ use crate::model::{Id, Whole, WorkerName};
 use crate::queues::{Filter, Verdict};
 use crate::simulation::all_cores;
 use crate::worker::testing::{Framework, Launcher, SlotNumbers, Suite};
-use crate::worker::{Crew, Groups, Reporter, Source, supervised};
+use crate::worker::{Crew, ProcessGroups, Reporter, Source, supervised};
 use place::Place;
 use summary::Summary;
 
@@ -107,11 +107,11 @@ pub(super) async fn main(args: &Args) -> anyhow::Result<ExitCode> {
     let names = crew_args::worker_names(&node, workers);
 
     let stop = CancellationToken::new();
-    let groups = Groups::new();
+    let process_groups = ProcessGroups::new();
     let reporter = Reporter::start()?;
     let suite = Suite {
         launcher: Launcher::new(framework, &args.command, workers)?,
-        groups: &groups,
+        process_groups: &process_groups,
         reporter: &reporter,
         timeout: args.timeout,
         by_file: args.whole_files,
@@ -135,7 +135,7 @@ pub(super) async fn main(args: &Args) -> anyhow::Result<ExitCode> {
         crew.run(names.iter().cloned().zip(runners)).await?;
         Ok((source, catalogue))
     };
-    let ran = supervised(&groups, &stop, run).await;
+    let ran = supervised(&process_groups, &stop, run).await;
     let tally = reporter.finish().await?;
     let findings = std::mem::take(&mut *suite.findings.lock());
     findings.start_errors.iter().for_each(|cause| summary::print_text(cause));

@@ -24,7 +24,7 @@ const LONGEST_FIRST_STREAK: u32 = 4;
 /// What is known of one command.
 pub(super) struct Evidence {
     pub exit: Exit,
-    pub report: Report,
+    pub report: CommandReport,
     pub seconds: f64,
 }
 
@@ -36,7 +36,7 @@ pub(super) enum Exit {
     Failure(String),
 }
 
-pub(super) enum Report {
+pub(super) enum CommandReport {
     /// The command writes none, or was cut short.
     Absent,
     /// With the cause.
@@ -167,7 +167,7 @@ impl Judge {
         let is_skipped = matches!(exit, Exit::NothingToRun);
         let exit_failure = if let Exit::Failure(cause) = exit { Some(cause) } else { None };
         match (report, exit_failure) {
-            (Report::Read { jobs: shown, stray_failure }, exit_failure) => {
+            (CommandReport::Read { jobs: shown, stray_failure }, exit_failure) => {
                 let has_failed_job = shown.iter().any(is_failure);
                 let has_stray_failure = stray_failure.is_some();
                 match stray_failure.or(exit_failure) {
@@ -184,7 +184,9 @@ impl Judge {
                 }
             }
             (_, Some(cause)) => self.hunt(jobs, cause, streak),
-            (Report::Unreadable(cause), None) if !is_skipped => self.hunt(jobs, cause, streak),
+            (CommandReport::Unreadable(cause), None) if !is_skipped => {
+                self.hunt(jobs, cause, streak)
+            }
             (_, None) => {
                 streak.end();
                 let outcome = if is_skipped { JobOutcome::Skipped } else { JobOutcome::Succeeded };

@@ -58,7 +58,7 @@ impl Runner {
             let file = self.files[job];
             let outcome = match file {
                 CutsTheReport => {
-                    let report = Report::Unreadable("cut".into());
+                    let report = CommandReport::Unreadable("cut".into());
                     return Evidence { exit: Exit::Success, report, seconds: 1.0 };
                 }
                 HasNoTests | IsIgnored => None,
@@ -78,7 +78,7 @@ impl Runner {
             }
         }
         let exit = if fails { Exit::Failure("status 1".into()) } else { Exit::Success };
-        Evidence { exit, report: Report::Read { jobs: shown, stray_failure }, seconds: 1.0 }
+        Evidence { exit, report: CommandReport::Read { jobs: shown, stray_failure }, seconds: 1.0 }
     }
 
     /// Works through a queue of all files. Returns those that failed in the end, and all that ever did.

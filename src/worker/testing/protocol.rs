@@ -92,23 +92,23 @@ impl Outcome {
 
 #[derive(Serialize)]
 #[serde(tag = "type", rename_all = "snake_case")]
-pub(super) enum Order<'a> {
+pub(super) enum Instruction<'a> {
     Run { ids: &'a [&'a str], until_failure: bool },
     Stop,
 }
 
-pub(super) struct Link {
+pub(super) struct Connection {
     stream: BufReader<UnixStream>,
     line: Vec<u8>,
 }
 
-impl Link {
+impl Connection {
     pub fn new(stream: UnixStream) -> Self {
         Self { stream: BufReader::with_capacity(64 << 10, stream), line: Vec::new() }
     }
 
     /// A runner that has died takes nothing, which shows when it is next read.
-    pub async fn send(&mut self, order: &Order<'_>) {
+    pub async fn send(&mut self, order: &Instruction<'_>) {
         let mut line = serde_json::to_vec(order).unwrap_or_default();
         line.push(b'\n');
         let _ = self.stream.get_mut().write_all(&line).await;

@@ -8,8 +8,8 @@ use tokio::net::UnixListener;
 use tokio_util::sync::CancellationToken;
 
 use super::Launcher;
-use super::protocol::{Link, Message, Order};
-use crate::worker::Groups;
+use super::protocol::{Connection, Instruction, Message};
+use crate::worker::ProcessGroups;
 use crate::worker::capture::Output;
 use crate::worker::process::{Ending, Pipes, Process};
 
@@ -24,17 +24,17 @@ pub(super) enum Heard {
 
 pub(super) struct Runner<'a> {
     process: Process<'a>,
-    groups: &'a Groups,
+    process_groups: &'a ProcessGroups,
     pipes: Pipes,
     pub output: Output,
     socket: PathBuf,
     /// Until the adapter calls. A second one is turned away.
     listener: Option<UnixListener>,
-    link: Option<Link>,
+    link: Option<Connection>,
     has_exited: bool,
 }
 
-enum Event {
+enum Wakeup {
     Received(Option<Message>),
     Exited,
     Interrupted(Ending),
@@ -45,17 +45,17 @@ impl<'a> Runner<'a> {
         launcher: &Launcher,
         slot: u32,
         number: u32,
-        groups: &'a Groups,
+        process_groups: &'a ProcessGroups,
     ) -> anyhow::Result<Self> {
         let socket = launcher.socket(number);
         let listener = UnixListener::bind(&socket)
             .with_context(|| format!("cannot listen on {}", socket.display()))?;
-        let started = Process::start(launcher.command(slot, number), groups);
+        let started = Process::start(launcher.command(slot, number), process_groups);
         let (process, pipes) =
             started.with_context(|| format!("cannot run {}", launcher.program()))?;
         Ok(Self {
             process,
-            groups,
+            process_groups,
             pipes,
             output: Output::default(),
             socket,
@@ -69,7 +69,7 @@ impl<'a> Runner<'a> {
         self.listener.is_none()
     }
 
-    pub async fn send(&mut self, order: &Order<'_>) {
+    pub async fn send(&mut self, order: &Instruction<'_>) {
         if let Some(link) = &mut self.link {
             link.send(order).await;
         }
@@ -84,18 +84,18 @@ impl<'a> Runner<'a> {
     ) -> anyhow::Result<Heard> {
         loop {
             let ending = match self.next_event(timeout, stop).await? {
-                Event::Received(Some(message)) => return Ok(Heard::Message(message)),
-                Event::Exited => {
+                Wakeup::Received(Some(message)) => return Ok(Heard::Message(message)),
+                Wakeup::Exited => {
                     self.has_exited = true;
                     continue;
                 }
-                Event::Received(None) => {
+                Wakeup::Received(None) => {
                     self.link = None;
                     self.pipes
                         .read_during(&mut self.output, self.process.wait(timeout, stop))
                         .await??
                 }
-                Event::Interrupted(ending) => {
+                Wakeup::Interrupted(ending) => {
                     self.link = None;
                     self.pipes.read_during(&mut self.output, self.process.end()).await??;
                     ending
@@ -110,11 +110,12 @@ impl<'a> Runner<'a> {
         &mut self,
         timeout: Option<Duration>,
         stop: &CancellationToken,
-    ) -> anyhow::Result<Event> {
-        let Self { process, groups, pipes, output, socket, listener, link, has_exited } = self;
+    ) -> anyhow::Result<Wakeup> {
+        let Self { process, process_groups, pipes, output, socket, listener, link, has_exited } =
+            self;
         let receive = async {
             if let Some(open) = listener {
-                *link = Some(Link::new(open.accept().await?.0));
+                *link = Some(Connection::new(open.accept().await?.0));
                 *listener = None;
                 std::fs::remove_file(socket)?;
             }
@@ -127,15 +128,15 @@ impl<'a> Runner<'a> {
             return tokio::time::timeout(LAST_WORDS, receive)
                 .await
                 .unwrap_or(Ok(None))
-                .map(Event::Received);
+                .map(Wakeup::Received);
         }
         let event = async {
             tokio::select! {
                 biased;
-                () = stop.cancelled() => Ok(Event::Interrupted(Ending::Stopped)),
-                message = receive => message.map(Event::Received),
-                () = process.exit() => Ok(Event::Exited),
-                () = groups.time_out(timeout) => Ok(Event::Interrupted(Ending::TimedOut)),
+                () = stop.cancelled() => Ok(Wakeup::Interrupted(Ending::Stopped)),
+                message = receive => message.map(Wakeup::Received),
+                () = process.exit() => Ok(Wakeup::Exited),
+                () = process_groups.time_out(timeout) => Ok(Wakeup::Interrupted(Ending::TimedOut)),
             }
         };
         pipes.read_during(output, event).await?

@@ -1,56 +1,19 @@
 //! A worker that keeps a test runner alive, and replaces it when it dies or hangs.
 
-use std::collections::{BTreeMap, HashMap};
-use std::path::PathBuf;
-use std::sync::OnceLock;
-use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use anyhow::{Context, anyhow, bail};
-use parking_lot::Mutex;
 use tokio_util::sync::CancellationToken;
 
-use super::protocol::{Listing, Message, Order};
-use super::round::{Round, TestResult};
+use super::protocol::{Instruction, Listing, Message};
 use super::runner::{Heard, Runner};
-use super::{Catalogue, Launcher};
+use super::transcript::Transcript;
+use super::{Catalogue, Suite};
 use crate::model::Size;
 use crate::queues::{LeaseReport, LeasedJob, MAX_LEASE_JOBS};
-use crate::worker::command::seconds_of;
 use crate::worker::crew::LeaseRunner;
 use crate::worker::process::Ending;
-use crate::worker::{Groups, Reporter};
-
-/// What this node's runners have said, beyond what the queue keeps.
-#[derive(Default)]
-pub(crate) struct Findings {
-    /// The last of each test that ran here.
-    pub results: HashMap<String, TestResult>,
-    pub notes: Vec<String>,
-    /// Why a runner could not be started.
-    pub start_errors: Vec<String>,
-    /// The JUnit reports that the command asks for, with their parts.
-    pub reports: BTreeMap<PathBuf, Vec<PathBuf>>,
-    /// By slot: the arguments that make the command take the same order again.
-    pub replays: BTreeMap<u32, Vec<String>>,
-}
-
-/// What the slots of one run share.
-pub(crate) struct Suite<'a> {
-    pub launcher: Launcher,
-    pub groups: &'a Groups,
-    pub reporter: &'a Reporter,
-    /// For a test.
-    pub timeout: Option<Duration>,
-    pub by_file: bool,
-    pub shows_output: bool,
-    /// From the first runner that has listed its tests.
-    pub catalogue: OnceLock<Catalogue>,
-    /// Set if the queue has a limit on failures, which a long lease must not overrun.
-    pub stops_at_failure: OnceLock<()>,
-    pub findings: Mutex<Findings>,
-    pub processes: AtomicU32,
-}
 
 pub(crate) struct Slot<'a> {
     suite: &'a Suite<'a>,
@@ -61,28 +24,9 @@ pub(crate) struct Slot<'a> {
     errors: Vec<String>,
 }
 
-impl<'a> Suite<'a> {
-    /// Starts a runner for each number, and returns once the first has listed its tests.
-    pub async fn start(
-        &'a self,
-        numbers: &[u32],
-        stop: &CancellationToken,
-    ) -> anyhow::Result<(Vec<Slot<'a>>, &'a Catalogue)> {
-        let slot = |&number: &u32| Slot {
-            suite: self,
-            number,
-            runner: None,
-            is_ready: false,
-            errors: Vec::new(),
-        };
-        let mut slots = Vec::from_iter(numbers.iter().map(slot));
-        let preparing = slots.iter_mut().map(|slot| Box::pin(slot.prepare(stop)));
-        futures_util::future::select_all(preparing).await.0?;
-        Ok((slots, self.catalogue.get().context("interrupted")?))
-    }
-
-    fn now(&self) -> f64 {
-        seconds_of(self.groups.clock())
+impl<'a> Slot<'a> {
+    pub(super) fn new(suite: &'a Suite<'a>, number: u32) -> Self {
+        Self { suite, number, runner: None, is_ready: false, errors: Vec::new() }
     }
 }
 
@@ -99,12 +43,12 @@ impl LeaseRunner for Slot<'_> {
 
     async fn prepare(&mut self, stop: &CancellationToken) -> anyhow::Result<()> {
         if self.runner.is_none() {
-            let Suite { launcher, groups, processes, .. } = self.suite;
+            let Suite { launcher, process_groups, processes, .. } = self.suite;
             self.runner = Some(Runner::start(
                 launcher,
                 self.number,
                 processes.fetch_add(1, Relaxed),
-                groups,
+                process_groups,
             )?);
         }
         while !self.is_ready {
@@ -126,14 +70,14 @@ impl LeaseRunner for Slot<'_> {
     ) -> anyhow::Result<()> {
         let suite = self.suite;
         let started = self.suite.now();
-        let mut round =
-            Round::new(jobs, suite.catalogue.get().context("no tests were listed")?, started)?;
-        let followed = self.follow(&mut round, stop).await;
+        let mut transcript =
+            Transcript::new(jobs, suite.catalogue.get().context("no tests were listed")?, started)?;
+        let followed = self.follow(&mut transcript, stop).await;
         suite.reporter.end_job(self.number);
         followed?;
-        report.jobs = round.reports();
-        report.seconds = Size::new(suite.now() - started - round.warm_up).ok();
-        let results = round.results().map(|(id, result)| (id.to_owned(), result.clone()));
+        report.jobs = transcript.reports();
+        report.seconds = Size::new(suite.now() - started - transcript.warm_up).ok();
+        let results = transcript.results().map(|(id, result)| (id.to_owned(), result.clone()));
         suite.findings.lock().results.extend(results);
         suite.reporter.count_reported(report.jobs.len());
         Ok(())
@@ -141,7 +85,7 @@ impl LeaseRunner for Slot<'_> {
 
     async fn finish(&mut self, stop: &CancellationToken) -> anyhow::Result<()> {
         let Some(runner) = &mut self.runner else { return Ok(()) };
-        runner.send(&Order::Stop).await;
+        runner.send(&Instruction::Stop).await;
         let ending = loop {
             if let Heard::End(ending) = self.hear(self.suite.timeout, stop).await? {
                 break ending;
@@ -161,29 +105,31 @@ impl LeaseRunner for Slot<'_> {
 }
 
 impl Slot<'_> {
-    /// Runs the round's tests, until the runner is ready again or gone.
+    /// Runs the lease's tests, until the runner is ready again or gone.
     async fn follow(
         &mut self,
-        round: &mut Round<'_>,
+        transcript: &mut Transcript<'_>,
         stop: &CancellationToken,
     ) -> anyhow::Result<()> {
         let suite = self.suite;
         let until_failure = self.suite.stops_at_failure.get().is_some();
         let runner = self.runner.as_mut().context("the runner is gone")?;
-        runner.send(&Order::Run { ids: &round.ids(), until_failure }).await;
+        runner.send(&Instruction::Run { ids: &transcript.ids(), until_failure }).await;
         let ending = loop {
             match self.hear(suite.timeout, stop).await? {
                 Heard::Message(Message::Start { id }) => {
-                    round.start(&id, suite.now())?;
+                    transcript.start(&id, suite.now())?;
                     suite.reporter.begin_job(self.number, id);
                 }
-                Heard::Message(Message::Prepared { scope }) => round.prepared(scope, suite.now()),
+                Heard::Message(Message::Prepared { scope }) => {
+                    transcript.prepared(scope, suite.now())
+                }
                 Heard::Message(Message::End { id, outcome, message, was_retried }) => {
-                    round.end(&id, outcome, message, was_retried, suite.now())?;
+                    transcript.end(&id, outcome, message, was_retried, suite.now())?;
                     suite.reporter.count_test();
                 }
                 Heard::Message(Message::Ready) => {
-                    round.close(until_failure, suite.now());
+                    transcript.close(until_failure, suite.now());
                     return Ok(());
                 }
                 Heard::Message(_) => bail!("the adapter listed its tests again"),
@@ -191,9 +137,9 @@ impl Slot<'_> {
             }
         };
         if ending != Ending::Stopped
-            && !round.cut_short(&self.explain(ending, "in this test"), suite.now())
+            && !transcript.cut_short(&self.explain(ending, "in this test"), suite.now())
         {
-            round.fail_first_if_none_ended(&self.explain(ending, "before this test"));
+            transcript.fail_first_if_none_ended(&self.explain(ending, "before this test"));
             self.errors.push(self.explain(ending, "outside any test"));
         }
         self.retire().await

@@ -18,7 +18,7 @@ pub(crate) struct TestResult {
     pub was_retried: bool,
 }
 
-pub(super) struct Round<'a> {
+pub(super) struct Transcript<'a> {
     jobs: &'a [LeasedJob],
     catalogue: &'a Catalogue,
     /// The tests to run, in order, each with its job's position.
@@ -34,7 +34,7 @@ pub(super) struct Round<'a> {
     pub warm_up: f64,
 }
 
-impl<'a> Round<'a> {
+impl<'a> Transcript<'a> {
     pub fn new(jobs: &'a [LeasedJob], catalogue: &'a Catalogue, now: f64) -> anyhow::Result<Self> {
         let mut tests = Vec::new();
         for (position, job) in jobs.iter().enumerate() {
@@ -216,29 +216,29 @@ mod tests {
     }
 
     /// Each step is a test that passes, `!` before one that fails, or `?` before one that only starts.
-    fn outcomes(steps: &str, end: fn(&mut Round)) -> String {
+    fn outcomes(steps: &str, end: fn(&mut Transcript)) -> String {
         let (jobs, catalogue) = lease();
-        let mut round = Round::new(&jobs, &catalogue, 0.0).unwrap();
+        let mut transcript = Transcript::new(&jobs, &catalogue, 0.0).unwrap();
         for step in steps.split_whitespace() {
             let id = step.trim_start_matches(['!', '?']);
-            round.start(id, 0.0).unwrap();
+            transcript.start(id, 0.0).unwrap();
             if !step.starts_with('?') {
                 let outcome = if step.starts_with('!') { Outcome::Failed } else { Outcome::Passed };
-                round.end(id, outcome, None, false, 0.0).unwrap();
+                transcript.end(id, outcome, None, false, 0.0).unwrap();
             }
         }
-        end(&mut round);
+        end(&mut transcript);
         Vec::from_iter(
-            round.reports().iter().map(|job| format!("{} {}", job.id, job.outcome.unwrap())),
+            transcript.reports().iter().map(|job| format!("{} {}", job.id, job.outcome.unwrap())),
         )
         .join(", ")
     }
 
     #[test]
     fn a_job_passes_only_if_each_of_its_tests_was_said_to() {
-        let ready: fn(&mut Round) = |round| round.close(false, 0.0);
-        let stopped: fn(&mut Round) = |round| round.close(true, 0.0);
-        let died: fn(&mut Round) = |round| _ = round.cut_short("died", 0.0);
+        let ready: fn(&mut Transcript) = |transcript| transcript.close(false, 0.0);
+        let stopped: fn(&mut Transcript) = |transcript| transcript.close(true, 0.0);
+        let died: fn(&mut Transcript) = |transcript| _ = transcript.cut_short("died", 0.0);
         for (steps, end, expected) in [
             ("a b x y", ready, "a succeeded, b succeeded, xy succeeded"),
             ("a x", ready, "a succeeded, b failed, xy failed"),
@@ -255,13 +255,16 @@ mod tests {
     #[test]
     fn a_set_up_is_shared_by_its_whole_group_and_a_warm_up_by_none() {
         let (jobs, catalogue) = lease();
-        let mut round = Round::new(&jobs, &catalogue, 0.0).unwrap();
-        round.start("a", 0.0).unwrap();
-        round.prepared(Scope::Process, 30.0);
-        round.prepared(Scope::Group, 38.0);
-        round.end("a", Outcome::Passed, None, false, 39.0).unwrap();
+        let mut transcript = Transcript::new(&jobs, &catalogue, 0.0).unwrap();
+        transcript.start("a", 0.0).unwrap();
+        transcript.prepared(Scope::Process, 30.0);
+        transcript.prepared(Scope::Group, 38.0);
+        transcript.end("a", Outcome::Passed, None, false, 39.0).unwrap();
         // Its own second, and a quarter of 8.
-        assert_eq!((round.reports()[0].seconds, round.warm_up), (Size::new(3.0).ok(), 30.0));
-        assert!(round.start("c", 40.0).is_err());
+        assert_eq!(
+            (transcript.reports()[0].seconds, transcript.warm_up),
+            (Size::new(3.0).ok(), 30.0)
+        );
+        assert!(transcript.start("c", 40.0).is_err());
     }
 }

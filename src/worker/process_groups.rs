@@ -15,14 +15,14 @@ pub(super) enum Signal {
     Continue,
 }
 
-pub(crate) struct Groups {
+pub(crate) struct ProcessGroups {
     running: Mutex<HashSet<u32>>,
     started: Instant,
     suspended: Mutex<Duration>,
     pub(super) has_terminal: bool,
 }
 
-impl Groups {
+impl ProcessGroups {
     pub fn new() -> Self {
         Self {
             running: Mutex::default(),
