@@ -10,8 +10,10 @@ import pytest
 DJANGO = {
     "settings.py": """
 SECRET_KEY, INSTALLED_APPS, USE_TZ = "x", ["django.contrib.contenttypes", "django.contrib.auth"], True
-DATABASES = {"default": {"ENGINE": "django.db.backends.sqlite3", "NAME": "db", "TEST": {"NAME": "test_db"}}}
+DATABASES = {"default": {"ENGINE": "django.db.backends.sqlite3", "NAME": "db", "TEST": {"NAME": ".data/test_db"}}}
 """,
+    # pytest 7.0 fails if a file, such as another node's journal, goes away while it collects.
+    ".data/keep": "",
     "pytest.ini": "[pytest]\nDJANGO_SETTINGS_MODULE = settings\npythonpath = .\n",
     "conftest.py": """
 import pytest
