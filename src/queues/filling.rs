@@ -26,7 +26,9 @@ impl Queues {
             found => drop(found?),
         }
         if !is_new {
-            let cost = self.cost_of(name, &jobs).await?;
+            let unindexed =
+                self.engine.read(name, |queue: &mut Stored| unindexed_ids(queue)).await?;
+            let cost = cost_of(&jobs, unindexed);
             let difference =
                 self.change(name, cost, move |queue, _, _| match &queue.ledger.options {
                     has if *has != options => Some(differences(has, &options)),
@@ -76,9 +78,10 @@ impl Queues {
 
     /// All of the new jobs or none. No id may occur twice.
     pub async fn add(&self, name: &Name, jobs: Arc<[NewJob]>) -> Result<Queue> {
-        let history = self.engine.read(name, |queue: &mut Stored| queue.history()).await?;
+        let look = |queue: &mut Stored| (queue.history(), unindexed_ids(queue));
+        let (history, unindexed) = self.engine.read(name, look).await?;
         let past = self.past(history.as_ref(), &jobs).await?;
-        let cost = self.cost_of(name, &jobs).await?;
+        let cost = cost_of(&jobs, unindexed);
         self.change_and_view(name, cost, move |Stored { ledger, .. }, clock, room| {
             let new = ledger.new_among(&jobs, &past)?;
             if let Some(first) = new.first() {
@@ -92,13 +95,15 @@ impl Queues {
         })
         .await
     }
+}
 
-    /// With that of indexing the ids that the queue already has.
-    async fn cost_of(&self, name: &Name, jobs: &[NewJob]) -> Result<Cost> {
-        let unindexed =
-            |Stored { ledger, .. }: &mut Stored| ledger.id_index.lacks(&ledger.board.ids);
-        let bytes_of = |job: &NewJob| 64 + job.id.as_str().len() + job.group().map_or(0, str::len);
-        let bytes = jobs.iter().map(bytes_of).sum::<usize>() as u64;
-        Ok(Cost { bytes, items: jobs.len() + self.engine.read(name, unindexed).await? })
-    }
+fn unindexed_ids(queue: &Stored) -> usize {
+    queue.ledger.id_index.lacks(&queue.ledger.board.ids)
+}
+
+/// With that of indexing the ids that the queue already has.
+fn cost_of(jobs: &[NewJob], unindexed: usize) -> Cost {
+    let bytes_of = |job: &NewJob| 64 + job.id.as_str().len() + job.group().map_or(0, str::len);
+    let bytes = jobs.iter().map(bytes_of).sum::<usize>() as u64;
+    Cost { bytes, items: jobs.len() + unindexed }
 }
