@@ -1,0 +1,106 @@
+//! Single rules of a queue, with the clock passed in. [`model`] tests them together.
+
+mod model;
+
+use super::event::Event;
+use super::*;
+
+const SECOND: i64 = 1_000_000;
+
+#[test]
+fn a_lease_has_a_full_term_after_an_outage_and_does_not_expire_while_its_call_waits() {
+    let mut ledger = Ledger::new(QueueOptions::default());
+    let jobs = [NewJob::new("a".parse().unwrap())];
+    let new = ledger.new_among(&jobs, &[]).unwrap();
+    ledger.add(&new, 0);
+    let at = |now, arrived, since| Clock {
+        now: now * SECOND,
+        arrived: arrived * SECOND,
+        available_since: since * SECOND,
+    };
+    let lease = ledger.next("w".into(), None, 1.into(), at(0, 0, 0)).unwrap().lease;
+    assert_eq!(ledger.heartbeat("w", at(559, 559, 500)), lease);
+    assert_eq!(ledger.heartbeat("w", at(700, 600, 500)), lease);
+    assert_eq!(ledger.heartbeat("w", at(761, 761, 500)), None);
+}
+
+fn queue_of(jobs: u32) -> Ledger {
+    let mut ledger = Ledger::new(QueueOptions { open: true, ..QueueOptions::default() });
+    let job = |id: u32| NewJob::new(id.to_string().parse().unwrap());
+    let jobs = Vec::from_iter((0..jobs).map(job));
+    let new = ledger.new_among(&jobs, &[]).unwrap();
+    ledger.add(&new, 0);
+    ledger
+}
+
+fn at(now: i64) -> Clock {
+    Clock { now, arrived: now, available_since: 0 }
+}
+
+#[test]
+fn heartbeats_of_64_workers_add_no_record_and_of_others_eight_a_term() {
+    let mut ledger = queue_of(65);
+    let names = Vec::from_iter((0..65).map(|worker| worker.to_string()));
+    for name in &names {
+        ledger.next(name.as_str().into(), None, 1.into(), at(0)).unwrap();
+    }
+    let before = ledger.unstored.count();
+    for second in 1..=120 {
+        assert!(names.iter().all(|name| ledger.heartbeat(name, at(second * SECOND)).is_some()));
+    }
+    assert_eq!(ledger.unstored.count() - before, 15);
+}
+
+#[test]
+fn idle_names_stop_growing_a_queue_and_keep_no_worker_from_its_jobs() {
+    let mut ledger = queue_of(0);
+    for name in 0..20_000 {
+        ledger.next(name.to_string().as_str().into(), None, 1.into(), at(0)).unwrap();
+    }
+    assert_eq!(ledger.progress().workers, 10_000);
+    let jobs = [NewJob::new("a".parse().unwrap())];
+    let new = ledger.new_among(&jobs, &[]).unwrap();
+    ledger.add(&new, 0);
+    assert_eq!(ledger.next("real".into(), None, 1.into(), at(0)).unwrap().jobs.len(), 1);
+}
+
+#[test]
+fn a_cramped_queue_serves_those_who_run_what_they_take() {
+    let (mut ledger, cramped) = (queue_of(3), Ask { is_cramped: true, ..1.into() });
+    for (name, outcome, status) in [
+        ("fickle", JobOutcome::Released, NextStatus::Wait),
+        ("steady", JobOutcome::Succeeded, NextStatus::Work),
+    ] {
+        let lease = ledger.next(name.into(), None, 1.into(), at(0)).unwrap().lease.unwrap();
+        let report = LeaseReport::new(lease, outcome);
+        assert_eq!(ledger.next(name.into(), Some(&report), cramped, at(0)).unwrap().status, status);
+    }
+    assert_eq!(ledger.next("new".into(), None, cramped, at(0)), Err(QueueError::Cramped));
+}
+
+#[test]
+fn a_retry_waits_for_a_busy_node_and_for_a_term_for_an_idle_one() {
+    let mut ledger = Ledger::new(QueueOptions { retries: 1, m: 2, ..QueueOptions::default() });
+    let jobs = ["x", "y"].map(|id| id.parse().unwrap());
+    let new = ledger.new_among(&jobs, &[]).unwrap();
+    ledger.add(&new, 0);
+    let mut next = |worker: &str, report: Option<LeaseReport>, second: i64| {
+        ledger.next(worker.into(), report.as_ref(), 1.into(), at(second * SECOND)).unwrap()
+    };
+    let [broken, sound] = ["broken", "sound"].map(|worker| next(worker, None, 0).lease.unwrap());
+    let failure = LeaseReport::new(broken, JobOutcome::Failed);
+    assert_eq!(next("broken", Some(failure), 1).status, NextStatus::Wait);
+    assert_eq!(next("broken", None, 50).status, NextStatus::Wait);
+    let retry = next("sound", Some(LeaseReport::new(sound, JobOutcome::Succeeded)), 55);
+    let given_back = LeaseReport::new(retry.lease.unwrap(), JobOutcome::Released);
+    ledger.leave("sound".into(), Some(&given_back), at(56 * SECOND)).unwrap();
+    ledger.record(Event::Joined { name: "sound" });
+    for (second, status) in
+        [(60, NextStatus::Wait), (120, NextStatus::Wait), (121, NextStatus::Work)]
+    {
+        assert_eq!(
+            ledger.next("broken".into(), None, 1.into(), at(second * SECOND)).unwrap().status,
+            status
+        );
+    }
+}
