@@ -1,0 +1,148 @@
+//! Clusters in the service: each is a [`Cluster`] with a log.
+
+mod compaction;
+mod record;
+mod stored;
+mod summary;
+mod watching;
+
+use std::sync::Arc;
+
+use jiff::Timestamp;
+
+pub(crate) use stored::Stored;
+pub(crate) use summary::Summary;
+
+use crate::engine::{self, Cost, Engine};
+use crate::model::{Name, Size, differences, quoted};
+use crate::placement::{self, Changes, Cluster, ErrorKind, Job, Options};
+use summary::Params;
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum ClusterError {
+    #[error(transparent)]
+    Refused(#[from] placement::Error),
+    #[error(transparent)]
+    Engine(#[from] engine::Error),
+}
+
+type Result<T> = std::result::Result<T, ClusterError>;
+
+/// What a call gave, and what it did.
+pub(crate) struct Done<T> {
+    pub value: T,
+    /// How many jobs are new.
+    pub placed: u64,
+    /// Empty unless placements are logged.
+    pub placements: Vec<Placement>,
+}
+
+/// A job that has come to a machine.
+pub(crate) struct Placement {
+    pub id: Arc<str>,
+    pub size: Size,
+    pub machine: String,
+    pub load: f64,
+    pub is_move: bool,
+}
+
+/// A new cluster, ready to be stored.
+pub(crate) struct Founding {
+    params: Params,
+    first: Done<engine::Changes>,
+}
+
+pub(crate) struct Clusters {
+    engine: Arc<Engine>,
+    lists_placements: bool,
+}
+
+impl Founding {
+    /// `name_jobs` supplies missing ids, which are no part of what a repeat must match.
+    pub fn new(
+        options: Options,
+        mut first: Changes,
+        name_jobs: impl FnOnce(&mut [Job]),
+        lists_placements: bool,
+    ) -> Result<Self> {
+        let params = Params { options, digest: summary::digest(&first) };
+        name_jobs(&mut first.jobs);
+        Ok(Self { params, first: Stored::found(options, &first, lists_placements)? })
+    }
+}
+
+impl Clusters {
+    pub fn new(engine: Arc<Engine>, lists_placements: bool) -> Self {
+        Self { engine, lists_placements }
+    }
+
+    /// The cluster, and whether this call created it.
+    pub async fn create(&self, name: Name, founding: Founding) -> Result<Done<(Summary, bool)>> {
+        let Founding { params, first } = founding;
+        let stored = serde_json::to_string(&params).expect("it has only numbers");
+        let (entry, is_new) = self.engine.create(name, stored, first.value).await?;
+        let summary = Summary::of(&entry)?;
+        let difference = if summary.params.options != params.options {
+            differences(&summary.params.options, &params.options)
+        } else if summary.params.digest != params.digest {
+            "it began with other machines or jobs; change those by its own routes".into()
+        } else if is_new {
+            self.engine.metrics().cluster_placements.inc_by(first.placed);
+            return Ok(Done {
+                value: (summary, true),
+                placed: first.placed,
+                placements: first.placements,
+            });
+        } else {
+            return Ok(Done { value: (summary, false), placed: 0, placements: Vec::new() });
+        };
+        let id = quoted(entry.name.id.as_str());
+        let detail = format!("id: cluster {id} exists with other parameters: {difference}");
+        Err(ErrorKind::IdConflict.because(detail).into())
+    }
+
+    /// It is loaded only if jobs have to expire first.
+    pub async fn summary(&self, name: &Name) -> Result<Summary> {
+        let mut entry = self.engine.entry(name).await?;
+        if entry.head.due_at.is_some_and(|at| at <= Timestamp::now()) {
+            self.tick(name).await?;
+            entry = self.engine.entry(name).await?;
+        }
+        Ok(Summary::of(&entry)?)
+    }
+
+    /// Makes one `call` that may change the cluster, and returns once that is committed.
+    pub async fn change<T: Send + 'static>(
+        &self,
+        name: &Name,
+        cost: Cost,
+        call: impl FnOnce(&mut Cluster) -> std::result::Result<T, placement::Error> + Send + 'static,
+    ) -> Result<Done<T>> {
+        let lists = self.lists_placements;
+        self.engine
+            .write(name, cost, move |stored: &mut Stored, room| stored.change(room, lists, call))
+            .await?
+    }
+
+    /// `view` should take a copy of at most O(m). It never sees a job whose time is up.
+    pub async fn read<T: Send + 'static>(
+        &self,
+        name: &Name,
+        view: impl FnOnce(&Cluster) -> T + Send + 'static,
+    ) -> Result<T> {
+        let unless_due = |stored: &mut Stored| match stored.has_expired_jobs() {
+            true => Err(view),
+            false => Ok(view(&stored.cluster)),
+        };
+        match self.engine.read(name, unless_due).await? {
+            Ok(value) => Ok(value),
+            Err(view) => {
+                let after_expiry = |stored: &mut Stored, _: &mut engine::Room| {
+                    stored.expire();
+                    view(&stored.cluster)
+                };
+                Ok(self.engine.write(name, Cost::default(), after_expiry).await?)
+            }
+        }
+    }
+}

@@ -1,0 +1,140 @@
+//! A cluster's records, little-endian. Each is a tag and then its fields; a text is its u16 length
+//! and its UTF-8 bytes.
+//!
+//! A record holds all that there is to say of its job or machine, and names machines by their ids.
+//! So it means the same whatever came before it, and older records can be dropped.
+
+use crate::model::Size;
+use crate::model::bytes::{Reader, Writer};
+use crate::placement::{Machine, MachineState, Micros, NEVER, Present};
+
+const CHECKPOINT: u8 = 0;
+const MACHINE: u8 = 1;
+const REMOVAL: u8 = 2;
+const JOB: u8 = 3;
+const END: u8 = 4;
+
+/// Flags of a job.
+const PINNED: u8 = 1;
+const EXPIRES: u8 = 2;
+const IS_REPLICA: u8 = 4;
+
+/// By their stored numbers.
+const STATES: [MachineState; 3] =
+    [MachineState::Active, MachineState::Cordoned, MachineState::Draining];
+const NO_MAX_JOBS: u64 = u64::MAX;
+/// The most that a job or a machine takes beside its texts.
+pub(super) const MOST_FIXED_BYTES: u64 = 32;
+
+pub(super) enum Record<'a> {
+    /// Every machine follows at once, and in time every job.
+    Checkpoint {
+        index: u64,
+        placed: u64,
+    },
+    Machine(Machine),
+    Removal {
+        machine: &'a str,
+    },
+    Job(JobRecord<'a>),
+    End {
+        job: &'a str,
+    },
+}
+
+pub(super) struct JobRecord<'a> {
+    pub id: &'a str,
+    pub size: Size,
+    pub machine: &'a str,
+    pub serial: u64,
+    pub pinned: bool,
+    pub expires_at: Micros,
+    pub replica_of: Option<&'a str>,
+}
+
+pub(super) fn write_checkpoint(index: u64, placed: u64, out: &mut Vec<u8>) {
+    out.push(CHECKPOINT);
+    out.put_u64(index);
+    out.put_u64(placed);
+}
+
+pub(super) fn write_machine(machine: &Machine, out: &mut Vec<u8>) {
+    let state = STATES.iter().position(|&state| state == machine.state);
+    out.push(MACHINE);
+    out.put_text(&machine.id);
+    out.put_f64(machine.capacity);
+    out.put_text(machine.zone.as_deref().unwrap_or(""));
+    out.push(state.expect("every state has a number") as u8);
+    out.put_u64(machine.max_jobs.map_or(NO_MAX_JOBS, u64::from));
+}
+
+pub(super) fn write_removal(machine: &str, out: &mut Vec<u8>) {
+    out.push(REMOVAL);
+    out.put_text(machine);
+}
+
+pub(super) fn write_job(job: &Present, machine: &str, out: &mut Vec<u8>) {
+    let flag = |is_set: bool, flag: u8| if is_set { flag } else { 0 };
+    let expires = job.expires_at != NEVER;
+    out.push(JOB);
+    out.put_text(&job.id);
+    out.put_f64(job.size.get());
+    out.put_text(machine);
+    out.put_u64(job.serial);
+    out.push(
+        flag(job.pinned, PINNED)
+            | flag(expires, EXPIRES)
+            | flag(job.replica_of.is_some(), IS_REPLICA),
+    );
+    if expires {
+        out.put_u64(job.expires_at);
+    }
+    if let Some(text) = &job.replica_of {
+        out.put_text(text);
+    }
+}
+
+pub(super) fn write_end(job: &str, out: &mut Vec<u8>) {
+    out.push(END);
+    out.put_text(job);
+}
+
+impl<'a> Record<'a> {
+    pub fn read(input: &mut Reader<'a>) -> Option<Self> {
+        Some(match input.u8()? {
+            CHECKPOINT => Self::Checkpoint { index: input.u64()?, placed: input.u64()? },
+            MACHINE => Self::Machine(Machine {
+                id: input.text()?.into(),
+                capacity: input.f64()?,
+                zone: Some(input.text()?).filter(|zone| !zone.is_empty()).map(String::from),
+                state: *STATES.get(usize::from(input.u8()?))?,
+                max_jobs: input.u64()?.try_into().ok(),
+            }),
+            REMOVAL => Self::Removal { machine: input.text()? },
+            JOB => Self::Job(JobRecord::read(input)?),
+            END => Self::End { job: input.text()? },
+            _ => return None,
+        })
+    }
+}
+
+impl<'a> JobRecord<'a> {
+    fn read(input: &mut Reader<'a>) -> Option<Self> {
+        let id = input.text()?;
+        let size = Size::new(input.f64()?).ok()?;
+        let machine = input.text()?;
+        let serial = input.u64()?;
+        let flags = input.u8()?;
+        let expires_at = if flags & EXPIRES == 0 { NEVER } else { input.u64()? };
+        let replica_of = if flags & IS_REPLICA == 0 { None } else { Some(input.text()?) };
+        Some(Self {
+            id,
+            size,
+            machine,
+            serial,
+            pinned: flags & PINNED != 0,
+            expires_at,
+            replica_of,
+        })
+    }
+}
