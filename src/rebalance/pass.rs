@@ -1,0 +1,84 @@
+//! One pass of the search. It tries to meet all targets at once, and otherwise descends towards them.
+//! It then makes the moves cheaper, and spreads the jobs that move.
+
+use super::descent::TRIFLE;
+use super::effort::Effort;
+use super::instance::{Cost, Instance, Units};
+use super::search::{Patience, Search};
+use super::spread::forced_jobs;
+use super::targets::Targets;
+
+/// A move must save this share of a typical move's size to be worth making.
+const MOVE_PRICE: f64 = 0.02;
+pub(super) const EXACT_STEPS: u64 = 2_000_000;
+
+/// Each job's machine. Each stage takes up to about so many `steps`.
+pub(super) fn run(
+    instance: &Instance,
+    targets: &Targets,
+    budget: Cost,
+    steps: u64,
+    effort: &mut Effort,
+) -> Vec<usize> {
+    let homes = instance.homes();
+    let aims = targets.within_reach(TRIFLE);
+    let limits = instance.limits(&aims);
+    let forced = forced_jobs(instance, &homes, &limits);
+    let loads = instance.loads(&homes).0;
+    if forced.is_empty() && loads.iter().zip(&limits).all(|(load, limit)| load <= limit) {
+        return homes;
+    }
+    let mut search = Search::new(instance, &limits, budget, effort);
+    let usual_price = MOVE_PRICE * search.typical_move(&forced);
+    search.move_price = usual_price;
+    let is_met = budget == Cost::UNLIMITED && search.meet_at_once(&forced, steps)
+        || search.meet_exactly(EXACT_STEPS);
+    if !is_met {
+        if budget.moves != usize::MAX {
+            search.move_price =
+                budget.moved.min(instance.total) as f64 / budget.moves.max(1) as f64;
+        }
+        search.force(&forced, &targets.levels, steps);
+        search.descend(&aims, 2 * steps);
+        search.move_price = usual_price;
+    }
+    search.improve(steps);
+    search.spread(&targets.levels);
+    search.layout.places().to_vec()
+}
+
+impl Search<'_, '_> {
+    /// The mean size of the jobs that would move if all found room.
+    fn typical_move(&self, forced: &[usize]) -> f64 {
+        let size_of = |&job: &usize| self.instance.jobs[job].size;
+        let mut size: f64 = forced.iter().map(size_of).sum::<Units>() as f64;
+        let mut count = forced.len();
+        for &machine in self.active_machines().iter().filter(|&&it| self.layout.excess(it) > 0) {
+            let mut excess = self.layout.excess(machine);
+            let mut sizes =
+                Vec::from_iter(self.layout.machine(machine).residents.iter().map(size_of));
+            sizes.sort_unstable();
+            while let Some(largest) = sizes.pop().filter(|_| excess > 0) {
+                size += largest.min(excess) as f64;
+                count += 1;
+                excess -= largest;
+            }
+        }
+        size.max(1.0) / count.max(1) as f64
+    }
+
+    /// Lifts all that must move and all excess, and places it together.
+    fn meet_at_once(&mut self, forced: &[usize], steps: u64) -> bool {
+        forced.iter().for_each(|&job| self.lift(job));
+        let machines = self.active_machines().to_vec();
+        if !machines.into_iter().all(|machine| self.relieve(machine, 0.0)) {
+            self.give_up(0);
+            return false;
+        }
+        let ejections = 200 + 50 * self.instance.jobs.len();
+        self.repair(
+            0,
+            Patience { ejections, end: self.effort.after(steps), ceiling: f64::INFINITY },
+        )
+    }
+}
