@@ -1,0 +1,174 @@
+mod model;
+
+use super::subset_sum::SubsetSums;
+use super::*;
+use crate::model::Random;
+use crate::placement::MachineState;
+use model::{Case, Places};
+
+const SMALL_CASES: u64 = 400;
+const LARGER_CASES: u64 = 20;
+
+fn small_case(seed: u64) -> Case {
+    Case::random(seed, 2 + seed as usize % 3, 4 + seed as usize % 4 / 2)
+}
+
+fn reasons(plan: &Plan) -> Vec<(&str, Reason)> {
+    plan.over_target.iter().map(|over| (over.machine.as_str(), over.reason)).collect()
+}
+
+#[test]
+fn the_bound_and_optimal_hold_against_brute_force() {
+    let (mut met, mut optimal) = (0, 0);
+    for seed in 0..SMALL_CASES {
+        let case = small_case(seed);
+        let (plan, places) = case.checked_plan();
+        let all = case.reachable();
+        let is_within = |other: &Places, fill: fn(&MachineChange) -> f64| {
+            let mut machines = plan.machines.iter().enumerate();
+            machines.all(|(at, it)| case.fill(other, at) <= fill(it) * (1.0 + 1e-12))
+        };
+        let is_as_good = |other: &&Places| {
+            (**other == places || case.is_in_order(other))
+                && is_within(other, |it| it.target.max(it.fill))
+        };
+        let least =
+            all.iter().filter(is_as_good).map(|it| case.cost(it).0).fold(f64::MAX, f64::min);
+        assert!(plan.moved_lower_bound <= least, "seed {seed}");
+        assert!(!plan.optimal || plan.moved == least, "seed {seed}");
+        let meets = |it: &Places| {
+            case.is_in_order(it) && case.keeps_budget(it) && is_within(it, |it| it.target)
+        };
+        assert_eq!(plan.met, all.iter().any(meets), "seed {seed}");
+        met += u64::from(plan.met);
+        optimal += u64::from(plan.met && plan.optimal);
+    }
+    assert!(met > SMALL_CASES / 8 && optimal * 20 > met * 19, "{optimal} of {met}");
+}
+
+#[test]
+fn a_budget_buys_the_best_balance_there_is() {
+    for seed in 0..SMALL_CASES / 2 {
+        let mut random = Random::new(seed, 1);
+        let mut case = Case::of(&[&[], &[], &[]]);
+        for _ in 0..6 {
+            case.add_job(1.0 + random.index(20) as f64, Some(random.index(3) / 2), None);
+        }
+        case.goal.target = Some(1.0);
+        match seed % 2 {
+            0 => case.goal.max_moves = Some(random.index(4) as u32),
+            _ => case.goal.max_moved = Some(random.index(30) as f64),
+        }
+        let all = case.reachable();
+        let affordable = all.iter().filter(|places| case.keeps_budget(places));
+        let best = affordable.map(|places| case.makespan(places)).fold(f64::MAX, f64::min);
+        assert_eq!(case.checked_plan().0.makespan, best, "seed {seed}");
+    }
+}
+
+#[test]
+fn larger_plans_keep_every_rule_and_a_second_one_moves_nothing() {
+    for seed in 0..LARGER_CASES {
+        let case = Case::random(seed, 3 + seed as usize % 9, 12 + 5 * (seed as usize % 10));
+        let (_, places) = case.checked_plan();
+        if !case.has_budget() {
+            assert_eq!(case.starting_from(&places).checked_plan().0.moves, [], "seed {seed}");
+        }
+    }
+}
+
+#[test]
+fn subset_sums_are_exact_where_they_are_few_and_never_too_high() {
+    let mut random = Random::new(1, 0);
+    for _ in 0..300 {
+        let mut sizes = Vec::from_iter((0..10).map(|_| 1 + random.below(5000) as i64));
+        sizes.sort_by(|a, b| b.cmp(a));
+        let need = 1 + random.below(sizes.iter().sum::<i64>() as u64) as i64;
+        let sum_of = |set: usize| (0..10).filter(|at| set >> at & 1 == 1).map(|at| sizes[at]).sum();
+        let least: i64 = (0..1024).map(sum_of).filter(|&sum| sum >= need).min().unwrap();
+        assert_eq!(SubsetSums::default().least_reaching(&sizes, need, 1024), least);
+        assert!((need..=least).contains(&SubsetSums::default().least_reaching(&sizes, need, 4)));
+    }
+}
+
+#[test]
+fn a_seventh_machine_gets_17_of_120_equal_jobs() {
+    let full = &[1.0; 20][..];
+    let (plan, _) = Case::of(&[full, full, full, full, full, full, &[]]).checked_plan();
+    assert_eq!((plan.moves.len(), plan.makespan, plan.optimal), (17, 18.0, true));
+}
+
+#[test]
+fn a_machine_that_cannot_be_helped_does_not_stop_the_others() {
+    let small = &[1.0; 30][..];
+    let mut case = Case::of(&[&[100.0], small, &[], &[], &[20.0, 20.0], small]);
+    case.jobs[31..33].iter_mut().for_each(|job| job.pinned = true);
+    case.machines[5].state = MachineState::Cordoned;
+    let (plan, _) = case.checked_plan();
+    assert_eq!(
+        Vec::from_iter(plan.machines.iter().map(|it| it.fill)),
+        [100.0, 10.0, 10.0, 10.0, 40.0, 30.0]
+    );
+    assert_eq!(
+        reasons(&plan),
+        [("0", Reason::LargeJob), ("4", Reason::Pinned), ("5", Reason::Cordoned)]
+    );
+}
+
+#[test]
+fn a_small_zone_has_a_level_of_its_own() {
+    let mut case = Case::default();
+    for (capacity, zone) in [(1.0, 0), (1.0, 0), (4.0, 1), (4.0, 1), (4.0, 2), (4.0, 2)] {
+        case.add_machine(capacity, Some(zone));
+    }
+    for (group, machine) in (0..40).flat_map(|group| [0, 2, 4].map(|machine| (group, machine))) {
+        case.add_job(1.0, Some(machine), Some(group));
+    }
+    let fills = |plan: &Plan| Vec::from_iter(plan.machines.iter().map(|it| it.fill));
+    let (plan, _) = case.checked_plan();
+    assert_eq!((plan.met, fills(&plan)), (true, vec![20.0, 20.0, 5.0, 5.0, 5.0, 5.0]));
+    case.goal.target = Some(6.0);
+    let (plan, _) = case.checked_plan();
+    assert_eq!(fills(&plan), [20.0, 20.0, 6.0, 4.0, 6.0, 4.0]);
+    assert_eq!(reasons(&plan), [("0", Reason::Replicas), ("1", Reason::Replicas)]);
+}
+
+#[test]
+fn a_drain_onto_full_machines_takes_a_chain_and_is_never_called_done_if_it_is_not() {
+    let mut case = Case::of(&[&[6.0], &[3.0, 4.0], &[7.0]]);
+    case.machines[0].state = MachineState::Draining;
+    case.goal = Goal { target: Some(10.0), max_fill: Some(10.0), ..Goal::default() };
+    let (plan, _) = case.checked_plan();
+    assert_eq!(Vec::from_iter(plan.moves.iter().map(|it| it.size)), [3.0, 6.0]);
+    case.goal.max_fill = Some(9.0);
+    let (plan, _) = case.checked_plan();
+    assert_eq!((plan.met, reasons(&plan)), (false, vec![("0", Reason::NoFit)]));
+}
+
+#[test]
+fn jobs_that_move_go_to_the_emptiest_machines() {
+    let mut case = Case::of(&[&[1.0; 30], &[], &[], &[]]);
+    case.machines[0].state = MachineState::Draining;
+    case.goal.target = Some(100.0);
+    assert_eq!(case.checked_plan().0.makespan, 10.0);
+}
+
+#[test]
+fn the_ends_of_every_range_give_a_plan() {
+    for seed in 0..200 {
+        let mut random = Random::new(seed, 2);
+        let mut case = Case::default();
+        for _ in 0..4 {
+            case.add_machine([1e-15, 1.0, 1e18][random.index(3)], Some(random.index(2)));
+        }
+        let sizes = [0.0, 5e-324, 1e-300, 0.1, 1e15];
+        let largest = 1 + random.index(sizes.len());
+        for at in 0..6 {
+            case.add_job(sizes[random.index(largest)], Some(random.index(4)), Some(at / 2));
+        }
+        case.goal.target = [None, Some(1e-300), Some(1e36)][random.index(3)];
+        case.goal.max_fill = [None, Some(1e-300), Some(1e36)][random.index(3)];
+        let plan = rebalance(&case.machines, &case.jobs, &case.goal).unwrap();
+        assert_eq!(serde_json::from_value::<Plan>(serde_json::json!(plan)).unwrap(), plan);
+    }
+}
