@@ -1,0 +1,148 @@
+//! `_cat/shards` of Elasticsearch and OpenSearch.
+
+use std::collections::HashMap;
+
+use super::Options;
+use super::lines::{numbered, words_and_rest};
+use super::table::{Form, Row, Table};
+use super::units::is_amount;
+use crate::model::{Invalid, counted, invalid, quoted};
+
+const STATES: [&str; 4] = ["STARTED", "RELOCATING", "INITIALIZING", "UNASSIGNED"];
+/// Later versions of Elasticsearch also have `dataset`, after `store`.
+const USUAL_COLUMNS: [&str; 8] =
+    ["index", "shard", "prirep", "state", "docs", "store", "ip", "node"];
+const ADDED_COLUMNS: [&str; 5] = ["id", "size", "machine", "replica_of", "pinned"];
+
+fn is_usual_header(line: &str) -> bool {
+    line.split_whitespace().filter(|&name| name != "dataset").eq(USUAL_COLUMNS)
+}
+
+/// Whether it has the usual columns, with or without their names.
+pub(super) fn is_usual_text(text: &str) -> bool {
+    let mut lines = numbered(text).map(|(_, line)| line).peekable();
+    lines.next_if(|line| is_usual_header(line));
+    lines.next().is_some_and(|line| usual_cells(line).is_some())
+}
+
+pub(super) fn read_usual_text(text: &str, options: &Options) -> Result<Table, Invalid> {
+    let mut table = Table::default();
+    table.header = USUAL_COLUMNS.map(String::from).into();
+    for (line, content) in numbered(text).filter(|(_, line)| !is_usual_header(line)) {
+        let refused =
+            || invalid!("line {line}: expected a row of _cat/shards, got {}", quoted(content));
+        table.push(line, usual_cells(content).ok_or_else(refused)?, options)?;
+    }
+    Ok(table)
+}
+
+/// Cells that a shard lacks are blank, and a node's name may hold spaces.
+fn usual_cells(line: &str) -> Option<[&str; 8]> {
+    let words = Vec::from_iter(line.split_whitespace().take(8));
+    let [index, shard, prirep, state, ref rest @ ..] = words[..] else { return None };
+    if shard.parse::<u32>().is_err() || prirep.len() != 1 || !STATES.contains(&state) {
+        return None;
+    }
+    let is_address = |word: &str| word.parse::<std::net::IpAddr>().is_ok();
+    let Some(sizes) = rest.iter().position(|word| is_address(word)) else {
+        return rest.is_empty().then_some([index, shard, prirep, state, "", "", "", ""]);
+    };
+    let node = words_and_rest(line, 5 + sizes)?.pop()?;
+    let (docs, store) = match rest[..sizes] {
+        [] => ("", ""),
+        [docs, store, ..] if is_amount(store) => (docs, store),
+        _ => return None,
+    };
+    Some([index, shard, prirep, state, docs, store, rest[sizes], node])
+}
+
+struct Columns {
+    index: usize,
+    shard: usize,
+    store: usize,
+    node: usize,
+    prirep: Option<usize>,
+    state: Option<usize>,
+}
+
+impl Columns {
+    /// Each also by the short names that `h=` takes.
+    fn of(table: &Table) -> Option<Self> {
+        Some(Self {
+            index: table.column(&["index", "i", "idx"])?,
+            shard: table.column(&["shard", "s", "sh"])?,
+            store: table.column(&["store", "sto"])?,
+            node: table.column(&["node", "n"])?,
+            prirep: table.column(&["prirep", "p", "pr"]),
+            state: table.column(&["state", "st"]),
+        })
+    }
+
+    fn shard_of(&self, row: Row) -> String {
+        format!("{}/{}", row.cell(self.index), row.cell(self.shard))
+    }
+}
+
+/// Gives a table of shards the columns of a job, after its own. Any other stays as it is.
+pub(super) fn with_job_columns(listing: Table, options: &Options) -> Result<Table, Invalid> {
+    let Some(columns) = Columns::of(&listing) else { return Ok(listing) };
+    let mut table = Table::default();
+    table.form = Form::CatShards;
+    table.holds_only_jobs = true;
+    table.has_semicolons = listing.has_semicolons;
+    table.has_fixed_columns = options.size_column.is_none() && options.id_column.is_none();
+    table.notices.clone_from(&listing.notices);
+    let own_name =
+        |name: &String| if ADDED_COLUMNS.contains(&name.as_str()) { "" } else { name }.to_owned();
+    table.header =
+        listing.header.iter().map(own_name).chain(ADDED_COLUMNS.map(String::from)).collect();
+    let mut known_sizes = HashMap::new();
+    for row in listing.rows().filter(|row| !row.cell(columns.store).is_empty()) {
+        known_sizes.entry(columns.shard_of(row)).or_insert(row.cell(columns.store));
+    }
+    let mut copies = HashMap::<String, u32>::new();
+    let [mut unassigned, mut under_way, mut sizeless] = [const { Vec::new() }; 3];
+    for row in listing.rows() {
+        let state = columns.state.map_or("", |column| row.cell(column));
+        let Some(node) = node_of(row.cell(columns.node), state, row.line)? else {
+            unassigned.push(row.line);
+            continue;
+        };
+        let shard = columns.shard_of(row);
+        let mut size = row.cell(columns.store);
+        if size.is_empty() {
+            size = known_sizes.get(&shard).unwrap_or(&"0");
+            sizeless.push(row.line);
+        }
+        let is_under_way = node != row.cell(columns.node) || state == "INITIALIZING";
+        under_way.extend(is_under_way.then_some(row.line));
+        let mut id =
+            format!("{shard}/{}", columns.prirep.map_or("copy", |column| row.cell(column)));
+        let copy = copies.entry(id.clone()).and_modify(|copy| *copy += 1).or_insert(1);
+        id.extend((*copy > 1).then(|| copy.to_string()));
+        let own = (0..listing.header.len()).map(|column| row.cell(column));
+        let added = [id.as_str(), size, node, &shard, if is_under_way { "true" } else { "" }];
+        table.push(row.line, own.chain(added), options)?;
+    }
+    for (lines, kind, fate) in [
+        (unassigned, "unassigned shard", "left out"),
+        (under_way, "relocating or initializing shard", "counted at its target, and not moved"),
+        (sizeless, "sizeless shard", "given that of another copy, or 0"),
+    ] {
+        let count = counted(lines.len(), kind);
+        table.notices.extend(lines.first().map(|line| format!("line {line}: {count}: {fate}")));
+    }
+    Ok(table)
+}
+
+/// A relocating shard has `source -> address id target`.
+fn node_of<'a>(cell: &'a str, state: &str, line: u32) -> Result<Option<&'a str>, Invalid> {
+    let Some((_, target)) = cell.split_once(" -> ") else {
+        if cell.is_empty() && !["", "UNASSIGNED"].contains(&state) {
+            return Err(invalid!("line {line}: a shard that is {} needs its node", quoted(state)));
+        }
+        return Ok(Some(cell).filter(|node| !node.is_empty()));
+    };
+    let target = words_and_rest(target, 2).and_then(|mut cells| cells.pop());
+    target.map(Some).ok_or_else(|| invalid!("line {line}: {} names no target", quoted(cell)))
+}

@@ -1,0 +1,297 @@
+//! Files that say which job is on which machine, for a rebalance.
+
+use std::collections::{HashMap, HashSet};
+
+use super::machines::{CAPACITY_NAMES, MACHINE_NAMES, ZONE_NAMES};
+use super::names::words;
+use super::table::{Form, Row, Table};
+use super::{Options, Purpose, check_ids, columns, encoding, json, sizes, table_of, totals};
+use crate::model::json::Object;
+use crate::model::{Invalid, counted, invalid, quoted};
+use crate::placement::{Job, Machine, check};
+use crate::rebalance::{Goal, Request};
+
+/// What a cell says for "no machine".
+const BLANKS: [&str; 6] = ["", "-", "null", "none", "<none>", "unassigned"];
+/// A part is known by its number within a whole.
+const WHOLES: &[&str] = &["topic", "index", "table", "table name", "collection", "pool"];
+const PARTS: &[&str] =
+    &["partition", "shard", "shardid", "shard id", "segment", "segment name", "pg"];
+
+/// Each is a column's name, or its number counting from 1.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct InventoryColumns<'a> {
+    pub machine: Option<&'a str>,
+    /// Or `none`.
+    pub replica_of: Option<&'a str>,
+}
+
+#[derive(Default)]
+pub(crate) struct Inventory {
+    pub request: Request,
+    /// What was left out.
+    pub notices: Vec<String>,
+    pub assumptions: Vec<String>,
+    /// Whether the file gave the machines' capacities.
+    pub has_capacities: bool,
+    pub form: Form,
+    pub has_byte_sizes: bool,
+    pub has_byte_capacities: bool,
+}
+
+impl Inventory {
+    /// Where sizes and capacities are bytes, a fill above 1 cannot be.
+    pub fn within_disks(&mut self, mut goal: Goal) -> Goal {
+        if goal.max_fill.is_none() && self.has_byte_sizes && self.has_byte_capacities {
+            goal.max_fill = Some(1.0);
+            self.assumptions.push("no disk may get more than its size; see --max-fill".into());
+        }
+        goal
+    }
+}
+
+pub(crate) fn read_inventory(
+    bytes: &[u8],
+    options: &Options,
+    wanted: InventoryColumns,
+) -> Result<Inventory, Invalid> {
+    let text = encoding::decode(bytes)?;
+    let inventory = match json::has_list(&text, "machines") {
+        true => of_request(&text, options, wanted)?,
+        false => of_table(&table_of(&text, options, Purpose::Jobs)?, options, wanted)?,
+    };
+    if inventory.request.jobs.is_empty() {
+        return Err(invalid!("the file holds no jobs"));
+    }
+    Ok(inventory)
+}
+
+fn of_request(
+    text: &str,
+    options: &Options,
+    wanted: InventoryColumns,
+) -> Result<Inventory, Invalid> {
+    if options.size_column.or(options.id_column).or(wanted.machine).or(wanted.replica_of).is_some()
+    {
+        return Err(invalid!("this is the JSON of the route, which has no columns to choose"));
+    }
+    let mut input = serde_json::Deserializer::from_str(text);
+    let Object(request) =
+        serde_path_to_error::deserialize(&mut input).map_err(|error| invalid!("{error}"))?;
+    Ok(Inventory { request, has_capacities: true, ..Inventory::default() })
+}
+
+struct Columns {
+    size: usize,
+    machine: usize,
+    /// Joined by `/`.
+    id: Vec<usize>,
+    port: Option<usize>,
+    replica_of: Option<usize>,
+    pinned: Option<usize>,
+    zone: Option<usize>,
+    capacity: Option<usize>,
+}
+
+impl Columns {
+    fn of(
+        table: &Table,
+        options: &Options,
+        wanted: InventoryColumns,
+        notices: &mut Vec<String>,
+    ) -> Result<Self, Invalid> {
+        let chosen =
+            |wanted: Option<&str>| wanted.and_then(|it| columns::named(table, it, "").ok());
+        let taken = [chosen(options.size_column), chosen(options.id_column)];
+        let usual = |names: &[&str]| table.column(names).filter(|&it| !taken.contains(&Some(it)));
+        let machine = match wanted.machine {
+            Some(wanted) => columns::named(table, wanted, "--machine-column")?,
+            None => usual(MACHINE_NAMES).ok_or_else(|| {
+                let all = columns::list(table, &Vec::from_iter(0..table.width()));
+                invalid!(
+                    "no column names the machine among {all}: choose one with --machine-column"
+                )
+            })?,
+        };
+        let replica_of = match wanted.replica_of {
+            Some("none") => None,
+            Some(wanted) => Some(columns::named(table, wanted, "--replica-column")?),
+            None => usual(&["replica of", "replicaof"]),
+        };
+        let port = usual(&["port", "nodeport"]);
+        let (pinned, zone, capacity) =
+            (usual(&["pinned"]), usual(ZONE_NAMES), usual(CAPACITY_NAMES));
+        let pair = usual(WHOLES).zip(usual(PARTS));
+        let reserved = [Some(machine), port, replica_of, pinned, zone, capacity, usual(PARTS)];
+        let mut reserved = Vec::from_iter(reserved.into_iter().flatten());
+        let size = columns::size(table, options, &reserved, notices)?;
+        reserved.push(size);
+        let id = match pair {
+            _ if options.id_column.is_some() || usual(&["id"]).is_some() => None,
+            Some((whole, part)) => Some(vec![whole, part]),
+            None => usual(PARTS).map(|part| vec![part]),
+        };
+        let id = match id {
+            Some(id) => id,
+            None => columns::id(table, &reserved, options)?.into_iter().collect(),
+        };
+        Ok(Self { size, machine, id, port, replica_of, pinned, zone, capacity })
+    }
+
+    fn machine_of(&self, row: Row) -> Result<Option<String>, Invalid> {
+        let name = row.cell(self.machine).trim();
+        if BLANKS.iter().any(|blank| name.eq_ignore_ascii_case(blank)) {
+            return Ok(None);
+        }
+        if name.contains(',') || name.starts_with(['[', '{']) {
+            return Err(invalid!("machine: {} is a list; give each replica a row", quoted(name)));
+        }
+        Ok(Some(self.port.map_or_else(|| name.into(), |port| format!("{name}:{}", row.cell(port)))))
+    }
+
+    fn describe(&self, table: &Table) -> String {
+        let label = |column: usize| columns::label(table, column);
+        let ids = Vec::from_iter(self.id.iter().copied().map(label)).join(" with ");
+        let others = [
+            ("ports", self.port),
+            ("replicas", self.replica_of),
+            ("pins", self.pinned),
+            ("zones", self.zone),
+            ("capacities", self.capacity),
+        ];
+        let others =
+            others.into_iter().filter_map(|(what, it)| Some(format!("; {what}: {}", label(it?))));
+        let (sizes, machines) = (label(self.size), label(self.machine));
+        let ids = if ids.is_empty() { "the rows' numbers, from 0" } else { &ids };
+        format!(
+            "the columns are sizes: {sizes}; machines: {machines}; ids: {ids}{}",
+            String::from_iter(others)
+        )
+    }
+}
+
+fn of_table(
+    table: &Table,
+    options: &Options,
+    wanted: InventoryColumns,
+) -> Result<Inventory, Invalid> {
+    let mut inventory = Inventory { notices: table.notices.clone(), ..Inventory::default() };
+    if table.rows().len() == 0 {
+        return Ok(inventory);
+    }
+    let columns = Columns::of(table, options, wanted, &mut inventory.notices)?;
+    let sizes = sizes::read(table, columns.size, Purpose::Jobs, &mut inventory.notices)?;
+    let mut lines = Vec::new();
+    for (row, size) in table.rows().zip(sizes.into_iter().flatten()) {
+        let at_line = |error| invalid!("line {}: {error}", row.line);
+        let text = |column: usize| Some(row.cell(column).to_owned()).filter(|it| !it.is_empty());
+        let id = Vec::from_iter(columns.id.iter().filter_map(|&column| text(column))).join("/");
+        let machine = columns.machine_of(row).map_err(at_line)?;
+        let label =
+            if id.is_empty() { machine.as_deref() } else { machine.is_none().then_some(&*id) };
+        if label.is_some_and(totals::names_a_total)
+            || id.is_empty() && machine.is_none() && !columns.id.is_empty()
+        {
+            inventory
+                .notices
+                .push(format!("line {}: left out, as the total of other rows", row.line));
+            continue;
+        }
+        let job = Job {
+            id: Some(id).filter(|id| !id.is_empty()),
+            machine,
+            replica_of: columns.replica_of.and_then(text),
+            pinned: is_true(columns.pinned.map_or("", |column| row.cell(column)))
+                .map_err(at_line)?,
+            ..Job::new("", size)
+        };
+        check::job(&job).map_err(at_line)?;
+        inventory.request.jobs.push(job);
+        lines.push(row.line);
+    }
+    inventory.request.machines = machines_of(table, &columns, &lines)?;
+    inventory.has_capacities = columns.capacity.is_some();
+    inventory.has_byte_capacities =
+        columns.capacity.is_some_and(|it| sizes::Reader::new(table, it).reads_bytes());
+    inventory.form = table.form;
+    inventory.has_byte_sizes =
+        table.form != Form::Other || sizes::Reader::new(table, columns.size).reads_bytes();
+    inventory.assumptions.extend((!table.has_fixed_columns).then(|| columns.describe(table)));
+    if columns.replica_of.is_none() && wanted.replica_of.is_none() {
+        find_replicas(&mut inventory.request.jobs);
+    }
+    check_ids(inventory.request.jobs.iter().map(|job| job.id.as_deref()), &lines, options)?;
+    inventory.assumptions.extend(describe_jobs(&inventory.request.jobs));
+    Ok(inventory)
+}
+
+fn is_true(cell: &str) -> Result<bool, Invalid> {
+    match words(cell).as_str() {
+        "true" | "t" | "yes" | "y" | "1" | "x" => Ok(true),
+        "false" | "f" | "no" | "n" | "0" | "" => Ok(false),
+        _ => Err(invalid!("pinned: expected true or false, got {}", quoted(cell))),
+    }
+}
+
+/// In the order of the file. Only the rows on these `lines` count.
+fn machines_of(table: &Table, columns: &Columns, lines: &[u32]) -> Result<Vec<Machine>, Invalid> {
+    let mut machines = Vec::from_iter(table.machines.iter().map(|id| Machine::new(id, 1.0)));
+    let mut positions = HashMap::<_, _>::from_iter(table.machines.iter().cloned().zip(0..));
+    let rows = table.rows().filter(|row| lines.binary_search(&row.line).is_ok());
+    let capacities = columns.capacity.map(|column| sizes::Reader::new(table, column));
+    for row in rows {
+        let Some(id) = columns.machine_of(row)? else { continue };
+        let at_line = |error| invalid!("line {}: capacity: {error}", row.line);
+        let capacity =
+            capacities.as_ref().map(|reader| reader.value(row)).transpose().map_err(at_line)?;
+        let zone =
+            columns.zone.map(|column| row.cell(column).to_owned()).filter(|it| !it.is_empty());
+        let machine = Machine { zone, ..Machine::new(&id, capacity.unwrap_or(1.0)) };
+        let position = *positions.entry(id).or_insert(machines.len());
+        match machines.get(position) {
+            None => machines.push(machine),
+            Some(known) if *known == machine => {}
+            Some(known) => {
+                let (line, id) = (row.line, quoted(&known.id));
+                return Err(invalid!(
+                    "line {line}: machine {id} had another zone or capacity above"
+                ));
+            }
+        }
+    }
+    Ok(machines)
+}
+
+/// Rows with one id on several machines are replicas.
+fn find_replicas(jobs: &mut [Job]) {
+    let mut seen = HashSet::new();
+    let ids = jobs.iter().filter_map(|job| job.id.as_ref());
+    let repeated = HashSet::<String>::from_iter(ids.filter(|id| !seen.insert(*id)).cloned());
+    for job in jobs.iter_mut().filter(|job| job.id.as_ref().is_some_and(|id| repeated.contains(id)))
+    {
+        job.replica_of = job.id.take();
+        let machine = job.machine.as_deref().unwrap_or_default();
+        job.id = job.replica_of.as_ref().map(|id| format!("{id}@{machine}"));
+    }
+}
+
+fn describe_jobs(jobs: &[Job]) -> Vec<String> {
+    let mut copies = HashMap::<&str, usize>::new();
+    jobs.iter()
+        .filter_map(|job| job.replica_of.as_deref())
+        .for_each(|it| *copies.entry(it).or_default() += 1);
+    copies.retain(|_, count| *count > 1);
+    let replicas = match copies.keys().min() {
+        None => "no job is a replica of another".into(),
+        Some(first) => format!(
+            "{} jobs are replicas, in {} such as {}; those of a set are kept apart",
+            copies.values().sum::<usize>(),
+            counted(copies.len(), "set"),
+            quoted(first)
+        ),
+    };
+    let homeless = jobs.iter().filter(|job| job.machine.is_none()).count();
+    let placed = (homeless > 0)
+        .then(|| format!("{} without a machine will get one", counted(homeless, "job")));
+    [replicas].into_iter().chain(placed).collect()
+}

@@ -1,0 +1,78 @@
+//! What `kafka-log-dirs --describe` prints. Each replica of a partition is a job.
+
+use serde::Deserialize;
+
+use super::table::{Form, Table};
+use super::{Lines, Options};
+use crate::model::{Invalid, invalid, quoted};
+
+#[derive(Deserialize)]
+struct Listing {
+    brokers: Vec<Broker>,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+struct Broker {
+    broker: i64,
+    log_dirs: Vec<LogDir>,
+}
+
+#[derive(Deserialize)]
+struct LogDir {
+    error: Option<String>,
+    #[serde(default)]
+    partitions: Vec<Partition>,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+struct Partition {
+    partition: String,
+    size: u64,
+    /// A copy on its way to another folder of the same broker.
+    #[serde(default)]
+    is_future: bool,
+}
+
+/// Where its JSON begins, below the tool's lines of progress.
+pub(super) fn start(text: &str) -> Option<usize> {
+    let mut offset = 0;
+    let opens = |line: &&str| line.trim_start().starts_with('{');
+    text.split_inclusive('\n').take(20).inspect(|line| offset += line.len()).find(opens).and_then(
+        |line| {
+            let json = &text[offset - line.len()..];
+            (json.contains("\"brokers\"") && json.contains("\"logDirs\""))
+                .then_some(offset - line.len())
+        },
+    )
+}
+
+pub(super) fn read(text: &str, start: usize, options: &Options) -> Result<Table, Invalid> {
+    let line = Lines::new(text).at(start);
+    let listing: Listing = serde_json::from_str(&text[start..]).map_err(|error| {
+        invalid!("line {line}: not the whole output of kafka-log-dirs: {error}")
+    })?;
+    let mut table = Table::default();
+    table.header = ["id", "size", "machine", "replica_of"].map(String::from).into();
+    table.form = Form::KafkaLogDirs;
+    table.has_fixed_columns = true;
+    table.holds_only_jobs = true;
+    let mut replicas = Vec::new();
+    for Broker { broker, log_dirs } in &listing.brokers {
+        if let Some(error) = log_dirs.iter().find_map(|folder| folder.error.as_deref()) {
+            let error = quoted(error);
+            return Err(invalid!("broker {broker} could not list all of its partitions: {error}"));
+        }
+        table.machines.push(broker.to_string());
+        let partitions = log_dirs.iter().flat_map(|folder| &folder.partitions);
+        replicas.extend(partitions.filter(|it| !it.is_future).map(|it| (broker.to_string(), it)));
+    }
+    let names = replicas.iter().map(|(_, replica)| Some(replica.partition.as_str()));
+    let has_replicas = crate::model::first_repeat(names).is_some();
+    for (broker, Partition { partition, size, .. }) in replicas {
+        let id = if has_replicas { format!("{partition}@{broker}") } else { partition.clone() };
+        table.push(line, [&id, &size.to_string(), &broker, partition], options)?;
+    }
+    Ok(table)
+}
