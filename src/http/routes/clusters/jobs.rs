@@ -1,0 +1,146 @@
+use axum::extract::State;
+use axum::http::StatusCode;
+use axum::response::Response;
+use serde::Serialize;
+use utoipa::{IntoParams, ToSchema};
+
+use super::change;
+use crate::engine::Cost;
+use crate::http::extract::{Body, IdempotencyKey, MemberId, NamePath, NoQuery};
+use crate::http::openapi::{ClusterParameter, KeyHeader};
+use crate::http::trace::Trace;
+use crate::http::{Result, Shared, answer};
+use crate::model::invalid;
+use crate::placement::{Assignment, Changes, Job, JobUpdate, Order, missing};
+
+/// About what an assignment takes in an answer, beside the texts of the request.
+const BYTES_PER_ASSIGNMENT: usize = 200;
+
+#[derive(IntoParams)]
+#[into_params(names("job"), parameter_in = Path)]
+#[expect(dead_code, reason = "only describes the parameter")]
+struct JobParameter(
+    /// The job's id, percent-encoded.
+    #[param(example = "demo", min_length = 1)]
+    String,
+);
+
+#[derive(Serialize, ToSchema)]
+struct ClusterAssignments {
+    /// In the order of the request's `jobs`.
+    assignments: Vec<Assignment>,
+}
+
+fn cost_of(body: &Body) -> Cost {
+    Cost { bytes: body.bytes.len() as u64, items: 1 + body.items() }
+}
+
+/// Place a job
+///
+/// It is answered once it is stored. The same id again gives where the job is now, so only a request
+/// with an id is safe to retry.
+#[utoipa::path(post, path = "/v1/clusters/{id}/jobs", tag = "Clusters", params(ClusterParameter, KeyHeader),
+    request_body = Job, responses(
+    (status = 201, description = "Placed", body = Assignment),
+    (status = 200, description = "It was there already", body = Assignment),
+))]
+pub(super) async fn place_cluster_job(
+    State(app): Shared,
+    NamePath(name): NamePath,
+    _: NoQuery,
+    IdempotencyKey(key): IdempotencyKey,
+    trace: Trace,
+    mut body: Body,
+) -> Result<Response> {
+    let cost = cost_of(&body);
+    let mut job: Job = body.json().await?;
+    job.id.get_or_insert_with(|| key.unwrap_or_else(super::new_id));
+    let done = change(&app, name, trace, cost, move |cluster| cluster.place(&job)).await?;
+    Ok(answer::json(
+        if done.placed > 0 { StatusCode::CREATED } else { StatusCode::OK },
+        &done.value,
+    ))
+}
+
+/// Find a present job
+#[utoipa::path(get, path = "/v1/clusters/{id}/jobs/{job}", tag = "Clusters", params(ClusterParameter, JobParameter),
+    responses((status = 200, description = "The job", body = Assignment)))]
+pub(super) async fn get_cluster_job(
+    State(app): Shared,
+    NamePath(name): NamePath,
+    MemberId(id): MemberId,
+    _: NoQuery,
+) -> Result<Response> {
+    let found = app
+        .clusters
+        .read(&name, move |cluster| cluster.job(&id).ok_or_else(|| missing("job", &id)));
+    Ok(answer::json(StatusCode::OK, &found.await??))
+}
+
+/// Resize or pin a job, or renew its time to live
+#[utoipa::path(patch, path = "/v1/clusters/{id}/jobs/{job}", tag = "Clusters", params(ClusterParameter, JobParameter),
+    request_body = JobUpdate, responses((status = 200, description = "The job", body = Assignment)))]
+pub(super) async fn update_cluster_job(
+    State(app): Shared,
+    NamePath(name): NamePath,
+    MemberId(id): MemberId,
+    _: NoQuery,
+    trace: Trace,
+    mut body: Body,
+) -> Result<Response> {
+    let cost = cost_of(&body);
+    let update: JobUpdate = body.json().await?;
+    if update == JobUpdate::default() {
+        // It might be meant to renew the job, which would then expire all the same.
+        return Err(invalid!("the body: expected size, pinned or ttl_seconds").into());
+    }
+    let done = change(&app, name, trace, cost, move |cluster| cluster.update(&id, &update)).await?;
+    Ok(answer::json(StatusCode::OK, &done.value))
+}
+
+/// End a job
+#[utoipa::path(delete, path = "/v1/clusters/{id}/jobs/{job}", tag = "Clusters", params(ClusterParameter, JobParameter),
+    responses((status = 204, description = "It has ended, now or before; the id is free again")))]
+pub(super) async fn finish_cluster_job(
+    State(app): Shared,
+    NamePath(name): NamePath,
+    MemberId(id): MemberId,
+    _: NoQuery,
+    trace: Trace,
+) -> Result<StatusCode> {
+    let cost = Cost { bytes: 0, items: 1 };
+    change(&app, name, trace, cost, move |cluster| Ok(cluster.finish(&id))).await?;
+    Ok(StatusCode::NO_CONTENT)
+}
+
+/// Make many changes, all or none
+///
+/// In this order: machines are put, and jobs are finished, resized, moved and placed.
+#[utoipa::path(post, path = "/v1/clusters/{id}/changes", tag = "Clusters", params(ClusterParameter, KeyHeader),
+    request_body = Changes, responses((status = 200, description = "Made", body = ClusterAssignments)))]
+pub(super) async fn change_cluster(
+    State(app): Shared,
+    NamePath(name): NamePath,
+    _: NoQuery,
+    IdempotencyKey(key): IdempotencyKey,
+    trace: Trace,
+    mut body: Body,
+) -> Result<Response> {
+    let mut cost = cost_of(&body);
+    let mut changes: Changes = body.json().await?;
+    if changes.seed != 0 && changes.order != Order::Shuffled {
+        return Err(invalid!("seed: it is only for the order shuffled").into());
+    }
+    let jobs = changes.jobs.len();
+    cost.items += jobs + changes.finish.len();
+    // Room for the answer is taken now: once the jobs are placed, it must not be refused.
+    let answer_bytes = jobs * BYTES_PER_ASSIGNMENT + cost.bytes as usize;
+    app.capacity.grow(&mut body.buffer, answer_bytes)?;
+    let done = change(&app, name, trace, cost, move |cluster| {
+        super::name_jobs(&mut changes.jobs, key.as_deref());
+        cluster.apply(&changes)
+    });
+    let assignments = ClusterAssignments { assignments: done.await?.value };
+    let json = answer::sized(jobs, move || answer::to_json(&assignments, answer_bytes)).await?;
+    Ok(answer::held_json(json, body.buffer))
+}
