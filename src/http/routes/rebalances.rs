@@ -1,0 +1,189 @@
+//! Rebalancing what a request lists, and what a cluster holds.
+
+use std::time::{Duration, Instant};
+
+use axum::extract::State;
+use axum::http::HeaderMap;
+use axum::response::Response;
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use crate::engine::Cost;
+use crate::http::extract::{Body, Caller, Columns, NamePath, NoQuery, is_file};
+use crate::http::openapi::ClusterParameter;
+use crate::http::trace::Trace;
+use crate::http::{App, Code, Result, Shared, answer};
+use crate::jobfile::{self, Form, Inventory, InventoryColumns};
+use crate::model::Tenant;
+use crate::placement::{Cluster, wire};
+use crate::rebalance::{ClusterPlan, Effort, Goal, Plan, Problem, Request, TimeLimit};
+
+/// In the request, the search and the answer, beside the texts.
+const BYTES_PER_JOB: u64 = 500;
+const BYTES_PER_MACHINE: u64 = 1200;
+/// About what a move and a machine take in an answer, beside their texts.
+const ANSWER_BYTES_PER_ITEM: usize = 250;
+
+/// The fields of a `NewRebalance`, but for the machines and jobs.
+#[derive(Default, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(examples(json!({"tolerance": 0.05})))]
+struct NewClusterRebalance {
+    #[schema(minimum = 0, maximum = 1)]
+    tolerance: Option<f64>,
+    #[schema(exclusive_minimum = 0, maximum = 1e36)]
+    target: Option<f64>,
+    #[serde(default, deserialize_with = "wire::count")]
+    #[schema(maximum = 4_294_967_295u32)]
+    max_moves: Option<u32>,
+    #[schema(minimum = 0, maximum = 1e21)]
+    max_moved: Option<f64>,
+    /// The cluster's own holds too.
+    #[schema(exclusive_minimum = 0, maximum = 1e36)]
+    max_fill: Option<f64>,
+    #[schema(value_type = Option<u32>, maximum = 30_000)]
+    time_limit_ms: Option<TimeLimit>,
+    /// Also record the moves in the cluster.
+    apply: Option<bool>,
+}
+
+/// Even out machines by moving little
+///
+/// Nothing is stored. Without `time_limit_ms`, the same request gives the same answer. Check `met`.
+/// With `Content-Type: text/csv`, the body is a listing in any form that `makespan rebalance` reads, and the
+/// answer also has `warnings`: what was assumed or left out.
+#[utoipa::path(post, path = "/v1/rebalances", tag = "Without a session", request_body(content(
+    (Request = "application/json"),
+    (String = "text/csv", example = "name,size,machine\na,5,old\nb,5,old\nc,1,new\n"),
+)), responses((status = 200, description = "The moves", body = Plan)))]
+pub(super) async fn create_rebalance(
+    State(app): Shared,
+    Caller(tenant): Caller,
+    _: NoQuery,
+    headers: HeaderMap,
+    mut body: Body,
+) -> Result<Response> {
+    let text_bytes = body.bytes.len() as u64;
+    let mut inventory = match is_file(&headers, &body) {
+        true => listing(&mut body).await?,
+        false => {
+            Inventory { request: body.json().await?, has_capacities: true, ..Inventory::default() }
+        }
+    };
+    let goal = inventory.within_disks(inventory.request.goal());
+    goal.check()?;
+    let request = &inventory.request;
+    let work = Work {
+        machines: request.machines.len() as u64,
+        jobs: request.jobs.len() as u64,
+        text_bytes,
+        time_limit: request.time_limit(),
+    };
+    let json = search(&app, &tenant, work, move |effort| {
+        let Inventory { request, mut notices, assumptions, form, .. } = inventory;
+        let mut problem = Problem::new(&request.machines, &request.jobs)?;
+        problem.may_follow_replicas = form == Form::Other;
+        notices.extend(assumptions);
+        Ok(answer::to_json(
+            &WithWarnings { plan: problem.solve(&goal, effort)?, warnings: notices },
+            0,
+        ))
+    });
+    answer::large_json(&app, &tenant, json.await?)
+}
+
+#[derive(Serialize)]
+struct WithWarnings {
+    #[serde(flatten)]
+    plan: Plan,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    warnings: Vec<String>,
+}
+
+async fn listing(body: &mut Body) -> Result<Inventory> {
+    let read = |bytes: &[u8], options: &jobfile::Options| {
+        jobfile::read_inventory(bytes, options, InventoryColumns::default())
+    };
+    let mut inventory = Columns::default().parse(body, read).await?;
+    if !inventory.has_capacities {
+        inventory
+            .assumptions
+            .push("the machines are taken to be equal, and all named in the file".into());
+    }
+    Ok(inventory)
+}
+
+/// Even out a cluster by moving little
+///
+/// It works on a snapshot, while placements go on. Only with `apply` does it change the cluster, by the
+/// moves that are still valid then. Otherwise move the data, and record each move by `changes`.
+#[utoipa::path(post, path = "/v1/clusters/{id}/rebalance", tag = "Clusters", params(ClusterParameter),
+    request_body = NewClusterRebalance, responses((status = 200, description = "The moves", body = ClusterPlan)))]
+pub(super) async fn rebalance_cluster(
+    State(app): Shared,
+    NamePath(name): NamePath,
+    _: NoQuery,
+    trace: Trace,
+    mut body: Body,
+) -> Result<Response> {
+    let asked: NewClusterRebalance =
+        if body.bytes.trim_ascii().is_empty() { Default::default() } else { body.json().await? };
+    let NewClusterRebalance { tolerance, target, max_moves, max_moved, max_fill, .. } = asked;
+    let mut goal = Goal { tolerance, target, max_moves, max_moved, max_fill };
+    goal.check()?;
+    let snapshot = app.clusters.read(&name, Cluster::snapshot).await?;
+    goal.max_fill = max_fill.into_iter().chain(snapshot.max_fill).reduce(f64::min);
+    let work = Work {
+        machines: snapshot.machine_slots().into(),
+        jobs: snapshot.jobs.into(),
+        text_bytes: snapshot.text_bytes,
+        time_limit: asked.time_limit_ms.map(|limit| Duration::from_millis(limit.0)),
+    };
+    let solving = move |effort: Effort| Ok(Problem::of(&snapshot)?.solve(&goal, effort)?);
+    let plan = search(&app, &name.tenant, work, solving).await?;
+    let items = plan.moves.len() + plan.machines.len();
+    // Room for the answer is taken now: once the moves are made, it must not be refused.
+    let texts = plan.moves.iter().map(|step| step.job.len() + 2 * step.to.len());
+    app.capacity.grow(&mut body.buffer, items * ANSWER_BYTES_PER_ITEM + texts.sum::<usize>())?;
+    let plan = if asked.apply == Some(true) {
+        let cost = Cost { bytes: 0, items: plan.moves.len() };
+        let apply =
+            move |cluster: &mut Cluster| Ok(ClusterPlan::apply(plan, cluster, goal.max_fill));
+        super::clusters::change(&app, name, trace, cost, apply).await?.value
+    } else {
+        ClusterPlan { plan, applied: false, skipped: Vec::new() }
+    };
+    let json = answer::sized(items, move || answer::to_json(&plan, 0)).await?;
+    Ok(answer::held_json(json, body.buffer))
+}
+
+struct Work {
+    machines: u64,
+    jobs: u64,
+    text_bytes: u64,
+    time_limit: Option<Duration>,
+}
+
+/// Off the request threads, and within the memory for computing.
+async fn search<T: Send + 'static>(
+    app: &App,
+    tenant: &Tenant,
+    work: Work,
+    solve: impl FnOnce(Effort) -> Result<T> + Send + 'static,
+) -> Result<T> {
+    let bytes = work.jobs * BYTES_PER_JOB + work.machines * BYTES_PER_MACHINE + 2 * work.text_bytes;
+    let deadline = work.time_limit.map(|limit| Instant::now() + limit);
+    let stopping = app.stopping.clone();
+    let solving = app.capacity.search(tenant, work.jobs, bytes)?.run(move |is_awaited| {
+        let is_late = || deadline.is_some_and(|deadline| Instant::now() >= deadline);
+        let must_end = || is_late() || !is_awaited() || stopping.is_cancelled();
+        let solved = solve(Effort::new(&must_end, deadline.is_some()));
+        // What was cut short is not the answer that the request stands for.
+        if stopping.is_cancelled() {
+            Err(Code::Unavailable.because("the server is stopping"))
+        } else {
+            solved
+        }
+    });
+    solving.await?
+}
