@@ -1,0 +1,71 @@
+//! Rebalancing.
+
+use std::time::Duration;
+
+use serde_json::{Value, json};
+
+use super::clusters::refuse_what_json_drops;
+use super::retry::Persistence;
+use super::{Client, ClusterClient, Error};
+use crate::placement::{Job, Machine};
+use crate::rebalance::{ClusterPlan, Goal, Plan};
+
+fn body_of(goal: &Goal, time_limit: Option<Duration>) -> Result<Value, Error> {
+    refuse_what_json_drops(
+        &[goal.tolerance, goal.target, goal.max_moved, goal.max_fill],
+        &[],
+        &[],
+    )?;
+    let mut body = json!(goal);
+    body["time_limit_ms"] = json!(time_limit.map(|limit| limit.as_millis() as u64));
+    Ok(body)
+}
+
+impl Client {
+    /// [`crate::rebalance::rebalance`] on the server. Nothing is stored.
+    pub async fn rebalance(
+        &self,
+        machines: &[Machine],
+        jobs: &[Job],
+        goal: &Goal,
+        time_limit: Option<Duration>,
+    ) -> Result<Plan, Error> {
+        refuse_what_json_drops(&[], machines, jobs)?;
+        let mut body = body_of(goal, time_limit)?;
+        body["machines"] = json!(machines);
+        body["jobs"] = json!(jobs);
+        self.waiting_longer(time_limit).post(&["v1", "rebalances"], &body).await
+    }
+
+    fn waiting_longer(&self, more: Option<Duration>) -> Self {
+        Self { timeout: self.timeout.saturating_add(more.unwrap_or_default()), ..self.clone() }
+    }
+}
+
+impl ClusterClient {
+    /// Plans moves, and changes nothing. Record each with [`Self::apply`] once it is made.
+    pub async fn rebalance(
+        &self,
+        goal: &Goal,
+        time_limit: Option<Duration>,
+    ) -> Result<Plan, Error> {
+        let client = self.client.waiting_longer(time_limit);
+        client.post(&self.path(&["rebalance"]), &body_of(goal, time_limit)?).await
+    }
+
+    /// Plans moves, and records those that are still valid.
+    ///
+    /// It is not tried again, since a second attempt would not tell of the first one's moves. After
+    /// [`Error::Failed`], the jobs say where they are.
+    pub async fn rebalance_and_apply(
+        &self,
+        goal: &Goal,
+        time_limit: Option<Duration>,
+    ) -> Result<ClusterPlan, Error> {
+        let mut body = body_of(goal, time_limit)?;
+        body["apply"] = json!(true);
+        let client = self.client.waiting_longer(time_limit);
+        let once = Client { persistence: Persistence::Attempts(1), ..client };
+        once.post(&self.path(&["rebalance"]), &body).await
+    }
+}
