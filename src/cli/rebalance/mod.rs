@@ -1,0 +1,171 @@
+//! `makespan rebalance`: from a listing to moves, with no server.
+
+mod fleet;
+mod print;
+mod reroute;
+
+use std::path::PathBuf;
+use std::time::{Duration, Instant};
+
+use anyhow::{bail, ensure};
+
+use super::input::{self, FileArgs};
+use super::output;
+use crate::jobfile::{self, Form, Inventory, InventoryColumns};
+use crate::model::{counted, quoted};
+use crate::placement::{MAX_JOBS, MachineState};
+use crate::rebalance::{Effort, Goal, Plan, Problem};
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+enum Format {
+    Table,
+    Json,
+    Csv,
+    /// A body for _cluster/reroute of Elasticsearch or OpenSearch
+    Reroute,
+}
+
+#[derive(clap::Args)]
+#[command(mut_arg("path", |arg| arg.help("Which job is on which machine, or - for standard input").long_help(
+    "Which job is on which machine, or - for standard input\n\nThe JSON of POST /v1/rebalances, a table with a \
+     machine column, _cat/shards, or the output of kafka-log-dirs. The form is told from the content."
+)))]
+#[command(after_help = "Examples:
+  makespan rebalance shards.txt --machines allocation.txt --add node-7 --drain node-2
+  makespan rebalance log-dirs.json --max-moved 500gb --format csv
+
+It exits with 1 if a draining machine keeps a job, a job gets no machine, or replicas stay together.
+A fill that stays above its target is a warning.")]
+pub(super) struct Args {
+    #[command(flatten)]
+    file: FileArgs,
+    /// The column with each job's machine: its name, or its number from 1
+    #[arg(long, value_name = "COLUMN")]
+    machine_column: Option<String>,
+    /// The column whose text replicas share, or none
+    #[arg(long, value_name = "COLUMN")]
+    replica_column: Option<String>,
+    #[command(flatten)]
+    fleet: fleet::Args,
+    /// How far above its fill in a perfect balance a machine may end [default: 2%]
+    #[arg(long, value_name = "SHARE", value_parser = share)]
+    tolerance: Option<f64>,
+    /// Bring every machine down to this fill instead
+    #[arg(long, value_name = "FILL", value_parser = share, conflicts_with = "tolerance")]
+    target: Option<f64>,
+    /// Move at most so many jobs
+    #[arg(long, value_name = "N")]
+    max_moves: Option<u32>,
+    /// Move at most so much, such as 500gb
+    #[arg(long, value_name = "SIZE", value_parser = amount)]
+    max_moved: Option<f64>,
+    /// Let no move take a machine above this fill
+    #[arg(long, value_name = "FILL", value_parser = share)]
+    max_fill: Option<f64>,
+    /// Search for up to this long; the moves may then differ from run to run
+    #[arg(long, value_name = "MS")]
+    time_limit_ms: Option<u64>,
+    /// How to print the result
+    #[arg(long, value_enum, default_value = "table")]
+    format: Format,
+    /// Also write the fills before and after as an SVG picture
+    #[arg(long, value_name = "FILE")]
+    chart: Option<PathBuf>,
+}
+
+fn amount(text: &str) -> Result<f64, &'static str> {
+    jobfile::amount(text).ok_or("expected a number, or a size such as 500gb")
+}
+
+fn share(text: &str) -> Result<f64, &'static str> {
+    let percent = text.strip_suffix('%').and_then(|number| number.parse::<f64>().ok());
+    let share = percent.map(|percent| percent / 100.0).or_else(|| jobfile::amount(text));
+    share.ok_or("expected a number such as 0.85, or 85%")
+}
+
+impl Args {
+    /// The flags win over the file.
+    fn goal(&self, of_file: Goal) -> Goal {
+        let has_own_aim = self.tolerance.or(self.target).is_some();
+        Goal {
+            tolerance: if has_own_aim { self.tolerance } else { of_file.tolerance },
+            target: if has_own_aim { self.target } else { of_file.target },
+            max_moves: self.max_moves.or(of_file.max_moves),
+            max_moved: self.max_moved.or(of_file.max_moved),
+            max_fill: self.max_fill.or(of_file.max_fill),
+        }
+    }
+
+    fn read(&self) -> anyhow::Result<Inventory> {
+        let options = jobfile::Options { max_jobs: MAX_JOBS, ..self.file.options() };
+        let columns = InventoryColumns {
+            machine: self.machine_column.as_deref(),
+            replica_of: self.replica_column.as_deref(),
+        };
+        input::parse(&self.file.path, |bytes| jobfile::read_inventory(bytes, &options, columns))
+    }
+}
+
+pub(super) fn main(args: &Args) -> anyhow::Result<()> {
+    let mut inventory = args.read()?;
+    ensure!(
+        args.format != Format::Reroute || inventory.form == Form::CatShards,
+        "--format reroute needs the output of _cat/shards"
+    );
+    args.fleet.apply_to(&mut inventory)?;
+    let goal = inventory.within_disks(args.goal(inventory.request.goal()));
+    check_fills(&inventory, &goal)?;
+    let time_limit = args.time_limit_ms.map(Duration::from_millis);
+    let plan = solve(&inventory, &goal, time_limit.or(inventory.request.time_limit()))?;
+    if let Some(path) = &args.chart {
+        output::replace_file(path, print::chart(&plan, &inventory).as_bytes())?;
+    }
+    match args.format {
+        Format::Table => output::print(|out| print::table(out, &plan, &inventory))?,
+        Format::Json => output::print(|out| output::json(out, &plan))?,
+        Format::Csv => output::print(|out| print::csv(out, &plan))?,
+        Format::Reroute => {
+            let body = reroute::body(&plan, &inventory.request.jobs)?;
+            output::print(|out| output::json(out, &body))?;
+        }
+    }
+    if args.format != Format::Table {
+        print::shortfalls(&plan).iter().for_each(|line| output::warn(line));
+        inventory.assumptions.iter().for_each(|line| output::note(&format!("assumed: {line}")));
+    }
+    input::warn_about(&args.file.path, &inventory.notices);
+    check_duties(&plan)
+}
+
+/// Without capacities a fill is a load, and 0.85 would be less than a byte.
+fn check_fills(inventory: &Inventory, goal: &Goal) -> anyhow::Result<()> {
+    let largest = inventory.request.jobs.iter().map(|job| job.size.get()).fold(0.0, f64::max);
+    for (flag, fill) in [("--target", goal.target), ("--max-fill", goal.max_fill)] {
+        ensure!(
+            inventory.has_capacities || fill.is_none_or(|fill| fill > 1.0 || fill >= largest),
+            "{flag}: a share of a capacity needs the capacities; give them with --machines"
+        );
+    }
+    Ok(())
+}
+
+fn solve(inventory: &Inventory, goal: &Goal, time_limit: Option<Duration>) -> anyhow::Result<Plan> {
+    let mut problem = Problem::new(&inventory.request.machines, &inventory.request.jobs)?;
+    problem.may_follow_replicas = inventory.form == Form::Other;
+    let _progress = output::progress("searching", None);
+    let started = Instant::now();
+    let is_time_up = || time_limit.is_some_and(|limit| started.elapsed() >= limit);
+    Ok(problem.solve(goal, Effort::new(&is_time_up, time_limit.is_some()))?)
+}
+
+/// Someone may switch a machine off because this command has succeeded.
+fn check_duties(plan: &Plan) -> anyhow::Result<()> {
+    let mut draining = plan.machines.iter().filter(|it| it.state == MachineState::Draining);
+    if let Some(machine) = draining.find(|machine| machine.jobs > 0) {
+        let jobs = counted(machine.jobs as usize, "job");
+        bail!("the moves leave {jobs} on the draining machine {}", quoted(&machine.id));
+    }
+    ensure!(plan.unplaced.is_empty(), "the moves leave jobs without a machine");
+    ensure!(plan.unparted.is_empty(), "the moves leave replicas together");
+    Ok(())
+}
