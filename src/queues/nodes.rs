@@ -1,0 +1,141 @@
+//! The processes that have joined a queue as nodes of a build, and the places that they hold.
+
+use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::error::Damage;
+use super::event::Micros;
+use super::renewals::Renewals;
+use super::{NodeState, QueueNode};
+use crate::model::WorkerName;
+
+const BYTES_A_NODE: u64 = 1400;
+
+/// Which job of a CI build a node is.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Place {
+    /// The same each time that the job is run, such as its node number.
+    #[schema(value_type = String, min_length = 1, max_length = 256)]
+    pub name: WorkerName,
+    /// Different each time that the CI system runs the job again.
+    #[schema(value_type = String, min_length = 1, max_length = 256)]
+    pub attempt: WorkerName,
+    /// What differs between two jobs with the same name and attempt, if anything is known to.
+    #[schema(value_type = Option<String>, min_length = 1, max_length = 256)]
+    pub job: Option<WorkerName>,
+    /// Several processes may hold it on purpose, so none is refused.
+    #[serde(default)]
+    pub shared: bool,
+}
+
+#[derive(Clone)]
+pub(super) struct Node {
+    pub name: Arc<str>,
+    pub place: Option<Place>,
+    pub state: NodeState,
+    pub is_retry: bool,
+    pub collection_seconds: f64,
+    /// After how many reruns it joined.
+    pub run: u32,
+    /// Whether one of its workers was given a lease.
+    pub has_worked: bool,
+    /// When it took its state.
+    pub since: Micros,
+}
+
+impl Node {
+    pub fn is_alive(&self) -> bool {
+        matches!(self.state, NodeState::Working | NodeState::Waiting)
+    }
+
+    fn holds_verdict(&self) -> bool {
+        self.has_worked && self.state == NodeState::Working
+    }
+
+    pub fn view(&self) -> QueueNode {
+        QueueNode {
+            name: self.name.to_string(),
+            place: self.place.as_ref().map(|place| place.name.as_str().into()),
+            state: self.state,
+        }
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Nodes {
+    /// In the order in which they joined.
+    all: Arc<Vec<Node>>,
+    /// By the stamp of the process.
+    by_stamp: HashMap<u32, u32>,
+    /// The places that two jobs have claimed.
+    pub contested: HashSet<String>,
+    /// How many have run jobs, and have not finished.
+    unfinished: u32,
+    pub renewals: Renewals<u32>,
+}
+
+impl Nodes {
+    pub fn all(&self) -> &[Node] {
+        &self.all
+    }
+
+    pub fn snapshot(&self) -> Arc<Vec<Node>> {
+        self.all.clone()
+    }
+
+    pub fn find(&self, stamp: u32) -> Option<u32> {
+        self.by_stamp.get(&stamp).copied()
+    }
+
+    pub fn unfinished(&self) -> u32 {
+        self.unfinished
+    }
+
+    pub fn bytes(&self) -> u64 {
+        BYTES_A_NODE * (self.all.len() + self.contested.len()) as u64
+    }
+
+    pub fn add(&mut self, stamp: u32, node: Node) {
+        let index = self.all.len() as u32;
+        self.by_stamp.insert(stamp, index);
+        self.renewals.begin(index, node.since);
+        Arc::make_mut(&mut self.all).push(node);
+    }
+
+    /// A lease has the stamp of the process that was given it.
+    pub fn note_lease(&mut self, stamp: u32) {
+        if let Some(index) = self.find(stamp).filter(|&at| !self.all[at as usize].has_worked) {
+            self.change(index, |node| node.has_worked = true);
+        }
+    }
+
+    pub fn set_state(&mut self, index: u32, state: NodeState, at: Micros) -> Result<(), Damage> {
+        let before = self.all.get(index as usize).ok_or(Damage::UnknownNode(index))?.state;
+        if before == state {
+            return self.renewals.apply_logged(index, at).ok_or(Damage::UnknownNode(index));
+        }
+        self.change(index, |node| {
+            node.state = state;
+            node.since = at;
+            // A verdict that was given without it is not taken back when it returns.
+            node.has_worked &= state != NodeState::Lost;
+        });
+        if self.all[index as usize].is_alive() {
+            self.renewals.begin(index, at);
+        } else {
+            self.renewals.end(index);
+        }
+        Ok(())
+    }
+
+    fn change(&mut self, index: u32, change: impl FnOnce(&mut Node)) {
+        let node = &mut Arc::make_mut(&mut self.all)[index as usize];
+        self.unfinished -= u32::from(node.holds_verdict());
+        change(node);
+        self.unfinished += u32::from(node.holds_verdict());
+    }
+}
