@@ -1,0 +1,96 @@
+//! Failures that belong to no job, and how a repeated call is told from a new failure.
+
+use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
+
+use uuid::Uuid;
+
+use super::event::Event;
+use super::ledger::Owed;
+use super::reports::check_message;
+use super::{Ledger, Result, Verdict, WorkerError};
+use crate::model::invalid;
+
+/// Further errors are only counted.
+const MOST_KEPT: usize = 100;
+const BYTES_AN_ERROR: u64 = 64;
+
+#[derive(Default)]
+pub(super) struct Errors {
+    /// Since the last rerun, as is the count.
+    pub kept: Vec<Arc<WorkerError>>,
+    pub count: u32,
+    /// By the digest of its worker and message: after how many reruns an error last came.
+    runs: HashMap<u64, u32>,
+    /// Of the calls' idempotency keys.
+    keys: HashSet<u64>,
+}
+
+impl Errors {
+    pub fn is_full(&self) -> bool {
+        self.kept.len() == MOST_KEPT
+    }
+
+    pub fn bytes(&self) -> u64 {
+        let messages: usize = self.kept.iter().map(|error| error.message.len()).sum();
+        messages as u64 + BYTES_AN_ERROR * (self.runs.len() + self.keys.len()) as u64
+    }
+
+    pub fn begin_rerun(&mut self) {
+        self.kept.clear();
+        self.count = 0;
+    }
+}
+
+pub(super) fn digest(texts: &[&str]) -> u64 {
+    Uuid::new_v5(&Uuid::NAMESPACE_OID, texts.join("\0").as_bytes()).as_u64_pair().0
+}
+
+impl Ledger {
+    /// `key` is the call's idempotency key.
+    pub fn report_error(&mut self, worker: &str, message: &str, key: Option<&str>) -> Result<()> {
+        check_message(Some(message))?;
+        if message.is_empty() {
+            return Err(invalid!("message: expected what went wrong, got an empty text").into());
+        }
+        let key = key.map(|key| digest(&[worker, message, key]));
+        let digest = digest(&[worker, message]);
+        let run = self.board.rerun_count();
+        let is_repeat = match (self.errors.runs.get(&digest), key) {
+            (None, _) => false,
+            (Some(&last), _) if last == run => true,
+            (_, Some(key)) => self.errors.keys.contains(&key),
+            // A worker that has come back may well have failed in the same way again.
+            (_, None) => self.find_worker(worker).is_some_and(|it| self.roster[it].last_run < run),
+        };
+        if !is_repeat {
+            let message = (!self.errors.is_full()).then_some(message);
+            self.record(Event::Erred { worker, message, digest, key });
+        }
+        Ok(())
+    }
+
+    pub(super) fn add_error(
+        &mut self,
+        name: &str,
+        message: Option<&str>,
+        digest: u64,
+        key: Option<u64>,
+    ) {
+        let had_passed = self.progress().verdict_so_far() == Verdict::Succeeded;
+        let worker = self.roster.find_or_add(&mut self.board.worker_names, name);
+        self.roster[worker].has_erred = true;
+        self.errors.count += 1;
+        self.errors.runs.insert(digest, self.board.rerun_count());
+        self.errors.keys.extend(key);
+        if let Some(message) = message {
+            self.errors
+                .kept
+                .push(Arc::new(WorkerError { worker: name.into(), message: message.into() }));
+        }
+        self.revision += 1;
+        if had_passed && self.options.history.is_some() {
+            self.owed = self.owed.max(Owed::Verdict);
+        }
+    }
+}

@@ -1,0 +1,64 @@
+//! A queue's own view, taken cheaply and spelled out later.
+//!
+//! With its errors and workers it can take megabytes. A round answers all who wait at once, so each
+//! gets only this, and builds the view as its turn comes to send it.
+
+use std::sync::Arc;
+
+use super::nodes::Node;
+use super::roster::Worker;
+use super::{Ledger, Queue, QueueWorker, WorkerError};
+use crate::model::{Chunked, NodeIndex, TextList, WorkerIndex};
+
+const MOST_SHOWN: usize = 1000;
+
+pub(super) struct Overview {
+    /// Without the lists.
+    pub queue: Queue,
+    workers: Chunked<Worker, WorkerIndex>,
+    worker_names: TextList<WorkerIndex>,
+    node_names: TextList<NodeIndex>,
+    nodes: Arc<Vec<Node>>,
+    errors: Vec<Arc<WorkerError>>,
+}
+
+impl Ledger {
+    pub(super) fn overview(&self, id: &str, created_at: String) -> Overview {
+        Overview {
+            queue: self.progress().view(id, self.options.clone(), created_at),
+            workers: self.roster.workers.clone(),
+            worker_names: self.board.worker_names.clone(),
+            node_names: self.roster.node_names.clone(),
+            nodes: self.nodes.snapshot(),
+            errors: self.errors.kept.clone(),
+        }
+    }
+}
+
+impl From<Overview> for Queue {
+    fn from(overview: Overview) -> Self {
+        let Overview { queue, workers, worker_names, node_names, nodes, errors } = overview;
+        let reruns = queue.reruns;
+        let workers =
+            workers.indexes().filter(|&at| workers[at].last_run == reruns).take(MOST_SHOWN).map(
+                |at| {
+                    let worker = workers[at];
+                    let name = &worker_names[at];
+                    let node = &node_names[worker.node()];
+                    QueueWorker {
+                        name: name.into(),
+                        leased: worker.held,
+                        present: worker.is_present(),
+                        lost: worker.lost,
+                        node: (node != name).then(|| node.into()),
+                    }
+                },
+            );
+        Self {
+            workers: workers.collect(),
+            nodes: nodes[nodes.len().saturating_sub(MOST_SHOWN)..].iter().map(Node::view).collect(),
+            errors: errors.iter().map(|error| WorkerError::clone(error)).collect(),
+            ..queue
+        }
+    }
+}
