@@ -35,6 +35,10 @@ impl<'a> Reader<'a> {
         self.0.is_empty()
     }
 
+    pub fn u8(&mut self) -> Option<u8> {
+        self.take().map(u8::from_le_bytes)
+    }
+
     pub fn u32(&mut self) -> Option<u32> {
         self.take().map(u32::from_le_bytes)
     }

@@ -173,3 +173,8 @@ impl<I: Position> TextIndex<I> {
         texts + if must_grow { self.table.len() } else { 0 }
     }
 }
+
+/// For a table that keeps 32 bits of each hash: it looks at both the lowest and the highest bits.
+pub(crate) fn widen(hash: u32) -> u64 {
+    u64::from(hash) << 32 | u64::from(hash)
+}

@@ -86,6 +86,7 @@ named_enum! {
         Session = "session",
         Queue = "queue",
         History = "history",
+        Cluster = "cluster",
     }
 }
 
@@ -95,11 +96,12 @@ impl Kind {
             Self::Session => "sessions",
             Self::Queue => "queues",
             Self::History => "histories",
+            Self::Cluster => "clusters",
         }
     }
 }
 
-/// What a client addresses a session, a queue or a history by.
+/// What a client addresses a session, a cluster, a queue or a history by.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Name {
     pub kind: Kind,
@@ -129,7 +131,7 @@ fn check_worker_name(text: &str) -> Result<(), Invalid> {
     check_text(text, 256)
 }
 
-fn check_text(text: &str, most_bytes: usize) -> Result<(), Invalid> {
+pub(crate) fn check_text(text: &str, most_bytes: usize) -> Result<(), Invalid> {
     if (1..=most_bytes).contains(&text.len()) && !text.contains('\0') {
         return Ok(());
     }

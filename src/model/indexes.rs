@@ -1,4 +1,4 @@
-//! Positions in a queue's tables. Each table has a type of its own, so that swapped arguments do
+//! Positions in tables. Each table has a type of its own, so that swapped arguments do
 //! not compile.
 
 pub(crate) trait Position: Copy {
@@ -22,7 +22,7 @@ macro_rules! positions {
         #[derive(serde::Serialize, serde::Deserialize)]
         pub(crate) struct $name(pub u32);
 
-        impl Position for $name {
+        impl $crate::model::Position for $name {
             fn new(position: u32) -> Self {
                 Self(position)
             }
@@ -33,6 +33,8 @@ macro_rules! positions {
         }
     )+};
 }
+
+pub(crate) use positions;
 
 positions!(AttemptIndex, GroupIndex, JobIndex, LeaseIndex, NodeIndex, WorkerIndex);
 

@@ -1,6 +1,7 @@
 //! Jobs as they are sent, and as they are answered.
 
 use std::cmp::Reverse;
+use std::hash::{BuildHasher, RandomState};
 
 use serde::{Deserialize, Deserializer, Serialize, de};
 use utoipa::ToSchema;
@@ -35,8 +36,19 @@ impl Job {
 pub(crate) fn first_repeat<'a>(
     ids: impl Iterator<Item = Option<&'a str>>,
 ) -> Option<(usize, usize, &'a str)> {
-    let mut seen = std::collections::HashMap::new();
-    ids.enumerate().find_map(|(at, id)| Some((seen.insert(id?, at)?, at, id?)))
+    // A million hashes are sorted sooner than they are put into a table.
+    let ids = Vec::from_iter(ids);
+    let hasher = RandomState::new();
+    let hashed = ids.iter().enumerate().filter_map(|(at, id)| Some((hasher.hash_one((*id)?), at)));
+    let mut hashed = Vec::from_iter(hashed);
+    hashed.sort_unstable();
+    let repeat_in = |alike: &[(u64, usize)]| {
+        let mut pairs = (1..alike.len()).flat_map(|later| (0..later).map(move |it| (later, it)));
+        let (later, earlier) = pairs.find(|&(a, b)| ids[alike[a].1] == ids[alike[b].1])?;
+        Some((alike[later].1, alike[earlier].1))
+    };
+    let (again, first) = hashed.chunk_by(|a, b| a.0 == b.0).filter_map(repeat_in).min()?;
+    Some((first, again, ids[again]?))
 }
 
 /// Where a job runs, for good.
@@ -58,22 +70,34 @@ pub(crate) struct Assignment<'a> {
 named_enum! {
     /// The order in which the jobs of a batch are placed.
     #[derive(Default)]
-    pub(crate) enum Order {
+    pub enum Order {
+        /// As they are listed.
         #[default]
         Given = "given",
+        /// Equal ones as they are listed.
         LargestFirst = "largest-first",
+        /// By the seed.
         Shuffled = "shuffled",
     }
 }
 
 impl Order {
     /// The positions of `jobs`, in the order of placing.
-    pub fn arrange(self, jobs: &[Job], seed: u64) -> Vec<u32> {
-        let mut positions: Vec<u32> = (0..jobs.len() as u32).collect();
+    pub(crate) fn arrange(self, jobs: &[Job], seed: u64) -> Vec<u32> {
+        self.arrange_by(jobs.len(), |at| jobs[at].size, seed)
+    }
+
+    pub(crate) fn arrange_by(
+        self,
+        count: usize,
+        size: impl Fn(usize) -> Size,
+        seed: u64,
+    ) -> Vec<u32> {
+        let mut positions: Vec<u32> = (0..count as u32).collect();
         match self {
             Self::Given => {}
             Self::LargestFirst => {
-                positions.sort_by_key(|&at| Reverse(jobs[at as usize].size.get().to_bits()));
+                positions.sort_by_key(|&at| Reverse(size(at as usize).get().to_bits()));
             }
             Self::Shuffled => Random::new(seed, 0).shuffle(&mut positions),
         }

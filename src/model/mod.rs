@@ -2,26 +2,29 @@
 
 pub(crate) mod bytes;
 mod chunked;
-mod cluster;
 mod ids;
 mod indexes;
 mod job;
 mod job_log;
+pub(crate) mod json;
 mod number;
 mod params;
 mod placement;
 mod priority;
 mod queue_job;
 mod random;
+mod search;
 mod size;
+mod uneven;
 
-pub(crate) use chunked::{Chunked, TextIndex, TextList};
-pub(crate) use cluster::{Excluded, InitialLoads};
-pub(crate) use ids::{Id, JobId, Kind, Name, Tenant, WorkerName, check_id_for_session};
+pub(crate) use chunked::{Chunked, TextIndex, TextList, widen};
+pub(crate) use ids::{Id, JobId, Kind, Name, Tenant, WorkerName, check_id_for_session, check_text};
 pub(crate) use indexes::{
     AttemptIndex, GroupIndex, JobIndex, LeaseIndex, Link, NodeIndex, Position, WorkerIndex,
+    positions,
 };
-pub(crate) use job::{Assignment, Job, Order, first_repeat, session_id};
+pub use job::Order;
+pub(crate) use job::{Assignment, Job, first_repeat, session_id};
 pub(crate) use job_log::JobLog;
 pub(crate) use number::{MachineCount, Seed, Whole};
 pub use params::{Algorithm, Params};
@@ -30,7 +33,9 @@ pub use placement::{Phase, Placement, Rule};
 pub(crate) use priority::Priority;
 pub(crate) use queue_job::NewJob;
 pub(crate) use random::Random;
+pub(crate) use search::Search;
 pub use size::Size;
+pub(crate) use uneven::{Excluded, InitialLoads};
 
 pub(crate) const MAX_MACHINES: u32 = 1_000_000;
 pub(crate) const MAX_JOBS: u32 = 10_000_000;

@@ -23,6 +23,11 @@ impl Random {
         ((u128::from(self.0.next_u64()) * u128::from(bound)) >> 64) as u64
     }
 
+    /// From 0 to below 1.
+    pub fn fraction(&mut self) -> f64 {
+        f64::from(self.0.next_u32()) / 2f64.powi(32)
+    }
+
     pub fn index(&mut self, len: usize) -> usize {
         self.below(len as u64) as usize
     }

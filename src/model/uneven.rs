@@ -1,4 +1,4 @@
-//! What a real cluster adds to a session: machines that are not empty, and not open to every job.
+//! A session's machines that are not empty, and not open to every job.
 
 use std::sync::Arc;
 
