@@ -25,6 +25,9 @@ READS = [
     "/v1/queues/grouped/jobs",
     "/v1/histories/marked?sort=flaky",
     "/v1/histories/marked/runs",
+    "/v1/clusters/disks",
+    "/v1/clusters/disks/jobs",
+    "/v1/clusters/disks/loads",
 ]
 
 
@@ -45,6 +48,19 @@ def rerun_a_grouped_queue(server: Server) -> None:
     server.post("/v1/queues/grouped/errors", {"worker": "w", "message": "teardown"})
 
 
+def compact_a_cluster(server: Server) -> None:
+    machines = [{"id": "a", "capacity": 2.5, "zone": "east"}, {"id": "b", "max_jobs": 900}, {"id": "lost"}]
+    jobs = [{"id": f"r{copy}", "size": 0.1, "replica_of": "r", "pinned": copy == 0} for copy in range(2)]
+    server.post("/v1/clusters", {"id": "disks", "max_fill": 1e6, "machines": machines, "jobs": jobs})
+    passing = [f"{number:0100}" for number in range(20)]
+    while b"makespan_cluster_compactions_total 0" in server.send("GET", "/metrics"):
+        server.post("/v1/clusters/disks/changes", {"jobs": [{"id": name, "size": 1} for name in passing]})
+        server.post("/v1/clusters/disks/changes", {"finish": passing})
+    server.post("/v1/clusters/disks/jobs", {"id": "t", "size": 7, "ttl_seconds": 1e9, "machine": "lost"})
+    server.send("DELETE", "/v1/clusters/disks/machines/lost?jobs=place")
+    server.send("PATCH", "/v1/clusters/disks/machines/b", b'{"state": "draining"}')
+
+
 def fill(server: Server) -> dict[str, Any]:
     session = server.session(id="cluster", m=3, initial_loads=[4, 0, 2.5])
     server.post(f"{session}/batches", {"jobs": [{"size": 3, "exclude": [1]}, {"size": 0, "id": "x"}, {"size": 1}]})
@@ -53,6 +69,7 @@ def fill(server: Server) -> dict[str, Any]:
     work_through(server, "done", failing="b")
     server.post("/v1/histories/h/runs", {"jobs": [{"id": "b", "size": 5}]})
     rerun_a_grouped_queue(server)
+    compact_a_cluster(server)
     # A lease gets a new term when a server starts.
     server.post("/v1/queues", {"id": "running", "history": "h", "jobs": jobs})
     held = server.post("/v1/queues/running/next", {"worker": "holder"})

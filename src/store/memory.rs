@@ -8,9 +8,10 @@ use jiff::Timestamp;
 use parking_lot::{Mutex, RwLock};
 
 use super::{
-    Append, Creation, Cursor, Entry, HeldBytes, Key, Piece, Result, Scope, Store, Tail, Turn,
+    Append, Creation, Cursor, Entry, HeldBytes, Key, Obsolete, Piece, Result, Scope, Store, Tail,
+    Turn,
 };
-use crate::model::{Id, Kind, Name, Tenant};
+use crate::model::{Id, Kind, Name, Search, Tenant};
 
 const ENTRY_BYTES: u64 = 512;
 
@@ -38,6 +39,19 @@ impl Log {
         for piece in pieces {
             Piece::gather(&mut self.pieces, piece.first_index, &piece.records);
             self.bytes += piece.records.len() as u64;
+        }
+    }
+
+    fn free(&mut self, obsolete: Obsolete) {
+        let count = match obsolete {
+            Obsolete::None => 0,
+            Obsolete::Before(start) => {
+                self.pieces.partition_point(|piece| piece.first_index <= start).saturating_sub(1)
+            }
+            Obsolete::All => self.pieces.len(),
+        };
+        for piece in self.pieces.drain(..count) {
+            self.bytes -= piece.records.len() as u64;
         }
     }
 }
@@ -103,11 +117,12 @@ impl Store for Memory {
     }
 
     async fn list(&self, of: Option<&Scope>, before: Key, limit: u32) -> Result<Vec<Entry>> {
-        let is_wanted = |Entry { name, .. }: &Entry| {
+        let is_wanted = |Entry { name, params, .. }: &Entry| {
             of.is_none_or(|of| {
                 name.tenant == of.tenant
                     && name.kind == of.kind
-                    && name.id.as_str().contains(&of.search)
+                    && (of.search.finds(name.id.as_str())
+                        || name.kind == Kind::Queue && is_in_build(params, &of.search))
             })
         };
         Ok(self.tables.read().newest_first(before, limit, is_wanted))
@@ -162,6 +177,15 @@ impl Store for Memory {
         Ok(self.tables.read().newest_first(Key::MAX, u32::MAX, |entry| entry.head.is_active))
     }
 
+    async fn due(&self, now: Timestamp) -> Result<Vec<Name>> {
+        let tables = self.tables.read();
+        let of_clusters = tables.keys.iter().filter(|((_, kind), _)| *kind == Kind::Cluster);
+        let keys = of_clusters.flat_map(|(_, keys)| keys.values());
+        let logs = keys.filter_map(|key| tables.logs.get(key)).map(Mutex::lock);
+        let due = logs.filter(|log| log.entry.head.due_at.is_some_and(|at| at <= now));
+        Ok(due.map(|log| log.entry.name.clone()).collect())
+    }
+
     async fn sweep(&self) -> Result<bool> {
         Ok(false)
     }
@@ -185,13 +209,16 @@ impl Turn for MemoryTurn<'_> {
         let log = log.filter(|log| log.entry.head.length == self.known.length);
         let mut log = log.ok_or_else(super::overtaken)?;
         let before = log.bytes;
-        if append.replaces {
-            log.pieces = Vec::new();
-            log.bytes = ENTRY_BYTES;
-        }
+        log.free(append.obsolete);
         log.add(&append.pieces);
         log.entry.head = append.head;
         self.store.account(&log.entry.name.tenant, before, log.bytes);
         Ok(())
     }
+}
+
+fn is_in_build(params: &str, search: &Search) -> bool {
+    let params: serde_json::Value = serde_json::from_str(params).unwrap_or_default();
+    let mut values = params["build"].as_object().into_iter().flat_map(|build| build.values());
+    values.any(|value| value.as_str().is_some_and(|text| search.finds(text)))
 }

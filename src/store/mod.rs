@@ -53,8 +53,10 @@ pub(crate) struct Entry {
 /// Written with every commit, so that logs can be listed without loading them.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Head {
-    /// The number of records.
+    /// The number of records, dropped ones included.
     pub length: u64,
+    /// The records before this index are no longer needed. A read may still begin with some of them.
+    pub start: u64,
     /// Drawn anew with each commit of records.
     pub mark: i64,
     /// About how much memory the log takes once it is loaded.
@@ -63,6 +65,14 @@ pub(crate) struct Head {
     pub used_at: Timestamp,
     /// Whether it has work under way.
     pub is_active: bool,
+    /// When a cluster next has something to do with no request coming in.
+    pub due_at: Option<Timestamp>,
+}
+
+impl Head {
+    fn records_beyond(&self, known: Cursor) -> u64 {
+        self.length - known.length.max(self.start)
+    }
 }
 
 /// Which logs to list.
@@ -70,8 +80,8 @@ pub(crate) struct Head {
 pub(crate) struct Scope {
     pub tenant: Tenant,
     pub kind: Kind,
-    /// A part of the id. It may be empty.
-    pub search: String,
+    /// A part of the id, or of a value in the `build` of a queue's parameters. It may be empty.
+    pub search: crate::model::Search,
 }
 
 /// How far a reader has got in a log. A shared store can go back in time, after which keys and
@@ -98,8 +108,8 @@ impl Entry {
     /// once the next run is seen to follow the cursor's mark.
     fn may_continue(&self, known: Cursor) -> bool {
         let is_at_end = (self.head.length, self.head.mark) == (known.length, known.mark);
-        self.created_at == known.created_at
-            && (is_at_end || known.length == 0 || self.head.length > known.length)
+        let has_tail = (self.head.start..self.head.length).contains(&known.length);
+        self.created_at == known.created_at && (is_at_end || known.length == 0 || has_tail)
     }
 }
 
@@ -122,10 +132,20 @@ pub(crate) struct Tail {
 pub(crate) struct Append {
     pub pieces: Vec<Piece>,
     pub head: Head,
-    /// The pieces take the place of all earlier records.
-    pub replaces: bool,
+    pub obsolete: Obsolete,
     /// How many requests wait for it.
     pub requests: u32,
+}
+
+/// The earlier records that a commit makes needless. They are freed a slice at a time.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) enum Obsolete {
+    #[default]
+    None,
+    /// Those before this index, which is the log's new start.
+    Before(u64),
+    /// The log begins anew, from index 0.
+    All,
 }
 
 #[derive(Default)]
@@ -187,7 +207,10 @@ pub(crate) trait Store: Send + Sync {
     /// The logs with work under way, of all tenants.
     async fn active(&self) -> Result<Vec<Entry>>;
 
-    /// Frees a slice of the records of deleted logs; all at once would hold up other writes.
+    /// The clusters of all tenants that have something to do by `now`.
+    async fn due(&self, now: Timestamp) -> Result<Vec<Name>>;
+
+    /// Frees a slice of the deleted and obsolete records; all at once would hold up other writes.
     /// Returns whether it found any.
     async fn sweep(&self) -> Result<bool>;
 

@@ -38,6 +38,10 @@ impl Records {
         self.count
     }
 
+    pub fn bytes(&self) -> u64 {
+        self.pieces.iter().map(|piece| piece.records.len() as u64).sum()
+    }
+
     pub fn placed_at(mut self, first_index: u64) -> Vec<Piece> {
         self.pieces.iter_mut().for_each(|piece| piece.first_index += first_index);
         self.pieces

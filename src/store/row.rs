@@ -5,8 +5,8 @@ use jiff::Timestamp;
 use super::{Entry, Head, Key, Result, StoreError};
 use crate::model::Name;
 
-pub(super) const COLUMNS: &str =
-    "key, kind, tenant, id, params, created_at, length, mark, bytes, summary, used_at, is_active";
+pub(super) const COLUMNS: &str = "key, kind, tenant, id, params, created_at, length, mark, \
+    memory_bytes, summary, used_at, is_active, start, due_at";
 
 pub(super) struct Row {
     pub key: Key,
@@ -22,6 +22,8 @@ pub(super) struct Row {
     pub summary: String,
     pub used_at: i64,
     pub is_active: bool,
+    pub start: i64,
+    pub due_at: Option<i64>,
 }
 
 /// Reads [`COLUMNS`] with a driver's `row.$get(position)`.
@@ -40,6 +42,8 @@ macro_rules! read_row {
             summary: $row.$get(9)?,
             used_at: $row.$get(10)?,
             is_active: $row.$get(11)?,
+            start: $row.$get(12)?,
+            due_at: $row.$get(13)?,
         }
     };
 }
@@ -66,6 +70,8 @@ impl Row {
                 summary: self.summary,
                 used_at: Timestamp::from_microsecond(self.used_at)?,
                 is_active: self.is_active,
+                start: self.start.try_into()?,
+                due_at: self.due_at.map(Timestamp::from_microsecond).transpose()?,
             },
         })
     }

@@ -28,6 +28,9 @@ async fn suite(location: &str) {
     store.probe().await.unwrap();
     names_and_quotas_belong_to_a_tenant_and_a_kind(store).await;
     records_come_back_whole_and_in_order(store).await;
+    a_replacement_is_never_taken_for_a_tail(store).await;
+    a_trimmed_log_is_read_from_its_start(store).await;
+    only_clusters_whose_time_has_come_are_due(store).await;
     a_deleted_log_leaves_nothing_behind(store).await;
     use_and_activity_keep_a_log_from_expiring(store).await;
 }
@@ -66,13 +69,15 @@ impl Log {
         records.placed_at(head.length - count)
     }
 
-    async fn append(&mut self, store: &dyn Store, count: u64, replaces: bool) -> Result<()> {
+    async fn append(&mut self, store: &dyn Store, count: u64, obsolete: Obsolete) -> Result<()> {
         let (_, turn) = store.begin(self.entry.end(), true).await?.ok_or_else(overtaken)?;
-        if replaces {
-            (self.entry.head.length, self.bytes) = (0, Vec::new());
+        match obsolete {
+            Obsolete::None => {}
+            Obsolete::Before(start) => self.entry.head.start = start,
+            Obsolete::All => (self.entry.head.length, self.bytes) = (0, Vec::new()),
         }
         let pieces = self.grow(count);
-        turn.commit(Some(Append { pieces, head: self.entry.head.clone(), replaces, requests: 1 }))
+        turn.commit(Some(Append { pieces, head: self.entry.head.clone(), obsolete, requests: 1 }))
             .await
     }
 
@@ -103,7 +108,7 @@ async fn names_and_quotas_belong_to_a_tenant_and_a_kind(store: &dyn Store) {
     let scope = |search: &str| Scope {
         tenant: a.name.tenant.clone(),
         kind: Kind::Session,
-        search: search.into(),
+        search: crate::model::Search::new(search, false),
     };
     let found = store.list(Some(&scope(a.name.id.as_str())), Key::MAX, 1).await;
     assert_eq!(found.unwrap(), std::slice::from_ref(&a));
@@ -121,24 +126,91 @@ async fn records_come_back_whole_and_in_order(store: &dyn Store) {
     let early = log.entry.end();
     for count in [1, 120_000, 0, 2] {
         let (known, offset) = (log.entry.end(), log.bytes.len());
-        log.append(store, count, false).await.unwrap();
+        log.append(store, count, Obsolete::None).await.unwrap();
         if store.is_shared() {
             log.assert_stored(store, known, offset).await;
         }
     }
     // A turn that is dropped holds nothing.
     drop(store.begin(log.entry.end(), true).await.unwrap());
-    log.append(store, 1, false).await.unwrap();
+    log.append(store, 1, Obsolete::None).await.unwrap();
     log.assert_stored(store, log.entry.start(), 0).await;
 
-    log.append(store, 5, true).await.unwrap();
+    log.append(store, 5, Obsolete::All).await.unwrap();
     assert!(store.read(early).await.unwrap().is_none());
-    log.append(store, 3, false).await.unwrap();
+    log.append(store, 3, Obsolete::None).await.unwrap();
     assert!(store.read(early).await.unwrap().is_none());
     log.assert_stored(store, log.entry.start(), 0).await;
     // No index is written twice.
     (log.entry.head.length, log.entry.head.mark) = (early.length, early.mark);
-    assert!(log.append(store, 1, false).await.is_err());
+    assert!(log.append(store, 1, Obsolete::None).await.is_err());
+}
+
+/// The same records again, and more, so that a run of the new log begins where the old log ended.
+async fn a_replacement_is_never_taken_for_a_tail(store: &dyn Store) {
+    let mut sample = Log { entry: entry("cat", Kind::History, "b"), bytes: Vec::new() };
+    let first_run = sample.grow(50_000)[1].first_index;
+    let mut log = Log::create(store, entry("cat", Kind::History, "b"), first_run).await;
+    let before = log.entry.end();
+    log.append(store, 50_000, Obsolete::All).await.unwrap();
+    assert!(store.read(before).await.unwrap().is_none());
+}
+
+async fn a_trimmed_log_is_read_from_its_start(store: &dyn Store) {
+    let mut log = Log::create(store, entry("cat", Kind::Cluster, "a"), 5).await;
+    let early = log.entry.end();
+    // The second trim comes while the first is still being freed.
+    for _ in 0..2 {
+        log.append(store, 200_000, Obsolete::None).await.unwrap();
+        let start = log.entry.head.length - 7;
+        for _ in 0..250 {
+            log.append(store, 1, Obsolete::None).await.unwrap();
+        }
+        log.append(store, 1, Obsolete::Before(start)).await.unwrap();
+    }
+    let (known, offset) = (log.entry.end(), log.bytes.len());
+    log.append(store, 1, Obsolete::None).await.unwrap();
+    while store.sweep().await.unwrap() {}
+
+    assert!(store.read(early).await.unwrap().is_none());
+    if store.is_shared() {
+        log.assert_stored(store, known, offset).await;
+    }
+    let first = store.read(log.entry.start()).await.unwrap().unwrap().pieces[0].first_index;
+    let start = log.entry.head.start;
+    assert!((start - 22_000..=start).contains(&first), "{first} for {start}");
+    let skipped = (0..first).map(|index| index.to_string().len()).sum();
+    log.assert_stored(store, log.entry.start(), skipped).await;
+}
+
+async fn only_clusters_whose_time_has_come_are_due(store: &dyn Store) {
+    let mut log = Log::create(store, entry("cat", Kind::Cluster, "b"), 1).await;
+    let [before, at] = [1, 2].map(|second| Timestamp::from_second(second).unwrap());
+    assert_eq!(store.due(at).await.unwrap(), []);
+    log.entry.head.due_at = Some(at);
+    log.append(store, 1, Obsolete::None).await.unwrap();
+    assert_eq!(store.due(before).await.unwrap(), []);
+    assert_eq!(store.due(at).await.unwrap(), [log.entry.name]);
+}
+
+#[tokio::test]
+async fn sqlite_frees_obsolete_runs_in_slices_until_none_is_left() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("db");
+    let location = Location::Sqlite(path.clone());
+    let store = &*open(&location, Arc::new(Metrics::new())).await.unwrap();
+    let db = rusqlite::Connection::open(path).unwrap();
+    let runs = || db.query_row("SELECT count(*) FROM runs", [], |row| row.get::<_, u32>(0));
+    let mut log = Log::create(store, entry("ann", Kind::History, "a"), 1).await;
+    for obsolete in [Obsolete::All, Obsolete::Before(501)] {
+        for _ in 0..500 {
+            log.append(store, 1, Obsolete::None).await.unwrap();
+        }
+        log.append(store, 1, obsolete).await.unwrap();
+        assert!(runs().unwrap() > 300);
+        while store.sweep().await.unwrap() {}
+        assert_eq!(runs(), Ok(1));
+    }
 }
 
 async fn a_deleted_log_leaves_nothing_behind(store: &dyn Store) {
@@ -146,7 +218,7 @@ async fn a_deleted_log_leaves_nothing_behind(store: &dyn Store) {
     old.entry.head.used_at = Timestamp::UNIX_EPOCH;
     // More commits than are read, or freed, at a time.
     for _ in 0..4200 {
-        old.append(store, 1, false).await.unwrap();
+        old.append(store, 1, Obsolete::None).await.unwrap();
     }
     old.assert_stored(store, old.entry.start(), 0).await;
     let (name, later) = (old.entry.name.clone(), Timestamp::from_second(1).unwrap());
@@ -159,7 +231,7 @@ async fn a_deleted_log_leaves_nothing_behind(store: &dyn Store) {
     assert!(
         new.entry.key > old.entry.key && store.read(old.entry.start()).await.unwrap().is_none()
     );
-    assert!(old.append(store, 1, false).await.is_err());
+    assert!(old.append(store, 1, Obsolete::None).await.is_err());
     let mut sweeps = 0;
     while store.sweep().await.unwrap() {
         sweeps += 1;
@@ -175,7 +247,7 @@ async fn use_and_activity_keep_a_log_from_expiring(store: &dyn Store) {
     log.entry.head.used_at = Timestamp::UNIX_EPOCH;
     for (is_active, active, old) in [(true, 1, 0), (false, 0, 1)] {
         log.entry.head.is_active = is_active;
-        log.append(store, 1, false).await.unwrap();
+        log.append(store, 1, Obsolete::None).await.unwrap();
         assert_eq!((store.active().await.unwrap().len(), expired().await), (active, old));
     }
     store.touch(&[log.entry.name], later).await.unwrap();

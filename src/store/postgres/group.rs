@@ -153,10 +153,9 @@ async fn lock(
             .await?;
     let mut locked = HashMap::<_, _>::from_iter(locked.into_iter().map(|entry| (entry.key, entry)));
     let tails = group.iter().map(|&Applicant { known, .. }| {
-        let is_near = |length: u64| length - known.length <= MAX_TAIL;
-        let entry = locked
-            .remove(&known.key)
-            .filter(|entry| entry.may_continue(known) && is_near(entry.head.length));
+        let entry = locked.remove(&known.key).filter(|entry| {
+            entry.may_continue(known) && entry.head.records_beyond(known) <= MAX_TAIL
+        });
         let db = &db;
         async move {
             if let Some(entry) = entry {

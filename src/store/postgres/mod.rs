@@ -67,7 +67,7 @@ impl Postgres {
         let db = Connection::take(&self.database.pool).await?;
         let locked = queries::begin_and_lock(&db, known).await?;
         let follows = locked.as_ref().map_or(0, |head| head.mark);
-        let tail = match locked.filter(|head| head.length - known.length <= MAX_TAIL_UNDER_LOCK) {
+        let tail = match locked.filter(|head| head.records_beyond(known) <= MAX_TAIL_UNDER_LOCK) {
             Some(head) => queries::tail(&db, known, head).await?,
             None => None,
         };
@@ -149,6 +149,10 @@ impl Store for Postgres {
 
     async fn active(&self) -> Result<Vec<Entry>> {
         self.database.run(queries::active).await
+    }
+
+    async fn due(&self, now: Timestamp) -> Result<Vec<Name>> {
+        self.database.run(async |db| queries::due(db, now).await).await
     }
 
     async fn sweep(&self) -> Result<bool> {

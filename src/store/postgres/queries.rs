@@ -7,7 +7,9 @@ use super::pooled::{Connection, Values};
 use crate::model::{Kind, Name};
 use crate::store::records::Run;
 use crate::store::row::{COLUMNS, name_values, read_row};
-use crate::store::{Append, Creation, Cursor, Entry, Head, Key, Result, Scope, StoreError, Tail};
+use crate::store::{
+    Append, Creation, Cursor, Entry, Head, Key, Obsolete, Result, Scope, StoreError, Tail,
+};
 
 /// At most this many records are fetched by one statement, to keep each one short.
 const PAGE_RECORDS: u64 = 50_000;
@@ -45,8 +47,12 @@ pub(super) async fn list(
     let Some(Scope { tenant, kind, search }) = of else {
         return select(db, "key < $1 ORDER BY key DESC LIMIT $2", &[&before, &limit]).await;
     };
-    let values: Values = &[&tenant.as_str(), &kind.name(), search, &before, &limit];
-    let wanted = "tenant = $1 AND kind = $2 AND strpos(id, $3) > 0 AND key < $4";
+    let values: Values = &[&tenant.as_str(), &kind.name(), &search.part(), &before, &limit];
+    let fold = if search.ignores_case() { "lower" } else { "" };
+    let wanted = format!(
+        "tenant = $1 AND kind = $2 AND key < $4 AND (strpos({fold}(id), $3) > 0 OR kind = 'queue' AND
+        EXISTS (SELECT 1 FROM json_each_text(params::json -> 'build') WHERE strpos({fold}(value), $3) > 0))"
+    );
     select(db, &format!("{wanted} ORDER BY key DESC LIMIT $5"), values).await
 }
 
@@ -74,6 +80,11 @@ pub(super) async fn touch(db: &Connection, names: &[Name], at: Timestamp) -> Res
 
 pub(super) async fn active(db: &Connection) -> Result<Vec<Entry>> {
     select(db, "is_active", &[]).await
+}
+
+pub(super) async fn due(db: &Connection, now: Timestamp) -> Result<Vec<Name>> {
+    let entries = select(db, "kind = 'cluster' AND due_at <= $1", &[&now.as_microsecond()]).await?;
+    Ok(entries.into_iter().map(|entry| entry.name).collect())
 }
 
 async fn head(db: &Connection, condition: &str, known: Cursor) -> Result<Option<Head>> {
@@ -112,7 +123,10 @@ pub(super) async fn tail(db: &Connection, known: Cursor, head: Head) -> Result<O
     let page = "SELECT first_index, data, follows FROM makespan_runs
         WHERE log = $1 AND first_index >= $2 AND first_index < $3 ORDER BY first_index";
     let mut pieces = Vec::new();
-    for start in (known.length..head.length).step_by(PAGE_RECORDS as usize) {
+    let is_first_read = known.length < head.start;
+    let first =
+        if is_first_read { run_with(db, known.key, head.start).await? } else { known.length };
+    for start in (first..head.length).step_by(PAGE_RECORDS as usize) {
         let [from, to] = [start, head.length.min(start + PAGE_RECORDS)].map(u64::cast_signed);
         let rows = db.query(page, &[&known.key, &from, &to]).await?;
         if start == known.length && start > 0 {
@@ -128,28 +142,41 @@ pub(super) async fn tail(db: &Connection, known: Cursor, head: Head) -> Result<O
     Ok(Some(Tail { pieces, head: Some(head) }))
 }
 
+/// The first index of the run that holds a record.
+async fn run_with(db: &Connection, key: Key, index: u64) -> Result<u64> {
+    let sql = "SELECT first_index FROM makespan_runs WHERE log = $1 AND first_index <= $2
+        ORDER BY first_index DESC LIMIT 1";
+    let run = db.query(sql, &[&key, &index.cast_signed()]).await?.pop();
+    let missing = || StoreError::Damaged(format!("the record with index {index} is missing"));
+    Ok(run.ok_or_else(missing)?.try_get::<_, i64>(0)?.cast_unsigned())
+}
+
 /// What one commit adds to one log, whose row is locked.
 pub(super) struct Addition {
     pub key: Key,
     pub follows: i64,
     pub runs: Vec<Run>,
     pub head: Head,
-    pub replaces: bool,
+    pub obsolete: Obsolete,
     pub requests: u32,
 }
 
 impl Addition {
     pub fn new(key: Key, follows: i64, append: Append) -> Self {
-        let Append { pieces, head, replaces, requests } = append;
-        Self { key, follows, runs: Run::all(pieces), head, replaces, requests }
+        let Append { pieces, head, obsolete, requests } = append;
+        // A new log follows no reader's mark, or one of its runs could pass for the old log's tail.
+        let follows = if obsolete == Obsolete::All { head.mark } else { follows };
+        Self { key, follows, runs: Run::all(pieces), head, obsolete, requests }
     }
 }
 
 pub(super) async fn append_and_commit(db: &Connection, additions: &[Addition]) -> Result<()> {
     let mut last_parts = Vec::with_capacity(additions.len());
     for addition in additions {
-        if addition.replaces {
-            remove_runs(db, addition.key).await?;
+        match addition.obsolete {
+            Obsolete::None => {}
+            Obsolete::Before(start) => note_obsolete(db, addition.key, start).await?,
+            Obsolete::All => remove_runs(db, addition.key).await?,
         }
         let mut parts = addition.runs.chunks(RUNS_A_STATEMENT);
         last_parts.push((addition, parts.next_back().unwrap_or_default()));
@@ -169,10 +196,11 @@ async fn append(db: &Connection, parts: &[(&Addition, &[Run])], commits: bool) -
             SELECT * FROM unnest($1::bigint[], $2::bigint[], $3::bigint[], $4::bytea[])
         )
         UPDATE makespan_logs AS log
-        SET length = new.length, mark = new.mark, bytes = new.bytes, used_at = new.used_at,
-            summary = new.summary, is_active = new.is_active
+        SET length = new.length, mark = new.mark, memory_bytes = new.bytes, used_at = new.used_at,
+            summary = new.summary, is_active = new.is_active, start = new.start, due_at = new.due_at
         FROM unnest($5::bigint[], $6::bigint[], $7::bigint[], $8::bigint[], $9::bigint[], $10::text[],
-            $11::boolean[]) AS new (key, length, mark, bytes, used_at, summary, is_active)
+            $11::boolean[], $12::bigint[], $13::bigint[])
+            AS new (key, length, mark, bytes, used_at, summary, is_active, start, due_at)
         WHERE log.key = new.key";
     let runs = || parts.iter().flat_map(|&(log, runs)| runs.iter().map(move |run| (log, run)));
     let logs = || parts.iter().map(|&(log, _)| log);
@@ -190,10 +218,22 @@ async fn append(db: &Connection, parts: &[(&Addition, &[Run])], commits: bool) -
         &of_logs(|log| log.head.used_at.as_microsecond()),
         &Vec::from_iter(logs().map(|log| log.head.summary.as_str())),
         &Vec::from_iter(logs().map(|log| log.head.is_active)),
+        &of_logs(|log| log.head.start.cast_signed()),
+        &Vec::from_iter(logs().map(|log| log.head.due_at.map(Timestamp::as_microsecond))),
     ];
     let statement = db.prepare(sql).await?;
     let commit = async { if commits { db.batch("COMMIT").await } else { Ok(()) } };
     try_join!(biased; db.run(&statement, values), commit).map(drop)
+}
+
+/// The run that holds `start` stays.
+async fn note_obsolete(db: &Connection, key: Key, start: u64) -> Result<()> {
+    let sql = "
+        INSERT INTO makespan_obsolete (log, below)
+        SELECT log, first_index FROM makespan_runs WHERE log = $1 AND first_index <= $2
+        ORDER BY first_index DESC LIMIT 1
+        ON CONFLICT (log) DO UPDATE SET below = excluded.below";
+    db.query(sql, &[&key, &start.cast_signed()]).await.map(drop)
 }
 
 async fn remove_runs(db: &Connection, key: Key) -> Result<()> {
@@ -222,7 +262,7 @@ pub(super) async fn create(
 ) -> Result<Creation> {
     let [tenant, kind, id] = name_values(&entry.name);
     let insert = "
-        INSERT INTO makespan_logs (tenant, kind, id, params, created_at, length, bytes, used_at)
+        INSERT INTO makespan_logs (tenant, kind, id, params, created_at, length, memory_bytes, used_at)
         VALUES ($1, $2, $3, $4, $5, 0, 0, 0) ON CONFLICT (tenant, kind, id) DO NOTHING RETURNING key";
     let values: Values = &[&tenant, &kind, &id, &entry.params, &entry.created_at.as_microsecond()];
     db.batch("BEGIN").await?;
@@ -241,7 +281,7 @@ pub(super) async fn create(
         || StoreError::Unavailable("the id is being created and deleted in turn".into());
     let key = inserted.ok_or_else(contended)?.try_get(0)?;
     let head = entry.head.clone();
-    let first = Addition { key, follows: 0, runs, head, replaces: false, requests: 1 };
+    let first = Addition { key, follows: 0, runs, head, obsolete: Obsolete::None, requests: 1 };
     let no_runs = first.runs.is_empty().then_some(&[][..]);
     for part in first.runs.chunks(RUNS_A_STATEMENT).chain(no_runs) {
         append(db, &[(&first, part)], false).await?;
@@ -265,7 +305,8 @@ pub(super) async fn delete(db: &Connection, name: &Name, used_before: Timestamp)
             UPDATE makespan_counts SET logs = logs - 1
             WHERE tenant = $1 AND kind = $2 AND EXISTS (SELECT FROM gone)
         )
-        INSERT INTO makespan_garbage SELECT key FROM gone RETURNING 1";
+        INSERT INTO makespan_obsolete (log) SELECT key FROM gone
+        ON CONFLICT (log) DO UPDATE SET below = excluded.below RETURNING 1";
     let [tenant, kind, id] = name_values(name);
     Ok(!db.query(delete, &[&tenant, &kind, &id, &used_before.as_microsecond()]).await?.is_empty())
 }
@@ -273,13 +314,14 @@ pub(super) async fn delete(db: &Connection, name: &Name, used_before: Timestamp)
 pub(super) async fn sweep(db: &Connection) -> Result<bool> {
     let sweep = "
         WITH next AS (
-            SELECT log FROM makespan_garbage LIMIT 1 FOR UPDATE SKIP LOCKED
+            SELECT log, below FROM makespan_obsolete LIMIT 1 FOR UPDATE SKIP LOCKED
         ), freed AS (
             DELETE FROM makespan_runs WHERE ctid = ANY (ARRAY(
-                SELECT ctid FROM makespan_runs WHERE log = (SELECT log FROM next) LIMIT 1000
+                SELECT ctid FROM makespan_runs
+                WHERE log = (SELECT log FROM next) AND first_index < (SELECT below FROM next) LIMIT 1000
             )) RETURNING 1
         ), finished AS (
-            DELETE FROM makespan_garbage
+            DELETE FROM makespan_obsolete
             WHERE log = (SELECT log FROM next) AND (SELECT count(*) FROM freed) < 1000
         )
         SELECT 1 FROM next";

@@ -7,8 +7,12 @@ use super::pooled::Connection;
 use crate::store::pending;
 
 /// Entry i takes format version i to i + 1. Released entries never change.
-const MIGRATIONS: &[&str] =
-    &[include_str!("001.sql"), include_str!("002.sql"), include_str!("003.sql")];
+const MIGRATIONS: &[&str] = &[
+    include_str!("001.sql"),
+    include_str!("002.sql"),
+    include_str!("003.sql"),
+    include_str!("004.sql"),
+];
 
 /// The number is "makespan" in ASCII. A migration may take long, and others wait for it.
 const LOCK: &str = "BEGIN;

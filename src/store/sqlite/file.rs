@@ -13,8 +13,12 @@ use super::space::Space;
 use crate::store::{StoreError, pending};
 
 /// Entry i takes format version i to i + 1. Released entries never change.
-const MIGRATIONS: &[&str] =
-    &[include_str!("001.sql"), include_str!("002.sql"), include_str!("003.sql")];
+const MIGRATIONS: &[&str] = &[
+    include_str!("001.sql"),
+    include_str!("002.sql"),
+    include_str!("003.sql"),
+    include_str!("004.sql"),
+];
 /// "MKSP".
 const APPLICATION_ID: i32 = 0x4d4b_5350;
 /// Only a file up to this size is checked in full, so that start-up does not grow with the data.
@@ -124,10 +128,10 @@ mod tests {
         let mut db = open(&folder.path().join("db")).unwrap().connection;
         let version = |db: &Connection| db.query_row("PRAGMA user_version", [], |row| row.get(0));
         let add = "ALTER TABLE logs ADD COLUMN note TEXT";
-        assert!(migrate(&mut db, &[add, "not SQL"], 5).is_err());
-        assert_eq!(version(&db), Ok(3));
-        migrate(&mut db, &[add], 4).unwrap();
+        assert!(migrate(&mut db, &[add, "not SQL"], 6).is_err());
         assert_eq!(version(&db), Ok(4));
+        migrate(&mut db, &[add], 5).unwrap();
+        assert_eq!(version(&db), Ok(5));
     }
 
     #[test]

@@ -2,6 +2,7 @@
 
 mod backup;
 mod file;
+mod garbage;
 mod ownership;
 mod queries;
 mod space;
@@ -21,7 +22,8 @@ pub(crate) use backup::backup;
 
 use super::records::Run;
 use super::{
-    Append, Creation, Cursor, Entry, Key, Piece, Result, Scope, Store, StoreError, Tail, Turn,
+    Append, Creation, Cursor, Entry, Key, Obsolete, Piece, Result, Scope, Store, StoreError, Tail,
+    Turn,
 };
 use crate::metrics::Metrics;
 use crate::model::{Kind, Name};
@@ -140,8 +142,12 @@ impl Store for Sqlite {
         self.query(queries::active).await
     }
 
+    async fn due(&self, now: Timestamp) -> Result<Vec<Name>> {
+        self.query(move |db| queries::due(db, now)).await
+    }
+
     async fn sweep(&self) -> Result<bool> {
-        Ok(self.query(queries::has_garbage).await? && self.writer.free(queries::sweep).await?)
+        Ok(self.query(garbage::exists).await? && self.writer.free(garbage::sweep).await?)
     }
 
     async fn probe(&self) -> Result<()> {
@@ -161,12 +167,16 @@ struct SqliteTurn<'a> {
 #[async_trait]
 impl Turn for SqliteTurn<'_> {
     async fn commit(self: Box<Self>, append: Option<Append>) -> Result<()> {
-        let Some(Append { pieces, head, replaces, requests }) = append else {
+        let Some(Append { pieces, head, obsolete, requests }) = append else {
             return self.store.ownership.check();
         };
         let known = self.known;
         let runs = Run::all(pieces);
-        let write = if replaces { queries::replace } else { queries::append };
+        let write = match obsolete {
+            Obsolete::None => queries::append,
+            Obsolete::Before(_) => queries::trim,
+            Obsolete::All => queries::replace,
+        };
         let continued = self.store.writer.write(requests, move |db| write(db, known, &runs, &head));
         continued.await?.then_some(()).ok_or_else(super::overtaken)
     }

@@ -3,12 +3,12 @@
 use jiff::Timestamp;
 use rusqlite::{Connection, OptionalExtension, Params};
 
+use super::garbage::{self, Chain};
 use crate::model::{Kind, Name};
 use crate::store::records::Run;
 use crate::store::row::{COLUMNS, name_values, read_row};
 use crate::store::{Creation, Cursor, Entry, Head, Key, Result, Scope, StoreError, Tail};
 
-const SWEEP_RUNS: usize = 200;
 /// How many runs are put back into rising order at a time.
 const RUNS_A_PIECE: usize = 4096;
 
@@ -19,7 +19,7 @@ fn select(db: &Connection, condition: &str, values: impl Params) -> Result<Vec<E
     rows.map(|row| row?.parse()).collect()
 }
 
-fn execute(db: &Connection, sql: &str, values: impl Params) -> Result<()> {
+pub(super) fn execute(db: &Connection, sql: &str, values: impl Params) -> Result<()> {
     Ok(db.prepare_cached(sql)?.execute(values).map(drop)?)
 }
 
@@ -36,9 +36,13 @@ pub(super) fn list(
     let Some(Scope { tenant, kind, search }) = of else {
         return select(db, "key < ? ORDER BY key DESC LIMIT ?", (before, limit));
     };
-    let values = (tenant.as_str(), kind.name(), search, before, limit);
-    let wanted = "tenant = ? AND kind = ? AND instr(id, ?) > 0 AND key < ?";
-    select(db, &format!("{wanted} ORDER BY key DESC LIMIT ?"), values)
+    let values = (tenant.as_str(), kind.name(), search.part(), before, limit);
+    let fold = if search.ignores_case() { "lower" } else { "" };
+    let wanted = format!(
+        "tenant = ?1 AND kind = ?2 AND key < ?4 AND (instr({fold}(id), ?3) > 0 OR kind = 'queue' AND
+        EXISTS (SELECT 1 FROM json_each(params, '$.build') WHERE instr({fold}(atom), ?3) > 0))"
+    );
+    select(db, &format!("{wanted} ORDER BY key DESC LIMIT ?5"), values)
 }
 
 pub(super) fn expired(
@@ -66,6 +70,11 @@ pub(super) fn active(db: &Connection) -> Result<Vec<Entry>> {
     select(db, "is_active", [])
 }
 
+pub(super) fn due(db: &Connection, now: Timestamp) -> Result<Vec<Name>> {
+    let entries = select(db, "kind = 'cluster' AND due_at <= ?", [now.as_microsecond()])?;
+    Ok(entries.into_iter().map(|entry| entry.name).collect())
+}
+
 pub(super) fn create(db: &Connection, entry: &Entry, runs: &[Run], quota: u64) -> Result<Creation> {
     if let Some(existing) = find(db, &entry.name)? {
         return Ok(Creation::Exists(existing));
@@ -80,7 +89,7 @@ pub(super) fn create(db: &Connection, entry: &Entry, runs: &[Run], quota: u64) -
     execute(db, count, [tenant, kind])?;
     execute(
         db,
-        "INSERT INTO logs (tenant, kind, id, params, created_at, length, mark, bytes, summary, used_at)
+        "INSERT INTO logs (tenant, kind, id, params, created_at, length, mark, memory_bytes, summary, used_at)
          VALUES (?, ?, ?, ?, ?, 0, 0, 0, '', 0)",
         (tenant, kind, id, &entry.params, entry.created_at.as_microsecond()),
     )?;
@@ -104,15 +113,33 @@ pub(super) fn append(db: &Connection, known: Cursor, runs: &[Run], head: &Head) 
         last_run = Some(db.last_insert_rowid());
     }
     let mut update = db.prepare_cached(
-        "UPDATE OR FAIL logs SET length = ?, mark = ?, bytes = ?, summary = ?, used_at = ?,
-         is_active = ?, last_run = coalesce(?, last_run) WHERE key = ? AND length = ?",
+        "UPDATE OR FAIL logs SET length = ?, mark = ?, memory_bytes = ?, summary = ?, used_at = ?,
+         is_active = ?, start = ?, due_at = ?, last_run = coalesce(?, last_run)
+         WHERE key = ? AND length = ?",
     )?;
-    let length = head.length.cast_signed();
-    let bytes = head.bytes.cast_signed();
-    let used_at = head.used_at.as_microsecond();
-    let values =
-        (length, head.mark, bytes, &head.summary, used_at, head.is_active, last_run, key, from);
+    let values = (
+        head.length.cast_signed(),
+        head.mark,
+        head.bytes.cast_signed(),
+        &head.summary,
+        head.used_at.as_microsecond(),
+        head.is_active,
+        head.start.cast_signed(),
+        head.due_at.map(Timestamp::as_microsecond),
+        last_run,
+        key,
+        from,
+    );
     Ok(update.execute(values)? == 1)
+}
+
+/// Like [`append`], and what lies before the head's start becomes garbage.
+pub(super) fn trim(db: &Connection, known: Cursor, runs: &[Run], head: &Head) -> Result<bool> {
+    if !append(db, known, runs, head)? {
+        return Ok(false);
+    }
+    let chain = Chain { log: known.key, last_run: last_run(db, known.key)? };
+    garbage::add(db, chain, Some(head.start)).map(|()| true)
 }
 
 /// Like [`append`], in place of the log's runs.
@@ -122,9 +149,14 @@ pub(super) fn replace(db: &Connection, known: Cursor, runs: &[Run], head: &Head)
     let Some(last_run) = last.query_row(values, |row| row.get(0)).optional()? else {
         return Ok(false);
     };
-    free_runs(db, known.key, last_run, usize::MAX)?;
+    garbage::add(db, Chain { log: known.key, last_run }, None)?;
     execute(db, "UPDATE logs SET length = 0, last_run = NULL WHERE key = ?", [known.key])?;
     append(db, Cursor { length: 0, ..known }, runs, head)
+}
+
+fn last_run(db: &Connection, key: Key) -> Result<Option<i64>> {
+    let mut last = db.prepare_cached("SELECT last_run FROM logs WHERE key = ?")?;
+    Ok(last.query_row([key], |row| row.get(0))?)
 }
 
 pub(super) fn read(db: &Connection, known: Cursor) -> Result<Option<Tail>> {
@@ -132,14 +164,14 @@ pub(super) fn read(db: &Connection, known: Cursor) -> Result<Option<Tail>> {
     let Some(Entry { key, head, .. }) = entry.filter(|_| known.length == 0) else {
         return Ok(None);
     };
-    let mut last = db.prepare_cached("SELECT last_run FROM logs WHERE key = ?")?;
-    let mut next: Option<i64> = last.query_row([key], |row| row.get(0))?;
+    let mut next = last_run(db, key)?;
     let mut link = db
         .prepare_cached("SELECT previous, first_index, data FROM runs WHERE run = ? AND log = ?")?;
+    let start = head.start.cast_signed();
     let mut end = head.length.cast_signed();
     let mut pieces = Vec::new();
     let mut runs = Vec::new();
-    while end > 0 {
+    while end > start {
         let run = link.query_row((next, key), |row| Ok((row.get(0)?, row.get(1)?, row.get(2)?)));
         let Some((previous, first_index, data)) = run.optional()?.filter(|run| run.1 < end) else {
             return Err(StoreError::Damaged(format!("the records before index {end} are missing")));
@@ -147,7 +179,7 @@ pub(super) fn read(db: &Connection, known: Cursor) -> Result<Option<Tail>> {
         next = previous;
         end = first_index;
         runs.push(Run { first_index, data });
-        if runs.len() == RUNS_A_PIECE || end <= 0 {
+        if runs.len() == RUNS_A_PIECE || end <= start {
             let mut rising = Vec::new();
             for run in runs.drain(..).rev() {
                 Run::unpack(run.first_index, &run.data, &mut rising)?;
@@ -169,33 +201,8 @@ pub(super) fn delete(db: &Connection, name: &Name, used_before: Timestamp) -> Re
     let deleted = delete.query_row(values, |row| <(Key, Option<i64>)>::try_from(row)).optional()?;
     let Some((key, last_run)) = deleted else { return Ok(false) };
     execute(db, "UPDATE counts SET logs = logs - 1 WHERE tenant = ? AND kind = ?", [tenant, kind])?;
-    free_runs(db, key, last_run, SWEEP_RUNS)?;
+    garbage::add(db, Chain { log: key, last_run }, None)?;
     Ok(true)
-}
-
-pub(super) fn has_garbage(db: &Connection) -> Result<bool> {
-    Ok(db.prepare_cached("SELECT 1 FROM garbage")?.exists([])?)
-}
-
-pub(super) fn sweep(db: &Connection) -> Result<bool> {
-    let mut first = db.prepare_cached("SELECT log, last_run FROM garbage LIMIT 1")?;
-    let Some((key, last_run)) = first.query_row([], |row| row.try_into()).optional()? else {
-        return Ok(false);
-    };
-    free_runs(db, key, last_run, SWEEP_RUNS).map(|()| true)
-}
-
-/// Frees the end of a chain, and leaves the rest as garbage.
-fn free_runs(db: &Connection, key: Key, mut run: Option<i64>, most: usize) -> Result<()> {
-    let mut delete =
-        db.prepare_cached("DELETE FROM runs WHERE run = ? AND log = ? RETURNING previous")?;
-    for _ in 0..most {
-        run = delete.query_row((run, key), |row| row.get(0)).optional()?.flatten();
-        if run.is_none() {
-            return execute(db, "DELETE FROM garbage WHERE log = ?", [key]);
-        }
-    }
-    execute(db, "INSERT OR REPLACE INTO garbage VALUES (?, ?)", (key, run))
 }
 
 pub(super) fn probe(db: &Connection, bytes: u32) -> Result<()> {
