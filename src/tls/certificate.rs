@@ -72,11 +72,15 @@ impl Certificate {
 
     /// Whether it is an authority that may have this many others below it.
     pub fn may_issue(&self, authorities_below: usize) -> bool {
+        self.is_authority() && self.allows_issuing(authorities_below)
+    }
+
+    /// Whether neither its path length nor its key usage speaks against that.
+    pub fn allows_issuing(&self, authorities_below: usize) -> bool {
         let fields = &self.0.tbs_certificate;
         let basic = fields.get::<BasicConstraints>().ok().flatten();
         let most_below = basic.and_then(|(_, basic)| basic.path_len_constraint);
-        self.is_authority()
-            && most_below.is_none_or(|most| authorities_below <= most.into())
+        most_below.is_none_or(|most| authorities_below <= most.into())
             && fields.get::<KeyUsage>().is_ok_and(|usage| usage.is_none_or(|u| u.1.key_cert_sign()))
     }
 
@@ -94,6 +98,14 @@ impl Certificate {
         let allows_servers = |(_, uses): (_, ExtendedKeyUsage)| uses.0.contains(&ID_KP_SERVER_AUTH);
         critical.all(|extension| understood.contains(&extension.extn_id))
             && fields.get::<ExtendedKeyUsage>().is_ok_and(|uses| uses.is_none_or(allows_servers))
+    }
+
+    /// By OpenSSL's rule for a server's own key.
+    pub fn has_key_for_tls(&self) -> bool {
+        let fits = |(_, it): (_, KeyUsage)| {
+            it.digital_signature() || it.key_encipherment() || it.key_agreement()
+        };
+        self.0.tbs_certificate.get::<KeyUsage>().is_ok_and(|usage| usage.is_none_or(fits))
     }
 
     pub fn limits_names(&self) -> bool {

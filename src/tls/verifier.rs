@@ -54,6 +54,44 @@ impl Verifier {
         }
         Err(CertificateError::UnknownIssuer)
     }
+
+    /// rustls reads no key usage, and nothing of a root but its name and key. OpenSSL does.
+    fn check_issuers_limits(
+        &self,
+        server: &CertificateDer,
+        intermediates: &[CertificateDer],
+        roots: &[CertificateDer],
+        now: UnixTime,
+    ) -> Result<(), CertificateError> {
+        let (roots, anchors): (Vec<_>, Vec<_>) = roots
+            .iter()
+            .filter_map(|der| Some((der, webpki::anchor_from_trusted_cert(der).ok()?)))
+            .unzip();
+        let allows = |der: &CertificateDer, below| {
+            Certificate::parse(der)
+                .is_ok_and(|it| it.allows_issuing(below) && it.check_dates(now).is_ok())
+        };
+        let check = |path: &webpki::VerifiedPath| {
+            let root = anchors.iter().position(|anchor| std::ptr::eq(anchor, path.anchor()));
+            let issuers = path.intermediate_certificates().map(webpki::Cert::der);
+            let mut issuers = issuers.chain(root.map(|at| roots[at].clone())).enumerate();
+            let is_sound = root.is_some() && issuers.all(|(below, der)| allows(&der, below));
+            is_sound.then_some(()).ok_or(webpki::Error::UnknownIssuer)
+        };
+        let server =
+            webpki::EndEntityCert::try_from(server).map_err(|_| CertificateError::BadEncoding)?;
+        let usage = webpki::KeyUsage::server_auth();
+        let path = server.verify_for_usage(
+            self.algorithms.all,
+            &anchors,
+            intermediates,
+            now,
+            usage,
+            None,
+            Some(&check),
+        );
+        path.map(drop).map_err(|_| CertificateError::UnknownIssuer)
+    }
 }
 
 impl ServerCertVerifier for Verifier {
@@ -72,6 +110,8 @@ impl ServerCertVerifier for Verifier {
         let checked_host = self.checks_name.then_some(host);
         if roots.contains(der) {
             // The user has named this very certificate.
+        } else if !server.has_key_for_tls() {
+            return Err(CertificateError::InvalidPurpose.into());
         } else if server.is_version_1() || server.is_authority() {
             self.follow_issuers(&server, checked_host, intermediates, roots, now)?;
         } else {
@@ -86,6 +126,7 @@ impl ServerCertVerifier for Verifier {
                 now,
                 algorithms,
             )?;
+            self.check_issuers_limits(der, intermediates, roots, now)?;
             let limits_names = |der| Certificate::parse(der).map_or(true, |one| one.limits_names());
             if self.checks_name
                 && naming == Some(Naming::CommonName)

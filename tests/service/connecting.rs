@@ -8,14 +8,14 @@ use crate::support::process::{Process, fails, serve};
 use crate::support::*;
 
 /// As "Creating Certificates" in PostgreSQL's manual makes them.
-fn issue(cluster: &Cluster, name: &str, common_name: &str, signing: &str) {
+pub fn issue(cluster: &Cluster, name: &str, common_name: &str, signing: &str) {
     let request =
         format!("req -new -nodes -out {name}.csr -keyout {name}.key -subj /CN={common_name}");
     cluster.run("openssl", &request);
     cluster.run("openssl", &format!("x509 -req -in {name}.csr -days 9 {signing} -out {name}.crt"));
 }
 
-fn serve_with(cluster: &Cluster, chain: &[&str], settings: &str) {
+pub fn serve_with(cluster: &Cluster, chain: &[&str], settings: &str) {
     let read = |name| std::fs::read_to_string(cluster.path().join(format!("{name}.crt"))).unwrap();
     std::fs::write(
         cluster.path().join("data/server.crt"),

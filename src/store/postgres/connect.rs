@@ -7,7 +7,8 @@ use anyhow::{Context, anyhow, ensure};
 use deadpool::managed::{self, Metrics, RecycleError, RecycleResult};
 use deadpool_postgres::{ClientWrapper, Runtime};
 use parking_lot::Mutex;
-use tokio_postgres::config::{Host, LoadBalanceHosts};
+use tokio_postgres::config::{Host, LoadBalanceHosts, SslMode};
+use tokio_postgres::error::SqlState;
 use tokio_postgres::{Config, SimpleQueryMessage};
 use tokio_postgres_rustls::MakeRustlsConnect;
 
@@ -82,7 +83,17 @@ impl Connector {
     }
 
     async fn connect_to(&self, server: &Server) -> anyhow::Result<ClientWrapper> {
-        let (client, connection) = server.config.connect(self.tls.clone()).await.map_err(advise)?;
+        let (client, connection) = match server.config.connect(self.tls.clone()).await {
+            Err(error) if server.config.get_ssl_mode() == SslMode::Prefer && is_refusal(&error) => {
+                let mut plain = server.config.clone();
+                let connected = plain.ssl_mode(SslMode::Disable).connect(self.tls.clone()).await;
+                let cause = advise(error);
+                let connected = connected.map_err(|again| both(&cause, advise(again)))?;
+                tracing::warn!(server = server.label, cause = ?cause.to_string(), "connected without TLS (sslmode=prefer)");
+                connected
+            }
+            connected => connected.map_err(advise)?,
+        };
         let client = ClientWrapper::new(client, tokio::spawn(async { drop(connection.await) }));
         let answers = client.simple_query(&format!("{}{ROLE_QUERY}", self.settings)).await?;
         let state = answers.iter().rev().find_map(|answer| match answer {
@@ -165,6 +176,21 @@ impl Server {
         all.get_keepalives_retries().map(|count| one.keepalives_retries(count));
         Self { label: format!("{host}:{port}"), config: one, silent_since: Mutex::new(None) }
     }
+}
+
+/// As for libpq: the handshake has failed, or the server will not have this connection.
+fn is_refusal(error: &tokio_postgres::Error) -> bool {
+    match error.code() {
+        Some(code) => *code != SqlState::CANNOT_CONNECT_NOW,
+        None => error.to_string().contains("TLS handshake"),
+    }
+}
+
+fn both(with_tls: &anyhow::Error, without: anyhow::Error) -> anyhow::Error {
+    if with_tls.to_string() == without.to_string() {
+        return without;
+    }
+    anyhow!("{with_tls}; and without TLS: {without}")
 }
 
 fn advise(error: tokio_postgres::Error) -> anyhow::Error {

@@ -97,7 +97,11 @@ pub(super) fn parse(
     });
     // A `?` in a password makes the rest of it look like parameters.
     let mut driver = driver_config(&base, &parameters, query.contains('@'))?;
-    driver.ssl_mode(mode);
+    // libpq uses no TLS on a Unix socket, whatever the mode.
+    let is_local = driver.get_hostaddrs().is_empty()
+        && !driver.get_hosts().is_empty()
+        && driver.get_hosts().iter().all(|host| matches!(host, Host::Unix(_)));
+    driver.ssl_mode(if is_local { SslMode::Disable } else { mode });
     Ok(Target {
         driver,
         wanted: wanted.context("target_session_attrs")?,
@@ -107,7 +111,8 @@ pub(super) fn parse(
     })
 }
 
-/// Returns the base to give the driver, which would add a port of its own to a host there.
+/// Returns the base to give the driver. That would add `host` and `port` to those of the base, which
+/// they replace in libpq.
 fn add_variables(
     parameters: &mut Parameters,
     base: &str,
@@ -131,14 +136,24 @@ fn add_variables(
             parameters.entry(parameter.into()).or_insert(value);
         }
     }
-    if let [Host::Tcp(host)] = given.get_hosts()
-        && !has_port
-        && parameters.contains_key("port")
-    {
-        parameters.entry("host".into()).or_insert_with(|| host.clone());
-        return Ok(format!("{}{}", &base[..start], &base[end..]));
+    let is_replaced = parameters.contains_key("host") || parameters.contains_key("port");
+    if given.get_hosts().is_empty() || !is_replaced {
+        return Ok(base.into());
     }
-    Ok(base.into())
+    let hosts = Vec::from_iter(given.get_hosts().iter().map(host_text));
+    parameters.entry("host".into()).or_insert(hosts.join(","));
+    if has_port {
+        let ports = Vec::from_iter(given.get_ports().iter().map(u16::to_string));
+        parameters.entry("port".into()).or_insert(ports.join(","));
+    }
+    Ok(format!("{}{}", &base[..start], &base[end..]))
+}
+
+fn host_text(host: &Host) -> String {
+    match host {
+        Host::Tcp(name) => name.clone(),
+        Host::Unix(folder) => folder.to_string_lossy().into(),
+    }
 }
 
 fn encryption(
@@ -253,6 +268,33 @@ mod tests {
         ] {
             let message = format!("{:#}", read(url, &[]).err().unwrap());
             assert!(message.contains(name) && !message.contains("s3cret"), "{message}");
+        }
+    }
+
+    #[test]
+    fn host_and_port_as_parameters_replace_those_of_the_url() {
+        for (url, expected) in [
+            ("u@a:1/d?host=b", "b [1]"),
+            ("u@a:1/d?port=2", "a [2]"),
+            ("a/d?host=b&port=2", "b [2]"),
+            ("a,b/d?port=2", "a,b [2]"),
+            ("a:1,b:2/d?host=c,e", "c,e [1, 2]"),
+            ("[::1]:1/d?port=2", "::1 [2]"),
+            ("a:1/d?host=/run/pg", "/run/pg [1]"),
+        ] {
+            let driver = parse(&format!("postgres://{url}"), |_| None).unwrap().driver;
+            let hosts = Vec::from_iter(driver.get_hosts().iter().map(host_text)).join(",");
+            assert_eq!(format!("{hosts} {:?}", driver.get_ports()), expected, "{url}");
+            assert_eq!(driver.get_dbname(), Some("d"));
+        }
+    }
+
+    #[test]
+    fn only_unix_sockets_go_without_the_tls_that_is_required() {
+        let required = |name: &str| (name == "PGSSLMODE").then(|| "require".into());
+        for (hosts, mode) in [("/run/pg", SslMode::Disable), ("/run/pg,a", SslMode::Require)] {
+            let driver = parse(&format!("postgres:///d?host={hosts}"), required).unwrap().driver;
+            assert_eq!(driver.get_ssl_mode(), mode);
         }
     }
 }
