@@ -4,6 +4,8 @@ use std::path::Path;
 
 /// Version 1 writes "no limit" as a number near 2⁶³.
 const UNLIMITED: u64 = 1 << 60;
+/// The limit of groups above those that the process can see, as of a task on Fargate.
+const INHERITED: &str = "hierarchical_memory_limit ";
 
 /// In bytes: the lowest limit of the process's group and of those above it.
 pub(crate) fn memory_limit() -> Option<u64> {
@@ -23,11 +25,17 @@ fn limit_of(groups: &str, mounted_at: &Path) -> Option<u64> {
             _ => return None,
         };
         let read = |group: &Path| {
-            std::fs::read_to_string(root.join(group).join(file)).ok()?.trim().parse().ok()
+            let folder = root.join(group);
+            [number_in(&folder.join(file), ""), number_in(&folder.join("memory.stat"), INHERITED)]
         };
-        Path::new(group.trim_start_matches('/')).ancestors().filter_map(read).min()
+        Path::new(group.trim_start_matches('/')).ancestors().flat_map(read).flatten().min()
     };
     groups.lines().filter_map(of_line).min().filter(|&bytes: &u64| bytes < UNLIMITED)
+}
+
+fn number_in(file: &Path, label: &str) -> Option<u64> {
+    let text = std::fs::read_to_string(file).ok()?;
+    text.lines().find_map(|line| line.strip_prefix(label)?.trim().parse().ok())
 }
 
 #[cfg(test)]
@@ -59,6 +67,14 @@ mod tests {
                 Some(7),
             ),
             ("4:memory:/", vec![("memory/memory.limit_in_bytes", unlimited)], None),
+            (
+                "4:memory:/ecs/task/box",
+                vec![
+                    ("memory/memory.limit_in_bytes", unlimited),
+                    ("memory/memory.stat", "cache 1\nhierarchical_memory_limit 512\nrss 2\n"),
+                ],
+                Some(512),
+            ),
             ("3:cpu:/\nnonsense", vec![("memory.max", "1")], None),
         ] {
             let root = tempfile::tempdir().unwrap();
