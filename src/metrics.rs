@@ -12,7 +12,7 @@ use crate::model::{Algorithm, Kind};
 
 const SECONDS: &[f64] =
     &[0.0001, 0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.1, 0.25, 1.0, 5.0, 30.0];
-const METHODS: [&str; 5] = ["POST", "GET", "DELETE", "HEAD", "OPTIONS"];
+const METHODS: [&str; 7] = ["POST", "GET", "DELETE", "PUT", "PATCH", "HEAD", "OPTIONS"];
 const GROUP_SIZES: &[f64] = &[1.0, 2.0, 4.0, 8.0, 16.0, 32.0, 64.0, 256.0, 1024.0];
 
 pub(crate) struct Metrics {
@@ -21,6 +21,11 @@ pub(crate) struct Metrics {
     request_seconds: HistogramVec,
     /// In the order of [`Algorithm::ALL`].
     placements: Vec<IntCounter>,
+    pub cluster_placements: IntCounter,
+    pub finished_cluster_jobs: IntCounter,
+    pub expired_cluster_jobs: IntCounter,
+    pub moved_cluster_jobs: IntCounter,
+    pub cluster_compactions: IntCounter,
     commit_seconds: Histogram,
     commit_group: Histogram,
     commit_failures: IntCounter,
@@ -50,6 +55,10 @@ impl Metrics {
 
         let placements =
             counters(opts("placements_total", "Jobs placed and stored"), &["algorithm"]);
+        let cluster_jobs = counters(
+            opts("cluster_jobs_total", "Jobs of clusters that finished, expired or moved"),
+            &["event"],
+        );
         let latency = buckets("http_request_duration_seconds", "Time to answer", SECONDS);
         Self {
             requests: counters(
@@ -61,6 +70,14 @@ impl Metrics {
                 .iter()
                 .map(|a| placements.with_label_values(&[a.name()]))
                 .collect(),
+            cluster_placements: placements.with_label_values(&["cluster"]),
+            finished_cluster_jobs: cluster_jobs.with_label_values(&["finished"]),
+            expired_cluster_jobs: cluster_jobs.with_label_values(&["expired"]),
+            moved_cluster_jobs: cluster_jobs.with_label_values(&["moved"]),
+            cluster_compactions: counter(
+                "cluster_compactions_total",
+                "Times that a cluster's log was written anew, and its older records dropped",
+            ),
             commit_seconds: histogram(buckets(
                 "commit_duration_seconds",
                 "Time of one commit",
@@ -80,6 +97,7 @@ impl Metrics {
                 gauge("resident_sessions", "Sessions in memory"),
                 gauge("resident_queues", "Queues in memory"),
                 gauge("resident_histories", "Histories in memory"),
+                gauge("resident_clusters", "Clusters in memory"),
             ],
             finished_jobs: counters(
                 opts("queue_jobs_total", "Jobs of queues that reached a final state"),

@@ -64,6 +64,10 @@ impl Reservation {
         Self { accounts: accounts.clone(), _counted: counted, tenant, bytes: 0 }
     }
 
+    pub fn bytes(&self) -> u64 {
+        self.bytes
+    }
+
     /// What it must take to cover `bytes`.
     pub fn missing(&self, bytes: u64) -> u64 {
         if bytes <= self.bytes { 0 } else { Self::rounded(bytes) - self.bytes }

@@ -4,13 +4,12 @@ use anyhow::{Context, bail, ensure};
 use jiff::Timestamp;
 
 use super::{Opener, state};
-use crate::model::{Kind, Name};
+use crate::model::Name;
 use crate::store::{Creation, Entry, Key, Piece, Store, Tail};
 
 /// A log that the target now has.
 pub(crate) struct Copied {
-    pub kind: Kind,
-    pub records: u64,
+    pub entry: Entry,
     /// The target had it already, record for record.
     pub was_there: bool,
 }
@@ -42,7 +41,7 @@ pub(crate) async fn copy(
             };
         let is_whole = source.equals(&load(to, &stored, open).await?);
         ensure!(is_whole, "{} differs after copying", label(&entry.name));
-        copied.push(Copied { kind: entry.name.kind, records: entry.head.length, was_there });
+        copied.push(Copied { entry: stored, was_there });
     }
     Ok(copied)
 }

@@ -1,4 +1,4 @@
-//! Work that no request asks for: unloading what is idle, retention, and freeing deleted records.
+//! Work that no request asks for: unloading what is idle, retention, and freeing old records.
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -17,7 +17,7 @@ const EXPIRED_AT_ONCE: u32 = 256;
 impl Engine {
     /// Never returns; drop it to stop.
     pub async fn keep_house(self: &Arc<Self>) {
-        tokio::join!(self.watch_store(), self.tidy_up());
+        tokio::join!(self.watch_store(), self.tidy_up(), self.free_records());
     }
 
     async fn watch_store(&self) {
@@ -35,20 +35,23 @@ impl Engine {
         loop {
             tokio::time::sleep(TICK).await;
             self.unload_idle();
-            let mut outcome = self.sweep().await;
             if Instant::now() >= next_expiry {
                 next_expiry = Instant::now() + self.expiry_pause();
-                outcome = outcome.and(self.apply_retention().await);
-            }
-            if let Err(error) = outcome {
-                tracing::warn!(cause = ?error.to_string(), "housekeeping failed, and will be tried again");
+                self.apply_retention().await.unwrap_or_else(warn);
             }
         }
     }
 
+    /// It starts at once after a compaction, or a file's size would depend on the rate of writes.
+    async fn free_records(&self) {
+        loop {
+            let _ = tokio::time::timeout(TICK, self.garbage.notified()).await;
+            self.sweep().await.unwrap_or_else(warn);
+        }
+    }
+
     async fn sweep(&self) -> Result<()> {
-        let started = Instant::now();
-        while started.elapsed() < TICK && self.store.sweep().await? {}
+        while self.store.sweep().await? {}
         Ok(())
     }
 
@@ -100,4 +103,8 @@ impl Engine {
             }
         }
     }
+}
+
+fn warn(error: Error) {
+    tracing::warn!(cause = ?error.to_string(), "housekeeping failed, and will be tried again");
 }

@@ -1,4 +1,4 @@
-//! The machinery under sessions, queues and histories, each of which is a [`State`] with a log.
+//! The machinery under sessions, clusters, queues and histories, each of which is a [`State`] with a log.
 //!
 //! Each one in use has a [`slot`] in a `DashMap`, with a line of requests. Whoever finds the line
 //! unattended starts its driver, which serves all that wait in one [`round`]: catch up with the
@@ -11,6 +11,7 @@
 
 mod accounts;
 mod admission;
+mod churn;
 mod copy;
 mod error;
 mod housekeeping;
@@ -27,7 +28,7 @@ use std::time::Duration;
 use dashmap::{DashMap, DashSet};
 use jiff::Timestamp;
 use parking_lot::Mutex;
-use tokio::sync::oneshot;
+use tokio::sync::{Notify, oneshot};
 
 pub(crate) use copy::copy;
 pub(crate) use error::Error;
@@ -41,6 +42,7 @@ use crate::shares::{Pool, Tenants};
 use crate::store::{self, Creation, Entry, Head, Key, Scope, Store};
 use accounts::Accounts;
 use admission::Admission;
+use churn::Churn;
 use request::{Action, Request};
 use slot::Slot;
 use uptime::Uptime;
@@ -50,7 +52,7 @@ pub(crate) type Result<T> = std::result::Result<T, Error>;
 /// How many large logs may be loaded from the store at once.
 const CONCURRENT_LOADS: u64 = 4;
 /// Work on more items than this, about a millisecond, leaves the async threads.
-const INLINE_WORK: usize = 5_000;
+pub(crate) const INLINE_WORK: usize = 5_000;
 
 pub(crate) struct Limits {
     pub tenants: Tenants,
@@ -69,9 +71,12 @@ pub(crate) struct Engine {
     admission: Admission,
     accounts: Arc<Accounts>,
     loading: Pool,
+    churn: Churn,
     uptime: Uptime,
     /// Logs that were used without a write, of which the store does not know yet.
     used: DashSet<Name>,
+    /// Wakes the task that frees obsolete records.
+    garbage: Notify,
     limits: Limits,
     metrics: Arc<Metrics>,
 }
@@ -92,8 +97,10 @@ impl Engine {
             admission: Admission::new(limits.queued_writes, &limits.tenants),
             accounts: Arc::new(Accounts::new(metrics.resident_bytes.clone())),
             loading: Pool::new(CONCURRENT_LOADS, &limits.tenants),
+            churn: Churn::default(),
             uptime: Uptime::new(),
             used: DashSet::new(),
+            garbage: Notify::new(),
             limits,
             metrics,
         })
@@ -118,11 +125,13 @@ impl Engine {
         let mark = store::random().cast_signed();
         let head = Head {
             length,
+            start: 0,
             mark,
             bytes,
             summary: first.summary,
             used_at: now,
             is_active: first.is_active,
+            due_at: first.due_at,
         };
         let entry = Entry { key: 0, name, params, created_at: now, head };
         let quota = self.limits.logs_per_tenant;
@@ -150,6 +159,11 @@ impl Engine {
     /// Those with work under way, of all tenants.
     pub async fn active(&self) -> Result<Vec<Entry>> {
         Ok(self.store.active().await?)
+    }
+
+    /// The clusters of all tenants that have something to do by now.
+    pub async fn due(&self) -> Result<Vec<Name>> {
+        Ok(self.store.due(Timestamp::now()).await?)
     }
 
     /// Keeps a log from retention as a write would.
@@ -185,6 +199,10 @@ impl Engine {
 
     pub async fn delete(self: &Arc<Self>, name: &Name) -> Result<()> {
         self.ask(name, 0, |reply| Action::Delete { used_before: Timestamp::MAX, reply }).await
+    }
+
+    pub fn metrics(&self) -> &Metrics {
+        &self.metrics
     }
 
     /// Whether other servers write to the store too.

@@ -3,8 +3,8 @@
 use std::time::Instant;
 
 use super::accounts::{Allowance, Reservation};
-use super::{Engine, Error, Result, State};
-use crate::model::Tenant;
+use super::{Engine, Error, Result, State, churn};
+use crate::model::{Name, Tenant};
 use crate::shares::Lack;
 use crate::store::Cursor;
 
@@ -12,7 +12,19 @@ use crate::store::Cursor;
 pub(super) struct Resident {
     pub state: Box<dyn State>,
     pub cursor: Cursor,
+    /// Where its log starts.
+    pub start: u64,
     pub reservation: Reservation,
+}
+
+/// What memory is asked for.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Claim {
+    Growth,
+    /// What is stored already is never too large.
+    Load,
+    /// A load that leaves others their turn.
+    Return,
 }
 
 /// What a write asks for memory before it grows its state.
@@ -24,7 +36,7 @@ pub(crate) struct Room<'a> {
 impl Room<'_> {
     /// `bytes` is what the whole state would take.
     pub fn grow_to(&mut self, bytes: u64) -> Result<()> {
-        self.engine.reserve(self.reservation, bytes, false)
+        self.engine.reserve(self.reservation, bytes, Claim::Growth)
     }
 }
 
@@ -46,41 +58,72 @@ impl Engine {
         if bytes > self.allowance(tenant).share { Err(Error::ShareIsStored) } else { Ok(()) }
     }
 
-    /// Grows a reservation to `bytes`, and unloads what is idle if that is needed. What is `stored`
-    /// already is never too large.
+    /// Grows a reservation to `bytes`, and unloads what is idle if that is needed.
     pub(super) fn reserve(
         &self,
         reservation: &mut Reservation,
         bytes: u64,
-        stored: bool,
+        claim: Claim,
     ) -> Result<()> {
         let more = reservation.missing(bytes);
         if more == 0 {
             return Ok(());
         }
-        if !stored {
+        if claim == Claim::Growth {
             self.check_size(&reservation.tenant, Reservation::rounded(bytes))?;
         }
         let allowance = self.allowance(&reservation.tenant);
         if reservation.take(more, allowance, false).is_ok() {
             return Ok(());
         }
-        // A tenth extra, so that the scan is not repeated for each that loads.
-        self.unload_for(&reservation.tenant, more + allowance.share / 10, allowance);
-        reservation.take(more, allowance, stored).map_err(|_| {
+        self.unload_for(&reservation.tenant, more, allowance, claim);
+        reservation.take(more, allowance, claim != Claim::Growth).map_err(|_| {
             Error::Overloaded("the memory is in use by others (limits.session_memory_mib)")
         })
     }
 
-    /// Least recently used first, and only the tenant's own while it is its share that lacks.
-    fn unload_for(&self, tenant: &Tenant, bytes: u64, allowance: Allowance) {
+    /// For a log that was pushed out a moment ago. Its calls gather meanwhile, and share one loading.
+    pub(super) async fn wait_for_turn(&self, reservation: &mut Reservation, bytes: u64) {
+        let deadline = Instant::now() + 2 * churn::LONGEST_TURN;
+        while self.reserve(reservation, bytes, Claim::Return).is_err() && Instant::now() < deadline
+        {
+            tokio::time::sleep(churn::PAUSE / 4).await;
+        }
+    }
+
+    /// Only the tenant's own while it is its share that lacks.
+    fn unload_for(&self, tenant: &Tenant, bytes: u64, allowance: Allowance, claim: Claim) {
         let idle = self
             .slots
             .iter()
             .filter_map(|slot| Some((slot.lock().idle_since()?, slot.key().clone())));
         let mut idle: Vec<_> = idle.collect();
         idle.sort_unstable_by_key(|(since, _)| *since);
-        for (_, name) in idle.iter().chain(&idle) {
+        let (mut back, others): (Vec<_>, Vec<_>) =
+            idle.into_iter().partition(|(since, name)| self.churn.turn_of(name, *since).is_some());
+        // A tenth extra, so that the scan is not repeated for each that loads.
+        self.unload_among(&others, tenant, bytes + allowance.share / 10, allowance);
+        // Of logs that are used in turns, the one used last is needed again last.
+        back.reverse();
+        let now = Instant::now();
+        let has_its_turn = |(since, name): &(Instant, Name)| {
+            since.elapsed() < churn::PAUSE && self.churn.turn_of(name, *since) > Some(now)
+        };
+        if claim == Claim::Return {
+            // The one used before it would be needed again sooner, so it is better to wait.
+            back.truncate(back.iter().position(has_its_turn).unwrap_or(back.len()));
+        }
+        self.unload_among(&back, tenant, bytes, allowance);
+    }
+
+    fn unload_among(
+        &self,
+        idle: &[(Instant, Name)],
+        tenant: &Tenant,
+        bytes: u64,
+        allowance: Allowance,
+    ) {
+        for (_, name) in idle.iter().chain(idle) {
             match self.accounts.lack(tenant, bytes, allowance) {
                 None => return,
                 Some(Lack::Share) if name.tenant != *tenant => continue,
@@ -90,12 +133,14 @@ impl Engine {
             if let Some((_, slot)) =
                 self.slots.remove_if(name, |_, slot| slot.lock().idle_since().is_some())
             {
-                slot.lock().unload();
+                let bytes = slot.lock().unload();
+                self.churn.push_out(name, bytes);
             }
         }
     }
 
     pub(super) fn unload_idle(&self) {
+        self.churn.forget_old();
         let now = Instant::now();
         let is_stale = |since| now.saturating_duration_since(since) >= self.limits.unload_after;
         self.slots.retain(|_, slot| !slot.lock().idle_since().is_some_and(is_stale));

@@ -2,18 +2,18 @@
 
 use std::sync::Arc;
 use std::task::Poll;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use jiff::Timestamp;
 
 use super::accounts::Reservation;
 use super::admission::Ticket;
 use super::request::Request;
-use super::residency::{Resident, Room};
+use super::residency::{Claim, Resident, Room};
 use super::state::{self, Changes};
 use super::{Engine, Error, INLINE_WORK, Opener, Result, compute};
 use crate::model::Name;
-use crate::store::{self, Append, Head, Tail, Turn};
+use crate::store::{self, Append, Head, Obsolete, Tail, Turn};
 
 /// How often a round starts over because another replica deleted the log or ran far ahead.
 const ATTEMPTS: usize = 8;
@@ -84,13 +84,23 @@ impl Engine {
         let entry = self.entry(name).await?;
         let cursor = entry.start();
         let work = (entry.head.bytes / BYTES_AN_ITEM) as usize;
-        let _permit =
-            if work > INLINE_WORK { Some(self.loading.take(&name.tenant, 1).await) } else { None };
         let counted = self.metrics.resident(name.kind);
         let mut reservation = Reservation::new(&self.accounts, name.tenant.clone(), counted);
-        self.reserve(&mut reservation, entry.head.bytes, true)?;
+        let is_back = self.churn.was_pushed_out(name);
+        if is_back {
+            self.wait_for_turn(&mut reservation, entry.head.bytes).await;
+        }
+        let _permit =
+            if work > INLINE_WORK { Some(self.loading.take(&name.tenant, 1).await) } else { None };
+        self.reserve(&mut reservation, entry.head.bytes, Claim::Load)?;
+        let began = Instant::now();
         let state = compute(work, move || open(&entry)).await??;
-        self.catch_up(Box::new(Resident { state, cursor, reservation })).await
+        let resident = Box::new(Resident { state, cursor, start: 0, reservation });
+        let loaded = self.catch_up(resident).await?;
+        if is_back {
+            self.churn.come_back(name, began.elapsed());
+        }
+        Ok(loaded)
     }
 
     /// `None` if what is in memory is not the start of what is stored.
@@ -103,7 +113,7 @@ impl Engine {
 
     async fn replay(&self, mut resident: Box<Resident>, mut tail: Tail) -> Result<Box<Resident>> {
         let Some(head) = tail.head.take() else { return Ok(resident) };
-        self.reserve(&mut resident.reservation, head.bytes, true)?;
+        self.reserve(&mut resident.reservation, head.bytes, Claim::Load)?;
         let bytes: usize = tail.pieces.iter().map(|piece| piece.records.len()).sum();
         let work = resident.state.work_to_add(bytes / 12);
         resident.move_to(&head);
@@ -133,6 +143,7 @@ impl Engine {
 
         let append = changes.map(|changes| resident.append(changes, writes as u32));
         let has_changes = append.is_some();
+        let leaves_garbage = append.as_ref().is_some_and(|it| it.obsolete != Obsolete::None);
         if let Some(turn) = turn
             && let Err(error) = turn.commit(append).await
         {
@@ -141,6 +152,9 @@ impl Engine {
         }
         if has_changes {
             resident.state.committed(&self.metrics);
+        }
+        if leaves_garbage {
+            self.garbage.notify_one();
         }
         compute((requests.len() - writes) * resident.state.work_to_view(), move || {
             for (request, ticket) in requests {
@@ -187,24 +201,31 @@ impl Resident {
     fn move_to(&mut self, head: &Head) {
         self.cursor.length = head.length;
         self.cursor.mark = head.mark;
+        self.start = head.start;
     }
 
     fn append(&mut self, changes: Changes, requests: u32) -> Append {
-        let Changes { records, replaces, summary, bytes, is_active } = changes;
-        let from = if replaces { 0 } else { self.cursor.length };
-        let is_same = records.count() == 0 && !replaces;
+        let Changes { records, obsolete, summary, bytes, is_active, due_at } = changes;
+        let (start, from) = match obsolete {
+            Obsolete::None => (self.start, self.cursor.length),
+            Obsolete::Before(start) => (start, self.cursor.length),
+            Obsolete::All => (0, 0),
+        };
+        let is_same = records.count() == 0 && obsolete != Obsolete::All;
         let mark = if is_same { self.cursor.mark } else { store::random().cast_signed() };
         let head = Head {
             length: from + records.count(),
+            start,
             mark,
             bytes,
             summary,
             used_at: store::now(),
             is_active,
+            due_at,
         };
         self.move_to(&head);
         self.reservation.settle_at(bytes);
-        Append { pieces: records.placed_at(from), head, replaces, requests }
+        Append { pieces: records.placed_at(from), head, obsolete, requests }
     }
 }
 

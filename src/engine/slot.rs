@@ -32,8 +32,9 @@ impl Slot {
         self.idle_since
     }
 
-    pub fn unload(&mut self) {
-        self.resident = None;
+    /// Returns the bytes that it had reserved.
+    pub fn unload(&mut self) -> u64 {
+        self.resident.take().map_or(0, |resident| resident.reservation.bytes())
     }
 
     /// All that wait before a delete, as far as they fit into a round.

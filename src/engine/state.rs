@@ -2,9 +2,11 @@
 
 use std::any::Any;
 
+use jiff::Timestamp;
+
 use super::Result;
 use crate::metrics::Metrics;
-use crate::store::{Entry, Head, Records, Tail};
+use crate::store::{Entry, Head, Obsolete, Records, Tail};
 
 /// A log in memory. Nothing in it waits, and nothing knows whether it is committed. After any
 /// error it is dropped.
@@ -38,15 +40,17 @@ pub(crate) trait State: Any + Send {
     fn work_to_view(&self) -> usize;
 }
 
+#[derive(Default)]
 pub(crate) struct Changes {
     pub records: Records,
-    /// The records take the place of all earlier ones.
-    pub replaces: bool,
+    pub obsolete: Obsolete,
     pub summary: String,
     /// About how much memory the state now takes.
     pub bytes: u64,
     /// Whether it has work under way.
     pub is_active: bool,
+    /// When it next has something to do with no request coming in.
+    pub due_at: Option<Timestamp>,
 }
 
 pub(crate) type Opener = fn(&Entry) -> Result<Box<dyn State>>;
