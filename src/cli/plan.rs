@@ -28,6 +28,9 @@ pub(super) struct Args {
     /// Use the fewest machines that end by this time, in the unit of the sizes
     #[arg(long, value_name = "SECONDS", group = "goal")]
     deadline: Option<Size>,
+    /// Give every machine the same number of jobs, or one more
+    #[arg(long, conflicts_with = "deadline")]
+    equal_counts: bool,
     /// FILE lists the ids to run, one a line, and this file or folder says how long they take
     ///
     /// Repeatable. Where two files time the same job, the later one wins.
@@ -53,11 +56,13 @@ pub(super) struct Args {
 }
 
 pub(super) fn main(args: &Args) -> anyhow::Result<ExitCode> {
-    let template =
-        (!args.command.is_empty()).then(|| Template::new(&args.command, true)).transpose()?;
+    let template = (!args.command.is_empty())
+        .then(|| super::crew_args::template(&args.command, true))
+        .transpose()?;
     let is_list = args.list || !args.timings.is_empty();
-    let JobFile { jobs, columns, .. } =
-        if is_list { listed_jobs(args)? } else { args.file.read()? };
+    let file = if is_list { listed_jobs(args)? } else { args.file.read()? };
+    file.notice_of_machines("`makespan rebalance`").inspect(|notice| output::warn(notice));
+    let JobFile { jobs, columns, .. } = file;
     if let Some(template) = &template {
         // On every node, and not only on the one that gets the id.
         jobs.iter().filter_map(Job::id).try_for_each(|id| template.check_id(id))?;
@@ -74,7 +79,7 @@ pub(super) fn main(args: &Args) -> anyhow::Result<ExitCode> {
         (m, None) => {
             let m = m.map_or(1, MachineCount::as_u32);
             args.output.check_machine(m)?;
-            Goal::Machines(m)
+            if args.equal_counts { Goal::EqualCounts(m) } else { Goal::Machines(m) }
         }
     };
     let time_limit = args.time_limit_ms.map(Duration::from_millis);

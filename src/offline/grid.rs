@@ -9,7 +9,7 @@ use crate::model::Size;
 /// Totals stay below this, so that sums of a few of them fit in 64 bits.
 const MAX_TOTAL: f64 = (1u64 << 61) as f64;
 
-pub(super) struct Grid {
+pub(crate) struct Grid {
     scale: Scale,
     /// The greatest common divisor of the scaled sizes.
     divisor: u64,
@@ -25,14 +25,23 @@ enum Scale {
 }
 
 impl Grid {
-    /// `sorted` is largest first.
-    pub fn fitting(sorted: &[Size], initial_loads: &[Size]) -> Self {
-        let values = || sorted.iter().chain(initial_loads).copied();
-        let largest = values().map(Size::get).fold(0.0, f64::max);
+    pub fn fitting(sizes: &[Size], initial_loads: &[Size]) -> Self {
+        let values = || sizes.iter().chain(initial_loads).copied();
         let mut total: f64 = values().map(Size::get).sum();
         if !initial_loads.is_empty() {
+            let largest = values().map(Size::get).fold(0.0, f64::max);
             total += anchors::total_offset(initial_loads.len() as u32, total, largest);
         }
+        Self::of(values, total)
+    }
+
+    /// For a search on sizes that have grown to this `total`.
+    pub(super) fn with_room_for(sizes: &[Size], total: f64) -> Self {
+        Self::of(|| sizes.iter().copied(), total)
+    }
+
+    fn of<I: Iterator<Item = Size>>(values: impl Fn() -> I, total: f64) -> Self {
+        let largest = values().map(Size::get).fold(0.0, f64::max);
         let scale = decimal_scale(values(), largest, total)
             .map_or_else(|| Scale::Binary(60 - libm::frexp(total).1), Scale::Decimal);
         let mut grid = Self { scale, divisor: 1, exact: true };
@@ -80,13 +89,13 @@ impl Grid {
         }
     }
 
-    pub fn makespan_rounded_up(&self, problem: Problem<'_>, machines: &[u32]) -> u64 {
+    pub(super) fn makespan_rounded_up(&self, problem: Problem<'_>, machines: &[u32]) -> u64 {
         self.loads_rounded_up(problem, machines).map(|(load, _)| load).max().unwrap_or(0)
     }
 
     /// Whether each machine stays within `bound` even with its sizes rounded up, or has a single
     /// job or only its initial load, which no schedule can finish sooner.
-    pub fn proves(&self, problem: Problem<'_>, machines: &[u32], bound: u64) -> bool {
+    pub(super) fn proves(&self, problem: Problem<'_>, machines: &[u32], bound: u64) -> bool {
         self.loads_rounded_up(problem, machines).all(|(load, parts)| load <= bound || parts == 1)
     }
 

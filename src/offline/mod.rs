@@ -18,6 +18,8 @@ mod bounds;
 mod budget;
 mod completion;
 mod construct;
+mod differencing;
+pub(crate) mod equal_counts;
 mod grid;
 mod instance;
 mod local_search;
@@ -28,10 +30,10 @@ mod simple_bounds;
 mod tests;
 
 pub use budget::Budget;
+pub(crate) use grid::Grid;
 pub(crate) use simple_bounds::SimpleBounds;
 
 use crate::model::{Invalid, MAX_JOBS, Size, check_machines, invalid};
-use grid::Grid;
 use instance::{Instance, Schedule};
 
 /// A schedule, and how far from the optimum it can be.

@@ -19,7 +19,25 @@ pub(super) fn run(instance: &Instance, budget: &mut Budget) -> (Schedule, u64) {
         construct::multifit(instance, gap.bound, &mut gap.best, budget.fraction(4));
     }
     if gap.is_open() && budget.fraction(1).spend(20 * (instance.sizes.len() + instance.m)) {
-        close(instance, &mut gap, budget);
+        // LPT's level loads are a better start than MULTIFIT's, which leaves its last machine light.
+        let local = LocalSearch::new(instance, &construct::longest_first(instance));
+        close(instance, &mut gap, local, budget);
+    }
+    (gap.best, gap.bound)
+}
+
+/// From a known schedule and bound. It never returns a worse schedule.
+pub(super) fn run_from(
+    instance: &Instance,
+    best: Schedule,
+    bound: u64,
+    budget: &mut Budget,
+) -> (Schedule, u64) {
+    let mut gap = Gap { bound: bound.max(bounds::lifted_average(instance)), best };
+    if gap.is_open() && budget.fraction(1).spend(20 * (instance.sizes.len() + instance.m)) {
+        gap.bound = bounds::bin_packing(instance, gap.bound, gap.best.makespan, budget.fraction(8));
+        let local = LocalSearch::new(instance, &gap.best);
+        close(instance, &mut gap, local, budget);
     }
     (gap.best, gap.bound)
 }
@@ -45,9 +63,7 @@ impl Gap {
     }
 }
 
-fn close(instance: &Instance, gap: &mut Gap, budget: &mut Budget) {
-    // LPT's level loads are a better start than MULTIFIT's, which leaves its last machine light.
-    let mut local = LocalSearch::new(instance, &construct::longest_first(instance));
+fn close(instance: &Instance, gap: &mut Gap, mut local: LocalSearch, budget: &mut Budget) {
     let mut lp = PatternLp::new(instance, gap.best.makespan);
     // The least capacity known to satisfy the linear program.
     let mut relaxed = gap.best.makespan;

@@ -16,8 +16,19 @@ use crate::offline::{self, Budget, Plan};
 #[derive(Clone, Copy)]
 pub(crate) enum Goal {
     Machines(u32),
+    /// So many machines, whose numbers of jobs differ by at most 1.
+    EqualCounts(u32),
     /// The fewest machines that end by then.
     Deadline(Size),
+}
+
+impl Goal {
+    pub fn machines(self) -> Option<u32> {
+        match self {
+            Self::Machines(m) | Self::EqualCounts(m) => Some(m),
+            Self::Deadline(_) => None,
+        }
+    }
 }
 
 /// How long to search.
@@ -50,12 +61,15 @@ impl Effort {
 
 impl Solver<'_> {
     fn solve(&self, m: u32, effort: Effort) -> Result<Plan, Invalid> {
-        let budget = match effort {
+        offline::solve(m, self.sizes, self.budget(effort))
+    }
+
+    fn budget(&self, effort: Effort) -> Budget<'_> {
+        match effort {
             Effort::Steps(steps) => Budget::steps(steps).until(self.is_cancelled),
             Effort::Until(end) => Budget::steps(u64::MAX)
                 .until(move || Instant::now() >= end || (self.is_cancelled)()),
-        };
-        offline::solve(m, self.sizes, budget)
+        }
     }
 }
 
@@ -64,7 +78,7 @@ impl Solver<'_> {
 #[schema(as = Plan)]
 pub(crate) struct JobPlan<'a> {
     pub makespan: f64,
-    /// No schedule on these machines ends sooner.
+    /// No schedule on these machines ends sooner; with `equal_counts`, none with equal counts.
     pub lower_bound: f64,
     pub ratio: f64,
     /// Whether it is proved that no schedule on these machines is better.
@@ -106,13 +120,18 @@ pub(crate) fn plan<'a>(
     let solver = Solver { sizes: &sizes, is_cancelled };
     let (mut solved, fewest) = match goal {
         Goal::Machines(m) => (solver.solve(m, effort)?, None),
+        Goal::EqualCounts(m) => {
+            (offline::equal_counts::solve(m, &sizes, solver.budget(effort))?, None)
+        }
         Goal::Deadline(limit) => {
             order.first().map_or(Ok(()), |&at| deadline::check_longest(at, &jobs[at], limit))?;
             let (plan, proved) = deadline::fewest_machines(solver, limit.get(), effort)?;
             (plan, Some(proved))
         }
     };
-    even::even_out(&sizes, &mut solved);
+    if !matches!(goal, Goal::EqualCounts(_)) {
+        even::even_out(&sizes, &mut solved);
+    }
 
     let unplaced = |(index, job): (u32, &'a Job)| PlannedJob {
         index,
