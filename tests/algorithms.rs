@@ -188,7 +188,7 @@ proptest! {
     }
 
     #[test]
-    fn an_excluded_choice_gives_way_to_the_least_loaded_of_the_others(
+    fn an_excluded_choice_gives_way_to_the_best_of_the_others(
         initial in jobs(12),
         values in jobs(60),
         masks in prop::collection::vec(any::<u16>(), 60),
@@ -197,15 +197,23 @@ proptest! {
         for algorithm in [Algorithm::Greedy, Algorithm::Adaptive] {
             let params = params(algorithm, m, &values);
             let mut scheduler = Scheduler::with_initial_loads(params, &sizes(&initial)).unwrap();
+            let mut job_counts = vec![0; m as usize];
             for (size, mask) in sizes(&values).into_iter().zip(&masks) {
                 let (excluded, allowed): (Vec<_>, Vec<_>) = (0..m).partition(|at| mask >> at & 1 == 1);
-                let lowest = allowed.into_iter().min_by_key(|&at| scheduler.loads()[at as usize].to_bits());
+                let lowest = allowed.iter().min_by_key(|&&at| scheduler.loads()[at as usize].to_bits());
+                let emptiest = allowed.iter().min_by_key(|&&at| job_counts[at as usize]);
                 let choice = scheduler.choose(size);
-                let expected = match excluded.contains(&choice.machine) {
-                    true => lowest.map(|machine| Placement::new(machine, Rule::LeastLoadedAllowed)),
-                    false => Some(choice),
+                let expected = if !excluded.contains(&choice.machine) {
+                    Some(choice)
+                } else if algorithm == Algorithm::Adaptive && size.get() == 0.0 {
+                    emptiest.map(|&machine| Placement::new(machine, Rule::FewestJobs))
+                } else {
+                    lowest.map(|&machine| Placement::new(machine, Rule::LeastLoadedAllowed))
                 };
                 prop_assert_eq!(scheduler.place_excluding(size, &excluded).ok(), expected);
+                if let Some(placement) = expected {
+                    job_counts[placement.machine as usize] += 1;
+                }
             }
         }
     }

@@ -9,7 +9,7 @@ use super::output::{self, Format};
 use crate::chart::short;
 use crate::jobfile::{self, CsvWriter};
 use crate::model::{Job, Seed, Size, Whole, quoted};
-use crate::simulation::{self, Contender, DEFAULT_TRIALS, MAX_TRIALS, Outcome, Simulation};
+use crate::simulation::{self, Contender, DEFAULT_TRIALS, MAX_TRIALS, Outcome, Ratios, Simulation};
 
 #[derive(clap::Args)]
 pub(super) struct Args {
@@ -32,6 +32,12 @@ pub(super) struct Args {
     /// One seed gives one answer
     #[arg(long, default_value = "0")]
     seed: Seed,
+    /// The margin of secretary and light-load-rom, 0.001 to 0.5
+    #[arg(long)]
+    delta: Option<f64>,
+    /// The load that each machine starts with, such as 40,35,0; for greedy and adaptive
+    #[arg(long, value_name = "LOADS", value_delimiter = ',', allow_hyphen_values = true)]
+    initial_loads: Vec<Size>,
     /// How to print the result
     #[arg(long, value_enum, default_value = "table")]
     format: Format,
@@ -42,7 +48,8 @@ pub(super) fn main(args: &Args) -> anyhow::Result<()> {
     let m = args.input.m();
     let sizes = Job::sizes(&file.jobs);
     let durations = true_durations(args, &file.jobs)?;
-    let usual = Contender::usual(durations.is_some());
+    let initial_loads = Some(args.initial_loads.as_slice()).filter(|loads| !loads.is_empty());
+    let usual = Contender::usual(durations.is_some(), initial_loads.is_some());
     let contenders = if args.algorithms.is_empty() { &usual } else { &args.algorithms };
     let affordable = simulation::affordable_trials(m, sizes.len() as u64, contenders);
     let trials =
@@ -55,6 +62,8 @@ pub(super) fn main(args: &Args) -> anyhow::Result<()> {
         contenders,
         trials,
         seed: args.seed.0,
+        delta: args.delta,
+        initial_loads,
     };
     let outcome = simulation.run(simulation::all_cores(), || {
         progress.inc(1);
@@ -77,7 +86,10 @@ pub(super) fn main(args: &Args) -> anyhow::Result<()> {
                 "p95_ratio",
                 "max_ratio",
             ])?;
-            outcome.results.iter().try_for_each(|row| csv.row(row))?;
+            outcome
+                .results
+                .iter()
+                .try_for_each(|&row| csv.row(Ratios { failed_share: None, ..row }))?;
             csv.finish().map(drop)
         }
     })
@@ -138,6 +150,13 @@ fn table(out: &mut dyn Write, outcome: &Outcome) -> io::Result<()> {
             write!(out, "{ratio:>9.4}")?;
         }
         writeln!(out)?;
+    }
+    for share in outcome.results.iter().filter_map(|row| row.failed_share).filter(|&it| it > 0.0) {
+        writeln!(
+            out,
+            "\nsecretary's strategy failed in {}% of the shuffles",
+            short(100.0 * share)
+        )?;
     }
     Ok(())
 }

@@ -3,7 +3,7 @@
 //! Within 2 − 1/m of the optimum in any order, told nothing; O(log m) a job. Graham, 1966.
 
 use super::Strategy;
-use super::machines::{Machines, Rank};
+use super::machines::Machines;
 use super::tournament::Tournament;
 use crate::model::{Excluded, Placement, Rule};
 
@@ -20,15 +20,14 @@ impl Strategy for Greedy {
         Placement::new(self.0.lowest().machine(), Rule::LeastLoaded)
     }
 
-    fn least_loaded_except(&mut self, machines: &Machines, excluded: &Excluded) -> Option<u32> {
-        for &machine in excluded.machines() {
-            self.0.set(machine, Rank::LAST);
-        }
-        let lowest = self.0.lowest().machine();
-        for &machine in excluded.machines() {
-            self.0.set(machine, machines.rank(machine));
-        }
-        Some(lowest)
+    fn choose_except(
+        &mut self,
+        machines: &Machines,
+        _size: f64,
+        excluded: &Excluded,
+    ) -> Option<Placement> {
+        let machine = self.0.lowest_except(excluded, |machine| machines.rank(machine));
+        Some(Placement::new(machine, Rule::LeastLoadedAllowed))
     }
 
     fn record(&mut self, machines: &mut Machines, size: f64, placement: Placement) {

@@ -31,7 +31,7 @@ pub(crate) use catalogue::{Description, Guarantee};
 pub(crate) use secretary::LIMIT as SECRETARY_LIMIT;
 
 use crate::model::{
-    Algorithm, Excluded, InitialLoads, Invalid, Params, Phase, Placement, Rule, Size, ValidParams,
+    Algorithm, Excluded, InitialLoads, Invalid, Params, Phase, Placement, Size, ValidParams,
     invalid,
 };
 use adaptive::Adaptive;
@@ -43,8 +43,13 @@ use machines::Machines;
 trait Strategy: Send + Sync {
     fn choose(&self, machines: &Machines, size: f64) -> Placement;
 
-    /// `None` if the algorithm takes no exclusions. It decides nothing, and leaves no trace.
-    fn least_loaded_except(&mut self, _machines: &Machines, _excluded: &Excluded) -> Option<u32> {
+    /// Where its own choice is excluded. `None` if the algorithm takes no exclusions. It changes no later choice.
+    fn choose_except(
+        &mut self,
+        _machines: &Machines,
+        _size: f64,
+        _excluded: &Excluded,
+    ) -> Option<Placement> {
         None
     }
 
@@ -57,6 +62,11 @@ trait Strategy: Send + Sync {
     }
 
     fn phase(&self) -> Option<Phase> {
+        None
+    }
+
+    /// Whether it has had to give up its plan, if it can come to that.
+    fn has_failed(&self) -> Option<bool> {
         None
     }
 
@@ -142,7 +152,8 @@ impl Scheduler {
     }
 
     /// Places a job on none of the `excluded` machines, in O((1 + excluded) log m). If the algorithm
-    /// chooses one of them, the job goes to the least loaded of the others.
+    /// chooses one of them, the job goes to the least loaded of the others. For `adaptive`, one of
+    /// size 0 goes to the one with the fewest jobs.
     ///
     /// Fails, and changes nothing, if they are all machines, if one of them does not exist, or if
     /// the algorithm is not `greedy` or `adaptive`.
@@ -156,9 +167,9 @@ impl Scheduler {
     pub(crate) fn place_around(&mut self, size: Size, excluded: &Excluded) -> Placement {
         let mut placement = self.choose(size);
         if excluded.contains(placement.machine)
-            && let Some(machine) = self.strategy.least_loaded_except(&self.machines, excluded)
+            && let Some(other) = self.strategy.choose_except(&self.machines, size.get(), excluded)
         {
-            placement = Placement::new(machine, Rule::LeastLoadedAllowed);
+            placement = other;
         }
         self.strategy.record(&mut self.machines, size.get(), placement);
         placement
@@ -177,6 +188,10 @@ impl Scheduler {
     /// The algorithm's stage, if it has stages.
     pub fn phase(&self) -> Option<Phase> {
         self.strategy.phase()
+    }
+
+    pub(crate) fn has_failed(&self) -> Option<bool> {
+        self.strategy.has_failed()
     }
 
     /// The phase before the first job, without the O(m) of starting.

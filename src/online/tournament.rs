@@ -6,6 +6,7 @@
 use prefetch_index::prefetch_index;
 
 use super::machines::{Machines, Rank};
+use crate::model::Excluded;
 
 /// Up to this many heats, looking ahead costs more than it saves.
 const LARGE_FIRST_ROUND: usize = 4096;
@@ -58,6 +59,18 @@ impl Tournament {
     #[inline]
     pub fn lowest(&self) -> Rank {
         self.lowest
+    }
+
+    /// Where slots are machines, and `rank` gives what each holds. It leaves no trace.
+    pub fn lowest_except(&mut self, excluded: &Excluded, rank: impl Fn(u32) -> Rank) -> u32 {
+        for &machine in excluded.machines() {
+            self.set(machine, Rank::LAST);
+        }
+        let lowest = self.lowest().machine();
+        for &machine in excluded.machines() {
+            self.set(machine, rank(machine));
+        }
+        lowest
     }
 
     #[inline]

@@ -96,5 +96,5 @@ fn first_changes(params: &ValidParams, loads: &InitialLoads) -> (Changes, Option
     let phase = Scheduler::first_phase(params);
     let summary = Progress { makespan, phase, ..Progress::default() }.to_json();
     let bytes = session::bytes_for(params.m, loads.is_given(), 0, 0);
-    (Changes { records, replaces: false, summary, bytes, is_active: false }, digest)
+    (Changes { records, summary, bytes, ..Changes::default() }, digest)
 }

@@ -13,7 +13,7 @@ use super::{Result, SessionError, Summary};
 use crate::engine::{self, Changes, Error, Room, State};
 use crate::metrics::Metrics;
 use crate::model::bytes::Reader;
-use crate::model::{Assignment, Excluded, InitialLoads, Job, JobLog, Order, Phase, quoted};
+use crate::model::{Assignment, Excluded, InitialLoads, Job, JobLog, Order, Phase, quoted, widen};
 use crate::online::Scheduler;
 use crate::report::Report;
 use crate::store::{Entry, Head, Records};
@@ -103,10 +103,9 @@ impl State for Session {
         self.uncounted_jobs = self.stored.jobs - before.jobs;
         (before != self.stored).then(|| Changes {
             records: std::mem::take(&mut self.unstored),
-            replaces: false,
-            is_active: false,
             summary: self.summary(),
             bytes: self.bytes_with(self.log.len(), self.log.id_bytes()),
+            ..Changes::default()
         })
     }
 
@@ -249,9 +248,4 @@ impl Session {
             self.ids.insert_unique(widen(hash), (hash, self.log.len()), |&(hash, _)| widen(hash));
         }
     }
-}
-
-/// The table looks at both the lowest and the highest bits of a hash.
-fn widen(hash: u32) -> u64 {
-    u64::from(hash) << 32 | u64::from(hash)
 }

@@ -93,6 +93,10 @@ impl Store for Faulty {
         self.real.active().await
     }
 
+    async fn due(&self, now: Timestamp) -> store::Result<Vec<Name>> {
+        self.real.due(now).await
+    }
+
     async fn sweep(&self) -> store::Result<bool> {
         self.real.sweep().await
     }

@@ -14,9 +14,9 @@ use utoipa::ToSchema;
 pub(crate) use instances::Instance;
 
 use crate::model::{
-    Algorithm, Invalid, Params, Random, Size, ValidParams, invalid, named_enum, ratio,
+    Algorithm, InitialLoads, Invalid, Params, Random, Size, ValidParams, invalid, named_enum, ratio,
 };
-use crate::offline::{self, Budget};
+use crate::offline::{self, Budget, Problem};
 use crate::online::Scheduler;
 use crate::report::SEARCH_STEPS;
 
@@ -47,8 +47,9 @@ named_enum! {
 
 impl Contender {
     /// Those that run unless others are asked for.
-    pub fn usual(has_durations: bool) -> Vec<Self> {
+    pub fn usual(has_durations: bool, has_initial_loads: bool) -> Vec<Self> {
         let is_usual = |one: &Self| match one {
+            _ if has_initial_loads && !one.takes_initial_loads() => false,
             Self::Plan | Self::Queue => has_durations,
             Self::ReorderingBuffer => false,
             _ => true,
@@ -56,8 +57,20 @@ impl Contender {
         Self::ALL.iter().copied().filter(is_usual).collect()
     }
 
-    fn params(self, m: u32, sizes: &[Size]) -> Params {
+    fn takes_initial_loads(self) -> bool {
+        matches!(
+            self,
+            Self::Adaptive | Self::AdaptiveRandomOrder | Self::AdaptiveTotalSize | Self::Greedy
+        )
+    }
+
+    fn takes_delta(self) -> bool {
+        matches!(self, Self::Secretary | Self::LightLoadRom)
+    }
+
+    fn params(self, m: u32, sizes: &[Size], delta: Option<f64>) -> Params {
         let mut params = Params::new(m);
+        params.delta = delta.filter(|_| self.takes_delta());
         params.n = Some(sizes.len() as u32);
         params.algorithm = self.name().parse().unwrap_or(Algorithm::Adaptive);
         params.random_order = self == Self::AdaptiveRandomOrder;
@@ -95,6 +108,10 @@ pub(crate) struct Ratios {
     pub p50_ratio: f64,
     pub p95_ratio: f64,
     pub max_ratio: f64,
+    /// For `secretary`: the share of the shuffles in which its strategy failed, and it fell back.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false)]
+    pub failed_share: Option<f64>,
 }
 
 pub(crate) struct Simulation<'a> {
@@ -105,6 +122,9 @@ pub(crate) struct Simulation<'a> {
     pub contenders: &'a [Contender],
     pub trials: u32,
     pub seed: u64,
+    /// For the contenders that have a margin.
+    pub delta: Option<f64>,
+    pub initial_loads: Option<&'a [Size]>,
 }
 
 /// The most trials that stay within [`MAX_WORK`].
@@ -115,7 +135,37 @@ pub(crate) fn affordable_trials(m: u32, jobs: u64, contenders: &[Contender]) -> 
     MAX_WORK / (jobs + u64::from(m)) / (contenders.len() - free).max(1) as u64
 }
 
-impl Simulation<'_> {
+impl<'a> Simulation<'a> {
+    /// On exact sizes and empty machines.
+    pub fn new(
+        m: u32,
+        sizes: &'a [Size],
+        contenders: &'a [Contender],
+        trials: u32,
+        seed: u64,
+    ) -> Self {
+        Self {
+            m,
+            sizes,
+            durations: None,
+            contenders,
+            trials,
+            seed,
+            delta: None,
+            initial_loads: None,
+        }
+    }
+
+    fn checked_initial_loads(&self) -> Result<InitialLoads, Invalid> {
+        let Some(loads) = self.initial_loads else { return Ok(InitialLoads::default()) };
+        if let Some(other) = self.contenders.iter().find(|it| !it.takes_initial_loads()) {
+            return Err(invalid!(
+                "initial_loads: only greedy and adaptive take them, and {other} does not"
+            ));
+        }
+        InitialLoads::new(&Params::new(self.m), loads.into())
+    }
+
     /// `proceed` is called after each order of the jobs, `trials + 1` times, and can call it off.
     /// The outcome does not depend on `threads`.
     pub fn run(
@@ -133,13 +183,21 @@ impl Simulation<'_> {
                 "durations: expected one for each of the {sizes} sizes, got {durations}"
             ));
         }
-        let lower_bound = offline::solve(m, durations, Budget::steps(SEARCH_STEPS))?.lower_bound;
+        if self.delta.is_some() && !self.contenders.iter().any(|it| it.takes_delta()) {
+            return Err(invalid!(
+                "delta: only secretary and light-load-rom take it, and neither runs"
+            ));
+        }
+        let initial_loads = self.checked_initial_loads()?;
+        let problem = Problem { m, sizes: durations, initial_loads: initial_loads.as_slice() };
+        let lower_bound =
+            offline::improve(problem, None, Budget::steps(SEARCH_STEPS)).0.lower_bound;
         let methods = self.contenders.iter().map(|contender| {
             Ok(match contender {
                 Contender::Plan => Method::InAnyOrder(whole_list::plan(m, sizes, durations)?),
                 Contender::Queue => Method::InAnyOrder(whole_list::queue(m, sizes, durations)),
                 Contender::ReorderingBuffer => Method::Buffered(buffer::Staircase::new(m)),
-                online => Method::Online(online.params(m, sizes).validated()?),
+                online => Method::Online(online.params(m, sizes, self.delta).validated()?),
             })
         });
         let methods = methods.collect::<Result<Vec<_>, Invalid>>()?;
@@ -154,18 +212,13 @@ impl Simulation<'_> {
             };
             let sizes = arranged(sizes);
             let durations = self.durations.map(arranged);
-            let makespans =
-                methods.iter().map(|method| method.makespan(&sizes, durations.as_deref()));
-            Some(Vec::from_iter(makespans.map(|makespan| ratio(makespan, lower_bound))))
-                .filter(|_| proceed())
+            let ends =
+                methods.iter().map(|it| it.run(&sizes, durations.as_deref(), &initial_loads));
+            Some(Vec::from_iter(ends)).filter(|_| proceed())
         });
         let orders = orders.ok_or_else(|| invalid!("the simulation was called off"))?;
         let results = self.contenders.iter().enumerate().map(|(column, &contender)| {
-            summarise(
-                contender,
-                orders[0][column],
-                orders[1..].iter().map(|row| row[column]).collect(),
-            )
+            summarise(contender, lower_bound, &Vec::from_iter(orders.iter().map(|row| row[column])))
         });
         let jobs = self.sizes.len() as u32;
         let results = results.collect();
@@ -180,24 +233,46 @@ enum Method {
     InAnyOrder(f64),
 }
 
+/// Of one algorithm in one order.
+#[derive(Clone, Copy)]
+struct End {
+    makespan: f64,
+    has_failed: Option<bool>,
+}
+
 impl Method {
-    fn makespan(&self, sizes: &[Size], durations: Option<&[Size]>) -> f64 {
+    fn run(&self, sizes: &[Size], durations: Option<&[Size]>, initial_loads: &InitialLoads) -> End {
+        let durations = durations.unwrap_or(sizes);
         match self {
-            Self::InAnyOrder(makespan) => *makespan,
+            Self::InAnyOrder(makespan) => End { makespan: *makespan, has_failed: None },
             Self::Buffered(staircase) => {
                 let machines = staircase.schedule(sizes).into_iter();
-                whole_list::makespan(staircase.m(), machines, durations.unwrap_or(sizes))
+                End {
+                    makespan: whole_list::makespan(staircase.m(), machines, durations),
+                    has_failed: None,
+                }
             }
             Self::Online(params) => {
-                let mut scheduler = Scheduler::start(params);
-                let machines = sizes.iter().map(|&size| scheduler.place(size).machine);
-                whole_list::makespan(params.m, machines, durations.unwrap_or(sizes))
+                let mut scheduler = Scheduler::start_from(params, initial_loads);
+                let mut loads = scheduler.loads().to_vec();
+                for (&size, duration) in sizes.iter().zip(durations) {
+                    loads[scheduler.place(size).machine as usize] += duration.get();
+                }
+                End {
+                    makespan: loads.into_iter().fold(0.0, f64::max),
+                    has_failed: scheduler.has_failed(),
+                }
             }
         }
     }
 }
 
-fn summarise(algorithm: Contender, given_order_ratio: f64, mut ratios: Vec<f64>) -> Ratios {
+/// The first of `ends` is that of the given order.
+fn summarise(algorithm: Contender, lower_bound: f64, ends: &[End]) -> Ratios {
+    let given_order_ratio = ratio(ends[0].makespan, lower_bound);
+    let shuffles = &ends[1..];
+    let failures = shuffles.iter().map(|end| end.has_failed.map(f64::from)).sum::<Option<f64>>();
+    let mut ratios = Vec::from_iter(shuffles.iter().map(|end| ratio(end.makespan, lower_bound)));
     ratios.sort_by(f64::total_cmp);
     let percentile = |percent: usize| ratios[(ratios.len() * percent).div_ceil(100) - 1];
     let mean = ratios.iter().sum::<f64>() / ratios.len() as f64;
@@ -208,6 +283,7 @@ fn summarise(algorithm: Contender, given_order_ratio: f64, mut ratios: Vec<f64>)
         p50_ratio: percentile(50),
         p95_ratio: percentile(95),
         max_ratio: percentile(100),
+        failed_share: failures.map(|count| count / shuffles.len() as f64),
     }
 }
 
@@ -249,14 +325,7 @@ mod tests {
     #[test]
     fn one_seed_gives_one_answer_on_any_number_of_threads() {
         let sizes = Instance::Albers.sizes(40).unwrap();
-        let simulation = |seed| Simulation {
-            m: 40,
-            sizes: &sizes,
-            durations: None,
-            contenders: Contender::ALL,
-            trials: 30,
-            seed,
-        };
+        let simulation = |seed| Simulation::new(40, &sizes, Contender::ALL, 30, seed);
         let alone = simulation(7).run(1, || true).unwrap();
         assert_eq!(simulation(7).run(5, || true).unwrap(), alone);
         assert_ne!(simulation(8).run(1, || true).unwrap().results, alone.results);
@@ -267,11 +336,26 @@ mod tests {
     fn adaptive_keeps_room_for_late_large_jobs_with_a_total_as_without() {
         let sizes = Instance::Albers.sizes(4000).unwrap();
         let contenders = &[Contender::Adaptive, Contender::AdaptiveTotalSize];
-        let simulation =
-            Simulation { m: 4000, sizes: &sizes, durations: None, contenders, trials: 5, seed: 0 };
+        let simulation = Simulation::new(4000, &sizes, contenders, 5, 0);
         // Once the empty machines run out, a job of size 1 lands on a load of 0.782.
         for row in simulation.run(1, || true).unwrap().results {
             assert!(row.max_ratio < 1.15, "{row:?}");
+        }
+    }
+
+    #[test]
+    fn secretary_fails_on_albers_until_its_reserve_covers_its_margin() {
+        let sizes = Instance::Albers.sizes(4000).unwrap();
+        for (delta, failed_share) in [(None, 1.0), (Some(0.3), 0.0)] {
+            let simulation = Simulation {
+                delta,
+                ..Simulation::new(4000, &sizes, &[Contender::Secretary], 10, 0)
+            };
+            let row = simulation.run(1, || true).unwrap().results[0];
+            assert_eq!(
+                (row.failed_share, row.mean_ratio < 1.535),
+                (Some(failed_share), delta.is_some())
+            );
         }
     }
 
@@ -281,12 +365,8 @@ mod tests {
             .map(|list| list.map(|size| Size::new(size).unwrap()));
         let contenders = &[Contender::Greedy, Contender::Plan, Contender::Queue];
         let simulation = Simulation {
-            m: 2,
-            sizes: &sizes,
             durations: Some(&durations),
-            contenders,
-            trials: 9,
-            seed: 0,
+            ..Simulation::new(2, &sizes, contenders, 9, 0)
         };
         let outcome = simulation.run(1, || true).unwrap();
         // Both fixed splits pair the jobs estimated at 3 and 2. The queue's first worker is free in time.
@@ -309,12 +389,8 @@ mod tests {
         let (durations, contenders) =
             (vec![Size::new(1.0).unwrap(); 800], &[Contender::Adaptive, Contender::Greedy]);
         let simulation = Simulation {
-            m: 16,
-            sizes: &sizes,
             durations: Some(&durations),
-            contenders,
-            trials: 20,
-            seed: 0,
+            ..Simulation::new(16, &sizes, contenders, 20, 0)
         };
         let rows = simulation.run(1, || true).unwrap().results;
         assert!(rows[0].mean_ratio < rows[1].mean_ratio, "{rows:?}");

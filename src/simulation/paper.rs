@@ -7,7 +7,7 @@ use anyhow::Context;
 
 use super::plot::{self, Axis, Line, Panel};
 use super::{Contender, Instance, Ratios, Simulation, all_cores, buffer, in_parallel};
-use crate::model::{Random, Size};
+use crate::model::{Random, Size, default_delta};
 use crate::online::SECRETARY_LIMIT;
 
 const SEED: u64 = 2021;
@@ -35,15 +35,18 @@ pub(crate) fn reproduce(
     let mut document =
         Document { page: String::new(), files: Vec::new(), max_m, starting: &starting };
     document.page.push_str(
-        "# The paper, reproduced\n\nWritten by `makespan reproduce --out docs/paper`; all shuffles \
+        "# The paper, reproduced\n\nThe paper is Albers and Janke's [*Scheduling in the Secretary \
+         Model*](https://arxiv.org/abs/2103.16340). Written by `makespan reproduce --out docs/paper`; all shuffles \
          are seeded. The instances are defined in [the algorithms page](../algorithms.md#instances).\n",
     );
     document.load_over_time()?;
     document.estimate_deviation()?;
     document.page.push_str(
         "\n## Ratios in random order\n\nMakespan over the proved lower bound, as mean / 95th \
-         percentile of the shuffles. The last column is `secretary`'s mean minus its limit of 1.535: \
-         where it is positive, m is too small for the guarantee to show. Where lines coincide, the \
+         percentile of the shuffles. The last two columns are `secretary`'s: the share of the shuffles in \
+         which its strategy failed and it fell back to greedy, and its mean minus its limit of 1.535. \
+         [No m here is large enough](../algorithms.md#when-the-guarantee-means-something) for that \
+         limit to be promised. Where lines coincide, the \
          later one in the legend covers the earlier.\n",
     );
     document
@@ -52,6 +55,7 @@ pub(crate) fn reproduce(
     for instance in [Instance::LowerBound1, Instance::LowerBound2] {
         document.ratios(instance, &[4, 10, 40, 100, 400, 1000, 10_000, 100_000])?;
     }
+    document.margins()?;
     document.three_models()?;
     document.files.push(("README.md".into(), document.page));
     Ok(document.files)
@@ -81,6 +85,25 @@ fn shuffled(sizes: &[Size], stream: u32) -> Vec<Size> {
 
 fn sum(sizes: &[Size]) -> f64 {
     super::total_size(sizes.iter().copied())
+}
+
+/// For runs of (count, size) whose optimum is 1, and of which no two share a class.
+fn reserve_needed(m: u32, delta: f64, runs: &[(u64, f64)]) -> f64 {
+    let machines_for = |&(count, size): &(u64, f64)| {
+        let rounded = libm::pow(1.0 + delta, (libm::log(size) / libm::log(1.0 + delta)).floor());
+        let unsampled = count as f64 * (1.0 - delta * delta);
+        let jobs = unsampled.min(libm::pow(m.into(), 0.75));
+        match rounded {
+            _ if rounded <= SECRETARY_LIMIT - 1.0 => 0.0,
+            _ if rounded <= SECRETARY_LIMIT / 2.0 => jobs / 2.0,
+            _ => jobs,
+        }
+    };
+    runs.iter().map(machines_for).sum()
+}
+
+fn percent(share: Option<f64>) -> String {
+    format!("{:.0}%", 100.0 * share.unwrap_or_default())
 }
 
 impl Document<'_> {
@@ -184,6 +207,38 @@ impl Document<'_> {
         Ok(())
     }
 
+    fn margins(&mut self) -> anyhow::Result<()> {
+        let mut rows = Vec::new();
+        for m in self.within_limit(&[400, 4000, 40_000, 400_000]) {
+            let sizes = Instance::Albers.sizes(m)?;
+            let trials = (JOBS_A_ROW / sizes.len() as u64).clamp(20, 200) as u32;
+            for delta in [default_delta(m), 0.1, 0.15, 0.2, 0.25, 0.3] {
+                (self.starting)(format!("albers at m = {m} with δ = {delta:.3}"));
+                let plain = Simulation::new(m, &sizes, &[Contender::Secretary], trials, SEED);
+                let row = Simulation { delta: Some(delta), ..plain }
+                    .run(all_cores(), || true)?
+                    .results[0];
+                let is_default = delta == default_delta(m);
+                rows.push(vec![
+                    m.to_string(),
+                    if is_default { format!("default, {delta:.3}") } else { delta.to_string() },
+                    format!("{:.0}", (delta * f64::from(m)).ceil()),
+                    format!("{:.0}", reserve_needed(m, delta, &Instance::Albers.runs(m)?)),
+                    percent(row.failed_share),
+                    format!("{:.3} / {:.3}", row.mean_ratio, row.p95_ratio),
+                ]);
+            }
+        }
+        self.page.push_str(
+            "\n## The margin δ\n\n`secretary` on `albers`, with the shuffles of the table above. Of each \
+             class of large jobs, up to m^(3/4) get no placeholder, and go to the reserve. *Needed* is how \
+             many machines they take if the sample is exact. It is worked out from the instance, and not \
+             measured.\n\n",
+        );
+        self.table(&["m", "δ", "reserve", "needed", "it failed", "mean / 95th percentile"], &rows);
+        Ok(())
+    }
+
     fn three_models(&mut self) -> anyhow::Result<()> {
         use Contender::{FleischerWahl, Greedy, ReorderingBuffer, Secretary};
 
@@ -196,14 +251,7 @@ impl Document<'_> {
                 }
                 (self.starting)(format!("the three models on {instance} at m = {m}"));
                 let contenders = &[Greedy, FleischerWahl, ReorderingBuffer, Secretary];
-                let simulation = Simulation {
-                    m,
-                    sizes: &sizes,
-                    durations: None,
-                    contenders,
-                    trials: 200,
-                    seed: SEED,
-                };
+                let simulation = Simulation::new(m, &sizes, contenders, 200, SEED);
                 let results = simulation.run(all_cores(), || true)?.results;
                 let worst = |at: usize| results[at].given_order_ratio.max(results[at].max_ratio);
                 let ratios =
@@ -243,19 +291,14 @@ impl Document<'_> {
             (self.starting)(format!("{instance} at m = {m}"));
             let sizes = instance.sizes(m)?;
             let trials = (JOBS_A_ROW / sizes.len() as u64).clamp(20, 200) as u32;
-            let simulation = Simulation {
-                m,
-                sizes: &sizes,
-                durations: None,
-                contenders: &IN_RANDOM_ORDER,
-                trials,
-                seed: SEED,
-            };
+            let simulation = Simulation::new(m, &sizes, &IN_RANDOM_ORDER, trials, SEED);
             let results = simulation.run(all_cores(), || true)?.results;
             let cells =
                 results.iter().map(|row| format!("{:.3} / {:.3}", row.mean_ratio, row.p95_ratio));
             let secretary = results.iter().filter(|row| row.algorithm == Contender::Secretary);
-            let distance = secretary.map(|row| format!("{:+.3}", row.mean_ratio - SECRETARY_LIMIT));
+            let distance = secretary.flat_map(|row| {
+                [percent(row.failed_share), format!("{:+.3}", row.mean_ratio - SECRETARY_LIMIT)]
+            });
             rows.push(
                 [m.to_string(), trials.to_string()]
                     .into_iter()
@@ -292,8 +335,11 @@ impl Document<'_> {
         let _ = write!(self.page, "\n### `{instance}`\n");
         self.figure(instance.name(), &format!("Ratios on {instance}"), plot::draw(&panels, x, y)?);
         let names = IN_RANDOM_ORDER.into_iter().map(|contender| contender.name());
-        let header: Vec<_> =
-            ["m", "shuffles"].into_iter().chain(names).chain(["from the limit"]).collect();
+        let header: Vec<_> = ["m", "shuffles"]
+            .into_iter()
+            .chain(names)
+            .chain(["it failed", "from the limit"])
+            .collect();
         self.table(&header, &rows);
         Ok(())
     }

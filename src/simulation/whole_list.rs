@@ -32,8 +32,13 @@ pub(super) fn queue(m: u32, sizes: &[Size], durations: &[Size]) -> f64 {
         estimate,
         group: None,
     })));
-    let request =
-        FreeWorker { worker: WorkerIndex(0), most_jobs: 1, workers: m, start_up_seconds: None };
+    let request = FreeWorker {
+        worker: WorkerIndex(0),
+        most_jobs: 1,
+        workers: m,
+        start_up_seconds: None,
+        keeps_set_up: false,
+    };
     // Times of 0 or more order as their bits do.
     let mut free_at = BinaryHeap::from(vec![Reverse(0); sizes.len().min(m as usize)]);
     while let Some(job) = dispatcher.choose(request).pop()

@@ -6,7 +6,7 @@ use utoipa::ToSchema;
 
 use crate::http::extract::{Body, Caller, List, NoQuery};
 use crate::http::{Code, Result, Shared, answer};
-use crate::model::{MachineCount, Seed, Size, Whole, invalid};
+use crate::model::{MAX_MACHINES, MachineCount, Seed, Size, Whole, invalid};
 use crate::offline;
 use crate::simulation::{
     self, Contender, DEFAULT_TRIALS, Instance, MAX_TRIALS, MAX_WORK, Outcome, Simulation,
@@ -40,6 +40,12 @@ struct NewSimulation {
     /// One seed gives one answer; 0 by default.
     #[schema(value_type = Option<u64>, maximum = 9_007_199_254_740_992u64)]
     seed: Option<Seed>,
+    /// The margin of `secretary` and `light-load-rom`.
+    #[schema(minimum = 0.001, maximum = 0.5)]
+    delta: Option<f64>,
+    /// The load that each machine starts with. Only `greedy` and the rows of `adaptive` then run.
+    #[schema(value_type = Option<Vec<f64>>, min_items = 1, max_items = 1_000_000)]
+    initial_loads: Option<List<Size, { MAX_MACHINES as usize }>>,
 }
 
 /// Compare the algorithms on a job set
@@ -53,12 +59,23 @@ pub(super) async fn run_simulation(
     _: NoQuery,
     mut body: Body,
 ) -> Result<Response> {
-    let NewSimulation { m, sizes, durations, instance, algorithms, trials, seed } =
-        body.json().await?;
+    let NewSimulation {
+        m,
+        sizes,
+        durations,
+        instance,
+        algorithms,
+        trials,
+        seed,
+        delta,
+        initial_loads,
+    } = body.json().await?;
     let m = m.as_u32();
     let trials = trials.map_or(DEFAULT_TRIALS, Whole::as_u32);
-    let contenders =
-        algorithms.map_or_else(|| Contender::usual(durations.is_some()), |list| list.0);
+    let contenders = algorithms.map_or_else(
+        || Contender::usual(durations.is_some(), initial_loads.is_some()),
+        |list| list.0,
+    );
     let jobs = match (&sizes, instance) {
         (Some(sizes), None) => sizes.0.len() as u64,
         (None, Some(instance)) => instance.jobs(m)?,
@@ -69,8 +86,9 @@ pub(super) async fn run_simulation(
     let threads = simulation::all_cores().min(MAX_THREADS);
     let items = jobs + u64::from(m);
     let buffers = contenders.iter().filter(|&&one| one == Contender::ReorderingBuffer).count();
-    let bytes = offline::bytes_to_solve(m.into(), jobs)
-        + (threads + buffers) as u64 * items * BYTES_AN_ITEM;
+    let bytes =
+        offline::bytes_to_solve(m.into(), if initial_loads.is_some() { items } else { jobs })
+            + (threads + buffers) as u64 * items * BYTES_AN_ITEM;
     let outcome = app.capacity.search(&tenant, items, bytes)?.run(move |is_awaited| {
         let sizes = instance.map_or_else(
             || Ok(sizes.map(|list| list.0).unwrap_or_default()),
@@ -83,6 +101,8 @@ pub(super) async fn run_simulation(
             contenders: &contenders,
             trials,
             seed: seed.map_or(0, |seed| seed.0),
+            delta,
+            initial_loads: initial_loads.as_ref().map(|list| list.0.as_slice()),
         };
         simulation.run(threads, || is_awaited() && !stopping.is_cancelled())
     });
@@ -94,13 +114,18 @@ pub(super) async fn run_simulation(
     }
 }
 
-fn check_work(m: u32, jobs: u64, trials: u32, algorithms: &[Contender]) -> Result<()> {
+pub(super) fn check_jobs(m: u32, jobs: u64) -> Result<()> {
     if jobs > MAX_JOBS as u64 {
         return Err(invalid!(
             "m: the instance has {jobs} jobs at m = {m}; the limit is {MAX_JOBS}"
         )
         .into());
     }
+    Ok(())
+}
+
+fn check_work(m: u32, jobs: u64, trials: u32, algorithms: &[Contender]) -> Result<()> {
+    check_jobs(m, jobs)?;
     match simulation::affordable_trials(m, jobs, algorithms) {
         most if u64::from(trials) > most => Err(invalid!(
             "trials: expected at most {most}, got {trials}: the limit on (jobs + m) × trials × algorithms is {MAX_WORK}"

@@ -85,8 +85,18 @@ impl Strategy for Adaptive {
         }
     }
 
-    fn least_loaded_except(&mut self, machines: &Machines, excluded: &Excluded) -> Option<u32> {
-        self.crowding.lowest_except(machines, excluded)
+    fn choose_except(
+        &mut self,
+        machines: &Machines,
+        size: f64,
+        excluded: &Excluded,
+    ) -> Option<Placement> {
+        if size == 0.0 {
+            let machine = self.vacancy.fewest_jobs_except(machines, excluded);
+            return Some(Placement::new(machine, Rule::FewestJobs));
+        }
+        let machine = self.crowding.lowest_except(machines, excluded)?;
+        Some(Placement::new(machine, Rule::LeastLoadedAllowed))
     }
 
     fn record(&mut self, machines: &mut Machines, size: f64, placement: Placement) {

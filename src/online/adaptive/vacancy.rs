@@ -2,7 +2,9 @@
 //!
 //! Counts only grow, so each is found by a cursor that sweeps the machines: O(1) amortised a job.
 
-use crate::online::machines::Machines;
+use crate::model::Excluded;
+use crate::online::machines::{Machines, Rank};
+use crate::online::tournament::Tournament;
 
 pub(super) struct Vacancy {
     pub empty_machines: u32,
@@ -10,6 +12,12 @@ pub(super) struct Vacancy {
     pub first_empty: u32,
     /// The lowest-numbered of the machines with the fewest jobs.
     pub fewest_jobs: u32,
+    /// All machines by their jobs. It is made once a job of size 0 excludes that one.
+    by_jobs: Option<Tournament>,
+}
+
+fn rank_by_jobs(jobs: u32, machine: u32) -> Rank {
+    Rank::new(jobs.into(), machine)
 }
 
 impl Vacancy {
@@ -17,7 +25,14 @@ impl Vacancy {
     pub fn new(machines: &Machines) -> Self {
         let empty = (0..machines.count()).filter(|&machine| machines.is_empty(machine));
         let first_empty = empty.clone().next().unwrap_or(0);
-        Self { empty_machines: empty.count() as u32, first_empty, fewest_jobs: 0 }
+        Self { empty_machines: empty.count() as u32, first_empty, fewest_jobs: 0, by_jobs: None }
+    }
+
+    pub fn fewest_jobs_except(&mut self, machines: &Machines, excluded: &Excluded) -> u32 {
+        let rank = |machine: u32| rank_by_jobs(machines.job_counts[machine as usize], machine);
+        let all =
+            self.by_jobs.get_or_insert_with(|| Tournament::new((0..machines.count()).map(rank)));
+        all.lowest_except(excluded, rank)
     }
 
     /// To be called before `machine` gets its job.
@@ -29,6 +44,10 @@ impl Vacancy {
             if machine == self.first_empty {
                 self.first_empty = (machine + 1..m).find(|&at| machines.is_empty(at)).unwrap_or(0);
             }
+        }
+        if let Some(all) = &mut self.by_jobs {
+            let jobs = machines.job_counts[machine as usize].saturating_add(1);
+            all.set(machine, rank_by_jobs(jobs, machine));
         }
         if machine == self.fewest_jobs {
             let jobs = |at: u32| machines.job_counts[at as usize];

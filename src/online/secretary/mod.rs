@@ -62,6 +62,10 @@ impl Strategy for OnePerMachine {
         Some(Phase::OnePerMachine)
     }
 
+    fn has_failed(&self) -> Option<bool> {
+        Some(false)
+    }
+
     fn anticipate(&self, _machines: &Machines, view: &mut Anticipation) {
         view.note = "There are no placeholders, because n is at most m, so each job gets a \
                      machine of its own."
@@ -164,6 +168,10 @@ impl Strategy for Secretary {
             Stage::CriticalJob(..) => Phase::CriticalJob,
             Stage::LeastLoaded(..) => Phase::LeastLoaded,
         })
+    }
+
+    fn has_failed(&self) -> Option<bool> {
+        Some(self.failed_at.is_some())
     }
 
     fn anticipate(&self, machines: &Machines, view: &mut Anticipation) {
