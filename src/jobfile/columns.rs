@@ -9,9 +9,11 @@ use crate::model::{Invalid, invalid, quoted};
 
 const SAMPLE_ROWS: usize = 1000;
 
+/// The `reserved` columns hold something else.
 pub(super) fn size(
     table: &Table,
     options: &Options,
+    reserved: &[usize],
     notices: &mut Vec<String>,
 ) -> Result<usize, Invalid> {
     let option = options.option_names[0];
@@ -19,11 +21,14 @@ pub(super) fn size(
         return named(table, wanted, option);
     }
     let id_column = options.id_column.and_then(|wanted| named(table, wanted, "").ok());
-    let columns: Vec<usize> =
-        (0..table.width()).filter(|&column| Some(column) != id_column).collect();
+    let is_free = |column: &usize| Some(*column) != id_column && !reserved.contains(column);
+    let columns: Vec<usize> = (0..table.width()).filter(is_free).collect();
     let mut candidates = by_name(table, &columns, notices);
     if candidates.is_empty() {
         candidates = by_content(table, &columns);
+        check_nested(table, &candidates, option)?;
+    } else if candidates.iter().all(|&column| names::is_vague_size_name(table.name(column))) {
+        candidates.extend(only(&columns, |column| names::is_inner_size_name(table.name(column))));
     }
     match candidates[..] {
         [column] => Ok(column),
@@ -36,6 +41,18 @@ pub(super) fn size(
         )),
         _ => Err(ambiguous(table, "size", &candidates, option)),
     }
+}
+
+/// A number without a size's name is no likelier the size than one that lies deeper.
+fn check_nested(table: &Table, candidates: &[usize], option: &str) -> Result<(), Invalid> {
+    let (Some(key), [_, ..]) = (table.nested.first(), candidates) else { return Ok(()) };
+    Err(invalid!(
+        "line {}: the size is ambiguous between column {} and the numbers inside {}: choose the \
+         column with {option}, or make a flat list of the jobs, as with jq",
+        table.row(0).line,
+        list(table, candidates),
+        quoted(key)
+    ))
 }
 
 fn by_name(table: &Table, columns: &[usize], notices: &mut Vec<String>) -> Vec<usize> {
@@ -76,13 +93,16 @@ fn by_content(table: &Table, columns: &[usize]) -> Vec<usize> {
     };
     let unreadable =
         only(&open, |column| !amounts.contains(&column) && holds(table, column, has_unknown_unit));
+    // With nothing else to name a job, "720p" is its name.
+    let has_other_names = open.len() > 2
+        || open.len() < table.width() && unreadable.iter().any(|&it| holds(table, it, has_a_word));
     let likely = only(&amounts, |column| !is_doubtful(column));
     match (&amounts[..], &likely[..]) {
         ([], _) if open.len() == 1 => open,
         // Beside plain numbers, 1, 2, 3 may as well be the sizes.
         (_, &[column]) if !holds(table, column, is_numeric) => likely,
         // "4.5 jiffies" is no better a name than a row number is a size.
-        (&[column], _) if !unreadable.is_empty() && (is_doubtful(column) || open.len() > 2) => {
+        (&[column], _) if !unreadable.is_empty() && (is_doubtful(column) || has_other_names) => {
             [amounts, unreadable].concat()
         }
         (&[column], []) if columns.len() > 1 && is_no_size(table, column) => vec![],
@@ -102,7 +122,7 @@ fn is_no_size(table: &Table, column: usize) -> bool {
 
 pub(super) fn id(
     table: &Table,
-    size_column: usize,
+    reserved: &[usize],
     options: &Options,
 ) -> Result<Option<usize>, Invalid> {
     let option = options.option_names[1];
@@ -112,7 +132,7 @@ pub(super) fn id(
             found => found.map(Some),
         };
     }
-    let others: Vec<usize> = (0..table.width()).filter(|&column| column != size_column).collect();
+    let others: Vec<usize> = (0..table.width()).filter(|it| !reserved.contains(it)).collect();
     let first_named = |names: &[&str]| {
         let with = |&usual: &&str| only(&others, |column| words(table.name(column)) == usual);
         names.iter().map(with).find(|found| !found.is_empty())
@@ -169,6 +189,10 @@ fn holds_timestamps(table: &Table, column: usize) -> bool {
     least <= most && most < 1.06 * least && [1.0, 1e3, 1e6, 1e9].iter().any(is_recent)
 }
 
+fn has_a_word(cell: &str) -> bool {
+    cell.contains(' ') || cell.chars().filter(|sign| sign.is_alphabetic()).count() > 1
+}
+
 fn is_time_of_day(cell: &str) -> bool {
     clock(cell).is_some_and(|seconds| seconds < 86_400.0)
 }
@@ -180,7 +204,7 @@ fn is_date(cell: &str) -> bool {
     cell.len() >= 8 && begins_with_a_digit() && begins_with_a_digit() && begins_with_a_digit()
 }
 
-fn named(table: &Table, wanted: &str, option: &str) -> Result<usize, Invalid> {
+pub(super) fn named(table: &Table, wanted: &str, option: &str) -> Result<usize, Invalid> {
     let all: Vec<usize> = (0..table.width()).collect();
     let by_number = wanted.parse::<usize>().ok().filter(|number| (1..=all.len()).contains(number));
     match (&only(&all, |column| is_same_name(table.name(column), wanted))[..], by_number) {
@@ -211,6 +235,6 @@ pub(super) fn label(table: &Table, column: usize) -> String {
     }
 }
 
-fn list(table: &Table, columns: &[usize]) -> String {
+pub(super) fn list(table: &Table, columns: &[usize]) -> String {
     columns.iter().take(12).map(|&column| label(table, column)).collect::<Vec<_>>().join(", ")
 }

@@ -4,7 +4,7 @@ use super::names::{is_same_name, is_size_or_elapsed_name};
 use super::numbers::is_numeric;
 use super::table::{MAX_LEADING_ROWS, Row, Table};
 use super::units::is_amount;
-use super::{Lines, Options, export, lines};
+use super::{Lines, Options, aligned, cat, export, lines, ls, ruled};
 use crate::model::{Invalid, invalid, quoted};
 
 /// The least likely to occur inside a cell first.
@@ -26,6 +26,21 @@ pub(super) fn read(text: &str, options: &Options) -> Result<Table, Invalid> {
             "the file has no line end; send it with curl --data-binary @FILE, as -d strips them"
         ));
     }
+    if ls::is_listing(text) {
+        return ls::read(text, options);
+    } else if cat::is_usual_text(text) {
+        return cat::read_usual_text(text, options);
+    } else if ruled::is_ruled(text) {
+        return ruled::read(text, options);
+    }
+    // psql's unaligned output also ends in a count.
+    let (rows, last) = text.trim_end().rsplit_once('\n').unwrap_or_default();
+    let Some(count) = ruled::row_count(last) else { return read_rows(text, options) };
+    let table = read_rows(rows, options)?;
+    ruled::check_row_count(&table, Lines::new(text).at(rows.len() + 1), count).map(|()| table)
+}
+
+fn read_rows(text: &str, options: &Options) -> Result<Table, Invalid> {
     let filled =
         text.lines().map(str::trim).filter(|line| !line.is_empty() && !lines::is_rspec_line(line));
     let sample: Vec<&str> =
@@ -34,11 +49,21 @@ pub(super) fn read(text: &str, options: &Options) -> Result<Table, Invalid> {
     let declared = sample.first().and_then(|line| line.strip_prefix("sep=")?.bytes().next());
     let detected = detect(text);
     let mut delimiter = declared.filter(u8::is_ascii).unwrap_or(detected.delimiter);
+    let may_be_aligned = declared.is_none() && may_be_aligned(&sample, &detected);
+    if may_be_aligned && let Some(table) = aligned::read(text, options)? {
+        return Ok(table);
+    }
     if declared.is_none() && lines::has_names_and_seconds(&sample, delimiter, options)? {
         return lines::names_and_seconds(text, options);
     }
-    if declared.is_none() && !detected.finds_sizes && lines::is_spaced(&sample) {
-        return lines::spaced(text, options);
+    if declared.is_none() && !detected.finds_sizes {
+        let spaced = lines::is_spaced(&sample).then(|| lines::spaced(text, options));
+        let is_read = spaced.as_ref().is_some_and(Result::is_ok);
+        let by_words =
+            (may_be_aligned && !is_read).then(|| aligned::with_equal_rows(text, options));
+        if let Some(table) = by_words.and_then(Result::transpose).or(spaced) {
+            return table;
+        }
     }
     if delimiter == b',' && declared.is_none() && is_one_column_with_commas(&sample, options)? {
         delimiter = NO_DELIMITER;
@@ -58,6 +83,16 @@ pub(super) fn read(text: &str, options: &Options) -> Result<Table, Invalid> {
     check_widths(&table)?;
     table.has_tabs = delimiter == b'\t';
     Ok(table)
+}
+
+/// Whether most lines have spaces, and no delimiter that is not a comma inside a number.
+fn may_be_aligned(sample: &[&str], detected: &Detected) -> bool {
+    let is_in_a_number = |word: &str| !word.contains(',') || is_amount(word);
+    let has_no_delimiter = |line: &&str| line.split(' ').all(is_in_a_number);
+    let has_spaces = |line: &&&str| line.contains(' ') && !line.contains('\t') && !is_amount(line);
+    2 * sample.iter().filter(has_spaces).count() > sample.len()
+        && (!detected.finds_sizes
+            || detected.delimiter == b',' && sample.iter().all(has_no_delimiter))
 }
 
 /// A space before the opening quote hides it from the CSV reader.
@@ -210,7 +245,7 @@ fn find_header(table: &Table, options: &Options) -> Option<usize> {
 }
 
 /// What stands where a number was meant, and must not pass for a column's name.
-fn is_broken_number(cell: &str) -> bool {
+pub(super) fn is_broken_number(cell: &str) -> bool {
     let missing = ["", "nan", "na", "n/a", "null", "none", "inf", "infinity", "?"];
     cell.starts_with(|first: char| first.is_numeric() || "+-.−#~<>$€£".contains(first))
         || cell.split_whitespace().any(is_amount)

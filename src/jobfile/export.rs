@@ -43,6 +43,11 @@ impl<W: Write> CsvWriter<W> {
         self.row((index, id.map(guarded), rest))
     }
 
+    /// It may lack the last few KiB.
+    pub fn written(&self) -> &W {
+        self.0.get_ref()
+    }
+
     pub fn finish(self) -> io::Result<W> {
         self.0.into_inner().map_err(csv::IntoInnerError::into_error)
     }

@@ -8,7 +8,10 @@ use std::fmt;
 use serde::de::{self, Deserializer};
 use serde_json::value::RawValue;
 
-use super::names::{is_id_name, is_same_name, is_size_name, is_size_or_elapsed_name};
+use super::names::{
+    is_id_name, is_same_name, is_size_name, is_size_or_elapsed_name, is_vague_size_name,
+};
+use super::nested::{holds_numbers, holds_sizes};
 use super::numbers::is_numeric;
 use super::table::{MAX_COLUMNS, Table, too_many, too_wide};
 use super::units::is_amount;
@@ -27,10 +30,26 @@ pub(super) fn is_json(text: &str) -> bool {
     }
 }
 
+/// The list under this key, if the text is an object that has one.
+fn list_under<'a>(text: &'a str, key: &str) -> Option<&'a RawValue> {
+    let whole = serde_json::from_str(text).ok().filter(|_| text.trim_start().starts_with('{'))?;
+    let is_it = |(name, value): &Member| name == key && value.get().starts_with('[');
+    members(whole, MAX_COLUMNS).ok()??.into_iter().find(is_it).map(|(_, list)| list)
+}
+
+pub(super) fn has_list(text: &str, key: &str) -> bool {
+    list_under(text, key).is_some()
+}
+
+/// Reads only the list under this key.
+pub(super) fn read_list(text: &str, key: &str, options: &Options) -> Result<Table, Invalid> {
+    let mut reader = Reader::new(text, options)?;
+    list_under(text, key).map_or(Ok(()), |list| reader.document(list))?;
+    Ok(reader.table)
+}
+
 pub(super) fn read(text: &str, options: &Options) -> Result<Table, Invalid> {
-    let mut reader =
-        Reader { text, options, lines: Lines::new(text), table: Table::default(), shape: None };
-    check_depth(text)?;
+    let mut reader = Reader::new(text, options)?;
     let values = serde_json::Deserializer::from_str(text)
         .into_iter::<&RawValue>()
         .take(options.max_jobs + 1);
@@ -57,9 +76,17 @@ struct Reader<'a> {
     lines: Lines<'a>,
     table: Table,
     shape: Option<Shape>,
+    /// Whether the keys of inner objects are columns too, since the first record's own name no size.
+    looks_inside: Option<bool>,
 }
 
 impl<'a> Reader<'a> {
+    fn new(text: &'a str, options: &'a Options) -> Result<Self, Invalid> {
+        check_depth(text)?;
+        let (lines, table) = (Lines::new(text), Table::default());
+        Ok(Self { text, options, lines, table, shape: None, looks_inside: None })
+    }
+
     fn document(&mut self, whole: &'a RawValue) -> Result<(), Invalid> {
         let members =
             members(whole, self.options.max_jobs)?.ok_or_else(|| too_many(self.options))?;
@@ -88,9 +115,25 @@ impl<'a> Reader<'a> {
         };
         match members.iter().filter(holds_records).collect::<Vec<_>>()[..] {
             [(key, jobs)] if !is_one_job || ["tests", "durations"].contains(&key.as_str()) => {
-                return self.document(jobs);
+                self.document(jobs)?;
+                let is_unread = |(other, value): &&Member| other != key && holds_numbers(value);
+                self.table.nested.extend(members.iter().filter(is_unread).map(|it| it.0.clone()));
+                return Ok(());
             }
-            _ if is_one_job => return self.job(whole),
+            _ if is_one_job => {
+                let inner = members.iter().find(|(_, value)| holds_sizes(value));
+                let Some((key, value)) = inner.filter(|_| self.options.size_column.is_none())
+                else {
+                    return self.job(whole);
+                };
+                return Err(invalid!(
+                    "line {}: this may be one job, or the jobs may be inside {}: for one job set \
+                     {}, and else make a flat list of them, as with jq",
+                    self.line_of(value),
+                    quoted(key),
+                    self.options.option_names[0]
+                ));
+            }
             _ => {}
         }
         self.table = Table::of_ids_and_sizes();
@@ -116,7 +159,9 @@ impl<'a> Reader<'a> {
             |limit| members(value, limit).map_err(|error| invalid!("line {line}: {error}"));
         let cells = match shape {
             Shape::Record => {
-                self.record(line, fields(MAX_COLUMNS)?.ok_or_else(|| too_wide(line))?)?
+                let own = fields(MAX_COLUMNS)?.ok_or_else(|| too_wide(line))?;
+                let fields = self.with_inner_fields(line, own)?;
+                self.record(line, fields)?
             }
             Shape::Size => vec!["".into(), text_of(value)],
             Shape::NameAndSize => match fields(2)?.as_deref() {
@@ -132,6 +177,45 @@ impl<'a> Reader<'a> {
             self.table = Table::of_ids_and_sizes();
         }
         self.table.push(line, cells, self.options)
+    }
+
+    /// The keys of an inner object become `outer.inner`, if it [looks inside](Self::looks_inside).
+    fn with_inner_fields(
+        &mut self,
+        line: u32,
+        own: Vec<Member<'a>>,
+    ) -> Result<Vec<Member<'a>>, Invalid> {
+        let is_size = |(key, _): &Member| match self.options.size_column {
+            Some(wanted) => is_same_name(key, wanted),
+            None => is_size_or_elapsed_name(key) && !is_vague_size_name(key),
+        };
+        if !*self.looks_inside.get_or_insert_with(|| !own.iter().any(is_size)) {
+            let is_first = self.table.rows().len() == 0 && self.options.size_column.is_none();
+            for (key, _) in own.iter().filter(|(_, value)| is_first && holds_sizes(value)) {
+                let key = quoted(key);
+                self.table
+                    .notices
+                    .push(format!("line {line}: the sizes inside {key} are not read"));
+            }
+            return Ok(own);
+        }
+        let mut fields = Vec::new();
+        let mut unseen = own;
+        unseen.reverse();
+        while let Some((key, value)) = unseen.pop() {
+            if value.get().starts_with('{') {
+                let inner = members(value, MAX_COLUMNS)?.ok_or_else(|| too_wide(line))?;
+                unseen.extend(
+                    inner.into_iter().rev().map(|(name, it)| (format!("{key}.{name}"), it)),
+                );
+                continue;
+            }
+            if self.table.nested.is_empty() && holds_numbers(value) {
+                self.table.nested.push(key.clone());
+            }
+            fields.push((key, value));
+        }
+        Ok(fields)
     }
 
     /// The values in the order of the header, which grows with each new key.

@@ -4,7 +4,7 @@ use super::Options;
 use super::names::{is_size_name, is_size_or_elapsed_name};
 use super::numbers::is_numeric;
 use super::table::{MAX_LEADING_ROWS, Table};
-use super::units::{clock, is_amount, quantity};
+use super::units::{clock, is_amount, is_unit, quantity};
 use crate::model::{Invalid, invalid, quoted};
 
 /// How the lines begin that RSpec writes into any formatter's file.
@@ -18,8 +18,21 @@ const RSPEC_LINES: [&str; 5] = [
 /// The most words in one duration, as in `1 day 2 hours 3 minutes 4 seconds`.
 const MAX_DURATION_WORDS: usize = 8;
 
-fn numbered(text: &str) -> impl Iterator<Item = (u32, &str)> {
+pub(super) fn numbered(text: &str) -> impl Iterator<Item = (u32, &str)> {
     (1..).zip(text.lines().map(str::trim)).filter(|(_, content)| !content.is_empty())
+}
+
+/// The first `count` words, and then the rest of the line, which must not be empty.
+pub(super) fn words_and_rest(line: &str, count: usize) -> Option<Vec<&str>> {
+    let mut cells = Vec::new();
+    let mut rest = line.trim();
+    for _ in 0..count {
+        let (word, after) = rest.split_once(char::is_whitespace)?;
+        cells.push(word);
+        rest = after.trim_start();
+    }
+    cells.push(rest);
+    Some(cells)
 }
 
 pub(super) fn is_rspec_line(line: &str) -> bool {
@@ -134,13 +147,44 @@ fn ends_in_a_date(text: &str) -> bool {
     parts.filter(|part| (1..=4).contains(&part.len())).count() == 3
 }
 
+/// The amount that a line begins with, and the rest. A unit after one space belongs to it.
+fn leading_amount(line: &str) -> Option<(&str, &str)> {
+    let ends = || line.match_indices(' ').map(|(at, _)| at).take(MAX_DURATION_WORDS);
+    let first = ends().next().filter(|&end| is_amount(&line[..end]))?;
+    let is_whole = |&end: &usize| {
+        let amount = &line[..end];
+        !amount.contains("  ") && !amount.ends_with(' ') && quantity(amount).is_some()
+    };
+    let with_unit = ends().nth(1).filter(|&end| is_unit(&line[first + 1..end]));
+    let end = ends().filter(is_whole).max().max(with_unit).unwrap_or(first);
+    Some((&line[..end], line[end..].trim_start()))
+}
+
+/// In `7 s x.js` among lines of `wc`, the `s` may as well begin the name.
+fn check_leading_units(text: &str) -> Result<(), Invalid> {
+    let leading =
+        || numbered(text).filter_map(|(line, it)| Some((line, it, leading_amount(it)?.0)));
+    let is_bare = |amount: &str| is_numeric(amount) && amount != "0";
+    let is_unclear = |content: &str, amount: &str| {
+        amount.contains(' ') && !content[amount.len()..].starts_with("  ")
+    };
+    match leading().find(|&(_, content, amount)| is_unclear(content, amount)) {
+        Some((line, content, _)) if leading().any(|(.., amount)| is_bare(amount)) => Err(invalid!(
+            "line {line}: {} is ambiguous, as other sizes have no unit: put a tab or two spaces \
+             before each name",
+            quoted(content)
+        )),
+        _ => Ok(()),
+    }
+}
+
 /// The amounts before a name, the name, and the amounts after it.
 fn around_a_name(line: &str) -> Option<Vec<&str>> {
     let mut cells = Vec::new();
     let mut rest = line;
-    while let Some((first, after)) = rest.split_once(' ').filter(|(first, _)| is_amount(first)) {
+    while let Some((first, after)) = leading_amount(rest) {
         cells.push(first);
-        rest = after.trim_start();
+        rest = after;
     }
     let leading = cells.len();
     loop {
@@ -149,6 +193,7 @@ fn around_a_name(line: &str) -> Option<Vec<&str>> {
             let suffix = rest[at..].trim_start();
             let is_time_of_day = clock(suffix).is_some() && ends_in_a_date(rest[..at].trim_end());
             !is_time_of_day
+                && !suffix.contains("  ")
                 && (quantity(suffix).is_some() || !suffix.contains(' ') && is_numeric(suffix))
         };
         let Some(start) = suffixes.filter(is_size).last() else { break };
@@ -166,6 +211,7 @@ pub(super) fn is_spaced(sample: &[&str]) -> bool {
 }
 
 pub(super) fn spaced(text: &str, options: &Options) -> Result<Table, Invalid> {
+    check_leading_units(text)?;
     let is_rule = |content: &str| content.chars().all(|c| "-= ".contains(c));
     let mut rows = numbered(text).filter(|(_, row)| !is_rule(row) && !row.starts_with("# "));
     let mut table = Table::default();
@@ -173,6 +219,8 @@ pub(super) fn spaced(text: &str, options: &Options) -> Result<Table, Invalid> {
     if let Some((_, header)) = first.take_if(|(_, row)| around_a_name(row).is_none()) {
         table.header = header.split_whitespace().map(String::from).collect();
     }
+    let has_a_unit =
+        |cell: &str| cell.split_once(' ').is_some_and(|it| is_amount(it.0) && is_unit(it.1));
     // How many cells a row has, and which of them is the name.
     let mut shape = None;
     for (line, content) in first.into_iter().chain(rows) {
@@ -181,7 +229,7 @@ pub(super) fn spaced(text: &str, options: &Options) -> Result<Table, Invalid> {
             _ if words.len() == table.header.len() => words,
             cells => cells.unwrap_or_default(),
         };
-        let own = (cells.len(), cells.iter().position(|cell| !is_amount(cell)));
+        let own = (cells.len(), cells.iter().position(|it| !is_amount(it) && !has_a_unit(it)));
         let fits = match table.header.len() {
             0 => *shape.get_or_insert(own) == own,
             columns => columns == cells.len(),

@@ -3,18 +3,28 @@
 //! Every form is first turned into a [`table::Table`] of text; one set of rules then picks the
 //! columns and reads the numbers. What is ambiguous is refused with its line, never guessed.
 
+mod aligned;
+mod cat;
 mod columns;
 mod delimited;
 mod encoding;
 mod export;
 mod go_test;
 mod grouped;
+mod inventory;
 mod json;
 mod junit;
+mod kafka;
 mod lines;
 mod list;
+#[cfg(test)]
+mod listing_tests;
+mod ls;
+mod machines;
 mod names;
+mod nested;
 mod numbers;
+mod ruled;
 mod sizes;
 mod table;
 #[cfg(test)]
@@ -25,9 +35,13 @@ mod units;
 
 pub(crate) use export::{ASSIGNMENT_COLUMNS, CsvWriter, guarded};
 pub(crate) use grouped::read_grouped;
+pub(crate) use inventory::{Inventory, InventoryColumns, read_inventory};
 pub(crate) use junit::CaseOutcome;
 pub(crate) use list::{IdEnd, ListGuard, read_list};
+pub(crate) use machines::{MachineFile, read_machines};
+pub(crate) use table::Form;
 pub(crate) use timing::{Source, Timing, read_run_report, read_timings};
+pub(crate) use units::amount;
 
 use crate::model::{Invalid, Job, first_repeat, invalid, quoted};
 use table::Table;
@@ -64,10 +78,18 @@ pub(crate) struct JobFile {
     pub notices: Vec<String>,
     /// Which columns were used, where the file has any to choose from.
     pub columns: Option<String>,
+    has_machines: bool,
     lines: Vec<u32>,
 }
 
 impl JobFile {
+    /// For a plan, which would move them all.
+    pub fn notice_of_machines(&self, alternative: &str) -> Option<String> {
+        self.has_machines.then(|| {
+            format!("the column machine is not read: to move few jobs from where they are, use {alternative}")
+        })
+    }
+
     pub fn of(jobs: Vec<Job>) -> Self {
         Self { jobs, ..Self::default() }
     }
@@ -79,38 +101,52 @@ pub(crate) fn read(bytes: &[u8], options: &Options) -> Result<JobFile, Invalid> 
     if file.jobs.is_empty() {
         return Err(invalid!("the file holds no jobs"));
     }
-    if let Some((first, again, id)) = first_repeat(file.jobs.iter().map(Job::id)) {
-        let option = options.option_names[1];
-        return Err(invalid!(
-            "line {}: the id {} is repeated from line {}; if that column holds no ids, set \
-             {option} to another one or to none",
-            file.lines[again],
-            quoted(id),
-            file.lines[first]
-        ));
-    }
+    check_ids(file.jobs.iter().map(Job::id), &file.lines, options)?;
     Ok(file)
+}
+
+fn check_ids<'a>(
+    ids: impl ExactSizeIterator<Item = Option<&'a str>>,
+    lines: &[u32],
+    options: &Options,
+) -> Result<(), Invalid> {
+    let Some((first, again, id)) = first_repeat(ids) else { return Ok(()) };
+    let option = options.option_names[1];
+    Err(invalid!(
+        "line {}: the id {} is repeated from line {}; if that column holds no ids, set {option} to \
+         another one or to none",
+        lines[again],
+        quoted(id),
+        lines[first]
+    ))
 }
 
 pub(crate) fn is_blank(bytes: &[u8]) -> bool {
     encoding::decode(bytes).is_ok_and(|text| text.trim().is_empty())
 }
 
-fn read_text(text: &str, options: &Options, purpose: Purpose) -> Result<JobFile, Invalid> {
-    let mut table = if junit::is_xml(text) {
+fn table_of(text: &str, options: &Options, purpose: Purpose) -> Result<Table, Invalid> {
+    let table = if junit::is_xml(text) {
         junit::read(text, options)?
     } else if go_test::is_events(text) {
         go_test::read(text, options, purpose)?
+    } else if let Some(start) = kafka::start(text) {
+        kafka::read(text, start, options)?
     } else if json::is_json(text) {
         json::read(text, options)?
     } else {
         delimited::read(text, options)?
     };
-    if table.rows().len() == 0 {
-        return Ok(JobFile { notices: table.notices, ..JobFile::default() });
-    }
     if table.rows().len() > options.max_jobs {
         return Err(table::too_many(options));
+    }
+    cat::with_job_columns(table, options)
+}
+
+fn read_text(text: &str, options: &Options, purpose: Purpose) -> Result<JobFile, Invalid> {
+    let mut table = table_of(text, options, purpose)?;
+    if table.rows().len() == 0 {
+        return Ok(JobFile { notices: table.notices, ..JobFile::default() });
     }
     let notices = std::mem::take(&mut table.notices);
     jobs_of(&table, options, purpose, notices)
@@ -122,8 +158,8 @@ fn jobs_of(
     purpose: Purpose,
     mut notices: Vec<String>,
 ) -> Result<JobFile, Invalid> {
-    let size_column = columns::size(table, options, &mut notices)?;
-    let id_column = columns::id(table, size_column, options)?;
+    let size_column = columns::size(table, options, &[], &mut notices)?;
+    let id_column = columns::id(table, &[size_column], options)?;
     if table.header.iter().any(|name| name.eq_ignore_ascii_case("exclude")) {
         notices.push(
             "the column exclude is not read: only a JSON request to a session takes it".into(),
@@ -150,7 +186,7 @@ fn jobs_of(
     });
     let mut jobs = jobs.collect::<Result<Vec<_>, _>>()?;
     // Totals are told by their positions in the table.
-    if !table.holds_tests && jobs.len() == table.rows().len() {
+    if !table.holds_only_jobs && jobs.len() == table.rows().len() {
         totals::leave_out(table, &mut jobs, &mut notices);
     }
     let columns = (!table.has_fixed_columns).then(|| {
@@ -158,7 +194,10 @@ fn jobs_of(
         format!("sizes: {}; ids: {ids}", columns::label(table, size_column))
     });
     let (lines, jobs) = jobs.into_iter().unzip();
-    Ok(JobFile { jobs, notices, columns, lines })
+    let has_machines = (0..).zip(&table.header).any(|(at, name)| {
+        name.eq_ignore_ascii_case("machine") && at != size_column && Some(at) != id_column
+    });
+    Ok(JobFile { jobs, notices, columns, has_machines, lines })
 }
 
 /// Finds the lines of rising byte offsets in one pass.

@@ -121,6 +121,16 @@ pub(super) fn is_size_name(name: &str) -> bool {
     SIZE_NAMES.contains(&first) && (SECOND_UNITS.contains(&unit) || OTHER_UNITS.contains(&unit))
 }
 
+/// It says less than any other name of a size.
+pub(super) fn is_vague_size_name(name: &str) -> bool {
+    ["weight", "cost"].contains(&words(name).as_str())
+}
+
+/// "store.size", for a key inside a JSON object.
+pub(super) fn is_inner_size_name(name: &str) -> bool {
+    name.rsplit_once('.').is_some_and(|(_, last)| is_size_or_elapsed_name(last))
+}
+
 /// "Elapsed", "wall time (s)" or "durationMs".
 pub(super) fn is_elapsed_name(name: &str) -> bool {
     let name = words(name).replace(' ', "");

@@ -1,12 +1,23 @@
 //! Rows of text cells, kept in one buffer.
 
 use super::Options;
+use super::names::words;
 use super::units::is_amount;
 use crate::model::{Invalid, counted, invalid};
 
 pub(super) const MAX_COLUMNS: usize = 256;
 /// Titles and the header come within this many rows.
 pub(super) const MAX_LEADING_ROWS: usize = 20;
+
+/// Whose listing a table is.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(crate) enum Form {
+    /// Each `replica_of` is `index/shard`.
+    CatShards,
+    KafkaLogDirs,
+    #[default]
+    Other,
+}
 
 #[derive(Default)]
 pub(super) struct Table {
@@ -18,8 +29,14 @@ pub(super) struct Table {
     pub is_spaced: bool,
     /// Whether the header is ours, as the file's form has no columns to choose from.
     pub has_fixed_columns: bool,
-    /// Whether each row is known to be a test, and none a total.
-    pub holds_tests: bool,
+    /// Whether each row is known to be a job, and none a total.
+    pub holds_only_jobs: bool,
+    pub is_from_psql: bool,
+    pub form: Form,
+    /// Those that the file lists apart from its jobs.
+    pub machines: Vec<String>,
+    /// The keys of JSON values that hold numbers, but are no column.
+    pub nested: Vec<String>,
     /// What the user should know about how the file was read.
     pub notices: Vec<String>,
     text: String,
@@ -77,7 +94,7 @@ impl Table {
 
     /// For a test runner's report.
     pub fn of_tests() -> Self {
-        Self { holds_tests: true, ..Self::of_ids_and_sizes() }
+        Self { holds_only_jobs: true, ..Self::of_ids_and_sizes() }
     }
 
     /// Whether it has the form of `du` and `wc`: no header, a size, a tab or a space, and a path.
@@ -89,6 +106,12 @@ impl Table {
     /// Empty for a column without one.
     pub fn name(&self, column: usize) -> &str {
         self.header.get(column).map_or("", String::as_str)
+    }
+
+    /// The one with the first of these names that any has. They are in lower-case words.
+    pub fn column(&self, names: &[&str]) -> Option<usize> {
+        let own = Vec::from_iter(self.header.iter().map(|name| words(name)));
+        names.iter().find_map(|name| own.iter().position(|own| own == name))
     }
 
     pub fn note_skipped(&mut self, lines: &[u32], expected: &str) {
@@ -125,7 +148,11 @@ impl Table {
     /// Makes this row the header, and drops it and all above it.
     pub fn take_header(&mut self, index: usize) {
         self.header = self.row(index).cells().map(String::from).collect();
-        self.skipped += index + 1;
+        self.skip_rows(index + 1);
+    }
+
+    pub fn skip_rows(&mut self, count: usize) {
+        self.skipped += count;
     }
 
     pub fn row(&self, index: usize) -> Row<'_> {

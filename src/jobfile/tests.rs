@@ -12,7 +12,7 @@ pub(crate) const OPTIONS: Options = Options {
 };
 
 /// As "id=size id=size", or the error.
-fn read_with(bytes: impl AsRef<[u8]>, options: &Options) -> String {
+pub(super) fn read_with(bytes: impl AsRef<[u8]>, options: &Options) -> String {
     let show = |job: &Job| format!("{}={}", job.id().unwrap_or(""), job.size.get());
     match read(bytes.as_ref(), options) {
         Ok(file) => file.jobs.iter().map(show).collect::<Vec<_>>().join(" "),

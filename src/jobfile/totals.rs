@@ -26,6 +26,11 @@ const TOTAL_WORDS: &[&str] = &[
     "总计",
 ];
 
+/// Whether the label is that and no more, as `Total` or `Grand total:` is.
+pub(super) fn names_a_total(label: &str) -> bool {
+    words(label).split(' ').all(|word| TOTAL_WORDS.contains(&word))
+}
+
 /// Drops such rows from `jobs`, which has one entry for each row of `table`.
 pub(super) fn leave_out(table: &Table, jobs: &mut Vec<(u32, Job)>, notices: &mut Vec<String>) {
     let mut drop_rows = |jobs: &mut Vec<(u32, Job)>, rows: HashSet<usize>, why: &str| {

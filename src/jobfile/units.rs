@@ -13,6 +13,14 @@ pub(super) fn is_amount(cell: &str) -> bool {
     is_numeric(cell) || quantity(cell).is_some()
 }
 
+/// A plain number, or seconds or bytes where it has a unit.
+pub(crate) fn amount(text: &str) -> Option<f64> {
+    match quantity(text) {
+        Some(Quantity::Seconds(value) | Quantity::Bytes(value)) => Some(value),
+        None => text.parse().ok(),
+    }
+}
+
 pub(super) fn quantity(cell: &str) -> Option<Quantity> {
     if !cell.starts_with(|first: char| first.is_ascii_digit() || first == 'P') {
         return None;
@@ -96,19 +104,42 @@ fn iso_8601(cell: &str) -> Option<f64> {
     (!days.contains('M') && !time.is_empty()).then(|| spelled(&format!("{days}{time}")))?
 }
 
-/// `K`, `M` and `KiB` count by 1,024, as in `du -h`; `k`, `kB` and `MB` count by 1,000.
+/// Whether the word is a unit that is read, or one of data that is not: `Mb`, `Mo`, `Gbit`.
+pub(super) fn is_unit(word: &str) -> bool {
+    let unread = ["b", "bit", "bits", "byte", "bytes"];
+    let lower = word.to_lowercase();
+    word.starts_with(char::is_alphabetic)
+        && (quantity(&format!("1 {word}")).is_some()
+            || lower.strip_prefix(['k', 'm', 'g', 't']).is_some_and(|rest| unread.contains(&rest))
+            || ["Ko", "Mo", "Go"].contains(&word))
+}
+
+/// As `pg_size_pretty` writes it, by 1,024.
+pub(super) fn postgres_size(cell: &str) -> Option<f64> {
+    let (count, unit) = cell.split_once(' ')?;
+    let power = ["bytes", "kB", "MB", "GB", "TB", "PB"].iter().position(|&name| name == unit)?;
+    Some(f64::from(count.parse::<u32>().ok()?) * 1024f64.powi(power as i32))
+}
+
+/// `K`, `M`, `KiB` and `mb` count by 1,024, as in `du -h` and Elasticsearch; `k`, `kB` and `MB` count
+/// by 1,000.
 fn bytes(cell: &str) -> Option<f64> {
     let (value, unit) = leading_number(cell)?;
+    // After a space, `b` is more often a name.
+    let is_a_bare_b = unit == "b";
     let unit = unit.trim_start();
-    if matches!(unit, "B" | "bytes") {
+    if is_a_bare_b || matches!(unit, "B" | "byte" | "bytes" | "Bytes") {
         return Some(value);
     }
     let (prefix, suffix) = unit.split_at_checked(1)?;
-    let power = 1 + "KMGTP".find(if prefix == "k" { "K" } else { prefix })?;
+    let power = 1 + "KMGTP".find(&prefix.to_ascii_uppercase())?;
+    let is_capital = "KMGTP".contains(prefix);
     let base: f64 = match suffix {
-        "" if prefix == "k" => 1000.0,
-        "" | "i" | "iB" => 1024.0,
-        "B" => 1000.0,
+        "" | "B" if prefix == "k" => 1000.0,
+        "" | "i" if is_capital => 1024.0,
+        "B" if is_capital => 1000.0,
+        "b" if !is_capital => 1024.0,
+        "iB" | "ib" => 1024.0,
         _ => return None,
     };
     Some(value * base.powi(power as i32))
