@@ -20,6 +20,8 @@ pub(super) struct Choice<'a> {
     most_jobs: usize,
     jobs: Vec<JobIndex>,
     load: Load,
+    /// Whether groups are left to the workers that have set them up.
+    minds_holders: bool,
 }
 
 impl<'a> Choice<'a> {
@@ -30,7 +32,31 @@ impl<'a> Choice<'a> {
             most_jobs: most_jobs as usize,
             jobs: Vec::new(),
             load: Load::default(),
+            minds_holders: false,
         }
+    }
+
+    /// For a worker that keeps set-ups, and has that of the group `own`.
+    pub fn make_beside(mut self, own: Option<GroupIndex>) -> Vec<JobIndex> {
+        let is_worth_staying = |&index: &GroupIndex| {
+            let group = &self.order.groups[index];
+            !group.waiting.is_empty()
+                && Some(group.priority) == self.order.highest_priority()
+                && self.sizing.is_worth_staying(group)
+        };
+        if let Some(own) = own.filter(is_worth_staying) {
+            return self.piece_of(own);
+        }
+        self.minds_holders = true;
+        let first_line = self.order.lines().next().into_iter().flat_map(Line::items);
+        let first = first_line.into_iter().find(|&item| !self.is_left_to_its_holder(item));
+        first.map_or_else(Vec::new, |first| self.make(first))
+    }
+
+    fn is_left_to_its_holder(&self, item: Item) -> bool {
+        let Item::Group(index) = item else { return false };
+        let group = &self.order.groups[index];
+        self.minds_holders && group.holder.is_some() && !self.sizing.is_worth_sharing(group)
     }
 
     pub fn make(mut self, first: Item) -> Vec<JobIndex> {
@@ -82,7 +108,10 @@ impl<'a> Choice<'a> {
 
     fn take_if_it_fits(&mut self, item: Item) -> bool {
         let load = self.load + self.order.load_of(item);
-        if !self.jobs.is_empty() && !self.sizing.fits_a_batch(load) {
+        let goes_alone = self.minds_holders && self.sizing.is_better_alone(load);
+        if !self.jobs.is_empty() && (goes_alone || !self.sizing.fits_a_batch(load))
+            || self.is_left_to_its_holder(item)
+        {
             return false;
         }
         match item {

@@ -7,7 +7,7 @@ use std::collections::BTreeSet;
 
 use super::job::Key;
 use super::work::{Load, Rate, Work};
-use crate::model::JobIndex;
+use crate::model::{JobIndex, WorkerIndex};
 
 /// A guess weighs as much as this many finished jobs of its group…
 const WEIGHT_OF_A_GUESS: f64 = 0.5;
@@ -32,6 +32,8 @@ pub(super) struct Group {
     pub rate_of_guesses: Rate,
     /// What a lease of this group alone took beyond its jobs.
     pub set_up_seconds: Option<f32>,
+    /// The worker whose lease ends in this group, and who so has it set up.
+    pub holder: Option<WorkerIndex>,
 }
 
 impl Group {

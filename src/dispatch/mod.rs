@@ -22,6 +22,8 @@ mod work;
 
 pub(crate) use estimate::{Basis, Calibration, Clues, Estimate, RECENT_RUNS, Recent};
 
+use std::collections::HashMap;
+
 use crate::model::{GroupIndex, JobIndex, WorkerIndex};
 use choice::Choice;
 use group::Group;
@@ -43,6 +45,8 @@ pub(crate) struct Dispatcher {
     start_ups: Median,
     /// For each group of a lease.
     set_ups: Median,
+    /// The group in which each worker's last lease ended, and the one before.
+    last_groups: HashMap<WorkerIndex, [Option<GroupIndex>; 2]>,
     /// Whether any estimate is known to be in seconds.
     has_history: bool,
 }
@@ -62,6 +66,8 @@ pub(crate) struct FreeWorker {
     pub workers: u32,
     /// What it says that a lease costs it.
     pub start_up_seconds: Option<f64>,
+    /// Whether more of the group in which its last lease ended costs it no set-up.
+    pub keeps_set_up: bool,
 }
 
 /// What a lease took.
@@ -84,6 +90,7 @@ impl Dispatcher {
             finished_jobs: 0,
             start_ups: Median::default(),
             set_ups: Median::default(),
+            last_groups: HashMap::new(),
             has_history: false,
         }
     }
@@ -102,8 +109,13 @@ impl Dispatcher {
         self.order.highest_priority()
     }
 
-    /// At least one job if any waits.
+    /// At least one job if any waits, unless the worker keeps set-ups and all are better left to others.
     pub fn choose(&self, asking: FreeWorker) -> Vec<JobIndex> {
+        if asking.keeps_set_up {
+            let own = self.last_groups.get(&asking.worker).and_then(|groups| groups[0]);
+            return Choice::new(&self.order, self.sizing(asking), asking.most_jobs)
+                .make_beside(own);
+        }
         match self.order.lines().flat_map(|line| line.items()).next() {
             None => Vec::new(),
             Some(Item::Job(job)) if asking.most_jobs == 1 => vec![job],
@@ -164,11 +176,24 @@ impl Dispatcher {
         }
         let work = jobs.iter().map(|&job| self.order.load_of(Item::Job(job)).work());
         self.pace.start(worker, work.sum());
+        let group = jobs.last().and_then(|&job| self.order.jobs[job].group.get());
+        if group.is_some() || self.last_groups.contains_key(&worker) {
+            let groups = self.last_groups.entry(worker).or_default();
+            *groups = [group, groups[0]];
+        }
+        if let Some(group) = group {
+            self.order.groups[group].holder = Some(worker);
+        }
     }
 
     /// The worker holds nothing any more.
     pub fn stop(&mut self, worker: WorkerIndex) {
         self.pace.stop(worker);
+        if let Some(&[Some(group), _]) = self.last_groups.get(&worker)
+            && self.order.groups[group].holder == Some(worker)
+        {
+            self.order.groups[group].holder = None;
+        }
     }
 
     pub fn observe(&mut self, worker: WorkerIndex, lease: &Observation) {
@@ -181,7 +206,7 @@ impl Dispatcher {
         self.pace.observe(worker, lease.seconds, &jobs, self.order.m);
         match (lease.overhead_seconds, lease.start_up_seconds) {
             (Some(overhead), Some(start_up)) => {
-                self.price_set_up(&jobs, (overhead - start_up).max(0.0))
+                self.price_set_up(worker, &jobs, (overhead - start_up).max(0.0))
             }
             (Some(overhead), None) => self.start_ups.add(overhead),
             (None, _) => {}
@@ -193,8 +218,17 @@ impl Dispatcher {
         }
     }
 
-    fn price_set_up(&mut self, jobs: &[Finished], seconds: f64) {
+    fn price_set_up(&mut self, worker: WorkerIndex, jobs: &[Finished], seconds: f64) {
         let groups = Vec::from_iter(jobs.chunk_by(|a, b| a.job.group == b.job.group));
+        // A worker that goes on with its group may have kept the set-up, which says nothing of its price.
+        if let Some(&[Some(group), Some(before)]) = self.last_groups.get(&worker)
+            && (group, groups.len()) == (before, 1)
+            && self.order.groups[group]
+                .set_up_seconds
+                .is_some_and(|it| seconds < f64::from(it) / 2.0)
+        {
+            return;
+        }
         if !groups.is_empty() {
             self.set_ups.add(seconds / groups.len() as f64);
         }

@@ -27,6 +27,14 @@ const SHORTEST_PIECE_IN_COSTS: f64 = 1.0 / 3.0;
 /// A group may be this much larger than a piece, and still go whole.
 const TOLERATED_EXCESS: f64 = 1.1;
 
+/// In set-ups of a group: a worker that has one goes on with so much work of it, and another joins in
+/// only for more than so much. Reported times hold a part of the set-up, hence more than 1.
+const LONGEST_STAY: f64 = 3.0;
+const SHORTEST_SHARED: f64 = 1.5;
+
+/// A lease is cheap if a mean group takes this many start-ups.
+const CHEAP_LEASE: f64 = 20.0;
+
 /// In seconds at the usual speed.
 pub(super) struct Sizing {
     pub workers: u32,
@@ -63,7 +71,7 @@ impl Sizing {
 
     /// Into how many the group's waiting jobs should be cut; 1 if they may go whole.
     pub fn pieces(&self, group: &Group) -> f64 {
-        let cost = self.start_up + group.set_up_seconds.map_or(self.usual_set_up, f64::from);
+        let cost = self.start_up + self.set_up_of(group);
         let largest = (self.room / (1.0 + self.risk()))
             .max(SHORTEST_PIECE * self.share)
             .max(SHORTEST_PIECE_IN_COSTS * cost);
@@ -75,6 +83,28 @@ impl Sizing {
     pub fn weight(&self, group: &Group, load: Load) -> f64 {
         (group.corrected(load).work() + group.doubt(load, self.mean_group))
             .in_seconds(self.seconds_a_unit)
+    }
+
+    /// A guess may be far too low, and whatever is behind it in a lease then starts late.
+    pub fn is_better_alone(&self, load: Load) -> bool {
+        let is_cheap = CHEAP_LEASE * self.start_up <= self.mean_group * self.seconds_a_unit;
+        self.workers > 1 && load.guesses > 0 && is_cheap
+    }
+
+    pub fn is_worth_staying(&self, group: &Group) -> bool {
+        self.waiting_seconds(group) <= LONGEST_STAY * self.set_up_of(group)
+    }
+
+    pub fn is_worth_sharing(&self, group: &Group) -> bool {
+        self.waiting_seconds(group) >= SHORTEST_SHARED * self.set_up_of(group)
+    }
+
+    fn waiting_seconds(&self, group: &Group) -> f64 {
+        group.corrected(group.load).work().in_seconds(self.seconds_a_unit)
+    }
+
+    fn set_up_of(&self, group: &Group) -> f64 {
+        group.set_up_seconds.map_or(self.usual_set_up, f64::from)
     }
 
     fn risk(&self) -> f64 {

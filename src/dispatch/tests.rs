@@ -32,7 +32,13 @@ fn dispatcher(m: u32, sizes: &[Option<f64>]) -> Dispatcher {
 impl Dispatcher {
     fn lease(&mut self, worker: u32, most_jobs: u32, start_up_seconds: Option<f64>) -> Vec<u32> {
         let worker = WorkerIndex(worker);
-        let jobs = self.choose(FreeWorker { worker, most_jobs, workers: 1, start_up_seconds });
+        let jobs = self.choose(FreeWorker {
+            worker,
+            most_jobs,
+            workers: 1,
+            start_up_seconds,
+            keeps_set_up: false,
+        });
         self.start(worker, &jobs);
         jobs.iter().map(|job| job.0).collect()
     }
@@ -151,4 +157,38 @@ fn each_unknown_group_is_tried_before_any_is_tried_again() {
         Vec::from_iter((0..4).map(|worker| dispatcher.lease(worker, 10_000, Some(0.0))[0] / 20));
     tried.sort_unstable();
     assert_eq!(tried, [0, 1, 2, 3]);
+}
+
+#[test]
+fn a_worker_that_keeps_a_costly_set_up_is_left_its_group() {
+    let keeping = |worker| FreeWorker {
+        worker: WorkerIndex(worker),
+        most_jobs: 100,
+        workers: 2,
+        start_up_seconds: Some(0.0),
+        keeps_set_up: true,
+    };
+    for (set_up, is_shared) in [(0.1, true), (500.0, false)] {
+        let mut dispatcher = with_groups(2, &[(Some(1.0), Some(0)); 40]);
+        let piece = dispatcher.lease(0, 2, Some(0.0));
+        dispatcher.finish(0, &piece, 1.0, set_up, Some(0.0));
+        dispatcher.lease(0, 2, Some(0.0));
+        assert_eq!(!dispatcher.choose(keeping(1)).is_empty(), is_shared);
+        // Nothing is kept for a worker that holds no lease, and so may be gone.
+        dispatcher.stop(WorkerIndex(0));
+        assert!(!dispatcher.choose(keeping(1)).is_empty());
+    }
+}
+
+#[test]
+fn unknown_groups_go_alone_to_a_worker_whose_leases_are_cheap() {
+    let jobs = Vec::from_iter((0..400).map(|group| (None, Some(group))));
+    let first_lease = |keeps_set_up, start_up| {
+        let (worker, start_up_seconds) = (WorkerIndex(0), Some(start_up));
+        let asking =
+            FreeWorker { worker, most_jobs: 100, workers: 2, start_up_seconds, keeps_set_up };
+        with_groups(2, &jobs).choose(asking).len()
+    };
+    assert_eq!(first_lease(true, 0.01), 1);
+    assert!(first_lease(true, 0.5) > 1 && first_lease(false, 0.01) > 1);
 }
