@@ -2,7 +2,6 @@
 
 use std::cmp::Reverse;
 use std::collections::VecDeque;
-use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
@@ -11,7 +10,7 @@ use crate::dispatch::{RECENT_RUNS, Recent};
 use crate::engine::{self, Changes, Error, Room, State};
 use crate::model::bytes::{Reader, Writer};
 use crate::model::{Chunked, TextIndex, TextList};
-use crate::store::{Entry, Head, Records};
+use crate::store::{Entry, Head, Obsolete, Records};
 
 /// Beyond this, the ids that were seen longest ago are dropped.
 const MAX_IDS: usize = 1_000_000;
@@ -48,11 +47,17 @@ pub(crate) struct Durations {
 }
 
 impl Durations {
-    /// The ids at these positions that are not forgotten.
-    pub fn among(&self, positions: Range<u32>) -> impl Iterator<Item = (&str, Row)> {
-        positions
-            .filter(|&at| self.is_current(at))
-            .map(|at| (&self.ids[at], self.rows[at].as_of(self.runs)))
+    /// Of the ids that are not forgotten.
+    pub fn positions(&self) -> impl Iterator<Item = u32> {
+        (0..self.size()).filter(|&at| self.is_current(at))
+    }
+
+    pub fn at(&self, position: u32) -> (&str, Row) {
+        (&self.ids[position], self.rows[position].as_of(self.runs))
+    }
+
+    pub fn bytes(&self) -> u64 {
+        BYTES_AN_ID * u64::from(self.ids.len()) + self.ids.bytes()
     }
 
     /// The number of positions.
@@ -151,10 +156,19 @@ impl History {
         Ok(given - jobs.len())
     }
 
+    pub(super) fn change_verdict(&mut self, token: u128, revision: u32, verdict: &str) {
+        let found = self.listings.iter().find(|it| it.token == token && it.revision < revision);
+        if let Some(mut listing) = found.cloned() {
+            listing.revision = revision;
+            listing.summary.verdict = Some(verdict.into());
+            self.record_listing(listing);
+        }
+    }
+
     /// Begins the log anew with what still counts, so that it does not grow with the runs.
     fn rewrite(&mut self) {
         let Self { durations: old, tokens, listings, .. } = std::mem::take(self);
-        let mut kept: Vec<u32> = (0..old.size()).filter(|&at| old.is_current(at)).collect();
+        let mut kept: Vec<u32> = old.positions().collect();
         if kept.len() > MAX_IDS {
             kept.sort_by_key(|&at| Reverse(old.rows[at].last_run));
             kept.truncate(MAX_IDS);
@@ -248,20 +262,19 @@ impl History {
     }
 
     fn bytes(&self) -> u64 {
-        let ids = &self.durations.ids;
         1024 + BYTES_A_LISTED_RUN * self.listings.len() as u64
             + 32 * self.tokens.len() as u64
-            + BYTES_AN_ID * u64::from(ids.len())
-            + ids.bytes()
+            + self.durations.bytes()
     }
 
     pub(super) fn changes(&mut self) -> Changes {
+        let is_rewritten = std::mem::take(&mut self.is_rewritten);
         Changes {
             records: std::mem::take(&mut self.unstored),
-            replaces: std::mem::take(&mut self.is_rewritten),
+            obsolete: if is_rewritten { Obsolete::All } else { Obsolete::None },
             summary: self.summary(),
             bytes: self.bytes(),
-            is_active: false,
+            ..Changes::default()
         }
     }
 }

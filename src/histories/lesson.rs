@@ -47,6 +47,10 @@ pub(crate) struct RunSummary {
     pub jobs: u32,
     pub failed: u32,
     pub flaky: u32,
+    /// With any, the run was partial, and its seconds are not those of the suite.
+    #[serde(default)]
+    #[schema(required)]
+    pub cancelled: u32,
 }
 
 impl Lesson {
@@ -61,6 +65,7 @@ impl Lesson {
             jobs: durations.len() as u32,
             failed: 0,
             flaky: 0,
+            cancelled: 0,
         };
         let passed = |(id, seconds)| JobRun { id, seconds: Some(seconds), ending: Ending::Passed };
         Self { token, revision: 0, summary, jobs: durations.into_iter().map(passed).collect() }

@@ -12,7 +12,7 @@ pub(crate) use lesson::{Ending, JobRun, Lesson, RunSummary};
 pub(crate) use row::Row;
 
 use crate::dispatch::Recent;
-use crate::engine::{Cost, Engine, Error, Result};
+use crate::engine::{Cost, Engine, Error, Result, Room};
 use crate::model::Name;
 
 /// What to do where there is no memory for a run's new ids. The known ones take none.
@@ -53,6 +53,20 @@ impl Histories {
             Ok(Learned { runs: history.durations.runs, ignored })
         });
         learned.await?
+    }
+
+    /// Of the run with this token, if it is still listed.
+    pub async fn change_verdict(
+        &self,
+        name: &Name,
+        token: u128,
+        revision: u32,
+        verdict: &'static str,
+    ) -> Result<()> {
+        let change = move |history: &mut History, _: &mut Room| {
+            history.change_verdict(token, revision, verdict)
+        };
+        self.0.write(name, Cost::default(), change).await
     }
 
     pub async fn last_runs(&self, name: &Name) -> Result<Vec<RunSummary>> {

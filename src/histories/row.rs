@@ -51,6 +51,12 @@ impl Row {
         self.flaky.count_ones()
     }
 
+    /// Those in which it failed at all, unless it is simply broken: it never passed, or fails every time.
+    pub fn unsteady_runs(&self) -> u32 {
+        let has_passed = self.flaky != 0 || self.is_timed() && self.failed != u32::MAX;
+        if has_passed { self.flaky_runs() + self.failed_runs() } else { 0 }
+    }
+
     pub fn is_timed(&self) -> bool {
         !self.recent.seconds().is_empty()
     }

@@ -13,7 +13,7 @@ use crate::http::extract::{
     is_file, prefers_csv,
 };
 use crate::http::openapi::{HistoryParameter, KeyHeader};
-use crate::http::{Result, Shared, answer};
+use crate::http::{Problem, Result, Shared, answer, streams};
 use crate::jobfile::{self, CsvWriter, guarded};
 use crate::model::{JobId, Kind, MAX_BATCH_JOBS, Size, Whole, invalid, named_enum};
 use crate::store::Entry;
@@ -92,7 +92,7 @@ struct HistoryRuns {
 
 named_enum! {
     /// `growth` is the last duration less the oldest that is kept; it lists only jobs that grew,
-    /// and `flaky` only those that were.
+    /// and `flaky` only those that have both passed and failed, by the runs in which they failed at all.
     pub(super) enum HistorySort {
         Slowest = "slowest",
         Growth = "growth",
@@ -204,8 +204,8 @@ pub(super) async fn list_histories(
 
 /// Read a history's estimates
 ///
-/// `makespan plan` reads the answer as a job file or as timings. With `Accept: text/csv`, all
-/// estimates are sent as CSV.
+/// `makespan plan` reads the answer as a job file or as timings. With `Accept: text/csv`, the
+/// same jobs are sent as CSV.
 #[utoipa::path(get, path = "/v1/histories/{name}", tag = "Histories", params(
     HistoryParameter,
     ("sort" = Option<HistorySort>, Query),
@@ -221,54 +221,56 @@ pub(super) async fn get_history(
     let limit =
         query.value::<Whole<1, 1_000_000>>("limit")?.map_or(usize::MAX, |limit| limit.0 as usize);
     query.finish()?;
-    let durations = app.histories.durations(&name).await?;
+    let take = || async { Ok(app.histories.durations(&name).await?) };
+    let (durations, held) =
+        app.capacity.hold_snapshot(&name.tenant, take, Durations::bytes).await?;
+    let ranking = answer::sized(durations.size() as usize, move || {
+        (ranked(&durations, sort, limit), durations, held)
+    });
+    let (positions, durations, held) = ranking.await?;
+    let count = positions.len() as u32;
     if prefers_csv(&headers) {
-        return Ok(answer::csv(
-            durations.size(),
-            &["id", "size"],
-            move |csv: &mut CsvWriter<_>, positions| {
-                let mut timed = durations.among(positions).filter(|(_, row)| row.is_timed());
-                timed.try_for_each(|(id, row)| csv.row((guarded(id), row.recent.expected())))
-            },
-        ));
+        let row = move |csv: &mut CsvWriter<_>, at: u32| {
+            let (id, row) = durations.at(positions[at as usize]);
+            csv.row((guarded(id), row.recent.expected()))
+        };
+        return Ok(streams::csv(count, &["id", "size"], row, held));
     }
     let summary =
         HistorySummary { name: name.id.as_str().into(), runs: durations.runs, ignored: None };
-    let json = app.capacity.compute(&name.tenant, durations.size(), move || {
-        answer::to_json(&History { summary, jobs: estimates(&durations, sort, limit) }, 0)
-    });
-    answer::large_json(&app, &name.tenant, json.await?).map(answer::negotiated)
+    let empty =
+        serde_json::to_string(&History { summary, jobs: Vec::new() }).map_err(Problem::internal)?;
+    let item = move |json: &mut Vec<u8>, at: u32| {
+        let (id, row) = durations.at(positions[at as usize]);
+        let job = EstimatedJob {
+            id,
+            size: row.recent.expected(),
+            recent: sort.map(|_| row.recent.seconds().to_vec()).unwrap_or_default(),
+            flaky_runs: sort.map(|_| row.flaky_runs()),
+            failed_runs: sort.map(|_| row.failed_runs()),
+        };
+        serde_json::to_writer(json, &job)
+    };
+    let ends = [empty.trim_end_matches("[]}").into(), "}".into()];
+    Ok(answer::negotiated(streams::json_array(ends, count, item, held)))
 }
 
-fn estimates(
-    durations: &Durations,
-    sort: Option<HistorySort>,
-    limit: usize,
-) -> Vec<EstimatedJob<'_>> {
-    let mut jobs = Vec::from_iter(durations.among(0..durations.size()));
-    jobs.retain(|(_, row)| row.is_timed() || sort == Some(HistorySort::Flaky));
-    match sort {
-        Some(HistorySort::Slowest) => {
-            jobs.sort_by(|a, b| b.1.recent.expected().total_cmp(&a.1.recent.expected()))
+/// The positions of the ids to list.
+fn ranked(durations: &Durations, sort: Option<HistorySort>, limit: usize) -> Vec<u32> {
+    let rank = |at: u32| {
+        let row = durations.at(at).1;
+        match sort {
+            None => row.is_timed().then_some(0.0),
+            Some(HistorySort::Slowest) => row.is_timed().then(|| row.recent.expected()),
+            Some(HistorySort::Growth) => {
+                row.is_timed().then(|| row.recent.growth()).filter(|&it| it > 0.0)
+            }
+            Some(HistorySort::Flaky) => Some(f64::from(row.unsteady_runs())).filter(|&it| it > 0.0),
         }
-        Some(HistorySort::Growth) => {
-            jobs.retain(|(_, row)| row.recent.growth() > 0.0);
-            jobs.sort_by(|a, b| b.1.recent.growth().total_cmp(&a.1.recent.growth()));
-        }
-        Some(HistorySort::Flaky) => {
-            jobs.retain(|(_, row)| row.flaky_runs() > 0);
-            jobs.sort_by_key(|(_, row)| std::cmp::Reverse(row.flaky_runs()));
-        }
-        None => {}
-    }
-    let jobs = jobs.into_iter().take(limit).map(|(id, row)| EstimatedJob {
-        id,
-        size: row.recent.expected(),
-        recent: sort.map(|_| row.recent.seconds().to_vec()).unwrap_or_default(),
-        flaky_runs: sort.map(|_| row.flaky_runs()),
-        failed_runs: sort.map(|_| row.failed_runs()),
-    });
-    jobs.collect()
+    };
+    let mut ranks = Vec::from_iter(durations.positions().filter_map(|at| Some((rank(at)?, at))));
+    ranks.sort_by(|a, b| b.0.total_cmp(&a.0));
+    ranks.iter().take(limit).map(|&(_, at)| at).collect()
 }
 
 /// List a history's last 100 runs, newest first
