@@ -3,12 +3,14 @@
 //! Its size is bounded whatever the schedule's: beyond [`MAX_SEGMENTS`] jobs a bar is drawn in one
 //! piece, and where machines outnumber the room, a bar stands for several neighbours.
 
+mod fills;
 mod svg;
 mod text;
 mod timeline;
 
 use crate::model::{JobLog, Size, counted};
 use crate::online::Anticipation;
+pub(crate) use fills::{FillRow, Fills};
 pub(crate) use svg::short;
 use svg::{Ink, Svg};
 pub(crate) use text::Bars;
@@ -134,7 +136,7 @@ impl Chart<'_> {
             svg.line((LEFT, frame.y(load)), plot_width, ink);
             legend.push((ink, format!("{name} {}", short(load))));
         }
-        let height = draw_legend(&mut svg, &legend, width);
+        let height = draw_legend(&mut svg, &legend, width, BOTTOM + 56.0);
         svg.finish(width, height, &format!("{title}; makespan {}", short(makespan)))
     }
 
@@ -246,9 +248,8 @@ fn axes(svg: &mut Svg, frame: &Frame) {
 }
 
 /// Wraps as the width demands, and returns the picture's height.
-fn draw_legend(svg: &mut Svg, entries: &[(Ink, String)], width: f64) -> f64 {
+fn draw_legend(svg: &mut Svg, entries: &[(Ink, String)], width: f64, mut y: f64) -> f64 {
     let mut x = 8.0;
-    let mut y = BOTTOM + 56.0;
     for (ink, label) in entries {
         let length = 42.0 + 6.8 * label.len() as f64;
         if x > 8.0 && x + length > width + 12.0 {

@@ -12,6 +12,7 @@ const MAX_SINGLE_BARS: usize = 64;
 const SHARED_BARS: usize = 16;
 const INITIAL_LOAD: &str = "▓";
 const PLACEHOLDER: &str = "░";
+pub(super) const EIGHTHS: [&str; 8] = ["", "▏", "▎", "▍", "▌", "▋", "▊", "▉"];
 
 #[derive(Default)]
 pub(crate) struct Bars<'a> {
@@ -72,6 +73,6 @@ impl Bars<'_> {
             let cells = eighths(greatest(anticipated)) / 8 - length / 8;
             return solid + &PLACEHOLDER.repeat(cells.max(1));
         }
-        solid + ["", "▏", "▎", "▍", "▌", "▋", "▊", "▉"][length % 8]
+        solid + EIGHTHS[length % 8]
     }
 }

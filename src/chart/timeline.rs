@@ -35,7 +35,7 @@ pub(crate) struct Bar {
     pub start: f64,
     pub seconds: f64,
     pub kind: BarKind,
-    /// One of its jobs; null for a start-up.
+    /// One of its jobs; null for a start-up. After 1 MiB of ids and groups over 256 bytes, those are cut in the middle.
     #[schema(required)]
     pub id: Option<String>,
     /// That job's, if it has one.

@@ -66,7 +66,7 @@ named_enum! {
 named_enum! {
     /// Whether a queue has ended.
     pub enum QueueStatus {
-        /// It is open, or a job is queued or leased.
+        /// It is open, a job is queued or leased, or a node that ran some has not finished.
         Running = "running",
         /// Every job has its final state, and the history has the durations.
         Done = "done",
@@ -92,6 +92,23 @@ named_enum! {
         Wait = "wait",
         /// Stop.
         Done = "done",
+    }
+}
+
+// A state is stored as its position in this list: add new ones at the end.
+named_enum! {
+    /// Where a node of a build stands.
+    pub enum NodeState {
+        /// It runs jobs, or tears down. If it has run any, the verdict waits for it.
+        Working = "working",
+        /// It has finished, and waits for the verdict.
+        Waiting = "waiting",
+        /// It has ended, and passed.
+        Passed = "passed",
+        /// It has ended, and failed.
+        Failed = "failed",
+        /// It fell silent for `lease_seconds`, or a later attempt took its place.
+        Lost = "lost",
     }
 }
 
@@ -153,7 +170,7 @@ pub struct Queue {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schema(nullable = false)]
     pub seconds: Option<f64>,
-    /// How many workers have called.
+    /// How many workers have called since the last rerun.
     pub worker_count: u32,
     /// The first 1,000 of them. Lists of queues leave this empty.
     pub workers: Vec<QueueWorker>,
@@ -176,6 +193,49 @@ pub struct Queue {
     #[serde(default)]
     #[schema(required)]
     pub dropped_messages: u32,
+    /// It has jobs left, and its workers have all left or fallen silent. A new worker can still finish it.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    #[schema(required = false)]
+    pub abandoned: bool,
+    /// The last 1,000 that have joined, if any have. Lists of queues leave them out.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub nodes: Vec<QueueNode>,
+    /// As it was created, if it was given one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false)]
+    pub build: Option<Build>,
+}
+
+impl Queue {
+    /// Whether no job can change any more. The verdict may still wait for a node.
+    pub(crate) fn is_finished(&self) -> bool {
+        !self.options.open && self.counts.unfinished() == 0
+    }
+}
+
+/// The CI build that a queue belongs to. A list's `search` looks at each of these.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
+#[non_exhaustive]
+pub struct Build {
+    /// The workflow's run, or the pipeline.
+    pub run: Option<String>,
+    /// The commit's hash.
+    pub commit: Option<String>,
+    /// The branch or the tag.
+    pub branch: Option<String>,
+}
+
+/// A process that has joined a queue as a node of a build.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[non_exhaustive]
+pub struct QueueNode {
+    /// The name that it gave.
+    pub name: String,
+    /// The name of its place, if it has one.
+    #[schema(required)]
+    pub place: Option<String>,
+    /// Where it stands.
+    pub state: NodeState,
 }
 
 /// A failure that belongs to no job.
@@ -198,6 +258,10 @@ pub struct QueueWorker {
     pub leased: u32,
     /// False once it has left or its lease has expired.
     pub present: bool,
+    /// How many jobs it held when it fell silent. The list of jobs has them under `worker` and `lost`.
+    #[serde(default)]
+    #[schema(required)]
+    pub lost: u32,
     /// The machine that it is on, if it has named one.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schema(nullable = false)]
@@ -217,7 +281,7 @@ pub struct Next {
     pub jobs: Vec<LeasedJob>,
     /// The worker must call again within this time.
     pub lease_seconds: u32,
-    /// Null until the queue is done.
+    /// Null until the queue is done. A node's workers are told to stop before that.
     #[schema(required)]
     pub verdict: Option<Verdict>,
 }
@@ -248,6 +312,9 @@ pub struct LeaseReport {
     pub outcome: JobOutcome,
     /// What the whole lease took; by default, by the server's clock.
     pub seconds: Option<Size>,
+    /// What the worker spent before them on a set-up that it does only once.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub set_up_seconds: Option<Size>,
     /// Outcomes and seconds of single jobs.
     pub jobs: Vec<JobReport>,
     /// Stands for each failed job that gives none.
@@ -258,7 +325,14 @@ pub struct LeaseReport {
 impl LeaseReport {
     /// One outcome for all jobs of the lease.
     pub fn new(lease: impl Into<String>, outcome: JobOutcome) -> Self {
-        Self { lease: lease.into(), outcome, seconds: None, jobs: Vec::new(), message: None }
+        Self {
+            lease: lease.into(),
+            outcome,
+            seconds: None,
+            set_up_seconds: None,
+            jobs: Vec::new(),
+            message: None,
+        }
     }
 }
 
@@ -278,12 +352,28 @@ pub struct JobReport {
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schema(max_length = 8192)]
     pub message: Option<String>,
+    /// For a job of tests that did not all end as it did.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub tests: Option<TestCounts>,
+}
+
+/// How the tests of one job have ended. The queue only keeps it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(default)]
+#[non_exhaustive]
+#[expect(missing_docs, reason = "the fields are the outcomes")]
+pub struct TestCounts {
+    pub passed: u32,
+    pub failed: u32,
+    pub skipped: u32,
+    /// They failed, as they were expected to.
+    pub xfailed: u32,
 }
 
 impl JobReport {
     /// With no message.
     pub fn new(id: impl Into<String>, outcome: Option<JobOutcome>, seconds: Option<Size>) -> Self {
-        Self { id: id.into(), outcome, seconds, message: None }
+        Self { id: id.into(), outcome, seconds, message: None, tests: None }
     }
 }
 
@@ -322,6 +412,10 @@ pub struct QueueJob {
     #[serde(default)]
     #[schema(required)]
     pub priority: i8,
+    /// If the attempt's report had them.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false)]
+    pub tests: Option<TestCounts>,
 }
 
 /// A page of a queue's jobs.
@@ -351,8 +445,21 @@ pub struct QueueResult {
     pub lower_bound: f64,
     /// `seconds / lower_bound`; at least 1.
     pub ratio: f64,
-    /// What a fixed split by the estimates, longest first, would have taken, with one start-up.
+    /// What a fixed split by the estimates, longest first, would have taken, with one start-up and one
+    /// worker's set-up. It keeps groups whole, since their jobs' seconds hold the group's set-up only once.
     pub fixed_split_seconds: f64,
+    /// The part of `time.start_up` that workers spent on what they set up only once.
+    #[serde(default)]
+    #[schema(required)]
+    pub set_up_seconds: f64,
+    /// Before `seconds`: what the node with the first lease took to start and to list its jobs.
+    #[serde(default)]
+    #[schema(required)]
+    pub collection_seconds: f64,
+    /// After `seconds`: until the last node that ran jobs had finished.
+    #[serde(default)]
+    #[schema(required)]
+    pub teardown_seconds: f64,
     /// Where the workers' time went.
     pub time: TimeSpent,
     /// Up to 100 jobs that took longer than a worker's share of all work, the longest first.

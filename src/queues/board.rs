@@ -1,8 +1,11 @@
 //! A queue's jobs, leases and workers as tables. A clone is a cheap snapshot, from which views are
 //! made while the queue goes on.
 
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
 use super::event::Micros;
-use super::{JobOutcome, JobState};
+use super::{JobOutcome, JobState, TestCounts};
 use crate::model::{
     AttemptIndex, Chunked, GroupIndex, JobIndex, LeaseIndex, Link, NodeIndex, TextList, WorkerIndex,
 };
@@ -20,6 +23,14 @@ pub(crate) struct Board {
     pub(super) leases: Chunked<Lease, LeaseIndex>,
     pub(super) worker_names: TextList<WorkerIndex>,
     pub(super) messages: TextList,
+    pub(super) test_counts: Chunked<TestCounts>,
+    /// Of all ids, groups and messages, in bytes.
+    pub(super) longest_text: usize,
+    /// The seconds of a lease that went into what its worker sets up only once. Few have any.
+    pub(super) set_ups: Arc<BTreeMap<LeaseIndex, f64>>,
+    /// Before the first lease and after the last, of all runs together.
+    pub(super) collection_seconds: f64,
+    pub(super) teardown_seconds: f64,
     /// The first lease of each rerun.
     pub(super) reruns: Vec<LeaseIndex>,
     /// Too many jobs have failed. Those that are queued then count as cancelled, with no work for each.
@@ -32,7 +43,6 @@ pub(super) struct Job {
     /// The last that was not released.
     pub last: Link<AttemptIndex>,
     pub state: JobState,
-    pub attempts: u8,
     /// Since the last rerun, as are the losses.
     pub failures: u8,
     /// How often its lease has expired.
@@ -49,6 +59,7 @@ pub(super) struct Attempt {
     pub is_lost: bool,
     pub is_message_dropped: bool,
     pub message: Link<u32>,
+    pub tests: Link<u32>,
     /// NaN if none were reported.
     seconds: f64,
 }
@@ -63,6 +74,7 @@ impl Attempt {
             is_lost: false,
             is_message_dropped: false,
             message: Link::none(),
+            tests: Link::none(),
             seconds: f64::NAN,
         }
     }
@@ -115,6 +127,10 @@ impl Board {
         self.jobs.len().max(self.attempts.len())
     }
 
+    pub(super) fn rerun_count(&self) -> u32 {
+        self.reruns.len() as u32
+    }
+
     /// Whether it has anything that a client from before groups and messages would not expect.
     pub fn has_details(&self) -> bool {
         self.priorities.len() > 0 || self.messages.len() > 0
@@ -141,6 +157,10 @@ impl Board {
 
     pub(super) fn lease_of(&self, attempt: AttemptIndex) -> &Lease {
         &self.leases[self.attempts[attempt].lease]
+    }
+
+    pub(super) fn set_up_of(&self, lease: LeaseIndex) -> f64 {
+        self.set_ups.get(&lease).copied().unwrap_or(0.0)
     }
 
     pub(super) fn lease_text(&self, lease: LeaseIndex) -> String {
@@ -178,6 +198,11 @@ impl Board {
 
     pub(super) fn attempts_of(&self, job: JobIndex) -> impl Iterator<Item = &Attempt> {
         self.chain_of(job).map(|at| &self.attempts[at])
+    }
+
+    /// How often it was given out and not released.
+    pub(super) fn attempt_count(&self, job: JobIndex) -> u32 {
+        self.chain_of(job).count() as u32
     }
 
     /// In this run or an earlier one.

@@ -2,6 +2,7 @@
 //! repeated changes nothing more. The time is passed in.
 
 use super::event::{Event, Micros};
+use super::renewals::Renewal;
 use super::{LeaseReport, LeasedJob, Ledger, Next, NextStatus, QueueError, Result};
 use crate::model::{LeaseIndex, WorkerIndex};
 
@@ -29,13 +30,20 @@ pub(crate) struct Ask<'a> {
     /// By default, the worker is a node of its own.
     pub node: Option<&'a str>,
     pub start_up_seconds: Option<f64>,
+    pub keeps_set_up: bool,
     /// Releases have used up the queue's memory, so jobs go only to workers that run what they take.
     pub is_cramped: bool,
 }
 
 impl From<u32> for Ask<'_> {
     fn from(most_jobs: u32) -> Self {
-        Self { most_jobs, node: None, start_up_seconds: None, is_cramped: false }
+        Self {
+            most_jobs,
+            node: None,
+            start_up_seconds: None,
+            keeps_set_up: false,
+            is_cramped: false,
+        }
     }
 }
 
@@ -66,7 +74,14 @@ impl Ledger {
     ) -> Result<Next> {
         let known = self.hear(caller, report, clock)?;
         if self.is_finished() {
-            return Ok(self.answer(None));
+            let answer = self.answer(None);
+            // The verdict waits for a node's teardown, so its workers must not wait for the verdict.
+            let is_of_node = caller.stamp.is_some_and(|stamp| self.nodes.find(stamp).is_some());
+            return Ok(if is_of_node {
+                Next { status: NextStatus::Done, ..answer }
+            } else {
+                answer
+            });
         }
         let own = known.map(|worker| self.roster[worker]);
         if let Some((worker, lease)) = known.zip(own.and_then(|own| own.lease)) {
@@ -83,7 +98,7 @@ impl Ledger {
             return Ok(self.answer(None));
         }
         let worker = self.introduce(caller.name, known, ask);
-        let mut jobs = self.choose(worker, ask.most_jobs, clock);
+        let mut jobs = self.choose(worker, ask, clock);
         jobs.truncate(self.reportable(&jobs));
         if !jobs.is_empty() {
             let nonce = caller.stamp.unwrap_or(clock.now as u32);
@@ -121,6 +136,7 @@ impl Ledger {
             self.record(Event::Expired { worker, at: clock.now });
             self.uncounted_expiries += 1;
         }
+        self.expire_nodes(clock);
     }
 
     /// Checks the call, ends the leases that are over, and applies the report. Returns the caller if it is known.
@@ -170,16 +186,10 @@ impl Ledger {
     }
 
     fn renew(&mut self, worker: WorkerIndex, clock: Clock) {
-        if self.renewals.of(worker).is_some_and(|at| at >= clock.now) {
-            return;
-        }
-        if self.renewals.has_room_for(worker) {
-            self.renewals.renew_in_summary(worker, clock.now);
-            self.has_unstored_summary = true;
-        } else {
-            // Dated ahead, so that there are at most eight in a term, however often it calls.
-            let ahead = i64::from(self.options.lease_seconds) * 1_000_000 / 8;
-            self.record(Event::Renewed { worker, at: clock.now + ahead });
+        match self.renewals.renew(worker, clock.now, self.options.lease_seconds) {
+            Renewal::Needless => {}
+            Renewal::InSummary => self.has_unstored_summary = true,
+            Renewal::ToLog(at) => self.record(Event::Renewed { worker, at }),
         }
     }
 
@@ -189,7 +199,7 @@ impl Ledger {
             let index = self.board.attempts[attempt].job;
             LeasedJob {
                 id: self.board.ids[index].into(),
-                attempt: self.board.jobs[index].attempts.into(),
+                attempt: self.board.attempt_count(index),
                 estimate: self.board.jobs[index].estimate,
                 group: self.board.group_name_of(index).map(String::from),
             }

@@ -1,10 +1,11 @@
 //! Which of a queue's three lines a free worker is served from.
 //!
-//! Jobs that were lost go first, and singly. A job that failed goes to another node for as long as
-//! one is present: a broken machine fails fast, and would otherwise use up every attempt.
+//! Priorities come first. Within one, jobs that were lost lead, and go singly. A job that failed goes
+//! to another node for as long as one is present: a broken machine fails fast, and would otherwise
+//! use up every attempt.
 
 use super::event::Event;
-use super::{Clock, Ledger};
+use super::{Ask, Clock, Ledger};
 use crate::dispatch::FreeWorker;
 use crate::model::{JobIndex, NodeIndex, WorkerIndex};
 
@@ -12,46 +13,58 @@ impl Ledger {
     pub(super) fn choose(
         &mut self,
         worker: WorkerIndex,
-        most_jobs: u32,
+        Ask { most_jobs, keeps_set_up, .. }: Ask,
         clock: Clock,
     ) -> Vec<JobIndex> {
         if self.board.is_halted {
             return Vec::new();
         }
-        if let Some(&job) = self.lost.first() {
-            return vec![job];
-        }
         let own = self.roster[worker];
-        let node = own.node();
-        let next_node = NodeIndex(own.node().0 + 1);
-        let before = self.to_retry.range(..(node, JobIndex(0)));
-        let retries =
-            self.share_of(before.chain(self.to_retry.range((next_node, JobIndex(0))..)), most_jobs);
-        if !retries.is_empty() {
-            return retries;
+        let waiting = self.dispatcher.highest_priority();
+        if let Some(jobs) = self.choose_again(own.node(), most_jobs, waiting, clock) {
+            return jobs;
         }
-        // A retry on the same node comes last, since another may yet join, unless that breaks the priorities.
-        let waiting_priority = self.dispatcher.highest_priority();
-        let is_due =
-            |&(_, job): &(_, JobIndex)| Some(self.board.priority_of(job)) > waiting_priority;
-        if self.to_retry.first().is_some_and(is_due) && !self.must_hold_back(node, clock) {
-            return self.share_of(self.to_retry.iter(), most_jobs);
+        let fresh = self.dispatcher.choose(FreeWorker {
+            worker,
+            most_jobs,
+            workers: self.roster.all.present,
+            start_up_seconds: own.start_up_seconds,
+            keeps_set_up,
+        });
+        if fresh.is_empty() && waiting.is_some() {
+            // What waits is kept for the workers that have set it up.
+            return self.choose_again(own.node(), most_jobs, None, clock).unwrap_or_default();
         }
-        let workers = self.roster.all.present;
-        let start_up_seconds = own.start_up_seconds;
-        self.dispatcher.choose(FreeWorker { worker, most_jobs, workers, start_up_seconds })
+        fresh
     }
 
-    fn share_of<'a>(
-        &self,
-        retries: impl Iterator<Item = &'a (NodeIndex, JobIndex)>,
+    /// Jobs that were lost or have failed, unless one with a higher priority is `waiting`.
+    fn choose_again(
+        &mut self,
+        node: NodeIndex,
         most_jobs: u32,
-    ) -> Vec<JobIndex> {
-        let share = self.to_retry.len().div_ceil(self.roster.all.present.max(1) as usize);
-        let mut jobs =
-            Vec::from_iter(retries.take(share.min(most_jobs as usize)).map(|&(_, job)| job));
-        jobs.sort_by_key(|&job| (-self.board.priority_of(job), self.board.group_of(job), job));
-        jobs
+        waiting: Option<i8>,
+        clock: Clock,
+    ) -> Option<Vec<JobIndex>> {
+        let lost = self.lost.first().map(|&(priority, job)| (priority.0, job));
+        let lost = lost.filter(|&(priority, _)| Some(priority) >= waiting);
+        for priority in self.to_retry.priorities() {
+            if Some(priority) < waiting || lost.is_some_and(|lost| lost.0 >= priority) {
+                break;
+            }
+            let workers = self.roster.all.present.max(1) as usize;
+            let share = self.to_retry.count(priority).div_ceil(workers).min(most_jobs as usize);
+            let mut jobs = Vec::from_iter(self.to_retry.of_other_nodes(priority, node).take(share));
+            // A retry on the same node comes last, since another may yet join.
+            if jobs.is_empty() && Some(priority) > waiting && !self.must_hold_back(node, clock) {
+                jobs.extend(self.to_retry.all(priority).take(share));
+            }
+            if !jobs.is_empty() {
+                jobs.sort_by_key(|&job| (self.board.group_of(job), job));
+                return Some(jobs);
+            }
+        }
+        lost.map(|(_, job)| vec![job])
     }
 
     /// An idle worker has no lease that could expire. So if none comes for the retries within a

@@ -13,6 +13,8 @@ pub(crate) enum QueueError {
     UnknownLease(String),
     #[error("worker: another process holds a lease under the name {}", quoted(.0))]
     NameTaken(String),
+    #[error("place: {} was taken by another job of the same attempt", quoted(.0))]
+    PlaceTaken(String),
     #[error("created_at: the queue was deleted, and made again at {0}")]
     Replaced(String),
     #[error(
@@ -45,6 +47,8 @@ pub(super) enum Damage {
     UnknownGroup(GroupIndex),
     #[error("a message names the attempt {}, which was not made", .0.0)]
     UnknownAttempt(AttemptIndex),
+    #[error("an event does not fit the node {0}")]
+    UnknownNode(u32),
     #[error("the queue is run again while a lease is held")]
     EarlyRerun,
 }

@@ -3,7 +3,7 @@
 //! A record is a u32 for its kind, and then its fields in the order below. A list has its length
 //! first, NaN stands for a number that is missing, and an empty text for a missing message.
 
-use super::JobOutcome;
+use super::{JobOutcome, NodeState, Place, TestCounts};
 use crate::dispatch::{Basis, Estimate};
 use crate::model::bytes::{Reader, Writer};
 use crate::model::{AttemptIndex, GroupIndex, JobIndex, LeaseIndex, WorkerIndex};
@@ -76,8 +76,40 @@ pub(super) enum Event<'a> {
     Erred {
         worker: &'a str,
         message: Option<&'a str>,
+        /// Of the worker and the message, kept or not.
+        digest: u64,
+        /// Of the call's idempotency key; stored as 0 if there was none.
+        key: Option<u64>,
     },
     Rerun,
+    /// Its place is stored as JSON.
+    NodeJoined {
+        name: &'a str,
+        stamp: u32,
+        place: Option<Place>,
+        is_retry: bool,
+        collection_seconds: f64,
+        at: Micros,
+    },
+    /// To the state that it has, this is a renewal.
+    NodeChanged {
+        node: u32,
+        state: NodeState,
+        at: Micros,
+    },
+    /// A second job has claimed the place.
+    Contested {
+        place: &'a str,
+    },
+    /// Before the lease's report.
+    SetUp {
+        lease: LeaseIndex,
+        seconds: f64,
+    },
+    Counted {
+        attempt: AttemptIndex,
+        tests: TestCounts,
+    },
 }
 
 #[derive(Clone, Copy)]
@@ -158,12 +190,45 @@ impl<'a> Event<'a> {
                 }
                 out.put_text(message.unwrap_or_default());
             }
-            Self::Erred { worker, message } => {
-                out.put_u32(15);
+            Self::Erred { worker, message, digest, key } => {
+                out.put_u32(17);
                 out.put_text(worker);
                 out.put_text(message.unwrap_or_default());
+                out.put_u64(digest);
+                out.put_u64(key.unwrap_or(0));
             }
             Self::Rerun => out.put_u32(16),
+            Self::NodeJoined { name, stamp, ref place, is_retry, collection_seconds, at } => {
+                out.put_u32(18);
+                out.put_text(name);
+                out.put_u32(stamp);
+                out.put_text(&serde_json::json!(place).to_string());
+                out.put_u32(is_retry.into());
+                out.put_f64(collection_seconds);
+                out.put_u64(at.cast_unsigned());
+            }
+            Self::NodeChanged { node, state, at } => {
+                out.put_u32(19);
+                out.put_u32(node);
+                out.put_u32(state as u32);
+                out.put_u64(at.cast_unsigned());
+            }
+            Self::Contested { place } => {
+                out.put_u32(20);
+                out.put_text(place);
+            }
+            Self::SetUp { lease, seconds } => {
+                out.put_u32(22);
+                out.put_u32(lease.0);
+                out.put_f64(seconds);
+            }
+            Self::Counted { attempt, tests } => {
+                for number in
+                    [21, attempt.0, tests.passed, tests.failed, tests.skipped, tests.xfailed]
+                {
+                    out.put_u32(number);
+                }
+            }
         }
     }
 
@@ -231,8 +296,42 @@ impl<'a> Event<'a> {
                     .collect::<Option<_>>()?,
                 message: message(input)?,
             },
-            15 => Self::Erred { worker: input.text()?, message: message(input)? },
+            15 => {
+                let (worker, message) = (input.text()?, message(input)?);
+                let digest = super::errors::digest(&[worker, message.unwrap_or_default()]);
+                Self::Erred { worker, message, digest, key: None }
+            }
             16 => Self::Rerun,
+            17 => Self::Erred {
+                worker: input.text()?,
+                message: message(input)?,
+                digest: input.u64()?,
+                key: Some(input.u64()?).filter(|&key| key != 0),
+            },
+            18 => Self::NodeJoined {
+                name: input.text()?,
+                stamp: input.u32()?,
+                place: serde_json::from_str(input.text()?).ok()?,
+                is_retry: input.u32()? != 0,
+                collection_seconds: input.f64()?,
+                at: time(input)?,
+            },
+            19 => Self::NodeChanged {
+                node: input.u32()?,
+                state: *NodeState::ALL.get(input.u32()? as usize)?,
+                at: time(input)?,
+            },
+            20 => Self::Contested { place: input.text()? },
+            21 => Self::Counted {
+                attempt: AttemptIndex(input.u32()?),
+                tests: TestCounts {
+                    passed: input.u32()?,
+                    failed: input.u32()?,
+                    skipped: input.u32()?,
+                    xfailed: input.u32()?,
+                },
+            },
+            22 => Self::SetUp { lease: LeaseIndex(input.u32()?), seconds: input.f64()? },
             _ => return None,
         })
     }

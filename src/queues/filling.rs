@@ -5,7 +5,9 @@ use std::sync::Arc;
 use jiff::Timestamp;
 
 use super::progress::Params;
-use super::{Ledger, NewJob, Queue, QueueError, QueueOptions, Queues, Result, Stored, stored};
+use super::{
+    Build, Ledger, NewJob, Queue, QueueError, QueueOptions, Queues, Result, Stored, stored,
+};
 use crate::dispatch::Recent;
 use crate::engine::{self, Cost, compute};
 use crate::model::{Name, differences, quoted};
@@ -16,12 +18,13 @@ impl Queues {
         &self,
         name: &Name,
         options: QueueOptions,
+        build: Option<Build>,
         jobs: Arc<[NewJob]>,
     ) -> Result<(Queue, bool)> {
         let mut is_new = false;
         match self.engine.entry(name).await {
             Err(engine::Error::NotFound(..)) => {
-                is_new = self.create_new(name, options.clone(), jobs.clone()).await?
+                is_new = self.create_new(name, options.clone(), build, jobs.clone()).await?
             }
             found => drop(found?),
         }
@@ -41,18 +44,19 @@ impl Queues {
                 )));
             }
         }
-        Ok((self.read(name, Stored::view).await?, is_new))
+        Ok((self.get(name).await?, is_new))
     }
 
     async fn create_new(
         &self,
         name: &Name,
         options: QueueOptions,
+        build: Option<Build>,
         jobs: Arc<[NewJob]>,
     ) -> Result<bool> {
         let history = stored::history_name(name, options.history.as_deref());
         let past = self.past(history.as_ref(), &jobs).await?;
-        let params = Params { options: options.clone(), first_jobs: jobs.len() as u32 };
+        let params = Params { options: options.clone(), first_jobs: jobs.len() as u32, build };
         let built = compute(10 * jobs.len(), move || -> Result<_> {
             let mut ledger = Ledger::new(options);
             let new = ledger.new_among(&jobs, &past)?;

@@ -37,12 +37,14 @@ impl Ledger {
             let previous = queued.ok_or(Damage::NotQueued(index))?.last;
             self.set_state(index, JobState::Leased);
             let attempt = self.board.attempts.push(Attempt::new(index, lease, previous));
-            let job = &mut self.board.jobs[index];
-            job.last = Link::to(attempt);
-            job.attempts = job.attempts.saturating_add(1);
+            self.board.jobs[index].last = Link::to(attempt);
         }
         self.roster.set_lease(worker, Some(lease), jobs.len() as u32);
         self.renewals.begin(worker, at);
+        self.nodes.note_lease(nonce);
+        if let Some(node) = self.nodes.find(nonce).filter(|_| !self.stopwatch.has_begun()) {
+            self.board.collection_seconds += self.nodes.all()[node as usize].collection_seconds;
+        }
         self.stopwatch.lease_began(at);
         self.dispatcher.start(worker, jobs);
         Ok(())
@@ -51,7 +53,7 @@ impl Ledger {
     fn end_lease(&mut self, worker: WorkerIndex, seconds: f64) {
         let Some(lease) = self.roster[worker].lease else { return };
         self.board.leases[lease].seconds = Some(seconds);
-        self.stopwatch.lease_ended(worker, self.board.leases[lease].started_at, seconds);
+        self.stopwatch.lease_ended(&self.board.leases[lease], seconds);
         self.roster.set_lease(worker, None, 0);
         self.renewals.end(worker);
         self.dispatcher.stop(worker);
@@ -79,6 +81,7 @@ impl Ledger {
 
     pub(super) fn lose(&mut self, attempt: AttemptIndex) {
         self.board.attempts[attempt].is_lost = true;
+        self.roster[self.board.lease_of(attempt).worker].lost += 1;
         let index = self.board.attempts[attempt].job;
         let job = &mut self.board.jobs[index];
         job.losses += 1;
@@ -89,9 +92,7 @@ impl Ledger {
     pub(super) fn release(&mut self, attempt: AttemptIndex) {
         let Attempt { job: index, previous, .. } = self.board.attempts[attempt];
         self.board.attempts[attempt].end(JobOutcome::Released, None);
-        let job = &mut self.board.jobs[index];
-        job.last = previous;
-        job.attempts = job.attempts.saturating_sub(1);
+        self.board.jobs[index].last = previous;
         self.releases += 1;
         self.roster[self.board.lease_of(attempt).worker].excess_releases += 1;
         self.set_state(index, JobState::Queued);
@@ -124,10 +125,11 @@ impl Ledger {
                     lease.started_at.saturating_add((seconds * 1e6) as Micros),
                 );
                 self.board.leases[index].seconds = Some(seconds);
+                self.stopwatch.is_stale = true;
             }
         }
         if is_in_time {
-            self.end_lease(lease.worker, seconds);
+            self.end_lease(lease.worker, seconds + self.board.set_up_of(index));
             self.observe(&lease, seconds, results);
         }
         Ok(())
@@ -161,10 +163,10 @@ impl Ledger {
                 self.end_lease(theirs.worker, theirs.seconds_until(now));
             }
         }
-        let was_released = self.board.attempts[attempt].is_released();
-        self.board.attempts[attempt].is_lost = false;
+        let was_lost = std::mem::take(&mut self.board.attempts[attempt].is_lost);
+        let lost = &mut self.roster[self.board.lease_of(attempt).worker].lost;
+        *lost = lost.saturating_sub(was_lost.into());
         self.conclude(attempt, result);
-        self.board.jobs[index].attempts = job.attempts.saturating_add(was_released.into());
         self.board.make_current(attempt);
     }
 

@@ -1,18 +1,38 @@
 //! A queue in memory, and how each event changes it. `calls.rs` decides which events happen.
 
+use std::cmp::Reverse;
 use std::collections::BTreeSet;
+use std::sync::Arc;
 
 use super::arrivals::Arrivals;
 use super::board::{Board, Job};
 use super::error::Damage;
+use super::errors::Errors;
 use super::event::{Event, Micros};
+use super::nodes::{Node, Nodes};
 use super::renewals::Renewals;
+use super::retries::{Retry, RetryLine};
 use super::roster::{Roster, Worker};
 use super::stopwatch::Stopwatch;
-use super::{Counts, JobState, QueueOptions, WorkerError};
+use super::{Counts, JobState, NodeState, QueueOptions};
 use crate::dispatch::{Calibration, Dispatcher, Estimate, NewWork};
-use crate::model::{AttemptIndex, GroupIndex, JobIndex, Link, NodeIndex, TextIndex, WorkerIndex};
+use crate::model::{AttemptIndex, GroupIndex, JobIndex, Link, TextIndex, WorkerIndex};
 use crate::store::Records;
+
+/// What the queue's history has yet to hear.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Owed {
+    Nothing,
+    /// That a late error has failed the run.
+    Verdict,
+    Run,
+}
+
+impl Owed {
+    pub fn at_first(options: &QueueOptions) -> Self {
+        if options.history.is_some() { Self::Run } else { Self::Nothing }
+    }
+}
 
 pub(crate) struct Ledger {
     pub(super) options: QueueOptions,
@@ -21,21 +41,20 @@ pub(crate) struct Ledger {
     pub(super) id_index: TextIndex<JobIndex>,
     pub(super) group_index: TextIndex<GroupIndex>,
     pub(super) roster: Roster,
-    pub(super) renewals: Renewals,
+    pub(super) renewals: Renewals<WorkerIndex>,
+    pub(super) nodes: Nodes,
     counts: Counts,
     pub(super) is_open: bool,
-    pub(super) is_taught: bool,
+    pub(super) owed: Owed,
 
     /// A queued job is in one of these three. A lost one may have killed its worker.
     pub(super) dispatcher: Dispatcher,
-    pub(super) lost: BTreeSet<JobIndex>,
-    /// The node on which it failed, and the job.
-    pub(super) to_retry: BTreeSet<(NodeIndex, JobIndex)>,
+    pub(super) lost: BTreeSet<(Reverse<i8>, JobIndex)>,
+    pub(super) to_retry: RetryLine,
     /// Since when retries wait for other nodes that are idle. It is kept in the summary.
     pub(super) held_back_since: Option<Micros>,
 
-    pub(super) errors: Vec<WorkerError>,
-    pub(super) error_count: u32,
+    pub(super) errors: Errors,
     pub(super) dropped_messages: u32,
     /// Rises with each error and rerun, which change what the history must know.
     pub(super) revision: u32,
@@ -62,15 +81,15 @@ impl Ledger {
             group_index: TextIndex::default(),
             roster: Roster::default(),
             renewals: Renewals::default(),
+            nodes: Nodes::default(),
             counts: Counts::default(),
             is_open: options.open,
-            is_taught: options.history.is_none(),
+            owed: Owed::at_first(&options),
             dispatcher: Dispatcher::new(options.m),
             lost: BTreeSet::new(),
-            to_retry: BTreeSet::new(),
+            to_retry: RetryLine::default(),
             held_back_since: None,
-            errors: Vec::new(),
-            error_count: 0,
+            errors: Errors::default(),
             dropped_messages: 0,
             revision: 0,
             arrivals: Arrivals::default(),
@@ -100,6 +119,7 @@ impl Ledger {
             Event::Joined { name } => {
                 let worker = self.roster.find_or_add(&mut self.board.worker_names, name);
                 self.roster.set_present(worker, true);
+                self.roster.note_run(worker, self.board.rerun_count());
                 self.introductions += 1;
             }
             Event::Described { worker, node, start_up_seconds } => {
@@ -109,16 +129,45 @@ impl Ledger {
                 self.introductions += 1;
             }
             Event::Leased { worker, nonce, at, jobs } => self.lease(worker, nonce, at, &jobs)?,
-            Event::Renewed { worker, at } => self.renewals.apply_logged(worker, at)?,
+            Event::Renewed { worker, at } => {
+                self.renewals.apply_logged(worker, at).ok_or(Damage::NoLease(worker))?
+            }
             Event::Reported { lease, seconds, results } => {
                 self.take_report(lease, seconds, &results)?
             }
             Event::Explained { attempts, message } => self.explain(&attempts, message)?,
             Event::Expired { worker, at } => self.take_back(worker, at, Self::lose)?,
             Event::Left { worker, at } => self.take_back(worker, at, Self::release)?,
-            Event::Erred { worker, message } => self.add_error(worker, message),
+            Event::Erred { worker, message, digest, key } => {
+                self.add_error(worker, message, digest, key)
+            }
             Event::Rerun => self.begin_rerun()?,
-            Event::Taught => self.is_taught = true,
+            Event::NodeJoined { name, stamp, place, is_retry, collection_seconds, at } => {
+                let node = Node {
+                    name: name.into(),
+                    place,
+                    state: NodeState::Working,
+                    is_retry,
+                    collection_seconds,
+                    run: self.board.rerun_count(),
+                    has_worked: false,
+                    since: at,
+                };
+                self.nodes.add(stamp, node);
+            }
+            Event::NodeChanged { node, state, at } => self.change_node(node, state, at)?,
+            Event::Contested { place } => _ = self.nodes.contested.insert(place.into()),
+            Event::Counted { attempt, tests } => {
+                self.board.attempts.get(attempt).ok_or(Damage::UnknownAttempt(attempt))?;
+                self.board.attempts[attempt].tests = Link::to(self.board.test_counts.push(tests));
+            }
+            Event::SetUp { lease, seconds } => {
+                _ = Arc::make_mut(&mut self.board.set_ups).insert(lease, seconds)
+            }
+            Event::Taught => self.owed = Owed::Nothing,
+        }
+        if self.stopwatch.is_stale && self.is_finished() {
+            self.stopwatch = self.board.time_leases(0, |_| {});
         }
         Ok(())
     }
@@ -144,7 +193,17 @@ impl Ledger {
         self.roster.workers.get(worker).copied().ok_or(Damage::UnknownWorker(worker))
     }
 
+    fn change_node(&mut self, node: u32, state: NodeState, at: Micros) -> Result<(), Damage> {
+        let unfinished = self.nodes.unfinished();
+        self.nodes.set_state(node, state, at)?;
+        if self.nodes.unfinished() < unfinished && state != NodeState::Lost && self.is_finished() {
+            self.board.teardown_seconds += self.stopwatch.teardown_until(at);
+        }
+        Ok(())
+    }
+
     fn add_group(&mut self, name: &str, priority: i8) {
+        self.board.longest_text = self.board.longest_text.max(name.len());
         if name.is_empty() {
             self.board.group_names.push(name);
         } else {
@@ -162,6 +221,7 @@ impl Ledger {
         group: Option<GroupIndex>,
     ) -> Result<(), Damage> {
         let job = self.board.ids.push(id);
+        self.board.longest_text = self.board.longest_text.max(id.len());
         self.calibration.add(size, estimate);
         self.arriving.push(estimate);
         if let Some(group) = group {
@@ -185,7 +245,6 @@ impl Ledger {
                 estimate: estimate.value,
                 last,
                 state,
-                attempts: 0,
                 failures: 0,
                 losses: 0,
             });
@@ -201,6 +260,7 @@ impl Ledger {
 
     fn explain(&mut self, attempts: &[AttemptIndex], message: Option<&str>) -> Result<(), Damage> {
         let kept = message.map(|message| self.board.messages.push(message));
+        self.board.longest_text = self.board.longest_text.max(message.map_or(0, str::len));
         self.dropped_messages += u32::from(kept.is_none());
         for &attempt in attempts {
             self.board.attempts.get(attempt).ok_or(Damage::UnknownAttempt(attempt))?;
@@ -213,19 +273,21 @@ impl Ledger {
     /// The only place where a job changes its state. It keeps the counts and the lines in step.
     pub(super) fn set_state(&mut self, index: JobIndex, state: JobState) {
         let job = self.board.jobs[index];
-        let retry = job.last.get().map(|attempt| (self.board.lease_of(attempt).node, index));
+        let priority = self.board.priority_of(index);
+        let node = job.last.get().map(|attempt| self.board.lease_of(attempt).node);
+        let retry = node.map(|node| Retry { priority, node, job: index });
         if job.state == JobState::Queued {
             self.dispatcher.withdraw(index);
-            self.lost.remove(&index);
-            if retry.is_some_and(|retry| self.to_retry.remove(&retry)) {
+            self.lost.remove(&(Reverse(priority), index));
+            if retry.is_some_and(|retry| self.to_retry.remove(retry)) {
                 self.held_back_since = None;
             }
         }
         if state == JobState::Queued {
             if job.losses > 0 {
-                self.lost.insert(index);
-            } else if job.failures > 0 {
-                self.to_retry.extend(retry);
+                self.lost.insert((Reverse(priority), index));
+            } else if let Some(retry) = retry.filter(|_| job.failures > 0) {
+                self.to_retry.insert(retry);
             } else {
                 self.dispatcher.put_back(index);
             }

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::board::{Attempt, Board};
 use super::{JobState, QueueJob, QueueJobs};
-use crate::model::{AttemptIndex, JobIndex};
+use crate::model::{AttemptIndex, JobIndex, Search};
 
 /// A page ends early once its texts take this much.
 const MAX_PAGE_BYTES: usize = 4 << 20;
@@ -16,8 +16,10 @@ pub(crate) struct Filter {
     pub worker: Option<String>,
     pub group: Option<String>,
     pub flaky: Option<bool>,
+    /// Whether its lease has expired: on the worker, if one is given.
+    pub lost: Option<bool>,
     /// A part of the id.
-    pub search: Option<String>,
+    pub search: Option<Search>,
 }
 
 impl Board {
@@ -32,19 +34,30 @@ impl Board {
                 None => (JobIndex(at), self.jobs.get(JobIndex(at))?.last.get()),
                 Some(name) => (self.job_if_run_by(AttemptIndex(at), name)?, Some(AttemptIndex(at))),
             };
+            let was_lost = || match filter.worker {
+                None => self.attempts_of(job).any(|attempt| attempt.is_lost),
+                Some(_) => self.attempts[AttemptIndex(at)].is_lost,
+            };
             let is_wanted = filter.state.is_none_or(|state| state == self.state_of(job))
                 && filter
                     .group
                     .as_deref()
                     .is_none_or(|group| self.group_name_of(job) == Some(group))
                 && filter.flaky.is_none_or(|flaky| flaky == self.is_flaky(job))
-                && filter.search.as_ref().is_none_or(|part| self.ids[job].contains(part));
+                && filter.lost.is_none_or(|lost| lost == was_lost())
+                && filter.search.as_ref().is_none_or(|part| part.finds(&self.ids[job]));
             is_wanted.then(|| (at, self.view(job, attempt)))
         })
     }
 
     pub fn all(&self, filter: &Filter) -> Vec<QueueJob> {
         self.list(filter, 0..self.size()).map(|(_, job)| job).collect()
+    }
+
+    /// About the most that a page takes, as jobs and as JSON.
+    pub fn page_bytes(&self, limit: usize) -> u64 {
+        let jobs = limit.min(self.size() as usize);
+        (512 * jobs + MAX_PAGE_BYTES.min(3 * self.longest_text * jobs)) as u64
     }
 
     pub fn page(&self, filter: &Filter, first: u32, limit: usize) -> QueueJobs {
@@ -55,8 +68,9 @@ impl Board {
             && bytes < MAX_PAGE_BYTES
             && let Some((_, job)) = listed.next()
         {
-            bytes += job.id.len();
-            bytes += job.group.iter().chain(&job.message).map(String::len).sum::<usize>();
+            let texts =
+                job.group.iter().chain(&job.message).chain(&job.worker).chain(&job.failed_on);
+            bytes += texts.chain([&job.id]).map(|text| bytes_in_json(text)).sum::<usize>();
             jobs.push(job);
         }
         QueueJobs { jobs, next_cursor: listed.next().map(|(at, _)| at.to_string()) }
@@ -95,7 +109,7 @@ impl Board {
         QueueJob {
             id: self.ids[index].into(),
             state: self.state_of(index),
-            attempts: job.attempts.into(),
+            attempts: self.attempt_count(index),
             worker: attempt.map(name),
             seconds: attempt.and_then(Attempt::seconds),
             estimate: job.estimate,
@@ -105,6 +119,11 @@ impl Board {
             message: failures.iter().find_map(|attempt| self.message_of(attempt)),
             group: self.group_name_of(index).map(String::from),
             priority: self.priority_of(index),
+            tests: attempt.and_then(|attempt| attempt.tests.get()).map(|at| self.test_counts[at]),
         }
     }
+}
+
+fn bytes_in_json(text: &str) -> usize {
+    text.bytes().map(|byte| if byte < b' ' { 6 } else { 1 }).sum()
 }

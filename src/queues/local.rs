@@ -51,11 +51,11 @@ impl LocalQueue {
     }
 
     pub fn report_error(&self, worker: &str, message: &str) -> Result<()> {
-        self.change(|ledger, _| ledger.report_error(worker, message))
+        self.change(|ledger, _| ledger.report_error(worker, message, None))
     }
 
     pub fn view(&self) -> Queue {
-        self.ledger.lock().view("", String::new())
+        self.ledger.lock().overview("", String::new()).into()
     }
 
     pub fn board(&self) -> Board {

@@ -12,16 +12,21 @@ mod board;
 mod calls;
 mod choosing;
 mod error;
+mod errors;
 mod event;
 mod filling;
+mod joining;
 mod leases;
 mod ledger;
 mod listing;
 mod local;
+mod nodes;
+mod overview;
 mod progress;
 mod renewals;
 mod reports;
 mod reruns;
+mod retries;
 mod roster;
 mod serving;
 mod stopwatch;
@@ -42,11 +47,13 @@ pub use api::*;
 pub(crate) use board::Board;
 pub(crate) use calls::{Ask, Clock};
 pub(crate) use error::QueueError;
+pub(crate) use joining::Arrival;
 pub(crate) use ledger::Ledger;
 pub(crate) use listing::Filter;
 pub(crate) use local::LocalQueue;
+pub(crate) use nodes::Place;
 pub(crate) use reports::MAX_MESSAGE_BYTES;
-pub(crate) use serving::{Call, Identity, Wish};
+pub(crate) use serving::{Call, Identity, NodeCall, Wish};
 pub(crate) use stored::Stored;
 
 use crate::engine::{Cost, Engine, Room};
@@ -97,14 +104,27 @@ impl Queues {
     }
 
     pub async fn rerun(&self, name: &Name, reruns: u32) -> Result<Queue> {
-        // Reading also finishes what is only due, so that the verdict is there.
-        let jobs = self.read(name, |queue| queue.ledger.board.jobs.len()).await?;
-        let cost = Cost { bytes: 0, items: jobs as usize };
-        self.change_and_view(name, cost, move |queue, _, _| queue.ledger.rerun(reruns)).await
+        loop {
+            // Reading also finishes what is only due, so that the verdict is there.
+            let jobs = self.read(name, |queue| queue.ledger.board.jobs.len()).await?;
+            let cost = Cost { bytes: 0, items: jobs as usize };
+            let rerun = move |queue: &mut Stored, _, room: &mut Room| {
+                queue
+                    .ledger
+                    .rerun(reruns, |bytes| Ok(room.grow_to(bytes)?))
+                    .map(|()| queue.overview())
+            };
+            let (view, progress) = self.change(name, cost, rerun).await?;
+            // An error has come between the two, and the history must hear of it first.
+            if !progress.must_teach() {
+                return view.map(Queue::from);
+            }
+            view?;
+        }
     }
 
     pub async fn get(&self, name: &Name) -> Result<Queue> {
-        self.read(name, Stored::view).await
+        self.read(name, Stored::overview).await.map(Queue::from)
     }
 
     /// A snapshot, and the verdict.
@@ -147,11 +167,11 @@ impl Queues {
         change: impl FnOnce(&mut Stored, Clock, &mut Room) -> Result<()> + Send + 'static,
     ) -> Result<Queue> {
         let and_view = |queue: &mut Stored, clock, room: &mut Room| {
-            change(queue, clock, room).map(|()| queue.view())
+            change(queue, clock, room).map(|()| queue.overview())
         };
         match self.change(name, cost, and_view).await? {
             (Ok(_), progress) if progress.must_teach() => self.get(name).await,
-            (view, _) => view,
+            (view, _) => view.map(Queue::from),
         }
     }
 

@@ -1,13 +1,13 @@
 //! What is kept of a queue beside its events, so that it can be listed and watched without loading.
 
+use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use super::event::Micros;
-use super::{Clock, Counts, Ledger, Queue, QueueOptions, QueueStatus, QueueWorker, Verdict};
+use super::ledger::Owed;
+use super::{Build, Clock, Counts, Ledger, Queue, QueueOptions, QueueStatus, Verdict};
 use crate::engine::{self, Error};
 use crate::store::{Entry, Head};
-
-const MAX_WORKERS_SHOWN: usize = 1000;
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Params {
@@ -15,6 +15,9 @@ pub(super) struct Params {
     pub options: QueueOptions,
     /// How many jobs it was created with.
     pub first_jobs: u32,
+    /// The stores search it under this name.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub build: Option<Build>,
 }
 
 impl Params {
@@ -29,10 +32,19 @@ pub(crate) struct Progress {
     pub open: bool,
     /// Whether the history, if there is one, has the run as it stands.
     pub taught: bool,
+    /// Whether all that the history lacks is a late error.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub lacks_only_verdict: bool,
     pub workers: u32,
     pub lease_seconds: u32,
-    /// When the holder of a lease who has been silent longest was last heard.
+    /// When the holder of a lease or a place who has been silent longest was last heard.
     pub oldest_renewal: Option<Micros>,
+    /// And the one who was heard last.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub newest_renewal: Option<Micros>,
+    /// Workers have come, and none is thought to be there without a lease.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub may_be_abandoned: bool,
     pub seconds_left: Option<f64>,
     /// What it took, once it has finished.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -45,6 +57,12 @@ pub(crate) struct Progress {
     pub reruns: u32,
     #[serde(default, skip_serializing_if = "is_zero")]
     pub dropped_messages: u32,
+    /// Those that have run jobs. The verdict waits for them.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub unfinished_nodes: u32,
+    /// A node has failed before any has brought jobs.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub has_failed_to_start: bool,
 }
 
 fn is_zero(count: &u32) -> bool {
@@ -62,7 +80,7 @@ impl Progress {
     }
 
     pub fn must_teach(&self) -> bool {
-        self.is_finished() && !self.taught
+        self.is_finished() && self.unfinished_nodes == 0 && !self.taught
     }
 
     pub fn has_expired_lease(&self, clock: Clock) -> bool {
@@ -70,7 +88,16 @@ impl Progress {
     }
 
     pub fn verdict(&self) -> Option<Verdict> {
-        (self.is_finished() && self.taught).then(|| self.verdict_so_far())
+        let is_taught = self.taught || self.lacks_only_verdict;
+        let is_done = self.is_finished() && self.unfinished_nodes == 0 && is_taught;
+        (is_done || self.has_failed_to_start).then(|| self.verdict_so_far())
+    }
+
+    fn is_abandoned(&self, now: Micros) -> bool {
+        let is_silent = |at: Micros| now - at > i64::from(self.lease_seconds) * 1_000_000;
+        self.may_be_abandoned
+            && self.counts.unfinished() > 0
+            && self.newest_renewal.is_none_or(is_silent)
     }
 
     /// A run of nothing does not pass.
@@ -79,7 +106,7 @@ impl Progress {
         if failures == 0 && self.counts.total() > 0 { Verdict::Succeeded } else { Verdict::Failed }
     }
 
-    fn view(&self, id: &str, options: QueueOptions, created_at: String) -> Queue {
+    pub fn view(&self, id: &str, options: QueueOptions, created_at: String) -> Queue {
         Queue {
             id: id.into(),
             status: self.verdict().map_or(QueueStatus::Running, |_| QueueStatus::Done),
@@ -90,6 +117,9 @@ impl Progress {
             seconds: self.seconds,
             worker_count: self.workers,
             workers: Vec::new(),
+            nodes: Vec::new(),
+            build: None,
+            abandoned: self.is_abandoned(Timestamp::now().as_microsecond()),
             created_at,
             error_count: self.errors,
             errors: Vec::new(),
@@ -101,9 +131,12 @@ impl Progress {
 
 impl Queue {
     pub(crate) fn listed(entry: &Entry) -> engine::Result<Self> {
-        let options = Params::of(entry)?.options;
+        let Params { options, build, .. } = Params::of(entry)?;
         let created_at = format!("{:.6}", entry.created_at);
-        Ok(Progress::of(&entry.head)?.view(entry.name.id.as_str(), options, created_at))
+        Ok(Self {
+            build,
+            ..Progress::of(&entry.head)?.view(entry.name.id.as_str(), options, created_at)
+        })
     }
 }
 
@@ -113,38 +146,34 @@ impl Ledger {
         let is_idle = counts.unfinished() == 0;
         let seconds_left =
             if is_idle { Some(0.0) } else { self.dispatcher.seconds_left(self.roster.all.present) };
+        let workers = self.roster.in_rerun.unwrap_or(self.roster.workers.len());
+        let oldest_lease = self.renewals.oldest().map(|(at, _)| at);
+        let oldest_node = self.nodes.renewals.oldest().map(|(at, _)| at);
         Progress {
             counts,
             seconds: self.is_finished().then_some(self.stopwatch.seconds),
             open: self.is_open,
-            taught: self.is_taught,
-            workers: self.roster.workers.len(),
-            errors: self.error_count,
-            reruns: self.board.reruns.len() as u32,
+            taught: self.owed == Owed::Nothing,
+            lacks_only_verdict: self.owed == Owed::Verdict,
+            workers,
+            newest_renewal: self.renewals.newest().max(self.nodes.renewals.newest()),
+            // An idle worker that is alive takes a lost job at once, and nodes have renewals of their own.
+            may_be_abandoned: workers > 0
+                && (self.roster.all.present == self.roster.all.busy
+                    || !self.lost.is_empty()
+                    || !self.nodes.all().is_empty()),
+            errors: self.errors.count,
+            reruns: self.board.rerun_count(),
             dropped_messages: self.dropped_messages,
             lease_seconds: self.options.lease_seconds,
-            oldest_renewal: self.renewals.oldest().map(|(at, _)| at),
+            oldest_renewal: oldest_lease.into_iter().chain(oldest_node).min(),
+            unfinished_nodes: self.nodes.unfinished(),
+            has_failed_to_start: self.is_open
+                && counts.total() == 0
+                && self.errors.count > 0
+                && !self.nodes.all().is_empty(),
             queued_since: self.arrivals.oldest().filter(|_| counts.queued > 0),
             seconds_left: seconds_left.map(|seconds| (seconds * 1e3).round() / 1e3),
-        }
-    }
-
-    pub fn view(&self, id: &str, created_at: String) -> Queue {
-        let workers = self.roster.workers.indexes().take(MAX_WORKERS_SHOWN).map(|at| {
-            let worker = self.roster[at];
-            let name = &self.board.worker_names[at];
-            let node = &self.roster.node_names[worker.node()];
-            QueueWorker {
-                name: name.into(),
-                leased: worker.held,
-                present: worker.is_present(),
-                node: (node != name).then(|| node.into()),
-            }
-        });
-        Queue {
-            workers: workers.collect(),
-            errors: self.errors.clone(),
-            ..self.progress().view(id, self.options.clone(), created_at)
         }
     }
 }

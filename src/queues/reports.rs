@@ -84,9 +84,20 @@ impl Ledger {
                 stays_failed: outcome == JobOutcome::Skipped && self.board.has_failed(job),
             }
         });
-        let seconds = report.seconds.map_or(lease.seconds_until(now), Size::get);
-        self.record(Event::Reported { lease: index, seconds, results: results.collect() });
+        let results = results.collect();
+        let set_up = report.set_up_seconds.map_or(0.0, Size::get);
+        if set_up > 0.0 && lease.seconds.is_none() {
+            self.record(Event::SetUp { lease: index, seconds: set_up });
+        }
+        let by_the_clock = (lease.seconds_until(now) - set_up).max(0.0);
+        let seconds = report.seconds.map_or(by_the_clock, Size::get);
+        self.record(Event::Reported { lease: index, seconds, results });
         self.keep_messages(&lease, checked);
+        for (attempt, entry) in lease.attempts().zip(entries) {
+            if let Some(tests) = entry.and_then(|job| job.tests) {
+                self.record(Event::Counted { attempt, tests });
+            }
+        }
     }
 
     fn keep_messages(&mut self, lease: &Lease, checked: &Checked) {

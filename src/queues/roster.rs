@@ -14,6 +14,10 @@ pub(super) struct Worker {
     pub start_up_seconds: Option<f64>,
     /// Since the last rerun.
     pub has_erred: bool,
+    /// The jobs that it has lost since the last rerun.
+    pub lost: u32,
+    /// After how many reruns it last joined.
+    pub last_run: u32,
     node: NodeIndex,
     is_present: bool,
 }
@@ -43,6 +47,8 @@ pub(super) struct Roster {
     nodes_by_name: TextIndex<NodeIndex>,
     nodes: Chunked<Headcount, NodeIndex>,
     pub all: Headcount,
+    /// How many have joined since a rerun, if there was one.
+    pub in_rerun: Option<u32>,
 }
 
 impl Roster {
@@ -80,6 +86,11 @@ impl Roster {
 
     pub fn set_present(&mut self, worker: WorkerIndex, is_present: bool) {
         self.change(worker, |worker| worker.is_present = is_present);
+    }
+
+    pub fn note_run(&mut self, worker: WorkerIndex, run: u32) {
+        let is_new = std::mem::replace(&mut self.workers[worker].last_run, run) != run;
+        self.in_rerun = self.in_rerun.map(|count| count + u32::from(is_new));
     }
 
     pub fn set_lease(&mut self, worker: WorkerIndex, lease: Option<LeaseIndex>, held: u32) {

@@ -7,13 +7,14 @@ use jiff::Timestamp;
 use tokio::time::Instant;
 
 use super::calls::Caller;
+use super::joining::Greeting;
 use super::progress::Progress;
 use super::{
-    Ask, LeaseReport, Next, NextStatus, Queue, QueueError, Queues, RETRY_PAUSE, Result, Stored,
-    clock,
+    Arrival, Ask, LeaseReport, Next, NextStatus, NodeState, Place, Queue, QueueError, Queues,
+    RETRY_PAUSE, Result, Stored, clock,
 };
 use crate::engine::{Cost, Room};
-use crate::model::{Name, WorkerName};
+use crate::model::{Name, WorkerName, invalid};
 
 /// How often sleeping workers' queues are looked at, in one query for all.
 const WATCH_PAUSE: Duration = Duration::from_millis(100);
@@ -24,12 +25,22 @@ pub(crate) struct Call {
     pub report: Option<LeaseReport>,
 }
 
+/// A node's call. Its identity must name the process.
+pub(crate) struct NodeCall {
+    pub identity: Identity,
+    pub place: Option<Place>,
+    pub state: NodeState,
+    pub waited_seconds: f64,
+    pub collection_seconds: f64,
+}
+
 /// What a worker asks for.
 #[derive(Clone)]
 pub(crate) struct Wish {
     pub most_jobs: u32,
     pub node: Option<WorkerName>,
     pub start_up_seconds: Option<f64>,
+    pub keeps_set_up: bool,
 }
 
 #[derive(Clone)]
@@ -85,12 +96,12 @@ impl Queues {
             let cost = call.cost(wish.most_jobs);
             let identity = call.identity.clone();
             let report = call.report.take();
-            let Wish { most_jobs, node, start_up_seconds } = wish.clone();
+            let Wish { most_jobs, node, start_up_seconds, keeps_set_up } = wish.clone();
             let asked = self.change(name, cost, move |queue, clock, room| {
                 let caller = identity.in_queue(queue)?;
                 let node = node.as_ref().map(WorkerName::as_str);
                 let is_cramped = queue.ledger.is_cramped(room);
-                let ask = Ask { most_jobs, node, start_up_seconds, is_cramped };
+                let ask = Ask { most_jobs, node, start_up_seconds, keeps_set_up, is_cramped };
                 queue.ledger.next(caller, report.as_ref(), ask, clock)
             });
             let (next, progress) = asked.await?;
@@ -110,7 +121,7 @@ impl Queues {
             let _counted = crate::metrics::Counted::new(&self.sleepers_gauge);
             let sleep = async {
                 match progress.counts.queued {
-                    0 => seat.sleep().await,
+                    0 if !progress.is_finished() => seat.sleep().await,
                     _ => tokio::time::sleep(RETRY_PAUSE).await,
                 }
             };
@@ -138,15 +149,42 @@ impl Queues {
         .await
     }
 
+    pub async fn greet(&self, name: &Name, call: NodeCall) -> Result<Arrival> {
+        let greet = move |queue: &mut Stored, clock, room: &mut Room| {
+            let NodeCall { ref identity, ref place, state, waited_seconds, collection_seconds } =
+                call;
+            let Caller { name, stamp } = identity.in_queue(queue)?;
+            let stamp = stamp.ok_or_else(|| invalid!("process: expected a text"))?;
+            if queue.ledger.nodes.find(stamp).is_none() {
+                room.grow_to(queue.ledger.bytes() + 4096)?;
+            }
+            let place = place.as_ref();
+            queue.ledger.greet(
+                &Greeting { name, stamp, place, state, waited_seconds, collection_seconds },
+                clock,
+            )
+        };
+        let (arrival, progress) = self.change(name, Cost::default(), greet).await?;
+        if progress.must_teach() {
+            self.teach(name).await?;
+        }
+        arrival
+    }
+
     pub async fn report_error(
         &self,
         name: &Name,
         identity: Identity,
         message: String,
+        key: Option<String>,
     ) -> Result<Queue> {
-        self.change_and_view(name, Cost::default(), move |queue, _, _| {
+        self.change_and_view(name, Cost::default(), move |queue, _, room| {
             let caller = identity.in_queue(queue)?;
-            queue.ledger.report_error(caller.name, &message)
+            // The first ones are never refused, since the verdict rests on them.
+            if queue.ledger.errors.is_full() {
+                room.grow_to(queue.ledger.bytes() + 1024)?;
+            }
+            queue.ledger.report_error(caller.name, &message, key.as_deref())
         })
         .await
     }

@@ -8,8 +8,9 @@ use serde::{Deserialize, Serialize};
 use super::adding::Newcomer;
 use super::error::Damage;
 use super::event::{Event, Micros};
+use super::overview::Overview;
 use super::progress::{Params, Progress};
-use super::{Counts, JobState, Ledger, Queue};
+use super::{Board, Build, Counts, JobState, Ledger};
 use crate::engine::{self, Changes, Error, Room, State};
 use crate::metrics::Metrics;
 use crate::model::bytes::Reader;
@@ -22,6 +23,8 @@ const BYTES_A_LEASE: u64 = 48;
 const BYTES_A_WORKER: u64 = 200;
 const BYTES_A_GROUP: u64 = 280;
 const BYTES_A_MESSAGE: u64 = 8;
+const BYTES_A_SET_UP: u64 = 32;
+const BYTES_OF_TEST_COUNTS: u64 = 16;
 const BYTES_A_LOGGED_RENEWAL: u64 = 16;
 
 #[derive(Serialize)]
@@ -30,6 +33,8 @@ struct Summary {
     progress: Progress,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     renewals: Vec<(WorkerIndex, Micros)>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    node_renewals: Vec<(u32, Micros)>,
     #[serde(skip_serializing_if = "Option::is_none")]
     held_back_since: Option<Micros>,
 }
@@ -40,6 +45,8 @@ struct StoredSummary {
     counts: Counts,
     #[serde(default)]
     renewals: Vec<(WorkerIndex, Micros)>,
+    #[serde(default)]
+    node_renewals: Vec<(u32, Micros)>,
     held_back_since: Option<Micros>,
 }
 
@@ -47,6 +54,7 @@ pub(crate) struct Stored {
     pub(super) name: Name,
     pub(super) created_at: Timestamp,
     pub(super) first_jobs: u32,
+    build: Option<Build>,
     pub(super) ledger: Ledger,
     /// As of the last commit.
     counted: Counts,
@@ -54,8 +62,11 @@ pub(crate) struct Stored {
 }
 
 impl Stored {
-    pub(super) fn view(&self) -> Queue {
-        self.ledger.view(self.name.id.as_str(), format!("{:.6}", self.created_at))
+    pub(super) fn overview(&self) -> Overview {
+        let created_at = format!("{:.6}", self.created_at);
+        let mut overview = self.ledger.overview(self.name.id.as_str(), created_at);
+        overview.queue.build = self.build.clone();
+        overview
     }
 
     pub(super) fn history(&self) -> Option<Name> {
@@ -71,22 +82,31 @@ pub(super) fn history_name(queue: &Name, history: Option<&str>) -> Option<Name> 
     })
 }
 
+impl Board {
+    /// With what the ledger keeps of each job and group beside it.
+    pub fn bytes(&self) -> u64 {
+        self.ids.bytes()
+            + self.worker_names.bytes()
+            + BYTES_A_JOB * u64::from(self.jobs.len())
+            + BYTES_AN_ATTEMPT * u64::from(self.attempts.len())
+            + BYTES_A_LEASE * u64::from(self.leases.len())
+            + self.group_names.bytes()
+            + BYTES_A_GROUP * u64::from(self.priorities.len())
+            + self.messages.bytes()
+            + BYTES_A_MESSAGE * u64::from(self.messages.len())
+            + BYTES_OF_TEST_COUNTS * u64::from(self.test_counts.len())
+            + BYTES_A_SET_UP * self.set_ups.len() as u64
+    }
+}
+
 impl Ledger {
-    fn bytes(&self) -> u64 {
-        let board = &self.board;
-        4096 + board.ids.bytes()
-            + board.worker_names.bytes()
-            + BYTES_A_JOB * u64::from(board.jobs.len())
-            + BYTES_AN_ATTEMPT * u64::from(board.attempts.len())
-            + BYTES_A_LEASE * u64::from(board.leases.len())
+    pub(super) fn bytes(&self) -> u64 {
+        4096 + self.board.bytes()
             + BYTES_A_WORKER * u64::from(self.roster.workers.len())
             + self.roster.node_names.bytes()
-            + board.group_names.bytes()
-            + BYTES_A_GROUP * u64::from(board.priorities.len())
-            + board.messages.bytes()
-            + BYTES_A_MESSAGE * u64::from(board.messages.len())
-            + self.errors.iter().map(|error| error.message.len() as u64).sum::<u64>()
-            + BYTES_A_LOGGED_RENEWAL * self.renewals.logged
+            + self.errors.bytes()
+            + BYTES_A_LOGGED_RENEWAL * (self.renewals.logged + self.nodes.renewals.logged)
+            + self.nodes.bytes()
     }
 
     /// With these jobs, once each has been given out. Retries may take it past the budget, since a
@@ -101,7 +121,11 @@ impl Ledger {
                 new += BYTES_A_GROUP + job.group().map_or(0, str::len) as u64;
             }
         }
-        self.bytes() + new + (BYTES_AN_ATTEMPT + BYTES_A_LEASE) * unleased
+        new + self.bytes_after_running(unleased)
+    }
+
+    pub(super) fn bytes_after_running(&self, jobs: u64) -> u64 {
+        self.bytes() + (BYTES_AN_ATTEMPT + BYTES_A_LEASE) * jobs
     }
 
     /// All other growth is bounded by the jobs and their retries, but releases can go on without end.
@@ -114,14 +138,16 @@ impl Ledger {
         let records = std::mem::take(&mut self.unstored);
         let summary = self.summary();
         self.has_unstored_summary = false;
-        let is_active = !self.progress().is_finished();
-        Changes { records, replaces: false, summary, bytes: self.bytes(), is_active }
+        let progress = self.progress();
+        let is_active = !progress.is_finished() && !progress.has_failed_to_start;
+        Changes { records, summary, bytes: self.bytes(), is_active, ..Changes::default() }
     }
 
     fn summary(&self) -> String {
         let summary = Summary {
             progress: self.progress(),
             renewals: self.renewals.summary(),
+            node_renewals: self.nodes.renewals.summary(),
             held_back_since: self.held_back_since,
         };
         serde_json::to_string(&summary).unwrap_or_default()
@@ -130,7 +156,7 @@ impl Ledger {
 
 impl State for Stored {
     fn open(entry: &Entry) -> engine::Result<Self> {
-        let Params { options, first_jobs } = Params::of(entry)?;
+        let Params { options, first_jobs, build } = Params::of(entry)?;
         let name = entry.name.clone();
         let created_at = entry.created_at;
         let ledger = Ledger::new(options);
@@ -138,6 +164,7 @@ impl State for Stored {
             name,
             created_at,
             first_jobs,
+            build,
             ledger,
             counted: Counts::default(),
             counted_leases: 0,
@@ -159,6 +186,7 @@ impl State for Stored {
             return Err(Error::damaged("the stored events do not add up to the queue's counts"));
         }
         self.ledger.renewals.restore(&stored.renewals);
+        self.ledger.nodes.renewals.restore(&stored.node_renewals);
         self.ledger.held_back_since = stored.held_back_since;
         self.counted = stored.counts;
         self.counted_leases = self.ledger.board.leases.len();
@@ -197,6 +225,5 @@ impl State for Stored {
 
     fn work_to_view(&self) -> usize {
         self.ledger.board.size() as usize / 1024
-            + self.ledger.roster.workers.len().min(1000) as usize
     }
 }

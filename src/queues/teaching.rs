@@ -3,11 +3,12 @@
 use jiff::Timestamp;
 use uuid::Uuid;
 
+use super::board::Attempt;
 use super::event::Event;
 use super::progress::Progress;
-use super::{Board, JobState, Queues, Result, Stored};
-use crate::engine::{Cost, compute};
-use crate::histories::{Ending, JobRun, Learned, Lesson, RunSummary, Shortage};
+use super::{Board, JobOutcome, JobState, Queues, Result, Stored};
+use crate::engine::{self, Cost, compute};
+use crate::histories::{Ending, JobRun, Lesson, RunSummary, Shortage};
 use crate::model::Name;
 
 impl Queues {
@@ -34,43 +35,58 @@ impl Queues {
         let work = board.size() as usize;
         let token =
             Uuid::new_v5(&Uuid::NAMESPACE_OID, format!("{id} {created_at}").as_bytes()).as_u128();
-        let lesson = compute(work, move || {
-            let jobs = board.job_runs();
-            Lesson { token, revision, summary: board.run_summary(id, progress, &jobs), jobs }
-        });
-        self.give(&history, name, lesson.await?).await?;
+        let learned = if progress.lacks_only_verdict {
+            let verdict = progress.verdict_so_far().name();
+            self.histories.change_verdict(&history, token, revision, verdict).await.map(|()| 0)
+        } else {
+            let lesson = compute(work, move || {
+                let jobs = board.job_runs();
+                Lesson { token, revision, summary: board.run_summary(id, progress, &jobs), jobs }
+            });
+            let learned = self.histories.learn(&history, lesson.await?, Shortage::LearnLess).await;
+            learned.map(|learned| learned.ignored)
+        };
+        tolerate(name, learned)?;
         let noted = self.change(name, Cost::default(), move |queue, _, _| {
-            let is_same = queue.created_at == created_at && queue.ledger.revision == revision;
-            if is_same && queue.ledger.progress().must_teach() {
+            let now = queue.ledger.progress();
+            // Further errors tell the history nothing new.
+            let told = |it: Progress| (it.reruns, it.counts, it.verdict_so_far());
+            if queue.created_at == created_at && told(now) == told(progress) && now.must_teach() {
                 queue.ledger.record(Event::Taught);
             }
         });
         noted.await.map(drop)
     }
+}
 
-    /// A history that cannot learn must not keep the queue from ending.
-    async fn give(&self, history: &Name, queue: &Name, lesson: Lesson) -> Result<()> {
-        let queue = queue.id.as_str();
-        match self.histories.learn(history, lesson, Shortage::LearnLess).await {
-            Err(error) if error.may_pass() => return Err(error.into()),
-            Err(error) => {
-                tracing::warn!(queue, cause = ?error.to_string(), "the history cannot take the queue's durations")
-            }
-            Ok(Learned { ignored: 0, .. }) => {}
-            Ok(Learned { ignored, .. }) => tracing::warn!(
-                queue,
-                ignored,
-                "the history has no room for new ids (limits.session_memory_mib)"
-            ),
+/// A history that cannot learn must not keep the queue from ending.
+fn tolerate(queue: &Name, ignored_ids: engine::Result<usize>) -> Result<()> {
+    let queue = queue.id.as_str();
+    match ignored_ids {
+        Err(error) if error.may_pass() => return Err(error.into()),
+        Err(error) => {
+            tracing::warn!(queue, cause = ?error.to_string(), "the history cannot take the queue's durations")
         }
-        Ok(())
+        Ok(0) => {}
+        Ok(ignored) => tracing::warn!(
+            queue,
+            ignored,
+            "the history has no room for new ids (limits.session_memory_mib)"
+        ),
     }
+    Ok(())
 }
 
 impl Board {
     fn job_runs(&self) -> Vec<JobRun> {
         let runs = self.jobs.indexes().filter_map(|job| {
-            let seconds = self.attempts_of(job).next()?.seconds();
+            let mut attempts = self.attempts_of(job);
+            let seconds = attempts.next()?.seconds();
+            // The history keeps one duration for a run, and has it from before the rerun.
+            let is_timed = |attempt: &Attempt| {
+                attempt.outcome == Some(JobOutcome::Succeeded) && attempt.seconds().is_some()
+            };
+            let seconds = seconds.filter(|_| !attempts.any(is_timed));
             let (ending, seconds) = match self.state_of(job) {
                 JobState::Succeeded if self.is_flaky(job) => (Ending::Flaky, seconds),
                 JobState::Succeeded => (Ending::Passed, seconds),
@@ -93,6 +109,7 @@ impl Board {
             work_seconds: result.time.work,
             jobs: progress.counts.total(),
             failed: progress.counts.failed,
+            cancelled: progress.counts.cancelled,
             flaky: jobs.iter().filter(|job| job.ending == Ending::Flaky).count() as u32,
         }
     }

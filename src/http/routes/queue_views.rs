@@ -3,9 +3,10 @@ use axum::http::HeaderMap;
 use axum::response::Response;
 
 use crate::chart::Timeline;
+use crate::http::capacity::{Hold, Need};
 use crate::http::extract::{NamePath, NoQuery, Query, prefers_csv};
 use crate::http::openapi::{ChartWidth, QueueParameter};
-use crate::http::{App, Result, Shared, answer};
+use crate::http::{App, Result, Shared, answer, streams};
 use crate::jobfile::{CsvWriter, guarded};
 use crate::model::{Name, Whole};
 use crate::queues::{Board, Filter, JobState, QueueJob, QueueJobs, QueueResult, Verdict};
@@ -21,11 +22,17 @@ const PLAIN_COLUMNS: usize = 8;
 async fn of_board<T: Send + 'static>(
     app: &App,
     name: &Name,
+    answer_bytes: impl Fn(&Board) -> u64,
     view: impl FnOnce(&Board, i64, Option<Verdict>) -> T + Send + 'static,
 ) -> Result<T> {
-    let (board, verdict) = app.queues.board(name).await?;
-    let now = jiff::Timestamp::now().as_microsecond();
-    app.capacity.compute(&name.tenant, board.size(), move || view(&board, now, verdict)).await
+    let take = || async { Ok(app.queues.board(name).await?) };
+    let need = |(board, _): &(Board, _)| Need {
+        jobs: board.size(),
+        answer_bytes: answer_bytes(board),
+        snapshot_bytes: board.bytes(),
+    };
+    let view = |(board, verdict)| view(&board, jiff::Timestamp::now().as_microsecond(), verdict);
+    app.capacity.compute_on(&name.tenant, take, need, view).await
 }
 
 /// List a queue's jobs
@@ -37,7 +44,9 @@ async fn of_board<T: Send + 'static>(
     ("worker" = Option<String>, Query, description = "All that this worker ran, in that order"),
     ("group" = Option<String>, Query, description = "Those of this group"),
     ("flaky" = Option<bool>, Query, description = "Those that succeeded only after they had failed"),
+    ("lost" = Option<bool>, Query, description = "Those that a worker held when it fell silent; with `worker`, that one"),
     ("search" = Option<String>, Query, description = "Those with this text in their id"),
+    ("ignore_case" = Option<bool>, Query, description = "For `search`"),
     ("limit" = Option<u32>, Query, minimum = 1, maximum = 10_000, description = "1,000 by default"),
     ("cursor" = Option<String>, Query, description = "The `next_cursor` of the page before"),
 ), responses((status = 200, description = "A page", content((QueueJobs = "application/json"), (String = "text/csv")))))]
@@ -52,25 +61,32 @@ pub(super) async fn list_queue_jobs(
         worker: query.text("worker")?,
         group: query.text("group")?,
         flaky: query.flag("flaky")?,
-        search: query.text("search")?,
+        lost: query.flag("lost")?,
+        search: query.search()?,
     };
     let limit = query.value::<Whole<1, 10_000>>("limit")?.map_or(1000, |limit| limit.0 as usize);
     let first = query.value::<Whole<0, { u32::MAX as u64 }>>("cursor")?.map_or(0, Whole::as_u32);
     query.finish()?;
     if prefers_csv(&headers) {
-        return Ok(export(app.queues.board(&name).await?.0, filter));
+        let take = || async { Ok(app.queues.board(&name).await?.0) };
+        let (board, held) = app.capacity.hold_snapshot(&name.tenant, take, Board::bytes).await?;
+        return Ok(export(board, filter, held));
     }
-    let page = of_board(&app, &name, move |board, _, _| {
-        answer::to_json(&board.page(&filter, first, limit), 0)
-    });
+    let page = of_board(
+        &app,
+        &name,
+        |board| board.page_bytes(limit),
+        move |board, _, _| answer::to_json(&board.page(&filter, first, limit), 0),
+    );
     answer::large_json(&app, &name.tenant, page.await?).map(answer::negotiated)
 }
 
-fn export(board: Board, filter: Filter) -> Response {
+fn export(board: Board, filter: Filter, held: Option<Hold>) -> Response {
     let has_details = board.has_details();
     let columns = if has_details { &COLUMNS } else { &COLUMNS[..PLAIN_COLUMNS] };
-    answer::csv(board.size(), columns, move |csv: &mut CsvWriter<_>, positions| {
-        board.list(&filter, positions).try_for_each(|(_, job)| {
+    let count = board.size();
+    let row = move |csv: &mut CsvWriter<_>, at: u32| {
+        board.list(&filter, at..at + 1).try_for_each(|(_, job)| {
             let QueueJob { state, attempts, seconds, estimate, order, flaky, .. } = job;
             let [worker, group, message] =
                 [&job.worker, &job.group, &job.message].map(|text| text.as_deref().map(guarded));
@@ -82,7 +98,8 @@ fn export(board: Board, filter: Filter) -> Response {
                 csv.row(plain)
             }
         })
-    })
+    };
+    streams::csv(count, columns, row, held)
 }
 
 /// How long it has taken, and where the time went
@@ -93,7 +110,7 @@ pub(super) async fn get_queue_result(
     NamePath(name): NamePath,
     _: NoQuery,
 ) -> Result<Response> {
-    answer::counted_json(&app, &name.tenant, &of_board(&app, &name, Board::result).await?)
+    answer::counted_json(&app, &name.tenant, &of_board(&app, &name, |_| 0, Board::result).await?)
 }
 
 /// When each worker ran what
@@ -104,7 +121,9 @@ pub(super) async fn get_timeline(
     NamePath(name): NamePath,
     _: NoQuery,
 ) -> Result<Response> {
-    let json = of_board(&app, &name, |board, now, _| answer::to_json(&board.timeline(now), 0));
+    let json = of_board(&app, &name, Board::timeline_bytes, |board, now, _| {
+        answer::to_json(&board.timeline(now), 0)
+    });
     answer::large_json(&app, &name.tenant, json.await?)
 }
 
@@ -118,7 +137,7 @@ pub(super) async fn get_queue_chart(
 ) -> Result<Response> {
     let width = super::views::chart_width(query)?;
     let id = name.id.clone();
-    let svg = of_board(&app, &name, move |board, now, verdict| {
+    let svg = of_board(&app, &name, Board::timeline_bytes, move |board, now, verdict| {
         board.timeline(now).render(id.as_str(), board.result(now, verdict).lower_bound, width)
     });
     answer::svg(&app, &name.tenant, svg.await?)

@@ -11,8 +11,8 @@ use crate::engine;
 use crate::http::extract::{Body, Caller, IdempotencyKey, List, NamePath, NoQuery, Object, Query};
 use crate::http::openapi::{KeyHeader, QueueParameter};
 use crate::http::{Result, Shared, answer};
-use crate::model::{Id, Kind, MAX_BATCH_JOBS, MachineCount, Name, Whole, invalid};
-use crate::queues::{FailureLimit, LeaseSeconds, NewJob, Queue, QueueOptions, Retries};
+use crate::model::{Id, Kind, MAX_BATCH_JOBS, MachineCount, Name, Whole, WorkerName, invalid};
+use crate::queues::{Build, FailureLimit, LeaseSeconds, NewJob, Queue, QueueOptions, Retries};
 
 #[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
@@ -41,6 +41,27 @@ struct NewQueue {
     /// After this many failed jobs, the queued ones are cancelled.
     #[schema(value_type = Option<u32>, minimum = 1, maximum = 1_000_000)]
     max_failures: Option<FailureLimit>,
+    /// What a list's `search` finds the queue by. That of the call which creates it is kept.
+    #[schema(value_type = Option<NewBuild>)]
+    build: Option<Object<NewBuild>>,
+}
+
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+struct NewBuild {
+    #[schema(value_type = Option<String>, min_length = 1, max_length = 256)]
+    run: Option<WorkerName>,
+    #[schema(value_type = Option<String>, min_length = 1, max_length = 256)]
+    commit: Option<WorkerName>,
+    #[schema(value_type = Option<String>, min_length = 1, max_length = 256)]
+    branch: Option<WorkerName>,
+}
+
+impl From<Object<NewBuild>> for Build {
+    fn from(Object(NewBuild { run, commit, branch }): Object<NewBuild>) -> Self {
+        let [run, commit, branch] = [run, commit, branch].map(|text| Some(text?.as_str().into()));
+        Self { run, commit, branch }
+    }
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -105,7 +126,8 @@ pub(super) async fn create_queue(
         return Err(invalid!("jobs: expected at least one, unless the queue is open").into());
     }
     let name = Name { kind: Kind::Queue, tenant, id: key.id_unless(asked.id) };
-    let (queue, is_new) = app.queues.create(&name, options, jobs).await?;
+    let (queue, is_new) =
+        app.queues.create(&name, options, asked.build.map(Build::from), jobs).await?;
     resources::created(&name, is_new, answer::counted_json(&app, &name.tenant, &queue)?)
 }
 

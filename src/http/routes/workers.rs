@@ -8,8 +8,8 @@ use axum::response::Response;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::http::extract::{Body, List, NamePath, NoQuery, Object};
-use crate::http::openapi::QueueParameter;
+use crate::http::extract::{Body, IdempotencyKey, List, NamePath, NoQuery, Object};
+use crate::http::openapi::{KeyHeader, QueueParameter};
 use crate::http::{Result, Shared, answer};
 use crate::model::{Size, Whole, WorkerName, invalid, quoted};
 use crate::queues::{
@@ -30,6 +30,9 @@ struct Report {
     /// that job's too. What exceeds the jobs' own sum is the start-up cost of a batch.
     #[schema(value_type = Option<f64>, minimum = 0, maximum = 1e15)]
     seconds: Option<Size>,
+    /// Beyond `seconds`: a set-up that the worker does only once, and that says nothing of its next lease.
+    #[schema(value_type = Option<f64>, minimum = 0, maximum = 1e15)]
+    set_up_seconds: Option<Size>,
     #[schema(value_type = Option<Vec<JobReport>>, max_items = 10_000)]
     jobs: Option<List<Object<JobReport>, { MAX_LEASE_JOBS as usize }, 0>>,
     /// Stands for each failed job that gives none.
@@ -37,7 +40,7 @@ struct Report {
     message: Option<String>,
 }
 
-fn identity(
+pub(super) fn identity(
     worker: WorkerName,
     process: Option<WorkerName>,
     created_at: Option<String>,
@@ -51,12 +54,15 @@ fn identity(
 
 fn call(identity: Identity, report: Option<Object<Report>>) -> Call {
     let report =
-        report.map(|Object(Report { lease, outcome, seconds, jobs, message })| LeaseReport {
-            lease,
-            outcome,
-            seconds,
-            jobs: jobs.map(List::into_objects).unwrap_or_default(),
-            message,
+        report.map(|Object(Report { lease, outcome, seconds, set_up_seconds, jobs, message })| {
+            LeaseReport {
+                lease,
+                outcome,
+                seconds,
+                set_up_seconds,
+                jobs: jobs.map(List::into_objects).unwrap_or_default(),
+                message,
+            }
         });
     Call { identity, report }
 }
@@ -88,6 +94,8 @@ struct AskForWork {
     /// What a lease costs this worker to start. What one takes beyond that and its jobs is then its groups' set-up.
     #[schema(value_type = Option<f64>, minimum = 0, maximum = 1e15)]
     start_up_seconds: Option<Size>,
+    /// Whether the group in which its last lease ended is still set up. Groups with a costly set-up then stay with their workers.
+    keeps_set_up: Option<bool>,
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -156,6 +164,7 @@ pub(super) async fn take_next(
         wait_seconds,
         node,
         start_up_seconds,
+        keeps_set_up,
     } = body.json().await?;
     let call = call(identity(worker, process, created_at)?, report);
     let seconds = wait_seconds.unwrap_or(0.0);
@@ -166,7 +175,12 @@ pub(super) async fn take_next(
         .into());
     }
     let most_jobs = max_jobs.map_or(1, Whole::as_u32);
-    let wish = Wish { most_jobs, node, start_up_seconds: start_up_seconds.map(Size::get) };
+    let wish = Wish {
+        most_jobs,
+        node,
+        start_up_seconds: start_up_seconds.map(Size::get),
+        keeps_set_up: keeps_set_up == Some(true),
+    };
     let patience = Duration::from_secs_f64(seconds.abs());
     let next = app.queues.next(&name, call, wish, patience, app.stopping.cancelled());
     answer::counted_json(&app, &name.tenant, &next.await?)
@@ -204,16 +218,18 @@ pub(super) async fn leave_queue(
 /// Report a failure that belongs to no job
 ///
 /// With any error the verdict is `failed`, also if the queue had already succeeded. A repeat changes nothing.
-#[utoipa::path(post, path = "/v1/queues/{id}/errors", tag = "Workers", params(QueueParameter), request_body = NewError,
+/// After a rerun, a repeat is known by its `Idempotency-Key`, or else by a worker that has not called `next` since.
+#[utoipa::path(post, path = "/v1/queues/{id}/errors", tag = "Workers", params(QueueParameter, KeyHeader), request_body = NewError,
     responses((status = 200, description = "The queue", body = Queue)))]
 pub(super) async fn report_error(
     State(app): Shared,
     NamePath(name): NamePath,
     _: NoQuery,
+    IdempotencyKey(key): IdempotencyKey,
     mut body: Body,
 ) -> Result<Response> {
     let NewError { worker, message, created_at } = body.json().await?;
     let queue =
-        app.queues.report_error(&name, identity(worker, None, created_at)?, message).await?;
+        app.queues.report_error(&name, identity(worker, None, created_at)?, message, key).await?;
     answer::counted_json(&app, &name.tenant, &queue)
 }

@@ -4,6 +4,7 @@ mod model;
 
 use super::event::Event;
 use super::*;
+use crate::model::Priority;
 
 const SECOND: i64 = 1_000_000;
 
@@ -103,4 +104,45 @@ fn a_retry_waits_for_a_busy_node_and_for_a_term_for_an_idle_one() {
             status
         );
     }
+}
+
+#[test]
+fn a_job_that_failed_or_was_lost_keeps_its_priority() {
+    let mut ledger = Ledger::new(QueueOptions { retries: 1, open: true, ..Default::default() });
+    let add = |ledger: &mut Ledger, id: &str, priority| {
+        let jobs = [NewJob { priority: Some(Priority(priority)), ..id.parse().unwrap() }];
+        let new = ledger.new_among(&jobs, &[]).unwrap();
+        ledger.add(&new, 0);
+    };
+    for (id, priority) in [("lost", -50), ("failed", -100), ("urgent failure", 100)] {
+        add(&mut ledger, id, priority);
+        let lease = ledger.next(id.into(), None, 1.into(), at(0)).unwrap().lease.unwrap();
+        let failure = LeaseReport::new(lease, JobOutcome::Failed);
+        if id != "lost" {
+            ledger.leave(id.into(), Some(&failure), at(0)).unwrap();
+        }
+    }
+    add(&mut ledger, "fresh", 0);
+    let given = ["a", "b", "c", "d"].map(|worker| {
+        ledger.next(worker.into(), None, 1.into(), at(61 * SECOND)).unwrap().jobs.remove(0).id
+    });
+    assert_eq!(given, ["urgent failure", "fresh", "lost", "failed"]);
+}
+
+#[test]
+fn attempts_are_counted_through_all_reruns() {
+    let mut ledger = Ledger::new(QueueOptions { retries: 10, ..QueueOptions::default() });
+    let jobs = ["x".parse().unwrap()];
+    let new = ledger.new_among(&jobs, &[]).unwrap();
+    ledger.add(&new, 0);
+    for reruns in 0..30 {
+        let mut report = None;
+        while let Some(lease) =
+            ledger.next("w".into(), report.as_ref(), 1.into(), at(0)).unwrap().lease
+        {
+            report = Some(LeaseReport::new(lease, JobOutcome::Failed));
+        }
+        ledger.rerun(reruns, |_| Ok(())).unwrap();
+    }
+    assert_eq!(ledger.board.all(&Filter::default())[0].attempts, 330);
 }

@@ -191,7 +191,7 @@ impl Model {
             .values()
             .any(|lease| !lease.held.is_empty() && node_of(&lease.worker) != node_of(worker));
         for (id, job) in ids.iter().map(|id| (id, self.jobs[id])) {
-            assert!(!is_fresh(&job) || Some(group_of(id).1) >= highest_left);
+            assert!(Some(group_of(id).1) >= highest_left);
             let is_retry = job.failures > 0 && job.losses == 0;
             assert!(!(is_retry && is_other_node_busy && job.failed_on == Some(node_of(worker))));
         }
@@ -320,12 +320,12 @@ fn a_queue_agrees_with_a_plain_model_and_with_its_own_log() {
                     assert_eq!(ledger.unstored.count(), before);
                 }
                 5 if random.below(8) == 0 => {
-                    ledger.report_error(worker, "teardown").unwrap();
+                    ledger.report_error(worker, "teardown", Some(&now.to_string())).unwrap();
                     model.erred |= bit_of(worker);
                 }
                 6 if model.reruns < 3 => {
                     let reruns = random.below(3) as u32;
-                    ledger.rerun(reruns).unwrap();
+                    ledger.rerun(reruns, |_| Ok(())).unwrap();
                     model.rerun(reruns);
                 }
                 _ => {
@@ -358,6 +358,9 @@ fn a_queue_agrees_with_a_plain_model_and_with_its_own_log() {
                 }
             }
             assert_eq!(ledger.progress().verdict(), model.verdict());
+            if let Some(listed) = ledger.progress().seconds {
+                assert_eq!(listed, ledger.board.result(now, None).seconds, "{seed}");
+            }
             JobState::ALL
                 .iter()
                 .for_each(|&state| assert_eq!(*ledger.counts().of(state), model.count(state)));
@@ -376,6 +379,7 @@ fn a_queue_agrees_with_a_plain_model_and_with_its_own_log() {
                 most_jobs: 9,
                 workers: 3,
                 start_up_seconds: None,
+                keeps_set_up: false,
             };
             assert_eq!(reloaded.dispatcher.choose(request), ledger.dispatcher.choose(request));
         }
