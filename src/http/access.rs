@@ -81,7 +81,13 @@ impl Access {
         (!self.origins.is_empty()).then(|| {
             CorsLayer::new()
                 .allow_origin(AllowOrigin::list(origins))
-                .allow_methods([Method::GET, Method::POST, Method::DELETE])
+                .allow_methods([
+                    Method::GET,
+                    Method::POST,
+                    Method::PUT,
+                    Method::PATCH,
+                    Method::DELETE,
+                ])
                 .allow_headers(AllowHeaders::mirror_request())
                 .expose_headers([header::LOCATION, header::RETRY_AFTER, REQUEST_ID])
         })

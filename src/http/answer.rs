@@ -1,8 +1,6 @@
 //! Building responses.
 
 use std::convert::Infallible;
-use std::io;
-use std::ops::Range;
 
 use axum::body::{Body, Bytes};
 use axum::http::{HeaderValue, StatusCode, header};
@@ -11,14 +9,13 @@ use serde::Serialize;
 
 use super::capacity::Buffer;
 use super::{App, Problem, Result};
-use crate::jobfile::CsvWriter;
 use crate::model::Tenant;
 
 pub(super) const JSON: &str = "application/json";
 /// Work on more items than this, about a millisecond, leaves the async threads.
 const INLINE_ITEMS: usize = 2_000;
-pub(super) const PIECE_JOBS: usize = 1024;
-const PIECE_BYTES: usize = 64 * 1024;
+/// A connection holds one of these beyond its own buffer.
+pub(super) const PIECE_BYTES: usize = 16 * 1024;
 
 pub(super) fn with_type(
     status: StatusCode,
@@ -56,10 +53,13 @@ pub(super) async fn sized<T: Send + 'static>(
 
 /// A body that counts against the memory for buffers until the client has read it.
 pub(super) fn held_json(body: Vec<u8>, buffer: Buffer) -> Response {
+    if body.len() <= PIECE_BYTES {
+        return with_type(StatusCode::OK, JSON, body);
+    }
     held(JSON, body, buffer)
 }
 
-fn held(media_type: &'static str, body: Vec<u8>, buffer: Buffer) -> Response {
+fn held(media_type: &'static str, mut body: Vec<u8>, buffer: Buffer) -> Response {
     struct Held {
         body: Vec<u8>,
         _buffer: Buffer,
@@ -71,9 +71,13 @@ fn held(media_type: &'static str, body: Vec<u8>, buffer: Buffer) -> Response {
         }
     }
 
-    // In pieces, as the connection copies each into its own buffer.
-    let length = body.len();
-    let whole = Bytes::from_owner(Held { body, _buffer: buffer });
+    body.shrink_to_fit();
+    sliced(media_type, Bytes::from_owner(Held { body, _buffer: buffer }))
+}
+
+/// In pieces, as the connection copies each into its own buffer.
+pub(super) fn sliced(media_type: &'static str, whole: Bytes) -> Response {
+    let length = whole.len();
     let piece = move |start: usize| {
         Ok::<_, Infallible>(whole.slice(start..length.min(start + PIECE_BYTES)))
     };
@@ -81,19 +85,6 @@ fn held(media_type: &'static str, body: Vec<u8>, buffer: Buffer) -> Response {
     let mut response = with_type(StatusCode::OK, media_type, Body::from_stream(pieces));
     response.headers_mut().insert(header::CONTENT_LENGTH, length.into());
     response
-}
-
-/// A body that is written as the client reads it, a short piece at a time. It is never whole in
-/// memory, and other requests get their turn between the pieces.
-pub(super) fn in_pieces(
-    media_type: &'static str,
-    pieces: impl Iterator<Item = io::Result<Vec<u8>>> + Send + 'static,
-) -> Response {
-    let pieces = futures_util::stream::unfold(pieces, async |mut pieces| {
-        tokio::task::yield_now().await;
-        Some((pieces.next()?, pieces))
-    });
-    with_type(StatusCode::OK, media_type, Body::from_stream(pieces))
 }
 
 /// The answer to a request that changed nothing, so that it can still be refused for its size.
@@ -104,12 +95,7 @@ pub(super) fn large_json(app: &App, tenant: &Tenant, body: Vec<u8>) -> Result<Re
 
 /// For an answer that is seldom large, to a request that is safe to repeat.
 pub(super) fn counted_json(app: &App, tenant: &Tenant, value: &impl Serialize) -> Result<Response> {
-    let body = to_json(value, 256);
-    if body.len() <= PIECE_BYTES {
-        Ok(with_type(StatusCode::OK, JSON, body))
-    } else {
-        large_json(app, tenant, body)
-    }
+    large_json(app, tenant, to_json(value, 256))
 }
 
 /// For a route that answers by `Accept`.
@@ -118,21 +104,9 @@ pub(super) fn negotiated(mut response: Response) -> Response {
     response
 }
 
-/// A table in pieces. `rows` writes those at some of the positions below `count`.
-pub(super) fn csv(
-    count: u32,
-    columns: &'static [&str],
-    rows: impl Fn(&mut CsvWriter<Vec<u8>>, Range<u32>) -> io::Result<()> + Send + 'static,
-) -> Response {
-    let pieces = (0..count.max(1)).step_by(PIECE_JOBS).map(move |first| {
-        let mut csv = CsvWriter::new(Vec::new());
-        if first == 0 {
-            csv.row(columns)?;
-        }
-        rows(&mut csv, first..count.min(first + PIECE_JOBS as u32))?;
-        csv.finish()
-    });
-    negotiated(in_pieces("text/csv; charset=utf-8", pieces))
+pub(super) fn text(app: &App, tenant: &Tenant, text: String) -> Result<Response> {
+    let buffer = app.capacity.buffer(tenant, text.len())?;
+    Ok(held("text/plain; charset=utf-8", text.into(), buffer))
 }
 
 pub(super) fn svg(app: &App, tenant: &Tenant, picture: String) -> Result<Response> {

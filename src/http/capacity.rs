@@ -18,6 +18,20 @@ const JOBS_A_VIEW: u32 = 2_500_000;
 const JOBS_A_SEARCH: u64 = 250_000;
 /// About what a listed job takes on its way into an answer.
 const BYTES_A_LISTED_JOB: u64 = 64;
+/// An answer up to this size is built at once, so there is at most one for each thread.
+const SMALL_ANSWER_BYTES: u64 = 1 << 20;
+/// What a connection keeps of a stream that its client is slow to read.
+const STREAM_BYTES: u64 = 96 * 1024;
+
+/// What a view of a snapshot takes.
+pub(super) struct Need {
+    /// That it looks at.
+    pub jobs: u32,
+    /// A generous estimate.
+    pub answer_bytes: u64,
+    /// What the snapshot is of may leave memory meanwhile, and then lives on in it.
+    pub snapshot_bytes: u64,
+}
 
 /// As `config/default.toml` explains them.
 #[derive(Clone, Copy)]
@@ -37,6 +51,8 @@ pub(super) struct Capacity {
     buffer_kib: Pool,
     /// The other pools see to the tenants' shares.
     work_kib: Pool,
+    /// The same memory once more, so that no tenant's slow readers take all of it.
+    streams_kib: Pool,
     work_memory_mib: u64,
     views: Pool,
     /// By weight.
@@ -49,13 +65,18 @@ pub(super) struct Capacity {
 pub(super) struct Buffer {
     tenant: Tenant,
     permit: Option<Permit>,
+    /// From the memory for computing, for an answer larger than the tenant's share of the buffers.
+    excess: Option<Permit>,
 }
 
 impl Buffer {
     pub fn empty(tenant: Tenant) -> Self {
-        Self { tenant, permit: None }
+        Self { tenant, permit: None, excess: None }
     }
 }
+
+/// The memory of a stream, until it is dropped.
+pub(super) type Hold = [Permit; 2];
 
 /// The right to compute, until it and its clones are dropped.
 #[derive(Clone)]
@@ -69,6 +90,7 @@ impl Capacity {
         Self {
             buffer_kib: Pool::new(limits.buffers_mib * 1024, tenants),
             work_kib: Pool::new(limits.work_memory_mib * 1024, &Tenants::default()),
+            streams_kib: Pool::new(limits.work_memory_mib * 1024, tenants),
             work_memory_mib: limits.work_memory_mib,
             views: Pool::new(limits.heavy_views, tenants),
             searches: Pool::with_share(all, share, tenants),
@@ -78,7 +100,13 @@ impl Capacity {
 
     pub fn buffer(&self, tenant: &Tenant, bytes: usize) -> Result<Buffer> {
         let mut buffer = Buffer::empty(tenant.clone());
-        self.grow(&mut buffer, bytes).map(|()| buffer)
+        self.grow(&mut buffer, bytes)?;
+        let kib = bytes.div_ceil(1024) as u64;
+        let excess = kib - u64::from(self.buffer_kib.charge(kib));
+        if excess > 0 {
+            buffer.excess = Some(self.work_kib.try_take(tenant, excess).map_err(work_is_full)?);
+        }
+        Ok(buffer)
     }
 
     pub fn grow(&self, buffer: &mut Buffer, bytes: usize) -> Result<()> {
@@ -106,9 +134,57 @@ impl Capacity {
         Ok(Processor(Arc::new(in_time(permits).await?)))
     }
 
-    /// For a snapshot that a client reads at its own pace. What it is of may leave memory meanwhile.
-    pub async fn hold(&self, tenant: &Tenant, bytes: u64) -> Result<Permit> {
-        in_time(self.work_kib.take(tenant, bytes.div_ceil(1024))).await
+    /// For a stream that a client reads at its own pace, and that keeps this many `bytes` alive.
+    pub async fn hold(&self, tenant: &Tenant, bytes: u64) -> Result<Hold> {
+        let kib = (STREAM_BYTES + bytes).div_ceil(1024);
+        let permits = async {
+            let share = self.streams_kib.take(tenant, kib).await;
+            [share, self.work_kib.take(tenant, kib).await]
+        };
+        in_time(permits).await
+    }
+
+    /// For a stream that must not be refused.
+    pub fn hold_if_free(&self, tenant: &Tenant, bytes: u64) -> Option<Permit> {
+        self.work_kib.try_take(tenant, bytes.div_ceil(1024)).ok()
+    }
+
+    /// A snapshot to stream. A large one is taken anew once there is room, so that those who wait keep none.
+    pub async fn hold_snapshot<S, F: Future<Output = Result<S>>>(
+        &self,
+        tenant: &Tenant,
+        take: impl Fn() -> F,
+        bytes_of: impl Fn(&S) -> u64,
+    ) -> Result<(S, Option<Hold>)> {
+        let snapshot = take().await?;
+        let bytes = bytes_of(&snapshot);
+        if bytes <= FREE_BYTES as u64 {
+            return Ok((snapshot, None));
+        }
+        drop(snapshot);
+        let permit = self.hold(tenant, bytes).await?;
+        Ok((take().await?, Some(permit)))
+    }
+
+    /// Runs a `view` of a snapshot: here if it needs little, and else once there is room, on a new one.
+    pub async fn compute_on<S: Send + 'static, T: Send + 'static, F: Future<Output = Result<S>>>(
+        &self,
+        tenant: &Tenant,
+        take: impl Fn() -> F,
+        need_of: impl Fn(&S) -> Need,
+        view: impl FnOnce(S) -> T + Send + 'static,
+    ) -> Result<T> {
+        let snapshot = take().await?;
+        let Need { jobs, answer_bytes, snapshot_bytes } = need_of(&snapshot);
+        if jobs <= FEW_JOBS && answer_bytes <= SMALL_ANSWER_BYTES {
+            return Ok(view(snapshot));
+        }
+        drop(snapshot);
+        // An answer's buffer grows by doubling.
+        let bytes = u64::from(jobs) * BYTES_A_LISTED_JOB + 2 * answer_bytes + snapshot_bytes;
+        let processor = self.view(tenant, jobs, bytes.min(self.work_memory_mib << 20)).await?;
+        let snapshot = take().await?;
+        processor.run(|_| view(snapshot)).await
     }
 
     fn check_fits(&self, bytes: u64) -> Result<()> {
@@ -151,11 +227,13 @@ impl Capacity {
         };
         let counted = self.searches_of_tenants.try_take(tenant, 1).map_err(refusal)?;
         let weighed = self.searches.try_take(tenant, 1 + jobs / JOBS_A_SEARCH).map_err(refusal)?;
-        let memory = self.work_kib.try_take(tenant, bytes.div_ceil(1024)).map_err(|_| {
-            Code::Unavailable.because("the memory for computing is in use (limits.work_memory_mib)")
-        })?;
+        let memory = self.work_kib.try_take(tenant, bytes.div_ceil(1024)).map_err(work_is_full)?;
         Ok(Processor(Arc::new([counted, weighed, memory])))
     }
+}
+
+fn work_is_full(_: Lack) -> Problem {
+    Code::Unavailable.because("the memory for computing is in use (limits.work_memory_mib)")
 }
 
 async fn in_time<T>(permits: impl Future<Output = T>) -> Result<T> {
@@ -177,13 +255,15 @@ impl Processor {
         let thread = std::thread::Builder::new().name("heavy".into()).spawn(move || {
             lower_priority();
             let value = task(&|| !reply.is_closed());
-            drop(self.0);
-            let _ = reply.send(value);
+            // The value is counted until it has arrived.
+            let _ = reply.send((value, self.0));
         });
         thread.map_err(|error| {
             Code::Unavailable.because(format!("no thread can be started: {error}"))
         })?;
-        answer.await.map_err(|_| Problem::internal("a computation panicked"))
+        let (value, _permits) =
+            answer.await.map_err(|_| Problem::internal("a computation panicked"))?;
+        Ok(value)
     }
 }
 

@@ -9,6 +9,7 @@ mod keys;
 mod openapi;
 mod problem;
 mod routes;
+mod streams;
 mod trace;
 
 use std::sync::Arc;
@@ -23,6 +24,7 @@ pub(crate) use keys::Keys;
 pub(crate) use problem::{Code, Problem};
 pub(crate) use routes::{PLACEMENTS, openapi_yaml};
 
+use crate::clusters::Clusters;
 use crate::engine::Engine;
 use crate::histories::Histories;
 use crate::metrics::Metrics;
@@ -35,6 +37,7 @@ use capacity::Capacity;
 pub(crate) struct App {
     engine: Arc<Engine>,
     sessions: Sessions,
+    pub clusters: Clusters,
     pub queues: Queues,
     histories: Histories,
     metrics: Arc<Metrics>,
@@ -58,12 +61,14 @@ impl App {
         let draining = AtomicBool::new(false);
         let stopping = CancellationToken::new();
         let sessions = Sessions(engine.clone());
+        let clusters = Clusters::new(engine.clone(), limits.logs_placements);
         let histories = Histories(engine.clone());
         let sleepers = Pool::new(limits.connections, &access.keys.tenants());
         let queues = Queues::new(engine.clone(), sleepers, metrics.waiting_workers.clone());
         Arc::new(Self {
             engine,
             sessions,
+            clusters,
             queues,
             histories,
             metrics,

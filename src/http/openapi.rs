@@ -37,6 +37,7 @@ macro_rules! path_parameter {
 }
 
 path_parameter!(SessionParameter, "id", "The session's id.");
+path_parameter!(ClusterParameter, "id", "The cluster's id.");
 path_parameter!(QueueParameter, "id", "The queue's id.");
 path_parameter!(HistoryParameter, "name", "The history's name.");
 
@@ -61,7 +62,9 @@ pub(super) struct KeyHeader(
 pub(super) fn yaml(mut api: utoipa::openapi::OpenApi) -> String {
     api.info.license = None;
     for (path, item) in &mut api.paths.paths {
-        for operation in [&mut item.get, &mut item.post, &mut item.delete].into_iter().flatten() {
+        let operations =
+            [&mut item.get, &mut item.post, &mut item.put, &mut item.patch, &mut item.delete];
+        for operation in operations.into_iter().flatten() {
             add_errors(path, operation);
         }
     }
@@ -76,12 +79,17 @@ pub(super) fn yaml(mut api: utoipa::openapi::OpenApi) -> String {
 fn add_errors(path: &str, operation: &mut Operation) {
     let needs_key = path.starts_with("/v1/") || path == "/metrics";
     let has_body = operation.request_body.is_some() || path.ends_with("/close");
-    let is_stored =
-        ["/v1/sessions", "/v1/queues", "/v1/histories"].iter().any(|start| path.starts_with(start));
+    let is_stored = ["/v1/sessions", "/v1/clusters", "/v1/queues", "/v1/histories"]
+        .iter()
+        .any(|start| path.starts_with(start));
     let places = has_body && (path.ends_with("sessions/{id}/jobs") || path.ends_with("/batches"));
     let views = ["loads", "result", "chart.svg", "chart.txt"];
-    let is_view =
-        path.starts_with("/v1/sessions/") && views.iter().any(|view| path.ends_with(view));
+    let of_cluster = path.starts_with("/v1/clusters");
+    let removes_machine = !has_body && operation.operation_id.as_deref() == Some("remove_machine");
+    let places_in_cluster =
+        of_cluster && has_body && !path.ends_with('}') && !path.ends_with("/rebalance");
+    let is_view = (of_cluster || path.starts_with("/v1/sessions/"))
+        && views.iter().any(|view| path.ends_with(view));
     let applies = |code: &&Code| match code {
         Code::MalformedRequest
         | Code::RequestTimeout
@@ -90,12 +98,21 @@ fn add_errors(path: &str, operation: &mut Operation) {
         Code::Unauthorized => needs_key,
         Code::NotFound => path.contains('{'),
         Code::SessionComplete => places,
-        Code::TooManyJobs => has_body || is_view,
+        Code::TooManyJobs => has_body || is_view || removes_machine,
+        Code::NoRoom => places_in_cluster || removes_machine,
+        Code::MachineNotEmpty => removes_machine,
+        Code::StaleMove => path.ends_with("/changes"),
         Code::QueueClosed => has_body && path == "/v1/queues/{id}/jobs",
-        Code::UnknownLease | Code::WorkerNameTaken | Code::QueueReplaced => {
+        Code::UnknownLease | Code::WorkerNameTaken => {
             path.ends_with("/next") || path.ends_with("/leave")
         }
-        Code::IdConflict => places || has_body && is_stored && !path.contains('{'),
+        Code::QueueReplaced => {
+            ["/next", "/leave", "/errors", "/nodes"].iter().any(|end| path.ends_with(end))
+        }
+        Code::PlaceTaken => path.ends_with("/nodes"),
+        Code::IdConflict => {
+            places || places_in_cluster || has_body && is_stored && !path.contains('{')
+        }
         Code::QuotaExceeded => has_body,
         Code::MethodNotAllowed => false,
         Code::ForbiddenOrigin | Code::InvalidRequest | Code::Internal | Code::Unavailable => true,

@@ -5,8 +5,10 @@ use axum::response::{IntoResponse, Response};
 use serde::Serialize;
 use utoipa::ToSchema;
 
+use crate::clusters::ClusterError;
 use crate::engine;
 use crate::model::{Invalid, named_enum};
+use crate::placement::{self, ErrorKind};
 use crate::queues::QueueError;
 use crate::sessions::SessionError;
 
@@ -27,7 +29,11 @@ named_enum! {
         QueueClosed = "queue-closed",
         UnknownLease = "unknown-lease",
         WorkerNameTaken = "worker-name-taken",
+        PlaceTaken = "place-taken",
         QueueReplaced = "queue-replaced",
+        NoRoom = "no-room",
+        MachineNotEmpty = "machine-not-empty",
+        StaleMove = "stale-move",
         BodyTooLarge = "body-too-large",
         UnsupportedEncoding = "unsupported-encoding",
         InvalidRequest = "invalid-request",
@@ -52,7 +58,11 @@ impl Code {
             | Self::QueueClosed
             | Self::UnknownLease
             | Self::WorkerNameTaken
-            | Self::QueueReplaced => StatusCode::CONFLICT,
+            | Self::PlaceTaken
+            | Self::QueueReplaced
+            | Self::NoRoom
+            | Self::MachineNotEmpty
+            | Self::StaleMove => StatusCode::CONFLICT,
             Self::BodyTooLarge => StatusCode::PAYLOAD_TOO_LARGE,
             Self::UnsupportedEncoding => StatusCode::UNSUPPORTED_MEDIA_TYPE,
             Self::InvalidRequest | Self::IdConflict => StatusCode::UNPROCESSABLE_ENTITY,
@@ -147,6 +157,30 @@ impl From<SessionError> for Problem {
     }
 }
 
+impl From<placement::Error> for Problem {
+    fn from(error: placement::Error) -> Self {
+        let code = match error.kind() {
+            ErrorKind::Invalid => Code::InvalidRequest,
+            ErrorKind::NotFound => Code::NotFound,
+            ErrorKind::NoRoom => Code::NoRoom,
+            ErrorKind::IdConflict => Code::IdConflict,
+            ErrorKind::MachineNotEmpty => Code::MachineNotEmpty,
+            ErrorKind::StaleMove => Code::StaleMove,
+            ErrorKind::TooMany => Code::TooManyJobs,
+        };
+        code.because(error.to_string())
+    }
+}
+
+impl From<ClusterError> for Problem {
+    fn from(error: ClusterError) -> Self {
+        match error {
+            ClusterError::Refused(error) => error.into(),
+            ClusterError::Engine(error) => error.into(),
+        }
+    }
+}
+
 impl From<QueueError> for Problem {
     fn from(error: QueueError) -> Self {
         let code = match error {
@@ -155,6 +189,7 @@ impl From<QueueError> for Problem {
             QueueError::IdConflict(_) => Code::IdConflict,
             QueueError::UnknownLease(_) => Code::UnknownLease,
             QueueError::NameTaken(_) => Code::WorkerNameTaken,
+            QueueError::PlaceTaken(_) => Code::PlaceTaken,
             QueueError::Replaced(_) => Code::QueueReplaced,
             QueueError::Invalid(_) => Code::InvalidRequest,
             QueueError::Engine(error) => return error.into(),

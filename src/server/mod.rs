@@ -99,6 +99,7 @@ async fn run(
         () = stop => {}
         () = connections.accept(&listener) => {}
         () = engine.keep_house() => {}
+        () = app.clusters.watch() => {}
         () = app.queues.watch() => {}
     }
     connections.abort().await;

@@ -34,6 +34,27 @@ impl Body {
             .starts_with(b"{")
     }
 
+    /// The other fields of a job file that is an object with a list of `jobs`. They may repeat the query.
+    pub async fn fields_beside_jobs<T: DeserializeOwned + Default + Send + 'static>(
+        &self,
+    ) -> Result<T> {
+        #[derive(serde::Deserialize)]
+        struct WithJobs {
+            #[serde(rename = "jobs")]
+            _jobs: Vec<serde::de::IgnoredAny>,
+        }
+
+        if !self.is_object() {
+            return Ok(T::default());
+        }
+        let bytes = self.bytes.clone();
+        let parse = move || match super::json::parse::<WithJobs>(&bytes) {
+            Ok(_) => super::json::parse(&bytes),
+            Err(_) => Ok(T::default()),
+        };
+        answer::sized(self.items(), parse).await?
+    }
+
     /// For a request that takes no fields: nothing, or `{}`.
     pub async fn expect_empty(mut self) -> Result<()> {
         #[derive(serde::Deserialize)]

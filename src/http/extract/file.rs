@@ -22,6 +22,7 @@ pub(in crate::http) fn is_file(headers: &HeaderMap, body: &Body) -> bool {
 }
 
 /// The query parameters that choose a file's columns.
+#[derive(Default)]
 pub(in crate::http) struct Columns {
     size: Option<String>,
     id: Option<String>,

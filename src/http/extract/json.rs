@@ -1,13 +1,11 @@
 //! JSON bodies, parsed straight into their types.
 
 use std::fmt;
-use std::marker::PhantomData;
 
-use serde::de::value::MapAccessDeserializer;
-use serde::de::{self, DeserializeOwned, IgnoredAny};
-use serde::{Deserialize, Deserializer};
+use serde::de::{DeserializeOwned, IgnoredAny};
 
 use crate::http::{Code, Problem, Result};
+use crate::model::json::Object;
 
 pub(super) fn parse<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
     let bytes = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes);
@@ -50,82 +48,5 @@ fn advice(bytes: &[u8]) -> &'static str {
          or application/xml, to a route that takes one"
     } else {
         ""
-    }
-}
-
-/// A struct from an object only: serde would also take its fields from an array.
-pub(in crate::http) struct Object<T>(pub T);
-
-impl<'de, T: Deserialize<'de>> Deserialize<'de> for Object<T> {
-    fn deserialize<D: Deserializer<'de>>(input: D) -> std::result::Result<Self, D::Error> {
-        struct Visitor<T>(PhantomData<T>);
-
-        impl<'de, T: Deserialize<'de>> de::Visitor<'de> for Visitor<T> {
-            type Value = T;
-
-            fn expecting(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-                formatter.write_str("an object")
-            }
-
-            fn visit_map<A: de::MapAccess<'de>>(
-                self,
-                fields: A,
-            ) -> std::result::Result<T, A::Error> {
-                T::deserialize(MapAccessDeserializer::new(fields))
-            }
-        }
-
-        input.deserialize_map(Visitor(PhantomData)).map(Self)
-    }
-}
-
-/// An array of `MIN` to `MAX` items. A longer one is refused before it is held in memory.
-pub(in crate::http) struct List<T, const MAX: usize, const MIN: usize = 1>(pub Vec<T>);
-
-impl<T, const MAX: usize, const MIN: usize> List<Object<T>, MAX, MIN> {
-    pub fn into_objects(self) -> Vec<T> {
-        self.0.into_iter().map(|Object(item)| item).collect()
-    }
-}
-
-impl<'de, T: Deserialize<'de>, const MAX: usize, const MIN: usize> Deserialize<'de>
-    for List<T, MAX, MIN>
-{
-    fn deserialize<D: Deserializer<'de>>(input: D) -> std::result::Result<Self, D::Error> {
-        struct Visitor<T> {
-            least: usize,
-            most: usize,
-            of: PhantomData<T>,
-        }
-
-        impl<'de, T: Deserialize<'de>> de::Visitor<'de> for Visitor<T> {
-            type Value = Vec<T>;
-
-            fn expecting(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-                write!(formatter, "an array of {} to {} items", self.least, self.most)
-            }
-
-            fn visit_seq<A: de::SeqAccess<'de>>(
-                self,
-                mut input: A,
-            ) -> std::result::Result<Vec<T>, A::Error> {
-                let mut items = Vec::new();
-                let wrong = |got| {
-                    de::Error::custom(format!(
-                        "expected {} to {} items, got {got}",
-                        self.least, self.most
-                    ))
-                };
-                while let Some(item) = input.next_element()? {
-                    if items.len() == self.most {
-                        return Err(wrong("more"));
-                    }
-                    items.push(item);
-                }
-                if items.len() < self.least { Err(wrong("none")) } else { Ok(items) }
-            }
-        }
-
-        input.deserialize_seq(Visitor { least: MIN, most: MAX, of: PhantomData }).map(Self)
     }
 }

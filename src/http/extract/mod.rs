@@ -14,12 +14,13 @@ use uuid::Uuid;
 
 pub(super) use body::Body;
 pub(super) use file::{Columns, is_file};
-pub(super) use json::{List, Object};
 pub(super) use query::{NoQuery, Query};
 
 use super::{App, Code, Problem, Result};
 use crate::engine;
+pub(super) use crate::model::json::{List, Listed, Object};
 use crate::model::{Id, Kind, Name, Tenant, invalid, quoted};
+use crate::simulation::Instance;
 
 /// The authenticated tenant. A route without it, or a [`NamePath`], is open.
 pub(super) struct Caller(pub Tenant);
@@ -32,7 +33,7 @@ impl FromRequestParts<Arc<App>> for Caller {
     }
 }
 
-/// The caller's session, queue or history with the `{id}` of the path.
+/// The caller's session, cluster, queue or history with the `{id}` of the path.
 pub(super) struct NamePath(pub Name);
 
 impl FromRequestParts<Arc<App>> for NamePath {
@@ -80,6 +81,30 @@ impl<S: Sync> FromRequestParts<S> for JobIndex {
         let missing =
             |_| Code::NotFound.because(format!("there is no job with index {}", quoted(&index)));
         index.parse().map(Self).map_err(missing)
+    }
+}
+
+/// The instance with the `{name}` of the path.
+pub(super) struct InstancePath(pub Instance);
+
+impl<S: Sync> FromRequestParts<S> for InstancePath {
+    type Rejection = Problem;
+
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self> {
+        let missing = |error| Code::NotFound.because(format!("there is no such instance: {error}"));
+        path_parameter(parts, "name").await?.parse().map(Self).map_err(missing)
+    }
+}
+
+/// The `{job}` or `{machine}` of a cluster's path.
+pub(super) struct MemberId(pub String);
+
+impl<S: Sync> FromRequestParts<S> for MemberId {
+    type Rejection = Problem;
+
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self> {
+        let is_job = parts.uri.path().split('/').nth(4) == Some("jobs");
+        path_parameter(parts, if is_job { "job" } else { "machine" }).await.map(Self)
     }
 }
 

@@ -6,7 +6,7 @@ use axum::extract::FromRequestParts;
 use axum::http::request::Parts;
 
 use crate::http::{Problem, Result};
-use crate::model::{Invalid, invalid, quoted};
+use crate::model::{Invalid, Search, invalid, quoted};
 
 pub(in crate::http) struct Query {
     pairs: Vec<(String, String)>,
@@ -28,6 +28,19 @@ impl Query {
         self.text(name)?.map(parse).transpose()
     }
 
+    /// For what the body may give too.
+    pub fn value_or<T: FromStr<Err = Invalid> + PartialEq>(
+        &mut self,
+        name: &'static str,
+        in_body: Option<T>,
+    ) -> Result<Option<T>> {
+        agreed(name, self.value(name)?, in_body)
+    }
+
+    pub fn flag_or(&mut self, name: &'static str, in_body: Option<bool>) -> Result<Option<bool>> {
+        agreed(name, self.flag(name)?, in_body)
+    }
+
     pub fn flag(&mut self, name: &'static str) -> Result<Option<bool>> {
         let parse = |text: String| {
             text.parse().map_err(|_| {
@@ -35,6 +48,13 @@ impl Query {
             })
         };
         self.text(name)?.map(parse).transpose()
+    }
+
+    /// `search`, with `ignore_case`.
+    pub fn search(&mut self) -> Result<Option<Search>> {
+        let part = self.text("search")?;
+        let ignores_case = self.flag("ignore_case")? == Some(true);
+        Ok(part.map(|part| Search::new(&part, ignores_case)))
     }
 
     pub fn is_empty(&self) -> bool {
@@ -46,6 +66,15 @@ impl Query {
         let known = if self.taken.is_empty() { "none".into() } else { self.taken.join(", ") };
         Err(invalid!("unknown query parameter {}; this request takes {known}", quoted(name)).into())
     }
+}
+
+fn agreed<T: PartialEq>(name: &str, in_query: Option<T>, in_body: Option<T>) -> Result<Option<T>> {
+    if in_query.is_some() && in_body.is_some() && in_query != in_body {
+        return Err(
+            invalid!("{name}: the query and the body contradict each other; give it once").into()
+        );
+    }
+    Ok(in_query.or(in_body))
 }
 
 impl<S: Sync> FromRequestParts<S> for Query {

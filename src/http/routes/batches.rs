@@ -6,22 +6,24 @@ use utoipa::ToSchema;
 
 use super::jobs::SessionJob;
 use crate::http::capacity::Buffer;
-use crate::http::extract::{Body, Columns, IdempotencyKey, List, NamePath, Object, Query, is_file};
+use crate::http::extract::{Body, Columns, IdempotencyKey, List, Listed, NamePath, Query, is_file};
 use crate::http::openapi::{KeyHeader, SessionParameter};
 use crate::http::trace::Trace;
-use crate::http::{Problem, Result, Shared, answer};
+use crate::http::{Problem, Result, Shared, answer, streams};
 use crate::model::{Assignment, Job, MAX_BATCH_JOBS, Order, Seed, check_id_for_session, invalid};
 use crate::sessions::{Batch, Placed, SessionError};
 
 /// About the length of an assignment in JSON, without its id.
 const ASSIGNMENT_BYTES: usize = 112;
+/// A longer answer is streamed.
+const MOST_JOBS_AT_ONCE: usize = 1024;
 
 #[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 #[schema(examples(json!({"jobs": [{"size": 3, "id": "a"}, {"size": 8, "id": "b"}], "order": "largest-first"})))]
 struct NewBatch {
-    #[schema(value_type = Vec<SessionJob>, min_items = 1, max_items = 100_000)]
-    jobs: List<Object<SessionJob>, MAX_BATCH_JOBS>,
+    #[schema(value_type = Vec<super::jobs::JobOrSize>, min_items = 1, max_items = 100_000)]
+    jobs: List<Listed<SessionJob>, MAX_BATCH_JOBS>,
     /// `given` by default.
     order: Option<Order>,
     /// For `shuffled`; 0 by default.
@@ -85,7 +87,7 @@ pub(super) async fn place_batch(
     app.capacity.grow(&mut body.buffer, answer_bytes)?;
     let placed = super::placing::place(&app, name, batch, Trace::of(&headers)).await;
     let placed = placed.map_err(naming_the_job)?;
-    if jobs > answer::PIECE_JOBS {
+    if jobs > MOST_JOBS_AT_ONCE {
         return Ok(long_answer(placed, jobs, warnings, body.buffer));
     }
     let assignments = Assignments { assignments: placed.assignments_from(0).collect(), warnings };
@@ -103,24 +105,14 @@ fn naming_the_job(error: SessionError) -> Problem {
 
 /// The JSON of [`Assignments`], in pieces.
 fn long_answer(placed: Placed, jobs: usize, warnings: Vec<String>, buffer: Buffer) -> Response {
-    let pieces = (0..jobs).step_by(answer::PIECE_JOBS).map(move |first| {
-        let _held_until_the_end = &buffer;
-        let mut json = Vec::with_capacity(answer::PIECE_JOBS * ASSIGNMENT_BYTES);
-        for (at, job) in (first..).zip(placed.assignments_from(first)).take(answer::PIECE_JOBS) {
-            json.extend_from_slice(if at == 0 { br#"{"assignments":["# } else { b"," });
-            serde_json::to_writer(&mut json, &job)?;
-        }
-        if first + answer::PIECE_JOBS >= jobs {
-            json.push(b']');
-            if !warnings.is_empty() {
-                json.extend_from_slice(br#","warnings":"#);
-                serde_json::to_writer(&mut json, &warnings)?;
-            }
-            json.extend_from_slice(b"}\n");
-        }
-        Ok(json)
-    });
-    answer::in_pieces(answer::JSON, pieces)
+    let tail = match warnings.is_empty() {
+        true => "}".into(),
+        false => format!(r#","warnings":{}}}"#, serde_json::json!(warnings)),
+    };
+    let item = move |json: &mut Vec<u8>, at: u32| {
+        serde_json::to_writer(json, &placed.assignments_from(at as usize).next())
+    };
+    streams::json_array([r#"{"assignments":"#.into(), tail], jobs as u32, item, buffer)
 }
 
 async fn from_json(query: Query, body: &mut Body) -> Result<Batch> {
@@ -129,15 +121,22 @@ async fn from_json(query: Query, body: &mut Body) -> Result<Batch> {
     let NewBatch { jobs, order, seed } = body.json().await?;
     answer::sized(items, move || {
         let mut batch = Batch::of(Vec::with_capacity(jobs.0.len()));
-        jobs.0.into_iter().for_each(|Object(job)| job.add_to(&mut batch));
+        jobs.0.into_iter().for_each(|Listed(job)| job.add_to(&mut batch));
         batch.ordered(order.unwrap_or_default(), seed.map_or(0, |seed| seed.0))
     })
     .await
 }
 
 async fn from_file(mut query: Query, body: &mut Body) -> Result<(Batch, Vec<String>)> {
-    let order = query.value("order")?.unwrap_or_default();
-    let seed = query.value::<Seed>("seed")?.map_or(0, |seed| seed.0);
+    #[derive(Default, Deserialize)]
+    struct Fields {
+        order: Option<Order>,
+        seed: Option<Seed>,
+    }
+
+    let Fields { order, seed } = body.fields_beside_jobs().await?;
+    let order = query.value_or("order", order)?.unwrap_or_default();
+    let seed = query.value_or("seed", seed)?.map_or(0, |seed| seed.0);
     let file = Columns::from(query)?.read(body).await?;
     let mut ids = file.jobs.iter().filter_map(Job::id);
     ids.try_for_each(check_id_for_session).map_err(|error| invalid!("id: {error}"))?;

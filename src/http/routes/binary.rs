@@ -5,6 +5,7 @@ use std::fs::File;
 use std::io::{self, Read};
 
 use aws_lc_rs::digest::{Context, SHA256};
+use axum::extract::State;
 use axum::http::{HeaderValue, StatusCode, header};
 use axum::response::Response;
 use serde::Serialize;
@@ -12,9 +13,9 @@ use tokio::sync::OnceCell;
 use utoipa::ToSchema;
 
 use crate::http::extract::{Caller, NoQuery};
-use crate::http::{Code, Problem, Result, answer};
+use crate::http::{Code, Problem, Result, Shared, answer, streams};
 
-const PIECE_BYTES: u64 = 256 << 10;
+const PIECE_BYTES: u64 = answer::PIECE_BYTES as u64;
 
 #[derive(Serialize, ToSchema)]
 struct Binary {
@@ -87,10 +88,15 @@ pub(super) async fn describe_binary(_: Caller, _: NoQuery) -> Result<Response> {
 /// `GET /v1/binary` says which platform it is for.
 #[utoipa::path(get, path = "/v1/binary/makespan", tag = "Operations",
     responses((status = 200, description = "The program", body = String, content_type = "application/octet-stream")))]
-pub(super) async fn download_binary(_: Caller, _: NoQuery) -> Result<Response> {
+pub(super) async fn download_binary(
+    State(app): Shared,
+    Caller(tenant): Caller,
+    _: NoQuery,
+) -> Result<Response> {
+    let held = app.capacity.hold(&tenant, 0).await?;
     let file = open().map_err(unreadable)?;
     let bytes = file.metadata().map_err(unreadable)?.len();
-    let mut response = answer::in_pieces("application/octet-stream", pieces(file));
+    let mut response = streams::of_pieces("application/octet-stream", pieces(file), held);
     let attachment = HeaderValue::from_static("attachment; filename=makespan");
     response.headers_mut().insert(header::CONTENT_LENGTH, bytes.into());
     response.headers_mut().insert(header::CONTENT_DISPOSITION, attachment);

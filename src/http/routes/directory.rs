@@ -32,7 +32,9 @@ struct Routes {
 static ALL: LazyLock<Routes> = LazyLock::new(|| {
     let mut routes = Vec::new();
     for (path, item) in super::documented().into_openapi().paths.paths {
-        for (method, operation) in [("POST", item.post), ("GET", item.get), ("DELETE", item.delete)]
+        let operations = [item.post, item.put, item.get, item.patch, item.delete];
+        for (method, operation) in
+            ["POST", "PUT", "GET", "PATCH", "DELETE"].into_iter().zip(operations)
         {
             if let Some(operation) = operation {
                 let summary = operation.summary.unwrap_or_default();

@@ -1,23 +1,25 @@
+use std::ops::Range;
+
 use axum::extract::State;
 use axum::http::{HeaderMap, StatusCode};
 use axum::response::Response;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use crate::http::capacity::Need;
 use crate::http::extract::{
     Body, IdempotencyKey, JobIndex, List, NamePath, NoQuery, Query, prefers_csv,
 };
 use crate::http::openapi::{KeyHeader, SessionParameter};
 use crate::http::trace::Trace;
-use crate::http::{Code, Problem, Result, Shared, answer};
+use crate::http::{Code, Problem, Result, Shared, answer, streams};
 use crate::jobfile::{ASSIGNMENT_COLUMNS, CsvWriter};
+use crate::model::json::JobSize;
 use crate::model::{
     Assignment, Excluded, Job, JobId, JobLog, MAX_JOBS, MAX_MACHINES, Size, Whole, invalid,
     session_id,
 };
 use crate::sessions::Batch;
-
-const UNCOUNTED_EXPORT_BYTES: u64 = 1 << 20;
 
 /// A job to place.
 #[derive(Deserialize, ToSchema)]
@@ -34,6 +36,15 @@ pub(super) struct SessionJob {
     /// Machines that must not get it. Only in a session of `greedy` or `adaptive`, and not in a plan.
     #[schema(value_type = Option<Vec<u32>>, max_items = 1_000_000)]
     exclude: Option<List<Whole<0, { u32::MAX as u64 }>, { MAX_MACHINES as usize }, 0>>,
+}
+
+/// A job, or only its size.
+#[derive(Deserialize, ToSchema)]
+#[serde(untagged)]
+#[expect(dead_code, reason = "only describes the field")]
+pub(super) enum JobOrSize {
+    Job(SessionJob),
+    Size(JobSize),
 }
 
 impl SessionJob {
@@ -92,6 +103,7 @@ pub(super) async fn place_job(
     ("machine" = Option<u32>, Query, maximum = 999_999, description = "Only this machine's"),
     ("id" = Option<String>, Query, description = "Only the job with this id, which is found in constant time"),
     ("search" = Option<String>, Query, description = "Only those with this text in their id"),
+    ("ignore_case" = Option<bool>, Query, description = "For `search`"),
     ("limit" = Option<u32>, Query, minimum = 1, maximum = 10_000, description = "1,000 by default"),
     ("cursor" = Option<String>, Query, description = "The `next_cursor` of the page before"),
 ), responses((status = 200, description = "A page", content((AssignmentPage = "application/json"), (String = "text/csv")))))]
@@ -106,43 +118,57 @@ pub(super) async fn list_jobs(
     let limit = query.value::<Whole<1, 10_000>>("limit")?.map_or(1000, Whole::as_u32);
     let first = query.value::<Whole<0, { MAX_JOBS as u64 }>>("cursor")?.map_or(0, Whole::as_u32);
     let id = query.text("id")?;
-    let search = query.text("search")?;
+    let search = query.search()?;
     query.finish()?;
-    let snapshot = app.sessions.read(&name, move |session| {
-        let found = |id: String| session.find(&id).map_or(0..0, |job| job.index..job.index + 1);
-        (session.summary.params.m, session.log.clone(), id.map_or(0..session.log.len(), found))
-    });
-    let (m, log, indexes) = snapshot.await?;
-    if let Some(machine) = machine.filter(|&machine| machine >= m) {
-        return Err(
-            invalid!("machine: expected an integer from 0 to {}, got {machine}", m - 1).into()
-        );
-    }
-    // A job that is passed over takes far less work than one that is listed.
-    let scanned = if machine.is_some() || search.is_some() { indexes.len() as u32 / 64 } else { 0 };
+    let take = || async {
+        let id = id.clone();
+        let snapshot = app.sessions.read(&name, move |session| {
+            let found = |id: String| session.find(&id).map_or(0..0, |job| job.index..job.index + 1);
+            (session.summary.params.m, session.log.clone(), id.map_or(0..session.log.len(), found))
+        });
+        let (m, log, indexes) = snapshot.await?;
+        match machine.filter(|&machine| machine >= m) {
+            Some(bad) => {
+                Err(invalid!("machine: expected an integer from 0 to {}, got {bad}", m - 1).into())
+            }
+            None => Ok((log, indexes)),
+        }
+    };
+    let is_filtered = machine.is_some() || search.is_some();
     let wanted = move |job: &Assignment| {
         machine.is_none_or(|machine| machine == job.machine)
-            && search.as_ref().is_none_or(|part| job.id.is_some_and(|id| id.contains(part)))
+            && search.as_ref().is_none_or(|part| job.id.is_some_and(|id| part.finds(id)))
     };
+    let bytes_of = |(log, _): &(JobLog, Range<u32>)| JobLog::bytes_for(log.len(), log.id_bytes());
     if prefers_csv(&headers) {
-        let bytes = JobLog::bytes_for(log.len(), log.id_bytes());
-        let is_large = bytes > UNCOUNTED_EXPORT_BYTES;
-        let held =
-            if is_large { Some(app.capacity.hold(&name.tenant, bytes).await?) } else { None };
-        return Ok(export(log, move |job| {
-            let _held_until_the_end = &held;
-            indexes.contains(&job.index) && wanted(job)
-        }));
+        let ((log, indexes), held) =
+            app.capacity.hold_snapshot(&name.tenant, take, bytes_of).await?;
+        let count = indexes.len() as u32;
+        let row = move |csv: &mut CsvWriter<_>, at| match log
+            .get(indexes.start + at)
+            .filter(&wanted)
+        {
+            Some(job) => csv.job(job.index, job.id, (job.size, job.machine, job.load, job.rule)),
+            None => Ok(()),
+        };
+        return Ok(streams::csv(count, &ASSIGNMENT_COLUMNS, row, held));
     }
-    let page =
-        app.capacity.compute(&name.tenant, limit.min(indexes.len() as u32) + scanned, move || {
-            let mut jobs = (first.max(indexes.start)..indexes.end)
-                .filter_map(|index| log.get(index))
-                .filter(wanted);
-            let assignments = jobs.by_ref().take(limit as usize).collect();
-            let next_cursor = jobs.next().map(|job| job.index.to_string());
-            answer::to_json(&AssignmentPage { assignments, next_cursor }, 0)
-        });
+    let need = |snapshot @ (log, indexes): &(JobLog, Range<u32>)| {
+        let listed = limit.min(indexes.len() as u32);
+        // A job that is passed over takes far less work than one that is listed.
+        let scanned = if is_filtered { indexes.len() as u32 / 64 } else { 0 };
+        let id_bytes = log.id_bytes().min(1024 * u64::from(listed));
+        let answer_bytes = 128 * u64::from(listed) + id_bytes;
+        Need { jobs: listed + scanned, answer_bytes, snapshot_bytes: bytes_of(snapshot) }
+    };
+    let page = app.capacity.compute_on(&name.tenant, take, need, move |(log, indexes)| {
+        let mut jobs = (first.max(indexes.start)..indexes.end)
+            .filter_map(|index| log.get(index))
+            .filter(wanted);
+        let assignments = jobs.by_ref().take(limit as usize).collect();
+        let next_cursor = jobs.next().map(|job| job.index.to_string());
+        answer::to_json(&AssignmentPage { assignments, next_cursor }, 0)
+    });
     answer::large_json(&app, &name.tenant, page.await?).map(answer::negotiated)
 }
 
@@ -168,13 +194,4 @@ pub(super) async fn get_job(
             .because(format!("there is no job with index {index}; the session has {jobs}"))
     };
     found.await?.map_err(missing)
-}
-
-fn export(log: JobLog, wanted: impl Fn(&Assignment) -> bool + Send + 'static) -> Response {
-    answer::csv(log.len(), &ASSIGNMENT_COLUMNS, move |csv: &mut CsvWriter<_>, indexes| {
-        let mut jobs = indexes.filter_map(|index| log.get(index)).filter(&wanted);
-        jobs.try_for_each(|job| {
-            csv.job(job.index, job.id, (job.size, job.machine, job.load, job.rule))
-        })
-    })
 }

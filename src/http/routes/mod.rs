@@ -2,14 +2,18 @@
 
 mod batches;
 mod binary;
+mod clusters;
 mod directory;
 mod histories;
+mod instances;
 mod jobs;
+mod nodes;
 mod pages;
 mod placing;
 mod plans;
 mod queue_views;
 mod queues;
+mod rebalances;
 mod resources;
 mod service;
 mod sessions;
@@ -39,7 +43,11 @@ pub(crate) fn openapi_yaml() -> String {
 fn documented() -> OpenApiRouter<Arc<App>> {
     // Schemas that only query parameters refer to are not found by themselves.
     #[derive(OpenApi)]
-    #[openapi(components(schemas(histories::HistorySort, crate::timings::Grouping)))]
+    #[openapi(components(schemas(
+        histories::HistorySort,
+        crate::placement::Orphans,
+        crate::timings::Grouping
+    )))]
     struct OfParameters;
 
     OpenApiRouter::with_openapi(openapi::Base::openapi().merge_from(OfParameters::openapi()))
@@ -54,6 +62,8 @@ fn documented() -> OpenApiRouter<Arc<App>> {
         .routes(routes!(views::get_result))
         .routes(routes!(views::get_chart))
         .routes(routes!(views::get_text_chart))
+        .merge(clusters::routes())
+        .routes(routes!(rebalances::rebalance_cluster))
         .routes(routes!(queues::create_queue, queues::list_queues))
         .routes(routes!(queues::get_queue, queues::delete_queue))
         .routes(routes!(queues::add_jobs, queue_views::list_queue_jobs))
@@ -62,6 +72,7 @@ fn documented() -> OpenApiRouter<Arc<App>> {
         .routes(routes!(workers::renew_lease))
         .routes(routes!(workers::leave_queue))
         .routes(routes!(workers::report_error))
+        .routes(routes!(nodes::report_node))
         .routes(routes!(queues::rerun_queue))
         .routes(routes!(queue_views::get_queue_result))
         .routes(routes!(queue_views::get_timeline))
@@ -70,7 +81,9 @@ fn documented() -> OpenApiRouter<Arc<App>> {
         .routes(routes!(histories::add_run, histories::list_runs))
         .routes(routes!(histories::get_history, histories::delete_history))
         .routes(routes!(plans::create_plan))
+        .routes(routes!(rebalances::create_rebalance))
         .routes(routes!(simulations::run_simulation))
+        .routes(routes!(instances::get_instance))
         .routes(routes!(service::list_algorithms))
         .routes(routes!(directory::list_routes))
         .routes(routes!(binary::describe_binary))

@@ -3,6 +3,7 @@
 use std::sync::{Arc, LazyLock};
 
 use axum::Router;
+use axum::body::Bytes;
 use axum::http::{HeaderValue, StatusCode, Uri, header};
 use axum::response::Response;
 use axum::routing::get;
@@ -31,16 +32,25 @@ const ASSETS: &[(&str, &str, &str)] = assets! {
     "api.js": SCRIPT,
     "app.css": STYLE,
     "app.js": SCRIPT,
+    "cluster.js": SCRIPT,
+    "cluster_sample.js": SCRIPT,
     "compare.js": SCRIPT,
     "docs.js": SCRIPT,
     "dom.js": SCRIPT,
     "failures.js": SCRIPT,
+    "figures.js": SCRIPT,
     "files.js": SCRIPT,
+    "fills.js": SCRIPT,
     "history.js": SCRIPT,
     "icon.svg": "image/svg+xml",
+    "key.js": SCRIPT,
     "lists.js": SCRIPT,
+    "new_session.js": SCRIPT,
+    "notices.js": SCRIPT,
+    "plan.js": SCRIPT,
     "queue.js": SCRIPT,
     "queue_sample.js": SCRIPT,
+    "rebalance.js": SCRIPT,
     "route.js": SCRIPT,
     "sample.js": SCRIPT,
     "session.js": SCRIPT,
@@ -60,7 +70,7 @@ pub(super) fn routes() -> Router<Arc<App>> {
         .route("/assets/{file}", get(asset))
         .route(
             "/openapi.yaml",
-            get(async || answer::with_type(StatusCode::OK, "application/yaml", SPEC.as_str())),
+            get(async || answer::sliced("application/yaml", SPEC.as_str().into())),
         )
         .route("/docs", get(async || page(DOCS, DOCS_POLICY)))
         .route("/docs/", get(async || page(&DOCS_ONE_DOWN, DOCS_POLICY)))
@@ -96,9 +106,8 @@ async fn swagger_asset(uri: Uri) -> Result<Response> {
         _ => return Err(super::no_route(&uri)),
     };
     let file = utoipa_swagger_ui::serve(name, Arc::default()).ok().flatten();
-    Ok(answer::with_type(
-        StatusCode::OK,
+    Ok(answer::sliced(
         media_type,
-        file.ok_or_else(|| super::no_route(&uri))?.bytes,
+        Bytes::from_owner(file.ok_or_else(|| super::no_route(&uri))?.bytes),
     ))
 }

@@ -1,4 +1,4 @@
-//! What the routes of sessions, queues and histories have in common.
+//! What the routes of sessions, clusters, queues and histories have in common.
 
 use axum::http::{HeaderValue, StatusCode, header};
 use axum::response::Response;
@@ -11,6 +11,10 @@ use crate::http::{App, Problem, Result, answer};
 use crate::model::{Kind, Name, Tenant, Whole, invalid};
 use crate::store::{Entry, Key, Scope};
 
+const FEW_ENTRIES: u32 = 100;
+/// As it is stored, as it is shown, and as JSON.
+const BYTES_AN_ENTRY: u64 = 2048;
+
 #[derive(IntoParams)]
 #[into_params(parameter_in = Query)]
 #[expect(dead_code, reason = "only describes the parameters")]
@@ -21,9 +25,12 @@ pub(super) struct Paging {
     /// The `next_cursor` of the page before
     #[param(nullable = false)]
     cursor: Option<String>,
-    /// Those with this text in their id or name
+    /// Those with this text in their id or name, or in the run, commit or branch of a queue's build
     #[param(nullable = false)]
     search: Option<String>,
+    /// For `search`
+    #[param(nullable = false)]
+    ignore_case: Option<bool>,
 }
 
 /// 201 with a `Location`, or 200 for what existed.
@@ -47,13 +54,17 @@ pub(super) async fn list<P: Serialize + 'static>(
 ) -> Result<Response> {
     let limit = query.value::<Whole<1, 10_000>>("limit")?.map_or(100, Whole::as_u32);
     let before = query.value::<Whole<0, { Key::MAX as u64 }>>("cursor")?;
-    let search = query.text("search")?.unwrap_or_default();
+    let search = query.search()?.unwrap_or_default();
     query.finish()?;
-    if search.contains('\0') {
+    if search.part().contains('\0') {
         return Err(invalid!("search: expected text without NUL").into());
     }
     let scope = Scope { tenant: tenant.clone(), kind, search };
     let before = before.map_or(Key::MAX, |key| key.0 as Key);
+    let _room = match limit {
+        ..=FEW_ENTRIES => None,
+        _ => Some(app.capacity.hold(tenant, BYTES_AN_ENTRY * u64::from(limit)).await?),
+    };
     let mut found = app.engine.list(&scope, before, limit + 1).await?;
     let more = found.len() > limit as usize;
     found.truncate(limit as usize);

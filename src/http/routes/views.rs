@@ -113,7 +113,7 @@ pub(super) async fn get_text_chart(
         figures.extend(state.phase.map(|phase| ("phase", phase.to_string())));
         bars.render(&figures)
     });
-    Ok(answer::with_type(StatusCode::OK, "text/plain; charset=utf-8", text.await?))
+    answer::text(&app, &name.tenant, text.await?)
 }
 
 pub(super) fn chart_width(mut query: Query) -> Result<u32> {
