@@ -13,22 +13,25 @@
 //! # }
 //! ```
 
+mod clusters;
 mod queues;
+mod rebalances;
 mod retry;
 mod transport;
 
 use std::time::Duration;
 
-use reqwest::{Method, Url};
+use reqwest::Url;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 pub use crate::queues::{
-    Counts, JobOutcome, JobReport, JobState, LeaseReport, LeasedJob, Next, NextStatus, Queue,
-    QueueJob, QueueOptions, QueueResult, QueueStatus, QueueWorker, TimeSpent, TimedJob, Verdict,
-    WorkerError,
+    Build, Counts, JobOutcome, JobReport, JobState, LeaseReport, LeasedJob, Next, NextStatus,
+    NodeState, Queue, QueueJob, QueueNode, QueueOptions, QueueResult, QueueStatus, QueueWorker,
+    TestCounts, TimeSpent, TimedJob, Verdict, WorkerError,
 };
 pub use crate::report::{OfflineResult, Report};
+pub use clusters::{ClusterClient, ClusterSummary, JobFilter};
 pub(crate) use queues::Identity;
 pub use queues::{NextOptions, QueueEntry};
 pub use transport::Error;
@@ -212,10 +215,7 @@ impl Client {
 
     /// The schedule as SVG.
     pub async fn chart(&self, session: &str) -> Result<String, Error> {
-        let svg = self
-            .send(Method::GET, self.url(&["v1", "sessions", session, "chart.svg"]), None, None)
-            .await?;
-        Ok(String::from_utf8_lossy(&svg).into_owned())
+        self.text(&["v1", "sessions", session, "chart.svg"]).await
     }
 
     /// Completes the session with the jobs that it has.
@@ -230,6 +230,6 @@ impl Client {
 
     /// Succeeds if the server can take writes.
     pub async fn ready(&self) -> Result<(), Error> {
-        self.send(Method::GET, self.url(&["readyz"]), None, None).await.map(drop)
+        self.text(&["readyz"]).await.map(drop)
     }
 }

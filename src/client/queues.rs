@@ -2,15 +2,14 @@
 
 use std::time::{Duration, Instant};
 
-use reqwest::Method;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 use super::{Client, Error, retry, transport};
-use crate::model::Size;
+use crate::model::{Search, Size};
 use crate::queues::{
-    Filter, JobReport, JobState, LeaseReport, Next, NextStatus, Queue, QueueJob, QueueJobs,
-    QueueOptions, QueueResult,
+    Arrival, Filter, JobReport, JobState, LeaseReport, Next, NextStatus, NodeState, Place, Queue,
+    QueueJob, QueueJobs, QueueOptions, QueueResult,
 };
 
 /// After a long poll that was not held.
@@ -49,11 +48,19 @@ pub struct NextOptions {
     pub node: Option<String>,
     /// What a lease costs the worker to start, if it knows.
     pub start_up_seconds: Option<f64>,
+    /// Whether the group in which its last lease ended is still set up.
+    pub keeps_set_up: bool,
 }
 
 impl Default for NextOptions {
     fn default() -> Self {
-        Self { max_jobs: 1, wait: Duration::ZERO, node: None, start_up_seconds: None }
+        Self {
+            max_jobs: 1,
+            wait: Duration::ZERO,
+            node: None,
+            start_up_seconds: None,
+            keeps_set_up: false,
+        }
     }
 }
 
@@ -80,6 +87,8 @@ struct Call<'a> {
     node: Option<&'a str>,
     #[serde(skip_serializing_if = "Option::is_none")]
     start_up_seconds: Option<f64>,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    keeps_set_up: bool,
 }
 
 /// For a proxy that finds a report too large: the outcomes alone, in few bytes.
@@ -141,7 +150,7 @@ impl Client {
     pub(crate) async fn create_queue_of(
         &self,
         id: Option<&str>,
-        options: &QueueOptions,
+        options: &impl Serialize,
         jobs: impl Serialize,
     ) -> Result<Queue, Error> {
         let mut body = json!(options);
@@ -224,7 +233,7 @@ impl Client {
         report: Option<&LeaseReport>,
         options: &NextOptions,
     ) -> Result<Next, Error> {
-        let NextOptions { max_jobs, wait, ref node, start_up_seconds } = *options;
+        let NextOptions { max_jobs, wait, ref node, start_up_seconds, keeps_set_up } = *options;
         let path = ["v1", "queues", queue, "next"];
         let asked_at = Instant::now();
         let patient = self.clone().with_timeout(self.timeout.saturating_add(wait));
@@ -235,6 +244,7 @@ impl Client {
             wait_seconds: None,
             node: node.as_deref(),
             start_up_seconds,
+            keeps_set_up,
         };
         let held = Call { wait_seconds: Some(wait.as_secs_f64()), ..at_once };
         let next: Next = match (patient.poll(&path, &held, &at_once).await, report) {
@@ -302,6 +312,26 @@ impl Client {
         self.post(&["v1", "queues", queue, "errors"], &error).await
     }
 
+    pub(crate) async fn report_node(
+        &self,
+        queue: &str,
+        identity: Identity<'_>,
+        place: Option<&Place>,
+        state: NodeState,
+        [waited, collection]: [Duration; 2],
+    ) -> Result<Arrival, Error> {
+        let call = json!({
+            "node": identity.worker,
+            "process": identity.process,
+            "created_at": identity.created_at,
+            "place": place,
+            "state": state,
+            "waited_seconds": waited.as_secs_f64(),
+            "collection_seconds": collection.as_secs_f64(),
+        });
+        transport::field(&self.post(&["v1", "queues", queue, "nodes"], &call).await?, "arrival")
+    }
+
     /// Runs what has failed again, if the queue is done, has failed and has had this many reruns.
     pub async fn rerun_queue(&self, queue: &str, reruns: u32) -> Result<Queue, Error> {
         self.post(&["v1", "queues", queue, "rerun"], &json!({"reruns": reruns})).await
@@ -335,7 +365,7 @@ impl Client {
                 ("worker", filter.worker.as_deref()),
                 ("group", filter.group.as_deref()),
                 ("flaky", flaky.as_deref()),
-                ("search", filter.search.as_deref()),
+                ("search", filter.search.as_ref().map(Search::part)),
                 ("limit", Some("10000")),
                 ("cursor", cursor.as_deref()),
             ];
@@ -353,10 +383,7 @@ impl Client {
 
     /// The queue's timeline as SVG.
     pub async fn queue_chart(&self, queue: &str) -> Result<String, Error> {
-        let svg = self
-            .send(Method::GET, self.url(&["v1", "queues", queue, "chart.svg"]), None, None)
-            .await?;
-        Ok(String::from_utf8_lossy(&svg).into_owned())
+        self.text(&["v1", "queues", queue, "chart.svg"]).await
     }
 
     /// Deletes the queue. One that is gone already is no error.

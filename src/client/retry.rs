@@ -13,6 +13,18 @@ const LONGEST_PAUSE_OF_WORKERS: Duration = Duration::from_millis(500);
 /// A server that asks for more patience than this is given up on.
 const LONGEST_RETRY_AFTER: Duration = Duration::from_secs(120);
 
+const AWAY: &str = "the server has been away for";
+
+impl Error {
+    /// Whether the server is down or broken, as opposed to refusing this client or its request.
+    pub(crate) fn is_outage(&self) -> bool {
+        match self {
+            Self::Refused { status, .. } => *status >= 500,
+            Self::Failed(cause) => cause.starts_with(AWAY),
+        }
+    }
+}
+
 #[derive(Clone, Copy)]
 pub(super) enum Persistence {
     Attempts(u32),
@@ -68,9 +80,7 @@ impl Retries {
             Persistence::Attempts(_) => LONGEST_PAUSE,
             Persistence::Lasting(patience) if away >= patience => {
                 let seconds = patience.as_secs_f64();
-                return Err(Error::Failed(format!(
-                    "the server has been away for {seconds} s: {error}"
-                )));
+                return Err(Error::Failed(format!("{AWAY} {seconds} s: {error}")));
             }
             Persistence::Lasting(_) => LONGEST_PAUSE_OF_WORKERS,
         };

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use reqwest::header::CONTENT_TYPE;
 use reqwest::{Method, RequestBuilder, Url};
 use serde::de::DeserializeOwned;
@@ -14,6 +15,8 @@ use crate::model::{is_loopback, quoted};
 use crate::tls;
 
 const USER_AGENT: &str = concat!("makespan/", env!("CARGO_PKG_VERSION"));
+/// The `url` crate would drop the tabs and line ends in an id.
+const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
 
 /// Why a call failed, after all its attempts.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -53,7 +56,7 @@ fn to_json(body: &impl Serialize) -> Result<Vec<u8>, Error> {
     serde_json::to_vec(body).map_err(|error| Error::Failed(error.to_string()))
 }
 
-fn parse<T: DeserializeOwned>(body: &[u8]) -> Result<T, Error> {
+pub(super) fn parse<T: DeserializeOwned>(body: &[u8]) -> Result<T, Error> {
     serde_json::from_slice(body).map_err(foreign_answer)
 }
 
@@ -74,8 +77,17 @@ impl Client {
         path: &[&str],
         body: &impl Serialize,
     ) -> Result<T, Error> {
+        self.write(Method::POST, path, body).await
+    }
+
+    pub(super) async fn write<T: DeserializeOwned>(
+        &self,
+        method: Method,
+        path: &[&str],
+        body: &impl Serialize,
+    ) -> Result<T, Error> {
         let body = to_json(body)?;
-        parse(&self.send(Method::POST, self.url(path), Some(&body), None).await?)
+        parse(&self.send(method, self.url(path)?, Some(&body), None).await?)
     }
 
     /// A proxy may refuse or cut every long poll, so after a failure `at_once` is sent instead.
@@ -87,36 +99,42 @@ impl Client {
     ) -> Result<T, Error> {
         let body = to_json(body)?;
         let at_once = to_json(at_once)?;
-        parse(&self.send(Method::POST, self.url(path), Some(&body), Some(&at_once)).await?)
+        parse(&self.send(Method::POST, self.url(path)?, Some(&body), Some(&at_once)).await?)
     }
 
-    /// Parameters without a value are left out.
     pub(super) async fn get<T: DeserializeOwned>(
         &self,
         path: &[&str],
         query: &[(&str, Option<&str>)],
     ) -> Result<T, Error> {
-        let mut url = self.url(path);
-        for (name, value) in query.iter().filter_map(|&(name, value)| Some((name, value?))) {
-            url.query_pairs_mut().append_pair(name, value);
-        }
-        parse(&self.send(Method::GET, url, None, None).await?)
+        parse(&self.send(Method::GET, self.url_with(path, query)?, None, None).await?)
+    }
+
+    pub(super) async fn text(&self, path: &[&str]) -> Result<String, Error> {
+        let answer = self.send(Method::GET, self.url(path)?, None, None).await?;
+        Ok(String::from_utf8_lossy(&answer).into_owned())
     }
 
     pub(super) async fn all_pages<T: DeserializeOwned>(
         &self,
         resource: &str,
     ) -> Result<Vec<T>, Error> {
+        self.pages(&["v1", resource], &[], resource).await
+    }
+
+    /// The items in each page's field `list`.
+    pub(super) async fn pages<T: DeserializeOwned>(
+        &self,
+        path: &[&str],
+        query: &[(&str, Option<&str>)],
+        list: &str,
+    ) -> Result<Vec<T>, Error> {
         let mut all = Vec::new();
         let mut page = serde_json::Value::Null;
         loop {
-            page = self
-                .get(
-                    &["v1", resource],
-                    &[("limit", Some("1000")), ("cursor", page["next_cursor"].as_str())],
-                )
-                .await?;
-            all.extend(field::<Vec<T>>(&page, resource)?);
+            let paging = [("limit", Some("10000")), ("cursor", page["next_cursor"].as_str())];
+            page = self.get(path, &[query, &paging].concat()).await?;
+            all.extend(field::<Vec<T>>(&page, list)?);
             if page["next_cursor"].is_null() {
                 return Ok(all);
             }
@@ -125,18 +143,38 @@ impl Client {
 
     /// What is gone already is no error: an earlier attempt may have won.
     pub(super) async fn remove(&self, path: &[&str]) -> Result<(), Error> {
-        match self.send(Method::DELETE, self.url(path), None, None).await {
+        match self.send(Method::DELETE, self.url(path)?, None, None).await {
             Ok(_) | Err(Error::Refused { status: 404, .. }) => Ok(()),
             Err(error) => Err(error),
         }
     }
 
-    pub(super) fn url(&self, path: &[&str]) -> Url {
-        let mut url = self.base.clone();
-        if let Ok(mut segments) = url.path_segments_mut() {
-            segments.pop_if_empty().extend(path);
+    /// An id of dots would name another route, so it is refused.
+    pub(super) fn url(&self, path: &[&str]) -> Result<Url, Error> {
+        let mut joined = self.base.path().trim_end_matches('/').to_owned();
+        for segment in path {
+            if matches!(*segment, "" | "." | "..") {
+                return Err(Error::Failed(format!("the id {segment:?} cannot be part of a URL")));
+            }
+            joined.push('/');
+            joined.extend(utf8_percent_encode(segment, ESCAPED));
         }
-        url
+        let mut url = self.base.clone();
+        url.set_path(&joined);
+        Ok(url)
+    }
+
+    /// Parameters without a value are left out.
+    pub(super) fn url_with(
+        &self,
+        path: &[&str],
+        query: &[(&str, Option<&str>)],
+    ) -> Result<Url, Error> {
+        let mut url = self.url(path)?;
+        for (name, value) in query.iter().filter_map(|&(name, value)| Some((name, value?))) {
+            url.query_pairs_mut().append_pair(name, value);
+        }
+        Ok(url)
     }
 
     pub(super) async fn send(
