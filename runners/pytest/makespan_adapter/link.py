@@ -27,6 +27,9 @@ class Link:
 
     def send(self, type: str, **fields: object) -> None:
         self.hold(type, **fields)
+        self.flush()
+
+    def flush(self) -> None:
         rest = memoryview("".join(self._unsent).encode())
         self._unsent.clear()
         while rest and not self._is_forked:

@@ -5,7 +5,7 @@ The plugin and the adapter of `makespan test` both use this file, so it imports 
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, cast
 
@@ -46,6 +46,25 @@ def explanation(report: pytest.TestReport | pytest.CollectReport) -> str:
     return as_text(text)
 
 
+def is_of_subtest(report: pytest.TestReport) -> bool:
+    return hasattr(report, "context")
+
+
+def result_of(reports: Sequence[pytest.TestReport], was_retried: bool) -> Result:
+    if failures := [report for report in reports if report.failed]:
+        outcome = "failed" if any(report.when == "call" for report in failures) else "errored"
+        return Result(outcome, "\n".join(map(explanation, failures)))
+    own = [report for report in reports if not is_of_subtest(report)]
+    if expected := [report.wasxfail for report in own if report.skipped and hasattr(report, "wasxfail")]:
+        return Result("xfailed", as_text(expected[0]) or None, was_retried)
+    if skips := [report for report in own if report.skipped]:
+        reason = skips[0].longrepr[2] if isinstance(skips[0].longrepr, tuple) else skips[0].longreprtext
+        return Result("skipped", as_text(reason).removeprefix("Skipped: "))
+    if any(report.when == "call" and report.passed for report in own):
+        return Result("passed", None, was_retried)
+    return Result("errored", "pytest reported no result for it")
+
+
 class Loop:
     """Register it as a plugin. `on_error` hears of failures that belong to no test."""
 
@@ -76,19 +95,7 @@ class Loop:
         item._report_sections.clear()
 
     def result(self) -> Result:
-        if failures := [report for report in self._reports if report.failed]:
-            outcome = "failed" if any(report.when == "call" for report in failures) else "errored"
-            return Result(outcome, "\n".join(map(explanation, failures)))
-        # A subtest's report has a context.
-        own = [report for report in self._reports if not hasattr(report, "context")]
-        if any(report.skipped and hasattr(report, "wasxfail") for report in own):
-            return Result("xfailed", None, self._was_retried)
-        if skips := [report for report in own if report.skipped]:
-            reason = skips[0].longrepr[2] if isinstance(skips[0].longrepr, tuple) else skips[0].longreprtext
-            return Result("skipped", as_text(reason))
-        if any(report.when == "call" and report.passed for report in own):
-            return Result("passed", None, self._was_retried)
-        return Result("errored", "pytest reported no result for it")
+        return result_of(self._reports, self._was_retried)
 
     def tear_down(self, following: pytest.Item | None = None) -> None:
         """Through the usual hook, so that time-outs and filters of warnings apply as in pytest's own loop."""
