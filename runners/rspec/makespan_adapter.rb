@@ -42,8 +42,16 @@ module MakespanAdapter
   SOCKET = ENV.delete("MAKESPAN_SOCKET")
   PROCESS = ENV.delete("MAKESPAN_PROCESS")
   LINK = Link.new(SOCKET)
+  RUNTIME = "#{RUBY_ENGINE} #{RUBY_VERSION[/\d+\.\d+/]}"
   # An RSpec that an example starts must not find us.
   ENV["SPEC_OPTS"] = ENV.delete("MAKESPAN_SPEC_OPTS")
+  # Bundler gives this back to what is started in a clean environment.
+  if defined?(Bundler::ORIGINAL_ENV)
+    Bundler::ORIGINAL_ENV.delete_if { |name, _| name.match?(/\A(SPEC_OPTS|MAKESPAN_(SOCKET|PROCESS|SPEC_OPTS))\z/) }
+    Bundler::ORIGINAL_ENV.merge!(ENV.slice("SPEC_OPTS"))
+  end
+  # The binary knows a runner by this, whatever wrappers it has.
+  PROCESS_GROUP = Process.getpgrp
 
   def self.text(value)
     text = value.to_s.dup
@@ -78,8 +86,10 @@ module MakespanAdapter
     private
 
     def finish(example, outcome, message = nil)
-      id = MakespanAdapter.text(example.id)
-      LINK.tell("end", id: id, outcome: outcome, message: message && MakespanAdapter.text(message))
+      # A one-liner has its description only once it has run.
+      texts = { id: example.id, name: example.full_description, message: message }.compact
+      LINK.tell("end", outcome: outcome, seconds: example.execution_result.run_time,
+                       **texts.transform_values { |value| MakespanAdapter.text(value) })
     end
   end
 
@@ -97,6 +107,10 @@ module MakespanAdapter
         reporter.register_listener(@listener, *Listener::EVENTS)
         @configuration.with_suite_hooks { take_orders(reporter) unless RSpec.world.non_example_failure }
       end
+      if RSpec.world.non_example_failure && !Reporter.has_told
+        LINK.tell("error", message: "RSpec was told of a failure outside of examples")
+      end
+      Coverage.leave_the_verdict_to_one if @has_ended
     end
 
     private
@@ -109,20 +123,23 @@ module MakespanAdapter
         run(order, reporter)
         LINK.tell("ready") unless RSpec.world.wants_to_quit
       end
+      @has_ended = !RSpec.world.wants_to_quit
     end
 
     def list_tests
-      runtime = "#{RUBY_ENGINE} #{RUBY_VERSION[/\d+\.\d+/]}"
       replay = @configuration.seed_used? ? ["--seed", @configuration.seed.to_s] : []
       limit = @configuration.fail_fast == true ? 1 : @configuration.fail_fast || nil
       tests = @examples.map { |id, example| describe(id, example) }
-      LINK.tell("tests", protocol: 1, runtime: runtime, max_failures: limit, replay: replay, tests: tests)
+      LINK.tell("tests", protocol: 1, runtime: RUNTIME, max_failures: limit, replay: replay, tests: tests,
+                         may_be_empty: @configuration.only_failures? || false)
     end
 
     # A group that asks for its defined order may rely on it.
     def describe(id, example)
       ordered = example.example_group.parent_groups.reverse.find { |group| group.metadata[:order] == :defined }
-      texts = { name: example.full_description, group: example.metadata[:rerun_file_path], bundle: ordered&.id }
+      file = example.metadata[:rerun_file_path]
+      texts = { name: example.full_description, group: file, bundle: ordered&.id, file: file,
+                class: file.delete_prefix("./").delete_suffix(".rb").tr("/", ".") }
       { id: id, **texts.compact.transform_values { |value| MakespanAdapter.text(value) } }
     end
 
@@ -161,7 +178,7 @@ module MakespanAdapter
         file = formatter.output if formatter.respond_to?(:output)
         redirect(file, formatter.class.name) if file.is_a?(File) && File.file?(file.path)
       end
-      SimpleCov.command_name("RSpec #{Socket.gethostname} #{Process.pid}") if defined?(SimpleCov.command_name)
+      Coverage.set_apart
     end
 
     def self.redirect(file, formatter)
@@ -191,7 +208,10 @@ module MakespanAdapter
 
   # Hears of errors in loading, in the suite's hooks and in after(:context).
   module Reporter
+    singleton_class.attr_accessor :has_told
+
     def notify_non_example_exception(exception, context)
+      Reporter.has_told = true
       lines = [context, "#{exception.class}: #{exception.message}"]
       lines += RSpec.configuration.backtrace_formatter.format_backtrace(exception.backtrace || []).first(20)
       LINK.tell("error", message: lines.map { |line| MakespanAdapter.text(line) }.join("\n"))
@@ -202,3 +222,5 @@ module MakespanAdapter
   RSpec::Core::Runner.prepend(Runner)
   RSpec::Core::Reporter.prepend(Reporter)
 end
+
+require_relative "makespan_coverage"
