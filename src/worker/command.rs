@@ -140,7 +140,13 @@ impl<'a> Commands<'a> {
             }
             let id = jobs[ruling.job].id.clone();
             let seconds = ruling.seconds.and_then(|seconds| Size::new(seconds).ok());
-            report.jobs.push(JobReport { id, outcome: Some(ruling.outcome), seconds, message });
+            report.jobs.push(JobReport {
+                id,
+                outcome: Some(ruling.outcome),
+                seconds,
+                message,
+                tests: None,
+            });
         }
         Ok(())
     }

@@ -36,6 +36,21 @@ pub(crate) trait LeaseRunner {
         Ok(())
     }
 
+    /// Whether what it has set up stays for its next lease.
+    fn keeps_set_up(&self) -> bool {
+        false
+    }
+
+    /// Whether it cannot wait for work before it has been told to [`Self::rest`].
+    fn is_mid_job(&self) -> bool {
+        false
+    }
+
+    /// There is no work for now.
+    async fn rest(&mut self, _stop: &CancellationToken) -> anyhow::Result<()> {
+        Ok(())
+    }
+
     /// After its last lease.
     async fn finish(&mut self, _stop: &CancellationToken) -> anyhow::Result<()> {
         Ok(())
@@ -150,7 +165,7 @@ impl Crew<'_> {
         if worker.round_trip.is_some() {
             self.source.leave(&worker.name, worker.report.as_ref()).await?;
             worker.report = None;
-            if self.stop.is_cancelled() || self.source.queue().await?.verdict.is_some() {
+            if self.stop.is_cancelled() || self.source.queue().await?.is_finished() {
                 return Ok(false);
             }
         }
@@ -163,9 +178,14 @@ impl Crew<'_> {
             let start_up = worker.round_trip.unwrap_or_default() + RUNNER_ROUND_TRIP;
             let options = NextOptions {
                 max_jobs: worker.runner.most_jobs(),
-                wait: if worker.waits { LONG_POLL } else { Duration::ZERO },
+                wait: if worker.waits && !worker.runner.is_mid_job() {
+                    LONG_POLL
+                } else {
+                    Duration::ZERO
+                },
                 node: Some(self.node.into()),
                 start_up_seconds: R::IS_LONG_LIVED.then_some(start_up.as_secs_f64()),
+                keeps_set_up: worker.runner.keeps_set_up(),
             };
             let asked_at = Instant::now();
             let asked = self.source.next(&worker.name, worker.report.as_ref(), &options);
@@ -182,7 +202,7 @@ impl Crew<'_> {
             worker.report = None;
             match next.status {
                 NextStatus::Done => return Ok(()),
-                NextStatus::Wait if worker.waits => {}
+                NextStatus::Wait if worker.waits => worker.runner.rest(self.stop).await?,
                 NextStatus::Wait => {
                     // The node for which a retry waits may be about to leave too.
                     self.source.leave(&worker.name, None).await?;

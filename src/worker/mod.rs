@@ -6,11 +6,13 @@
 
 mod capture;
 mod command;
+mod creation;
 mod crew;
 mod evidence;
 mod judge;
 mod live;
 mod messages;
+mod node;
 mod placeholder;
 mod printer;
 mod process;
@@ -26,10 +28,12 @@ mod template;
 pub(crate) mod testing;
 
 pub(crate) use command::{Commands, Recipe};
+pub(crate) use creation::Creation;
 pub(crate) use crew::Crew;
+pub(crate) use node::Node;
 pub(crate) use process_groups::ProcessGroups;
 pub(crate) use remote::{Remote, has_code};
-pub(crate) use reporter::{Reporter, Tally};
+pub(crate) use reporter::{Progress, Reporter, Tally};
 pub(crate) use signals::supervised;
 pub(crate) use source::Source;
 pub(crate) use template::Template;

@@ -59,6 +59,23 @@ pub(super) fn is_only_id(word: &str) -> bool {
     matches!(split(word), Some(("", found, "")) if found != Placeholder::Report)
 }
 
+/// The first placeholder that GNU parallel would fill and we do not: a job's or a slot's number, a
+/// column, or Perl.
+pub(super) fn foreign(word: &str) -> Option<&str> {
+    word.match_indices('{').find_map(|(at, _)| {
+        let (before, rest) = word.split_at(at);
+        let inner = &rest[1..rest.find('}')?];
+        let part = inner.trim_start_matches('-').trim_start_matches(|it: char| it.is_ascii_digit());
+        let has_column =
+            inner[..inner.len() - part.len()].ends_with(|it: char| it.is_ascii_digit());
+        let is_foreign = matches!(inner, "#" | "%")
+            || has_column && matches!(part, "" | "." | "/" | "//" | "/.")
+            || part.len() > 1 && part.starts_with('=') && part.ends_with('=');
+        // `${1}` and `${#}` are a shell's.
+        (is_foreign && !before.ends_with('$')).then(|| &rest[..inner.len() + 2])
+    })
+}
+
 fn file_name(path: &str) -> &str {
     path.rsplit_once('/').map_or(path, |(_, name)| name)
 }
@@ -80,6 +97,16 @@ fn folder(path: &str) -> &str {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn gnu_parallels_other_placeholders_are_noticed() {
+        for word in ["{#}", "{%}", "{1}", "{-1}", "{2/.}", "{= s/a/b/ =}", "{1= $_++ =}"] {
+            assert_eq!(foreign(&format!("{{}}-{word}.log")), Some(word));
+        }
+        for word in ["{}", "{/.}", "${1}", "${#}", "{-}", "{=}", "{1,2}", "{1", "{print $1}"] {
+            assert_eq!(foreign(word), None);
+        }
+    }
 
     #[test]
     fn the_parts_are_those_that_gnu_parallel_prints() {

@@ -41,9 +41,9 @@ pub(super) struct Printer {
 }
 
 impl Printer {
-    pub fn start() -> io::Result<Self> {
+    pub fn start(may_have_bar: bool) -> io::Result<Self> {
         let style = ProgressStyle::with_template("{bar:30} {pos}/{len} {elapsed} {wide_msg}").ok();
-        let bar = match style.filter(|_| io::stderr().is_terminal()) {
+        let bar = match style.filter(|_| may_have_bar && io::stderr().is_terminal()) {
             Some(style) => {
                 ProgressBar::new(0).with_style(style).with_finish(ProgressFinish::AndClear)
             }

@@ -71,17 +71,37 @@ impl<'a> Process<'a> {
         mut command: Command,
         process_groups: &'a ProcessGroups,
     ) -> io::Result<(Self, Pipes)> {
-        command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());
+        command.stdout(Stdio::piped()).stderr(Stdio::piped());
+        let mut process = Self::start_unpiped(command, process_groups)?;
+        let pipes = process.child.stdout.take().zip(process.child.stderr.take());
+        let (stdout, stderr) =
+            pipes.ok_or_else(|| io::Error::other("the new process has no pipes"))?;
+        Ok((process, Pipes { stdout, stderr }))
+    }
+
+    /// It writes where we do, unless the command says otherwise.
+    pub fn start_unpiped(
+        mut command: Command,
+        process_groups: &'a ProcessGroups,
+    ) -> io::Result<Self> {
+        command.stdin(Stdio::null());
         #[cfg(unix)]
         set_apart(&mut command, process_groups.has_terminal)?;
-        let mut child = tokio::process::Command::from(command).kill_on_drop(true).spawn()?;
-        let (Some(group), Some(stdout), Some(stderr)) =
-            (child.id(), child.stdout.take(), child.stderr.take())
-        else {
-            return Err(io::Error::other("the new process has no pipes"));
-        };
+        let child = tokio::process::Command::from(command).kill_on_drop(true).spawn()?;
+        let group = child.id().ok_or_else(|| io::Error::other("the new process has no id"))?;
         process_groups.add(group);
-        Ok((Self { child, group: Some(group), process_groups }, Pipes { stdout, stderr }))
+        Ok(Self { child, group: Some(group), process_groups })
+    }
+
+    pub fn group(&self) -> Option<u32> {
+        self.group
+    }
+
+    /// As Ctrl-C would.
+    pub fn interrupt(&self) {
+        if let Some(group) = self.group {
+            process_groups::send(group, Signal::Interrupt);
+        }
     }
 
     /// Nothing of its group is left running when this returns.

@@ -9,6 +9,7 @@ use parking_lot::Mutex;
 pub(super) enum Signal {
     /// Only tells whether the group is there.
     Probe,
+    Interrupt,
     Terminate,
     Kill,
     Stop,
@@ -80,6 +81,7 @@ pub(super) fn send(group: u32, signal: Signal) -> bool {
     let Some(group) = Pid::from_raw(group.cast_signed()) else { return false };
     let signal = match signal {
         Signal::Probe => return process::test_kill_process_group(group).is_ok(),
+        Signal::Interrupt => process::Signal::INT,
         Signal::Terminate => process::Signal::TERM,
         Signal::Kill => process::Signal::KILL,
         Signal::Stop => process::Signal::STOP,

@@ -1,4 +1,4 @@
-//! A queue on a server: creating or joining it, and calling it as one process among others.
+//! A queue on a server, called as one process among others.
 
 use std::time::Duration;
 
@@ -6,16 +6,14 @@ use anyhow::ensure;
 
 use super::source::Answer;
 use crate::client::{Client, Error, Identity, NextOptions};
-use crate::model::{MAX_BATCH_JOBS, quoted};
-use crate::queues::{LeaseReport, NewJob, Next, Queue, QueueOptions, Verdict};
+use crate::model::quoted;
+use crate::queues::{LeaseReport, Next, Queue, Verdict};
 
-/// Below the 1 MB that nginx allows by default.
-const REQUEST_BYTES: usize = 900_000;
 /// A worker's calls are short, so one that hangs is soon tried again.
 const CALL_TIMEOUT: Duration = Duration::from_secs(12);
-const CREATION_TIMEOUT: Duration = Duration::from_secs(120);
 const LONGEST_HEARTBEAT_PAUSE: Duration = Duration::from_secs(10);
 
+#[derive(Clone)]
 pub(crate) struct Remote {
     pub(super) client: Client,
     pub(super) id: String,
@@ -29,48 +27,12 @@ impl Remote {
         Ok(Self::of(client, queue))
     }
 
-    fn of(client: Client, Queue { id, created_at, .. }: Queue) -> Self {
+    pub(super) fn of(client: Client, Queue { id, created_at, .. }: Queue) -> Self {
         let process = uuid::Uuid::new_v4().to_string();
         Self { client: client.with_timeout(CALL_TIMEOUT), id, created_at, process }
     }
 
-    /// Creates the queue, or joins the same one. Where `m` is only this process's guess, that of an
-    /// existing queue is taken.
-    pub async fn create(
-        client: Client,
-        id: &str,
-        mut options: QueueOptions,
-        is_m_given: bool,
-        jobs: &[NewJob],
-    ) -> anyhow::Result<Self> {
-        let client = client.with_timeout(CREATION_TIMEOUT);
-        let is_small = piece_length(jobs, REQUEST_BYTES) == jobs.len();
-        let mut created = create_in(&client, id, &options, jobs, is_small).await;
-        if has_code(&created, "id-conflict") && !is_m_given {
-            options.m = client.queue(id).await?.options.m;
-            created = create_in(&client, id, &options, jobs, is_small).await;
-        }
-        // A proxy may allow less, and another node may have had a way past it.
-        if is_too_large(&created) {
-            created = create_in(&client, id, &options, jobs, false).await;
-        } else if has_code(&created, "id-conflict") && jobs.len() <= MAX_BATCH_JOBS {
-            let other = create_in(&client, id, &options, jobs, !is_small).await;
-            // The conflict to tell of is that with the form which the queue has.
-            let is_of_form = |created: &Result<_, Error>| {
-                created.as_ref().is_err_and(|error| error.to_string().contains("differs: open"))
-            };
-            if other.is_ok() || is_of_form(&created) && !is_too_large(&other) {
-                created = other;
-            }
-        }
-        let queue = created?;
-        let has = queue.counts.total() as usize;
-        let listed = jobs.len();
-        ensure!(has == listed, "the queue has {has} jobs, and this list has {listed}");
-        Ok(Self::of(client, queue))
-    }
-
-    fn identity<'a>(&'a self, worker: &'a str) -> Identity<'a> {
+    pub(super) fn identity<'a>(&'a self, worker: &'a str) -> Identity<'a> {
         Identity { worker, process: Some(&self.process), created_at: Some(&self.created_at) }
     }
 
@@ -108,9 +70,8 @@ impl Remote {
     }
 
     pub(super) async fn keep(&self, worker: &str, held: &Next) -> anyhow::Result<()> {
-        let pause = LONGEST_HEARTBEAT_PAUSE.min(Duration::from_secs(held.lease_seconds.into()) / 3);
         loop {
-            tokio::time::sleep(pause).await;
+            tokio::time::sleep(heartbeat_pause(held.lease_seconds)).await;
             if self.client.heartbeat(&self.id, worker).await? != held.lease {
                 return Ok(());
             }
@@ -137,49 +98,10 @@ impl Remote {
     }
 }
 
-/// In one request, or else open with the least id, which every node agrees on, and then in pieces.
-async fn create_in(
-    client: &Client,
-    id: &str,
-    options: &QueueOptions,
-    jobs: &[NewJob],
-    is_one_request: bool,
-) -> Result<Queue, Error> {
-    if is_one_request {
-        return client.create_queue_of(Some(id), options, jobs).await;
-    }
-    let least = jobs.iter().min_by_key(|job| job.id.as_str());
-    let open = QueueOptions { open: true, ..options.clone() };
-    client.create_queue_of(Some(id), &open, least.as_slice()).await?;
-    let mut rest = jobs;
-    let mut most_bytes = REQUEST_BYTES;
-    while !rest.is_empty() {
-        let (piece, later) = rest.split_at(piece_length(rest, most_bytes));
-        let added = client.add_jobs_of(id, piece).await;
-        if is_too_large(&added) && piece.len() > 1 {
-            most_bytes /= 2;
-        } else {
-            added?;
-            rest = later;
-        }
-    }
-    client.close_queue(id).await
-}
-
-/// How many of the first jobs fit a request; at least one.
-fn piece_length(jobs: &[NewJob], most_bytes: usize) -> usize {
-    let mut bytes = 0;
-    let fits = |job: &&NewJob| {
-        bytes += serde_json::to_vec(job).map_or(0, |json| json.len() + 1);
-        bytes <= most_bytes
-    };
-    jobs.iter().take(MAX_BATCH_JOBS).take_while(fits).count().max(1)
+pub(super) fn heartbeat_pause(lease_seconds: u32) -> Duration {
+    LONGEST_HEARTBEAT_PAUSE.min(Duration::from_secs(lease_seconds.into()) / 3)
 }
 
 pub(crate) fn has_code<T>(answer: &Result<T, Error>, wanted: &str) -> bool {
     matches!(answer, Err(Error::Refused { code, .. }) if code == wanted)
-}
-
-fn is_too_large<T>(answer: &Result<T, Error>) -> bool {
-    matches!(answer, Err(Error::Refused { status: 413, .. }))
 }

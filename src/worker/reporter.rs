@@ -38,16 +38,28 @@ pub(crate) struct Tally {
     pub unconfirmed: Vec<String>,
 }
 
+/// How progress is shown.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Progress {
+    /// A bar on a terminal.
+    BarOrLines,
+    /// Another process draws on the terminal.
+    Lines,
+    Hidden,
+}
+
 pub(crate) struct Reporter {
     pub(super) printer: Printer,
+    progress: Progress,
     tally: Mutex<Tally>,
     /// What each slot runs, and since when.
     running: Mutex<HashMap<u32, (Instant, String)>>,
 }
 
 impl Reporter {
-    pub fn start() -> io::Result<Self> {
-        Ok(Self { printer: Printer::start()?, tally: Mutex::default(), running: Mutex::default() })
+    pub fn start(progress: Progress) -> io::Result<Self> {
+        let printer = Printer::start(progress == Progress::BarOrLines)?;
+        Ok(Self { printer, progress, tally: Mutex::default(), running: Mutex::default() })
     }
 
     pub(super) fn progress_pause(&self) -> Duration {
@@ -71,6 +83,9 @@ impl Reporter {
     }
 
     pub(super) fn show_progress(&self, Queue { counts, seconds_left, .. }: &Queue) {
+        if self.progress == Progress::Hidden {
+            return;
+        }
         let left = seconds_left.map(|seconds| format!("about {seconds:.0} s left"));
         let failed = (counts.failed > 0).then(|| format!("{} failed", counts.failed));
         let longest = self.running.lock().values().min().map(|(since, name)| {
@@ -115,7 +130,11 @@ impl Reporter {
     }
 
     pub(super) async fn warn(&self, warning: String) -> anyhow::Result<()> {
-        self.tell(None, vec![News::Note(format!("warning: {warning}"))]).await
+        self.note(format!("warning: {warning}")).await
+    }
+
+    pub(super) async fn note(&self, note: String) -> anyhow::Result<()> {
+        self.tell(None, vec![News::Note(note)]).await
     }
 
     /// Waits until all is written, and clears the bar.

@@ -27,15 +27,21 @@ impl Source {
     ) -> anyhow::Result<Answer> {
         match self {
             Self::Local(queue) => {
-                let NextOptions { max_jobs, wait, ref node, start_up_seconds } = *options;
-                let ask = Ask { node: node.as_deref(), start_up_seconds, ..max_jobs.into() };
+                let NextOptions { max_jobs, wait, ref node, start_up_seconds, keeps_set_up } =
+                    *options;
+                let ask = Ask {
+                    node: node.as_deref(),
+                    start_up_seconds,
+                    keeps_set_up,
+                    ..max_jobs.into()
+                };
                 Ok(Answer::Next(queue.next(worker, report, ask, wait).await?))
             }
             Self::Remote(remote) => remote.next(worker, report, options).await,
         }
     }
 
-    pub(super) async fn report_error(&self, worker: &str, message: &str) -> anyhow::Result<()> {
+    pub async fn report_error(&self, worker: &str, message: &str) -> anyhow::Result<()> {
         match self {
             Self::Local(queue) => Ok(queue.report_error(worker, message)?),
             Self::Remote(remote) => remote.report_error(worker, message).await,

@@ -53,6 +53,11 @@ impl Template {
         self.arguments.iter().filter_map(|word| word.to_str()).any(placeholder::takes_report)
     }
 
+    /// The placeholders that GNU parallel would fill, and that stay text here.
+    pub fn foreign_placeholders(&self) -> impl Iterator<Item = &str> {
+        self.arguments.iter().filter_map(|word| placeholder::foreign(word.to_str()?))
+    }
+
     /// Refuses an id that the command would take for an option.
     pub fn check_id(&self, id: &str) -> Result<(), Invalid> {
         self.arguments.iter().try_for_each(|argument| filled(argument, id, None).map(drop))

@@ -1,17 +1,8 @@
-//! Which test runner a command starts, and how our adapter gets inside it.
-//!
-//! The adapters are built into the binary and reach the runner through its environment, so they
-//! pass through any wrapper and nothing is installed in the project.
+//! Which test runner a command starts, and our adapter for it.
 
-use std::ffi::{OsStr, OsString};
-use std::path::{Path, PathBuf};
-use std::process::Command;
+use std::ffi::OsString;
 
-use anyhow::{Context, bail};
-use tempfile::TempDir;
-
-/// A socket's path may have about 100 bytes.
-const LONGEST_FOLDER_BYTES: usize = 60;
+use anyhow::bail;
 
 macro_rules! pytest_files {
     ($($name:literal in $folder:literal,)+) => {
@@ -22,13 +13,24 @@ macro_rules! pytest_files {
 const PYTEST_FILES: &[(&str, &str)] = pytest_files! {
     "__init__.py" in "runners/pytest/makespan_adapter/",
     "link.py" in "runners/pytest/makespan_adapter/",
-    "outputs.py" in "runners/pytest/makespan_adapter/",
-    "plugin.py" in "runners/pytest/makespan_adapter/",
+    "controller.py" in "runners/pytest/makespan_adapter/",
+    "fixtures.py" in "runners/pytest/makespan_adapter/",
+    "forwarding.py" in "runners/pytest/makespan_adapter/",
+    "lookahead.py" in "runners/pytest/makespan_adapter/",
+    "node.py" in "runners/pytest/makespan_adapter/",
+    "orders.py" in "runners/pytest/makespan_adapter/",
+    "packing.py" in "runners/pytest/makespan_adapter/",
+    "process.py" in "runners/pytest/makespan_adapter/",
+    "relay.py" in "runners/pytest/makespan_adapter/",
+    "runner.py" in "runners/pytest/makespan_adapter/",
     "pytest_loop.py" in "clients/python/src/makespan/",
     "pytest_suite.py" in "clients/python/src/makespan/",
 };
-const RSPEC_FILES: &[(&str, &str)] =
-    &[("makespan_adapter.rb", include_str!("../../../runners/rspec/makespan_adapter.rb"))];
+const RSPEC_FILES: &[(&str, &str)] = &[
+    ("makespan_adapter.rb", include_str!("../../../runners/rspec/makespan_adapter.rb")),
+    ("makespan_coverage.rb", include_str!("../../../runners/rspec/makespan_coverage.rb")),
+    ("makespan_runtime.rb", include_str!("../../../runners/rspec/makespan_runtime.rb")),
+];
 
 #[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
 pub(crate) enum Framework {
@@ -60,9 +62,30 @@ impl Framework {
         )
     }
 
-    /// For when no adapter has called.
-    pub(super) fn advice(self) -> &'static str {
+    /// Whether the command only asks its runner about itself. pytest's controller knows the other such options.
+    pub fn runs_no_test(self, command: &[OsString]) -> bool {
+        let options: &[&str] = match self {
+            Self::Pytest => &["--version", "-V", "-VV", "--help", "-h"],
+            Self::Rspec => &["--version", "-v", "--help", "-h", "--dry-run"],
+            Self::Custom => &[],
+        };
+        let names_runner = |word: &&OsString| Self::of(std::slice::from_ref(word)).is_ok();
+        let mut arguments = command.iter().skip_while(|word| !names_runner(word));
+        arguments.any(|word| options.iter().any(|option| word == option))
+    }
+
+    /// Each file of its adapter, by its path.
+    pub(super) fn files(self) -> &'static [(&'static str, &'static str)] {
         match self {
+            Self::Pytest => PYTEST_FILES,
+            Self::Rspec => RSPEC_FILES,
+            Self::Custom => &[],
+        }
+    }
+
+    /// For when no adapter has called.
+    pub fn no_call(self) -> anyhow::Error {
+        let advice = match self {
             Self::Pytest => {
                 "the command must start pytest on this machine, and pass on PYTEST_PLUGINS, PYTHONPATH and MAKESPAN_*"
             }
@@ -70,103 +93,9 @@ impl Framework {
                 "the command must start RSpec on this machine, without Spring, and pass on SPEC_OPTS and MAKESPAN_*"
             }
             Self::Custom => "the command must connect to the socket that MAKESPAN_SOCKET names",
-        }
-    }
-}
-
-/// Makes the command for each runner of one run.
-pub(crate) struct Launcher {
-    pub(super) framework: Framework,
-    words: Vec<OsString>,
-    slots: u32,
-    /// For the adapter, the sockets and the parts of reports. Only this user can enter it.
-    folder: TempDir,
-}
-
-impl Launcher {
-    pub fn new(framework: Framework, words: &[OsString], slots: u32) -> anyhow::Result<Self> {
-        let usual = std::path::absolute(std::env::temp_dir())?;
-        let is_usable = usual
-            .to_str()
-            .is_some_and(|text| text.len() <= LONGEST_FOLDER_BYTES && !text.contains([':', '\'']));
-        let parent = if is_usable { usual } else { "/tmp".into() };
-        let mut builder = tempfile::Builder::new();
-        builder
-            .prefix("makespan-")
-            .permissions(std::os::unix::fs::PermissionsExt::from_mode(0o700));
-        let folder = builder
-            .tempdir_in(&parent)
-            .with_context(|| format!("cannot make a folder in {}", parent.display()))?;
-        let files = match framework {
-            Framework::Pytest => PYTEST_FILES,
-            Framework::Rspec => RSPEC_FILES,
-            Framework::Custom => &[],
         };
-        for (name, source) in files {
-            let path = folder.path().join(name);
-            std::fs::create_dir_all(path.parent().unwrap_or(folder.path()))?;
-            std::fs::write(&path, source)
-                .with_context(|| format!("cannot write {}", path.display()))?;
-        }
-        Ok(Self { framework, words: words.into(), slots, folder })
+        anyhow::anyhow!("no adapter called back: {advice}")
     }
-
-    pub(super) fn program(&self) -> String {
-        self.words[0].to_string_lossy().into()
-    }
-
-    pub(super) fn socket(&self, process: u32) -> PathBuf {
-        self.folder.path().join(format!("{process}.socket"))
-    }
-
-    /// `process` counts all that this run starts. A slot's number is taken over by a replacement.
-    pub(super) fn command(&self, slot: u32, process: u32) -> Command {
-        let mut command = Command::new(&self.words[0]);
-        let folder = self.folder.path();
-        command.args(&self.words[1..]);
-        command.env("MAKESPAN_SOCKET", self.socket(process));
-        command.env("MAKESPAN_PROCESS", process.to_string());
-        command.env("MAKESPAN_SLOT", slot.to_string());
-        // As parallel_tests counts: "", 2, 3.
-        command
-            .env("TEST_ENV_NUMBER", if slot == 0 { String::new() } else { (slot + 1).to_string() });
-        match self.framework {
-            Framework::Pytest => self.add_pytest(&mut command, slot, process),
-            Framework::Rspec => add_rspec(&mut command, folder),
-            Framework::Custom => {}
-        }
-        command
-    }
-
-    fn add_pytest(&self, command: &mut Command, slot: u32, process: u32) {
-        put_first(command, "PYTEST_PLUGINS", "makespan_adapter.plugin".as_ref(), ",");
-        put_first(command, "PYTHONPATH", self.folder.path().as_os_str(), ":");
-        command.env("PYTEST_XDIST_WORKER", format!("gw{slot}"));
-        command.env("PYTEST_XDIST_WORKER_COUNT", self.slots.to_string());
-        // `coverage combine` finds the files that begin like the usual one.
-        let mut coverage = std::env::var_os("COVERAGE_FILE").unwrap_or(".coverage".into());
-        coverage.push(".");
-        coverage.push(self.folder.path().file_name().unwrap_or_default());
-        coverage.push(format!("-{process}"));
-        command.env("COVERAGE_FILE", coverage);
-    }
-}
-
-fn add_rspec(command: &mut Command, folder: &Path) {
-    if let Some(own) = std::env::var_os("SPEC_OPTS") {
-        command.env("MAKESPAN_SPEC_OPTS", own);
-    }
-    let option = format!("--require '{}'", folder.join(RSPEC_FILES[0].0).display());
-    put_first(command, "SPEC_OPTS", option.as_ref(), " ");
-}
-
-fn put_first(command: &mut Command, variable: &str, entry: &OsStr, separator: &str) {
-    let mut value = entry.to_owned();
-    if let Some(rest) = std::env::var_os(variable).filter(|rest| !rest.is_empty()) {
-        value.push(separator);
-        value.push(rest);
-    }
-    command.env(variable, value);
 }
 
 #[cfg(test)]

@@ -16,6 +16,10 @@ pub(crate) struct Test {
     pub id: String,
     /// For people, where the id says little.
     pub name: Option<String>,
+    /// Its file, class and name in a JUnit report.
+    pub file: Option<String>,
+    pub class: Option<String>,
+    pub case: Option<String>,
 }
 
 pub(crate) struct Catalogue {
@@ -33,12 +37,12 @@ pub(crate) struct Catalogue {
 impl Catalogue {
     /// With `by_group`, each group is one job.
     pub(super) fn new(listing: Listing, by_group: bool) -> anyhow::Result<Self> {
-        let Listing { protocol, runtime, max_failures, mut tests, .. } = listing;
+        let Listing { protocol, runtime, max_failures, may_be_empty, mut tests, .. } = listing;
         ensure!(
             protocol == VERSION,
             "the adapter speaks version {protocol} of the protocol, not {VERSION}"
         );
-        ensure!(!tests.is_empty(), "the command collected no tests");
+        ensure!(may_be_empty || !tests.is_empty(), "the command collected no tests");
         ensure!(
             tests.len() <= MAX_QUEUE_JOBS,
             "the command collected more than {MAX_QUEUE_JOBS} tests"
@@ -59,7 +63,7 @@ impl Catalogue {
     }
 
     fn add(&mut self, test: ListedTest) -> anyhow::Result<()> {
-        let ListedTest { id, name, group, priority, bundle } = test;
+        let ListedTest { id, name, group, priority, bundle, file, class, case } = test;
         let job = job_id(bundle.as_ref().unwrap_or(&id))?;
         let position = *self.positions.entry(job.clone()).or_insert(self.jobs.len());
         if position == self.jobs.len() {
@@ -77,7 +81,7 @@ impl Catalogue {
         if self.tests[position].is_empty() || priority.0 < job.priority() {
             job.priority = Some(priority).filter(|priority| priority.0 != 0);
         }
-        self.tests[position].push(Test { id, name });
+        self.tests[position].push(Test { id, name, file, class, case });
         Ok(())
     }
 
@@ -92,16 +96,17 @@ impl Catalogue {
         group.and_then(|group| self.group_sizes.get(&group.parse().ok()?)).copied().unwrap_or(1)
     }
 
-    /// Fails unless `other` has the same tests, in any order.
+    /// Fails unless `other` has the same tests under the same ids, in any order.
     pub(super) fn check_same(&self, other: &Listing) -> anyhow::Result<()> {
         let ours =
-            HashSet::<&str>::from_iter(self.tests.iter().flatten().map(|test| test.id.as_str()));
-        let theirs = HashSet::<&str>::from_iter(other.tests.iter().map(|test| test.id.as_str()));
-        let Some(id) = ours.symmetric_difference(&theirs).min() else { return Ok(()) };
+            HashSet::<_>::from_iter(self.tests.iter().flatten().map(|it| (&it.id, &it.name)));
+        let theirs = HashSet::<_>::from_iter(other.tests.iter().map(|it| (&it.id, &it.name)));
+        let Some((id, name)) = ours.symmetric_difference(&theirs).min() else { return Ok(()) };
+        let id = name.as_ref().map_or_else(|| id.to_string(), |name| format!("{id} {name}"));
         bail!(
             "two processes of the command collected different tests: only one has {}; \
-             an id must not depend on chance, the time or the order of a set",
-            quoted(id)
+             an id or a description must not depend on chance, the time or the order of a set",
+            quoted(&id)
         )
     }
 }

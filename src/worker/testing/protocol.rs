@@ -1,5 +1,6 @@
 //! The lines of JSON between the binary and an adapter, as docs/adapters.md describes them.
 
+use std::collections::HashMap;
 use std::path::PathBuf;
 
 use anyhow::{Context, ensure};
@@ -27,14 +28,26 @@ pub(super) enum Message {
     },
     End {
         id: String,
-        outcome: Outcome,
-        message: Option<String>,
-        #[serde(default)]
-        was_retried: bool,
+        #[serde(flatten)]
+        result: TestResult,
     },
+    /// It has run for `enough_seconds`, and gives the rest of its tests back.
+    Enough,
     Ready,
     Error {
         message: String,
+        /// The test after which it happened.
+        id: Option<String>,
+        /// Whether the controller hears of it by events.
+        #[serde(default)]
+        is_shown: bool,
+        #[serde(default)]
+        ends_run: bool,
+    },
+    /// For the controller; of the test `id`, if they have one.
+    Events {
+        id: Option<String>,
+        data: String,
     },
     Note {
         message: String,
@@ -44,6 +57,42 @@ pub(super) enum Message {
         path: PathBuf,
         part: PathBuf,
     },
+    /// From a controller: what the runner of each slot is to be configured with.
+    Controls {
+        inputs: HashMap<String, String>,
+    },
+    /// From a controller: the command runs no test, or needs a terminal.
+    Plain,
+    /// From a controller: a plugin wants the run to end.
+    Halt,
+}
+
+#[derive(Clone, Debug, PartialEq, Deserialize)]
+pub(crate) struct TestResult {
+    pub outcome: Outcome,
+    pub message: Option<String>,
+    /// By the runner itself.
+    #[serde(default)]
+    pub was_retried: bool,
+    /// By the runner's own clock.
+    pub seconds: Option<f64>,
+    /// In place of the listed one.
+    pub name: Option<String>,
+    #[serde(default)]
+    pub properties: Vec<(String, String)>,
+}
+
+impl TestResult {
+    pub fn new(outcome: Outcome, message: Option<String>) -> Self {
+        Self {
+            outcome,
+            message,
+            was_retried: false,
+            seconds: None,
+            name: None,
+            properties: Vec::new(),
+        }
+    }
 }
 
 #[derive(Debug, Deserialize)]
@@ -53,6 +102,12 @@ pub(super) struct Listing {
     pub max_failures: Option<u32>,
     #[serde(default)]
     pub replay: Vec<String>,
+    /// Whether it says `ready` before its last test is torn down, and then expects an instruction at once.
+    #[serde(default)]
+    pub looks_ahead: bool,
+    /// Whether the command asks for tests of which there may well be none.
+    #[serde(default)]
+    pub may_be_empty: bool,
     pub tests: Vec<ListedTest>,
 }
 
@@ -63,6 +118,9 @@ pub(super) struct ListedTest {
     pub group: Option<String>,
     pub priority: Option<Priority>,
     pub bundle: Option<String>,
+    pub file: Option<String>,
+    pub class: Option<String>,
+    pub case: Option<String>,
 }
 
 #[derive(Clone, Copy, Debug, Deserialize)]
@@ -93,8 +151,48 @@ impl Outcome {
 #[derive(Serialize)]
 #[serde(tag = "type", rename_all = "snake_case")]
 pub(super) enum Instruction<'a> {
-    Run { ids: &'a [&'a str], until_failure: bool },
+    Configure {
+        data: &'a str,
+    },
+    Run {
+        ids: &'a [&'a str],
+        until_failure: bool,
+        has_retry: bool,
+        retries: u32,
+        enough_seconds: f64,
+        breaks: &'a [&'a str],
+    },
+    Idle,
     Stop,
+}
+
+/// What a controller is told.
+#[derive(Serialize)]
+#[serde(tag = "type", rename_all = "snake_case")]
+pub(super) enum Notice {
+    Events {
+        slot: u32,
+        process: u32,
+        data: String,
+    },
+    /// A test has failed, and its runner could not say so.
+    Crash {
+        slot: u32,
+        process: u32,
+        id: String,
+        message: String,
+    },
+    Retry {
+        slot: u32,
+        process: u32,
+        id: String,
+    },
+    Error {
+        message: String,
+    },
+    Stop {
+        is_interrupted: bool,
+    },
 }
 
 pub(super) struct Connection {
@@ -107,11 +205,14 @@ impl Connection {
         Self { stream: BufReader::with_capacity(64 << 10, stream), line: Vec::new() }
     }
 
-    /// A runner that has died takes nothing, which shows when it is next read.
-    pub async fn send(&mut self, order: &Instruction<'_>) {
-        let mut line = serde_json::to_vec(order).unwrap_or_default();
-        line.push(b'\n');
-        let _ = self.stream.get_mut().write_all(&line).await;
+    /// A process that has died takes nothing, which shows when it is next read.
+    pub async fn send(&mut self, messages: &[impl Serialize]) {
+        let mut lines = Vec::new();
+        for message in messages {
+            serde_json::to_writer(&mut lines, message).expect("it is plain data");
+            lines.push(b'\n');
+        }
+        let _ = self.stream.get_mut().write_all(&lines).await;
     }
 
     /// `None` once it is closed. Nothing is lost if this is cancelled.

@@ -5,16 +5,20 @@ use std::time::Duration;
 
 use anyhow::Context;
 use tokio::net::UnixListener;
+use tokio::time::Instant;
 use tokio_util::sync::CancellationToken;
 
-use super::Launcher;
 use super::protocol::{Connection, Instruction, Message};
+use super::{Framework, Launcher};
 use crate::worker::ProcessGroups;
 use crate::worker::capture::Output;
 use crate::worker::process::{Ending, Pipes, Process};
 
 /// For what a process has sent before its end. Something that it forked may hold the link open.
 const LAST_WORDS: Duration = Duration::from_millis(50);
+
+/// For an interrupted runner to tear down.
+const TEARDOWN: Duration = Duration::from_secs(30);
 
 pub(super) enum Heard {
     Message(Message),
@@ -32,6 +36,11 @@ pub(super) struct Runner<'a> {
     listener: Option<UnixListener>,
     link: Option<Connection>,
     has_exited: bool,
+    /// What it is told as soon as it calls.
+    pub configuration: Option<String>,
+    /// Whether it tears down at SIGINT.
+    takes_interrupt: bool,
+    interrupted_at: Option<Instant>,
 }
 
 enum Wakeup {
@@ -62,7 +71,19 @@ impl<'a> Runner<'a> {
             listener: Some(listener),
             link: None,
             has_exited: false,
+            configuration: None,
+            takes_interrupt: launcher.framework != Framework::Custom,
+            interrupted_at: None,
         })
+    }
+
+    pub fn process_group(&self) -> Option<u32> {
+        self.process.group()
+    }
+
+    /// It is tearing down already, which an interrupt would break off.
+    pub fn expect_its_end(&mut self) {
+        self.interrupted_at.get_or_insert_with(Instant::now);
     }
 
     pub fn has_called(&self) -> bool {
@@ -71,12 +92,12 @@ impl<'a> Runner<'a> {
 
     pub async fn send(&mut self, order: &Instruction<'_>) {
         if let Some(link) = &mut self.link {
-            link.send(order).await;
+            link.send(std::slice::from_ref(order)).await;
         }
     }
 
-    /// The process is ended if it is silent for longer than `timeout`, or at `stop`. With neither,
-    /// nothing is lost if this is cancelled.
+    /// The process is ended if it is silent for longer than `timeout`. At `stop` it is interrupted, and
+    /// heard to its end. With neither, nothing is lost if this is cancelled.
     pub async fn hear(
         &mut self,
         timeout: Option<Duration>,
@@ -91,9 +112,23 @@ impl<'a> Runner<'a> {
                 }
                 Wakeup::Received(None) => {
                     self.link = None;
-                    self.pipes
-                        .read_during(&mut self.output, self.process.wait(timeout, stop))
-                        .await??
+                    let never = CancellationToken::new();
+                    let ended = match self.interrupted_at {
+                        Some(at) => {
+                            self.process.wait(Some(TEARDOWN.saturating_sub(at.elapsed())), &never)
+                        }
+                        None => self.process.wait(timeout, stop),
+                    };
+                    self.pipes.read_during(&mut self.output, ended).await??
+                }
+                Wakeup::Interrupted(Ending::Stopped)
+                    if self.takes_interrupt && self.interrupted_at.is_none() =>
+                {
+                    self.interrupted_at = Some(Instant::now());
+                    self.process.interrupt();
+                    // One that waits for an instruction may not heed a signal.
+                    self.send(&Instruction::Stop).await;
+                    continue;
                 }
                 Wakeup::Interrupted(ending) => {
                     self.link = None;
@@ -102,7 +137,11 @@ impl<'a> Runner<'a> {
                 }
             };
             self.pipes.read_rest(&mut self.output).await?;
-            return Ok(Heard::End(ending));
+            return Ok(Heard::End(if self.interrupted_at.is_some() {
+                Ending::Stopped
+            } else {
+                ending
+            }));
         }
     }
 
@@ -111,20 +150,28 @@ impl<'a> Runner<'a> {
         timeout: Option<Duration>,
         stop: &CancellationToken,
     ) -> anyhow::Result<Wakeup> {
-        let Self { process, process_groups, pipes, output, socket, listener, link, has_exited } =
-            self;
+        let Self { process, process_groups, pipes, output, socket, listener, link, .. } = self;
+        let stopped = async {
+            match self.interrupted_at {
+                Some(at) => tokio::time::sleep_until(at + TEARDOWN).await,
+                None => stop.cancelled().await,
+            }
+        };
         let receive = async {
             if let Some(open) = listener {
-                *link = Some(Connection::new(open.accept().await?.0));
+                let called = link.insert(Connection::new(open.accept().await?.0));
                 *listener = None;
                 std::fs::remove_file(socket)?;
+                if let Some(data) = &self.configuration {
+                    called.send(&[Instruction::Configure { data }]).await;
+                }
             }
             match link {
                 Some(link) => link.receive().await,
                 None => Ok(None),
             }
         };
-        if *has_exited {
+        if self.has_exited {
             return tokio::time::timeout(LAST_WORDS, receive)
                 .await
                 .unwrap_or(Ok(None))
@@ -133,7 +180,7 @@ impl<'a> Runner<'a> {
         let event = async {
             tokio::select! {
                 biased;
-                () = stop.cancelled() => Ok(Wakeup::Interrupted(Ending::Stopped)),
+                () = stopped => Ok(Wakeup::Interrupted(Ending::Stopped)),
                 message = receive => message.map(Wakeup::Received),
                 () = process.exit() => Ok(Wakeup::Exited),
                 () = process_groups.time_out(timeout) => Ok(Wakeup::Interrupted(Ending::TimedOut)),

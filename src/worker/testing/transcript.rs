@@ -5,18 +5,9 @@ use std::collections::HashMap;
 use anyhow::{Context, ensure};
 
 use super::catalogue::Catalogue;
-use super::protocol::{Outcome, Scope};
+use super::protocol::{Outcome, Scope, TestResult};
 use crate::model::{Size, quoted};
-use crate::queues::{JobOutcome, JobReport, LeasedJob};
-
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) struct TestResult {
-    pub outcome: Outcome,
-    pub message: Option<String>,
-    pub seconds: f64,
-    /// By the runner itself.
-    pub was_retried: bool,
-}
+use crate::queues::{JobOutcome, JobReport, LeasedJob, TestCounts};
 
 pub(super) struct Transcript<'a> {
     jobs: &'a [LeasedJob],
@@ -25,6 +16,10 @@ pub(super) struct Transcript<'a> {
     tests: Vec<(&'a str, usize)>,
     positions: HashMap<&'a str, usize>,
     results: Vec<Option<TestResult>>,
+    /// By our clock, without what tests share.
+    seconds: Vec<f64>,
+    /// The tests that have failed without a word from their runner, with the cause.
+    pub unreported: Vec<(&'a str, String)>,
     under_way: Option<usize>,
     /// In seconds, as are the rest.
     last_heard: f64,
@@ -32,6 +27,8 @@ pub(super) struct Transcript<'a> {
     set_ups: HashMap<&'a str, f64>,
     /// What only happens once in a process, and so says nothing about any job.
     pub warm_up: f64,
+    /// Whether the runner has said that it leaves the rest to others.
+    pub has_had_enough: bool,
 }
 
 impl<'a> Transcript<'a> {
@@ -51,16 +48,32 @@ impl<'a> Transcript<'a> {
             catalogue,
             positions: tests.iter().map(|test| test.0).zip(0..).collect(),
             results: vec![None; tests.len()],
+            seconds: vec![0.0; tests.len()],
+            unreported: Vec::new(),
             tests,
             under_way: None,
             last_heard: now,
             set_ups: HashMap::new(),
             warm_up: 0.0,
+            has_had_enough: false,
         })
     }
 
     pub fn ids(&self) -> Vec<&'a str> {
         self.tests.iter().map(|test| test.0).collect()
+    }
+
+    /// The tests after which another group begins.
+    pub fn breaks(&self) -> Vec<&'a str> {
+        let sharer_of = |test: &(&str, usize)| sharer(&self.jobs[test.1]);
+        let pairs = self.tests.windows(2).filter(|pair| sharer_of(&pair[0]) != sharer_of(&pair[1]));
+        pairs.map(|pair| pair[0].0).collect()
+    }
+
+    /// The job of this test, and whether that has other tests too.
+    pub fn job_of(&self, id: &str) -> anyhow::Result<(&'a str, bool)> {
+        let job = &self.jobs[self.tests[self.position_of(id)?].1].id;
+        Ok((job, self.catalogue.tests_of(job).len() > 1))
     }
 
     pub fn start(&mut self, id: &str, now: f64) -> anyhow::Result<()> {
@@ -80,19 +93,13 @@ impl<'a> Transcript<'a> {
     }
 
     /// A later end of the same test takes the place of an earlier one: the runner has retried it.
-    pub fn end(
-        &mut self,
-        id: &str,
-        outcome: Outcome,
-        message: Option<String>,
-        was_retried: bool,
-        now: f64,
-    ) -> anyhow::Result<()> {
+    pub fn end(&mut self, id: &str, mut result: TestResult, now: f64) -> anyhow::Result<()> {
         let position = self.position_of(id)?;
-        let seconds = now - std::mem::replace(&mut self.last_heard, now);
-        let was_retried = was_retried
-            || self.results[position].as_ref().is_some_and(|earlier| earlier.outcome.is_failure());
-        self.results[position] = Some(TestResult { outcome, message, seconds, was_retried });
+        self.seconds[position] = now - std::mem::replace(&mut self.last_heard, now);
+        let earlier = self.results[position].as_ref();
+        result.was_retried |= earlier.is_some_and(|earlier| earlier.outcome.is_failure());
+        result.seconds = result.seconds.or(Some(self.seconds[position]));
+        self.results[position] = Some(result);
         self.under_way = None;
         Ok(())
     }
@@ -114,9 +121,8 @@ impl<'a> Transcript<'a> {
     /// The runner is ready for more. If it `may_have_stopped` at a failure, the tests after that go back.
     pub fn close(&mut self, may_have_stopped: bool, now: f64) {
         self.cut_short("the runner started it, and reported no result", now);
-        if may_have_stopped
-            && self.results.iter().flatten().any(|result| result.outcome.is_failure())
-        {
+        let has_failure = self.results().any(|(_, result)| result.outcome.is_failure());
+        if may_have_stopped && has_failure || self.has_had_enough && !self.reports().is_empty() {
             return;
         }
         for test in 0..self.tests.len() {
@@ -170,18 +176,18 @@ impl<'a> Transcript<'a> {
         // Each job carries its part of the set-up, so that a history knows what the whole group takes.
         let set_up = self.set_ups.get(sharer(job)).unwrap_or(&0.0)
             / f64::from(self.catalogue.size_of(job.group.as_deref()));
-        let seconds = Size::new(set_up + ended.iter().map(|test| test.1.seconds).sum::<f64>()).ok();
+        let own: f64 = ended.iter().map(|(id, _)| self.seconds[self.positions[id]]).sum();
+        let seconds = Size::new(set_up + own).ok();
         let message = (!failures.is_empty()).then(|| failures.join("\n"));
-        Some(JobReport { id: job.id.clone(), outcome: Some(outcome), seconds, message })
+        let tests = count_unless_alike(ended.iter().map(|test| test.1.outcome), is_whole);
+        Some(JobReport { id: job.id.clone(), outcome: Some(outcome), seconds, message, tests })
     }
 
     fn fail(&mut self, test: usize, cause: &str, seconds: f64) {
-        self.results[test] = Some(TestResult {
-            outcome: Outcome::Failed,
-            message: Some(cause.into()),
-            seconds,
-            was_retried: false,
-        });
+        let result = TestResult::new(Outcome::Failed, Some(cause.into()));
+        self.results[test] = Some(TestResult { seconds: Some(seconds), ..result });
+        self.seconds[test] = seconds;
+        self.unreported.push((self.tests[test].0, cause.into()));
     }
 
     fn position_of(&self, id: &str) -> anyhow::Result<usize> {
@@ -190,6 +196,24 @@ impl<'a> Transcript<'a> {
             .copied()
             .with_context(|| format!("the runner ran {}, which it was not given", quoted(id)))
     }
+}
+
+/// For the other nodes, where the job's own outcome does not say it all.
+fn count_unless_alike(
+    outcomes: impl Iterator<Item = Outcome>,
+    is_whole: bool,
+) -> Option<TestCounts> {
+    let mut counts = TestCounts::default();
+    for outcome in outcomes {
+        match outcome {
+            Outcome::Passed => counts.passed += 1,
+            Outcome::Failed | Outcome::Errored => counts.failed += 1,
+            Outcome::Skipped => counts.skipped += 1,
+            Outcome::Xfailed => counts.xfailed += 1,
+        }
+    }
+    let kinds = [counts.passed, counts.failed, counts.skipped].iter().filter(|&&it| it > 0).count();
+    (!is_whole || kinds > 1 || counts.xfailed > 0).then_some(counts)
 }
 
 fn sharer(job: &LeasedJob) -> &str {
@@ -224,7 +248,7 @@ mod tests {
             transcript.start(id, 0.0).unwrap();
             if !step.starts_with('?') {
                 let outcome = if step.starts_with('!') { Outcome::Failed } else { Outcome::Passed };
-                transcript.end(id, outcome, None, false, 0.0).unwrap();
+                transcript.end(id, TestResult::new(outcome, None), 0.0).unwrap();
             }
         }
         end(&mut transcript);
@@ -239,7 +263,14 @@ mod tests {
         let ready: fn(&mut Transcript) = |transcript| transcript.close(false, 0.0);
         let stopped: fn(&mut Transcript) = |transcript| transcript.close(true, 0.0);
         let died: fn(&mut Transcript) = |transcript| _ = transcript.cut_short("died", 0.0);
+        let tired: fn(&mut Transcript) = |transcript| {
+            assert_eq!(transcript.breaks(), ["b"]);
+            transcript.has_had_enough = true;
+            transcript.close(false, 0.0)
+        };
         for (steps, end, expected) in [
+            ("a b", tired, "a succeeded, b succeeded"),
+            ("", tired, "a failed, b failed, xy failed"),
             ("a b x y", ready, "a succeeded, b succeeded, xy succeeded"),
             ("a x", ready, "a succeeded, b failed, xy failed"),
             ("a x", stopped, "a succeeded, b failed, xy failed"),
@@ -259,7 +290,7 @@ mod tests {
         transcript.start("a", 0.0).unwrap();
         transcript.prepared(Scope::Process, 30.0);
         transcript.prepared(Scope::Group, 38.0);
-        transcript.end("a", Outcome::Passed, None, false, 39.0).unwrap();
+        transcript.end("a", TestResult::new(Outcome::Passed, None), 39.0).unwrap();
         // Its own second, and a quarter of 8.
         assert_eq!(
             (transcript.reports()[0].seconds, transcript.warm_up),
