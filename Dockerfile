@@ -6,10 +6,12 @@ FROM ${BUILD_IMAGE} AS build
 WORKDIR /src
 
 # The dependencies get a layer of their own, built against empty sources.
+# Cargo would look for each benchmark that the manifest names.
 COPY Cargo.toml Cargo.lock ./
 COPY .cargo .cargo
-RUN mkdir -p src benches/dispatch \
-    && touch src/lib.rs benches/decisions.rs benches/dispatch/main.rs benches/quality.rs benches/solver.rs \
+RUN sed -i '/^\[\[bench\]\]/,/^$/d' Cargo.toml \
+    && mkdir src \
+    && touch src/lib.rs \
     && cargo build --release --locked --lib
 
 COPY config config

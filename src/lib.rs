@@ -2,17 +2,20 @@
 //!
 //! - [`online`]: seven algorithms that place each job as it arrives.
 //! - [`offline`]: a solver for when all sizes are known, with proofs.
-//! - [`server`]: the HTTP service with its sessions, queues and histories, to embed.
+//! - [`placement`]: the rule of clusters, whose jobs end and whose machines differ and change.
+//! - [`rebalance`]: the moves that even out such machines, with a proof of how much had to move.
+//! - [`server`]: the HTTP service with its sessions, clusters, queues and histories, to embed.
 //! - [`client`]: a client for it that retries safely.
 //!
-//! Inside, `http` parses a request, `sessions` or `queues` decides in a round of the `engine`, the
-//! `store` commits, and then the answer goes out. `docs/architecture.md` has the map of all modules.
+//! Inside, `http` parses a request, `sessions`, `clusters` or `queues` decides in a round of the
+//! `engine`, the `store` commits, and then the answer goes out. `docs/architecture.md` has the map.
 
 #![warn(missing_docs)]
 
 mod chart;
 mod cli;
 pub mod client;
+mod clusters;
 mod config;
 mod dispatch;
 mod engine;
@@ -23,8 +26,10 @@ mod metrics;
 mod model;
 pub mod offline;
 pub mod online;
+pub mod placement;
 mod planning;
 mod queues;
+pub mod rebalance;
 mod report;
 pub mod server;
 mod sessions;

@@ -3,12 +3,13 @@ use std::sync::Arc;
 use anyhow::{Context, bail, ensure};
 
 use super::output;
+use crate::clusters;
 use crate::engine::{self, State, opener};
 use crate::histories::History;
 use crate::metrics::Metrics;
 use crate::model::Kind;
 use crate::queues;
-use crate::sessions::Session;
+use crate::sessions::{Session, Summary};
 use crate::store::{self, Entry, Location};
 
 /// Stop the servers first. Everything is read back and compared; an interrupted copy can be run
@@ -40,15 +41,19 @@ pub(super) async fn main(args: &Args) -> anyhow::Result<()> {
     })
     .await?;
     drop(progress);
+    let sessions = || copied.iter().filter(|log| log.entry.name.kind == Kind::Session);
+    let jobs = sessions().map(|log| Ok(u64::from(Summary::of(&log.entry)?.progress.jobs)));
+    let jobs = jobs.sum::<engine::Result<u64>>()?;
     output::print(|out| {
-        let sessions = || copied.iter().filter(|log| log.kind == Kind::Session);
         let old = sessions().filter(|log| log.was_there).count();
         let new = sessions().count() - old;
-        let jobs = sessions().map(|log| log.records).sum::<u64>();
         writeln!(out, "copied {new} sessions; {old} were there already; verified all {jobs} jobs")?;
-        for kind in [Kind::Queue, Kind::History] {
+        for kind in [Kind::Cluster, Kind::Queue, Kind::History] {
             let count = |was_there| {
-                copied.iter().filter(|log| (log.kind, log.was_there) == (kind, was_there)).count()
+                copied
+                    .iter()
+                    .filter(|log| (log.entry.name.kind, log.was_there) == (kind, was_there))
+                    .count()
             };
             if count(false) + count(true) > 0 {
                 writeln!(
@@ -69,6 +74,7 @@ fn open(entry: &Entry) -> engine::Result<Box<dyn State>> {
         Kind::Session => opener::<Session>(entry),
         Kind::Queue => opener::<queues::Stored>(entry),
         Kind::History => opener::<History>(entry),
+        Kind::Cluster => opener::<clusters::Stored>(entry),
     }
 }
 

@@ -1,5 +1,6 @@
 //! The options that `work` and `test` share.
 
+use std::ffi::OsString;
 use std::path::Path;
 use std::time::Duration;
 
@@ -8,13 +9,14 @@ use anyhow::ensure;
 use crate::client::Client;
 use crate::model::{MachineCount, Whole, WorkerName};
 use crate::queues::{FailureLimit, LeaseSeconds, QueueOptions, Retries};
+use crate::worker::Template;
 
 #[derive(clap::Args, Default, PartialEq)]
 #[command(next_help_heading = "The queue's options, which all nodes must give alike")]
 pub(super) struct QueueArgs {
-    /// The workers expected in all; it only sizes batches [default: from -j]
+    /// The workers expected in all; it only sizes batches, and the first node's counts [default: from -j]
     #[arg(short = 'm', long, value_name = "M")]
-    pub machines: Option<MachineCount>,
+    machines: Option<MachineCount>,
     /// Run a failed job again, up to this often [default: 0]
     #[arg(long, value_name = "N")]
     retries: Option<Retries>,
@@ -43,6 +45,16 @@ impl QueueArgs {
 pub(super) fn positive_seconds(text: &str) -> Result<Duration, &'static str> {
     let seconds = text.parse().ok().filter(|&seconds| seconds > 0.0 && seconds <= 1e9);
     seconds.map(Duration::from_secs_f64).ok_or("expected a number of seconds above 0")
+}
+
+pub(super) fn template(words: &[OsString], is_for_many: bool) -> anyhow::Result<Template> {
+    let template = Template::new(words, is_for_many)?;
+    for foreign in template.foreign_placeholders() {
+        super::output::warn(&format!(
+            "{foreign} is passed on as text, unlike in GNU parallel: only {{}}, {{.}}, {{/}}, {{//}} and {{/.}} stand for the id"
+        ));
+    }
+    Ok(template)
 }
 
 pub(super) fn server_url(given: Option<&str>) -> Option<String> {

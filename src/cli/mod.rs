@@ -9,6 +9,7 @@ mod input;
 mod logging;
 mod output;
 mod plan;
+mod rebalance;
 mod reproduce;
 mod run;
 mod saved_timings;
@@ -42,6 +43,8 @@ use clap::{CommandFactory, Parser, Subcommand};
     makespan run times.csv -m 8
   Run one CI shard
     makespan plan tests.txt --timings reports/ -m 8 --machine 3 -- pytest {}
+  Find the moves that even out a cluster's disks
+    makespan rebalance shards.txt --machines allocation.txt --add node-7
 
 Exit status: 0 on success, 1 if the input or the work failed, 2 for wrong usage.")]
 struct Cli {
@@ -64,11 +67,13 @@ enum Command {
     Run(run::Args),
     /// Split jobs that are all known over machines, and perhaps run one machine's share
     Plan(plan::Args),
+    /// Even out machines by moving as little as possible, from a listing of what is where
+    Rebalance(Box<rebalance::Args>),
     /// Merge test reports into one timing file for the next run
     Timings(timings::Args),
     /// Compare the algorithms on a job file, in its own order and shuffled
     Compare(compare::Args),
-    /// Copy all sessions, queues and histories from one store to another; nothing is overwritten
+    /// Copy all sessions, clusters, queues and histories from one store to another; nothing is overwritten
     Copy(copy::Args),
     /// Write a copy of a SQLite database, also while a server runs on it
     Backup(backup::Args),
@@ -92,6 +97,7 @@ pub fn main() -> ExitCode {
         Command::Test(args) => return block_on(test::main(&args)).unwrap_or_else(failure),
         Command::Run(args) => run::main(&args),
         Command::Plan(args) => return plan::main(&args).unwrap_or_else(failure),
+        Command::Rebalance(args) => rebalance::main(&args),
         Command::Timings(args) => timings::main(&args),
         Command::Compare(args) => compare::main(&args),
         Command::Copy(args) => block_on(copy::main(&args)),

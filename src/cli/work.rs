@@ -15,7 +15,8 @@ use crate::model::{Id, NewJob, Whole, WorkerName};
 use crate::queues::{LocalQueue, QueueOptions};
 use crate::simulation::all_cores;
 use crate::worker::{
-    Commands, Crew, ProcessGroups, Recipe, Remote, Reporter, Source, Template, supervised,
+    Commands, Creation, Crew, ProcessGroups, Progress, Recipe, Remote, Reporter, Source, Template,
+    supervised,
 };
 
 /// Workers take their next job when they are free, the longest first. The exit status is 0 only if
@@ -125,7 +126,7 @@ pub(super) async fn main(args: &Args) -> anyhow::Result<ExitCode> {
 
     let stop = CancellationToken::new();
     let process_groups = ProcessGroups::new();
-    let reporter = Reporter::start()?;
+    let reporter = Reporter::start(Progress::BarOrLines)?;
     let commands = Commands::new(recipe, at_start.options.retries, &process_groups, &reporter)?;
     let crew = Crew {
         source: &source,
@@ -166,7 +167,7 @@ pub(super) async fn main(args: &Args) -> anyhow::Result<ExitCode> {
 }
 
 fn recipe(args: &Args) -> anyhow::Result<Recipe> {
-    let template = Template::new(&args.command, args.batch)?;
+    let template = crew_args::template(&args.command, args.batch)?;
     ensure!(
         args.reports.is_none() || template.takes_report(),
         "--reports: the command has no {{report}}"
@@ -241,9 +242,7 @@ async fn source(args: &Args, jobs: Option<Vec<NewJob>>, workers: u32) -> anyhow:
     };
     let client = args.remote.client()?;
     let remote = match jobs {
-        Some(jobs) => {
-            Remote::create(client, queue.as_str(), options, given.machines.is_some(), &jobs).await?
-        }
+        Some(jobs) => Creation::new(client, queue.as_str(), options, None).with_jobs(&jobs).await?,
         None => {
             if *given != QueueArgs::default()
                 || options.history.is_some()

@@ -1,95 +1,108 @@
 //! JUnit reports: one of the whole run, and the command's own from the parts that its processes wrote.
 
-use std::fmt::Write;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use anyhow::Context;
+use quick_junit::{NonSuccessKind, Report, TestCase, TestCaseStatus, TestRerun, TestSuite};
 
 use super::output;
 use super::summary::{Row, Summary};
-use crate::worker::testing::{Framework, Outcome};
+use crate::worker::testing::Outcome;
 
 const HEAD: &str = "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<testsuites>\n";
 
 /// An error outside any test is a case too, so that no reader takes the run for a pass.
-pub(super) fn of_run(summary: &Summary, framework: Framework) -> String {
+pub(super) fn of_run(summary: &Summary) -> anyhow::Result<String> {
     let rows = summary.rows();
-    let errors = &summary.queue.errors;
-    let mut cases = String::new();
-    for row in &rows {
-        add_case(&mut cases, row, framework);
-    }
-    for error in errors {
-        let worker = escaped(&error.worker);
-        let error = element("error", &error.message);
-        let _ = writeln!(
-            cases,
-            r#"<testcase classname="makespan" name="an error on {worker}" time="0">{error}</testcase>"#
-        );
-    }
-    let count = |outcomes: &[Option<Outcome>]| {
-        rows.iter().filter(|row| outcomes.contains(&row.outcome)).count()
+    let mut suite = TestSuite::new("makespan");
+    suite.set_time(duration(rows.iter().map(|row| row.seconds).sum()));
+    suite.add_test_cases(rows.iter().map(case_of));
+    let has_a_row = |message: &str| {
+        let first_line = message.lines().next();
+        summary.findings.errors_after.values().any(|it| it.lines().next() == first_line)
     };
-    format!(
-        "{HEAD}<testsuite name=\"makespan\" tests=\"{}\" failures=\"{}\" errors=\"{}\" skipped=\"{}\" time=\"{:.6}\">\n{cases}</testsuite>\n</testsuites>\n",
-        rows.len() + errors.len(),
-        count(&[Some(Outcome::Failed)]),
-        count(&[Some(Outcome::Errored)]) + errors.len(),
-        count(&[Some(Outcome::Skipped), Some(Outcome::Xfailed), None]),
-        rows.iter().map(|row| row.seconds).sum::<f64>(),
-    )
+    for error in summary.queue.errors.iter().filter(|error| !has_a_row(&error.message)) {
+        let status = explained(TestCaseStatus::non_success(NonSuccessKind::Error), &error.message);
+        let mut case = TestCase::new(printable(&format!("an error on {}", error.worker)), status);
+        case.set_classname("makespan").set_time(Duration::ZERO);
+        suite.add_test_case(case);
+    }
+    let mut report = Report::new("makespan");
+    report.add_test_suite(suite);
+    Ok(report.to_string()?)
 }
 
-fn add_case(cases: &mut String, row: &Row, framework: Framework) {
+fn case_of(row: &Row) -> TestCase {
     let message = row.message.unwrap_or_default();
-    let inside = match row.outcome {
-        Some(Outcome::Passed) if row.is_flaky => element("flakyFailure", message),
-        Some(Outcome::Passed) => String::new(),
-        Some(Outcome::Failed) => element("failure", message),
-        Some(Outcome::Errored) => element("error", message),
-        Some(Outcome::Skipped) => element("skipped", message),
-        Some(Outcome::Xfailed) => element("skipped", "it failed as expected"),
-        None => element("skipped", "it was not run"),
+    let status = match row.outcome {
+        Some(Outcome::Passed) => passed(row.is_flaky.then_some(message)),
+        Some(Outcome::Failed) => {
+            explained(TestCaseStatus::non_success(NonSuccessKind::Failure), message)
+        }
+        Some(Outcome::Errored) => {
+            explained(TestCaseStatus::non_success(NonSuccessKind::Error), message)
+        }
+        Some(Outcome::Skipped) => explained(TestCaseStatus::skipped(), message),
+        Some(Outcome::Xfailed) => {
+            explained(TestCaseStatus::skipped(), row.message.unwrap_or("it failed as expected"))
+        }
+        None => explained(TestCaseStatus::skipped(), "it was not run"),
     };
-    let [file, class, name] = names(row, framework).map(|text| escaped(&text));
-    let _ = writeln!(
-        cases,
-        r#"<testcase classname="{class}" name="{name}" file="{file}" time="{:.6}">{inside}</testcase>"#,
-        row.seconds
+    let name = row.test.and_then(|test| test.case.as_deref()).or(row.name).unwrap_or(row.id);
+    let class = row.test.and_then(|test| test.class.as_deref()).or(row.job.group.as_deref());
+    let mut case = TestCase::new(printable(name), status);
+    case.set_classname(printable(class.unwrap_or(row.id))).set_time(duration(row.seconds));
+    case.add_properties(
+        row.properties
+            .iter()
+            .map(|(name, value)| quick_junit::Property::new(printable(name), printable(value))),
     );
+    let file = row.test.and_then(|test| test.file.as_deref());
+    case.extra.extend(file.map(|file| ("file".into(), printable(file).into())));
+    case
 }
 
-/// The file, class and name that the runner's own report would have.
-fn names(row: &Row, framework: Framework) -> [String; 3] {
-    let (path, parameters) = row.id.split_at(row.id.find('[').unwrap_or(row.id.len()));
-    let mut parts = Vec::from_iter(path.split("::"));
-    let file = parts[0];
-    let stem = file.trim_start_matches("./");
-    parts[0] = stem.strip_suffix(".py").or(stem.strip_suffix(".rb")).unwrap_or(stem);
-    let own = parts
-        .pop_if(|_| framework == Framework::Pytest && path.contains("::"))
-        .map(|last| format!("{last}{parameters}"));
-    let name = row.name.map(String::from).or(own).unwrap_or(row.id.into());
-    [file.into(), parts.join(".").replace('/', "."), name]
+fn passed(earlier_failure: Option<&str>) -> TestCaseStatus {
+    let mut status = TestCaseStatus::success();
+    if let Some(message) = earlier_failure {
+        let mut rerun = TestRerun::new(NonSuccessKind::Failure);
+        rerun.set_message(gist(message)).set_description(printable(message));
+        status.add_rerun(rerun);
+    }
+    status
 }
 
-fn element(name: &str, text: &str) -> String {
-    // pytest marks the lines of the error itself.
+fn explained(mut status: TestCaseStatus, text: &str) -> TestCaseStatus {
+    status.set_message(gist(text)).set_description(printable(text));
+    status
+}
+
+/// pytest marks the lines of the error itself.
+fn gist(text: &str) -> String {
     let mut lines = text.lines().map(str::trim).filter(|line| !line.is_empty());
-    let gist =
-        lines.clone().find_map(|line| line.strip_prefix("E ")).or(lines.next()).unwrap_or_default();
-    format!(r#"<{name} message="{}">{}</{name}>"#, escaped(gist.trim()), escaped(text))
+    let gist = lines.clone().find_map(|line| line.strip_prefix("E ")).or(lines.next());
+    printable(gist.unwrap_or_default().trim())
+}
+
+fn duration(seconds: f64) -> Duration {
+    Duration::try_from_secs_f64(seconds).unwrap_or_default()
 }
 
 /// XML has no way to write most control characters, so they are spelled out.
-fn escaped(text: &str) -> String {
+fn printable(text: &str) -> String {
     let mut allowed = String::with_capacity(text.len());
     for letter in text.chars() {
-        let is_forbidden = letter.is_control() && !"\n\t".contains(letter)
-            || matches!(letter, '\u{fffe}' | '\u{ffff}');
-        if is_forbidden { allowed.extend(letter.escape_default()) } else { allowed.push(letter) }
+        match letter {
+            // The library would drop it.
+            '\t' => allowed.push_str("    "),
+            '\n' => allowed.push(letter),
+            '\u{fffe}' | '\u{ffff}' => allowed.extend(letter.escape_default()),
+            _ if letter.is_control() => allowed.extend(letter.escape_default()),
+            _ => allowed.push(letter),
+        }
     }
-    quick_xml::escape::escape(allowed).into_owned()
+    allowed
 }
 
 /// A runner that died has written no part, or only the start of one.

@@ -2,32 +2,40 @@
 
 mod cache;
 mod ci;
+mod fallback;
 mod junit;
 mod place;
 mod replay;
+mod running;
+mod server;
+mod sharing;
 mod summary;
 
 use std::ffi::OsString;
+use std::os::unix::process::CommandExt;
 use std::path::PathBuf;
-use std::process::ExitCode;
+use std::process::{Command, ExitCode};
 use std::time::{Duration, Instant};
 
-use anyhow::ensure;
+use anyhow::{Context, ensure};
 use tokio_util::sync::CancellationToken;
 
 use super::crew_args::{self, QueueArgs, check_folder_of, positive_seconds};
 use super::output;
 use crate::model::{Id, Whole, WorkerName};
-use crate::queues::{Filter, Verdict};
+use crate::queues::Verdict;
 use crate::simulation::all_cores;
-use crate::worker::testing::{Framework, Launcher, SlotNumbers, Suite};
-use crate::worker::{Crew, ProcessGroups, Reporter, Source, supervised};
+use crate::worker::testing::{Findings, Framework, Launcher, SlotNumbers, Suite};
+use crate::worker::{ProcessGroups, Progress, Reporter, Source, supervised};
 use place::Place;
+use running::{Ended, Run, Worked};
+use sharing::is_outage;
 use summary::Summary;
 
 /// The command is started once for each worker, and then runs the tests that it is given, the
 /// longest first. Nothing is installed in the project. The exit status is 0 only if the runner has
-/// said of every test that it passed or was skipped.
+/// said of every test that it passed or was skipped. For pytest it is started once more, as the
+/// controller that prints and reports for all workers.
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   makespan test -- pytest -k 'not slow'
@@ -87,13 +95,51 @@ struct ServerArgs {
     /// Fail once the server has been away for this long
     #[arg(long, value_name = "SECONDS", default_value = "30", value_parser = positive_seconds)]
     server_timeout: Duration,
+    /// If the server is down, do not fail: run the whole suite on this node, with a warning
+    #[arg(long, conflicts_with = "order_of")]
+    fall_back: bool,
+}
+
+enum Ending {
+    /// The command is to run by itself.
+    Plain,
+    Status(ExitCode),
+    /// Only with `--fall-back`. A test may have failed for good before it.
+    Outage {
+        cause: anyhow::Error,
+        has_failed: bool,
+    },
 }
 
 pub(super) async fn main(args: &Args) -> anyhow::Result<ExitCode> {
-    let started = Instant::now();
     let framework = args.runner.map_or_else(|| Framework::of(&args.command), Ok)?;
-    args.junit.iter().chain(&args.chart).try_for_each(|path| check_folder_of(path))?;
-    let place = Place::of(args, framework)?;
+    if !framework.runs_no_test(&args.command) {
+        args.junit.iter().chain(&args.chart).try_for_each(|path| check_folder_of(path))?;
+        let place = Place::of(args, framework)?;
+        let ending = match fallback::probe(args, &place).await {
+            Some(cause) => Ending::Outage { cause, has_failed: false },
+            None => spread(args, framework, &place).await?,
+        };
+        match ending {
+            Ending::Plain => {}
+            Ending::Status(status) => return Ok(status),
+            Ending::Outage { cause, has_failed } => {
+                if let Some(status) = fallback::run_alone(args, framework, &cause).await? {
+                    ensure!(
+                        !has_failed,
+                        "a test had failed on this node before the server went down"
+                    );
+                    return Ok(status);
+                }
+            }
+        }
+    }
+    let error = Command::new(&args.command[0]).args(&args.command[1..]).exec();
+    Err(error).with_context(|| format!("cannot run {}", args.command[0].display()))
+}
+
+async fn spread(args: &Args, framework: Framework, place: &Place) -> anyhow::Result<Ending> {
+    let started = Instant::now();
     let workers = if args.order_of.is_some() {
         1
     } else {
@@ -106,75 +152,105 @@ pub(super) async fn main(args: &Args) -> anyhow::Result<ExitCode> {
     );
     let names = crew_args::worker_names(&node, workers);
 
-    let stop = CancellationToken::new();
+    let interruption = CancellationToken::new();
+    let stop = interruption.child_token();
     let process_groups = ProcessGroups::new();
-    let reporter = Reporter::start()?;
+    let has_controller = framework == Framework::Pytest;
+    let reporter = Reporter::start(match (has_controller, place.is_shared()) {
+        (false, _) => Progress::BarOrLines,
+        (true, true) => Progress::Lines,
+        (true, false) => Progress::Hidden,
+    })?;
     let suite = Suite {
-        launcher: Launcher::new(framework, &args.command, workers)?,
+        launcher: Launcher::new(framework, &args.command, &slots.numbers, place.hash_seed())?,
         process_groups: &process_groups,
         reporter: &reporter,
+        stop: &stop,
         timeout: args.timeout,
         by_file: args.whole_files,
         shows_output: args.show_output,
+        is_alone: args.order_of.is_some() || workers == 1 && !place.is_shared(),
+        relay: Default::default(),
+        inputs: Default::default(),
         catalogue: Default::default(),
-        stops_at_failure: Default::default(),
+        options: Default::default(),
         findings: Default::default(),
         processes: Default::default(),
     };
-    let run = async {
-        let (runners, catalogue) = suite.start(&slots.numbers, &stop).await?;
-        let source = match &args.order_of {
-            Some(worker) => replay::source(&place, worker, catalogue).await?,
-            None => place.source(args, catalogue, workers).await?,
-        };
-        if source.queue().await?.options.max_failures.is_some() {
-            let _ = suite.stops_at_failure.set(());
-        }
-        let crew =
-            Crew { source: &source, reporter: &reporter, node: &node, waits: true, stop: &stop };
-        crew.run(names.iter().cloned().zip(runners)).await?;
-        Ok((source, catalogue))
+    let run = Run {
+        args,
+        place,
+        suite: &suite,
+        node: &node,
+        names: &names,
+        slots: &slots.numbers,
+        started,
+        interruption: &interruption,
+        member: Default::default(),
     };
-    let ran = supervised(&process_groups, &stop, run).await;
-    let tally = reporter.finish().await?;
+    let ended = supervised(&process_groups, &interruption, async { Ok(run.go().await) }).await;
+    let own_jobs = reporter.finish().await?.jobs;
+    let Ended::Spread { worked, status } = ended? else { return Ok(Ending::Plain) };
     let findings = std::mem::take(&mut *suite.findings.lock());
-    findings.start_errors.iter().for_each(|cause| summary::print_text(cause));
-    let (source, catalogue) = ran?;
-    ensure!(
-        !(stop.is_cancelled() && place.is_shared()),
-        "interrupted; the unfinished tests were given back"
-    );
-
-    let jobs = source.jobs(&Filter::default()).await?;
-    let result = source.result().await?;
-    let queue = source.queue().await?;
-    let summary = Summary { catalogue, jobs: &jobs, queue: &queue, findings: &findings };
-    summary.print(&result, started.elapsed(), tally.jobs);
-    if args.order_of.is_none() {
-        place.remember(&source, &jobs).await?;
-        let own_workers = Vec::from_iter(names.iter().zip(&slots.numbers));
-        replay::print_commands(args, &summary, &place, &own_workers);
+    let is_shown = status.is_some_and(|status| status.code().is_some());
+    if !is_shown {
+        findings.start_errors.iter().for_each(|cause| summary::print_text(cause));
     }
-    write_files(args, &summary, &source, framework).await?;
-    ensure!(!stop.is_cancelled(), "interrupted");
-    Ok(if queue.verdict == Some(Verdict::Succeeded) {
-        ExitCode::SUCCESS
-    } else {
-        ExitCode::FAILURE
-    })
+    let has_passed = match worked {
+        Ok(Some(worked)) => conclude(&run, &worked, &findings, is_shown, own_jobs).await,
+        Ok(None) => Ok(true).inspect(|_| output::note("there are no tests to run")),
+        Err(error) => Err(error),
+    };
+    // Both the evidence and the controller must pass the run.
+    let refusal = status.filter(|status| !status.success());
+    let left = run.leave(refusal.is_none() && matches!(has_passed, Ok(true))).await;
+    let own_status = match left.and(has_passed) {
+        Ok(has_passed) => ExitCode::from(u8::from(!has_passed)),
+        Err(cause)
+            if args.remote.fall_back && is_outage(&cause) && !interruption.is_cancelled() =>
+        {
+            let has_failed = suite.retries() == 0 && findings.has_failure();
+            return Ok(Ending::Outage { cause, has_failed });
+        }
+        Err(error) => super::failure(error),
+    };
+    Ok(Ending::Status(
+        refusal.map_or(own_status, |it| ExitCode::from(it.code().map_or(1, |code| code as u8))),
+    ))
 }
 
-async fn write_files(
-    args: &Args,
-    summary: &Summary<'_>,
-    source: &Source,
-    framework: Framework,
-) -> anyhow::Result<()> {
+/// Prints and writes what the run has given, and returns whether it has passed.
+async fn conclude(
+    run: &Run<'_>,
+    worked: &Worked<'_>,
+    findings: &Findings,
+    is_shown: bool,
+    own_jobs: u64,
+) -> anyhow::Result<bool> {
+    let Worked { source, catalogue, jobs } = worked;
+    let result = source.result().await?;
+    let queue = source.queue().await?;
+    let shown_workers = if is_shown { run.names } else { &[] };
+    let summary = Summary { catalogue, jobs, queue: &queue, findings, shown_workers };
+    summary.print(own_jobs);
+    if !is_shown || run.place.is_shared() || !summary.has_run_all() {
+        summary.print_figures(&result, run.started.elapsed());
+    }
+    if run.args.order_of.is_none() {
+        run.place.remember(source, jobs).await?;
+        replay::print_commands(run, &summary);
+    }
+    write_files(run.args, &summary, source).await?;
+    ensure!(!run.suite.stop.is_cancelled(), "interrupted");
+    Ok(queue.verdict == Some(Verdict::Succeeded))
+}
+
+async fn write_files(args: &Args, summary: &Summary<'_>, source: &Source) -> anyhow::Result<()> {
     for (path, parts) in &summary.findings.reports {
         junit::merge(path, parts)?;
     }
     if let Some(path) = &args.junit {
-        output::replace_file(path, junit::of_run(summary, framework).as_bytes())?;
+        output::replace_file(path, junit::of_run(summary)?.as_bytes())?;
     }
     if let Some(path) = &args.chart {
         output::replace_file(path, source.chart().await?.as_bytes())?;

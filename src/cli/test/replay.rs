@@ -4,9 +4,10 @@ use std::collections::{BTreeSet, HashSet};
 
 use anyhow::ensure;
 
+use super::output;
 use super::place::Place;
+use super::running::Run;
 use super::summary::Summary;
-use super::{Args, output};
 use crate::model::{JobId, NewJob, Size, quoted};
 use crate::queues::{LocalQueue, QueueJob, QueueOptions};
 use crate::terminal::shell_word;
@@ -31,8 +32,10 @@ pub(super) async fn source(
     let ids = match place {
         Place::Here(cache) => cache.order_of(worker),
         Place::Server(server) => {
-            let ran =
-                server.client.queue_jobs(&server.queue_id(catalogue), None, Some(worker)).await?;
+            let ran = server
+                .client
+                .queue_jobs(&server.queue_id(&catalogue.runtime), None, Some(worker))
+                .await?;
             up_to_last_failure(ran, worker)
         }
     };
@@ -58,21 +61,16 @@ pub(super) async fn source(
     Ok(Source::Local(Box::new(LocalQueue::new(QueueOptions::default(), &jobs, &[])?)))
 }
 
-/// `own_workers` are this node's names, with their slots.
-pub(super) fn print_commands(
-    args: &Args,
-    summary: &Summary,
-    place: &Place,
-    own_workers: &[(&String, &u32)],
-) {
-    let slot_of = |worker: &String| own_workers.iter().find(|own| own.0 == worker).map(|own| own.1);
+pub(super) fn print_commands(run: &Run, summary: &Summary) {
+    let Run { args, place, names, slots, .. } = *run;
+    let slot_of = |worker: &String| names.iter().position(|own| own == worker).map(|at| &slots[at]);
     let workers = summary.jobs.iter().filter_map(|job| job.failed_on.last());
     let own_first = BTreeSet::from_iter(workers.map(|worker| (slot_of(worker).is_none(), worker)));
     for (_, worker) in own_first.into_iter().take(MOST_COMMANDS) {
         let mut words = vec!["makespan".into(), "test".into(), format!("--order-of={worker}")];
         match (place, &args.remote.suite) {
             (Place::Server(server), _) => words.extend([
-                format!("--server={}", without_password(&server.url)),
+                format!("--server={}", server.url_without_password()),
                 format!("--queue={}", summary.queue.id),
             ]),
             (Place::Here(_), Some(suite)) => words.push(format!("--suite={}", suite.as_str())),
@@ -90,18 +88,11 @@ pub(super) fn print_commands(
                 .flatten()
                 .cloned(),
         );
+        let seed = run.suite.launcher.hash_seed.map(|seed| format!("PYTHONHASHSEED={seed} "));
         output::note(&format!(
-            "to reproduce: {}",
+            "to reproduce: {}{}",
+            seed.unwrap_or_default(),
             Vec::from_iter(words.iter().map(shell_word)).join(" ")
         ));
-    }
-}
-
-fn without_password(url: &str) -> String {
-    let Ok(mut parsed) = reqwest::Url::parse(url) else { return url.into() };
-    if parsed.password().is_none() || parsed.set_password(None).is_err() {
-        url.into()
-    } else {
-        parsed.into()
     }
 }

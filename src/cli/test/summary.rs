@@ -6,7 +6,7 @@ use super::output::note;
 use crate::cli::work_summary::print_time;
 use crate::model::counted;
 use crate::queues::{JobState, Queue, QueueJob, QueueResult};
-use crate::worker::testing::{Catalogue, Findings, Outcome};
+use crate::worker::testing::{Catalogue, Findings, Outcome, Test};
 
 /// Further failures are only named.
 const MOST_EXPLANATIONS: usize = 200;
@@ -16,6 +16,8 @@ pub(super) struct Summary<'a> {
     pub jobs: &'a [QueueJob],
     pub queue: &'a Queue,
     pub findings: &'a Findings,
+    /// Those whose failures and errors a controller has shown.
+    pub shown_workers: &'a [String],
 }
 
 /// A test as well as this node knows it. Of one that ran elsewhere, it knows only the job.
@@ -28,6 +30,8 @@ pub(super) struct Row<'a> {
     pub seconds: f64,
     pub is_flaky: bool,
     pub job: &'a QueueJob,
+    pub test: Option<&'a Test>,
+    pub properties: &'a [(String, String)],
 }
 
 impl<'a> Summary<'a> {
@@ -53,6 +57,8 @@ impl<'a> Summary<'a> {
             seconds,
             is_flaky: job.flaky,
             job,
+            test: None,
+            properties: &[],
         };
         let own = |id: &str| self.findings.results.get(id);
         // Another node may have had the last word.
@@ -67,27 +73,48 @@ impl<'a> Summary<'a> {
             let row = Row {
                 id: &test.id,
                 name: test.name.as_deref(),
+                test: Some(test),
                 seconds: seconds / tests.len() as f64,
                 ..whole
             };
-            match own(&test.id).filter(|_| is_known_here) {
+            let row = match own(&test.id).filter(|_| is_known_here) {
                 Some(result) => Row {
                     outcome: Some(result.outcome),
                     message: result.message.as_deref().or(row.message),
-                    seconds: result.seconds,
+                    seconds: result.seconds.unwrap_or(row.seconds),
+                    name: result.name.as_deref().or(row.name),
+                    properties: &result.properties,
                     is_flaky: row.is_flaky || result.was_retried && !result.outcome.is_failure(),
                     ..row
                 },
                 None if is_known_here && has_failed => Row { outcome: None, ..row },
                 None => row,
+            };
+            match self.findings.errors_after.get(&test.id) {
+                Some(error) if !has_failed => {
+                    Row { outcome: Some(Outcome::Errored), message: Some(error), ..row }
+                }
+                _ => row,
             }
         });
         rows.collect()
     }
 
-    pub fn print(&self, result: &QueueResult, took: Duration, own_jobs: u64) {
+    pub fn has_run_all(&self) -> bool {
+        self.jobs.iter().all(|job| {
+            matches!(job.state, JobState::Succeeded | JobState::Skipped | JobState::Failed)
+        })
+    }
+
+    pub fn print(&self, own_jobs: u64) {
         let rows = self.rows();
-        let failures = rows.iter().filter(|row| row.outcome.is_some_and(Outcome::is_failure));
+        let is_shown = |row: &Row| match row.job.failed_on.last() {
+            Some(worker) => self.shown_workers.contains(worker),
+            None => !self.shown_workers.is_empty(),
+        };
+        let failures = rows
+            .iter()
+            .filter(|row| row.outcome.is_some_and(Outcome::is_failure) && !is_shown(row));
         for (at, row) in failures.enumerate() {
             note(&format!("FAILED {} (on {})", row.label(), row.job.failed_on.join(", ")));
             if at < MOST_EXPLANATIONS {
@@ -110,10 +137,13 @@ impl<'a> Summary<'a> {
         for remark in &self.findings.notes {
             note(&format!("note: {remark}"));
         }
-        if own_jobs == 0 {
+        if own_jobs == 0 && self.has_run_all() {
             note("warning: this node ran no test: others had taken them all");
         }
-        note(&format!("{}, in {:.1} s", self.counts_line(&rows), took.as_secs_f64()));
+    }
+
+    pub fn print_figures(&self, result: &QueueResult, took: Duration) {
+        note(&format!("{}, in {:.1} s", self.counts_line(), took.as_secs_f64()));
         if self.queue.verdict.is_some() {
             print_time(result);
         }
@@ -123,23 +153,38 @@ impl<'a> Summary<'a> {
     fn print_errors(&self) {
         let errors = &self.queue.errors;
         for (at, error) in errors.iter().enumerate() {
-            if errors[..at].iter().all(|earlier| earlier.message != error.message) {
+            if !self.shown_workers.contains(&error.worker)
+                && errors[..at].iter().all(|earlier| earlier.message != error.message)
+            {
                 note(&format!("ERROR outside any test (on {})", error.worker));
                 print_text(&error.message);
             }
         }
     }
 
-    fn counts_line(&self, rows: &[Row]) -> String {
-        let count = |outcomes: &[Option<Outcome>]| {
-            rows.iter().filter(|row| outcomes.contains(&row.outcome)).count()
-        };
+    /// From the queue alone, so that all nodes print the same.
+    fn counts_line(&self) -> String {
+        let mut sums = [0; 4];
+        let mut tests = 0;
+        for job in self.jobs {
+            let all = self.catalogue.tests_of(&job.id).len() as u32;
+            let counts = match (job.state, job.tests) {
+                (JobState::Queued | JobState::Leased | JobState::Cancelled, _) => [0; 4],
+                (_, Some(it)) => [it.passed, it.failed, it.skipped, it.xfailed],
+                (JobState::Succeeded, None) => [all, 0, 0, 0],
+                (JobState::Failed, None) => [0, all, 0, 0],
+                (JobState::Skipped, None) => [0, 0, all, 0],
+            };
+            sums.iter_mut().zip(counts).for_each(|(sum, count)| *sum += count as usize);
+            tests += all as usize;
+        }
+        let [passed, failed, skipped, xfailed] = sums;
         let counts = [
-            (count(&[Some(Outcome::Passed)]), "passed"),
-            (count(&[Some(Outcome::Failed), Some(Outcome::Errored)]), "failed"),
-            (count(&[Some(Outcome::Skipped)]), "skipped"),
-            (count(&[Some(Outcome::Xfailed)]), "failed as expected"),
-            (count(&[None]), "not run"),
+            (passed, "passed"),
+            (failed, "failed"),
+            (skipped, "skipped"),
+            (xfailed, "failed as expected"),
+            (tests.saturating_sub(sums.iter().sum()), "not run"),
         ];
         let mut parts = Vec::from_iter(
             counts.iter().filter(|part| part.0 > 0).map(|(count, what)| format!("{count} {what}")),
@@ -147,7 +192,6 @@ impl<'a> Summary<'a> {
         if self.queue.error_count > 0 {
             parts.push(counted(self.queue.error_count as usize, "error"));
         }
-        let tests = self.jobs.iter().map(|job| self.catalogue.tests_of(&job.id).len()).sum();
         format!("{}: {}", counted(tests, "test"), parts.join(", "))
     }
 }
