@@ -28,10 +28,16 @@ paths:
           type: string
       - name: search
         in: query
-        description: Those with this text in their id or name
+        description: Those with this text in their id or name, or in the run, commit or branch of a queue's build
         required: false
         schema:
           type: string
+      - name: ignore_case
+        in: query
+        description: For `search`
+        required: false
+        schema:
+          type: boolean
       responses:
         '200':
           description: A page
@@ -347,6 +353,12 @@ paths:
         required: false
         schema:
           type: string
+      - name: ignore_case
+        in: query
+        description: For `search`
+        required: false
+        schema:
+          type: boolean
       - name: limit
         in: query
         description: 1,000 by default
@@ -1232,6 +1244,1717 @@ paths:
       security:
       - key: []
       - {}
+  /v1/clusters:
+    get:
+      tags:
+      - Clusters
+      summary: List clusters, newest first
+      operationId: list_clusters
+      parameters:
+      - name: limit
+        in: query
+        description: 100 by default
+        required: false
+        schema:
+          type: integer
+          format: int32
+          maximum: 10000
+          minimum: 1
+      - name: cursor
+        in: query
+        description: The `next_cursor` of the page before
+        required: false
+        schema:
+          type: string
+      - name: search
+        in: query
+        description: Those with this text in their id or name, or in the run, commit or branch of a queue's build
+        required: false
+        schema:
+          type: string
+      - name: ignore_case
+        in: query
+        description: For `search`
+        required: false
+        schema:
+          type: boolean
+      responses:
+        '200':
+          description: A page
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/ClusterPage'
+        '401':
+          description: '`unauthorized`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden-origin`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: '`invalid-request`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '500':
+          description: '`internal`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`'
+          headers:
+            Retry-After:
+              schema:
+                type: string
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+    post:
+      tags:
+      - Clusters
+      summary: Create a cluster
+      description: The same id with the same body gives the existing cluster as it is now, so every client may create it.
+      operationId: create_cluster
+      parameters:
+      - name: Idempotency-Key
+        in: header
+        description: Supplies the ids that the body leaves out, which makes a retry safe.
+        required: false
+        schema:
+          type: string
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/NewCluster'
+        required: true
+      responses:
+        '200':
+          description: It existed
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Cluster'
+        '201':
+          description: Created
+          headers:
+            Location:
+              schema:
+                type: string
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Cluster'
+        '400':
+          description: '`malformed-request`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: '`unauthorized`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden-origin`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '408':
+          description: '`request-timeout`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '409':
+          description: '`too-many-jobs` or `no-room`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '413':
+          description: '`body-too-large`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '415':
+          description: '`unsupported-encoding`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: '`invalid-request` or `id-conflict`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: '`quota-exceeded`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '500':
+          description: '`internal`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`'
+          headers:
+            Retry-After:
+              schema:
+                type: string
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+  /v1/clusters/{id}:
+    get:
+      tags:
+      - Clusters
+      summary: Read a cluster
+      operationId: get_cluster
+      parameters:
+      - name: id
+        in: path
+        description: The cluster's id.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9._-]{1,128}$
+        example: demo
+      responses:
+        '200':
+          description: The cluster
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Cluster'
+        '401':
+          description: '`unauthorized`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden-origin`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`not-found`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: '`invalid-request`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '500':
+          description: '`internal`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`'
+          headers:
+            Retry-After:
+              schema:
+                type: string
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+    delete:
+      tags:
+      - Clusters
+      summary: Delete a cluster, with its machines and jobs
+      operationId: delete_cluster
+      parameters:
+      - name: id
+        in: path
+        description: The cluster's id.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9._-]{1,128}$
+        example: demo
+      responses:
+        '204':
+          description: Deleted; the id is free again
+        '401':
+          description: '`unauthorized`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden-origin`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`not-found`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: '`invalid-request`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '500':
+          description: '`internal`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`'
+          headers:
+            Retry-After:
+              schema:
+                type: string
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+  /v1/clusters/{id}/jobs:
+    get:
+      tags:
+      - Clusters
+      summary: List the present jobs, the oldest first
+      description: 'With `Accept: text/csv`, all of them are sent as CSV, whatever `limit` and `cursor` say.'
+      operationId: list_cluster_jobs
+      parameters:
+      - name: id
+        in: path
+        description: The cluster's id.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9._-]{1,128}$
+        example: demo
+      - name: machine
+        in: query
+        description: Only this machine's
+        required: false
+        schema:
+          type: string
+      - name: replica_of
+        in: query
+        description: Only the replicas of this
+        required: false
+        schema:
+          type: string
+      - name: search
+        in: query
+        description: Only those with this text in their id
+        required: false
+        schema:
+          type: string
+      - name: ignore_case
+        in: query
+        description: For `search`
+        required: false
+        schema:
+          type: boolean
+      - name: limit
+        in: query
+        description: 1,000 by default
+        required: false
+        schema:
+          type: integer
+          format: int32
+          maximum: 10000
+          minimum: 1
+      - name: cursor
+        in: query
+        description: The `next_cursor` of the page before
+        required: false
+        schema:
+          type: string
+      responses:
+        '200':
+          description: A page
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/ClusterJobPage'
+            text/csv:
+              schema:
+                type: string
+        '401':
+          description: '`unauthorized`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden-origin`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`not-found`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: '`invalid-request`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '500':
+          description: '`internal`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`'
+          headers:
+            Retry-After:
+              schema:
+                type: string
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+    post:
+      tags:
+      - Clusters
+      summary: Place a job
+      description: |-
+        It is answered once it is stored. The same id again gives where the job is now, so only a request
+        with an id is safe to retry.
+      operationId: place_cluster_job
+      parameters:
+      - name: id
+        in: path
+        description: The cluster's id.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9._-]{1,128}$
+        example: demo
+      - name: Idempotency-Key
+        in: header
+        description: Supplies the ids that the body leaves out, which makes a retry safe.
+        required: false
+        schema:
+          type: string
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/ClusterJob'
+        required: true
+      responses:
+        '200':
+          description: It was there already
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/ClusterAssignment'
+        '201':
+          description: Placed
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/ClusterAssignment'
+        '400':
+          description: '`malformed-request`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: '`unauthorized`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden-origin`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`not-found`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '408':
+          description: '`request-timeout`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '409':
+          description: '`too-many-jobs` or `no-room`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '413':
+          description: '`body-too-large`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '415':
+          description: '`unsupported-encoding`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: '`invalid-request` or `id-conflict`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: '`quota-exceeded`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '500':
+          description: '`internal`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`'
+          headers:
+            Retry-After:
+              schema:
+                type: string
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+  /v1/clusters/{id}/jobs/{job}:
+    get:
+      tags:
+      - Clusters
+      summary: Find a present job
+      operationId: get_cluster_job
+      parameters:
+      - name: id
+        in: path
+        description: The cluster's id.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9._-]{1,128}$
+        example: demo
+      - name: job
+        in: path
+        description: The job's id, percent-encoded.
+        required: true
+        schema:
+          type: string
+          minLength: 1
+        example: demo
+      responses:
+        '200':
+          description: The job
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/ClusterAssignment'
+        '401':
+          description: '`unauthorized`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden-origin`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`not-found`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: '`invalid-request`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '500':
+          description: '`internal`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`'
+          headers:
+            Retry-After:
+              schema:
+                type: string
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+    delete:
+      tags:
+      - Clusters
+      summary: End a job
+      operationId: finish_cluster_job
+      parameters:
+      - name: id
+        in: path
+        description: The cluster's id.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9._-]{1,128}$
+        example: demo
+      - name: job
+        in: path
+        description: The job's id, percent-encoded.
+        required: true
+        schema:
+          type: string
+          minLength: 1
+        example: demo
+      responses:
+        '204':
+          description: It has ended, now or before; the id is free again
+        '401':
+          description: '`unauthorized`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden-origin`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`not-found`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: '`invalid-request`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '500':
+          description: '`internal`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`'
+          headers:
+            Retry-After:
+              schema:
+                type: string
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+    patch:
+      tags:
+      - Clusters
+      summary: Resize or pin a job, or renew its time to live
+      operationId: update_cluster_job
+      parameters:
+      - name: id
+        in: path
+        description: The cluster's id.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9._-]{1,128}$
+        example: demo
+      - name: job
+        in: path
+        description: The job's id, percent-encoded.
+        required: true
+        schema:
+          type: string
+          minLength: 1
+        example: demo
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/JobUpdate'
+        required: true
+      responses:
+        '200':
+          description: The job
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/ClusterAssignment'
+        '400':
+          description: '`malformed-request`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: '`unauthorized`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden-origin`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`not-found`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '408':
+          description: '`request-timeout`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '409':
+          description: '`too-many-jobs`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '413':
+          description: '`body-too-large`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '415':
+          description: '`unsupported-encoding`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: '`invalid-request`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: '`quota-exceeded`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '500':
+          description: '`internal`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`'
+          headers:
+            Retry-After:
+              schema:
+                type: string
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+  /v1/clusters/{id}/changes:
+    post:
+      tags:
+      - Clusters
+      summary: Make many changes, all or none
+      description: 'In this order: machines are put, and jobs are finished, resized, moved and placed.'
+      operationId: change_cluster
+      parameters:
+      - name: id
+        in: path
+        description: The cluster's id.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9._-]{1,128}$
+        example: demo
+      - name: Idempotency-Key
+        in: header
+        description: Supplies the ids that the body leaves out, which makes a retry safe.
+        required: false
+        schema:
+          type: string
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/Changes'
+        required: true
+      responses:
+        '200':
+          description: Made
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/ClusterAssignments'
+        '400':
+          description: '`malformed-request`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: '`unauthorized`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden-origin`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`not-found`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '408':
+          description: '`request-timeout`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '409':
+          description: '`too-many-jobs` or `no-room` or `stale-move`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '413':
+          description: '`body-too-large`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '415':
+          description: '`unsupported-encoding`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: '`invalid-request` or `id-conflict`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: '`quota-exceeded`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '500':
+          description: '`internal`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`'
+          headers:
+            Retry-After:
+              schema:
+                type: string
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+  /v1/clusters/{id}/machines/{machine}:
+    get:
+      tags:
+      - Clusters
+      summary: Read a machine, with its load
+      operationId: get_machine
+      parameters:
+      - name: id
+        in: path
+        description: The cluster's id.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9._-]{1,128}$
+        example: demo
+      - name: machine
+        in: path
+        description: The machine's id, percent-encoded.
+        required: true
+        schema:
+          type: string
+          maxLength: 256
+          minLength: 1
+        example: demo
+      responses:
+        '200':
+          description: The machine
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/MachineLoad'
+        '401':
+          description: '`unauthorized`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden-origin`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`not-found`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: '`invalid-request`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '500':
+          description: '`internal`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`'
+          headers:
+            Retry-After:
+              schema:
+                type: string
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+    put:
+      tags:
+      - Clusters
+      summary: Add a machine, or replace all its fields
+      description: Its jobs stay. A field that is left out gets its default; PATCH keeps it.
+      operationId: put_machine
+      parameters:
+      - name: id
+        in: path
+        description: The cluster's id.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9._-]{1,128}$
+        example: demo
+      - name: machine
+        in: path
+        description: The machine's id, percent-encoded.
+        required: true
+        schema:
+          type: string
+          maxLength: 256
+          minLength: 1
+        example: demo
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/MachineFields'
+        required: true
+      responses:
+        '200':
+          description: Replaced
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/MachineLoad'
+        '201':
+          description: Added
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/MachineLoad'
+        '400':
+          description: '`malformed-request`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: '`unauthorized`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden-origin`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`not-found`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '408':
+          description: '`request-timeout`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '409':
+          description: '`too-many-jobs`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '413':
+          description: '`body-too-large`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '415':
+          description: '`unsupported-encoding`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: '`invalid-request`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: '`quota-exceeded`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '500':
+          description: '`internal`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`'
+          headers:
+            Retry-After:
+              schema:
+                type: string
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+    delete:
+      tags:
+      - Clusters
+      summary: Remove a machine
+      operationId: remove_machine
+      parameters:
+      - name: id
+        in: path
+        description: The cluster's id.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9._-]{1,128}$
+        example: demo
+      - name: machine
+        in: path
+        description: The machine's id, percent-encoded.
+        required: true
+        schema:
+          type: string
+          maxLength: 256
+          minLength: 1
+        example: demo
+      - name: jobs
+        in: query
+        description: What becomes of its jobs. Without this it must be empty
+        required: false
+        schema:
+          $ref: '#/components/schemas/Orphans'
+      responses:
+        '200':
+          description: Removed, and its jobs placed again
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Moves'
+        '204':
+          description: Removed
+        '401':
+          description: '`unauthorized`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden-origin`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`not-found`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '409':
+          description: '`too-many-jobs` or `no-room` or `machine-not-empty`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: '`invalid-request`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '500':
+          description: '`internal`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`'
+          headers:
+            Retry-After:
+              schema:
+                type: string
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+    patch:
+      tags:
+      - Clusters
+      summary: Change some fields of a machine, such as its state
+      operationId: update_machine
+      parameters:
+      - name: id
+        in: path
+        description: The cluster's id.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9._-]{1,128}$
+        example: demo
+      - name: machine
+        in: path
+        description: The machine's id, percent-encoded.
+        required: true
+        schema:
+          type: string
+          maxLength: 256
+          minLength: 1
+        example: demo
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/MachineFields'
+        required: true
+      responses:
+        '200':
+          description: The machine
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/MachineLoad'
+        '400':
+          description: '`malformed-request`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: '`unauthorized`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden-origin`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`not-found`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '408':
+          description: '`request-timeout`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '409':
+          description: '`too-many-jobs`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '413':
+          description: '`body-too-large`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '415':
+          description: '`unsupported-encoding`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: '`invalid-request`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: '`quota-exceeded`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '500':
+          description: '`internal`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`'
+          headers:
+            Retry-After:
+              schema:
+                type: string
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+  /v1/clusters/{id}/loads:
+    get:
+      tags:
+      - Clusters
+      summary: Each machine's load and fill
+      operationId: get_cluster_loads
+      parameters:
+      - name: id
+        in: path
+        description: The cluster's id.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9._-]{1,128}$
+        example: demo
+      responses:
+        '200':
+          description: The loads
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/ClusterLoads'
+        '401':
+          description: '`unauthorized`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden-origin`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`not-found`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '409':
+          description: '`too-many-jobs`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: '`invalid-request`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '500':
+          description: '`internal`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`'
+          headers:
+            Retry-After:
+              schema:
+                type: string
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+  /v1/clusters/{id}/result:
+    get:
+      tags:
+      - Clusters
+      summary: The makespan beside a proved lower bound, and the replicas that break a rule
+      operationId: get_cluster_result
+      parameters:
+      - name: id
+        in: path
+        description: The cluster's id.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9._-]{1,128}$
+        example: demo
+      responses:
+        '200':
+          description: The result
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/ClusterResult'
+        '401':
+          description: '`unauthorized`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden-origin`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`not-found`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '409':
+          description: '`too-many-jobs`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: '`invalid-request`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '500':
+          description: '`internal`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`'
+          headers:
+            Retry-After:
+              schema:
+                type: string
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+  /v1/clusters/{id}/chart.svg:
+    get:
+      tags:
+      - Clusters
+      summary: The fills as a picture
+      operationId: get_cluster_chart
+      parameters:
+      - name: id
+        in: path
+        description: The cluster's id.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9._-]{1,128}$
+        example: demo
+      - name: width
+        in: query
+        description: In pixels; 880 by default
+        required: false
+        schema:
+          type: integer
+          format: int32
+          maximum: 2000
+          minimum: 280
+      responses:
+        '200':
+          description: A bar for each machine, by zone
+          content:
+            image/svg+xml:
+              schema:
+                type: string
+        '401':
+          description: '`unauthorized`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden-origin`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`not-found`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '409':
+          description: '`too-many-jobs`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: '`invalid-request`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '500':
+          description: '`internal`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`'
+          headers:
+            Retry-After:
+              schema:
+                type: string
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+  /v1/clusters/{id}/chart.txt:
+    get:
+      tags:
+      - Clusters
+      summary: The fills as text, for a terminal
+      operationId: get_cluster_text_chart
+      parameters:
+      - name: id
+        in: path
+        description: The cluster's id.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9._-]{1,128}$
+        example: demo
+      responses:
+        '200':
+          description: A bar for each machine, by zone
+          content:
+            text/plain:
+              schema:
+                type: string
+        '401':
+          description: '`unauthorized`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden-origin`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`not-found`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '409':
+          description: '`too-many-jobs`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: '`invalid-request`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '500':
+          description: '`internal`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`'
+          headers:
+            Retry-After:
+              schema:
+                type: string
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+  /v1/clusters/{id}/rebalance:
+    post:
+      tags:
+      - Clusters
+      summary: Even out a cluster by moving little
+      description: |-
+        It works on a snapshot, while placements go on. Only with `apply` does it change the cluster, by the
+        moves that are still valid then. Otherwise move the data, and record each move by `changes`.
+      operationId: rebalance_cluster
+      parameters:
+      - name: id
+        in: path
+        description: The cluster's id.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9._-]{1,128}$
+        example: demo
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/NewClusterRebalance'
+        required: true
+      responses:
+        '200':
+          description: The moves
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/ClusterRebalance'
+        '400':
+          description: '`malformed-request`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: '`unauthorized`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden-origin`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`not-found`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '408':
+          description: '`request-timeout`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '409':
+          description: '`too-many-jobs`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '413':
+          description: '`body-too-large`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '415':
+          description: '`unsupported-encoding`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: '`invalid-request`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: '`quota-exceeded`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '500':
+          description: '`internal`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`'
+          headers:
+            Retry-After:
+              schema:
+                type: string
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
   /v1/queues:
     get:
       tags:
@@ -1256,10 +2979,16 @@ paths:
           type: string
       - name: search
         in: query
-        description: Those with this text in their id or name
+        description: Those with this text in their id or name, or in the run, commit or branch of a queue's build
         required: false
         schema:
           type: string
+      - name: ignore_case
+        in: query
+        description: For `search`
+        required: false
+        schema:
+          type: boolean
       responses:
         '200':
           description: A page
@@ -1579,12 +3308,24 @@ paths:
         required: false
         schema:
           type: boolean
+      - name: lost
+        in: query
+        description: Those that a worker held when it fell silent; with `worker`, that one
+        required: false
+        schema:
+          type: boolean
       - name: search
         in: query
         description: Those with this text in their id
         required: false
         schema:
           type: string
+      - name: ignore_case
+        in: query
+        description: For `search`
+        required: false
+        schema:
+          type: boolean
       - name: limit
         in: query
         description: 1,000 by default
@@ -2191,7 +3932,9 @@ paths:
       tags:
       - Workers
       summary: Report a failure that belongs to no job
-      description: With any error the verdict is `failed`, also if the queue had already succeeded. A repeat changes nothing.
+      description: |-
+        With any error the verdict is `failed`, also if the queue had already succeeded. A repeat changes nothing.
+        After a rerun, a repeat is known by its `Idempotency-Key`, or else by a worker that has not called `next` since.
       operationId: report_error
       parameters:
       - name: id
@@ -2202,6 +3945,12 @@ paths:
           type: string
           pattern: ^[A-Za-z0-9._-]{1,128}$
         example: demo
+      - name: Idempotency-Key
+        in: header
+        description: Supplies the ids that the body leaves out, which makes a retry safe.
+        required: false
+        schema:
+          type: string
       requestBody:
         content:
           application/json:
@@ -2246,7 +3995,117 @@ paths:
               schema:
                 $ref: '#/components/schemas/Problem'
         '409':
-          description: '`too-many-jobs`'
+          description: '`too-many-jobs` or `queue-replaced`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '413':
+          description: '`body-too-large`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '415':
+          description: '`unsupported-encoding`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: '`invalid-request`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: '`quota-exceeded`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '500':
+          description: '`internal`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`'
+          headers:
+            Retry-After:
+              schema:
+                type: string
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+  /v1/queues/{id}/nodes:
+    post:
+      tags:
+      - Workers
+      summary: Join as a node of a build, stay, or finish
+      description: |-
+        A node must call at least every `lease_seconds`. If its workers have run jobs, the verdict waits
+        until it is no longer `working`. A place that another job of the same attempt holds gets 409 `place-taken`.
+      operationId: report_node
+      parameters:
+      - name: id
+        in: path
+        description: The queue's id.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9._-]{1,128}$
+        example: demo
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/NodeReport'
+        required: true
+      responses:
+        '200':
+          description: How it has found its place
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/NodeAnswer'
+        '400':
+          description: '`malformed-request`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: '`unauthorized`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden-origin`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`not-found`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '408':
+          description: '`request-timeout`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '409':
+          description: '`too-many-jobs` or `place-taken` or `queue-replaced`'
           content:
             application/problem+json:
               schema:
@@ -2632,10 +4491,16 @@ paths:
           type: string
       - name: search
         in: query
-        description: Those with this text in their id or name
+        description: Those with this text in their id or name, or in the run, commit or branch of a queue's build
         required: false
         schema:
           type: string
+      - name: ignore_case
+        in: query
+        description: For `search`
+        required: false
+        schema:
+          type: boolean
       responses:
         '200':
           description: A page
@@ -2894,8 +4759,8 @@ paths:
       - Histories
       summary: Read a history's estimates
       description: |-
-        `makespan plan` reads the answer as a job file or as timings. With `Accept: text/csv`, all
-        estimates are sent as CSV.
+        `makespan plan` reads the answer as a job file or as timings. With `Accept: text/csv`, the
+        same jobs are sent as CSV.
       operationId: get_history
       parameters:
       - name: name
@@ -3039,8 +4904,8 @@ paths:
       - Without a session
       summary: Plan jobs that are all known
       description: |-
-        Returns as soon as it has a proof, and otherwise with the best schedule and bound at the time
-        limit. Nothing is stored. With `m` or `deadline` as a query parameter, the body is a job file in
+        Returns as soon as it has a proof, and otherwise with the best schedule and bound after its
+        `steps`. Without `time_limit_ms`, the same request gives the same plan. Nothing is stored. With `m` or `deadline` as a query parameter, the body is a job file in
         any form that the command line reads.
       operationId: create_plan
       parameters:
@@ -3053,7 +4918,6 @@ paths:
           format: int32
           maximum: 1000000
           minimum: 1
-        example: 2
       - name: deadline
         in: query
         description: For a file only
@@ -3061,6 +4925,21 @@ paths:
         schema:
           type: number
           format: double
+          minimum: 0
+      - name: equal_counts
+        in: query
+        description: For a file only
+        required: false
+        schema:
+          type: boolean
+      - name: steps
+        in: query
+        description: For a file only
+        required: false
+        schema:
+          type: integer
+          format: int64
+          maximum: 20000000000
           minimum: 0
       - name: time_limit_ms
         in: query
@@ -3106,6 +4985,110 @@ paths:
             application/json:
               schema:
                 $ref: '#/components/schemas/Plan'
+        '400':
+          description: '`malformed-request`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: '`unauthorized`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden-origin`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '408':
+          description: '`request-timeout`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '409':
+          description: '`too-many-jobs`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '413':
+          description: '`body-too-large`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '415':
+          description: '`unsupported-encoding`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: '`invalid-request`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: '`quota-exceeded`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '500':
+          description: '`internal`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`'
+          headers:
+            Retry-After:
+              schema:
+                type: string
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+  /v1/rebalances:
+    post:
+      tags:
+      - Without a session
+      summary: Even out machines by moving little
+      description: |-
+        Nothing is stored. Without `time_limit_ms`, the same request gives the same answer. Check `met`.
+        With `Content-Type: text/csv`, the body is a listing in any form that `makespan rebalance` reads, and the
+        answer also has `warnings`: what was assumed or left out.
+      operationId: create_rebalance
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/NewRebalance'
+          text/csv:
+            schema:
+              type: string
+            example: |
+              name,size,machine
+              a,5,old
+              b,5,old
+              c,1,new
+        required: true
+      responses:
+        '200':
+          description: The moves
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Rebalance'
         '400':
           description: '`malformed-request`'
           content:
@@ -3249,6 +5232,78 @@ paths:
                 $ref: '#/components/schemas/Problem'
         '429':
           description: '`quota-exceeded`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '500':
+          description: '`internal`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`'
+          headers:
+            Retry-After:
+              schema:
+                type: string
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+  /v1/instances/{name}:
+    get:
+      tags:
+      - Without a session
+      summary: The sizes of an instance from the literature
+      operationId: get_instance
+      parameters:
+      - name: name
+        in: path
+        required: true
+        schema:
+          $ref: '#/components/schemas/Instance'
+        example: albers
+      - name: m
+        in: query
+        required: true
+        schema:
+          type: integer
+          format: int32
+          maximum: 1000000
+          minimum: 1
+        example: 40
+      responses:
+        '200':
+          description: Its jobs
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/InstanceJobs'
+        '401':
+          description: '`unauthorized`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden-origin`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`not-found`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: '`invalid-request`'
           content:
             application/problem+json:
               schema:
@@ -3743,6 +5798,15 @@ components:
           minimum: 0
         estimates:
           $ref: '#/components/schemas/Estimates'
+    Arrival:
+      type: string
+      description: |-
+        How a node has found its place. With `first` it works or gives the verdict, and with `retry`
+        it may also ask for a rerun. With `undecided` it has not joined, and must ask again.
+      enum:
+      - first
+      - retry
+      - undecided
     AskForWork:
       type: object
       required:
@@ -3801,6 +5865,11 @@ components:
           description: What a lease costs this worker to start. What one takes beyond that and its jobs is then its groups' set-up.
           maximum: 1000000000000000
           minimum: 0
+        keeps_set_up:
+          type:
+          - boolean
+          - 'null'
+          description: Whether the group in which its last lease ended is still set up. Groups with a costly set-up then stay with their workers.
       additionalProperties: false
       examples:
       - worker: node-1
@@ -3890,7 +5959,7 @@ components:
           type:
           - string
           - 'null'
-          description: One of its jobs; null for a start-up.
+          description: One of its jobs; null for a start-up. After 1 MiB of ids and groups over 256 bytes, those are cut in the middle.
         group:
           type: string
           description: That job's, if it has one.
@@ -3955,6 +6024,96 @@ components:
           type: number
           format: double
           description: Only with initial loads.
+    Build:
+      type: object
+      description: The CI build that a queue belongs to. A list's `search` looks at each of these.
+      properties:
+        run:
+          type:
+          - string
+          - 'null'
+          description: The workflow's run, or the pipeline.
+        commit:
+          type:
+          - string
+          - 'null'
+          description: The commit's hash.
+        branch:
+          type:
+          - string
+          - 'null'
+          description: The branch or the tag.
+    Changes:
+      type: object
+      description: Changes that are made all or none, in the order of these fields. Each list has up to 100,000 items.
+      properties:
+        machines:
+          type:
+          - array
+          - 'null'
+          items:
+            $ref: '#/components/schemas/Machine'
+          description: Machines to add, or whose fields to replace.
+          default: []
+          maxItems: 100000
+        finish:
+          type:
+          - array
+          - 'null'
+          items:
+            type: string
+          description: The ids of jobs to end. One that is gone is no error.
+          default: []
+          maxItems: 100000
+        resize:
+          type:
+          - array
+          - 'null'
+          items:
+            $ref: '#/components/schemas/Resize'
+          description: New sizes.
+          default: []
+          maxItems: 100000
+        moves:
+          type:
+          - array
+          - 'null'
+          items:
+            $ref: '#/components/schemas/Move'
+          description: Moves to record. One whose job is on `to` already changes nothing.
+          default: []
+          maxItems: 100000
+        jobs:
+          type:
+          - array
+          - 'null'
+          items:
+            $ref: '#/components/schemas/ClusterJobOrSize'
+          description: Jobs to place.
+          default: []
+          maxItems: 100000
+        order:
+          oneOf:
+          - $ref: '#/components/schemas/Order'
+            description: The order in which `jobs` are placed; `given` by default. Those with a `machine` come first.
+          - type: 'null'
+          default: given
+        seed:
+          type:
+          - integer
+          - 'null'
+          format: int64
+          description: For `shuffled`; 0 by default.
+          default: 0
+          maximum: 9007199254740992
+          minimum: 0
+      additionalProperties: false
+      examples:
+      - finish:
+        - req-1
+        jobs:
+        - id: req-2
+          size: 950
     ClassEstimate:
       type: object
       description: Critical jobs of one rounded size.
@@ -3985,9 +6144,281 @@ components:
       enum:
       - medium
       - big
+    Cluster:
+      type: object
+      description: A cluster's parameters and its state.
+      required:
+      - id
+      - max_fill
+      - ttl_seconds
+      - machines
+      - jobs
+      - placed
+      - makespan
+      - created_at
+      properties:
+        id:
+          type: string
+        max_fill:
+          type:
+          - number
+          - 'null'
+          format: double
+        ttl_seconds:
+          type:
+          - number
+          - 'null'
+          format: double
+        machines:
+          type: integer
+          format: int64
+          description: How many it has. Its `loads` list them.
+          minimum: 0
+        jobs:
+          type: integer
+          format: int64
+          description: How many are present.
+          minimum: 0
+        placed:
+          type: integer
+          format: int64
+          description: How many jobs it has ever had.
+          minimum: 0
+        makespan:
+          type: number
+          format: double
+          description: The largest fill.
+        created_at:
+          type: string
+          format: date-time
+    ClusterAssignment:
+      type: object
+      description: A present job, and where it is.
+      required:
+      - id
+      - size
+      - machine
+      - load
+      - fill
+      - replica_of
+      - pinned
+      - expires_at
+      properties:
+        id:
+          type: string
+          description: The job's id.
+        size:
+          type: number
+          format: double
+          description: The job's size.
+        machine:
+          type: string
+          description: Its machine's id.
+        load:
+          type: number
+          format: double
+          description: That machine's load with this job.
+        fill:
+          type: number
+          format: double
+          description: That load over the machine's capacity.
+        replica_of:
+          type:
+          - string
+          - 'null'
+          description: What it is a replica of.
+        pinned:
+          type: boolean
+          description: Whether a rebalance leaves it where it is.
+        expires_at:
+          type:
+          - string
+          - 'null'
+          format: date-time
+          description: When it ends by itself.
+    ClusterAssignments:
+      type: object
+      required:
+      - assignments
+      properties:
+        assignments:
+          type: array
+          items:
+            $ref: '#/components/schemas/ClusterAssignment'
+          description: In the order of the request's `jobs`.
+    ClusterJob:
+      type: object
+      description: A job to place, or one that is on a machine already.
+      required:
+      - size
+      properties:
+        id:
+          type:
+          - string
+          - 'null'
+          description: Up to 1,024 bytes without NUL, and unique among the present jobs. One is made up by default.
+          maxLength: 1024
+          minLength: 1
+        size:
+          type: number
+          format: double
+          description: In the unit of the capacities, or in any unit if those are speeds.
+          maximum: 1000000000000000
+          minimum: 0
+        replica_of:
+          type:
+          - string
+          - 'null'
+          description: Jobs with the same text never share a machine, and are spread over the zones.
+          maxLength: 1024
+          minLength: 1
+        pinned:
+          type:
+          - boolean
+          - 'null'
+          description: A rebalance leaves it where it is.
+        ttl_seconds:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: It then ends by itself. The cluster's by default.
+          maximum: 1000000000
+          exclusiveMinimum: 0
+        exclude:
+          type:
+          - array
+          - 'null'
+          items:
+            type: string
+          description: Machines that must not get it, this once. One that is gone is no error.
+          maxItems: 100000
+        machine:
+          type:
+          - string
+          - 'null'
+          description: 'It is on this machine already: nothing is chosen, and no rule is applied.'
+          maxLength: 256
+          minLength: 1
+      additionalProperties: false
+      examples:
+      - id: demo
+        size: 1800
+    ClusterJobOrSize:
+      oneOf:
+      - $ref: '#/components/schemas/ClusterJob'
+      - $ref: '#/components/schemas/JobSize'
+      description: A job, or only its size.
+    ClusterJobPage:
+      type: object
+      required:
+      - jobs
+      - next_cursor
+      properties:
+        jobs:
+          type: array
+          items:
+            $ref: '#/components/schemas/ClusterAssignment'
+        next_cursor:
+          type:
+          - string
+          - 'null'
+          description: Null at the end.
+    ClusterLoads:
+      type: object
+      description: How full a cluster's machines are.
+      required:
+      - makespan
+      - average_fill
+      - machines
+      properties:
+        makespan:
+          type: number
+          format: double
+          description: The largest fill.
+        average_fill:
+          type: number
+          format: double
+          description: All loads over all capacities.
+        machines:
+          type: array
+          items:
+            $ref: '#/components/schemas/MachineLoad'
+          description: In the order in which they were added.
+    ClusterPage:
+      type: object
+      required:
+      - clusters
+      - next_cursor
+      properties:
+        clusters:
+          type: array
+          items:
+            $ref: '#/components/schemas/Cluster'
+        next_cursor:
+          type:
+          - string
+          - 'null'
+          description: Null at the end.
+    ClusterRebalance:
+      allOf:
+      - $ref: '#/components/schemas/Rebalance'
+        description: With `applied`, its `moves` are those that were recorded, and `met` is false if any was skipped.
+      - type: object
+        required:
+        - applied
+        - skipped
+        properties:
+          applied:
+            type: boolean
+            description: Whether the moves are recorded in the cluster.
+          skipped:
+            type: array
+            items:
+              $ref: '#/components/schemas/SkippedMove'
+            description: The moves that were no longer valid, and were left.
+      description: A plan for a cluster. Its figures are those of the snapshot, with all moves made.
+    ClusterResult:
+      type: object
+      description: How well a cluster is balanced.
+      required:
+      - jobs
+      - makespan
+      - lower_bound
+      - ratio
+      - violation_count
+      - violations
+      properties:
+        jobs:
+          type: integer
+          format: int32
+          description: How many jobs are present.
+          minimum: 0
+        makespan:
+          type: number
+          format: double
+          description: The largest fill.
+        lower_bound:
+          type: number
+          format: double
+          description: 'Proved: no moves of unpinned jobs onto active machines give a smaller makespan.'
+        ratio:
+          type: number
+          format: double
+          description: '`makespan / lower_bound`; at least 1.'
+        violation_count:
+          type: integer
+          format: int32
+          description: How often replicas break a rule.
+          minimum: 0
+        violations:
+          type: array
+          items:
+            $ref: '#/components/schemas/Violation'
+          description: The first 1,000 of those, by `replica_of`.
     Code:
       type: string
-      description: 'The kind of error. Expect new values. So far: "malformed-request", "unauthorized", "forbidden-origin", "not-found", "method-not-allowed", "request-timeout", "session-complete", "too-many-jobs", "queue-closed", "unknown-lease", "worker-name-taken", "queue-replaced", "body-too-large", "unsupported-encoding", "invalid-request", "id-conflict", "quota-exceeded", "internal", "unavailable".'
+      description: 'The kind of error. Expect new values. So far: "malformed-request", "unauthorized", "forbidden-origin", "not-found", "method-not-allowed", "request-timeout", "session-complete", "too-many-jobs", "queue-closed", "unknown-lease", "worker-name-taken", "place-taken", "queue-replaced", "no-room", "machine-not-empty", "stale-move", "body-too-large", "unsupported-encoding", "invalid-request", "id-conflict", "quota-exceeded", "internal", "unavailable".'
     Contender:
       type: string
       description: |-
@@ -4239,6 +6670,7 @@ components:
       - jobs
       - failed
       - flaky
+      - cancelled
       properties:
         queue:
           type:
@@ -4276,6 +6708,11 @@ components:
           type: integer
           format: int32
           minimum: 0
+        cancelled:
+          type: integer
+          format: int32
+          description: With any, the run was partial, and its seconds are not those of the suite.
+          minimum: 0
     HistoryRuns:
       type: object
       required:
@@ -4289,7 +6726,7 @@ components:
       type: string
       description: |-
         `growth` is the last duration less the oldest that is kept; it lists only jobs that grew,
-        and `flaky` only those that were.
+        and `flaky` only those that have both passed and failed, by the runs in which they failed at all.
       enum:
       - slowest
       - growth
@@ -4319,6 +6756,18 @@ components:
       - greedy-trap
       - lower-bound-1
       - lower-bound-2
+    InstanceJobs:
+      type: object
+      description: A body for a session's `batches`.
+      required:
+      - jobs
+      properties:
+        jobs:
+          type: array
+          items:
+            type: number
+            format: double
+          description: The sizes, in the adversarial order.
     Job:
       type: object
       description: A job to place.
@@ -4352,6 +6801,11 @@ components:
       examples:
       - id: spec/login_spec.rb
         size: 4.5
+    JobOrSize:
+      oneOf:
+      - $ref: '#/components/schemas/Job'
+      - $ref: '#/components/schemas/JobSize'
+      description: A job, or only its size.
     JobOutcome:
       type: string
       description: What became of a job that a worker held.
@@ -4388,7 +6842,17 @@ components:
           - 'null'
           description: Why it failed, in up to 8,192 bytes.
           maxLength: 8192
+        tests:
+          oneOf:
+          - $ref: '#/components/schemas/TestCounts'
+            description: For a job of tests that did not all end as it did.
+          - type: 'null'
       additionalProperties: false
+    JobSize:
+      type: number
+      description: A job of this size.
+      maximum: 1000000000000000
+      minimum: 0
     JobState:
       type: string
       description: Where a job stands. All but the first two are final.
@@ -4399,6 +6863,35 @@ components:
       - failed
       - skipped
       - cancelled
+    JobUpdate:
+      type: object
+      description: The fields of a present job to change. The others stay.
+      properties:
+        size:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: It stays on its machine, even if that then passes `max_fill`.
+          maximum: 1000000000000000
+          minimum: 0
+        pinned:
+          type:
+          - boolean
+          - 'null'
+          description: Whether a rebalance leaves it where it is.
+        ttl_seconds:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: It ends this long from now.
+          maximum: 1000000000
+          exclusiveMinimum: 0
+      additionalProperties: false
+      examples:
+      - size: 2400
+        ttl_seconds: 600
     Lane:
       type: object
       required:
@@ -4464,6 +6957,194 @@ components:
             type: integer
             format: int32
             minimum: 0
+    Machine:
+      type: object
+      description: A server, a disk or a GPU.
+      required:
+      - id
+      properties:
+        id:
+          type: string
+          description: Up to 256 bytes without NUL.
+          maxLength: 256
+          minLength: 1
+        capacity:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: A speed, or the size of a disk; 1 by default. The machine's fill is its load over this.
+          maximum: 1000000000000000000
+          minimum: 1e-15
+        zone:
+          type:
+          - string
+          - 'null'
+          description: Replicas are spread over the zones. All machines without one are one zone.
+          maxLength: 256
+          minLength: 1
+        state:
+          oneOf:
+          - $ref: '#/components/schemas/MachineState'
+            description: '`active` by default.'
+          - type: 'null'
+        max_jobs:
+          type:
+          - integer
+          - 'null'
+          format: int32
+          description: It gets no job while it has this many.
+          maximum: 4294967295
+          minimum: 0
+      additionalProperties: false
+    MachineChange:
+      type: object
+      description: A machine before and after the moves.
+      required:
+      - id
+      - capacity
+      - zone
+      - state
+      - target
+      - load_before
+      - load
+      - fill_before
+      - fill
+      - jobs
+      properties:
+        id:
+          type: string
+          description: The machine's id.
+        capacity:
+          type: number
+          format: double
+          description: Its capacity.
+        zone:
+          type:
+          - string
+          - 'null'
+          description: Its zone.
+        state:
+          $ref: '#/components/schemas/MachineState'
+          description: Whether it takes jobs.
+        target:
+          type: number
+          format: double
+          description: The fill that it was to end with at most.
+        load_before:
+          type: number
+          format: double
+          description: Its load before.
+        load:
+          type: number
+          format: double
+          description: Its load after.
+        fill_before:
+          type: number
+          format: double
+          description: Its fill before.
+        fill:
+          type: number
+          format: double
+          description: Its fill after.
+        jobs:
+          type: integer
+          format: int32
+          description: How many jobs it has after.
+          minimum: 0
+    MachineFields:
+      type: object
+      description: The fields of a `Machine`.
+      properties:
+        id:
+          type:
+          - string
+          - 'null'
+          description: If it is given, it must be the path's.
+        capacity:
+          type:
+          - number
+          - 'null'
+          format: double
+          maximum: 1000000000000000000
+          minimum: 1e-15
+        zone:
+          type:
+          - string
+          - 'null'
+          maxLength: 256
+          minLength: 1
+        state:
+          oneOf:
+          - $ref: '#/components/schemas/MachineState'
+          - type: 'null'
+        max_jobs:
+          type:
+          - integer
+          - 'null'
+          format: int32
+          maximum: 4294967295
+          minimum: 0
+      additionalProperties: false
+      examples:
+      - capacity: 2.5
+        state: active
+        zone: east
+    MachineLoad:
+      type: object
+      description: A machine with its load.
+      required:
+      - id
+      - capacity
+      - zone
+      - state
+      - max_jobs
+      - load
+      - fill
+      - jobs
+      properties:
+        id:
+          type: string
+          description: The machine's id.
+        capacity:
+          type: number
+          format: double
+          description: Its capacity.
+        zone:
+          type:
+          - string
+          - 'null'
+          description: Its zone.
+        state:
+          $ref: '#/components/schemas/MachineState'
+          description: Whether it takes jobs.
+        max_jobs:
+          type:
+          - integer
+          - 'null'
+          format: int32
+          description: Its limit on jobs.
+          minimum: 0
+        load:
+          type: number
+          format: double
+          description: The sum of its jobs' sizes, rounded once.
+        fill:
+          type: number
+          format: double
+          description: Its load over its capacity.
+        jobs:
+          type: integer
+          format: int32
+          description: How many jobs it has.
+          minimum: 0
+    MachineState:
+      type: string
+      description: Whether a machine takes jobs.
+      enum:
+      - active
+      - cordoned
+      - draining
     MoreJobs:
       type: object
       required:
@@ -4480,6 +7161,41 @@ components:
       - jobs:
         - id: export
           size: 4.5
+    Move:
+      type: object
+      description: A job's way from one machine to another.
+      required:
+      - job
+      - from
+      - to
+      properties:
+        job:
+          type: string
+          description: The job's id.
+        size:
+          type: number
+          format: double
+          description: |-
+            In every answer. A request may have it, so that a move can be sent back as it came, and it
+            changes nothing there.
+        from:
+          type:
+          - string
+          - 'null'
+          description: Null where a rebalance places a job that had no machine.
+        to:
+          type: string
+          description: A machine's id.
+      additionalProperties: false
+    Moves:
+      type: object
+      required:
+      - moves
+      properties:
+        moves:
+          type: array
+          items:
+            $ref: '#/components/schemas/Move'
     NewBatch:
       type: object
       required:
@@ -4488,7 +7204,7 @@ components:
         jobs:
           type: array
           items:
-            $ref: '#/components/schemas/Job'
+            $ref: '#/components/schemas/JobOrSize'
           maxItems: 100000
           minItems: 1
         order:
@@ -4512,6 +7228,130 @@ components:
         - id: b
           size: 8
         order: largest-first
+    NewBuild:
+      type: object
+      properties:
+        run:
+          type:
+          - string
+          - 'null'
+          maxLength: 256
+          minLength: 1
+        commit:
+          type:
+          - string
+          - 'null'
+          maxLength: 256
+          minLength: 1
+        branch:
+          type:
+          - string
+          - 'null'
+          maxLength: 256
+          minLength: 1
+      additionalProperties: false
+    NewCluster:
+      type: object
+      properties:
+        id:
+          type:
+          - string
+          - 'null'
+          description: Not dots alone. A UUID by default.
+          pattern: ^[A-Za-z0-9._-]{1,128}$
+        machines:
+          type:
+          - array
+          - 'null'
+          items:
+            $ref: '#/components/schemas/Machine'
+          maxItems: 100000
+        jobs:
+          type:
+          - array
+          - 'null'
+          items:
+            $ref: '#/components/schemas/ClusterJobOrSize'
+          description: Those with a `machine` are recorded, and then the others are placed in their order.
+          maxItems: 1000000
+        max_fill:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: No placement or move takes a machine above this fill.
+          maximum: 1e36
+          exclusiveMinimum: 0
+        ttl_seconds:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: For the jobs that have none of their own.
+          maximum: 1000000000
+          exclusiveMinimum: 0
+      additionalProperties: false
+      examples:
+      - id: demo
+        machines:
+        - capacity: 2.5
+          id: demo
+        - id: a100
+    NewClusterRebalance:
+      type: object
+      description: The fields of a `NewRebalance`, but for the machines and jobs.
+      properties:
+        tolerance:
+          type:
+          - number
+          - 'null'
+          format: double
+          maximum: 1
+          minimum: 0
+        target:
+          type:
+          - number
+          - 'null'
+          format: double
+          maximum: 1e36
+          exclusiveMinimum: 0
+        max_moves:
+          type:
+          - integer
+          - 'null'
+          format: int32
+          maximum: 4294967295
+          minimum: 0
+        max_moved:
+          type:
+          - number
+          - 'null'
+          format: double
+          maximum: 1e21
+          minimum: 0
+        max_fill:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: The cluster's own holds too.
+          maximum: 1e36
+          exclusiveMinimum: 0
+        time_limit_ms:
+          type:
+          - integer
+          - 'null'
+          format: int32
+          maximum: 30000
+          minimum: 0
+        apply:
+          type:
+          - boolean
+          - 'null'
+          description: Also record the moves in the cluster.
+      additionalProperties: false
+      examples:
+      - tolerance: 0.05
     NewError:
       type: object
       required:
@@ -4561,17 +7401,28 @@ components:
         jobs:
           type: array
           items:
-            $ref: '#/components/schemas/Job'
+            $ref: '#/components/schemas/JobOrSize'
           maxItems: 100000
           minItems: 1
+        equal_counts:
+          type:
+          - boolean
+          - 'null'
+          description: 'With `m`: the machines'' numbers of jobs differ by at most 1.'
+        steps:
+          type:
+          - integer
+          - 'null'
+          format: int64
+          description: How long to search at most, in steps of about a nanosecond; 200,000,000 by default.
+          maximum: 20000000000
+          minimum: 0
         time_limit_ms:
           type:
           - integer
           - 'null'
           format: int32
-          description: |-
-            How long to search at most; 200 by default. The search yields to other work, so on a busy
-            host the answer can come later.
+          description: Search by the clock instead. The same request can then give different plans.
           maximum: 30000
           minimum: 0
       additionalProperties: false
@@ -4643,6 +7494,11 @@ components:
           description: After this many failed jobs, the queued ones are cancelled.
           maximum: 1000000
           minimum: 1
+        build:
+          oneOf:
+          - $ref: '#/components/schemas/NewBuild'
+            description: What a list's `search` finds the queue by. That of the call which creates it is kept.
+          - type: 'null'
       additionalProperties: false
       examples:
       - history: demo
@@ -4686,6 +7542,86 @@ components:
           maximum: 100
           minimum: -100
       additionalProperties: false
+    NewRebalance:
+      type: object
+      required:
+      - machines
+      - jobs
+      properties:
+        machines:
+          type: array
+          items:
+            $ref: '#/components/schemas/Machine'
+          maxItems: 100000
+          minItems: 1
+        jobs:
+          type:
+          - array
+          - 'null'
+          items:
+            $ref: '#/components/schemas/ClusterJobOrSize'
+          description: One without a `machine` is placed, at no cost. One without an id is named by its position.
+          maxItems: 1000000
+        tolerance:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: Each machine may end this share above its fill in a perfect balance; 0.02 by default.
+          maximum: 1
+          minimum: 0
+        target:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: 'In place of `tolerance`: each machine may end with this fill.'
+          maximum: 1e36
+          exclusiveMinimum: 0
+        max_moves:
+          type:
+          - integer
+          - 'null'
+          format: int32
+          description: At most so many jobs move, for the best balance that this buys.
+          maximum: 4294967295
+          minimum: 0
+        max_moved:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: At most so much size moves.
+          maximum: 1e21
+          minimum: 0
+        max_fill:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: No move takes a machine above this fill, not even for a while.
+          maximum: 1e36
+          exclusiveMinimum: 0
+        time_limit_ms:
+          type:
+          - integer
+          - 'null'
+          format: int32
+          description: Search for up to this long. Answers can then differ from call to call.
+          maximum: 30000
+          minimum: 0
+      additionalProperties: false
+      examples:
+      - jobs:
+        - id: a
+          machine: old
+          size: 5
+        - id: b
+          machine: old
+          size: 5
+        machines:
+        - id: old
+        - id: new
     NewRun:
       type: object
       required:
@@ -4829,6 +7765,24 @@ components:
           description: One seed gives one answer; 0 by default.
           maximum: 9007199254740992
           minimum: 0
+        delta:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: The margin of `secretary` and `light-load-rom`.
+          maximum: 0.5
+          minimum: 0.001
+        initial_loads:
+          type:
+          - array
+          - 'null'
+          items:
+            type: number
+            format: double
+          description: The load that each machine starts with. Only `greedy` and the rows of `adaptive` then run.
+          maxItems: 1000000
+          minItems: 1
       additionalProperties: false
       examples:
       - instance: albers
@@ -4865,7 +7819,7 @@ components:
         verdict:
           oneOf:
           - $ref: '#/components/schemas/Verdict'
-            description: Null until the queue is done.
+            description: Null until the queue is done. A node's workers are told to stop before that.
           - type: 'null'
     NextStatus:
       type: string
@@ -4874,6 +7828,77 @@ components:
       - work
       - wait
       - done
+    NodeAnswer:
+      type: object
+      required:
+      - arrival
+      properties:
+        arrival:
+          $ref: '#/components/schemas/Arrival'
+    NodeReport:
+      type: object
+      required:
+      - node
+      - process
+      properties:
+        node:
+          type: string
+          maxLength: 256
+          minLength: 1
+        process:
+          type: string
+          description: Any text that is this process's alone. Its workers send the same.
+          maxLength: 256
+          minLength: 1
+        created_at:
+          type:
+          - string
+          - 'null'
+          format: date-time
+          description: The queue's. A queue that was made anew under the same id then refuses the call.
+        place:
+          oneOf:
+          - $ref: '#/components/schemas/Place'
+            description: Without one, the node counts as a retry.
+          - type: 'null'
+        state:
+          oneOf:
+          - $ref: '#/components/schemas/NodeState'
+            description: '`working` by default. It only goes forward, and cannot be `lost`.'
+          - type: 'null'
+        waited_seconds:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: For how long the answer has been `undecided`.
+          maximum: 1000000000000000
+          minimum: 0
+        collection_seconds:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: 'As it joins: what it took to start and to list its jobs.'
+          maximum: 1000000000000000
+          minimum: 0
+      additionalProperties: false
+      examples:
+      - node: node-1
+        place:
+          attempt: '1'
+          name: '1'
+        process: 4f1c
+        state: waiting
+    NodeState:
+      type: string
+      description: Where a node of a build stands.
+      enum:
+      - working
+      - waiting
+      - passed
+      - failed
+      - lost
     OfflineResult:
       type: object
       description: The best schedule found with all sizes known.
@@ -4898,6 +7923,39 @@ components:
       - given
       - largest-first
       - shuffled
+    Orphans:
+      type: string
+      description: What becomes of the jobs of a machine that is removed.
+      enum:
+      - drop
+      - place
+    OverTarget:
+      type: object
+      description: A machine that stays above its target, or that is draining and keeps a job.
+      required:
+      - machine
+      - fill
+      - target
+      - reason
+      - detail
+      properties:
+        machine:
+          type: string
+          description: The machine's id.
+        fill:
+          type: number
+          format: double
+          description: Its fill after the moves.
+        target:
+          type: number
+          format: double
+          description: The fill that it was to end with at most.
+        reason:
+          $ref: '#/components/schemas/Reason'
+          description: Why.
+        detail:
+          type: string
+          description: The same in words.
     Params:
       type: object
       description: The parameters of a session.
@@ -4952,6 +8010,34 @@ components:
           format: int32
           description: The index of the first job that is placed in this phase.
           minimum: 0
+    Place:
+      type: object
+      description: Which job of a CI build a node is.
+      required:
+      - name
+      - attempt
+      properties:
+        name:
+          type: string
+          description: The same each time that the job is run, such as its node number.
+          maxLength: 256
+          minLength: 1
+        attempt:
+          type: string
+          description: Different each time that the CI system runs the job again.
+          maxLength: 256
+          minLength: 1
+        job:
+          type:
+          - string
+          - 'null'
+          description: What differs between two jobs with the same name and attempt, if anything is known to.
+          maxLength: 256
+          minLength: 1
+        shared:
+          type: boolean
+          description: Several processes may hold it on purpose, so none is refused.
+      additionalProperties: false
     Placeholder:
       type: object
       description: Room held for a job of about this size.
@@ -4984,7 +8070,7 @@ components:
         lower_bound:
           type: number
           format: double
-          description: No schedule on these machines ends sooner.
+          description: No schedule on these machines ends sooner; with `equal_counts`, none with equal counts.
         ratio:
           type: number
           format: double
@@ -5108,7 +8194,7 @@ components:
           worker_count:
             type: integer
             format: int32
-            description: How many workers have called.
+            description: How many workers have called since the last rerun.
             minimum: 0
           workers:
             type: array
@@ -5139,6 +8225,17 @@ components:
             format: int32
             description: How many messages of failed jobs were dropped, since a queue keeps 8 MiB of them.
             minimum: 0
+          abandoned:
+            type: boolean
+            description: It has jobs left, and its workers have all left or fallen silent. A new worker can still finish it.
+          nodes:
+            type: array
+            items:
+              $ref: '#/components/schemas/QueueNode'
+            description: The last 1,000 that have joined, if any have. Lists of queues leave them out.
+          build:
+            $ref: '#/components/schemas/Build'
+            description: As it was created, if it was given one.
       description: A queue's options and its state.
     QueueJob:
       type: object
@@ -5212,6 +8309,9 @@ components:
           type: integer
           format: int32
           description: As it was added.
+        tests:
+          $ref: '#/components/schemas/TestCounts'
+          description: If the attempt's report had them.
     QueueJobs:
       type: object
       description: A page of a queue's jobs.
@@ -5229,6 +8329,25 @@ components:
           - string
           - 'null'
           description: Null at the end.
+    QueueNode:
+      type: object
+      description: A process that has joined a queue as a node of a build.
+      required:
+      - name
+      - place
+      - state
+      properties:
+        name:
+          type: string
+          description: The name that it gave.
+        place:
+          type:
+          - string
+          - 'null'
+          description: The name of its place, if it has one.
+        state:
+          $ref: '#/components/schemas/NodeState'
+          description: Where it stands.
     QueueOptions:
       type: object
       description: How a queue behaves.
@@ -5293,6 +8412,9 @@ components:
       - lower_bound
       - ratio
       - fixed_split_seconds
+      - set_up_seconds
+      - collection_seconds
+      - teardown_seconds
       - time
       - too_long
       properties:
@@ -5323,7 +8445,21 @@ components:
         fixed_split_seconds:
           type: number
           format: double
-          description: What a fixed split by the estimates, longest first, would have taken, with one start-up.
+          description: |-
+            What a fixed split by the estimates, longest first, would have taken, with one start-up and one
+            worker's set-up. It keeps groups whole, since their jobs' seconds hold the group's set-up only once.
+        set_up_seconds:
+          type: number
+          format: double
+          description: The part of `time.start_up` that workers spent on what they set up only once.
+        collection_seconds:
+          type: number
+          format: double
+          description: 'Before `seconds`: what the node with the first lease took to start and to list its jobs.'
+        teardown_seconds:
+          type: number
+          format: double
+          description: 'After `seconds`: until the last node that ran jobs had finished.'
         time:
           $ref: '#/components/schemas/TimeSpent'
           description: Where the workers' time went.
@@ -5345,6 +8481,7 @@ components:
       - name
       - leased
       - present
+      - lost
       properties:
         name:
           type: string
@@ -5357,9 +8494,89 @@ components:
         present:
           type: boolean
           description: False once it has left or its lease has expired.
+        lost:
+          type: integer
+          format: int32
+          description: How many jobs it held when it fell silent. The list of jobs has them under `worker` and `lost`.
+          minimum: 0
         node:
           type: string
           description: The machine that it is on, if it has named one.
+    Reason:
+      type: string
+      description: Why a machine stays above its target.
+      enum:
+      - cordoned
+      - pinned
+      - large-job
+      - replicas
+      - too-full
+      - budget
+      - time-limit
+      - no-fit
+    Rebalance:
+      type: object
+      description: The moves, and what they achieve.
+      required:
+      - met
+      - moved
+      - moved_lower_bound
+      - optimal
+      - makespan_before
+      - makespan
+      - over_target
+      - unplaced
+      - unparted
+      - moves
+      - machines
+      properties:
+        met:
+          type: boolean
+          description: Whether `over_target`, `unplaced` and `unparted` are all empty.
+        moved:
+          type: number
+          format: double
+          description: The sum of the sizes that leave a machine.
+        moved_lower_bound:
+          type: number
+          format: double
+          description: 'Proved: nothing brings each machine to its target, or to its `fill` where that is more, by moving less.'
+        optimal:
+          type: boolean
+          description: Whether `moved` is that bound.
+        makespan_before:
+          type: number
+          format: double
+          description: The largest fill before the moves.
+        makespan:
+          type: number
+          format: double
+          description: The largest fill after them.
+        over_target:
+          type: array
+          items:
+            $ref: '#/components/schemas/OverTarget'
+          description: The machines that stay too full, the fullest first.
+        unplaced:
+          type: array
+          items:
+            type: string
+          description: The ids of the jobs that had no machine, and get none.
+        unparted:
+          type: array
+          items:
+            type: string
+          description: The `replica_of` of the replicas that still share a machine, or are too many for a zone.
+        moves:
+          type: array
+          items:
+            $ref: '#/components/schemas/Move'
+          description: The most urgent first. They can be made in this order, and stopped after any.
+        machines:
+          type: array
+          items:
+            $ref: '#/components/schemas/MachineChange'
+          description: Every machine before and after, in the order of the request.
     Renewal:
       type: object
       required:
@@ -5393,6 +8610,14 @@ components:
             that job's too. What exceeds the jobs' own sum is the start-up cost of a batch.
           maximum: 1000000000000000
           minimum: 0
+        set_up_seconds:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: 'Beyond `seconds`: a set-up that the worker does only once, and that says nothing of its next lease.'
+          maximum: 1000000000000000
+          minimum: 0
         jobs:
           type:
           - array
@@ -5421,6 +8646,23 @@ components:
       additionalProperties: false
       examples:
       - reruns: 0
+    Resize:
+      type: object
+      description: The new size of a present job.
+      required:
+      - id
+      - size
+      properties:
+        id:
+          type: string
+          description: The job's id.
+        size:
+          type: number
+          format: double
+          description: Its size from now on.
+          maximum: 1000000000000000
+          minimum: 0
+      additionalProperties: false
     Route:
       type: object
       required:
@@ -5602,11 +8844,68 @@ components:
         max_ratio:
           type: number
           format: double
+        failed_share:
+          type: number
+          format: double
+          description: 'For `secretary`: the share of the shuffles in which its strategy failed, and it fell back.'
+    SkippedMove:
+      type: object
+      description: A move that was planned, and not recorded.
+      required:
+      - job
+      - size
+      - from
+      - to
+      - detail
+      properties:
+        job:
+          type: string
+          description: The job's id.
+        size:
+          type: number
+          format: double
+          description: Its size in the plan.
+        from:
+          type:
+          - string
+          - 'null'
+          description: The machine that it was to leave.
+        to:
+          type: string
+          description: The machine that it was to reach.
+        detail:
+          type: string
+          description: What has changed since the snapshot.
     Status:
       type: string
       enum:
       - open
       - complete
+    TestCounts:
+      type: object
+      description: How the tests of one job have ended. The queue only keeps it.
+      properties:
+        passed:
+          type: integer
+          format: int32
+          default: 0
+          minimum: 0
+        failed:
+          type: integer
+          format: int32
+          default: 0
+          minimum: 0
+        skipped:
+          type: integer
+          format: int32
+          default: 0
+          minimum: 0
+        xfailed:
+          type: integer
+          format: int32
+          description: They failed, as they were expected to.
+          default: 0
+          minimum: 0
     TimeSpent:
       type: object
       description: In seconds, summed over the workers.
@@ -5685,6 +8984,37 @@ components:
       enum:
       - succeeded
       - failed
+    Violation:
+      type: object
+      description: Replicas that share a machine, or that are too many for one zone.
+      required:
+      - replica_of
+      - rule
+      - machine
+      - zone
+      - jobs
+      properties:
+        replica_of:
+          type: string
+          description: What they are replicas of.
+        rule:
+          type: string
+          description: '`same-machine`, or `zone`: of k replicas a zone may hold ⌈k/z⌉, where z zones have an active machine.'
+        machine:
+          type:
+          - string
+          - 'null'
+          description: The machine that they share, if that is the rule.
+        zone:
+          type:
+          - string
+          - 'null'
+          description: The zone that they are in.
+        jobs:
+          type: array
+          items:
+            type: string
+          description: Their ids.
     WorkerError:
       type: object
       description: A failure that belongs to no job.
