@@ -1,195 +1,285 @@
-//! Sessions on machines that are not empty, and not open to every job.
+//! What each call of a cluster means.
 
-use makespan::client::Client;
-use makespan::{Algorithm, Params, Size};
+use makespan::Size;
+use makespan::client::{Client, JobFilter};
+use makespan::placement::{Job, JobUpdate, Machine, MachineState, Options, Orphans};
 
-use crate::support::postgres::Cluster;
-use crate::support::process::{Process, fails, makespan, sqlite, succeeds};
 use crate::support::*;
 
-#[tokio::test]
-async fn initial_loads_count_as_load_and_cannot_move() {
-    let api = server().await;
-    for algorithm in ["greedy", "adaptive"] {
-        let body = json!({"id": algorithm, "m": 2, "n": 1, "algorithm": algorithm, "initial_loads": [3, 3]});
-        let path = api.session(body.clone()).await;
-        let session = api.read(&path).await;
-        assert_eq!((&session["jobs"], &session["makespan"]), (&json!(0), &json!(3.0)));
-        assert_eq!(session["initial_loads"], json!([3.0, 3.0]));
-        assert_eq!(api.post("/v1/sessions", body).await.expect(200), session);
-        assert_eq!(api.read(&format!("{path}/result")).await["lower_bound"], 3.0);
-
-        assert_eq!(api.job(&path, json!({"size": 6})).await.expect(201)["load"], 9.0);
-        let loads = json!({"jobs": 1, "makespan": 9.0, "average_load": 6.0, "loads": [9.0, 3.0], "job_counts": [1, 0]});
-        assert_eq!(api.read(&format!("{path}/loads")).await, loads);
-        let result = api.read(&format!("{path}/result")).await;
-        assert_eq!(result["offline"], json!({"makespan": 9.0, "optimal": true}));
-        assert_eq!((&result["ratio"], &result["greedy_makespan"]), (&json!(1.0), &json!(9.0)));
-        let bounds = json!({"average_load": 6.0, "largest_job": 6.0, "pigeonhole": 9.0, "largest_initial_load": 3.0});
-        assert_eq!(result["bounds"], bounds);
-        assert!(api.get(&format!("{path}/chart.svg")).await.text.contains("initial load: 3"));
-    }
+pub fn machines(ids: &[&str]) -> Value {
+    ids.iter().map(|id| json!({"id": id})).collect()
 }
 
 #[tokio::test]
-async fn bad_initial_loads_are_refused_by_name() {
+async fn a_job_goes_where_its_fill_is_least_and_its_id_is_free_once_it_ends() {
     let api = server().await;
-    for (loads, mentioning) in [
-        (json!([1]), "initial_loads: expected 2 loads, one a machine, got 1"),
-        (json!([]), "initial_loads: expected 1 to"),
-        (json!([1, -1]), "initial_loads[1]: expected a number from 0"),
-        (json!("1,2"), "initial_loads: invalid type"),
+    let body = json!({"id": "llm", "machines": [{"id": "h100", "capacity": 2.5}, {"id": "a100"}]});
+    let path = api.cluster(body.clone()).await;
+    let job = json!({"id": "a/b c", "size": 1800});
+    let first = api.job(&path, job.clone()).await.expect(201);
+    assert_eq!(
+        (&first["machine"], &first["load"], &first["fill"]),
+        (&json!("h100"), &json!(1800.0), &json!(720.0))
+    );
+    assert_eq!(api.job(&path, job.clone()).await.expect(200), first);
+    assert_eq!(api.read(&format!("{path}/jobs/a%2Fb%20c")).await, first);
+    for other in [
+        json!({"id": "a/b c", "size": 1}),
+        json!({"id": "a/b c", "size": 1800, "exclude": ["h100"]}),
     ] {
-        let reply = api.post("/v1/sessions", json!({"m": 2, "initial_loads": loads})).await;
-        reply.expect_problem(422, "invalid-request", mentioning);
-    }
-    let secretary = json!({"m": 2, "n": 9, "algorithm": "secretary", "initial_loads": [0, 0]});
-    let reply = api.post("/v1/sessions", secretary).await;
-    reply.expect_problem(422, "invalid-request", "initial_loads: not used by secretary");
-    api.session(json!({"id": "s", "m": 2, "initial_loads": [1, 2]})).await;
-    for loads in [json!([2, 1]), Value::Null] {
-        let reply =
-            api.post("/v1/sessions", json!({"id": "s", "m": 2, "initial_loads": loads})).await;
-        reply.expect_problem(422, "id-conflict", "initial_loads differ");
-    }
-}
-
-#[tokio::test]
-async fn the_guarantee_ends_only_once_an_exclusion_has_changed_a_placement() {
-    let api = server().await;
-    let path = api.session(json!({"m": 2, "algorithm": "greedy"})).await;
-    let result = async || api.read(&format!("{path}/result")).await;
-    assert_eq!(
-        api.job(&path, json!({"size": 4, "exclude": [1]})).await.expect(201)["rule"],
-        "least-loaded"
-    );
-    assert_eq!(result().await["guarantee"]["any_order"], 1.5);
-    let moved = api.job(&path, json!({"id": "a", "size": 4, "exclude": [1, 1]})).await.expect(201);
-    assert_eq!((&moved["machine"], &moved["rule"]), (&json!(0), &json!("least-loaded-allowed")));
-    let result = result().await;
-    assert_eq!(
-        result["offline"],
-        json!({"makespan": 4.0, "optimal": true, "ignores_exclusions": true})
-    );
-    assert_eq!(result["guarantee"]["any_order"], Value::Null);
-    for exclude in [json!([0]), json!([0, 1]), json!([7]), Value::Null] {
-        assert_eq!(
-            api.job(&path, json!({"id": "a", "size": 4, "exclude": exclude})).await.expect(200),
-            moved
+        api.job(&path, other).await.expect_problem(
+            422,
+            "id-conflict",
+            "finish and place it in one",
         );
     }
-}
-
-#[tokio::test]
-async fn a_bad_exclusion_places_nothing() {
-    let api = server().await;
-    let path = api.session(json!({"m": 2})).await;
-    for (exclude, mentioning) in [
-        (json!([1, 0]), "jobs[1].exclude: it names every machine"),
-        (json!([2]), "jobs[1].exclude: expected machines from 0 to 1, got 2"),
-        (json!([-1]), "jobs[1].exclude[0]: expected an integer"),
-    ] {
-        let batch = json!({"jobs": [{"size": 1}, {"size": 1, "exclude": exclude}]});
-        api.batch(&path, batch).await.expect_problem(422, "invalid-request", mentioning);
+    let elsewhere = json!({"finish": ["a/b c"], "jobs": [{"id": "a/b c", "size": 5, "exclude": ["h100", "gone"]}]});
+    assert_eq!(api.change(&path, elsewhere).await.expect(200)["assignments"][0]["machine"], "a100");
+    for _ in 0..2 {
+        api.delete(&format!("{path}/jobs/a%2Fb%20c")).await.expect(204);
     }
-    assert_eq!(api.read(&path).await["jobs"], 0);
-    let job = json!({"size": 1, "exclude": [0]});
-    let secretary = api.session(json!({"m": 2, "n": 9, "algorithm": "secretary"})).await;
-    api.job(&secretary, job.clone()).await.expect_problem(
-        422,
-        "invalid-request",
-        "exclude: not used by secretary",
-    );
-    api.post("/v1/plans", json!({"m": 2, "jobs": [job]})).await.expect_problem(
-        422,
-        "invalid-request",
-        "`exclude`",
-    );
-    let file = api.with("content-type", "text/csv");
-    let placed =
-        file.send("POST", &format!("{path}/batches"), "size,exclude\n1,0\n").await.expect(200);
-    assert!(placed["warnings"][0].as_str().unwrap().contains("exclude is not read"));
-}
-
-#[tokio::test]
-async fn exclusions_follow_their_jobs_through_the_order_of_a_batch() {
-    let api = server().await;
-    let path = api.session(json!({"m": 3})).await;
-    let jobs = Value::from_iter(
-        (0..30).map(|job| json!({"size": job, "exclude": [job % 3, (job + 1) % 3]})),
-    );
-    let placed = api.batch(&path, json!({"jobs": jobs, "order": "shuffled"})).await.expect(200);
+    api.get(&format!("{path}/jobs/a%2Fb%20c")).await.expect_problem(404, "not-found", "no job");
+    api.delete("/v1/clusters/typo/jobs/x").await.expect_problem(404, "not-found", "no cluster");
+    api.job(&path, job).await.expect(201);
+    let again = api.post("/v1/clusters", body).await.expect(200);
     assert_eq!(
-        column(&placed["assignments"], "machine"),
-        Value::from_iter((0..30).map(|job| (job + 2) % 3))
+        (&again["jobs"], &again["placed"], &again["machines"]),
+        (&json!(1), &json!(3), &json!(2))
+    );
+    let other = json!({"id": "llm", "machines": machines(&["h100", "a100"])});
+    api.post("/v1/clusters", other).await.expect_problem(422, "id-conflict", "other machines");
+}
+
+#[tokio::test]
+async fn a_key_makes_a_retry_safe_for_jobs_without_ids() {
+    let api = server().await;
+    let keyed = api.with("idempotency-key", "k");
+    let body = json!({"machines": machines(&["a"]), "jobs": jobs(&[1.0])});
+    let path = keyed.cluster(body.clone()).await;
+    keyed.post("/v1/clusters", body).await.expect(200);
+    for status in [201, 200] {
+        keyed.job(&path, json!({"size": 2})).await.expect(status);
+        api.with("idempotency-key", "l")
+            .change(&path, json!({"jobs": jobs(&[4.0, 8.0])}))
+            .await
+            .expect(200);
+        api.job(&path, json!({"size": 16})).await.expect(201);
+    }
+    assert_eq!(api.of_machines(&path, "load").await, json!([47.0]));
+}
+
+#[tokio::test]
+async fn no_room_counts_the_machines_of_each_reason_and_changes_nothing() {
+    let api = server().await;
+    let all = json!([{"id": "a", "state": "cordoned"}, {"id": "b", "state": "draining"}, {"id": "c"},
+        {"id": "d"}, {"id": "e", "max_jobs": 0}, {"id": "f", "capacity": 0.1}]);
+    let known =
+        json!([{"id": "r1", "size": 0, "replica_of": "r", "machine": "d"}, {"id": "x", "size": 0}]);
+    let path = api.cluster(json!({"max_fill": 1, "machines": all, "jobs": known})).await;
+    let before = api.read(&format!("{path}/jobs")).await;
+    let jobs =
+        json!([{"size": 0.5}, {"id": "r2", "size": 0.5, "replica_of": "r", "exclude": ["c"]}]);
+    let refused = api.change(&path, json!({"finish": ["x"], "jobs": jobs})).await;
+    let why = "jobs[1]: no machine can take job \"r2\": of 6 machines, 2 not active, 1 excluded, \
+        1 with a replica of it, 1 at max_jobs, 1 over max_fill with it";
+    refused.expect_problem(409, "no-room", why);
+    assert_eq!(api.read(&format!("{path}/jobs")).await, before);
+    let recorded = api.job(&path, json!({"size": 9, "replica_of": "r", "machine": "d"})).await;
+    assert_eq!(recorded.expect(201)["fill"], 9.0);
+    let result = api.read(&format!("{path}/result")).await;
+    assert_eq!(
+        (&result["violation_count"], &result["violations"][0]["machine"]),
+        (&json!(1), &json!("d"))
     );
 }
 
 #[tokio::test]
-async fn adaptive_spreads_jobs_of_size_zero_by_their_number() {
+async fn moves_can_be_repeated_and_may_trade_places_but_keep_the_rules() {
     let api = server().await;
-    let path = api.session(json!({"m": 4})).await;
-    api.place(&path, &[9.0, 1.0, 5.0]).await;
-    assert_eq!(api.place(&path, &[0.0; 101]).await[100]["rule"], "fewest-jobs");
-    assert_eq!(api.read(&format!("{path}/loads")).await["job_counts"], json!([26, 26, 26, 26]));
-}
-
-#[tokio::test]
-async fn the_client_and_run_take_the_fields() {
-    let api = server().await;
-    let (client, mut params) = (Client::new(&api.url()).unwrap(), Params::new(2));
-    params.algorithm = Algorithm::Greedy;
-    let [one, five] = [1.0, 5.0].map(|size| Size::new(size).unwrap());
-    client.create_session_with_loads(Some("s"), &params, &[five, one]).await.unwrap();
-    client.place_excluding("s", None, one, &[1]).await.unwrap();
-    client.place_batch_excluding("s", &[(None, one, &[1]), (None, one, &[])]).await.unwrap();
-    assert_eq!(client.loads("s").await.unwrap(), [7.0, 2.0]);
-    assert!(client.result("s").await.unwrap().offline.ignores_exclusions);
-
-    let server = Process::on("memory");
-    let run = || makespan(&["run", "examples/tests.csv", "-m", "2", "--initial-loads", "9000,0"]);
-    let table = succeeds(&mut run());
-    assert!(table.contains("      0        0       9000  ▓▓▓"), "{table}");
-    assert!(succeeds(run().args(["--server", &server.api.url()])).starts_with(&table));
-    fails(run().args(["-a", "secretary"]), "initial_loads: not used by secretary");
-}
-
-/// Each server in turn finds the session whole, and goes on as one that never stopped.
-async fn continue_on(mut next_server: impl FnMut() -> Process) {
-    let reference = server().await;
-    let loads = Vec::from_iter((0..9000).map(history::size_of));
-    let body = json!({"id": "s", "m": loads.len(), "initial_loads": loads});
-    let path = reference.session(body.clone()).await;
-    let mut servers = vec![next_server()];
-    servers[0].api.session(body).await;
-    for round in 0..3 {
-        let jobs =
-            (0..50).map(|job| json!({"size": job % 7, "exclude": Vec::from_iter(0..job * round)}));
-        let batch = json!({"jobs": Value::from_iter(jobs)});
-        let expected = reference.batch(&path, batch.clone()).await.expect(200);
-        assert_eq!(servers[round].api.batch(&path, batch).await.expect(200), expected);
-        servers[round].kill();
-        servers.push(next_server());
-        for view in ["loads", "jobs", "result"].map(|view| format!("{path}/{view}")) {
-            assert!(
-                servers[round + 1].api.read(&view).await == reference.read(&view).await,
-                "{view}"
-            );
-        }
+    let jobs = json!([{"id": "x", "size": 6, "machine": "a"}, {"id": "y", "size": 7, "machine": "b"},
+        {"id": "r1", "size": 1, "machine": "a", "replica_of": "r"}, {"id": "r2", "size": 1, "machine": "c", "replica_of": "r"}]);
+    let path = api
+        .cluster(json!({"max_fill": 10, "machines": machines(&["a", "b", "c"]), "jobs": jobs}))
+        .await;
+    let step = |job: &str, from: &str, to: &str| json!({"job": job, "from": from, "to": to});
+    for (moved, status, code, detail) in [
+        (step("x", "a", "b"), 409, "no-room", "over max_fill"),
+        (step("r1", "a", "c"), 409, "no-room", "a replica"),
+        (step("x", "b", "c"), 409, "stale-move", "is on \"a\", not on \"b\""),
+        (step("z", "b", "c"), 409, "stale-move", "is gone"),
+        (step("x", "a", "d"), 422, "invalid-request", "moves[0].to: there is no machine \"d\""),
+    ] {
+        api.change(&path, json!({"moves": [moved]})).await.expect_problem(status, code, detail);
     }
-    assert_eq!(servers[3].api.read(&path).await["initial_loads"], json!(loads));
+    for _ in 0..2 {
+        api.change(&path, json!({"moves": [step("x", "a", "b"), step("y", "b", "a")]}))
+            .await
+            .expect(200);
+        assert_eq!(api.of_machines(&path, "load").await, json!([8.0, 6.0, 1.0]));
+    }
+    let grown =
+        api.patch(&format!("{path}/jobs/x"), json!({"size": 20, "pinned": true})).await.expect(200);
+    assert_eq!((&grown["fill"], &grown["pinned"]), (&json!(20.0), &json!(true)));
+    api.patch(&format!("{path}/jobs/z"), json!({"size": 1})).await.expect(404);
+    api.patch(&format!("{path}/jobs/x"), json!({})).await.expect_problem(
+        422,
+        "invalid-request",
+        "ttl_seconds",
+    );
 }
 
 #[tokio::test]
-async fn a_session_with_both_fields_opens_whole_after_a_kill() {
-    let folder = tempfile::tempdir().unwrap();
-    continue_on(|| Process::on(&sqlite(&folder.path().join("db")))).await;
+async fn machines_come_change_and_go() {
+    let api = server().await;
+    let path = api
+        .cluster(json!({"max_fill": 5, "machines": machines(&["a"]), "jobs": jobs(&[2.0, 3.0])}))
+        .await;
+    let [a, b] = ["a", "b"].map(|id| format!("{path}/machines/{id}"));
+    api.put(&b, json!({"capacity": 0.9, "zone": "z"})).await.expect(201);
+    api.delete(&a).await.expect_problem(409, "machine-not-empty", "2 jobs");
+    api.delete(&format!("{a}?jobs=place")).await.expect_problem(409, "no-room", "max_fill");
+    assert_eq!(api.of_machines(&path, "load").await, json!([5.0, 0.0]));
+    let patched = api.patch(&b, json!({"capacity": 2})).await.expect(200);
+    assert_eq!((&patched["zone"], &patched), (&json!("z"), &api.read(&b).await));
+    let moves = api.delete(&format!("{a}?jobs=place")).await.expect(200)["moves"].take();
+    assert_eq!(
+        (column(&moves, "size"), column(&moves, "to")),
+        (json!([3.0, 2.0]), json!(["b", "b"]))
+    );
+    api.delete(&a).await.expect_problem(404, "not-found", "no machine \"a\"");
+    let replaced = api.put(&b, json!({"state": "draining"})).await.expect(200);
+    assert_eq!((&replaced["zone"], &replaced["fill"]), (&json!(null), &json!(5.0)));
+    api.delete(&format!("{b}?jobs=drop")).await.expect(204);
+    assert_eq!(api.read(&path).await["jobs"], 0);
+    api.job(&path, json!({"size": 1})).await.expect_problem(409, "no-room", "no machines");
+    for view in ["loads", "result", "chart.txt", "chart.svg", "jobs"] {
+        api.read(&format!("{path}/{view}")).await;
+    }
 }
 
 #[tokio::test]
-#[ignore = "needs PostgreSQL"]
-async fn a_session_with_both_fields_opens_whole_on_a_replica() {
-    let cluster = Cluster::start();
-    let mut replicas = Vec::from_iter((0..4).map(|_| Process::on(&cluster.url())));
-    continue_on(|| replicas.remove(0)).await;
+async fn bad_input_names_its_field() {
+    let api = server().await;
+    let path = api.cluster(json!({"machines": machines(&["a"])})).await;
+    for (body, detail) in [
+        (json!({"machines": [{"id": "b", "capacity": 0}]}), "machines[0].capacity: expected"),
+        (json!({"machines": [{"id": "b"}, {"id": "b"}]}), "machines[1].id: \"b\" is also"),
+        (json!({"machines": [{"id": "x".repeat(257)}]}), "machines[0].id: expected text"),
+        (json!({"machines": [{"id": "b", "state": "down"}]}), "machines[0].state: expected one of"),
+        (json!({"machines": [{"id": "b", "max_jobs": 1.5}]}), "machines[0].max_jobs"),
+        (json!({"machines": [["b", 2]]}), "machines[0]: invalid type"),
+        (
+            json!({"jobs": [{"size": 1, "machine": "b"}]}),
+            "jobs[0].machine: there is no machine \"b\"",
+        ),
+        (json!({"jobs": [{"size": 1, "ttl_seconds": 0}]}), "jobs[0].ttl_seconds"),
+        (json!({"jobs": [{"size": 1, "replica_of": ""}]}), "jobs[0].replica_of"),
+        (json!({"jobs": [{"size": 1, "exclude": [0]}]}), "jobs[0].exclude[0]"),
+        (json!({"jobs": [{"size": 1, "id": "x"}, {"size": 1, "id": "x"}]}), "jobs[1].id"),
+        (json!({"finish": [""]}), "finish[0]: expected text"),
+        (json!({"finish": vec!["x"; 100_001]}), "finish: expected 0 to 100000"),
+        (json!({"finished": ["x"]}), "unknown field `finished`"),
+        (json!({"moves": [{"job": "x", "to": "a"}]}), "moves[0].from"),
+    ] {
+        api.change(&path, body).await.expect_problem(422, "invalid-request", detail);
+    }
+    api.post("/v1/clusters", json!({"max_fill": -1})).await.expect_problem(
+        422,
+        "invalid-request",
+        "max_fill",
+    );
+    api.put(&format!("{path}/machines/a"), json!({"id": "b"})).await.expect_problem(
+        422,
+        "invalid-request",
+        "id: ",
+    );
+    api.get(&format!("{path}/jobs?machine=b")).await.expect_problem(
+        422,
+        "invalid-request",
+        "no machine",
+    );
+    assert_eq!(api.of_machines(&path, "id").await, json!(["a"]));
+    let nulls = json!({"machines": [{"id": "b", "capacity": null, "state": null}], "finish": null, "order": null});
+    api.change(&path, nulls).await.expect(200);
+}
+
+#[tokio::test]
+async fn pages_miss_no_job_while_others_come_and_go() {
+    let api = server().await;
+    let job = |number: u32| json!({"id": number.to_string(), "size": 1});
+    let path = api
+        .cluster(json!({"machines": machines(&["a"]), "jobs": Vec::from_iter((0..6).map(job))}))
+        .await;
+    let first = api.read(&format!("{path}/jobs?limit=3")).await;
+    let resize = json!([{"id": "1", "size": 2}]);
+    api.change(&path, json!({"finish": ["0", "3"], "resize": resize, "jobs": [job(6)]}))
+        .await
+        .expect(200);
+    let rest =
+        api.read(&format!("{path}/jobs?cursor={}", first["next_cursor"].as_str().unwrap())).await;
+    assert_eq!(
+        [column(&first["jobs"], "id"), column(&rest["jobs"], "id")],
+        [json!(["0", "1", "2"]), json!(["4", "5", "6"])]
+    );
+    assert!(rest["next_cursor"].is_null());
+}
+
+#[tokio::test]
+async fn names_stay_text_in_charts_and_csv_and_charts_stay_small() {
+    let api = server().await;
+    let name = "=<b>\u{1b}[2J\n";
+    let all = json!([{"id": name, "zone": "west"}, {"id": "plain", "zone": "<east>"}]);
+    let job = json!({"id": "@x", "size": 2, "replica_of": "+r"});
+    let path = api.cluster(json!({"machines": all, "jobs": [job]})).await;
+    let text = api.get(&format!("{path}/chart.txt")).await.text;
+    let starts = Vec::from_iter(
+        text.lines().skip(1).take(4).map(|line| line.trim().split("  ").next().unwrap()),
+    );
+    assert_eq!(starts, ["zone <east>", "plain", "zone west", "=<b>\\u{1b}[2J\\n"]);
+    let svg = api.get(&format!("{path}/chart.svg")).await.text;
+    assert!(svg.contains("&lt;east&gt;") && !svg.contains("<b>") && !svg.contains('\u{1b}'));
+    let csv = api.with("accept", "text/csv").get(&format!("{path}/jobs")).await.text;
+    assert_eq!(csv, format!("id,size,machine,replica_of,pinned\n'@x,2.0,\"'{name}\",'+r,false\n"));
+
+    let many =
+        Vec::from_iter((0..5000).map(|at| json!({"id": at.to_string(), "zone": at.to_string()})));
+    api.change(&path, json!({"machines": many})).await.expect(200);
+    let text = api.get(&format!("{path}/chart.txt")).await.text;
+    assert!(
+        text.lines().count() < 140
+            && text.contains("4938 more machines")
+            && text.contains("zone west")
+    );
+    assert!(api.get(&format!("{path}/chart.svg")).await.text.len() < 100_000);
+}
+
+#[tokio::test]
+async fn the_rust_client_has_every_call() {
+    let client = Client::new(&server().await.url()).unwrap();
+    let (odd, size) = ("a/..\t%2F\n?", Size::new(3.0).unwrap());
+    let mut options = Options::default();
+    options.ttl_seconds = Some(600.0);
+    let cluster =
+        client.create_cluster(None, options, &[Machine::new(odd, 2.0)], &[]).await.unwrap();
+    let placed = cluster.place(&Job::new(odd, size)).await.unwrap();
+    assert!(placed.expires_at.is_some() && placed.fill == 1.5);
+    assert_eq!(cluster.job(odd).await.unwrap(), placed);
+    let mut update = JobUpdate::default();
+    update.pinned = Some(true);
+    assert!(cluster.update(odd, &update).await.unwrap().pinned);
+    cluster.put(&Machine::new("b", 1.0)).await.unwrap();
+    assert!(cluster.put(&Machine::new("c", f64::NAN)).await.is_err());
+    assert_eq!(cluster.set_state(odd, MachineState::Draining).await.unwrap().capacity, 2.0);
+    assert_eq!(cluster.remove(odd, Some(Orphans::Place)).await.unwrap()[0].to, "b");
+    assert_eq!(cluster.machine("b").await.unwrap(), cluster.loads().await.unwrap().machines[0]);
+    assert_eq!(cluster.report().await.unwrap().lower_bound, 3.0);
+    assert!(cluster.chart().await.unwrap().starts_with("<svg"));
+    assert!(cluster.text_chart().await.unwrap().contains('█'));
+    cluster.place(&Job::new("..", size)).await.unwrap();
+    assert!(cluster.job("..").await.unwrap_err().to_string().contains("cannot be part of a URL"));
+    cluster.finish("..").await.unwrap();
+    assert_eq!(cluster.jobs(&JobFilter::default()).await.unwrap().len(), 1);
+    assert_eq!(client.clusters().await.unwrap(), [cluster.summary().await.unwrap()]);
+    cluster.delete().await.unwrap();
+    assert!(cluster.finish(odd).await.is_err());
 }

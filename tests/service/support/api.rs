@@ -87,6 +87,14 @@ impl Api {
         self.send("POST", path, body.to_string()).await
     }
 
+    pub async fn put(&self, path: &str, body: Value) -> Reply {
+        self.send("PUT", path, body.to_string()).await
+    }
+
+    pub async fn patch(&self, path: &str, body: Value) -> Reply {
+        self.send("PATCH", path, body.to_string()).await
+    }
+
     pub async fn delete(&self, path: &str) -> Reply {
         self.send("DELETE", path, "").await
     }
@@ -98,9 +106,26 @@ impl Api {
 
     /// The new session's path.
     pub async fn session(&self, body: Value) -> String {
-        let reply = self.post("/v1/sessions", body).await;
+        self.create("/v1/sessions", body).await
+    }
+
+    pub async fn cluster(&self, body: Value) -> String {
+        self.create("/v1/clusters", body).await
+    }
+
+    async fn create(&self, path: &str, body: Value) -> String {
+        let reply = self.post(path, body).await;
         reply.expect(201);
         reply.headers["location"].to_str().unwrap().into()
+    }
+
+    pub async fn change(&self, cluster: &str, body: Value) -> Reply {
+        self.post(&format!("{cluster}/changes"), body).await
+    }
+
+    /// One field of each of a cluster's machines.
+    pub async fn of_machines(&self, cluster: &str, field: &str) -> Value {
+        super::column(&self.read(&format!("{cluster}/loads")).await["machines"], field)
     }
 
     pub async fn job(&self, session: &str, body: Value) -> Reply {
