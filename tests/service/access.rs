@@ -14,7 +14,7 @@ async fn every_route_but_health_and_the_directory_needs_a_key() {
     for line in spec.lines() {
         if line.starts_with("  /") {
             path = line.trim().trim_end_matches(':').replace(['{', '}'], "");
-        } else if let "    get:" | "    post:" | "    delete:" = line
+        } else if let "    get:" | "    post:" | "    put:" | "    patch:" | "    delete:" = line
             && !["/healthz", "/readyz", "/v1"].contains(&path.as_str())
         {
             for caller in
@@ -28,7 +28,7 @@ async fn every_route_but_health_and_the_directory_needs_a_key() {
             checked += 1;
         }
     }
-    assert_eq!(checked, 41);
+    assert_eq!(checked, 63);
     for path in
         ["/healthz", "/readyz", "/v1", "/", "/docs", "/docs/swagger-ui.css", "/assets/app.js"]
     {

@@ -125,3 +125,25 @@ async fn a_file_is_a_batch_with_its_options_in_the_query() {
     assert_eq!(column(&placed["assignments"], "size"), json!([1.5, 2.0]));
     assert_eq!(column(&placed["assignments"], "index"), json!([1, 0]));
 }
+
+#[tokio::test]
+async fn bare_numbers_are_jobs_in_every_list_that_needs_no_ids() {
+    let api = server().await;
+    let jobs = json!([3, 1.5, {"size": 2}]);
+    let session = api.session(json!({"m": 2})).await;
+    let cluster = api.cluster(json!({"machines": [{"id": "m"}], "jobs": jobs})).await;
+    for (path, body) in [
+        (format!("{session}/batches"), json!({"jobs": jobs})),
+        (format!("{cluster}/changes"), json!({"jobs": jobs})),
+        ("/v1/plans".into(), json!({"m": 2, "jobs": jobs})),
+    ] {
+        let placed = api.post(&path, body.clone()).await.expect(200);
+        assert_eq!(column(&placed["assignments"], "size"), json!([3.0, 1.5, 2.0]));
+        for bad in [json!(-1), json!("3"), json!([3]), json!(null)] {
+            let mut body = body.clone();
+            body["jobs"][1] = bad;
+            api.post(&path, body).await.expect_problem(422, "invalid-request", "jobs[1]");
+        }
+    }
+    assert_eq!(api.read(&cluster).await["makespan"], 13.0);
+}

@@ -169,14 +169,30 @@ pub async fn continue_fixture_with_queues(api: &Api, format: u32) {
         (&taken["verdict"], &api.read("/v1/histories/h").await["runs"]),
         (&json!("succeeded"), &json!(3))
     );
+    if format < 4 {
+        api.cluster(json!({"id": "disks", "machines": [{"id": "a"}]})).await;
+    }
+    assert_eq!(api.job("/v1/clusters/disks", json!({"size": 1})).await.expect(201)["machine"], "a");
 }
 
 #[tokio::test]
-async fn databases_of_formats_2_and_3_open_and_go_on() {
-    for format in [2, 3] {
+async fn databases_of_later_formats_open_and_go_on() {
+    for format in 2..=4 {
         let folder = tempfile::tempdir().unwrap();
         std::fs::write(folder.path().join("db"), fixture(format, "db")).unwrap();
         let server = Process::on(&sqlite(&folder.path().join("db")));
         continue_fixture_with_queues(&server.api, format).await;
     }
+}
+
+#[tokio::test]
+async fn copy_does_not_count_initial_loads_as_a_job() {
+    let folder = tempfile::tempdir().unwrap();
+    let [from, to] = ["db", "copy"].map(|name| sqlite(&folder.path().join(name)));
+    let server = Process::on(&from);
+    let session = server.api.session(json!({"m": 2, "initial_loads": [1, 2]})).await;
+    server.api.place(&session, &[1.0, 2.0]).await;
+    server.stop().await;
+    let printed = succeeds(&mut makespan(&["copy", "--from", &from, "--to", &to]));
+    assert!(printed.contains("verified all 2 jobs"), "{printed}");
 }

@@ -84,3 +84,11 @@ fn a_slow_reader_of_live_lines_loses_none() {
         assert!(numbers.eq(1..=400_000));
     }
 }
+
+#[test]
+fn a_placeholder_that_only_gnu_parallel_has_gets_a_warning() {
+    let output = Folder::with_list("a\n").work("list", "echo {#}").output().unwrap();
+    let notes = String::from_utf8(output.stderr).unwrap();
+    assert_eq!(output.stdout, b"{#}\n");
+    assert!(notes.contains("warning: {#} is passed on as text"), "{notes}");
+}
