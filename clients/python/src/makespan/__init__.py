@@ -1,18 +1,15 @@
 """A client for the makespan scheduling service.
 
-from makespan import Client, Worker
+from makespan import Client
 
-client = Client("http://127.0.0.1:8080")
-client.create_queue(["a.mp4", "b.mp4"], id="videos", history="videos")
-with Worker(client, "videos") as worker:
-    for job in worker:
-        with job:
-            encode(job.id)
-print(worker.verdict)
+session = Client("http://127.0.0.1:8080").create_session(m=4)
+print(session.place(4.5)["machine"], session.result()["ratio"])
 """
 
 from .client import Client
+from .cluster import Cluster
 from .errors import MakespanError, RefusedError, UnavailableError
+from .session import Session
 from .worker import Job, Worker
 
-__all__ = ["Client", "Job", "MakespanError", "RefusedError", "UnavailableError", "Worker"]
+__all__ = ["Client", "Cluster", "Job", "MakespanError", "RefusedError", "Session", "UnavailableError", "Worker"]

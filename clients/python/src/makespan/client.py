@@ -1,33 +1,33 @@
 """The calls of the HTTP API. Each is retried while the server is away, and none is applied twice."""
 
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from typing import Any, cast
 
-from . import clock, retry
-from .errors import MakespanError, RefusedError
+from .cluster import Cluster, ClusterJobs, Machines, listed_jobs, listed_machines
 from .jobs import (
     Exclusions,
     Id,
-    QueueJobs,
     Sizes,
-    add_exclusions,
-    estimated,
-    excluding,
-    fitted,
-    in_pieces,
     sized,
-    text_of,
 )
+from .queues import QueueCalls
+from .service import Service
+from .session import Session
 from .transport import Transport
-from .types import Assignment, HistoryRun, JobState, Next, Plan, Queue, QueueJob, QueueResult, Session, SessionResult
+from .types import (
+    Assignment,
+    ClusterSummary,
+    Plan,
+    Rebalance,
+    SessionResult,
+)
 
 DEFAULT_URL = "http://127.0.0.1:8080"
-# After a long poll that was not held.
-POLL_PAUSE_SECONDS = 1
+SLOW_SECONDS_A_STEP = 1e-8
 
 
-class Client:
+class Client(QueueCalls):
     """`url` and `key` default to MAKESPAN_SERVER and MAKESPAN_API_KEY. An attempt may take `timeout`
     seconds, and a call fails once the server has been away for `patience` seconds."""
 
@@ -35,8 +35,7 @@ class Client:
         self, url: str | None = None, key: str | None = None, *, timeout: float = 30, patience: float = 30
     ) -> None:
         url = os.environ.get("MAKESPAN_SERVER", DEFAULT_URL) if url is None else url
-        self._transport = Transport(url, key or os.environ.get("MAKESPAN_API_KEY"), timeout, patience)
-        self._call = self._transport.call
+        super().__init__(Transport(url, key or os.environ.get("MAKESPAN_API_KEY"), timeout, patience))
 
     def __enter__(self) -> "Client":
         return self
@@ -60,211 +59,114 @@ class Client:
         """Opens a session, or finds the one with this id and these parameters."""
         if initial_loads is not None:
             options["initial_loads"] = list(initial_loads)
-        return cast(Session, self._call("POST", ["sessions"], {"m": m, "id": id, "n": n, **options}))
+        return Session(self._transport, self._call("POST", ["sessions"], {"m": m, "id": id, "n": n, **options}))
 
     def session(self, session: str) -> Session:
-        return cast(Session, self._call("GET", ["sessions", session]))
+        return Session(self._transport, self._call("GET", ["sessions", session]))
 
     def sessions(self) -> Iterator[Session]:
-        return self._pages(["sessions"], "sessions")
+        return (Session(self._transport, fields) for fields in self._pages(["sessions"], "sessions"))
+
+    def _session(self, session: str) -> Session:
+        """For the calls that take only a session's id."""
+        return Session(self._transport, {"id": session})
 
     def place(self, session: str, size: float, id: Id | None = None, *, exclude: Iterable[int] = ()) -> Assignment:
-        """On none of the machines in `exclude`."""
-        job = {"size": size, "id": None if id is None else text_of(id), **excluding(exclude)}
-        return cast(Assignment, self._call("POST", ["sessions", session, "jobs"], job))
+        return self._session(session).place(size, id, exclude=exclude)
 
     def place_batch(
         self, session: str, jobs: Sizes, order: str = "given", *, exclude: Exclusions | None = None
     ) -> list[Assignment]:
-        """Up to 100,000 jobs, all or none."""
-        listed = sized(jobs)
-        if exclude is not None:
-            add_exclusions(listed, exclude)
-        answer = self._call("POST", ["sessions", session, "batches"], {"jobs": listed, "order": order})
-        return cast(list[Assignment], answer["assignments"])
+        return self._session(session).place_batch(jobs, order, exclude=exclude)
 
     def loads(self, session: str) -> list[float]:
-        return cast(list[float], self._call("GET", ["sessions", session, "loads"])["loads"])
+        return self._session(session).loads()
 
     def assignments(self, session: str, machine: int | None = None) -> Iterator[Assignment]:
-        return self._pages(["sessions", session, "jobs"], "assignments", machine=machine)
+        return self._session(session).assignments(machine)
 
     def session_result(self, session: str) -> SessionResult:
-        return cast(SessionResult, self._call("GET", ["sessions", session, "result"]))
+        return self._session(session).result()
 
     def close_session(self, session: str) -> Session:
-        return cast(Session, self._call("POST", ["sessions", session, "close"], {}))
+        return self._session(session).close()
 
     def delete_session(self, session: str) -> None:
-        self._delete("sessions", session)
+        self._session(session).delete()
 
-    def plan(
-        self, jobs: Sizes, m: int | None = None, *, deadline: float | None = None, time_limit_ms: int = 200
-    ) -> Plan:
-        """Splits the jobs over `m` machines, or over the fewest that meet the `deadline`."""
-        body = {"jobs": sized(jobs), "m": m, "deadline": deadline, "time_limit_ms": time_limit_ms}
-        return cast(Plan, self._call("POST", ["plans"], body, extra_seconds=time_limit_ms / 1000))
-
-    def create_queue(
+    def create_cluster(
         self,
-        jobs: QueueJobs = (),
+        machines: Machines = (),
         *,
         id: str | None = None,
-        history: str | None = None,
-        m: int = 1,
-        open: bool = False,
-        lease_seconds: int = 60,
-        retries: int = 0,
-        max_failures: int | None = None,
-        groups: Mapping[Any, str] | None = None,
-        priorities: Mapping[Any, int] | None = None,
-    ) -> Queue:
-        """Creates a queue, or finds the one with this id, these options and these jobs.
+        jobs: ClusterJobs = (),
+        max_fill: float | None = None,
+        ttl_seconds: float | None = None,
+    ) -> Cluster:
+        """Creates a cluster, or finds the one that was created with this id and these arguments."""
+        body = {"id": id, "machines": listed_machines(machines), "jobs": listed_jobs(jobs)}
+        created = self._call("POST", ["clusters"], {**body, "max_fill": max_fill, "ttl_seconds": ttl_seconds})
+        return self.cluster(created["id"])
 
-        `groups` and `priorities` are by id, for the jobs that have one.
+    def cluster(self, cluster: str) -> Cluster:
+        """A handle to a cluster that exists. It sends nothing yet."""
+        return Cluster(self._transport, cluster)
+
+    def clusters(self) -> Iterator[ClusterSummary]:
+        return self._pages(["clusters"], "clusters")
+
+    def rebalance(
+        self,
+        machines: Machines,
+        jobs: ClusterJobs,
+        *,
+        tolerance: float | None = None,
+        target: float | None = None,
+        max_moves: int | None = None,
+        max_moved: float | None = None,
+        max_fill: float | None = None,
+        time_limit_ms: int | None = None,
+    ) -> Rebalance:
+        """The moves that even out these machines; check `met`. Nothing is stored."""
+        goal = {"tolerance": tolerance, "target": target, "max_moves": max_moves, "max_moved": max_moved}
+        body = {**goal, "max_fill": max_fill, "time_limit_ms": time_limit_ms}
+        listed = {"machines": listed_machines(machines), "jobs": listed_jobs(jobs)}
+        seconds = (time_limit_ms or 0) / 1000
+        return cast(Rebalance, self._call("POST", ["rebalances"], {**body, **listed}, extra_seconds=seconds))
+
+    def plan(
+        self,
+        jobs: Sizes,
+        m: int | None = None,
+        *,
+        deadline: float | None = None,
+        equal_counts: bool = False,
+        steps: int | None = None,
+        time_limit_ms: int | None = None,
+    ) -> Plan:
+        """Splits the jobs over `m` machines, or over the fewest that meet the `deadline`.
+
+        Without `time_limit_ms`, the same call gives the same plan.
         """
-        listed = estimated(jobs, groups, priorities)
-        fields = {"id": id, "history": history, "m": m, "open": open}
-        fields |= {"lease_seconds": lease_seconds, "retries": retries, "max_failures": max_failures}
-        is_small = len(in_pieces(listed)) <= 1
-        try:
-            return self._create_queue(fields, listed, is_one_request=is_small)
-        except RefusedError as error:
-            # A proxy may allow less, and another node may have had a way past it.
-            if error.code != "id-conflict" and (error.status != 413 or not is_small):
-                raise
-            try:
-                return self._create_queue(fields, listed, is_one_request=not is_small)
-            except RefusedError as other:
-                is_of_form = error.status == 413 or "differs: open" in error.detail
-                raise (other if is_of_form else error) from None
+        options = {"m": m, "deadline": deadline, "steps": steps, "time_limit_ms": time_limit_ms}
+        given = {name: value for name, value in options.items() if value is not None}
+        body = {"jobs": sized(jobs), **given, **({"equal_counts": True} if equal_counts else {})}
+        seconds = (time_limit_ms or 0) / 1000 + (steps or 0) * SLOW_SECONDS_A_STEP
+        return cast(Plan, self._call("POST", ["plans"], body, extra_seconds=seconds))
 
-    def _create_queue(self, fields: Mapping[str, object], jobs: list[dict[str, Any]], is_one_request: bool) -> Queue:
-        if is_one_request:
-            return cast(Queue, self._call("POST", ["queues"], {**fields, "jobs": jobs}))
-        # Every node agrees on the least id.
-        least = sorted(jobs, key=lambda job: job["id"])[:1]
-        queue: Queue = self._call("POST", ["queues"], {**fields, "open": True, "jobs": least})
-        for piece in in_pieces(jobs):
-            queue = self._add_piece(queue["id"], piece)
-        if not fields["open"]:
-            queue = self.close_queue(queue["id"])
-            if (has := sum(queue["counts"].values())) != len(jobs):
-                raise MakespanError(f"the queue has {has} jobs, and this list has {len(jobs)}")
-        return queue
+    def simulate(self, m: int, sizes: Iterable[float] | None = None, **options: object) -> dict[str, Any]:
+        """Compares the algorithms on `sizes` or an `instance`. The options are the request's fields."""
+        body = {"m": m, "sizes": None if sizes is None else list(sizes), **options}
+        return cast(dict[str, Any], self._call("POST", ["simulations"], body))
 
-    def _add_piece(self, queue: str, jobs: list[dict[str, Any]]) -> Queue:
-        try:
-            return cast(Queue, self._call("POST", ["queues", queue, "jobs"], {"jobs": jobs}))
-        except RefusedError as error:
-            if error.status != 413 or len(jobs) < 2:
-                raise
-        self._add_piece(queue, jobs[: len(jobs) // 2])
-        return self._add_piece(queue, jobs[len(jobs) // 2 :])
+    def instance(self, name: str, m: int) -> list[float]:
+        """The sizes of an instance from the literature."""
+        return cast(list[float], self._call("GET", ["instances", name], query={"m": m})["jobs"])
 
-    def add_jobs(
-        self,
-        queue: str,
-        jobs: QueueJobs,
-        *,
-        groups: Mapping[Any, str] | None = None,
-        priorities: Mapping[Any, int] | None = None,
-    ) -> Queue:
-        """Up to 100,000 jobs for an open queue. Those that it has already change nothing."""
-        return self._add_piece(queue, estimated(jobs, groups, priorities))
+    def algorithms(self) -> list[dict[str, Any]]:
+        return cast(list[dict[str, Any]], self._call("GET", ["algorithms"])["algorithms"])
 
-    def close_queue(self, queue: str) -> Queue:
-        return cast(Queue, self._call("POST", ["queues", queue, "close"], {}))
-
-    def queue(self, queue: str) -> Queue:
-        return cast(Queue, self._call("GET", ["queues", queue]))
-
-    def queues(self) -> Iterator[Queue]:
-        return self._pages(["queues"], "queues")
-
-    def queue_jobs(self, queue: str, state: JobState | None = None, worker: str | None = None) -> Iterator[QueueJob]:
-        return self._pages(["queues", queue, "jobs"], "jobs", state=state, worker=worker)
-
-    def queue_result(self, queue: str) -> QueueResult:
-        return cast(QueueResult, self._call("GET", ["queues", queue, "result"]))
-
-    def delete_queue(self, queue: str) -> None:
-        self._delete("queues", queue)
-
-    def next(
-        self,
-        queue: str,
-        worker: str,
-        report: Mapping[str, object] | None = None,
-        *,
-        max_jobs: int = 1,
-        wait_seconds: float = 0,
-        node: str | None = None,
-        start_up_seconds: float | None = None,
-    ) -> Next:
-        """`Worker` makes this call and the next two for you."""
-        call = {"worker": worker, "report": report, "max_jobs": max_jobs}
-        return self._next(queue, {**call, "node": node, "start_up_seconds": start_up_seconds}, wait_seconds)
-
-    def _next(self, queue: str, call: Mapping[str, object], wait_seconds: float) -> Next:
-        deadline = clock.seconds() + wait_seconds
-        call = {field: value for field, value in call.items() if value is not None}
-        # A proxy may refuse or cut every long poll, so a retry asks for an answer at once.
-        held = {**call, "wait_seconds": wait_seconds}
-        answer: Next = self._call("POST", ["queues", queue, "next"], held, None, wait_seconds, body_of_retries=call)
-        if answer["status"] == "wait":
-            retry.pause(min(POLL_PAUSE_SECONDS, max(0, deadline - clock.seconds())))
-        return answer
-
-    def heartbeat(self, queue: str, worker: str) -> str | None:
-        """The worker's lease, or None if it has lost it."""
-        return cast(str | None, self._call("POST", ["queues", queue, "heartbeat"], {"worker": worker})["lease"])
-
-    def leave(self, queue: str, worker: str, report: Mapping[str, object] | None = None) -> Queue:
-        return self._leave(queue, {"worker": worker, "report": report})
-
-    def _leave(self, queue: str, call: Mapping[str, object]) -> Queue:
-        return cast(Queue, self._call("POST", ["queues", queue, "leave"], call))
-
-    def report_error(self, queue: str, worker: str, message: str) -> Queue:
-        """A failure that belongs to no job. The queue's verdict is then `failed`."""
-        return cast(
-            Queue, self._call("POST", ["queues", queue, "errors"], {"worker": worker, "message": fitted(message)})
-        )
-
-    def rerun_queue(self, queue: str, reruns: int) -> Queue:
-        """Runs what has failed again, if the queue is done, has failed and has had this many reruns."""
-        return cast(Queue, self._call("POST", ["queues", queue, "rerun"], {"reruns": reruns}))
-
-    def history_runs(self, history: str) -> list[HistoryRun]:
-        """The last 100, newest first."""
-        return cast(list[HistoryRun], self._call("GET", ["histories", history, "runs"])["runs"])
-
-    def add_run(self, history: str, seconds: Mapping[Any, float]) -> None:
-        self._call("POST", ["histories", history, "runs"], {"jobs": sized(seconds)})
-
-    def history(self, history: str) -> dict[str, float]:
-        """The estimates, in seconds."""
-        return {job["id"]: job["size"] for job in self._call("GET", ["histories", history])["jobs"]}
-
-    def histories(self) -> Iterator[str]:
-        return (history["name"] for history in self._pages(["histories"], "histories"))
-
-    def delete_history(self, history: str) -> None:
-        self._delete("histories", history)
-
-    def _pages(self, path: list[str], field: str, **query: object) -> Iterator[Any]:
-        cursor = None
-        while True:
-            page = self._call("GET", path, query={**query, "limit": 10_000, "cursor": cursor})
-            yield from page[field]
-            if (cursor := page["next_cursor"]) is None:
-                return
-
-    def _delete(self, *path: str) -> None:
-        """What is gone already is no error: an earlier attempt may have won."""
-        try:
-            self._call("DELETE", path)
-        except RefusedError as error:
-            if error.status != 404:
-                raise
+    @property
+    def service(self) -> Service:
+        """The server's health, metrics and binary."""
+        return Service(self._transport)

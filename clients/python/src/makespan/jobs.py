@@ -6,6 +6,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from json import dumps
 from typing import Any
 
+from .arrays import has_default_index, is_series, labelled, plain
+
 MAX_REQUEST_JOBS = 100_000
 # Below the 1 MB that nginx allows by default.
 MAX_REQUEST_BYTES = 900_000
@@ -14,7 +16,7 @@ MAX_MESSAGE_BYTES = 8192
 Id = str | int | os.PathLike[str]
 """A number or a path is sent as its text, and comes back as that."""
 Sizes = Mapping[Any, float] | Iterable[float]
-"""Sizes by id, or sizes alone."""
+"""Sizes by id, as in a mapping or a pandas Series, or sizes alone."""
 Exclusions = Mapping[Any, Iterable[int]] | Sequence[Iterable[int]]
 """The machines that jobs must not get: by id for some jobs, or in order for all."""
 QueueJobs = Mapping[Any, float | None] | Iterable[Id]
@@ -34,7 +36,7 @@ def in_pieces(jobs: list[dict[str, Any]]) -> list[list[dict[str, Any]]]:
     pieces: list[list[dict[str, Any]]] = []
     room = 0
     for job in jobs:
-        size = len(dumps(job)) + 2
+        size = len(dumps(job, default=plain)) + 2
         if size > room or len(pieces[-1]) == MAX_REQUEST_JOBS:
             pieces.append([])
             room = MAX_REQUEST_BYTES
@@ -44,9 +46,14 @@ def in_pieces(jobs: list[dict[str, Any]]) -> list[list[dict[str, Any]]]:
 
 
 def sized(jobs: Sizes) -> list[dict[str, Any]]:
-    if isinstance(jobs, Mapping):
-        return [{"id": text_of(id), "size": size} for id, size in jobs.items()]
+    if (pairs := labelled(jobs)) is not None:
+        return [{"id": text_of(id), "size": size} for id, size in pairs]
     return [{"size": size} for size in jobs]
+
+
+def sized_batch(jobs: Sizes) -> list[dict[str, Any]]:
+    """For one of several batches, in which an id that comes again would be taken for a retry."""
+    return sized(list(jobs) if is_series(jobs) and has_default_index(jobs) else jobs)
 
 
 def excluding(machines: Iterable[int]) -> dict[str, list[int]]:
@@ -55,8 +62,9 @@ def excluding(machines: Iterable[int]) -> dict[str, list[int]]:
 
 
 def add_exclusions(jobs: list[dict[str, Any]], exclusions: Exclusions) -> None:
-    if isinstance(exclusions, Mapping):
-        exclusions = {text_of(id): machines for id, machines in exclusions.items()}
+    is_in_order = is_series(exclusions) and has_default_index(exclusions) or getattr(exclusions, "ndim", 1) == 2
+    if not is_in_order and (pairs := labelled(exclusions)) is not None:
+        exclusions = {text_of(id): machines for id, machines in pairs}
         if unknown := exclusions.keys() - {job.get("id") for job in jobs}:
             raise ValueError(f"exclude: no job has the id {unknown.pop()!r}")
         exclusions = [exclusions.get(job.get("id", ""), ()) for job in jobs]
@@ -71,19 +79,26 @@ def estimated(
 ) -> list[dict[str, Any]]:
     if isinstance(jobs, str):
         raise TypeError("expected several ids, got one text")
+    pairs = labelled(jobs)
     listed: list[dict[str, Any]]
-    if isinstance(jobs, Mapping):
-        listed = [{"id": text_of(id), "size": size} for id, size in jobs.items()]
-    else:
+    if pairs is None or is_series(jobs) and _holds_ids(jobs):
         listed = [{"id": text_of(id)} for id in jobs]
-    _add_field(listed, "group", groups or {})
-    _add_field(listed, "priority", priorities or {})
+    else:
+        listed = [{"id": text_of(id), "size": size} for id, size in pairs]
+    _add_field(listed, "group", labelled(groups) or [])
+    _add_field(listed, "priority", labelled(priorities) or [])
     return listed
 
 
-def _add_field(jobs: list[dict[str, Any]], field: str, values: Mapping[Any, object]) -> None:
+def _holds_ids(series: Any) -> bool:
+    """Whole numbers can be ids or estimates. They are estimates where the index has names."""
+    kind = series.dtype.kind
+    return bool(kind not in "fiu" or kind != "f" and series.index.dtype.kind in "iu")
+
+
+def _add_field(jobs: list[dict[str, Any]], field: str, values: list[tuple[Any, object]]) -> None:
     by_id = {job["id"]: job for job in jobs} if values else {}
-    for id, value in values.items():
+    for id, value in values:
         if text_of(id) not in by_id:
             raise ValueError(f"{field}: no job has the id {text_of(id)!r}")
         by_id[text_of(id)][field] = value

@@ -4,13 +4,14 @@ import http.client
 import os
 import threading
 import uuid
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 # Bound now, so that tests which replace them do not affect their own worker.
 from json import dumps, loads
 from typing import Any
 from urllib.parse import quote, urlencode, urlsplit
 
+from .arrays import plain
 from .errors import MakespanError, RefusedError, UnavailableError
 from .retry import Retries
 
@@ -42,22 +43,56 @@ class Transport:
         query: Mapping[str, object] | None = None,
         extra_seconds: float = 0,
         body_of_retries: Mapping[str, object] | None = None,
+        may_retry: bool = True,
     ) -> Any:
-        target = "/".join([self._url.path.rstrip("/"), "v1", *(quote(part, safe="") for part in path)])
+        return _parsed(self.send(method, path, body, query, extra_seconds, body_of_retries, may_retry))
+
+    def pages(self, path: list[str], field: str, **query: object) -> Iterator[Any]:
+        cursor = None
+        while True:
+            page = self.call("GET", path, query={**query, "limit": 10_000, "cursor": cursor})
+            yield from page[field]
+            if (cursor := page["next_cursor"]) is None:
+                return
+
+    def delete(self, *path: str) -> None:
+        """What is gone already is no error: an earlier attempt may have won."""
+        try:
+            self.call("DELETE", path)
+        except RefusedError as error:
+            if error.status != 404:
+                raise
+
+    def send(
+        self,
+        method: str,
+        path: Sequence[str],
+        body: Mapping[str, object] | None = None,
+        query: Mapping[str, object] | None = None,
+        extra_seconds: float = 0,
+        body_of_retries: Mapping[str, object] | None = None,
+        may_retry: bool = True,
+    ) -> bytes:
+        """`path` is below /v1, unless it is one text that begins with a slash."""
+        below = path if isinstance(path, str) else "/".join(["/v1", *(quote(part, safe="") for part in path)])
+        target = self._url.path.rstrip("/") + below
         given = {name: value for name, value in (query or {}).items() if value is not None}
         target += f"?{urlencode(given)}" if given else ""
         # One key for all attempts: it supplies whatever ids the body leaves out.
         headers = {**self._headers, "Idempotency-Key": uuid.uuid4().hex}
-        retries = Retries(self._patience)
+        retries = Retries(self._patience if may_retry else 0)
+        if not may_retry:
+            # The one attempt must not fail on a connection that has gone stale.
+            self.close()
         while True:
-            content = None if body is None else dumps(body, allow_nan=False).encode()
+            content = None if body is None else dumps(body, allow_nan=False, default=plain).encode()
             try:
                 response, answer = self._attempt(method, target, content, headers, self._timeout + extra_seconds)
             except (OSError, http.client.HTTPException) as error:
                 retries.after_silence(error)
             else:
                 if 200 <= response.status < 300:
-                    return _parsed(answer)
+                    return answer
                 retries.after_refusal(_refusal(response.status, answer), response.getheader("Retry-After"))
             body = body_of_retries or body
 

@@ -4,6 +4,7 @@ from typing import Literal, TypedDict
 
 Outcome = Literal["succeeded", "failed", "skipped", "released"]
 Verdict = Literal["succeeded", "failed"]
+MachineState = Literal["active", "cordoned", "draining"]
 JobState = Literal["queued", "leased", "succeeded", "failed", "skipped", "cancelled"]
 
 
@@ -24,6 +25,20 @@ class Assignment(TypedDict):
     machine: int
 
 
+class Placeholder(TypedDict):
+    machine: int
+    size: float
+
+
+class Anticipation(TypedDict):
+    phase: str | None
+    loads: list[float]
+    anticipated_loads: list[float]
+    placeholders: list[Placeholder]
+    reserve_machines: int
+    note: str
+
+
 class SessionResult(TypedDict):
     makespan: float
     lower_bound: float
@@ -38,6 +53,105 @@ class Plan(TypedDict):
     optimal: bool
     loads: list[float]
     assignments: list[Assignment]
+
+
+class ClusterSummary(TypedDict):
+    id: str
+    max_fill: float | None
+    ttl_seconds: float | None
+    machines: int
+    jobs: int
+    makespan: float
+
+
+class ClusterAssignment(TypedDict):
+    id: str
+    size: float
+    machine: str
+    load: float
+    fill: float
+    replica_of: str | None
+    pinned: bool
+    expires_at: str | None
+
+
+class MachineLoad(TypedDict):
+    id: str
+    capacity: float
+    zone: str | None
+    state: MachineState
+    max_jobs: int | None
+    load: float
+    fill: float
+    jobs: int
+
+
+class ClusterLoads(TypedDict):
+    makespan: float
+    average_fill: float
+    machines: list[MachineLoad]
+
+
+class Violation(TypedDict):
+    replica_of: str
+    rule: str
+    machine: str | None
+    zone: str | None
+    jobs: list[str]
+
+
+class ClusterResult(TypedDict):
+    makespan: float
+    lower_bound: float
+    ratio: float
+    violation_count: int
+    violations: list[Violation]
+
+
+Move = TypedDict("Move", {"job": str, "size": float, "from": str | None, "to": str})
+
+
+class MachineChange(TypedDict):
+    id: str
+    capacity: float
+    zone: str | None
+    state: MachineState
+    target: float
+    load_before: float
+    load: float
+    fill_before: float
+    fill: float
+    jobs: int
+
+
+class OverTarget(TypedDict):
+    machine: str
+    fill: float
+    target: float
+    reason: str
+    detail: str
+
+
+class Rebalance(TypedDict):
+    met: bool
+    moves: list[Move]
+    moved: float
+    moved_lower_bound: float
+    optimal: bool
+    makespan_before: float
+    makespan: float
+    machines: list[MachineChange]
+    over_target: list[OverTarget]
+    unplaced: list[str]
+    unparted: list[str]
+
+
+SkippedMove = TypedDict("SkippedMove", {"job": str, "size": float, "from": str | None, "to": str, "detail": str})
+
+
+class ClusterRebalance(Rebalance):
+    applied: bool
+    skipped: list[SkippedMove]
 
 
 class WorkerError(TypedDict):

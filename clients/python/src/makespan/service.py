@@ -1,0 +1,43 @@
+"""The calls about the server itself."""
+
+from typing import Any, cast
+
+from .errors import UnavailableError
+from .transport import Transport
+
+
+class Service:
+    """Get one from `Client.service`."""
+
+    def __init__(self, transport: Transport) -> None:
+        self._transport = transport
+
+    def is_alive(self) -> bool:
+        return self._answers("/healthz")
+
+    def is_ready(self) -> bool:
+        return self._answers("/readyz")
+
+    def metrics(self) -> str:
+        """In Prometheus's text format."""
+        return self._transport.send("GET", "/metrics").decode()
+
+    def routes(self) -> list[dict[str, str]]:
+        return cast(list[dict[str, str]], self._transport.call("GET", [])["routes"])
+
+    def describe_binary(self) -> dict[str, Any]:
+        return cast(dict[str, Any], self._transport.call("GET", ["binary"]))
+
+    def binary(self) -> bytes:
+        return self._transport.send("GET", ["binary", "makespan"])
+
+    def binary_sha256(self) -> str:
+        return self._transport.send("GET", ["binary", "makespan.sha256"]).decode().split()[0]
+
+    def _answers(self, path: str) -> bool:
+        """It is asked only once."""
+        try:
+            self._transport.send("GET", path, may_retry=False)
+        except UnavailableError:
+            return False
+        return True

@@ -1,0 +1,60 @@
+import pytest
+
+from makespan import RefusedError
+
+
+def test_a_job_ends_with_its_block_also_on_an_exception(client):
+    cluster = client.create_cluster({"h100": 2.5, "a100": 1}, ttl_seconds=600)
+    with cluster.job(1800) as job:
+        assert (job.machine, job["fill"]) == ("h100", 720)
+        job.update(size=5)
+        assert cluster.machine("h100")["load"] == 5
+    with pytest.raises(ZeroDivisionError), cluster.job(1, exclude=["h100"]) as job:
+        assert cluster.find(job.id)["machine"] == "a100"
+        raise ZeroDivisionError
+    assert cluster.summary()["jobs"] == 0
+
+
+def test_a_refused_block_ends_nobody_else_s_job_and_a_failed_end_hides_no_exception(client):
+    cluster = client.create_cluster(["a"], jobs=[{"id": "x", "size": 1}])
+    with pytest.raises(RefusedError, match="id-conflict"), cluster.job(2, "x"):
+        pass
+    assert cluster.find("x")["size"] == 1
+    with pytest.raises(ZeroDivisionError), cluster.job(1):
+        cluster.delete()
+        raise ZeroDivisionError
+    with pytest.raises(RefusedError, match="no cluster"):
+        cluster.finish("x")
+
+
+def test_every_other_call(client):
+    cluster = client.create_cluster([{"id": "a/1", "zone": "east"}], max_fill=100)
+    cluster.put_machine("b", 2, zone="west")
+    placed = cluster.change(jobs=[{"id": f"r/{copy}", "size": 4, "replica_of": "r"} for copy in (1, 2)])
+    assert [job["machine"] for job in placed] == ["b", "a/1"]
+    assert cluster.update("r/1", pinned=True)["pinned"]
+    cluster.change(finish=["r/2"], resize={"r/1": 6}, moves=[{"job": "r/1", "from": "b", "to": "a/1"}])
+    assert cluster.update_machine("a/1", state="draining")["zone"] == "east"
+    assert cluster.remove_machine("a/1", jobs="place") == [{"job": "r/1", "size": 6, "from": "a/1", "to": "b"}]
+    assert [job["id"] for job in client.cluster(cluster.id).jobs(machine="b")] == ["r/1"]
+    assert cluster.loads()["makespan"] == cluster.result()["lower_bound"] == 3
+    assert "zone west" in cluster.chart()
+    assert cluster.chart("svg").startswith("<svg")
+    assert cluster.id in [listed["id"] for listed in client.clusters()]
+
+
+def test_a_text_is_not_taken_for_a_list_of_its_letters(client):
+    cluster = client.create_cluster(["a"])
+    for call in (lambda: cluster.change(finish="req-1"), lambda: cluster.place(1, exclude="h100")):
+        with pytest.raises(TypeError, match="expected a list"):
+            call()
+
+
+def test_a_rebalance_changes_a_cluster_only_with_apply(client):
+    jobs = [{"id": name, "size": size, "machine": "old"} for name, size in {"a": 5, "b": 3, "c": 2}.items()]
+    moves = [{"job": "a", "size": 5, "from": "old", "to": "new"}]
+    assert client.rebalance(["old", "new"], jobs)["moves"] == moves
+    assert client.rebalance(["old", "new"], jobs, max_moved=4)["over_target"][0]["reason"] == "budget"
+    cluster = client.create_cluster(["old", "new"], jobs=jobs)
+    assert cluster.rebalance()["moves"] == cluster.rebalance(apply=True)["moves"] == moves
+    assert (cluster.find("a")["machine"], cluster.rebalance(time_limit_ms=100)["moves"]) == ("new", [])
