@@ -1,4 +1,4 @@
-"""The binary, a server, and an environment each for the oldest and the newest pytest that we claim."""
+"""The binary, a server, and environments for the versions of pytest and the plugins that we claim."""
 
 import os
 import subprocess
@@ -43,3 +43,16 @@ def project(binary, tmp_path):
 @pytest.fixture(params=["oldest", "newest"])
 def each_pytest(binary, tmp_path, request):
     return Project(binary, tmp_path, environment(request.param))
+
+
+@pytest.fixture
+def with_plugins(binary, tmp_path):
+    """Apart from the others, since pytest-randomly shuffles every suite."""
+    project = Project(binary, tmp_path, environment("plugins"))
+    project.write({"pytest.ini": "[pytest]\naddopts = -p no:randomly\n"})
+    return project
+
+
+@pytest.fixture
+def without_xdist(binary, tmp_path):
+    return Project(binary, tmp_path, environment("bare"))

@@ -14,36 +14,37 @@ FLAKY = 'import os\ndef test_flaky():\n    seen = os.path.exists("seen")\n    op
 
 
 @pytest.mark.parametrize(
-    ("files", "command", "cause"),
+    ("files", "command", "status", "cause"),
     [
-        ({}, "pytest", "collected no tests"),
-        (PASSING_FILES, "pytest -k nothing", "collected no tests"),
-        (PASSING_FILES, "pytest --collect-only", "ran no tests"),
-        (PASSING_FILES, "pytest --no-such-option", "--no-such-option"),
-        (PASSING_FILES, "env -u PYTEST_PLUGINS pytest", "no adapter called back"),
-        (PASSING_FILES, "sh -c 'pytest; pytest'", "only once"),
-        (PASSING_FILES, "sh -c 'pytest; exit 3'", "after its last test"),
-        (PASSING_FILES, "npx jest", "no adapter for jest"),
-        (PASSING_FILES, "make test", "--runner"),
-        ({**PASSING_FILES, "test_a.py": "import missing"}, "pytest", "No module named 'missing'"),
-        ({**PASSING_FILES, "test_a.py": "import missing"}, "pytest --continue-on-collection-errors", "'missing'"),
+        ({}, "pytest", 5, "collected no tests"),
+        (PASSING_FILES, "pytest -k nothing", 5, "collected no tests"),
+        (PASSING_FILES, "pytest --dist each", 4, "--dist each"),
+        (PASSING_FILES, "pytest --no-such-option", 4, "--no-such-option"),
+        (PASSING_FILES, "env -u PYTEST_PLUGINS pytest", 1, "no adapter called back"),
+        (PASSING_FILES, "sh -c 'pytest; pytest'", 4, "only once"),
+        (PASSING_FILES, "sh -c 'pytest; exit 3'", 3, "after its last test"),
+        (PASSING_FILES, "npx jest", 1, "no adapter for jest"),
+        (PASSING_FILES, "make test", 1, "--runner"),
+        ({**PASSING_FILES, "test_a.py": "import missing"}, "pytest", 1, "No module named 'missing'"),
+        ({**PASSING_FILES, "test_a.py": "import missing"}, "pytest --continue-on-collection-errors", 1, "'missing'"),
         (
             {"test_a.py": "import os, pytest\n@pytest.mark.parametrize('p', [os.getpid()])\ndef test_a(p): pass"},
             "pytest",
+            1,
             "collected different tests",
         ),
     ],
 )
-def test_what_cannot_be_vouched_for_fails_with_its_cause(project, files, command, cause):
+def test_what_cannot_be_vouched_for_fails_with_its_cause(project, files, command, status, cause):
     project.write(files)
     run = project.run(f"makespan test -j2 -- {command}")
-    assert run.status == 1 and cause in run.output
+    assert run.status == status and cause in run.output
 
 
 def test_a_hung_test_fails_alone_and_its_runner_is_replaced(project):
     project.write({**PASSING_FILES, "test_a.py": "import time\ndef test_hangs(): time.sleep(600)\ndef test_b(): pass"})
     run = project.run("makespan test -j1 --timeout 2 -- pytest")
-    assert run.failed == ["test_a.py::test_hangs"] and "21 passed, 1 failed" in run.output
+    assert run.failed == ["test_a.py::test_hangs"] and "1 failed, 21 passed" in run.output
 
 
 def test_a_retry_makes_a_flaky_test_and_a_limit_stops_the_run(project):
@@ -51,13 +52,13 @@ def test_a_retry_makes_a_flaky_test_and_a_limit_stops_the_run(project):
     run = project.run("makespan test -j2 --retries 1 -- python -m pytest")
     assert run.status == 0 and run.named("flaky: ") == ["test_a.py::test_flaky"]
     project.write({"test_a.py": "import pytest\n@pytest.mark.parametrize('p', range(9))\ndef test_bad(p): assert 0"})
-    for line in ("--max-failures 1 -- pytest", "-- pytest -x"):
+    for line, status in [("--max-failures 1 -- pytest", 1), ("-- pytest -x", 2)]:
         run = project.run(f"makespan test -j1 {line}")
-        assert run.status == 1 and len(run.failed) == 1 and "not run" in run.output
+        assert run.status == status and len(run.failed) == 1 and "not run" in run.output
 
 
 def test_the_second_run_starts_the_longest_test_first(project):
-    noting = 'def pytest_runtest_logstart(nodeid):\n    print(nodeid, file=open("ran", "a"), flush=True)\n'
+    noting = 'def pytest_runtest_call(item):\n    print(item.nodeid, file=open("ran", "a"), flush=True)\n'
     files = {f"test_{at}.py": f"import time\ndef test_it(): time.sleep({1 if at == 13 else 0.02})" for at in range(30)}
     project.write({**files, "conftest.py": noting})
     assert project.run("makespan test -j2 -- pytest && rm ran && makespan test -j2 -- pytest").status == 0
@@ -87,7 +88,8 @@ class TestIt:
     each_pytest.write({**PASSING_FILES, "sub/test_a.py": source})
     each_pytest.run("pytest --junitxml=plain.xml")
     run = each_pytest.run("makespan test -j3 --junit ours.xml --chart c.svg -- pytest --junitxml=out/own.xml")
-    assert len(run.failed) == 3 and "\x1b" not in run.output and each_pytest.read("c.svg").startswith("<svg")
+    assert len(run.failed) == 2 and "\x1b" not in each_pytest.read("ours.xml")
+    assert each_pytest.read("c.svg").startswith("<svg")
     assert each_pytest.results("ours.xml") == each_pytest.results("out/own.xml") == each_pytest.results("plain.xml")
 
 
@@ -113,7 +115,7 @@ def test_forks():
         os._exit(0)
 """
     project.write({**PASSING_FILES, "test_a.py": source})
-    assert project.run("makespan test -j2 -- pytest -p no:cacheprovider").status == 0
+    assert project.run("makespan test -j2 -- pytest -p no:cacheprovider -p no:syrupy").status == 0
 
 
 def test_an_interrupted_run_fails_and_leaves_no_runner(project):
@@ -126,7 +128,7 @@ def test_an_interrupted_run_fails_and_leaves_no_runner(project):
         time.sleep(0.05)
     process.send_signal(signal.SIGTERM)
     run = finish(process)
-    assert run.status == 1 and "1 not run" in run.output
+    assert run.status == 2 and "1 not run" in run.output
     assert project.run(f"kill -0 {marks[0].name[3:]}").status != 0
 
 

@@ -80,7 +80,7 @@ def test_an_exit_shows_its_message_and_its_status(each_pytest, spread):
     each_pytest.add_case("exits")
     run = spread()
     assert "database is gone" in run.output
-    assert run.status == 7 if spread.is_plugin else run.status == 1 and "with the status 7" in run.output
+    assert run.status == 7
 
 
 def test_a_crash_fails_one_test_by_name(each_pytest, spread):
@@ -133,3 +133,12 @@ def test_step(step):
 """
     each_pytest.write({"test_a.py": source.format(0), "test_b.py": source.format(4)})
     assert spread("--makespan-by test" if spread.is_plugin else "-n 2 --dist loadgroup").status == 0
+
+
+def test_an_unused_snapshot_fails_the_run_as_under_xdist(project):
+    project.add_case("snapshots")
+    project.write({"test_gone.py": "def test_stays(snapshot): assert snapshot == 1\n"})
+    project.run("echo 'def test_goes(snapshot): assert snapshot == 2' >> test_gone.py; pytest --snapshot-update")
+    assert project.run("makespan test -j2 -- pytest").status == 0
+    project.run("sed -i /test_goes/d test_gone.py")
+    assert project.run("makespan test -j2 -- pytest").status == project.run("pytest -n2").status == 1

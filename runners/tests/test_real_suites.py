@@ -24,7 +24,7 @@ def test_trap():
         os.rename("next_victim", "victim")
         time.sleep(600)
 """
-NOTING = '\ndef pytest_runtest_logfinish(nodeid):\n    with open(%r, "a") as ran:\n        print(nodeid, file=ran)\n'
+NOTING = '\ndef pytest_runtest_teardown(item):\n    with open(%r, "a") as ran:\n        print(item.nodeid, file=ran)\n'
 
 
 def unpack(project, name, version):

@@ -46,6 +46,22 @@ def test_coverage_adds_up_to_the_plain_run_s(shop):
     assert covered() == plain < 100
 
 
+def test_simplecov_s_gate_judges_all_runners_of_this_run_and_no_earlier_one(project):
+    helper = "require 'simplecov'\nSimpleCov.start { add_filter 'spec'; minimum_coverage 100 }\nrequire './app'"
+    specs = {f"spec/{name}_spec.rb": f"RSpec.describe('{name}') {{ it {{ sleep 1; {name} }} }}" for name in "ab"}
+    project.write({**specs, ".rspec": "--require helper", "spec/helper.rb": helper})
+    project.write({"app.rb": "def a\n  1\nend\ndef b\n  2\nend\n"})
+    assert project.run("makespan test -j2 -- rspec").status == 0
+    run = project.run("makespan test -j1 -- rspec spec/a_spec.rb")
+    assert run.status == 1 and "75.00%" in run.output
+
+
+def test_a_failure_s_words_stay_text(project):
+    project.write({"spec/a_spec.rb": r"""RSpec.describe("a") { it("b\e[2J") { raise "\e[2Jc" } }"""})
+    run = project.run("makespan test -j1 -- rspec")
+    assert run.status == 1 and "[2Jc" in run.output and "\x1b" not in run.output
+
+
 def test_an_example_that_aborts_fails_and_the_rest_of_its_file_runs(project):
     add_cases(project, "aborts_spec.rb")
     run = project.run("makespan test -j2 --retries 1 -- rspec")
