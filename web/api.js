@@ -1,15 +1,20 @@
 // Calls to the service, and the curl command that matches the user's last one.
 
-import { element } from "./dom.js";
-import { openTab, pluralOf } from "./route.js";
+import { element, Outdated } from "./dom.js";
+import { storedKey } from "./key.js";
+import { openTab, openView, pluralOf } from "./route.js";
 
 /**
  * @typedef {{id: string, m: number, n: number | null, total_size: number | null, algorithm: string, status: string,
- *   jobs: number, phase: string | null, created_at: string}} Session
+ *   jobs: number, phase: string | null, created_at: string, initial_loads?: number[]}} Session
  * @typedef {{index: number, id: string | null, size: number, machine: number, rule: string}} Assignment
  */
 
-const KEY = "makespan-key";
+/**
+ * The keys of the writes that may or may not have been made, so that sending one again does not make it twice.
+ * @type {Map<string, string>}
+ */
+const unanswered = new Map();
 
 export class Refusal extends Error {
   /** @param {number} status @param {string} detail */
@@ -18,9 +23,6 @@ export class Refusal extends Error {
     this.status = status;
   }
 }
-
-/** @type {(key: string) => void} */
-export const useKey = (key) => sessionStorage.setItem(KEY, key);
 
 /** @type {(shown: boolean) => void} */
 export function showKeyForm(shown) {
@@ -31,7 +33,7 @@ export function showKeyForm(shown) {
 /** @type {(path: string, init?: RequestInit) => Promise<Response>} */
 export async function request(path, init = {}) {
   const headers = new Headers(init.headers);
-  const key = sessionStorage.getItem(KEY);
+  const key = storedKey();
   if (key) headers.set("Authorization", `Bearer ${key}`);
   const response = await fetch(path, { ...init, headers, cache: "no-store" }).catch(() => {
     throw new Error("The server cannot be reached.");
@@ -45,19 +47,51 @@ export async function request(path, init = {}) {
   throw new Refusal(response.status, problem.detail);
 }
 
+/**
+ * An answer or an error that comes after the user has gone on to another view is dropped.
+ * @type {(path: string) => Promise<string>}
+ */
+export async function getText(path) {
+  const askedOn = openView();
+  const answer = request(path).then((response) => response.text());
+  await answer.catch(() => {});
+  if (askedOn !== openView()) throw new Outdated();
+  return answer;
+}
+
 /** @type {<T>(path: string) => Promise<T>} */
-export const get = async (path) => (await request(path)).json();
+export const get = async (path) => JSON.parse(await getText(path));
+
+/** @type {() => string} */
+export const randomId = () => crypto.getRandomValues(new Uint32Array(3)).reduce((id, part) => id + part.toString(36), "");
+
+/**
+ * `content` stands for the body in telling a repeat from a new write.
+ * @type {<T>(path: string, init: RequestInit, content: string) => Promise<T>}
+ */
+export async function write(path, init, content) {
+  const call = `${init.method} ${path} ${content}`;
+  const key = unanswered.get(call) ?? randomId();
+  unanswered.delete(call);
+  try {
+    return await (await request(path, { ...init, headers: { ...init.headers, "Idempotency-Key": key } })).json();
+  } catch (error) {
+    if (!(error instanceof Refusal && error.status < 500)) unanswered.set(call, key);
+    throw error;
+  }
+}
 
 /**
  * @template T
  * @param {string} path
  * @param {object} body
+ * @param {string} method
  * @returns {Promise<T>}
  */
-export async function post(path, body) {
+export async function post(path, body, method = "POST") {
   const json = JSON.stringify(body);
-  showCurl(path, ["-d", json.length < 4000 ? json : "@request.json"]);
-  return (await request(path, { method: "POST", body: json })).json();
+  showCurl(path, [...(method === "POST" ? [] : ["-X", method]), "-d", json.length < 4000 ? json : "@request.json"]);
+  return write(path, { method, body: json }, json);
 }
 
 /** @type {(word: string) => string} */
@@ -69,7 +103,7 @@ const forShell = (word) => /^[\w@./:-]+$/.test(word) ? word : `'${word.replaceAl
  */
 export function showCurl(path, options = []) {
   const words = ["curl", new URL(path, document.baseURI).href, ...options].map(forShell);
-  if (sessionStorage.getItem(KEY)) words.push('-H "Authorization: Bearer $MAKESPAN_API_KEY"');
+  if (storedKey()) words.push('-H "Authorization: Bearer $MAKESPAN_API_KEY"');
   element("curl").textContent = words.join(" ");
   element("copy").textContent = "Copy";
 }

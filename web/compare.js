@@ -1,7 +1,8 @@
-// The algorithms side by side, on the open session's jobs or a named instance.
+// The algorithms side by side, on the open session's jobs, pasted sizes or a named instance.
 
 import { get, post } from "./api.js";
-import { counted, element, find, make, on, row } from "./dom.js";
+import { barCell, element, fill, find, input, make, on, once, row } from "./dom.js";
+import { apart, counted, ratioText } from "./figures.js";
 import { pathOf } from "./route.js";
 import { openSession } from "./session.js";
 
@@ -16,7 +17,7 @@ const WORK = 2_000_000;
 /** @type {() => Promise<object>} */
 async function openJobs() {
   const session = openSession();
-  if (!session?.jobs) throw new Error("Open a session that has jobs, or choose a named job set.");
+  if (!session?.jobs) throw new Error("Open a session that has jobs, or paste sizes, or choose a named job set.");
   if (session.jobs > MAX_JOBS) throw new Error(`Use “makespan compare” for more than ${counted(MAX_JOBS, "job")}.`);
   const sizes = [];
   for (let /** @type {string | null} */ cursor = "0"; cursor !== null;) {
@@ -25,25 +26,73 @@ async function openJobs() {
     sizes.push(...page.assignments.map((job) => job.size));
     cursor = page.next_cursor;
   }
-  return { m: session.m, trials: Math.min(100, Math.ceil(WORK / (sizes.length + session.m))), sizes };
+  return { ...simulationOf(session.m, sizes), initial_loads: session.initial_loads };
 }
 
-on("compare", "submit", async () => {
-  const askedOn = location.hash;
-  const instance = find("job-set", HTMLSelectElement).value;
-  /** @type {{jobs: number, trials: number, results: Ratios[]}} */
-  const outcome = await post("v1/simulations", instance ? { m: INSTANCE_MACHINES, instance } : await openJobs());
-  if (askedOn !== location.hash) return;
-  const worst = Math.max(1.001, ...outcome.results.map((result) => result.mean_ratio));
-  element("ratios").replaceChildren(...outcome.results.map((result) => {
-    const [bar, cell] = [make("div", "", "bar"), make("td", "", "wide")];
-    bar.style.width = `${(100 * (result.mean_ratio - 1)) / (worst - 1)}%`;
-    cell.append(bar);
-    const ratios = [result.given_order_ratio, result.mean_ratio, result.p95_ratio];
-    return row([result.algorithm, ...ratios.map((ratio) => make("td", ratio.toFixed(3))), cell]);
-  }));
+/** @type {(m: number, sizes: number[]) => object} */
+const simulationOf = (m, sizes) => ({ m, trials: Math.min(100, Math.ceil(WORK / (sizes.length + m))), sizes });
+
+/** @type {() => object} */
+function pastedJobs() {
+  const text = find("pasted-sizes", HTMLTextAreaElement).value.replace(/^\s*\[|\]\s*$/g, "");
+  // A column such as 1,5 and 2,25 has decimal commas, or commas for thousands.
+  const lines = text.trim().split(/\s*\n\s*/);
+  const unclear = lines.length > 1 && lines.find((line) => /^\d+,\d+$/.test(line));
+  if (unclear) throw new Error(`“${unclear}” may be one size or two. Write sizes with a decimal point, and no other marks.`);
+  const words = text.split(/[\s,;]+/).filter(Boolean);
+  const bad = words.find((word) => !/^(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i.test(word));
+  if (bad || words.length === 0) throw new Error(`Expected sizes parted by spaces, commas or lines${bad ? `, and got “${bad}”` : ""}.`);
+  return simulationOf(input("pasted-m").valueAsNumber, words.map(Number));
+}
+
+/** @type {(results: Ratios[], ratioOf: (result: Ratios) => number) => string} */
+function bestOf(results, ratioOf) {
+  const least = Math.min(...results.map(ratioOf));
+  const best = results.filter((result) => ratioOf(result) <= least * (1 + 1e-12));
+  return best.length === results.length ? "all are equal" : best.map((result) => result.algorithm).join(", ");
+}
+
+/** @type {(outcome: {jobs: number, trials: number, results: Ratios[]}) => void} */
+function draw({ jobs, trials, results }) {
+  const worst = Math.max(1.001, ...results.map((result) => result.mean_ratio));
+  const columns = /** @type {const} */ (["given_order_ratio", "mean_ratio", "p95_ratio"])
+    .map((column) => apart(results.map((result) => result[column]), ratioText));
+  fill("ratios", results.map(({ algorithm, mean_ratio }, at) =>
+    row([algorithm, ...columns.map((texts) => make("td", texts[at])), barCell((mean_ratio - 1) / (worst - 1))])));
+  element("winner").textContent =
+    `Best on average: ${bestOf(results, (it) => it.mean_ratio)}. Best in the given order: ${bestOf(results, (it) => it.given_order_ratio)}.`;
   element("comparison-note").textContent =
-    `Makespan over the lower bound for ${counted(outcome.jobs, "job")}, as given and in ${counted(outcome.trials, "shuffle")}. Lower is better.`;
+    `Makespan over the lower bound for ${counted(jobs, "job")}, as given and in ${counted(trials, "shuffle")}. Lower is better.`;
   element("comparison").hidden = false;
+}
+
+/** @type {() => void} */
+function forget() {
+  element("comparison").hidden = true;
+  element("winner").textContent = "";
+}
+
+const choice = find("job-set", HTMLSelectElement);
+
+once("compare", "submit", async () => {
+  const [askedOn, instance] = [location.hash, choice.value];
+  forget();
+  element("winner").textContent = "Comparing…";
+  try {
+    const body = instance === "pasted" ? pastedJobs() : instance ? { m: INSTANCE_MACHINES, instance } : await openJobs();
+    /** @type {Parameters<typeof draw>[0]} */
+    const outcome = await post("v1/simulations", body);
+    if (askedOn !== location.hash || instance !== choice.value) return;
+    draw(outcome);
+    if (!instance && openSession()?.initial_loads) element("comparison-note").append(" The machines start with the session's initial loads, which only these algorithms take.");
+    if (!instance && !element("exclusions").hidden) element("comparison-note").append(" The session's exclusions are left out.");
+  } catch (error) {
+    forget();
+    throw error;
+  }
 });
-addEventListener("hashchange", () => (element("comparison").hidden = true));
+on("compare", "input", () => {
+  forget();
+  element("pasted").hidden = choice.value !== "pasted";
+});
+addEventListener("hashchange", forget);

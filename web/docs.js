@@ -1,3 +1,5 @@
+import { storedKey, storeKey } from "./key.js";
+
 /** @type {(options: object) => void} */
 const showSwaggerUi = Reflect.get(window, "SwaggerUIBundle");
 
@@ -10,7 +12,10 @@ showSwaggerUi({
   // By default it would send the document's address to an outside validator.
   validatorUrl: "none",
   deepLinking: true,
-  requestInterceptor: (/** @type {{ url: string }} */ request) => {
+  requestInterceptor: (/** @type {{ url: string, headers: Record<string, string> }} */ request) => {
+    const given = request.headers.Authorization?.replace(/^Bearer /, "");
+    if (given) storeKey(given);
+    else if (storedKey()) request.headers.Authorization = `Bearer ${storedKey()}`;
     const { href, pathname, search } = new URL(request.url, root);
     if (!href.startsWith(root)) request.url = root + pathname.slice(1) + search;
     return request;

@@ -36,23 +36,6 @@ export function row(cells) {
   return tr;
 }
 
-/** @type {(value: number) => string} */
-export const short = (value) => value.toLocaleString("en", {
-  maximumSignificantDigits: 5,
-  notation: value >= 1e9 || (value > 0 && value < 1e-4) ? "scientific" : "standard",
-});
-
-/** @type {(seconds: number) => string} */
-export function duration(seconds) {
-  if (seconds < 60) return `${seconds.toFixed(seconds < 10 ? 2 : 1)}\u00a0s`;
-  const minutes = Math.floor(Math.round(seconds) / 60);
-  return minutes < 60 ? `${minutes} min ${Math.round(seconds) % 60} s` : `${short(Math.floor(minutes / 60))} h ${minutes % 60} min`;
-}
-
-/** @type {(count: number, noun: string) => string} */
-export const counted = (count, noun) =>
-  `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
-
 /** @type {(time: string) => HTMLElement} */
 export function ageCell(time) {
   const seconds = Math.max(0, (Date.now() - Date.parse(time)) / 1000);
@@ -72,39 +55,83 @@ export function linkCell(text, href) {
 export const stateCell = (state) => make("td", state, `text state-${state}`);
 
 /**
- * Leaves the children alone if they would look the same, so that focus and selection stay.
+ * Keeps the children that would look the same, so that focus, selection and scrolling stay.
  * @type {(id: string, children: HTMLElement[]) => void}
  */
 export function fill(id, children) {
   const parent = element(id);
-  const isSame = children.length === parent.children.length && children.every((child, at) => child.isEqualNode(parent.children[at]));
-  if (isSame) return;
   const focused = parent.querySelector("a:focus")?.getAttribute("href");
-  parent.replaceChildren(...children);
-  [...parent.querySelectorAll("a")].find((link) => link.getAttribute("href") === focused)?.focus();
+  const unused = new Map([...parent.children].map((child) => [child.outerHTML, child]));
+  const wanted = children.map((child) => {
+    const same = unused.get(child.outerHTML);
+    unused.delete(child.outerHTML);
+    return same ?? child;
+  });
+  const kept = new Set(wanted);
+  for (const child of [...parent.children]) if (!kept.has(child)) child.remove();
+  let next = parent.firstElementChild;
+  for (const child of wanted) {
+    if (child === next) next = child.nextElementSibling;
+    else parent.insertBefore(child, next);
+  }
+  if (!parent.contains(document.activeElement)) {
+    [...parent.querySelectorAll("a")].find((link) => link.getAttribute("href") === focused)?.focus();
+  }
 }
+
+/** @type {(share: number) => HTMLElement} */
+export function barCell(share) {
+  const [bar, cell] = [make("div", "", "bar"), make("td", "", "wide")];
+  bar.style.width = `${100 * share}%`;
+  cell.append(bar);
+  return cell;
+}
+
+/** It was asked for a view that is no longer open. */
+export class Outdated extends Error {}
 
 /** @type {(error: unknown) => void} */
 export function showError(error) {
+  if (error instanceof Outdated) return;
   element("error-text").textContent = error instanceof Error ? error.message : String(error);
   element("error").hidden = false;
 }
 
 /**
- * Runs one action at a time for this element, and shows what goes wrong.
- * @param {string} id
- * @param {string} type
- * @param {(event: Event) => unknown} action
- * @returns {void}
+ * Starts the action at once, and shows what goes wrong.
+ * @type {(id: string, type: string, action: (event: Event) => unknown) => void}
  */
 export function on(id, type, action) {
-  let queue = Promise.resolve();
   element(id).addEventListener(type, (event) => {
     event.preventDefault();
     element("error").hidden = true;
-    queue = queue.then(async () => void (await action(event))).catch(showError);
+    (async () => action(event))().catch(showError);
   });
 }
+
+/**
+ * For an action that must not be done twice: the element takes no other while it is under way.
+ * @type {(id: string, type: string, action: (event: Event) => unknown) => void}
+ */
+export function once(id, type, action) {
+  const target = element(id);
+  on(id, type, async (event) => {
+    if (target.ariaBusy) return;
+    target.ariaBusy = "true";
+    try {
+      await action(event);
+    } finally {
+      target.ariaBusy = null;
+    }
+  });
+}
+
+// A quick server may have answered before the second click of a double click.
+addEventListener("click", (event) => {
+  if (event.detail < 2 || !(event.target instanceof HTMLButtonElement)) return;
+  event.preventDefault();
+  event.stopPropagation();
+}, { capture: true });
 
 /** @type {(id: string, action: (files: FileList) => unknown) => void} */
 export function onDrop(id, action) {

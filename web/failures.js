@@ -1,7 +1,7 @@
 // What broke in the open queue: its failed jobs, its errors and its flaky jobs, each with its message.
 
 import { get } from "./api.js";
-import { element, fill, make, on } from "./dom.js";
+import { element, fill, find, input, make, on, oneAtATime } from "./dom.js";
 import { opened, pathOf, withParameters } from "./route.js";
 
 /** @import { Job, Queue } from "./queue.js" */
@@ -9,6 +9,8 @@ import { opened, pathOf, withParameters } from "./route.js";
 
 /** Of each kind, at first; each click doubles it. */
 const STEP = 500;
+/** A search, an order or a filter looks at this many. */
+const MOST_SEARCHED = 10_000;
 const ESCAPE = "\u001b";
 /** Colours, movements, titles and links, which only a terminal can act on. */
 const SEQUENCES = new RegExp(`${ESCAPE}\\[[0-?]*[ -/]*[@-~]|${ESCAPE}\\][^\u0007${ESCAPE}\\n]*(\u0007|${ESCAPE}\\\\)`, "g");
@@ -18,9 +20,11 @@ const UNSEEN = /[^\P{Cc}\n\t]|\p{Bidi_Control}/gu;
 /** @type {Queue | undefined} */
 let shown;
 let most = STEP;
+/** @type {Page} */
+let failed = { jobs: [], next_cursor: null };
 
 /** @type {(text: string) => string} */
-const readable = (text) => text.replace(SEQUENCES, "").replace(/\r\n?/g, "\n")
+export const readable = (text) => text.replace(SEQUENCES, "").replace(/\r\n?/g, "\n")
   .replace(UNSEEN, (mark) => `\\u${mark.charCodeAt(0).toString(16).padStart(4, "0")}`);
 
 /** @type {(name: string, facts: string, message: string | null) => HTMLElement} */
@@ -37,9 +41,9 @@ const entryOfJob = ({ id, failed_on, message }) => entry(id, failed_on.length ? 
 
 /**
  * A page with long messages ends early, so this may take several.
- * @type {(filter: Record<string, string>) => Promise<Page>}
+ * @type {(filter: Record<string, string>, most: number) => Promise<Page>}
  */
-async function firstJobs(filter) {
+async function firstJobs(filter, most) {
   const path = `${pathOf("queue")}/jobs`;
   /** @type {Page} */
   const all = { jobs: [], next_cursor: "" };
@@ -62,22 +66,65 @@ function drawKind(id, entries, total) {
 /** @type {(listed: number, total: number) => string} */
 const partOf = (listed, total) => (listed < total ? `the first ${listed.toLocaleString("en")} of ` : "") + total.toLocaleString("en");
 
+const [order, worker] = ["failures-order", "failures-worker"].map((id) => find(id, HTMLSelectElement));
+
+/** @type {Record<string, (a: Job, b: Job) => number>} */
+const ORDERS = {
+  "": () => 0,
+  name: (a, b) => a.id.localeCompare(b.id),
+  message: (a, b) => (a.message ?? "").localeCompare(b.message ?? ""),
+  slowest: (a, b) => (b.seconds ?? 0) - (a.seconds ?? 0),
+};
+
+/** @type {() => string} */
+const searched = () => input("failures-search").value.trim().toLowerCase();
+
+/** @type {() => void} */
+function drawFailures() {
+  const [chosen, part] = [worker.value, searched()];
+  const workers = new Set([...failed.jobs.flatMap((job) => job.failed_on), chosen].filter(Boolean).sort());
+  fill("failures-worker", [new Option("any worker", ""), ...[...workers].map((name) => new Option(readable(name), name))]);
+  worker.value = chosen;
+  const found = failed.jobs
+    .filter((job) => !chosen || job.failed_on.includes(chosen))
+    .filter((job) => !part || `${job.id}\n${readable(job.message ?? "")}`.toLowerCase().includes(part))
+    .sort(ORDERS[order.value]);
+  const total = Math.max(failed.jobs.length, shown?.counts.failed ?? 0);
+  const listed = found.slice(0, most);
+  const count = part || chosen ? `${partOf(listed.length, found.length)} found among ${partOf(failed.jobs.length, total)}` : partOf(listed.length, total);
+  drawKind("failures", listed.map(entryOfJob), count);
+  element("failures").hidden = failed.jobs.length === 0;
+  element("more-failures").hidden = found.length <= most && (failed.next_cursor === null || failed.jobs.length > most);
+}
+
 /** @type {(queue: Queue) => Promise<void>} */
 export async function refreshFailures(queue) {
-  const [failed, flaky] = await Promise.all([firstJobs({ state: "failed" }), firstJobs({ flaky: "true" })]);
+  const isNarrowed = searched() || order.value || worker.value;
+  const [page, flaky] = await Promise.all([
+    firstJobs({ state: "failed" }, isNarrowed ? Math.max(most, MOST_SEARCHED) : most),
+    firstJobs({ flaky: "true" }, most),
+  ]);
   if (queue.id !== opened("queue")) return;
-  shown = queue;
-  drawKind("failures", failed.jobs.map(entryOfJob), partOf(failed.jobs.length, Math.max(failed.jobs.length, queue.counts.failed)));
+  [shown, failed] = [queue, page];
+  drawFailures();
   drawKind("errors", queue.errors.map(({ worker, message }) => entry(`On ${worker}`, "", message)), partOf(queue.errors.length, queue.error_count));
   drawKind("flaky", flaky.jobs.map(entryOfJob), (flaky.next_cursor ? "the first " : "") + flaky.jobs.length.toLocaleString("en"));
-  element("more-failures").hidden = failed.next_cursor === null;
   element("more-flaky").hidden = flaky.next_cursor === null;
 }
 
-addEventListener("hashchange", () => (most = STEP));
+const reload = oneAtATime(async () => shown && refreshFailures(shown));
+
+addEventListener("hashchange", () => {
+  [shown, most] = [undefined, STEP];
+  input("failures-search").value = order.value = worker.value = "";
+});
+on("failures-tools", "input", () => {
+  drawFailures();
+  return failed.next_cursor !== null && failed.jobs.length < MOST_SEARCHED && reload();
+});
 for (const button of ["more-failures", "more-flaky"]) {
   on(button, "click", () => {
     most *= 2;
-    return shown && refreshFailures(shown);
+    return reload();
   });
 }

@@ -1,7 +1,8 @@
 // The open history: its runs, and its flakiest, slowest and fastest-growing jobs.
 
 import { download, get, remove } from "./api.js";
-import { counted, duration, element, fill, make, on, oneAtATime, row } from "./dom.js";
+import { element, fill, make, on, oneAtATime, row } from "./dom.js";
+import { apart, counted, duration } from "./figures.js";
 import { opened, pathOf } from "./route.js";
 import { drawTrend } from "./trend.js";
 
@@ -31,7 +32,7 @@ export const refreshHistory = oneAtATime(async () => {
   fillOrSayNone("slowest", slowest.jobs.map((job) => row([job.id, make("td", duration(job.size))])));
   fillOrSayNone("grown", grown.jobs.map(({ id, recent }) => {
     const growth = recent[recent.length - 1] - recent[0];
-    return row([id, make("td", recent.map(duration).join(" → "), "wraps"), make("td", `+${duration(growth)}`)]);
+    return row([id, make("td", apart(recent, duration).join(" → "), "wraps"), make("td", `+${apart([growth, 0], duration)[0]}`)]);
   }));
   element("history").hidden = false;
   drawnAt = performance.now();

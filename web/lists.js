@@ -1,9 +1,12 @@
-// The open tab's list of sessions, queues or histories, as a table that can be searched and paged.
+// The open tab's list of sessions, clusters, queues or histories, as a table that can be searched and paged.
 
 import { get, Refusal } from "./api.js";
-import { ageCell, counted, duration, element, fill, input, linkCell, make, on, oneAtATime, row, stateCell } from "./dom.js";
-import { linkTo, openTab, parameters, pluralOf, withParameters } from "./route.js";
+import { ageCell, element, fill, input, linkCell, make, on, oneAtATime, Outdated, row, stateCell } from "./dom.js";
+import { counted, duration, short } from "./figures.js";
+import { buildOf, stateOf } from "./queue.js";
+import { linkTo, openTab, parameters, pluralOf, searching, withParameters } from "./route.js";
 
+/** @import { Queue } from "./queue.js" */
 /** @import { Tab } from "./route.js" */
 /** @typedef {{title: string, about: string, columns: string[], textColumns: number, cells: (entry: any) => (string | HTMLElement)[]}} List */
 
@@ -11,6 +14,13 @@ const PAGE = 25;
 
 /** @type {(count: number) => HTMLElement} */
 const countCell = (count) => make("td", count.toLocaleString("en"));
+
+/** @type {(queue: Queue) => HTMLElement} */
+function buildCell(queue) {
+  const cell = linkCell(queue.id, linkTo("queue", queue.id));
+  if (queue.build) cell.append(make("div", buildOf(queue).join(" · "), "quiet"));
+  return cell;
+}
 
 /** @type {Record<Tab, List>} */
 const LISTS = {
@@ -22,17 +32,25 @@ const LISTS = {
     cells: ({ id, algorithm, m, jobs, created_at }) =>
       [linkCell(id, linkTo("session", id)), algorithm, countCell(m), countCell(jobs), ageCell(created_at)],
   },
+  cluster: {
+    title: "Clusters",
+    about: "A cluster lives on: its machines differ and change, and its jobs end.",
+    columns: ["Cluster", "Machines", "Jobs", "Fullest", "Age"],
+    textColumns: 1,
+    cells: ({ id, machines, jobs, makespan, created_at }) =>
+      [linkCell(id, linkTo("cluster", id)), countCell(machines), countCell(jobs), make("td", short(makespan)), ageCell(created_at)],
+  },
   queue: {
     title: "Queues",
     about: "A queue is one build: it gives each worker its next job when it is free.",
     columns: ["Build", "Verdict", "Duration", "Failures", "Age"],
     textColumns: 2,
-    cells: ({ id, verdict, open, seconds, counts, error_count, created_at }) => [
-      linkCell(id, linkTo("queue", id)),
-      stateCell(verdict ?? (open ? "open" : "running")),
-      make("td", seconds === undefined ? "–" : duration(seconds)),
-      make("td", counts.failed.toLocaleString("en") + (error_count ? `, ${counted(error_count, "error")}` : ""), "wraps"),
-      ageCell(created_at),
+    cells: (queue) => [
+      buildCell(queue),
+      stateCell(stateOf(queue)),
+      make("td", queue.seconds === undefined ? "–" : duration(queue.seconds)),
+      make("td", queue.counts.failed.toLocaleString("en") + (queue.error_count ? `, ${counted(queue.error_count, "error")}` : ""), "wraps"),
+      ageCell(queue.created_at),
     ],
   },
   history: {
@@ -56,7 +74,7 @@ const linkToPage = (pages, search = parameters().get("search") ?? "") =>
 
 /** @type {() => string} */
 export const listPath = () =>
-  withParameters(`v1/${pluralOf(openTab())}`, { limit: String(PAGE), search: parameters().get("search") ?? "", cursor: cursors().at(-1) ?? "" });
+  withParameters(`v1/${pluralOf(openTab())}`, { limit: String(PAGE), ...searching(parameters().get("search") ?? ""), cursor: cursors().at(-1) ?? "" });
 
 /**
  * With no rows, until they have come.
@@ -67,7 +85,8 @@ export function showList() {
   element("list-title").textContent = title;
   element("list-about").textContent = about;
   element("start-tour").hidden = openTab() !== "session";
-  element("start-run").hidden = openTab() === "session";
+  element("start-cluster").hidden = openTab() !== "cluster";
+  element("start-run").hidden = !["queue", "history"].includes(openTab());
   input("list-search").value = parameters().get("search") ?? "";
   fill("list-columns", columns.map((name, at) => make("th", name, at < textColumns ? "text" : "")));
   drawRows([], null, "Loading…");
@@ -92,6 +111,7 @@ export const refreshList = oneAtATime(async () => {
     const rows = page[pluralOf(tab)].map(LISTS[tab].cells).map(row);
     drawRows(rows, page.next_cursor, parameters().size ? "None found." : "None yet.");
   } catch (error) {
+    if (error instanceof Outdated) return;
     const lacksKey = error instanceof Refusal && error.status === 401;
     drawRows([], null, lacksKey ? "Give an API key to see them." : "They could not be loaded.");
     throw error;

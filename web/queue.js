@@ -1,26 +1,31 @@
 // The open queue: its progress, its timeline, where the time went, and its jobs.
 
 import { download, get, remove } from "./api.js";
-import { counted, duration, element, find, input, make, on, oneAtATime, row, stateCell } from "./dom.js";
+import { barCell, element, fill, find, input, make, on, oneAtATime, row, stateCell } from "./dom.js";
 import { refreshFailures } from "./failures.js";
-import { linkTo, opened, parameters, pathOf, withParameters } from "./route.js";
+import { apart, counted, duration, percent } from "./figures.js";
+import { noticesOf } from "./notices.js";
+import { linkTo, opened, parameters, pathOf, searching, withParameters } from "./route.js";
 import { timelineOn } from "./timeline.js";
 
 /** @import { Timeline } from "./timeline.js" */
 /**
  * @typedef {{id: string, verdict: string | null, open: boolean, history: string | null, worker_count: number,
  *   seconds_left: number | null, counts: Record<string, number>, reruns: number, error_count: number,
- *   errors: {worker: string, message: string}[]}} Queue
+ *   errors: {worker: string, message: string}[], abandoned?: boolean, workers: {name: string, lost: number}[],
+ *   build?: {run: string | null, commit: string | null, branch: string | null}}} Queue
  * @typedef {{seconds: number, lower_bound: number, ratio: number, fixed_split_seconds: number,
+ *   set_up_seconds: number, collection_seconds: number, teardown_seconds: number,
  *   time: Record<string, number>, too_long: {id: string, seconds: number}[]}} Result
  * @typedef {{id: string, state: string, attempts: number, worker: string | null, seconds: number | null,
- *   flaky: boolean, failed_on: string[], message: string | null}} Job
+ *   estimate: number, flaky: boolean, failed_on: string[], message: string | null}} Job
  */
 
 const PAGE = 25;
 const MOST = 10_000;
 const USES_OF_TIME = {
   work: "Jobs",
+  set_up: "Fixtures that a worker sets up once",
   start_up: "Start-ups",
   repeated: "Lost or repeated jobs",
   late_start: "Workers starting late",
@@ -30,6 +35,20 @@ const USES_OF_TIME = {
 
 const drawTimeline = timelineOn(find("timeline", HTMLCanvasElement));
 let [drawn, listed] = ["", PAGE];
+
+/** @type {(queue: Queue) => number} */
+const jobCount = ({ counts }) => Object.values(counts).reduce((sum, count) => sum + count);
+
+/** @type {(queue: Queue) => string} */
+export function stateOf(queue) {
+  if (queue.verdict && jobCount(queue) + queue.error_count === 0) return "no jobs";
+  if (queue.abandoned) return "workers gone";
+  return queue.verdict ?? (queue.open ? "open" : "running");
+}
+
+/** @type {(queue: Queue) => string[]} */
+export const buildOf = ({ build }) =>
+  [build?.branch, build?.commit?.slice(0, 10), build?.run && `run ${build.run}`].filter(Boolean).map(String);
 
 export const refreshQueue = oneAtATime(async () => {
   const [id, path] = [opened("queue"), pathOf("queue")];
@@ -41,7 +60,9 @@ export const refreshQueue = oneAtATime(async () => {
   if (state !== drawn || queue.counts.leased > 0) {
     /** @type {[Result, Timeline, void, void]} */
     const [result, timeline] = await Promise.all([get(`${path}/result`), get(`${path}/timeline`), refreshJobs(), refreshFailures(queue)]);
+    const notices = await noticesOf(queue, result, timeline);
     if (id !== opened("queue")) return;
+    fill("notices", notices.map((text) => make("p", text, "notice")));
     element("queue").hidden = false;
     drawProgress(queue, result);
     drawCauses(result);
@@ -52,43 +73,51 @@ export const refreshQueue = oneAtATime(async () => {
 });
 
 /** @type {(queue: Queue, result: Result) => void} */
-function drawProgress({ id, verdict, open, history, counts, worker_count, seconds_left, reruns }, result) {
-  const total = Object.values(counts).reduce((sum, count) => sum + count);
+function drawProgress(queue, result) {
+  const { id, verdict, history, counts, worker_count, seconds_left, reruns } = queue;
+  const total = jobCount(queue);
   const states = Object.entries(counts).filter(([, count]) => count > 0);
-  const facts = [counted(worker_count, "worker"), ...states.map(([state, count]) => `${count.toLocaleString("en")} ${state}`)];
+  const facts = [...buildOf(queue), counted(worker_count, "worker"), ...states.map(([state, count]) => `${count.toLocaleString("en")} ${state}`)];
   if (reruns > 0) facts.push(counted(reruns, "rerun"));
   element("queue-title").textContent = id;
   Object.assign(element("queue-history"), { hidden: !history, href: linkTo("history", history ?? "") });
   element("queue-facts").textContent = facts.join(" · ");
-  Object.assign(element("verdict"), { textContent: verdict ?? (open ? "open" : "running"), className: `badge ${verdict ?? ""}` });
+  Object.assign(element("verdict"), { textContent: stateOf(queue), className: `badge ${stateOf(queue)}` });
   Object.assign(element("progress"), { hidden: Boolean(verdict), max: total || 1, value: total - counts.queued - counts.leased });
-  element("taken").textContent = duration(result.seconds);
+  // Every schedule would collect and tear down, so all three figures have that.
+  const around = result.collection_seconds + result.teardown_seconds;
+  const times = [result.seconds, result.lower_bound, result.fixed_split_seconds].map((seconds) => around + seconds);
+  const [taken, bound, split] = apart(verdict ? times : [times[0]], duration);
+  element("taken").textContent = taken;
   element("left-label").textContent = verdict ? "Over the lower bound" : "Time left, roughly";
-  const left = seconds_left === null ? "–" : duration(seconds_left);
-  element("left").textContent = verdict ? `${(100 * (result.ratio - 1)).toFixed(1)}%` : left;
-  element("queue-bound").textContent = verdict ? duration(result.lower_bound) : "–";
-  element("split").textContent = verdict ? duration(result.fixed_split_seconds) : "–";
-  const long = result.too_long.slice(0, 5).map((job) => `${job.id} (${duration(job.seconds)})`);
-  element("too-long").textContent = verdict && long.length ? `Too long to balance, so split them: ${long.join(", ")}` : "";
+  const left = seconds_left === null || queue.abandoned ? "–" : duration(seconds_left);
+  element("left").textContent = verdict ? apart([Math.max(0, times[0] / times[1] - 1 || 0), 0], percent)[0] : left;
+  element("queue-bound").textContent = bound ?? "–";
+  element("split").textContent = split ?? "–";
 }
 
-/** @type {(result: Result) => void} */
-function drawCauses({ time }) {
-  const total = Object.values(time).reduce((sum, seconds) => sum + seconds) || 1;
-  element("causes").replaceChildren(...Object.entries(USES_OF_TIME).map(([use, label]) => {
-    const [bar, cell, percent] = [make("div", "", "bar"), make("td", "", "wide"), (100 * time[use]) / total];
-    bar.style.width = `${percent}%`;
-    cell.append(bar);
-    return row([label, make("td", duration(time[use])), make("td", `${percent.toFixed(1)}%`), cell]);
-  }));
+/**
+ * The workers' time is shown as that of an average worker, so that the parts add up to the time taken.
+ * @type {(result: Result) => void}
+ */
+function drawCauses({ time, seconds, set_up_seconds, collection_seconds, teardown_seconds }) {
+  const share = seconds / (Object.values(time).reduce((sum, part) => sum + part) || 1);
+  /** @type {Record<string, number>} */
+  const uses = { ...time, set_up: set_up_seconds, start_up: Math.max(0, time.start_up - set_up_seconds) };
+  /** @type {[string, number][]} */
+  const ofWorkers = Object.entries(USES_OF_TIME).map(([use, label]) => [label, share * uses[use]]);
+  const parts = new Map([["Start and collection", collection_seconds], ...ofWorkers, ["Teardown", teardown_seconds]]);
+  const total = collection_seconds + seconds + teardown_seconds || 1;
+  fill("causes", [...parts].filter(([, part]) => part > 0).map(([label, part]) =>
+    row([label, make("td", duration(part)), make("td", percent(part / total)), barCell(part / total)])));
 }
 
 const refreshJobs = oneAtATime(async () => {
   if (!opened("queue")) return;
-  const query = { search: parameters().get("search") ?? "", limit: String(listed) };
+  const query = { ...searching(parameters().get("search") ?? ""), limit: String(listed) };
   /** @type {{jobs: Job[], next_cursor: string | null}} */
   const page = await get(withParameters(`${pathOf("queue")}/jobs`, query));
-  element("queue-jobs").replaceChildren(...page.jobs.map((job) => {
+  fill("queue-jobs", page.jobs.map((job) => {
     const seconds = make("td", job.seconds === null ? "" : duration(job.seconds));
     return row([job.id, stateCell(job.flaky ? "flaky" : job.state), job.worker ?? "", job.attempts, seconds]);
   }));

@@ -1,7 +1,7 @@
 // A made-up test suite that runs by itself: this page plays the workers of a real queue.
 
 import { post, request } from "./api.js";
-import { on, pause, showError } from "./dom.js";
+import { once, pause, showError } from "./dom.js";
 import { linkTo, pathOf } from "./route.js";
 
 /** @typedef {{status: string, lease: string | null, jobs: {id: string, attempt: number}[]}} Next */
@@ -53,4 +53,4 @@ async function start() {
   Promise.all(WORKERS.map((worker) => work(pathOf("queue", id), worker))).catch(showError);
 }
 
-on("start-run", "click", start);
+once("start-run", "click", start);

@@ -1,7 +1,7 @@
-// What the page shows: `#ID` is a session, `#queue/ID` a queue and `#history/NAME` a history.
-// `#/queues?search=a` and the like are lists.
+// What the page shows: `#ID` is a session, `#cluster/ID` a cluster, `#queue/ID` a queue and
+// `#history/NAME` a history. `#/queues?search=a` and the like are lists.
 
-/** @typedef {"session" | "queue" | "history"} Tab */
+/** @typedef {"session" | "cluster" | "queue" | "history"} Tab */
 /** @typedef {Tab | "plan"} Kind */
 
 /** @type {(kind: Kind, id: string) => string} */
@@ -25,7 +25,16 @@ export const pathOf = (kind, id = opened(kind)) => `v1/${pluralOf(kind)}/${encod
 
 /** @type {() => Tab} */
 export const openTab = () =>
-  /** @type {const} */ (["queue", "history"]).find((kind) => opened(kind) || location.hash.startsWith(`#/${pluralOf(kind)}`)) ?? "session";
+  /** @type {const} */ (["cluster", "queue", "history"]).find((kind) => opened(kind) || location.hash.startsWith(`#/${pluralOf(kind)}`)) ?? "session";
+
+/** @type {() => string} */
+export const openView = () => location.hash.split("?")[0];
+
+/**
+ * For what is typed into a search box.
+ * @type {(text: string) => Record<string, string>}
+ */
+export const searching = (text) => ({ search: text.trim(), ignore_case: text.trim() && "true" });
 
 /** @type {() => URLSearchParams} */
 export const parameters = () => new URLSearchParams(location.hash.split("?")[1]);

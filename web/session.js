@@ -1,14 +1,15 @@
 // The open session: its figures and chart, kept current, and the ways to add jobs.
 
-import { download, get, post, remove, request } from "./api.js";
-import { counted, element, find, input, make, on, onDrop, oneAtATime, pause, row, short, showTip } from "./dom.js";
-import { sendFile, warningsOf } from "./files.js";
-import { opened, pathOf } from "./route.js";
+import { download, get, getText, post, remove, request } from "./api.js";
+import { element, fill, find, input, make, on, once, onDrop, oneAtATime, pause, row, showTip } from "./dom.js";
+import { apart, counted, ratioText, short } from "./figures.js";
+import { columnsFor, sendFile, warningsOf } from "./files.js";
+import { opened, pathOf, searching, withParameters } from "./route.js";
 import { RULES, SAMPLE_PREFIX, SAMPLE_SESSION, SAMPLE_SIZES, STAGES } from "./sample.js";
 
 /** @import { Assignment, Session } from "./api.js" */
 /** @import { Placed } from "./files.js" */
-/** @typedef {{makespan: number, lower_bound: number, ratio: number, greedy_makespan: number}} Result */
+/** @typedef {{makespan: number, lower_bound: number, ratio: number, greedy_makespan: number, offline: {ignores_exclusions?: boolean}}} Result */
 
 const PAGE = 10;
 const MOST = 10_000;
@@ -20,37 +21,47 @@ let shown = null;
 let drawn = "";
 let listed = PAGE;
 let playing = false;
+/** Jobs are sent one after the other, in the order in which they were typed. */
+let lastAdded = Promise.resolve();
 
 /** @type {() => Session | null} */
-export const openSession = () => shown;
+export const openSession = () => (shown?.id === opened("session") ? shown : null);
 
 export const refreshSession = oneAtATime(async () => {
   const [id, path] = [opened("session"), pathOf("session")];
   const session = (shown = id ? /** @type {Session} */ (await get(path)) : null);
   if (!session || id !== opened("session")) return;
-  element("session").hidden = false;
-  const width = Math.min(2000, Math.max(280, element("chart").clientWidth));
-  const search = input("session-search").value;
+  const width = Math.min(2000, Math.max(280, element("curl").clientWidth));
+  const search = input("session-search").value.trim();
   const state = JSON.stringify([session, width, search, listed]);
   if (state === drawn) return;
-  const filter = search ? `search=${encodeURIComponent(search)}` : `cursor=${Math.max(0, session.jobs - listed)}`;
-  /** @type {[Result, {assignments: Assignment[], next_cursor: string | null}, string]} */
-  const [result, page, chart] = await Promise.all([
+  const filter = search ? searching(search) : { cursor: String(Math.max(0, session.jobs - listed)) };
+  /** @type {[Result, {assignments: Assignment[], next_cursor: string | null}, string, {note: string} | false]} */
+  const [result, page, chart, anticipated] = await Promise.all([
     get(`${path}/result`),
-    get(`${path}/jobs?limit=${listed}&${filter}`),
-    request(`${path}/chart.svg?width=${width}`).then((response) => response.text()),
+    get(withParameters(`${path}/jobs`, { limit: String(listed), ...filter })),
+    getText(`${path}/chart.svg?width=${width}`),
+    session.algorithm === "secretary" && get(`${path}/anticipated-loads`),
   ]);
+  if (id !== opened("session")) return;
   drawHeading(session);
-  element("makespan").textContent = short(result.makespan);
-  element("lower-bound").textContent = short(result.lower_bound);
-  element("ratio").textContent = result.ratio.toFixed(3);
-  element("greedy").textContent = short(result.greedy_makespan);
+  drawFigures(result);
+  element("session-note").textContent = anticipated ? anticipated.note : "";
   drawChart(chart);
-  element("jobs").replaceChildren(...page.assignments.reverse().map((job) =>
+  fill("jobs", page.assignments.reverse().map((job) =>
     row([job.index, job.id ?? "", make("td", short(job.size)), job.machine, job.rule])));
+  element("session").hidden = false;
   element("more-placed").hidden = (search ? page.next_cursor === null : session.jobs <= listed) || listed >= MOST;
   drawn = state;
 });
+
+/** @type {(result: Result) => void} */
+function drawFigures({ makespan, lower_bound, greedy_makespan, ratio, offline }) {
+  [element("makespan").textContent, element("lower-bound").textContent, element("greedy").textContent] =
+    apart([makespan, lower_bound, greedy_makespan]);
+  [element("ratio").textContent] = apart([ratio, 1], ratioText);
+  element("exclusions").hidden = !offline.ignores_exclusions;
+}
 
 /**
  * The server has escaped users' text in it. The page's own styles and tips replace the picture's.
@@ -80,23 +91,43 @@ function drawHeading(session) {
   for (const id of ["close", "step", "play"]) find(id, HTMLButtonElement).disabled = !open;
 }
 
-/** @type {(size: number, id?: string) => Promise<void>} */
-async function addJob(size, id) {
+/** @type {(session: string, size: number, id?: string) => Promise<void>} */
+async function addJob(session, size, id) {
+  element("last").textContent = "";
   /** @type {Assignment} */
-  const job = await post(`${pathOf("session")}/jobs`, { size, id });
+  const job = await post(`${pathOf("session", session)}/jobs`, { size, id });
+  if (session !== opened("session")) return;
   element("last").textContent =
     `Job ${job.index}, of size ${short(job.size)}, went to machine ${job.machine}: ${RULES[job.rule] ?? job.rule}.`;
+}
+
+/** @type {() => Promise<void>} */
+async function addTypedJob() {
+  const [session, size, id] = [opened("session"), input("size").value, input("job-id").value];
+  // At once, or what is typed next would be added to this size.
+  input("size").value = input("job-id").value = "";
+  input("size").focus();
+  const added = lastAdded.catch(() => {}).then(() => addJob(session, Number(size), id || undefined));
+  lastAdded = added;
+  try {
+    await added;
+  } catch (error) {
+    if (session === opened("session") && !input("size").value) [input("size").value, input("job-id").value] = [size, id];
+    throw new Error(`The job of size ${size}: ${error instanceof Error ? error.message : error}`, { cause: error });
+  }
   await refreshSession();
 }
 
 /** @type {(file: File | undefined) => Promise<void>} */
 async function addFile(file) {
   if (!file) return;
-  input("file").value = "";
+  const [session, columns] = [opened("session"), columnsFor(file)];
+  input("file").value = element("last").textContent = "";
   /** @type {Session} */
-  const before = await get(pathOf("session"));
+  const before = await (await request(pathOf("session"))).json();
   /** @type {Placed} */
-  const placed = await sendFile(`${pathOf("session")}/batches`, file);
+  const placed = await sendFile(`${pathOf("session", session)}/batches`, file, columns);
+  if (session !== opened("session")) return;
   const known = placed.assignments.filter((job) => job.index < before.jobs).length;
   const repeated = known ? ` The session already had ${counted(known, "job")} of this file.` : "";
   element("last").textContent =
@@ -106,7 +137,10 @@ async function addFile(file) {
 
 /** @type {() => Promise<void>} */
 async function step() {
-  if (shown?.status === "open") await addJob(SAMPLE_SIZES[shown.jobs], `job-${shown.jobs}`);
+  const session = openSession();
+  if (session?.status !== "open") return;
+  await addJob(session.id, SAMPLE_SIZES[session.jobs], `job-${session.jobs}`);
+  await refreshSession();
 }
 
 /** @type {() => Promise<void>} */
@@ -128,16 +162,12 @@ function setPlaying(value) {
   element("play").textContent = value ? "Pause" : "Play";
 }
 
-on("add", "submit", async () => {
-  await addJob(input("size").valueAsNumber, input("job-id").value || undefined);
-  input("job-id").value = "";
-  input("size").select();
-});
+on("add", "submit", addTypedJob);
 on("file", "change", () => addFile(input("file").files?.[0]));
-on("step", "click", step);
+on("step", "click", () => (lastAdded = lastAdded.catch(() => {}).then(step)));
 element("play").addEventListener("click", () => setPlaying(!playing));
-on("play", "click", play);
-on("close", "click", async () => {
+once("play", "click", play);
+once("close", "click", async () => {
   if (!confirm(`Close the session ${opened("session")}? It will take no more jobs, and cannot be opened again.`)) return;
   await post(`${pathOf("session")}/close`, {});
   await refreshSession();

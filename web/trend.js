@@ -1,11 +1,12 @@
 // A history's build time over its runs.
 
-import { ageCell, counted, duration, element, fill, linkCell, make, row, stateCell } from "./dom.js";
+import { ageCell, element, fill, linkCell, make, row, stateCell } from "./dom.js";
+import { apart, counted, duration } from "./figures.js";
 import { linkTo } from "./route.js";
 
 /**
  * @typedef {{queue: string | null, at: string, verdict: string | null, seconds: number | null, work_seconds: number,
- *   jobs: number, failed: number, flaky: number}} Run
+ *   jobs: number, failed: number, flaky: number, cancelled: number}} Run
  */
 
 const LISTED = 10;
@@ -26,26 +27,34 @@ function trendOf(newestFirst) {
   const percent = before > 0 ? Math.round(100 * (now / before - 1)) : 0;
   const change = percent === 0 ? "" : ` That is ${Math.abs(percent)}% ${percent > 0 ? "slower" : "faster"}.`;
   const last = count === 1 ? "The last run took" : `The last ${count} runs took a median of`;
-  return `${last} ${duration(now)}, and the ${count === 1 ? "one" : count} before took ${duration(before)}.${change}`;
+  const times = apart([now, before], duration);
+  return `${last} ${times[0]}, and the ${count === 1 ? "one" : count} before took ${times[1]}.${change}`;
 }
 
+/** @type {(run: Run) => boolean} */
+const isPartial = (run) => run.cancelled > 0 || run.jobs === 0;
+
+/** @type {(run: Run) => string} */
+const verdictOf = (run) => (isPartial(run) ? `${run.verdict}, partial` : run.verdict ?? "");
+
 /** @type {(run: Run, seconds: number, longest: number) => HTMLElement} */
-function barOf({ queue, at, verdict }, seconds, longest) {
-  const bar = make(queue ? "a" : "span", "", verdict ?? "");
-  bar.title = [queue, duration(seconds), verdict, new Date(at).toLocaleString()].filter(Boolean).join(" · ");
+function barOf(run, seconds, longest) {
+  const { queue, at, verdict } = run;
+  const bar = make(queue ? "a" : "span", "", isPartial(run) ? "partial" : verdict ?? "");
+  bar.title = [queue, duration(seconds), verdictOf(run), new Date(at).toLocaleString()].filter(Boolean).join(" · ");
   if (queue) Object.assign(bar, { href: linkTo("queue", queue), tabIndex: -1 });
   bar.style.height = `${(100 * seconds) / (longest || 1)}%`;
   return bar;
 }
 
 /** @type {(run: Run) => HTMLElement} */
-const rowOf = ({ queue, at, verdict, seconds, failed, flaky }) => row([
-  queue ? linkCell(queue, linkTo("queue", queue)) : "posted times",
-  stateCell(verdict ?? ""),
-  make("td", seconds === null ? "–" : duration(seconds)),
-  failed,
-  flaky,
-  ageCell(at),
+const rowOf = (run) => row([
+  run.queue ? linkCell(run.queue, linkTo("queue", run.queue)) : "posted times",
+  Object.assign(stateCell(run.verdict ?? ""), { textContent: verdictOf(run) }),
+  make("td", run.seconds === null ? "–" : duration(run.seconds)),
+  run.failed,
+  run.flaky,
+  ageCell(run.at),
 ]);
 
 /** @type {(newestFirst: Run[]) => void} */
@@ -58,8 +67,9 @@ export function drawTrend(newestFirst) {
   element("trend").hidden = runs.length === 0;
   if (runs.length === 0) return;
   element("trend-title").textContent = builds.length > 0 ? "Build time" : "The time of all jobs together";
-  element("trend-words").textContent = trendOf(times);
-  element("trend-scale").textContent = `${counted(runs.length, "run")}, the newest on the right. The longest took ${duration(longest)}. Red ones failed.`;
+  element("trend-words").textContent = trendOf(times.filter((_, at) => !isPartial(runs[at])));
+  element("trend-scale").textContent = `${counted(runs.length, "run")}, the newest on the right. The longest took ${duration(longest)}. Red ones failed.`
+    + (runs.some(isPartial) ? " Grey ones are partial: they were stopped early, and are left out of the trend." : "");
   fill("trend-bars", runs.map((run, at) => barOf(run, times[at], longest)).reverse());
   fill("runs", newestFirst.slice(0, LISTED).map(rowOf));
 }
