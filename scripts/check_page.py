@@ -9,15 +9,14 @@ from playwright.sync_api import Page, expect, sync_playwright
 from harness import ROOT, Server, build, makespan
 from harness import expect as check
 from page_builds import check_builds
-from page_tools import SCRIPT, downloaded, open_tab, screenshot
+from page_clusters import check_clusters
+from page_forms import check_forms
+from page_tools import DROP, SCRIPT, downloaded, open_tab, screenshot
 from prefix_proxy import under_a_prefix
 
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
-DROP = """([target, text]) => {
-    const dataTransfer = new DataTransfer();
-    dataTransfer.items.add(new File([text], "dropped.json"));
-    document.getElementById(target).dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true }));
-}"""
+# Much that goes wrong on a page shows only when its answers take a while.
+LATENCY = {"offline": False, "latency": 200, "downloadThroughput": -1, "uploadThroughput": -1}
 
 
 def tab_and_type(page: Page, tabs: int, text: str) -> None:
@@ -68,7 +67,7 @@ def add_files_and_watch_others(page: Page, server: Server) -> None:
     expect(page.locator("#lower-bound")).to_have_text("900")
     page.locator("#chart [data-tip*='900']").first.hover()
     expect(page.get_by_role("tooltip")).to_contain_text("<script>")
-    page.get_by_label("Search the ids").fill("auth/api")
+    page.get_by_label("Search the ids").fill(" Auth/API ")
     expect(page.locator("#jobs tr")).to_have_count(1)
     check(len(downloaded(page)) == 65, "a session is exported")
     page.once("dialog", lambda dialog: dialog.dismiss())
@@ -86,6 +85,13 @@ def start_from_a_file(page: Page) -> None:
     page.get_by_role("button", name="Make a plan").click()
     expect(page.locator("#plan-facts")).to_contain_text("60 jobs on 8 machines")
     screenshot(page, "plan")
+    page.reload()
+    expect(page.locator("#plan-jobs tr")).to_have_count(60)
+    open_tab(page, "Queues")
+    page.go_back()
+    page.get_by_label("Search the plan").fill(" AUTH/api ")
+    expect(page.locator("#plan-jobs tr")).to_have_count(1)
+    page.evaluate(DROP, ["from-file", (ROOT / "examples/tests.csv").read_text()])
     page.get_by_role("button", name="Start a session").click()
     expect(page.locator("#facts")).to_contain_text("60 of 60 jobs")
     expect(page.locator("#no-n")).to_be_hidden()
@@ -111,9 +117,9 @@ def fit_a_phone_in_the_dark(page: Page) -> None:
     page.set_viewport_size({"width": 360, "height": 740})
     expect(page.locator("body")).not_to_have_css("background-color", light)
     screenshot(page, "phone-sample")
-    for view in ("/queues", "queue/large", "queue/unit-29", "history/unit"):
+    for view in ("/queues", "queue/large", "queue/unit-29", "history/unit", "cluster/large", "/clusters"):
         page.evaluate("(view) => { location.hash = view; }", view)
-        expect(page.locator("#queue:visible, #history:visible, #list-table:visible")).to_have_count(1)
+        expect(page.locator("#cluster:visible, #queue:visible, #history:visible, #list-table:visible")).to_have_count(1)
         check(page.evaluate("() => document.documentElement.scrollWidth") <= 360, f"{view} fits a phone")
         screenshot(page, f"phone-{view.replace('/', '-')}")
     open_tab(page, "Sessions")
@@ -123,6 +129,18 @@ def fit_a_phone_in_the_dark(page: Page) -> None:
     screenshot(page, "phone")
     page.once("dialog", lambda dialog: dialog.accept())
     page.get_by_role("button", name="Delete").click()
+    expect(page.locator("#list-rows tr")).to_have_count(2)
+
+
+def share_the_key_with_the_docs(page: Page) -> None:
+    page.set_viewport_size({"width": 1200, "height": 800})
+    page.get_by_role("link", name="API docs").click()
+    page.get_by_text("List sessions, newest first").click()
+    page.get_by_role("button", name="Try it out").click()
+    with page.expect_response(re.compile("/v1/sessions")) as answer:
+        page.get_by_role("button", name="Execute").click()
+    check(answer.value.ok, "the docs call the API with the page's key")
+    page.get_by_role("link", name="The makespan page").click()
     expect(page.locator("#list-rows tr")).to_have_count(2)
 
 
@@ -148,6 +166,9 @@ def main() -> None:
         page.on("pageerror", lambda error: messages.append(error.message))
         page.on("request", lambda request: requests.append(request.url))
         page.on("dialog", lambda dialog: dialogs.append(dialog.type))
+        network = page.context.new_cdp_session(page)
+        network.send("Network.enable")
+        network.send("Network.emulateNetworkConditions", LATENCY)
         page.goto(server.url)
         enter_key_and_create_by_keyboard(page, server)
         copy_curl(page, server)
@@ -155,10 +176,13 @@ def main() -> None:
         start_from_a_file(page)
         check_builds(page, server)
         step_through_the_sample(page)
+        check_clusters(page, server)
         fit_a_phone_in_the_dark(page)
-        page.goto(f"{server.url}/docs")
-        expect(page.get_by_text("Place a job")).to_be_visible()
-        unexpected = [message for message in messages if not re.search("status of (401|422)", message)]
+        share_the_key_with_the_docs(page)
+        check_forms(page, server)
+        unexpected = [
+            message for message in messages if not re.search("status of (401|404|422|503)|ERR_FAILED", message)
+        ]
         check(not unexpected and dialogs == ["confirm"] * 2, f"no error and no script of a user's: {unexpected}")
         check(all(url.startswith((server.url, "blob:", "data:")) for url in requests), "no outside request")
         try_the_docs_behind_a_proxy(page, server)

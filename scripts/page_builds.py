@@ -8,7 +8,7 @@ from playwright.sync_api import Page, expect
 
 from harness import Server
 from harness import expect as check
-from page_tools import SCRIPT, downloaded, open_tab, screenshot
+from page_tools import SCRIPT, downloaded, go_to, open_tab, screenshot
 
 NASTY = f"\x1b[31m{SCRIPT}\x1b[0m\r\n\x1b]8;;https://example.org\x07link\x1b]8;;\x07 \x08\u202e" + "x" * 300
 TAMED = f"{SCRIPT}\nlink \\u0008\\u202e" + "x" * 300
@@ -44,7 +44,7 @@ def watch_the_sample_queue(page: Page) -> None:
     page.locator("#timeline").hover(position={"x": 330, "y": 42})
     expect(page.get_by_role("tooltip")).to_contain_text(" s on ")
     screenshot(page, "page")
-    page.get_by_label("Search the jobs").fill("mail/")
+    page.get_by_label("Search the jobs").fill(" MAIL/")
     expect(page.locator("#queue-jobs tr")).to_have_count(6)
     page.reload()
     expect(page.locator("#queue-jobs tr")).to_have_count(6)
@@ -94,7 +94,7 @@ def find_a_build_and_its_history(page: Page, server: Server) -> None:
     expect(page.locator("#trend-bars > *")).to_have_count(30)
     expect(page.locator("#trend-bars > .failed")).to_have_count(3)
     expect(page.locator("#trend-words")).to_contain_text("The last 5 runs")
-    expect(page.locator("#flakiest td")).to_have_text(["tests/2::2", "10", "0"])
+    expect(page.locator("#flakiest td")).to_have_text(["tests/2::2", "10", "0", "tests/4::1", "0", "3"])
     expect(page.locator("#slowest tr").first).to_contain_text("tests/1::1")
     expect(page.locator("#grown tr")).to_contain_text("tests/1::1")
     screenshot(page, "history")
@@ -115,7 +115,74 @@ def open_a_large_queue(page: Page, server: Server) -> None:
     screenshot(page, "queue-large")
 
 
+def search_failures_while_more_come(page: Page, server: Server) -> None:
+    server.post("/v1/queues", {"id": "live", "jobs": [{"id": f"t{job:02}"} for job in range(60)]})
+
+    def fail_one(worker: str, message: str) -> None:
+        lease = server.post("/v1/queues/live/next", {"worker": worker})["lease"]
+        report = {"lease": lease, "outcome": "failed", "message": message}
+        server.post("/v1/queues/live/leave", {"worker": worker, "report": report})
+
+    for number in range(50):
+        fail_one("even" if number % 2 == 0 else "odd", f"Timeout {99 - number}" if number < 40 else "other")
+    go_to(page, "queue/live")
+    page.get_by_label("Search the failures").fill(" timeOUT ")
+    page.get_by_label("Failed on").select_option("odd")
+    page.get_by_label("Sort by").select_option("message")
+    expect(page.locator("#failures li")).to_have_count(20)
+    expect(page.locator("#failures li").first).to_contain_text("Timeout 60")
+    page.locator("#failures-list").evaluate("(list) => { list.scrollTop = 300; }")
+    fail_one("odd", "Timeout 999")
+    expect(page.locator("#failures li")).to_have_count(21)
+    check(page.locator("#failures-list").evaluate("(list) => list.scrollTop") == 300, "an update keeps the scroll")
+
+
+def explain_builds_that_went_wrong(page: Page, server: Server) -> None:
+    jobs = [{"id": "hangs"}, {"id": "quick"}]
+    server.post("/v1/histories/wrong/runs", {"jobs": [{"id": "hangs", "size": 0.1}, {"id": "quick", "size": 0.01}]})
+    for queue, outcome, seconds in ("whole", "succeeded", 0.1), ("again", "succeeded", 0.1), ("cut", "failed", 0.01):
+        server.post("/v1/queues", {"id": queue, "history": "wrong", "max_failures": 1, "jobs": jobs})
+        report = None
+        while lease := server.post(f"/v1/queues/{queue}/next", {"worker": "w", "report": report})["lease"]:
+            report = {"lease": lease, "outcome": outcome, "seconds": seconds}
+    go_to(page, "history/wrong")
+    expect(page.locator("#runs tr").first).to_contain_text("partial")
+    expect(page.locator("#trend-words")).to_contain_text("The last run took 0.2")
+    expect(page.locator("#flakiest tr")).to_have_count(1)
+
+    server.post("/v1/queues", {"id": "killed", "history": "wrong", "lease_seconds": 7, "jobs": jobs[:1]})
+    server.post("/v1/queues/killed/next", {"worker": "victim"})
+    go_to(page, "queue/killed")
+    expect(page.locator("#notices")).to_contain_text("hangs is far past its estimate")
+    expect(page.locator("#notices")).to_contain_text("The worker victim was lost: it fell silent while it held hangs")
+    expect(page.locator("#verdict")).to_have_text("workers gone")
+    screenshot(page, "queue-killed")
+
+    server.post("/v1/queues", {"id": "empty", "open": True})
+    server.post("/v1/queues/empty/close", {})
+    go_to(page, "queue/empty")
+    expect(page.locator("#verdict")).to_have_text("no jobs")
+
+    server.post("/v1/queues", {"id": "long", "jobs": [{"id": "a::long", "size": 50}, {"id": "a::short", "size": 1}]})
+    node = {"node": "n", "process": "p", "collection_seconds": 4}
+    server.post("/v1/queues/long/nodes", node)
+    leases = {name: server.post("/v1/queues/long/next", {"worker": name, "process": "p"}) for name in "vw"}
+    for name, taken in leases.items():
+        seconds = taken["jobs"][0]["estimate"]
+        report = {"lease": taken["lease"], "outcome": "succeeded", "seconds": seconds, "set_up_seconds": 3}
+        server.post("/v1/queues/long/leave", {"worker": name, "process": "p", "report": report})
+    server.post("/v1/queues/long/nodes", {**node, "state": "passed"})
+    go_to(page, "queue/long")
+    expect(page.locator("#notices")).to_contain_text("a::long (50.0\u00a0s) takes longer")
+    expect(page.locator("#causes")).to_contain_text("Fixtures that a worker sets up once3.00")
+    parts = [float(text.split()[0]) for text in page.locator("#causes td:nth-child(2)").all_text_contents()]
+    check(abs(sum(parts) - 57) < 0.3, f"the parts add up to the wall time: {parts}")
+    screenshot(page, "queue-long")
+
+
 def check_builds(page: Page, server: Server) -> None:
     watch_the_sample_queue(page)
     find_a_build_and_its_history(page, server)
     open_a_large_queue(page, server)
+    search_failures_while_more_come(page, server)
+    explain_builds_that_went_wrong(page, server)

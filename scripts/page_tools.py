@@ -7,6 +7,11 @@ from pathlib import Path
 from playwright.sync_api import Page
 
 SCRIPT = "<script>alert(1)</script><img src=x onerror=alert(1)>"
+DROP = """([target, text]) => {
+    const dataTransfer = new DataTransfer();
+    dataTransfer.items.add(new File([text], "dropped.json"));
+    document.getElementById(target).dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true }));
+}"""
 
 
 def screenshot(page: Page, name: str) -> None:
@@ -24,3 +29,11 @@ def downloaded(page: Page) -> list[list[str]]:
 
 def open_tab(page: Page, name: str) -> None:
     page.locator("#tabs").get_by_role("link", name=name).click()
+
+
+def go_to(page: Page, view: str) -> None:
+    page.evaluate("(view) => { location.hash = view; }", view)
+
+
+def press(page: Page, name: str) -> None:
+    page.get_by_role("button", name=name, exact=True).click()
