@@ -8,6 +8,7 @@ Needs RSpec, parallel_tests and the package in clients/python.
 import argparse
 import json
 import os
+import re
 import subprocess
 import sys
 import time
@@ -26,6 +27,13 @@ SCENARIOS = ("equal", "uneven", "first run")
 PYTEST_ID, RSPEC_ID = "test_{file}.py::test_it[{at}]", "./spec/{file}_spec.rb[1:{number}]"
 PYTEST = "pytest -q -p no:cacheprovider"
 NO_TESTS = 5
+TURNS = 3
+COSTLY_FIXTURE = """import pytest, time
+@pytest.fixture(scope="module", autouse=True)
+def database(): time.sleep(2)
+@pytest.mark.parametrize("at", range(5))
+def test_it(at): time.sleep(0.05)
+"""
 
 
 def seconds_of(folder: Path, lines: Sequence[str], **variables: str) -> float:
@@ -112,7 +120,7 @@ def race(binary: Path, server: Server, suite: Suite, only: str) -> dict[str, lis
             for name, lines in one.contenders().items():
                 # xdist keeps no timings, so each of its runs is a first one.
                 is_known = name.startswith("xdist") and scenario == "first run"
-                if only in name:
+                if re.search(only, name):
                     ratios[name].append(ratios[name][0] if is_known else one.ratio(lines))
                     print(f"{suite.name}, {scenario}, {name}: {ratios[name][-1]:.2f}", file=sys.stderr)
     return ratios
@@ -124,6 +132,18 @@ def print_ratios(title: str, ratios: dict[str, list[float]]) -> None:
         row(name, *(f"{ratio:.2f}" for ratio in own))
 
 
+def side_by_side(title: str, files: dict[str, str], contenders: dict[str, str]) -> None:
+    """The first contender is plain pytest."""
+    with scratch() as folder:
+        write(folder, {"pytest.ini": "[pytest]\n", **files})
+        seconds_of(folder, [f"{PYTEST} --collect-only"])
+        turns = [[seconds_of(folder, [line]) for line in contenders.values()] for _ in range(TURNS)]
+    table(title, "seconds", "against pytest", "its range")
+    for at, name in enumerate(contenders):
+        seconds, ratios = median(turn[at] for turn in turns), [turn[at] / turn[0] for turn in turns]
+        row(name, f"{seconds:.1f}", f"{median(ratios):.2f}×", f"{min(ratios):.2f}–{max(ratios):.2f}")
+
+
 def empty_tests(binary: Path) -> None:
     contenders = {
         "pytest": PYTEST,
@@ -131,26 +151,31 @@ def empty_tests(binary: Path) -> None:
         "`makespan test -j2`": f"{binary} test -j2 -- {PYTEST}",
         **{f"xdist, `-n2`, `{mode}`": f"{PYTEST} -p xdist.plugin -n2 --dist {mode}" for mode in ("load", "loadfile")},
     }
-    with scratch() as folder:
-        source = "".join(f"def test_{at}(): pass\n" for at in range(100))
-        write(folder, {"pytest.ini": "[pytest]\n", **{f"test_{at}.py": source for at in range(100)}})
-        seconds_of(folder, [f"{PYTEST} --collect-only"])
-        turns = [[seconds_of(folder, [line]) for line in contenders.values()] for _ in range(7)]
-    table("10,000 empty tests", "seconds", "against pytest", "its range")
-    for at, name in enumerate(contenders):
-        seconds, ratios = median(turn[at] for turn in turns), [turn[at] / turn[0] for turn in turns]
-        row(name, f"{seconds:.1f}", f"{median(ratios):.2f}×", f"{min(ratios):.2f}–{max(ratios):.2f}")
+    source = "".join(f"def test_{at}(): pass\n" for at in range(100))
+    side_by_side("10,000 empty tests", {f"test_{at}.py": source for at in range(100)}, contenders)
+
+
+def costly_fixtures(binary: Path) -> None:
+    ours = f"{binary} test -j2 -- {PYTEST}"
+    contenders = {
+        "pytest": PYTEST,
+        "`makespan test -j2`, a first run": f"rm -rf cache && {ours}",
+        "`makespan test -j2`, the next": ours,
+        **{f"xdist, `-n2`, `{mode}`": f"{PYTEST} -p xdist.plugin -n2 --dist {mode}" for mode in ("load", "loadfile")},
+    }
+    side_by_side("costly fixtures", {f"test_{at}.py": COSTLY_FIXTURE for at in range(4)}, contenders)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("histories", nargs="*", type=Path, help="without any, it times 10,000 empty tests")
+    parser.add_argument("histories", nargs="*", type=Path, help="without any, it times costly fixtures and empty tests")
     parser.add_argument("--workers", type=int, default=8)
     parser.add_argument("--seconds", type=float, default=10, help="each worker's share of a suite's tests")
-    parser.add_argument("--only", default="", help="run the contenders whose names hold this")
+    parser.add_argument("--only", default="", help="run the contenders whose names match this regular expression")
     options = parser.parse_args()
     binary, results = build("--release"), []
     if not options.histories:
+        costly_fixtures(binary)
         return empty_tests(binary)
     with scratch() as folder, makespan(binary, f"sqlite://{folder}/db") as server:
         for path in options.histories:
