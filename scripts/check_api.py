@@ -4,7 +4,6 @@ clients, schemathesis and promtool."""
 
 import importlib
 import json
-import re
 import subprocess
 import sys
 from pathlib import Path
@@ -12,35 +11,22 @@ from pathlib import Path
 import yaml
 
 from harness import ROOT, Server, build, expect, makespan, scratch
+from walkthrough import blocks_of, check_walkthrough
 
 SPEC = ROOT / "openapi.yaml"
-
-
-def check_walkthrough(server: Server, page: str) -> None:
-    """In a `console` block, each `$` line must print the lines below it. `…` stands for any text."""
-    blocks = re.findall(r"```console\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
-    steps = re.findall(r"^\$ (.*(?:\n    \S.*)*)\n((?:(?!\$).*\n)*)", "".join(blocks), re.MULTILINE)
-    expect(steps, f"{page} has curl lines")
-    lease = ""
-    for command, shown in steps:
-        # A reader pastes the lease of the last answer.
-        here = command.replace("localhost:8080", f"localhost:{server.port}").replace("LEASE", lease)
-        printed = subprocess.run(here, shell=True, cwd=ROOT, check=True, capture_output=True, text=True).stdout
-        lease = [lease, *re.findall(r'"lease":"(.*?)"', printed)][-1]
-        pattern = ".*".join(map(re.escape, shown.strip().split("…")))
-        expect(re.fullmatch(pattern, printed.strip(), re.DOTALL), f"{command}\n{printed[:400].strip()}")
 
 
 def check_examples(server: Server) -> None:
     spec = yaml.safe_load(SPEC.read_text())
     for template, item in spec["paths"].items():
-        path = template.format(id="demo", name="demo", index=0)
+        path = template.format(id="demo", name="demo", job="demo", machine="demo", index=0)
         for media_type, content in item.get("post", {}).get("requestBody", {}).get("content", {}).items():
             schema = spec["components"]["schemas"].get(content["schema"].get("$ref", "").split("/")[-1])
             example = json.dumps(schema["examples"][0]) if schema else content["example"]
             query = "?m=2" if template == "/v1/plans" and not schema else ""
             expect(server.send("POST", path + query, example.encode(), **{"Content-Type": media_type}), f"POST {path}")
         if "get" in item:
+            path = "/v1/instances/albers?m=40" if template == "/v1/instances/{name}" else path
             expect(server.send("GET", path), f"GET {path}")
 
 
@@ -69,8 +55,7 @@ def check_typescript(folder: Path) -> None:
     def run(*command: str | Path) -> None:
         subprocess.run(command, cwd=folder, check=True, stdout=subprocess.DEVNULL)
 
-    page = (ROOT / "docs/calling.md").read_text()
-    (folder / "example.mts").write_text(re.findall(r"```ts\n(.*?)```", page, re.DOTALL)[0])
+    (folder / "example.mts").write_text(blocks_of("docs/calling.md", "ts")[0])
     (folder / "package.json").write_text('{"type": "module"}')
     run("npm", "install", "--silent", "typescript@5", "openapi-typescript@7", "openapi-fetch@0.17")
     run("npx", "openapi-typescript", SPEC, "-o", "makespan.d.ts")
@@ -90,9 +75,9 @@ def check_with_schemathesis(server: Server, folder: Path) -> None:
 
 def main() -> None:
     binary = build("--release")
-    for page in ("README.md", "docs/secretary.md", "docs/api.md", "docs/clusters.md", "docs/queues.md"):
+    for page in ("README.md", "docs/secretary.md", "docs/api.md", "docs/rebalancing.md", "docs/queues.md"):
         with scratch() as folder, makespan(binary, f"sqlite://{folder}/db") as server:
-            check_walkthrough(server, page)
+            check_walkthrough([server], page)
     with scratch() as folder, makespan(binary, f"sqlite://{folder}/db", key="key") as server:
         check_examples(server)
         check_generated_client(server, folder)

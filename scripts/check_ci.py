@@ -26,8 +26,8 @@ def test_it(number):
     assert number != 7 or (shared / "mended").exists()
 """
 
-# A node's shell lines and variables, by its number.
-Node = Callable[[int], tuple[list[str], dict[str, str]]]
+# A node's shell lines and variables, by its number and attempt.
+Node = Callable[[int, int], tuple[list[str], dict[str, str]]]
 
 
 def checked_pipeline(heading: str, schema: str) -> str:
@@ -42,7 +42,7 @@ def checked_pipeline(heading: str, schema: str) -> str:
 def on_github(server: Server) -> Node:
     job = yaml.safe_load(checked_pipeline("GitHub Actions", "vendor.github-workflows"))["jobs"]["test"]
 
-    def node(number: int) -> tuple[list[str], dict[str, str]]:
+    def node(number: int, attempt: int) -> tuple[list[str], dict[str, str]]:
         values = {
             "${{ vars.MAKESPAN_SERVER }}": server.url,
             "${{ secrets.MAKESPAN_API_KEY }}": server.key,
@@ -50,7 +50,7 @@ def on_github(server: Server) -> Node:
         }
         own = {name: values[expression] for name, expression in job["env"].items()}
         lines = [step["run"] for step in job["steps"] if "run" in step]
-        return lines, {**own, "GITHUB_RUN_ID": "1", "GITHUB_JOB": "test"}
+        return lines, {**own, "GITHUB_RUN_ID": "1", "GITHUB_JOB": "test", "GITHUB_RUN_ATTEMPT": str(attempt)}
 
     return node
 
@@ -58,13 +58,18 @@ def on_github(server: Server) -> Node:
 def on_gitlab(server: Server) -> Node:
     job = yaml.safe_load(checked_pipeline("GitLab", "vendor.gitlab-ci"))["test"]
     shared = {"MAKESPAN_SERVER": server.url, "MAKESPAN_API_KEY": server.key, "CI_PIPELINE_ID": "1"}
-    return lambda number: (job["script"], {**shared, "CI_JOB_NAME": f"test {number}/4", "CI_NODE_TOTAL": "4"})
+
+    def node(number: int, attempt: int) -> tuple[list[str], dict[str, str]]:
+        own = {"CI_JOB_NAME": f"test {number}/4", "CI_JOB_ID": f"{attempt}{number}", "CI_NODE_INDEX": str(number)}
+        return job["script"], {**shared, **own, "CI_NODE_TOTAL": "4"}
+
+    return node
 
 
-def check_build_and_rerun(name: str, node: Node, shared: Path) -> None:
-    def run(number: int) -> tuple[int, int]:
+def check_build_and_rerun(name: str, node: Node, shared: Path, others_report: int) -> None:
+    def run(number: int, attempt: int = 1) -> tuple[int, int]:
         """Its exit status, and the number of tests in its report."""
-        lines, variables = node(number)
+        lines, variables = node(number, attempt)
         outside = {key: value for key, value in os.environ.items() if not re.match("GITHUB_|CI_|BUILDKITE|CIRCLE", key)}
         env = {**outside, **variables, "SHARED": str(shared), "XDG_CACHE_HOME": str(shared)}
         with scratch() as checkout:
@@ -80,11 +85,12 @@ def check_build_and_rerun(name: str, node: Node, shared: Path) -> None:
     with ThreadPoolExecutor(len(NODES)) as nodes:
         ends = list(nodes.map(run, NODES))
     expect(
-        ends == [(1, 20)] * 4 and set(ran()) == set(range(20)), f"{name}: every node fails with the whole report {ends}"
+        ends == [(1, 20)] + [(1, others_report)] * 3 and ran() == list(range(20)),
+        f"{name}: each test runs once, every node fails, and the first has the whole report {ends}",
     )
     write(shared, {"mended": "", "ran": ""})
-    ends = [run(number) for number in NODES[:2]]
-    expect(ends == [(0, 20)] * 2 and ran() == [7], f"{name}: a rerun runs only the failed test {ends}")
+    ends = [run(number, attempt=2) for number in NODES[:2]]
+    expect(ends == [(0, 20), (0, others_report)] and ran() == [7], f"{name}: a rerun runs only the failed test {ends}")
 
 
 def main() -> None:
@@ -101,9 +107,9 @@ def main() -> None:
             expect(
                 shell(f"{fetch.strip()} && ./makespan --version", home, env).returncode == status, "it needs the key"
             )
-        for name, system in (("GitHub Actions", on_github), ("GitLab", on_gitlab)):
+        for name, system, others_report in (("GitHub Actions", on_github, 20), ("GitLab", on_gitlab, 0)):
             with scratch() as shared:
-                check_build_and_rerun(name, system(server), shared)
+                check_build_and_rerun(name, system(server), shared, others_report)
 
 
 if __name__ == "__main__":
