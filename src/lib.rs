@@ -12,6 +12,9 @@
 
 #![warn(missing_docs)]
 
+#[cfg(not(target_os = "linux"))]
+compile_error!("the server and the command line of makespan run on Linux only");
+
 mod chart;
 mod cli;
 pub mod client;

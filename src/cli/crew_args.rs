@@ -84,11 +84,7 @@ pub(super) fn worker_names(node: &str, workers: u32) -> Vec<String> {
 }
 
 fn host_name() -> String {
-    #[cfg(unix)]
-    if let Ok(name) = rustix::system::uname().nodename().to_str() {
-        return name.into();
-    }
-    "node".into()
+    rustix::system::uname().nodename().to_str().unwrap_or("node").into()
 }
 
 /// Before the run, so that its results are not lost to a slip of the pen.

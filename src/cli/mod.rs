@@ -15,7 +15,6 @@ mod run;
 mod saved_timings;
 mod serve;
 mod signals;
-#[cfg(unix)]
 mod test;
 mod timings;
 mod work;
@@ -59,7 +58,6 @@ enum Command {
     /// Serve the HTTP API and the web page (the default)
     Serve(serve::Args),
     /// Spread a pytest or RSpec suite over this machine's cores, or over CI nodes
-    #[cfg(unix)]
     Test(Box<test::Args>),
     /// Run a command for each job of a list, on this machine or shared through a server
     Work(Box<work::Args>),
@@ -93,7 +91,6 @@ pub fn main() -> ExitCode {
     let outcome = match cli.command.unwrap_or(Command::Serve(cli.serve)) {
         Command::Serve(args) => return serve::main(args),
         Command::Work(args) => return block_on(work::main(&args)).unwrap_or_else(failure),
-        #[cfg(unix)]
         Command::Test(args) => return block_on(test::main(&args)).unwrap_or_else(failure),
         Command::Run(args) => run::main(&args),
         Command::Plan(args) => return plan::main(&args).unwrap_or_else(failure),

@@ -49,7 +49,6 @@ pub(super) fn sources(file: Option<&Path>) -> anyhow::Result<(Sources, Vec<Strin
 }
 
 pub(super) fn main(args: Args) -> ExitCode {
-    #[cfg(unix)]
     restart_with_prompt_allocator();
     let format = log_format(&args).unwrap_or(LogFormat::Plain);
     let Err(error) = serve(args) else { return ExitCode::SUCCESS };
@@ -59,7 +58,6 @@ pub(super) fn main(args: Args) -> ExitCode {
 
 /// The allocator keeps freed memory for a second, which no budget counts and a small limit cannot
 /// spare. It reads that delay only as the process starts.
-#[cfg(unix)]
 fn restart_with_prompt_allocator() {
     use std::os::unix::process::CommandExt;
 
@@ -170,7 +168,7 @@ async fn bind(listen: &str) -> anyhow::Result<TcpListener> {
     let address =
         tokio::net::lookup_host(listen).await?.min().context("the name has no address")?;
     let socket = if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
-    socket.set_reuseaddr(cfg!(unix))?;
+    socket.set_reuseaddr(true)?;
     socket.bind(address)?;
     Ok(socket.listen(4096)?)
 }

@@ -267,9 +267,7 @@ impl Processor {
     }
 }
 
-/// A priority cannot be raised again, which is why these threads are not pooled. Only Linux has
-/// one for each thread.
+/// A priority cannot be raised again, which is why these threads are not pooled.
 fn lower_priority() {
-    #[cfg(target_os = "linux")]
     let _ = rustix::process::setpriority_process(Some(rustix::thread::gettid()), 15);
 }

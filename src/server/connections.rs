@@ -32,7 +32,6 @@ const MAX_LINGERING: usize = 256;
 /// For the store, and for connections that are being refused.
 const FILES_KEPT_BACK: u64 = 128;
 const NO_FILES: &str = "the server can open no more files (ulimit -n)";
-const NULL_DEVICE: &str = if cfg!(windows) { "NUL" } else { "/dev/null" };
 
 pub(super) struct Connections {
     app: Arc<App>,
@@ -60,7 +59,7 @@ impl Connections {
         // A descriptor to give up when there is no other, so that a client can be told.
         let mut spare = None;
         loop {
-            spare = spare.or_else(|| std::fs::File::open(NULL_DEVICE).ok());
+            spare = spare.or_else(|| std::fs::File::open("/dev/null").ok());
             match listener.accept().await {
                 Ok((stream, _)) => match self.reason_to_refuse() {
                     Some(why) => self.refuse(stream, why),
@@ -149,11 +148,7 @@ impl Connections {
 }
 
 fn most_open_files() -> u64 {
-    #[cfg(unix)]
-    if let Ok((limit, _)) = rlimit::Resource::NOFILE.get() {
-        return limit;
-    }
-    u64::MAX
+    rlimit::Resource::NOFILE.get().map_or(u64::MAX, |(limit, _)| limit)
 }
 
 fn refusal(why: &str) -> String {

@@ -24,7 +24,6 @@ pub(crate) mod shard;
 mod signals;
 mod source;
 mod template;
-#[cfg(unix)]
 pub(crate) mod testing;
 
 pub(crate) use command::{Commands, Recipe};

@@ -85,7 +85,6 @@ impl<'a> Process<'a> {
         process_groups: &'a ProcessGroups,
     ) -> io::Result<Self> {
         command.stdin(Stdio::null());
-        #[cfg(unix)]
         set_apart(&mut command, process_groups.has_terminal)?;
         let child = tokio::process::Command::from(command).kill_on_drop(true).spawn()?;
         let group = child.id().ok_or_else(|| io::Error::other("the new process has no id"))?;
@@ -163,7 +162,6 @@ impl Drop for Process<'_> {
 
 /// A background group that reads its terminal is stopped for ever, so it gets a session that has
 /// none. That needs a slow `fork`, which a plain group does not.
-#[cfg(unix)]
 fn set_apart(command: &mut Command, has_terminal: bool) -> io::Result<()> {
     use std::os::unix::process::CommandExt;
 

@@ -65,7 +65,6 @@ impl ProcessGroups {
     pub(super) fn suspend(&self) {
         let since = Instant::now();
         self.signal_all(Signal::Stop);
-        #[cfg(unix)]
         let _ =
             rustix::process::kill_process(rustix::process::getpid(), rustix::process::Signal::STOP);
         self.signal_all(Signal::Continue);
@@ -74,7 +73,6 @@ impl ProcessGroups {
 }
 
 /// Returns whether the group was there.
-#[cfg(unix)]
 pub(super) fn send(group: u32, signal: Signal) -> bool {
     use rustix::process::{self, Pid};
 
@@ -88,9 +86,4 @@ pub(super) fn send(group: u32, signal: Signal) -> bool {
         Signal::Continue => process::Signal::CONT,
     };
     process::kill_process_group(group, signal).is_ok()
-}
-
-#[cfg(not(unix))]
-pub(super) fn send(_: u32, _: Signal) -> bool {
-    false
 }

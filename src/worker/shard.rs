@@ -48,7 +48,6 @@ pub(crate) async fn run(
 
 pub(super) fn is_too_long(error: &std::io::Error) -> bool {
     error.kind() == ErrorKind::ArgumentListTooLong
-        || cfg!(windows) && error.kind() == ErrorKind::InvalidFilename
 }
 
 /// A command that has the last word takes this process's place, so that signals reach it directly.
@@ -58,7 +57,6 @@ async fn execute(
     has_last_word: bool,
     signals: &mut Signals,
 ) -> io::Result<(ExitStatus, Option<i32>)> {
-    #[cfg(unix)]
     if has_last_word {
         return Err(std::os::unix::process::CommandExt::exec(&mut command));
     }
@@ -78,7 +76,6 @@ async fn execute(
     }
 }
 
-#[cfg(unix)]
 fn pass_on(signal: i32, process: u32) {
     use rustix::process::{Pid, Signal, kill_process};
 
@@ -88,16 +85,12 @@ fn pass_on(signal: i32, process: u32) {
     }
 }
 
-#[cfg(not(unix))]
-fn pass_on(_: i32, _: u32) {}
-
 /// As a shell gives it.
 fn as_exit_code(signal: i32) -> u8 {
     128u8.saturating_add(signal as u8)
 }
 
 fn exit_code(status: ExitStatus) -> u8 {
-    #[cfg(unix)]
     if let Some(signal) = std::os::unix::process::ExitStatusExt::signal(&status) {
         return as_exit_code(signal);
     }

@@ -36,10 +36,8 @@ pub(super) const HANG_UP: i32 = 1;
 pub(super) const INTERRUPT: i32 = 2;
 pub(super) const QUIT: i32 = 3;
 
-#[cfg(unix)]
 pub(super) struct Signals(Vec<(i32, tokio::signal::unix::Signal)>);
 
-#[cfg(unix)]
 impl Signals {
     pub fn interruptions() -> io::Result<Self> {
         let terminate = rustix::process::Signal::TERM.as_raw();
@@ -71,7 +69,6 @@ impl Signals {
 }
 
 /// As under `nohup`. Where the system does not say, that is taken from the loss of the terminal.
-#[cfg(unix)]
 fn is_hang_up_ignored() -> bool {
     use std::io::IsTerminal;
 
@@ -80,28 +77,5 @@ fn is_hang_up_ignored() -> bool {
     match mask.and_then(|mask| u64::from_str_radix(mask.trim(), 16).ok()) {
         Some(mask) => mask >> (HANG_UP - 1) & 1 == 1,
         None => !io::stderr().is_terminal(),
-    }
-}
-
-#[cfg(not(unix))]
-pub(super) struct Signals {
-    hears_ctrl_c: bool,
-}
-
-#[cfg(not(unix))]
-impl Signals {
-    pub fn interruptions() -> io::Result<Self> {
-        Ok(Self { hears_ctrl_c: true })
-    }
-
-    fn suspensions() -> io::Result<Self> {
-        Ok(Self { hears_ctrl_c: false })
-    }
-
-    pub async fn next(&mut self) -> i32 {
-        if self.hears_ctrl_c && tokio::signal::ctrl_c().await.is_ok() {
-            return INTERRUPT;
-        }
-        std::future::pending().await
     }
 }

@@ -34,7 +34,6 @@ async fn nothing_is_answered_once_the_file_has_left_its_path() {
     }
 }
 
-#[cfg(target_os = "linux")]
 #[test]
 fn a_file_in_use_is_refused_under_any_name() {
     let folder = tempfile::tempdir().unwrap();
@@ -80,7 +79,6 @@ async fn check_filling(start: impl Fn() -> Process) {
     server.api.read("/readyz").await;
 }
 
-#[cfg(unix)]
 #[tokio::test]
 async fn a_database_at_the_limit_on_a_file_s_size_can_be_freed() {
     let folder = tempfile::tempdir().unwrap();
@@ -89,7 +87,6 @@ async fn a_database_at_the_limit_on_a_file_s_size_can_be_freed() {
     check_filling(|| Process::start(process::clean_command("sh").args(arguments))).await;
 }
 
-#[cfg(target_os = "linux")]
 #[tokio::test]
 #[ignore = "needs unshare and nsenter, and the right to make a user namespace"]
 async fn a_disk_that_the_database_filled_can_be_freed() {

@@ -84,7 +84,6 @@ async fn a_client_that_hangs_up_leaves_its_batch_whole_or_absent() {
     assert_uninterrupted(&session, &stored).await;
 }
 
-#[cfg(target_os = "linux")]
 #[tokio::test]
 async fn a_full_disk_gives_503_and_the_service_recovers_without_a_restart() {
     use rustix::process::{Pid, Resource, Rlimit, prlimit};

@@ -141,7 +141,6 @@ async fn what_could_never_fit_in_memory_is_refused_with_the_setting_s_name() {
     plan.expect_problem(409, "too-many-jobs", "limits.work_memory_mib");
 }
 
-#[cfg(target_os = "linux")]
 #[tokio::test]
 async fn the_process_survives_the_largest_inputs_under_a_memory_cap() {
     let folder = tempfile::tempdir().unwrap();
@@ -205,7 +204,6 @@ async fn an_idle_connection_outlasts_the_time_for_a_head() {
     assert_eq!(until_closed(connection).await.matches("200 OK").count(), 2);
 }
 
-#[cfg(unix)]
 #[tokio::test]
 async fn a_server_short_of_file_descriptors_answers_503() {
     for files in ["18", "64"] {

@@ -75,7 +75,6 @@ async fn the_client_s_key_on_a_server_without_keys_draws_a_warning() {
     assert!(server.log().contains("set MAKESPAN_API_KEYS") && !server.log().contains("s3cret"));
 }
 
-#[cfg(target_os = "linux")]
 #[tokio::test]
 async fn the_image_s_health_check_follows_the_server_s_own_flags() {
     let folder = tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR")).unwrap();

@@ -1,5 +1,4 @@
 //! `makespan work`, with real commands.
-#![cfg(unix)]
 
 use std::fs;
 use std::process::{Child, Command, Output, Stdio};

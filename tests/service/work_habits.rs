@@ -1,5 +1,4 @@
 //! What `makespan work` shares with GNU parallel and xargs.
-#![cfg(unix)]
 
 use std::io::{BufRead, BufReader};
 use std::process::Command;

@@ -1,5 +1,4 @@
 //! `makespan work` as one node among others, and behind a proxy.
-#![cfg(unix)]
 
 use std::fs;
 use std::sync::Arc;

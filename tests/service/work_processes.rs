@@ -1,5 +1,4 @@
 //! What `work` and `plan` do with commands: their evidence, their output and their signals.
-#![cfg(target_os = "linux")]
 
 use std::fs::{self, File};
 use std::io::Write;

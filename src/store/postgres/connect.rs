@@ -152,7 +152,6 @@ impl Server {
         let address = all.get_hostaddrs().get(at).copied();
         let host = match all.get_hosts().get(at) {
             Some(Host::Tcp(name)) => name.clone(),
-            #[cfg(unix)]
             Some(Host::Unix(folder)) => folder.to_string_lossy().into(),
             None => address.map(|address| address.to_string()).unwrap_or_default(),
         };

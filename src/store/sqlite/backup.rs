@@ -42,7 +42,6 @@ fn write(from: &Path, to: &Path) -> anyhow::Result<()> {
         let _ = std::fs::remove_file(beside(to, ending));
     }
     partial.into_temp_path().persist(to)?;
-    #[cfg(unix)]
     std::fs::File::open(folder)?.sync_all()?;
     Ok(())
 }

@@ -41,7 +41,7 @@ pub(super) fn open(path: &Path) -> anyhow::Result<Opened> {
     connection.busy_timeout(BUSY_TIMEOUT)?;
     // A small log is written over in place, which syncs faster than a growing one.
     connection.execute_batch(
-        "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON;
+        "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL;
          PRAGMA journal_size_limit = 16777216;",
     )?;
     let log = beside(&ownership.path, "-wal");

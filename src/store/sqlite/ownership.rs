@@ -13,7 +13,7 @@ use crate::store::{Result, StoreError};
 pub(super) struct Ownership {
     /// Absolute and free of links, so that SQLite reads no name as a URI or as ":memory:".
     pub path: PathBuf,
-    _locks: Vec<File>,
+    _locks: [File; 2],
     watched: Vec<Watched>,
 }
 
@@ -44,25 +44,18 @@ impl Ownership {
         }
         let path = path.canonicalize()?;
         // SQLite makes files beside it.
-        #[cfg(unix)]
         if let Some(folder) = path.parent() {
             rustix::fs::access(folder, rustix::fs::Access::WRITE_OK)
                 .with_context(|| needs_writing(&path))?;
         }
-        let lock_path = beside(&path, ".lock");
-        let locks = vec![locked(open(&lock_path)?)?];
+        // The lock on the file itself holds under any of its names.
+        let locks = [locked(open(&beside(&path, ".lock"))?)?, locked(open(&path)?)?];
         let mut this = Self { path, _locks: locks, watched: Vec::new() };
-        if cfg!(target_os = "linux") {
-            // This lock holds under any name. Elsewhere it would be in the way of SQLite's own.
-            this._locks.push(locked(open(&this.path)?)?);
-        } else {
-            this.watch(lock_path)?;
-        }
         this.watch(this.path.clone())?;
         Ok(this)
     }
 
-    /// Keeps only the locks, so that the file is not open on Windows, which could not replace it.
+    /// Keeps only the locks, so that the file may be replaced.
     pub fn let_go_of_file(&mut self) {
         self.watched.clear();
     }
@@ -86,17 +79,11 @@ impl Ownership {
 
 impl Watched {
     /// Without opening the file, which would end SQLite's locks on it.
-    #[cfg(unix)]
     fn is_in_place(&self) -> bool {
         use std::os::unix::fs::MetadataExt;
 
         let own = (self.handle.dev(), self.handle.ino());
         self.path.metadata().is_ok_and(|found| (found.dev(), found.ino()) == own)
-    }
-
-    #[cfg(not(unix))]
-    fn is_in_place(&self) -> bool {
-        Handle::from_path(&self.path).is_ok_and(|found| found == self.handle)
     }
 }
 
@@ -104,10 +91,7 @@ impl Watched {
 fn needs_writing(path: &Path) -> String {
     let path = std::path::absolute(path).unwrap_or_else(|_| path.into());
     let folder = path.parent().unwrap_or(&path).display();
-    #[cfg(unix)]
     let user = format!("user id {}", rustix::process::geteuid().as_raw());
-    #[cfg(not(unix))]
-    let user = "this user";
     format!(
         "its directory must exist, and {user} must be able to write to {folder} and the files in it"
     )

@@ -98,7 +98,6 @@ impl Space {
     }
 
     fn disk(&self) -> Disk {
-        #[cfg(unix)]
         if let Ok(disk) = rustix::fs::statvfs(&self.database)
             && disk.f_blocks > 0
         {
@@ -120,9 +119,5 @@ pub(super) fn checkpoint(db: &Connection) -> bool {
 }
 
 fn largest_file() -> u64 {
-    #[cfg(unix)]
-    if let Some(limit) = rustix::process::getrlimit(rustix::process::Resource::Fsize).current {
-        return limit;
-    }
-    u64::MAX
+    rustix::process::getrlimit(rustix::process::Resource::Fsize).current.unwrap_or(u64::MAX)
 }
