@@ -5,7 +5,7 @@ use std::time::Duration;
 use anyhow::Context;
 use tokio::net::{TcpListener, TcpSocket};
 
-use super::logging;
+use super::{allocator, logging};
 use crate::config::{self, Config, LogFormat, Sources};
 use crate::server;
 use crate::simulation::all_cores;
@@ -49,31 +49,10 @@ pub(super) fn sources(file: Option<&Path>) -> anyhow::Result<(Sources, Vec<Strin
 }
 
 pub(super) fn main(args: Args) -> ExitCode {
-    restart_with_prompt_allocator();
     let format = log_format(&args).unwrap_or(LogFormat::Plain);
     let Err(error) = serve(args) else { return ExitCode::SUCCESS };
     logging::fatal(format, &error);
     ExitCode::FAILURE
-}
-
-/// The allocator keeps freed memory for a second, which no budget counts and a small limit cannot
-/// spare. It reads that delay only as the process starts.
-fn restart_with_prompt_allocator() {
-    use std::os::unix::process::CommandExt;
-
-    const DELAY: &str = "MIMALLOC_PURGE_DELAY";
-    const SMALL_LIMIT_BYTES: u64 = 4 << 30;
-    let is_small = config::memory_limit().is_some_and(|bytes| bytes <= SMALL_LIMIT_BYTES);
-    if is_small
-        && std::env::var_os(DELAY).is_none()
-        && let Ok(program) = std::env::current_exe()
-    {
-        // If this fails, we go on as we are.
-        let _ = std::process::Command::new(program)
-            .args(std::env::args_os().skip(1))
-            .env(DELAY, "0")
-            .exec();
-    }
 }
 
 /// Found by itself, so that an error in any other setting is logged in it too.
@@ -102,6 +81,7 @@ fn serve(args: Args) -> anyhow::Result<()> {
     let memory_limit = config::memory_limit();
     if let Some(bytes) = memory_limit {
         sources.fit_into(bytes);
+        allocator::fit_into(bytes);
     }
     let config = sources.finish()?;
     let _flush_at_exit = logging::start(&config.settings.log)?;
@@ -131,7 +111,7 @@ fn serve(args: Args) -> anyhow::Result<()> {
         let listen = &config.settings.listen;
         let listener =
             bind(listen).await.with_context(|| format!("listen: cannot listen on {listen:?}"))?;
-        tokio::spawn(keep_returning_memory());
+        tokio::spawn(allocator::keep_returning_memory());
         Ok(server::serve(listener, config, shutdown).await?)
     });
     runtime.shutdown_timeout(Duration::from_secs(1));
@@ -171,13 +151,4 @@ async fn bind(listen: &str) -> anyhow::Result<TcpListener> {
     socket.set_reuseaddr(true)?;
     socket.bind(address)?;
     Ok(socket.listen(4096)?)
-}
-
-/// The allocator returns memory a second after it was freed, but only looks for it as a thread ends.
-/// An idle server would otherwise keep all that its last large request took.
-async fn keep_returning_memory() {
-    loop {
-        tokio::time::sleep(Duration::from_secs(1)).await;
-        let _ = std::thread::Builder::new().spawn(|| drop(std::hint::black_box(Box::new(0u8))));
-    }
 }
