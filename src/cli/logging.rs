@@ -1,24 +1,20 @@
 //! A server's log on standard error.
 
 use std::io::IsTerminal;
+use std::sync::Arc;
 
 use tracing::Subscriber;
 use tracing::level_filters::LevelFilter;
-use tracing_appender::non_blocking::{NonBlockingBuilder, WorkerGuard};
 use tracing_subscriber::filter::Targets;
 use tracing_subscriber::fmt::MakeWriter;
 use tracing_subscriber::prelude::*;
 
+use super::log_queue::{FlushOnDrop, LogQueue, WhenFull};
 use crate::config::{Log, LogFormat};
 use crate::http::PLACEMENTS;
 use crate::terminal::one_line;
 
-/// Log lines that may wait for standard error. More are dropped, unless placements are logged: a
-/// stalled reader of the log must not stall the service.
-const QUEUED_LINES: usize = 16_384;
-
-/// The guard writes out what is queued as it is dropped.
-pub(super) fn start(log: &Log) -> anyhow::Result<WorkerGuard> {
+pub(super) fn start(log: &Log) -> anyhow::Result<FlushOnDrop> {
     let level: LevelFilter = log.level.name().parse()?;
     let of_placements = if level == LevelFilter::OFF { level } else { LevelFilter::INFO };
     // Libraries stay at warnings: at lower levels they may log what they send.
@@ -26,12 +22,11 @@ pub(super) fn start(log: &Log) -> anyhow::Result<WorkerGuard> {
         .with_default(level.min(LevelFilter::WARN))
         .with_target("makespan", level)
         .with_target(PLACEMENTS, of_placements);
-    let (writer, guard) = NonBlockingBuilder::default()
-        .buffered_lines_limit(QUEUED_LINES)
-        .lossy(!log.placements)
-        .finish(std::io::stderr());
-    subscriber(log.format, writer).with(filter).try_init()?;
-    Ok(guard)
+    // A log of placements is a record, and may have no gaps.
+    let when_full = if log.placements { WhenFull::Wait } else { WhenFull::Drop };
+    let (queue, flush) = LogQueue::start(std::io::stderr(), when_full)?;
+    subscriber(log.format, Arc::new(queue)).with(filter).try_init()?;
+    Ok(flush)
 }
 
 /// For a command that calls a server: the client's retries, and nothing else.

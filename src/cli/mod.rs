@@ -7,6 +7,7 @@ mod copy;
 mod crew_args;
 mod health;
 mod input;
+mod log_queue;
 mod logging;
 mod output;
 mod plan;
