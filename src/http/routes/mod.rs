@@ -19,6 +19,7 @@ mod service;
 mod sessions;
 mod simulations;
 mod snapshots;
+mod swagger;
 mod views;
 mod workers;
 

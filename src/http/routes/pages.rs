@@ -8,6 +8,7 @@ use axum::http::{HeaderValue, StatusCode, Uri, header};
 use axum::response::Response;
 use axum::routing::get;
 
+use super::swagger;
 use crate::http::{App, Result, answer};
 
 const HTML: &str = "text/html; charset=utf-8";
@@ -100,14 +101,10 @@ async fn asset(uri: Uri) -> Result<Response> {
 }
 
 async fn swagger_asset(uri: Uri) -> Result<Response> {
-    let (name, media_type) = match uri.path().strip_prefix("/docs/") {
-        Some(name @ "swagger-ui-bundle.js") => (name, SCRIPT),
-        Some(name @ "swagger-ui.css") => (name, STYLE),
+    let (media_type, file) = match uri.path().strip_prefix("/docs/") {
+        Some("swagger-ui-bundle.js") => (SCRIPT, &swagger::SCRIPT),
+        Some("swagger-ui.css") => (STYLE, &swagger::STYLE),
         _ => return Err(super::no_route(&uri)),
     };
-    let file = utoipa_swagger_ui::serve(name, Arc::default()).ok().flatten();
-    Ok(answer::sliced(
-        media_type,
-        Bytes::from_owner(file.ok_or_else(|| super::no_route(&uri))?.bytes),
-    ))
+    Ok(answer::sliced(media_type, Bytes::from_static(file)))
 }
