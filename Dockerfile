@@ -6,10 +6,10 @@ FROM ${BUILD_IMAGE} AS build
 WORKDIR /src
 
 # The dependencies get a layer of their own, built against empty sources.
-# Cargo would look for each benchmark that the manifest names.
+# Cargo would look for each target that the manifest names.
 COPY Cargo.toml Cargo.lock ./
 COPY .cargo .cargo
-RUN sed -i '/^\[\[bench\]\]/,/^$/d' Cargo.toml \
+RUN sed -i '/^\[\[/,/^$/d' Cargo.toml \
     && mkdir src \
     && touch src/lib.rs \
     && cargo build --release --locked --lib

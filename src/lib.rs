@@ -4,47 +4,88 @@
 //! - [`offline`]: a solver for when all sizes are known, with proofs.
 //! - [`placement`]: the rule of clusters, whose jobs end and whose machines differ and change.
 //! - [`rebalance`]: the moves that even out such machines, with a proof of how much had to move.
-//! - [`server`]: the HTTP service with its sessions, clusters, queues and histories, to embed.
-//! - [`client`]: a client for it that retries safely.
+//!
+//! Those four need no Cargo feature. These are all on by default:
+//!
+//! | feature | adds |
+//! |---|---|
+//! | `client` | `makespan::client`, which calls the service and retries safely |
+//! | `server` | `makespan::server`, the HTTP service to embed, in memory or on SQLite |
+//! | `postgres` | that server on PostgreSQL too |
+//! | `cli` | the `makespan` binary |
 //!
 //! Inside, `http` parses a request, `sessions`, `clusters` or `queues` decides in a round of the
 //! `engine`, the `store` commits, and then the answer goes out. `docs/architecture.md` has the map.
 
 #![warn(missing_docs)]
+// A smaller build leaves parts of the shared modules unused. The default one finds what is dead.
+#![cfg_attr(
+    not(all(feature = "cli", feature = "postgres")),
+    allow(dead_code, unused_imports, unfulfilled_lint_expectations)
+)]
 
-#[cfg(not(target_os = "linux"))]
+#[cfg(all(feature = "server", not(target_os = "linux")))]
 compile_error!("the server and the command line of makespan run on Linux only");
 
-mod chart;
-mod cli;
-pub mod client;
-mod clusters;
-mod config;
-mod dispatch;
-mod engine;
-mod histories;
-mod http;
-mod jobfile;
-mod metrics;
 mod model;
 pub mod offline;
 pub mod online;
 pub mod placement;
-mod planning;
-mod queues;
 pub mod rebalance;
+
+#[cfg(feature = "client")]
+pub mod client;
+#[cfg(any(feature = "client", feature = "server"))]
+mod queue_api;
+#[cfg(any(feature = "client", feature = "server"))]
 mod report;
-pub mod server;
-mod sessions;
-mod shares;
-mod simulation;
-mod store;
+#[cfg(any(feature = "client", feature = "server"))]
 mod terminal;
-mod timings;
+#[cfg(any(feature = "client", feature = "postgres"))]
 mod tls;
+
+#[cfg(feature = "server")]
+mod chart;
+#[cfg(feature = "server")]
+mod clusters;
+#[cfg(feature = "server")]
+mod config;
+#[cfg(feature = "server")]
+mod dispatch;
+#[cfg(feature = "server")]
+mod engine;
+#[cfg(feature = "server")]
+mod histories;
+#[cfg(feature = "server")]
+mod http;
+#[cfg(feature = "server")]
+mod jobfile;
+#[cfg(feature = "server")]
+mod metrics;
+#[cfg(feature = "server")]
+mod planning;
+#[cfg(feature = "server")]
+mod queues;
+#[cfg(feature = "server")]
+pub mod server;
+#[cfg(feature = "server")]
+mod sessions;
+#[cfg(feature = "server")]
+mod shares;
+#[cfg(feature = "server")]
+mod simulation;
+#[cfg(feature = "server")]
+mod store;
+#[cfg(feature = "server")]
+mod timings;
+
+#[cfg(feature = "cli")]
+mod cli;
+#[cfg(feature = "cli")]
 mod worker;
 
 /// For the `makespan` binary; not part of the library's interface.
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::main as command_line;
 pub use model::{Algorithm, Invalid, Params, Phase, Placement, Rule, Size};

@@ -1,10 +1,8 @@
 //! How good a schedule is: against the offline optimum, and against greedy.
 
 use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
 
-use crate::chart::short;
-use crate::model::{Algorithm, JobLog, Rule, Size, ValidParams, ratio};
+use crate::model::{JobLog, Rule, Size, ValidParams, ratio};
 use crate::offline::{self, Budget, Problem, SimpleBounds};
 use crate::online::{Guarantee, Scheduler};
 
@@ -12,8 +10,9 @@ use crate::online::{Guarantee, Scheduler};
 pub(crate) const SEARCH_STEPS: u64 = 40_000_000;
 
 /// The quality of a session's schedule, for the jobs so far.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
-#[schema(as = SessionResult)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
+#[cfg_attr(feature = "server", schema(as = SessionResult))]
 #[non_exhaustive]
 pub struct Report {
     /// Whether the session takes no more jobs.
@@ -35,7 +34,8 @@ pub struct Report {
 }
 
 /// The best schedule found with all sizes known.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
 #[non_exhaustive]
 pub struct OfflineResult {
     /// From `lower_bound` to the session's own makespan.
@@ -44,22 +44,11 @@ pub struct OfflineResult {
     pub optimal: bool,
     /// An exclusion has changed a placement of the session, and this schedule need not respect it.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
-    #[schema(required = false)]
+    #[cfg_attr(feature = "server", schema(required = false))]
     pub ignores_exclusions: bool,
 }
 
 impl Report {
-    /// What stands beneath the bars of a schedule.
-    pub(crate) fn figures(&self, algorithm: Algorithm) -> Vec<(&'static str, String)> {
-        vec![
-            ("algorithm", algorithm.to_string()),
-            ("makespan", short(self.makespan)),
-            ("lower bound", short(self.lower_bound)),
-            ("ratio", format!("{:.4}", self.ratio)),
-            ("greedy", short(self.greedy_makespan)),
-        ]
-    }
-
     /// Takes O(n log n + m).
     pub(crate) fn of(
         params: &ValidParams,

@@ -8,8 +8,9 @@ mod svg;
 mod text;
 mod timeline;
 
-use crate::model::{JobLog, Size, counted};
+use crate::model::{Algorithm, JobLog, Size, counted};
 use crate::online::Anticipation;
+use crate::report::Report;
 pub(crate) use fills::{FillRow, Fills};
 pub(crate) use svg::short;
 use svg::{Ink, Svg};
@@ -264,4 +265,15 @@ fn draw_legend(svg: &mut Svg, entries: &[(Ink, String)], width: f64, mut y: f64)
         x += length;
     }
     y + 14.0
+}
+
+/// What stands beneath the bars of a schedule.
+pub(crate) fn figures(report: &Report, algorithm: Algorithm) -> Vec<(&'static str, String)> {
+    vec![
+        ("algorithm", algorithm.to_string()),
+        ("makespan", short(report.makespan)),
+        ("lower bound", short(report.lower_bound)),
+        ("ratio", format!("{:.4}", report.ratio)),
+        ("greedy", short(report.greedy_makespan)),
+    ]
 }

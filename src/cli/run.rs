@@ -209,7 +209,7 @@ fn print(
             csv.finish().map(drop)
         }
         (None, Format::Table) => {
-            let mut figures = report.figures(args.algorithm);
+            let mut figures = crate::chart::figures(report, args.algorithm);
             figures.extend(columns.map(|columns| ("columns", columns)));
             figures.extend(session.clone().map(|id| ("session", id)));
             output::table(out, args.input.m(), &args.initial_loads, jobs, &machines, &figures)

@@ -25,7 +25,7 @@ use reqwest::Url;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
-pub use crate::queues::{
+pub use crate::queue_api::{
     Build, Counts, JobOutcome, JobReport, JobState, LeaseReport, LeasedJob, Next, NextStatus,
     NodeState, Queue, QueueJob, QueueNode, QueueOptions, QueueResult, QueueStatus, QueueWorker,
     TestCounts, TimeSpent, TimedJob, Verdict, WorkerError,

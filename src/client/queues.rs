@@ -7,7 +7,7 @@ use serde_json::json;
 
 use super::{Client, Error, retry, transport};
 use crate::model::{Search, Size};
-use crate::queues::{
+use crate::queue_api::{
     Arrival, Filter, JobReport, JobState, LeaseReport, Next, NextStatus, NodeState, Place, Queue,
     QueueJob, QueueJobs, QueueOptions, QueueResult,
 };

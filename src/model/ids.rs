@@ -74,6 +74,7 @@ impl Default for Tenant {
     }
 }
 
+#[cfg(feature = "server")]
 impl From<uuid::Uuid> for Id {
     fn from(uuid: uuid::Uuid) -> Self {
         Self(uuid.to_string().into())

@@ -4,7 +4,6 @@ use std::cmp::Reverse;
 use std::hash::{BuildHasher, RandomState};
 
 use serde::{Deserialize, Deserializer, Serialize, de};
-use utoipa::ToSchema;
 
 use super::{JobId, Random, Rule, Size, check_id_for_session, named_enum};
 
@@ -52,13 +51,14 @@ pub(crate) fn first_repeat<'a>(
 }
 
 /// Where a job runs, for good.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, ToSchema)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
 pub(crate) struct Assignment<'a> {
     /// The job's position in the order of placing, from 0.
     pub index: u32,
-    #[schema(required)]
+    #[cfg_attr(feature = "server", schema(required))]
     pub id: Option<&'a str>,
-    #[schema(value_type = f64)]
+    #[cfg_attr(feature = "server", schema(value_type = f64))]
     pub size: Size,
     /// Counts from 0.
     pub machine: u32,

@@ -5,8 +5,6 @@ use std::marker::PhantomData;
 
 use serde::de::value::{MapAccessDeserializer, MapDeserializer};
 use serde::{Deserialize, Deserializer, de};
-use utoipa::openapi::{ObjectBuilder, RefOr, Schema, Type};
-use utoipa::{PartialSchema, ToSchema};
 
 /// A struct from an object only: serde would also take its fields from an array.
 pub(crate) struct Object<T>(pub T);
@@ -36,14 +34,18 @@ impl<'de, T: Deserialize<'de>> Deserialize<'de> for Object<T> {
 #[expect(dead_code, reason = "only describes the field")]
 pub(crate) struct JobSize(f64);
 
-impl PartialSchema for JobSize {
-    fn schema() -> RefOr<Schema> {
+#[cfg(feature = "server")]
+impl utoipa::PartialSchema for JobSize {
+    fn schema() -> utoipa::openapi::RefOr<utoipa::openapi::Schema> {
+        use utoipa::openapi::{ObjectBuilder, Type};
+
         let number = ObjectBuilder::new().schema_type(Type::Number);
         number.description(Some("A job of this size.")).minimum(Some(0)).maximum(Some(1e15)).into()
     }
 }
 
-impl ToSchema for JobSize {}
+#[cfg(feature = "server")]
+impl utoipa::ToSchema for JobSize {}
 
 /// A job from an object, or from a bare number that is its size.
 pub(crate) struct Listed<T>(pub T);

@@ -66,6 +66,7 @@ pub(crate) fn counted(count: usize, noun: &str) -> String {
 }
 
 /// The fields in which two values differ, as "m is 2, not 3".
+#[cfg(feature = "server")]
 pub(crate) fn differences<T: serde::Serialize>(has: &T, asked: &T) -> String {
     let has = serde_json::json!(has);
     let asked = serde_json::json!(asked);
@@ -103,7 +104,8 @@ macro_rules! named_enum {
         $($(#[$variant_meta:meta])* $variant:ident = $text:tt,)+
     }) => {
         $(#[$meta])*
-        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Serialize, utoipa::ToSchema)]
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Serialize)]
+        #[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
         #[non_exhaustive]
         $visibility enum $name {
             $($(#[$variant_meta])* #[serde(rename = $text)] $variant,)+

@@ -46,8 +46,9 @@ impl Algorithm {
 }
 
 /// The parameters of a session. Start from [`Params::new`] and set the fields that apply.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, utoipa::ToSchema)]
-#[schema(description = "The parameters of a session.")]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
+#[cfg_attr(feature = "server", schema(description = "The parameters of a session."))]
 #[non_exhaustive]
 pub struct Params {
     /// The number of machines, 1 to 1,000,000.

@@ -3,23 +3,24 @@ use serde::{Deserialize, Serialize};
 use super::{Invalid, JobId, Priority, Size};
 
 /// A job for a queue.
-#[derive(Clone, Debug, Serialize, Deserialize, utoipa::ToSchema)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
 #[serde(deny_unknown_fields)]
-#[schema(as = NewQueueJob)]
+#[cfg_attr(feature = "server", schema(as = NewQueueJob))]
 pub(crate) struct NewJob {
     /// Up to 16,384 bytes without NUL, unique in the queue.
-    #[schema(value_type = String, min_length = 1, max_length = 16_384)]
+    #[cfg_attr(feature = "server", schema(value_type = String, min_length = 1, max_length = 16_384))]
     pub id: JobId,
     /// An estimate, in any unit.
-    #[schema(value_type = Option<f64>, minimum = 0, maximum = 1e15)]
+    #[cfg_attr(feature = "server", schema(value_type = Option<f64>, minimum = 0, maximum = 1e15))]
     #[serde(skip_serializing_if = "Option::is_none")]
     pub size: Option<Size>,
     /// A group's jobs share a set-up, and stay together unless that would end the run later.
-    #[schema(value_type = Option<String>, min_length = 1, max_length = 16_384)]
+    #[cfg_attr(feature = "server", schema(value_type = Option<String>, min_length = 1, max_length = 16_384))]
     #[serde(skip_serializing_if = "Option::is_none")]
     pub group: Option<JobId>,
     /// 0 by default, and the same for a whole group. Higher ones are given out first.
-    #[schema(value_type = Option<i32>, minimum = -100, maximum = 100)]
+    #[cfg_attr(feature = "server", schema(value_type = Option<i32>, minimum = -100, maximum = 100))]
     #[serde(skip_serializing_if = "Option::is_none")]
     pub priority: Option<Priority>,
 }

@@ -1,14 +1,14 @@
 //! The three bounds that anyone can check by hand.
 
 use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
 
 use super::Problem;
 use crate::model::Size;
 
 /// Lower bounds on the optimum.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
-#[schema(as = Bounds)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
+#[cfg_attr(feature = "server", schema(as = Bounds))]
 pub(crate) struct SimpleBounds {
     /// The total size, with the initial loads, over m.
     pub average_load: f64,
@@ -18,7 +18,7 @@ pub(crate) struct SimpleBounds {
     pub pigeonhole: f64,
     /// Only with initial loads.
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    #[schema(nullable = false)]
+    #[cfg_attr(feature = "server", schema(nullable = false))]
     pub largest_initial_load: Option<f64>,
 }
 

@@ -1,15 +1,15 @@
 //! What an algorithm expects of the jobs to come.
 
 use serde::Serialize;
-use utoipa::ToSchema;
 
 use crate::model::Phase;
 
 /// Loads with the room that is held for expected jobs, and the estimates behind it.
-#[derive(Clone, Debug, Serialize, ToSchema)]
-#[schema(as = AnticipatedLoads)]
+#[derive(Clone, Debug, Serialize)]
+#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
+#[cfg_attr(feature = "server", schema(as = AnticipatedLoads))]
 pub(crate) struct Anticipation {
-    #[schema(required)]
+    #[cfg_attr(feature = "server", schema(required))]
     pub phase: Option<Phase>,
     /// All so far, in order. Empty for an algorithm that has none.
     pub phases: Vec<PhaseStart>,
@@ -40,7 +40,8 @@ impl Anticipation {
     }
 }
 
-#[derive(Clone, Copy, Debug, Serialize, ToSchema)]
+#[derive(Clone, Copy, Debug, Serialize)]
+#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
 pub(crate) struct PhaseStart {
     pub phase: Phase,
     /// The index of the first job that is placed in this phase.
@@ -56,14 +57,16 @@ pub(super) fn after_sampling(sample_jobs: u32, next: Phase) -> Vec<PhaseStart> {
 }
 
 /// Room held for a job of about this size.
-#[derive(Clone, Copy, Debug, Serialize, ToSchema)]
+#[derive(Clone, Copy, Debug, Serialize)]
+#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
 pub(crate) struct Placeholder {
     pub machine: u32,
     pub size: f64,
 }
 
 /// Those estimates that the algorithm has by now.
-#[derive(Clone, Debug, Default, Serialize, ToSchema)]
+#[derive(Clone, Debug, Default, Serialize)]
+#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
 pub(crate) struct Estimates {
     /// How many jobs make the sample.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -83,7 +86,8 @@ pub(crate) struct Estimates {
 }
 
 /// Critical jobs of one rounded size.
-#[derive(Clone, Copy, Debug, Serialize, ToSchema)]
+#[derive(Clone, Copy, Debug, Serialize)]
+#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
 pub(crate) struct ClassEstimate {
     /// The paper's p.
     pub size: f64,
@@ -94,7 +98,8 @@ pub(crate) struct ClassEstimate {
     pub expected: u64,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, ToSchema)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
 #[serde(rename_all = "lowercase")]
 pub(crate) enum ClassKind {
     Medium,

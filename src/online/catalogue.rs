@@ -1,19 +1,19 @@
 //! What each algorithm does and promises, for users.
 
 use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
 
 use super::SECRETARY_LIMIT;
 use crate::model::{Algorithm, ValidParams, default_delta};
 
 /// What is proved about the ratio of an algorithm's makespan to the optimum.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
 pub(crate) struct Guarantee {
     /// The proved ratio for this m, in any order.
-    #[schema(required)]
+    #[cfg_attr(feature = "server", schema(required))]
     pub any_order: Option<f64>,
     /// The limit of the ratio in random order, as m grows.
-    #[schema(required)]
+    #[cfg_attr(feature = "server", schema(required))]
     pub random_order: Option<f64>,
     /// The conditions.
     pub note: String,
@@ -44,17 +44,18 @@ impl Guarantee {
 }
 
 /// An algorithm, and the session fields that go with it.
-#[derive(Clone, Debug, Serialize, ToSchema)]
-#[schema(as = AlgorithmDescription)]
+#[derive(Clone, Debug, Serialize)]
+#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
+#[cfg_attr(feature = "server", schema(as = AlgorithmDescription))]
 pub(crate) struct Description {
     pub name: Algorithm,
     pub summary: &'static str,
     pub guarantee: &'static str,
     /// Session fields that it needs, beside `m`.
-    #[schema(value_type = Vec<String>)]
+    #[cfg_attr(feature = "server", schema(value_type = Vec<String>))]
     pub requires: &'static [&'static str],
     /// Session fields that it may be given.
-    #[schema(value_type = Vec<String>)]
+    #[cfg_attr(feature = "server", schema(value_type = Vec<String>))]
     pub options: &'static [&'static str],
 }
 

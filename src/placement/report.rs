@@ -3,7 +3,6 @@
 use std::collections::HashSet;
 
 use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
 
 use super::jobs::Present;
 use super::{MachineLoad, MachineState, Snapshot};
@@ -12,8 +11,9 @@ use crate::model::ratio;
 const MAX_LISTED: usize = 1000;
 
 /// How well a cluster is balanced.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
-#[schema(as = ClusterResult)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
+#[cfg_attr(feature = "server", schema(as = ClusterResult))]
 #[non_exhaustive]
 pub struct Report {
     /// How many jobs are present.
@@ -31,7 +31,8 @@ pub struct Report {
 }
 
 /// Replicas that share a machine, or that are too many for one zone.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
 #[non_exhaustive]
 pub struct Violation {
     /// What they are replicas of.
@@ -39,10 +40,10 @@ pub struct Violation {
     /// `same-machine`, or `zone`: of k replicas a zone may hold ⌈k/z⌉, where z zones have an active machine.
     pub rule: String,
     /// The machine that they share, if that is the rule.
-    #[schema(required)]
+    #[cfg_attr(feature = "server", schema(required))]
     pub machine: Option<String>,
     /// The zone that they are in.
-    #[schema(required)]
+    #[cfg_attr(feature = "server", schema(required))]
     pub zone: Option<String>,
     /// Their ids.
     pub jobs: Vec<String>,

@@ -3,7 +3,6 @@
 use std::time::SystemTime;
 
 use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
 
 use super::wire;
 use crate::model::{Order, Size, named_enum};
@@ -23,27 +22,28 @@ named_enum! {
 }
 
 /// A server, a disk or a GPU.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Machine {
     /// Up to 256 bytes without NUL.
-    #[schema(min_length = 1, max_length = 256)]
+    #[cfg_attr(feature = "server", schema(min_length = 1, max_length = 256))]
     pub id: String,
     /// A speed, or the size of a disk; 1 by default. The machine's fill is its load over this.
     #[serde(default = "wire::one", deserialize_with = "wire::or_one")]
-    #[schema(value_type = Option<f64>, minimum = 1e-15, maximum = 1e18)]
+    #[cfg_attr(feature = "server", schema(value_type = Option<f64>, minimum = 1e-15, maximum = 1e18))]
     pub capacity: f64,
     /// Replicas are spread over the zones. All machines without one are one zone.
-    #[schema(min_length = 1, max_length = 256)]
+    #[cfg_attr(feature = "server", schema(min_length = 1, max_length = 256))]
     pub zone: Option<String>,
     /// `active` by default.
     #[serde(default, deserialize_with = "wire::or_default")]
-    #[schema(value_type = Option<MachineState>)]
+    #[cfg_attr(feature = "server", schema(value_type = Option<MachineState>))]
     pub state: MachineState,
     /// It gets no job while it has this many.
     #[serde(default, deserialize_with = "wire::count")]
-    #[schema(maximum = 4_294_967_295u32)]
+    #[cfg_attr(feature = "server", schema(maximum = 4_294_967_295u32))]
     pub max_jobs: Option<u32>,
 }
 
@@ -55,38 +55,39 @@ impl Machine {
 }
 
 /// A job to place, or one that is on a machine already.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
 #[serde(deny_unknown_fields)]
-#[schema(as = ClusterJob, examples(json!({"id": "demo", "size": 1800})))]
+#[cfg_attr(feature = "server", schema(as = ClusterJob, examples(json!({"id": "demo", "size": 1800}))))]
 #[non_exhaustive]
 pub struct Job {
     /// Up to 1,024 bytes without NUL, and unique among the present jobs. One is made up by default.
     #[serde(skip_serializing_if = "Option::is_none")]
-    #[schema(min_length = 1, max_length = 1024)]
+    #[cfg_attr(feature = "server", schema(min_length = 1, max_length = 1024))]
     pub id: Option<String>,
     /// In the unit of the capacities, or in any unit if those are speeds.
-    #[schema(value_type = f64, minimum = 0, maximum = 1e15)]
+    #[cfg_attr(feature = "server", schema(value_type = f64, minimum = 0, maximum = 1e15))]
     pub size: Size,
     /// Jobs with the same text never share a machine, and are spread over the zones.
     #[serde(skip_serializing_if = "Option::is_none")]
-    #[schema(min_length = 1, max_length = 1024)]
+    #[cfg_attr(feature = "server", schema(min_length = 1, max_length = 1024))]
     pub replica_of: Option<String>,
     /// A rebalance leaves it where it is.
     #[serde(default, deserialize_with = "wire::or_default")]
     #[serde(skip_serializing_if = "std::ops::Not::not")]
-    #[schema(value_type = Option<bool>)]
+    #[cfg_attr(feature = "server", schema(value_type = Option<bool>))]
     pub pinned: bool,
     /// It then ends by itself. The cluster's by default.
     #[serde(skip_serializing_if = "Option::is_none")]
-    #[schema(exclusive_minimum = 0, maximum = 1e9)]
+    #[cfg_attr(feature = "server", schema(exclusive_minimum = 0, maximum = 1e9))]
     pub ttl_seconds: Option<f64>,
     /// Machines that must not get it, this once. One that is gone is no error.
     #[serde(default, deserialize_with = "wire::texts", skip_serializing_if = "Vec::is_empty")]
-    #[schema(value_type = Option<Vec<String>>, max_items = 100_000)]
+    #[cfg_attr(feature = "server", schema(value_type = Option<Vec<String>>, max_items = 100_000))]
     pub exclude: Vec<String>,
     /// It is on this machine already: nothing is chosen, and no rule is applied.
     #[serde(skip_serializing_if = "Option::is_none")]
-    #[schema(min_length = 1, max_length = 256)]
+    #[cfg_attr(feature = "server", schema(min_length = 1, max_length = 256))]
     pub machine: Option<String>,
 }
 
@@ -106,30 +107,32 @@ impl Job {
 }
 
 /// The fields of a present job to change. The others stay.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
 #[serde(deny_unknown_fields)]
-#[schema(examples(json!({"size": 2400, "ttl_seconds": 600})))]
+#[cfg_attr(feature = "server", schema(examples(json!({"size": 2400, "ttl_seconds": 600}))))]
 #[non_exhaustive]
 pub struct JobUpdate {
     /// It stays on its machine, even if that then passes `max_fill`.
-    #[schema(value_type = Option<f64>, minimum = 0, maximum = 1e15)]
+    #[cfg_attr(feature = "server", schema(value_type = Option<f64>, minimum = 0, maximum = 1e15))]
     pub size: Option<Size>,
     /// Whether a rebalance leaves it where it is.
     pub pinned: Option<bool>,
     /// It ends this long from now.
-    #[schema(exclusive_minimum = 0, maximum = 1e9)]
+    #[cfg_attr(feature = "server", schema(exclusive_minimum = 0, maximum = 1e9))]
     pub ttl_seconds: Option<f64>,
 }
 
 /// The new size of a present job.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Resize {
     /// The job's id.
     pub id: String,
     /// Its size from now on.
-    #[schema(value_type = f64, minimum = 0, maximum = 1e15)]
+    #[cfg_attr(feature = "server", schema(value_type = f64, minimum = 0, maximum = 1e15))]
     pub size: Size,
 }
 
@@ -141,7 +144,8 @@ impl Resize {
 }
 
 /// A job's way from one machine to another.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Move {
@@ -152,7 +156,7 @@ pub struct Move {
     #[serde(default, deserialize_with = "wire::or_default")]
     pub size: f64,
     /// Null where a rebalance places a job that had no machine.
-    #[schema(required)]
+    #[cfg_attr(feature = "server", schema(required))]
     pub from: Option<String>,
     /// A machine's id.
     pub to: String,
@@ -166,45 +170,47 @@ impl Move {
 }
 
 /// Changes that are made all or none, in the order of these fields. Each list has up to 100,000 items.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
 #[serde(default, deny_unknown_fields)]
-#[schema(examples(json!({"finish": ["req-1"], "jobs": [{"id": "req-2", "size": 950}]})))]
+#[cfg_attr(feature = "server", schema(examples(json!({"finish": ["req-1"], "jobs": [{"id": "req-2", "size": 950}]}))))]
 #[non_exhaustive]
 pub struct Changes {
     /// Machines to add, or whose fields to replace.
     #[serde(deserialize_with = "wire::objects", skip_serializing_if = "Vec::is_empty")]
-    #[schema(value_type = Option<Vec<Machine>>, max_items = 100_000)]
+    #[cfg_attr(feature = "server", schema(value_type = Option<Vec<Machine>>, max_items = 100_000))]
     pub machines: Vec<Machine>,
     /// The ids of jobs to end. One that is gone is no error.
     #[serde(deserialize_with = "wire::texts", skip_serializing_if = "Vec::is_empty")]
-    #[schema(value_type = Option<Vec<String>>, max_items = 100_000)]
+    #[cfg_attr(feature = "server", schema(value_type = Option<Vec<String>>, max_items = 100_000))]
     pub finish: Vec<String>,
     /// New sizes.
     #[serde(deserialize_with = "wire::objects", skip_serializing_if = "Vec::is_empty")]
-    #[schema(value_type = Option<Vec<Resize>>, max_items = 100_000)]
+    #[cfg_attr(feature = "server", schema(value_type = Option<Vec<Resize>>, max_items = 100_000))]
     pub resize: Vec<Resize>,
     /// Moves to record. One whose job is on `to` already changes nothing.
     #[serde(deserialize_with = "wire::objects", skip_serializing_if = "Vec::is_empty")]
-    #[schema(value_type = Option<Vec<Move>>, max_items = 100_000)]
+    #[cfg_attr(feature = "server", schema(value_type = Option<Vec<Move>>, max_items = 100_000))]
     pub moves: Vec<Move>,
     /// Jobs to place.
     #[serde(deserialize_with = "wire::jobs_up_to::<_, { crate::model::MAX_BATCH_JOBS }>")]
     #[serde(skip_serializing_if = "Vec::is_empty")]
-    #[schema(value_type = Option<Vec<wire::ClusterJobOrSize>>, max_items = 100_000)]
+    #[cfg_attr(feature = "server", schema(value_type = Option<Vec<wire::ClusterJobOrSize>>, max_items = 100_000))]
     pub jobs: Vec<Job>,
     /// The order in which `jobs` are placed; `given` by default. Those with a `machine` come first.
     #[serde(deserialize_with = "wire::or_default")]
-    #[schema(value_type = Option<Order>)]
+    #[cfg_attr(feature = "server", schema(value_type = Option<Order>))]
     pub order: Order,
     /// For `shuffled`; 0 by default.
     #[serde(deserialize_with = "wire::seed")]
-    #[schema(value_type = Option<u64>, maximum = 9_007_199_254_740_992u64)]
+    #[cfg_attr(feature = "server", schema(value_type = Option<u64>, maximum = 9_007_199_254_740_992u64))]
     pub seed: u64,
 }
 
 /// A present job, and where it is.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
-#[schema(as = ClusterAssignment)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
+#[cfg_attr(feature = "server", schema(as = ClusterAssignment))]
 #[non_exhaustive]
 pub struct Assignment {
     /// The job's id.
@@ -218,18 +224,19 @@ pub struct Assignment {
     /// That load over the machine's capacity.
     pub fill: f64,
     /// What it is a replica of.
-    #[schema(required)]
+    #[cfg_attr(feature = "server", schema(required))]
     pub replica_of: Option<String>,
     /// Whether a rebalance leaves it where it is.
     pub pinned: bool,
     /// When it ends by itself.
     #[serde(with = "wire::time")]
-    #[schema(value_type = Option<String>, format = DateTime, required)]
+    #[cfg_attr(feature = "server", schema(value_type = Option<String>, format = DateTime, required))]
     pub expires_at: Option<SystemTime>,
 }
 
 /// A machine with its load.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
 #[non_exhaustive]
 pub struct MachineLoad {
     /// The machine's id.
@@ -237,12 +244,12 @@ pub struct MachineLoad {
     /// Its capacity.
     pub capacity: f64,
     /// Its zone.
-    #[schema(required)]
+    #[cfg_attr(feature = "server", schema(required))]
     pub zone: Option<String>,
     /// Whether it takes jobs.
     pub state: MachineState,
     /// Its limit on jobs.
-    #[schema(required)]
+    #[cfg_attr(feature = "server", schema(required))]
     pub max_jobs: Option<u32>,
     /// The sum of its jobs' sizes, rounded once.
     pub load: f64,
@@ -260,8 +267,9 @@ impl MachineLoad {
 }
 
 /// How full a cluster's machines are.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
-#[schema(as = ClusterLoads)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
+#[cfg_attr(feature = "server", schema(as = ClusterLoads))]
 #[non_exhaustive]
 pub struct Loads {
     /// The largest fill.

@@ -61,7 +61,8 @@ pub(crate) fn jobs_up_to<'de, D: Deserializer<'de>, const MAX: usize>(
 }
 
 /// A job, or only its size.
-#[derive(Deserialize, utoipa::ToSchema)]
+#[derive(Deserialize)]
+#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
 #[serde(untagged)]
 #[expect(dead_code, reason = "only describes the field")]
 pub(crate) enum ClusterJobOrSize {

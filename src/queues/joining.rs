@@ -4,22 +4,12 @@
 //! The second would run nothing and pass. It finds its place taken instead.
 
 use super::event::{Event, Micros};
-use super::nodes::{Node, Place};
+use super::nodes::Node;
 use super::renewals::Renewal;
-use super::{Clock, Ledger, NodeState, QueueError, Result};
-use crate::model::{invalid, named_enum};
+use super::{Arrival, Clock, Ledger, NodeState, Place, QueueError, Result};
+use crate::model::invalid;
 
 const MAX_NODES: usize = 10_000;
-
-named_enum! {
-    /// How a node has found its place. With `first` it works or gives the verdict, and with `retry`
-    /// it may also ask for a rerun. With `undecided` it has not joined, and must ask again.
-    pub(crate) enum Arrival {
-        First = "first",
-        Retry = "retry",
-        Undecided = "undecided",
-    }
-}
 
 /// What a node says of itself.
 pub(super) struct Greeting<'a> {

@@ -3,24 +3,11 @@
 use std::ops::Range;
 
 use super::board::{Attempt, Board};
-use super::{JobState, QueueJob, QueueJobs};
-use crate::model::{AttemptIndex, JobIndex, Search};
+use super::{Filter, QueueJob, QueueJobs};
+use crate::model::{AttemptIndex, JobIndex};
 
 /// A page ends early once its texts take this much.
 const MAX_PAGE_BYTES: usize = 4 << 20;
-
-/// Which jobs to list.
-#[derive(Default)]
-pub(crate) struct Filter {
-    pub state: Option<JobState>,
-    pub worker: Option<String>,
-    pub group: Option<String>,
-    pub flaky: Option<bool>,
-    /// Whether its lease has expired: on the worker, if one is given.
-    pub lost: Option<bool>,
-    /// A part of the id.
-    pub search: Option<Search>,
-}
 
 impl Board {
     /// The jobs that pass the filter among `positions`, each with its position.

@@ -5,7 +5,6 @@
 //! [`teaching`] for a queue's history.
 
 mod adding;
-mod api;
 mod arrivals;
 mod backlog;
 mod board;
@@ -43,15 +42,12 @@ use std::time::Duration;
 use jiff::Timestamp;
 
 pub(crate) use crate::model::NewJob;
-pub use api::*;
+pub(crate) use crate::queue_api::*;
 pub(crate) use board::Board;
 pub(crate) use calls::{Ask, Clock};
 pub(crate) use error::QueueError;
-pub(crate) use joining::Arrival;
 pub(crate) use ledger::Ledger;
-pub(crate) use listing::Filter;
 pub(crate) use local::LocalQueue;
-pub(crate) use nodes::Place;
 pub(crate) use reports::MAX_MESSAGE_BYTES;
 pub(crate) use serving::{Call, Identity, NodeCall, Wish};
 pub(crate) use stored::Stored;

@@ -3,34 +3,12 @@
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
-use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
-
 use super::error::Damage;
 use super::event::Micros;
 use super::renewals::Renewals;
-use super::{NodeState, QueueNode};
-use crate::model::WorkerName;
+use super::{NodeState, Place, QueueNode};
 
 const BYTES_A_NODE: u64 = 1400;
-
-/// Which job of a CI build a node is.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
-pub(crate) struct Place {
-    /// The same each time that the job is run, such as its node number.
-    #[schema(value_type = String, min_length = 1, max_length = 256)]
-    pub name: WorkerName,
-    /// Different each time that the CI system runs the job again.
-    #[schema(value_type = String, min_length = 1, max_length = 256)]
-    pub attempt: WorkerName,
-    /// What differs between two jobs with the same name and attempt, if anything is known to.
-    #[schema(value_type = Option<String>, min_length = 1, max_length = 256)]
-    pub job: Option<WorkerName>,
-    /// Several processes may hold it on purpose, so none is refused.
-    #[serde(default)]
-    pub shared: bool,
-}
 
 #[derive(Clone)]
 pub(super) struct Node {

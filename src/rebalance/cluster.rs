@@ -1,15 +1,15 @@
 //! Rebalancing a cluster: planning on a snapshot, and recording the moves later.
 
 use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
 
 use super::{NamedJob, Plan, Problem};
 use crate::model::{Invalid, invalid};
 use crate::placement::{Cluster, Move, Snapshot};
 
 /// A plan for a cluster. Its figures are those of the snapshot, with all moves made.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
-#[schema(as = ClusterRebalance)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
+#[cfg_attr(feature = "server", schema(as = ClusterRebalance))]
 #[non_exhaustive]
 pub struct ClusterPlan {
     /// With `applied`, its `moves` are those that were recorded, and `met` is false if any was skipped.
@@ -22,7 +22,8 @@ pub struct ClusterPlan {
 }
 
 /// A move that was planned, and not recorded.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
 #[non_exhaustive]
 pub struct SkippedMove {
     /// The job's id.
@@ -30,7 +31,7 @@ pub struct SkippedMove {
     /// Its size in the plan.
     pub size: f64,
     /// The machine that it was to leave.
-    #[schema(required)]
+    #[cfg_attr(feature = "server", schema(required))]
     pub from: Option<String>,
     /// The machine that it was to reach.
     pub to: String,

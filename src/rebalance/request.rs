@@ -3,7 +3,6 @@
 use std::time::Duration;
 
 use serde::Deserialize;
-use utoipa::ToSchema;
 
 use super::Goal;
 use crate::model::Whole;
@@ -11,38 +10,39 @@ use crate::placement::{Job, MAX_JOBS, Machine, wire};
 
 pub(crate) type TimeLimit = Whole<0, 30_000>;
 
-#[derive(Default, Deserialize, ToSchema)]
+#[derive(Default, Deserialize)]
+#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
 #[serde(deny_unknown_fields)]
-#[schema(as = NewRebalance, examples(json!({
+#[cfg_attr(feature = "server", schema(as = NewRebalance, examples(json!({
     "machines": [{"id": "old"}, {"id": "new"}],
     "jobs": [{"id": "a", "size": 5, "machine": "old"}, {"id": "b", "size": 5, "machine": "old"}],
-})))]
+}))))]
 pub(crate) struct Request {
     #[serde(deserialize_with = "wire::objects")]
-    #[schema(min_items = 1, max_items = 100_000)]
+    #[cfg_attr(feature = "server", schema(min_items = 1, max_items = 100_000))]
     pub machines: Vec<Machine>,
     /// One without a `machine` is placed, at no cost. One without an id is named by its position.
     #[serde(deserialize_with = "wire::jobs_up_to::<_, MAX_JOBS>")]
-    #[schema(value_type = Option<Vec<wire::ClusterJobOrSize>>, required, max_items = 1_000_000)]
+    #[cfg_attr(feature = "server", schema(value_type = Option<Vec<wire::ClusterJobOrSize>>, required, max_items = 1_000_000))]
     pub jobs: Vec<Job>,
     /// Each machine may end this share above its fill in a perfect balance; 0.02 by default.
-    #[schema(minimum = 0, maximum = 1)]
+    #[cfg_attr(feature = "server", schema(minimum = 0, maximum = 1))]
     tolerance: Option<f64>,
     /// In place of `tolerance`: each machine may end with this fill.
-    #[schema(exclusive_minimum = 0, maximum = 1e36)]
+    #[cfg_attr(feature = "server", schema(exclusive_minimum = 0, maximum = 1e36))]
     target: Option<f64>,
     /// At most so many jobs move, for the best balance that this buys.
     #[serde(default, deserialize_with = "wire::count")]
-    #[schema(maximum = 4_294_967_295u32)]
+    #[cfg_attr(feature = "server", schema(maximum = 4_294_967_295u32))]
     max_moves: Option<u32>,
     /// At most so much size moves.
-    #[schema(minimum = 0, maximum = 1e21)]
+    #[cfg_attr(feature = "server", schema(minimum = 0, maximum = 1e21))]
     max_moved: Option<f64>,
     /// No move takes a machine above this fill, not even for a while.
-    #[schema(exclusive_minimum = 0, maximum = 1e36)]
+    #[cfg_attr(feature = "server", schema(exclusive_minimum = 0, maximum = 1e36))]
     max_fill: Option<f64>,
     /// Search for up to this long. Answers can then differ from call to call.
-    #[schema(value_type = Option<u32>, maximum = 30_000)]
+    #[cfg_attr(feature = "server", schema(value_type = Option<u32>, maximum = 30_000))]
     time_limit_ms: Option<TimeLimit>,
 }
 

@@ -1,7 +1,6 @@
 //! What a rebalance is asked, and what it answers. These are also the JSON of the HTTP API.
 
 use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
 
 use crate::model::{Invalid, invalid, named_enum};
 use crate::placement::{MachineState, Move, check};
@@ -43,8 +42,9 @@ impl Goal {
 }
 
 /// The moves, and what they achieve.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
-#[schema(as = Rebalance)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
+#[cfg_attr(feature = "server", schema(as = Rebalance))]
 #[non_exhaustive]
 pub struct Plan {
     /// Whether `over_target`, `unplaced` and `unparted` are all empty.
@@ -72,7 +72,8 @@ pub struct Plan {
 }
 
 /// A machine before and after the moves.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
 #[non_exhaustive]
 pub struct MachineChange {
     /// The machine's id.
@@ -80,7 +81,7 @@ pub struct MachineChange {
     /// Its capacity.
     pub capacity: f64,
     /// Its zone.
-    #[schema(required)]
+    #[cfg_attr(feature = "server", schema(required))]
     pub zone: Option<String>,
     /// Whether it takes jobs.
     pub state: MachineState,
@@ -99,7 +100,8 @@ pub struct MachineChange {
 }
 
 /// A machine that stays above its target, or that is draining and keeps a job.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
 #[non_exhaustive]
 pub struct OverTarget {
     /// The machine's id.

@@ -2,7 +2,9 @@
 
 mod buffer;
 mod instances;
+#[cfg(feature = "cli")]
 pub(crate) mod paper;
+#[cfg(feature = "cli")]
 mod plot;
 mod whole_list;
 

@@ -3,6 +3,7 @@
 
 mod location;
 mod memory;
+#[cfg(feature = "postgres")]
 mod postgres;
 mod records;
 mod row;
@@ -236,6 +237,11 @@ pub(crate) async fn open(
     Ok(match location {
         Location::Memory => Arc::new(memory::Memory::default()),
         Location::Sqlite(path) => Arc::new(sqlite::Sqlite::open(path, metrics)?),
+        #[cfg(not(feature = "postgres"))]
+        Location::Postgres(_) => {
+            anyhow::bail!("store: this build lacks the Cargo feature postgres")
+        }
+        #[cfg(feature = "postgres")]
         Location::Postgres(url) => Arc::new(postgres::Postgres::open(url, metrics).await?),
     })
 }

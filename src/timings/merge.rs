@@ -10,7 +10,7 @@ use crate::model::named_enum;
 
 named_enum! {
     /// What gets an entry of its own.
-    #[derive(clap::ValueEnum)]
+    #[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
     pub(crate) enum Grouping {
         Test = "test",
         Class = "class",

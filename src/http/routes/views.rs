@@ -109,7 +109,7 @@ pub(super) async fn get_text_chart(
             anticipated_loads: if has_placeholders { &state.anticipated_loads } else { &[] },
             reserve_machines: state.reserve_machines as usize,
         };
-        let mut figures = report.figures(session.summary.params.algorithm);
+        let mut figures = crate::chart::figures(report, session.summary.params.algorithm);
         figures.extend(state.phase.map(|phase| ("phase", phase.to_string())));
         bars.render(&figures)
     });

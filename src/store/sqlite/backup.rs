@@ -20,8 +20,7 @@ pub(crate) fn backup(from: &Path, to: &Path) -> anyhow::Result<()> {
         file::inspect(to).with_context(|| format!("{} is no earlier backup", to.display()))?;
     }
     let is_new = !to.exists();
-    let mut target = Ownership::take(to).with_context(refusal)?;
-    target.let_go_of_file();
+    let target = Ownership::take(to).with_context(refusal)?;
     let written = write(&from, &target.path);
     if written.is_err() && is_new {
         let _ = std::fs::remove_file(&target.path);

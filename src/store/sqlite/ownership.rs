@@ -55,11 +55,6 @@ impl Ownership {
         Ok(this)
     }
 
-    /// Keeps only the locks, so that the file may be replaced.
-    pub fn let_go_of_file(&mut self) {
-        self.watched.clear();
-    }
-
     pub fn watch(&mut self, path: PathBuf) -> std::io::Result<()> {
         self.watched.push(Watched { handle: Handle::from_path(&path)?, path });
         Ok(())

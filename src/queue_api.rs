@@ -1,13 +1,13 @@
 //! What clients send to a queue and get from it. The server and the Rust client share these.
 
 use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
 
-use crate::model::{Size, named_enum};
+use crate::model::{Search, Size, WorkerName, named_enum};
 
 /// How a queue behaves. Start from the default and set the fields that apply.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
-#[schema(description = "How a queue behaves.")]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
+#[cfg_attr(feature = "server", schema(description = "How a queue behaves."))]
 #[non_exhaustive]
 pub struct QueueOptions {
     /// Where estimates come from, and where durations go.
@@ -113,7 +113,8 @@ named_enum! {
 }
 
 /// How many jobs are in each state.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
 #[non_exhaustive]
 #[expect(missing_docs, reason = "the fields are the states")]
 pub struct Counts {
@@ -147,7 +148,8 @@ impl Counts {
 }
 
 /// A queue's options and its state.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
 #[non_exhaustive]
 pub struct Queue {
     /// What the other calls take.
@@ -155,7 +157,7 @@ pub struct Queue {
     /// Whether it has ended.
     pub status: QueueStatus,
     /// Null until it is done.
-    #[schema(required)]
+    #[cfg_attr(feature = "server", schema(required))]
     pub verdict: Option<Verdict>,
     /// Its jobs by state.
     pub counts: Counts,
@@ -163,46 +165,46 @@ pub struct Queue {
     #[serde(flatten)]
     pub options: QueueOptions,
     /// A rough estimate; null while nothing is known in seconds.
-    #[schema(required)]
+    #[cfg_attr(feature = "server", schema(required))]
     pub seconds_left: Option<f64>,
     /// What it took, once its last job has ended. Lists lack it for a queue that ended under an
     /// earlier release.
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    #[schema(nullable = false)]
+    #[cfg_attr(feature = "server", schema(nullable = false))]
     pub seconds: Option<f64>,
     /// How many workers have called since the last rerun.
     pub worker_count: u32,
     /// The first 1,000 of them. Lists of queues leave this empty.
     pub workers: Vec<QueueWorker>,
     /// By RFC 3339.
-    #[schema(format = DateTime)]
+    #[cfg_attr(feature = "server", schema(format = DateTime))]
     pub created_at: String,
     /// How many failures outside any job were reported. With any, the verdict is `failed`.
     #[serde(default)]
-    #[schema(required)]
+    #[cfg_attr(feature = "server", schema(required))]
     pub error_count: u32,
     /// The first 100 of them. Lists of queues leave this empty.
     #[serde(default)]
-    #[schema(required)]
+    #[cfg_attr(feature = "server", schema(required))]
     pub errors: Vec<WorkerError>,
     /// How often it was run again.
     #[serde(default)]
-    #[schema(required)]
+    #[cfg_attr(feature = "server", schema(required))]
     pub reruns: u32,
     /// How many messages of failed jobs were dropped, since a queue keeps 8 MiB of them.
     #[serde(default)]
-    #[schema(required)]
+    #[cfg_attr(feature = "server", schema(required))]
     pub dropped_messages: u32,
     /// It has jobs left, and its workers have all left or fallen silent. A new worker can still finish it.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
-    #[schema(required = false)]
+    #[cfg_attr(feature = "server", schema(required = false))]
     pub abandoned: bool,
     /// The last 1,000 that have joined, if any have. Lists of queues leave them out.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub nodes: Vec<QueueNode>,
     /// As it was created, if it was given one.
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    #[schema(nullable = false)]
+    #[cfg_attr(feature = "server", schema(nullable = false))]
     pub build: Option<Build>,
 }
 
@@ -214,7 +216,8 @@ impl Queue {
 }
 
 /// The CI build that a queue belongs to. A list's `search` looks at each of these.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
 #[non_exhaustive]
 pub struct Build {
     /// The workflow's run, or the pipeline.
@@ -226,20 +229,22 @@ pub struct Build {
 }
 
 /// A process that has joined a queue as a node of a build.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
 #[non_exhaustive]
 pub struct QueueNode {
     /// The name that it gave.
     pub name: String,
     /// The name of its place, if it has one.
-    #[schema(required)]
+    #[cfg_attr(feature = "server", schema(required))]
     pub place: Option<String>,
     /// Where it stands.
     pub state: NodeState,
 }
 
 /// A failure that belongs to no job.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
 #[non_exhaustive]
 pub struct WorkerError {
     /// Who reported it.
@@ -249,7 +254,8 @@ pub struct WorkerError {
 }
 
 /// A worker that has called a queue.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
 #[non_exhaustive]
 pub struct QueueWorker {
     /// The name that it gave.
@@ -260,34 +266,36 @@ pub struct QueueWorker {
     pub present: bool,
     /// How many jobs it held when it fell silent. The list of jobs has them under `worker` and `lost`.
     #[serde(default)]
-    #[schema(required)]
+    #[cfg_attr(feature = "server", schema(required))]
     pub lost: u32,
     /// The machine that it is on, if it has named one.
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    #[schema(nullable = false)]
+    #[cfg_attr(feature = "server", schema(nullable = false))]
     pub node: Option<String>,
 }
 
 /// The answer to a worker that asks for work.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
 #[non_exhaustive]
 pub struct Next {
     /// What the worker is to do.
     pub status: NextStatus,
     /// What a report must name; null without work.
-    #[schema(required)]
+    #[cfg_attr(feature = "server", schema(required))]
     pub lease: Option<String>,
     /// To be run in this order.
     pub jobs: Vec<LeasedJob>,
     /// The worker must call again within this time.
     pub lease_seconds: u32,
     /// Null until the queue is done. A node's workers are told to stop before that.
-    #[schema(required)]
+    #[cfg_attr(feature = "server", schema(required))]
     pub verdict: Option<Verdict>,
 }
 
 /// A job to run.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
 #[non_exhaustive]
 pub struct LeasedJob {
     /// As it was added.
@@ -298,7 +306,7 @@ pub struct LeasedJob {
     pub estimate: f64,
     /// If it has one.
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    #[schema(nullable = false)]
+    #[cfg_attr(feature = "server", schema(nullable = false))]
     pub group: Option<String>,
 }
 
@@ -337,7 +345,8 @@ impl LeaseReport {
 }
 
 /// What became of one job of a lease.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct JobReport {
@@ -346,11 +355,11 @@ pub struct JobReport {
     /// The report's own by default.
     pub outcome: Option<JobOutcome>,
     /// Without it, a job in a larger lease teaches the history nothing.
-    #[schema(value_type = Option<f64>, minimum = 0, maximum = 1e15)]
+    #[cfg_attr(feature = "server", schema(value_type = Option<f64>, minimum = 0, maximum = 1e15))]
     pub seconds: Option<Size>,
     /// Why it failed, in up to 8,192 bytes.
     #[serde(skip_serializing_if = "Option::is_none")]
-    #[schema(max_length = 8192)]
+    #[cfg_attr(feature = "server", schema(max_length = 8192))]
     pub message: Option<String>,
     /// For a job of tests that did not all end as it did.
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -358,7 +367,8 @@ pub struct JobReport {
 }
 
 /// How the tests of one job have ended. The queue only keeps it.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
 #[serde(default)]
 #[non_exhaustive]
 #[expect(missing_docs, reason = "the fields are the outcomes")]
@@ -378,7 +388,8 @@ impl JobReport {
 }
 
 /// A job, with its last attempt or, in the list of one worker, with that worker's.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
 #[non_exhaustive]
 pub struct QueueJob {
     /// As it was added.
@@ -388,53 +399,55 @@ pub struct QueueJob {
     /// How often it was given out and not released.
     pub attempts: u32,
     /// Who ran it, or holds it.
-    #[schema(required)]
+    #[cfg_attr(feature = "server", schema(required))]
     pub worker: Option<String>,
     /// What it took, if that was reported.
-    #[schema(required)]
+    #[cfg_attr(feature = "server", schema(required))]
     pub seconds: Option<f64>,
     /// What it was expected to take.
     pub estimate: f64,
     /// Its place in the order in which jobs were given out.
-    #[schema(required)]
+    #[cfg_attr(feature = "server", schema(required))]
     pub order: Option<u32>,
     /// Whether it succeeded only after it had failed.
     pub flaky: bool,
     /// The workers on which it failed or was lost, in order.
     pub failed_on: Vec<String>,
     /// Why it last failed or was lost.
-    #[schema(required)]
+    #[cfg_attr(feature = "server", schema(required))]
     pub message: Option<String>,
     /// As it was added.
-    #[schema(required)]
+    #[cfg_attr(feature = "server", schema(required))]
     pub group: Option<String>,
     /// As it was added.
     #[serde(default)]
-    #[schema(required)]
+    #[cfg_attr(feature = "server", schema(required))]
     pub priority: i8,
     /// If the attempt's report had them.
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    #[schema(nullable = false)]
+    #[cfg_attr(feature = "server", schema(nullable = false))]
     pub tests: Option<TestCounts>,
 }
 
 /// A page of a queue's jobs.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
 #[non_exhaustive]
 pub struct QueueJobs {
     /// In the order in which they were added or, for one worker, given out.
     pub jobs: Vec<QueueJob>,
     /// Null at the end.
-    #[schema(required)]
+    #[cfg_attr(feature = "server", schema(required))]
     pub next_cursor: Option<String>,
 }
 
 /// How long a queue has taken, and why.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
 #[non_exhaustive]
 pub struct QueueResult {
     /// Null until the queue is done; the figures are then those so far.
-    #[schema(required)]
+    #[cfg_attr(feature = "server", schema(required))]
     pub verdict: Option<Verdict>,
     /// How many workers were given jobs; with reruns, in the run that had most.
     pub workers: u32,
@@ -450,15 +463,15 @@ pub struct QueueResult {
     pub fixed_split_seconds: f64,
     /// The part of `time.start_up` that workers spent on what they set up only once.
     #[serde(default)]
-    #[schema(required)]
+    #[cfg_attr(feature = "server", schema(required))]
     pub set_up_seconds: f64,
     /// Before `seconds`: what the node with the first lease took to start and to list its jobs.
     #[serde(default)]
-    #[schema(required)]
+    #[cfg_attr(feature = "server", schema(required))]
     pub collection_seconds: f64,
     /// After `seconds`: until the last node that ran jobs had finished.
     #[serde(default)]
-    #[schema(required)]
+    #[cfg_attr(feature = "server", schema(required))]
     pub teardown_seconds: f64,
     /// Where the workers' time went.
     pub time: TimeSpent,
@@ -467,7 +480,8 @@ pub struct QueueResult {
 }
 
 /// In seconds, summed over the workers.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
 #[non_exhaustive]
 pub struct TimeSpent {
     /// The attempts that count.
@@ -485,11 +499,54 @@ pub struct TimeSpent {
 }
 
 /// A job and its duration.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
 #[non_exhaustive]
 pub struct TimedJob {
     /// As it was added.
     pub id: String,
     /// What it took.
     pub seconds: f64,
+}
+
+/// Which jobs to list.
+#[derive(Default)]
+pub(crate) struct Filter {
+    pub state: Option<JobState>,
+    pub worker: Option<String>,
+    pub group: Option<String>,
+    pub flaky: Option<bool>,
+    /// Whether its lease has expired: on the worker, if one is given.
+    pub lost: Option<bool>,
+    /// A part of the id.
+    pub search: Option<Search>,
+}
+
+/// Which job of a CI build a node is.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Place {
+    /// The same each time that the job is run, such as its node number.
+    #[cfg_attr(feature = "server", schema(value_type = String, min_length = 1, max_length = 256))]
+    pub name: WorkerName,
+    /// Different each time that the CI system runs the job again.
+    #[cfg_attr(feature = "server", schema(value_type = String, min_length = 1, max_length = 256))]
+    pub attempt: WorkerName,
+    /// What differs between two jobs with the same name and attempt, if anything is known to.
+    #[cfg_attr(feature = "server", schema(value_type = Option<String>, min_length = 1, max_length = 256))]
+    pub job: Option<WorkerName>,
+    /// Several processes may hold it on purpose, so none is refused.
+    #[serde(default)]
+    pub shared: bool,
+}
+
+named_enum! {
+    /// How a node has found its place. With `first` it works or gives the verdict, and with `retry`
+    /// it may also ask for a rerun. With `undecided` it has not joined, and must ask again.
+    pub(crate) enum Arrival {
+        First = "first",
+        Retry = "retry",
+        Undecided = "undecided",
+    }
 }
