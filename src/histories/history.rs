@@ -206,7 +206,7 @@ impl History {
     fn record_listing(&mut self, listing: Listing) {
         let out = self.unstored.next();
         out.put_u32(LISTING);
-        out.put_text(&serde_json::to_string(&listing).unwrap_or_default());
+        out.put_text(&serde_json::to_string(&listing).expect("a summary is plain data"));
         self.apply_listing(listing);
     }
 

@@ -117,7 +117,7 @@ impl Problem {
     }
 
     pub fn to_json(&self) -> String {
-        serde_json::to_string(self).unwrap_or_default() + "\n"
+        serde_json::to_string(self).expect("a problem is plain data") + "\n"
     }
 }
 

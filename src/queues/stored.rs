@@ -150,7 +150,7 @@ impl Ledger {
             node_renewals: self.nodes.renewals.summary(),
             held_back_since: self.held_back_since,
         };
-        serde_json::to_string(&summary).unwrap_or_default()
+        serde_json::to_string(&summary).expect("a summary is plain data")
     }
 }
 

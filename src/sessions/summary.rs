@@ -62,6 +62,6 @@ impl Progress {
     }
 
     pub(super) fn to_json(self) -> String {
-        serde_json::to_string(&self).unwrap_or_default()
+        serde_json::to_string(&self).expect("a summary is plain data")
     }
 }

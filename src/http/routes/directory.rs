@@ -50,7 +50,8 @@ static ALL: LazyLock<Routes> = LazyLock::new(|| {
 /// It needs no key. `/openapi.yaml` has every field of each.
 #[utoipa::path(get, path = "/v1", tag = "Operations", responses((status = 200, description = "A line for each", body = Routes)))]
 pub(super) async fn list_routes(_: NoQuery) -> Response {
-    let lines = ALL.routes.iter().map(|route| serde_json::to_string(route).unwrap_or_default());
+    let lines =
+        ALL.routes.iter().map(|route| serde_json::to_string(route).expect("a route is plain text"));
     let json = format!("{{\"routes\":[\n{}\n]}}\n", Vec::from_iter(lines).join(",\n"));
     answer::with_type(StatusCode::OK, answer::JSON, json)
 }
