@@ -8,7 +8,7 @@ use tempfile::SpooledTempFile;
 use tokio::io::{AsyncRead, AsyncReadExt};
 
 use super::live::{LiveLines, tag_of};
-use super::printer::{Channel, Printer};
+use super::printer::{Channel, KeptOutput, Printer};
 
 /// More goes to a temporary file.
 const MEMORY_BYTES: usize = 256 << 10;
@@ -48,6 +48,15 @@ impl Output {
             String::from_utf8_lossy(&Vec::from(stream.tail.clone())).trim_end().to_owned()
         });
         ends.join("\n").trim_matches('\n').into()
+    }
+}
+
+impl KeptOutput for Output {
+    fn copy_to(&mut self, channel: Channel, destination: &mut dyn Write) -> io::Result<()> {
+        match channel {
+            Channel::Stdout => self.stdout.copy_to(destination),
+            Channel::Stderr => self.stderr.copy_to(destination),
+        }
     }
 }
 
@@ -104,7 +113,7 @@ impl Stream {
     }
 
     /// All that was not shown yet.
-    pub fn copy_to(&mut self, destination: &mut impl Write) -> io::Result<()> {
+    pub fn copy_to(&mut self, destination: &mut dyn Write) -> io::Result<()> {
         if let Some(live) = &mut self.live {
             destination.write_all(&live.take_rest())?;
         }

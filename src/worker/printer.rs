@@ -6,8 +6,6 @@ use anyhow::Context;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use tokio::sync::{mpsc, oneshot};
 
-use super::capture::Output;
-
 const QUEUED_PRINTS: usize = 256;
 
 #[derive(Clone, Copy)]
@@ -16,10 +14,15 @@ pub(super) enum Channel {
     Stderr,
 }
 
+/// What a command wrote, kept until it is printed.
+pub(super) trait KeptOutput: Send {
+    fn copy_to(&mut self, channel: Channel, destination: &mut dyn Write) -> io::Result<()>;
+}
+
 pub(super) enum Print {
     /// A command's output, and then our own lines.
     Text {
-        output: Option<Box<Output>>,
+        output: Option<Box<dyn KeptOutput>>,
         lines: String,
     },
     /// From a command that still runs.
@@ -93,10 +96,10 @@ fn print_all(mut prints: mpsc::Receiver<Print>, bar: &ProgressBar) {
     }
 }
 
-fn write_text(output: Option<Box<Output>>, lines: &str) -> io::Result<()> {
+fn write_text(output: Option<Box<dyn KeptOutput>>, lines: &str) -> io::Result<()> {
     if let Some(mut output) = output {
-        unless_left(output.stdout.copy_to(&mut io::stdout()))?;
-        unless_left(output.stderr.copy_to(&mut io::stderr()))?;
+        unless_left(output.copy_to(Channel::Stdout, &mut io::stdout()))?;
+        unless_left(output.copy_to(Channel::Stderr, &mut io::stderr()))?;
     }
     write_to(Channel::Stderr, lines.as_bytes())
 }

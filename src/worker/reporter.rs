@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use parking_lot::Mutex;
 
 use super::capture::Output;
-use super::printer::{Print, Printer};
+use super::printer::{KeptOutput, Print, Printer};
 use crate::queues::{JobOutcome, Queue};
 use crate::terminal::one_line;
 
@@ -118,6 +118,7 @@ impl Reporter {
         let lines = news.iter().filter_map(|item| self.line(item));
         let lines = String::from_iter(lines.map(|line| one_line(&line) + "\n"));
         if has_output || !lines.is_empty() {
+            let output = output.map(|output| output as Box<dyn KeptOutput>);
             self.printer.send(Print::Text { output, lines }).await;
         }
         if has_output {
