@@ -62,7 +62,7 @@ fn known_optima(path: &Path) -> anyhow::Result<()> {
     Ok(())
 }
 
-/// Each whole list, and its middle 4m jobs: few jobs a machine are the hard case.
+/// Each whole list, and its middle 4m jobs: few jobs per machine are the hard case.
 fn real_lists(folder: &Path) -> anyhow::Result<()> {
     let lists = support::size_lists(folder)?;
     println!(

@@ -1,7 +1,7 @@
 //! The load for `scripts/benchmark_clusters.py`: callers on loopback that each end a job and place
 //! the next, as fast as they can. One program for both contenders, so that it costs each alike.
 //!
-//! `cluster_load makespan|redis CLUSTER|SCRIPT CALLERS SECONDS PORT…` prints the calls a second, and
+//! `cluster_load makespan|redis CLUSTER|SCRIPT CALLERS SECONDS PORT…` prints the calls per second, and
 //! their median and 99th percentile in µs.
 
 use std::time::{Duration, Instant};

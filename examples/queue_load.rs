@@ -1,7 +1,7 @@
 //! The load for `scripts/benchmark_queues.py`: 64 workers on loopback that each finish a job and
 //! take the next, as fast as they can. One program for all contenders, so that it costs each alike.
 //!
-//! `queue_load makespan|redis|beanstalkd PORT SECONDS [SCRIPT]` prints the jobs a second.
+//! `queue_load makespan|redis|beanstalkd PORT SECONDS [SCRIPT]` prints the jobs per second.
 
 use std::time::{Duration, Instant};
 
@@ -11,7 +11,7 @@ use tokio::net::TcpStream;
 
 const WORKERS: usize = 64;
 /// Below the smallest queue, so that nobody runs out of work.
-const MOST_JOBS_A_WORKER: u32 = 1400;
+const MOST_JOBS_PER_WORKER: u32 = 1400;
 
 struct Connection(BufReader<TcpStream>);
 
@@ -81,7 +81,7 @@ async fn main() -> Result<()> {
             (Connection(BufReader::new(stream)), kind.clone(), rest.concat());
         workers.spawn(async move {
             let (mut held, mut jobs) = (String::new(), 0);
-            while started.elapsed() < length && jobs < MOST_JOBS_A_WORKER {
+            while started.elapsed() < length && jobs < MOST_JOBS_PER_WORKER {
                 held = match kind.as_str() {
                     "makespan" => connection.makespan(worker, &held).await?,
                     "redis" => connection.redis(worker, &held, &script).await?,

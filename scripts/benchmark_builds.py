@@ -40,7 +40,7 @@ def main() -> None:
         "64 sessions on SQLite": on_sqlite,
         "`work` on `true`": commands,
     }
-    table("jobs a second", "ratio", "its range")
+    table("jobs per second", "ratio", "its range")
     for label, rate in rates.items():
         ratios = [rate(options.binary) / rate(options.against) for _ in range(options.repeats)]
         row(label, f"{median(ratios):.2f}×", f"{min(ratios):.2f}–{max(ratios):.2f}")

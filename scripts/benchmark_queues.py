@@ -149,7 +149,7 @@ def scale(binary: Path, repeats: int) -> None:
             with makespan(binary, store) as server:
                 fill(server, count)
         turns = [{count: reload(binary, store, count) for count, store in stores.items()} for _ in range(repeats)]
-    table("queued jobs", "bytes a job beside its id", "reload, s", "against 100,000", "its range")
+    table("queued jobs", "bytes per job beside its id", "reload, s", "against 100,000", "its range")
     for count in stores:
         seconds, memory = (median(turn[count][at] for turn in turns) for at in (0, 1))
         ratios = [turn[count][0] / turn[100_000][0] for turn in turns]

@@ -88,7 +88,7 @@ def main() -> None:
         write(folder, {"list": "".join(f"{job}\n" for job in range(10_000))})
         runs = [command_times(binary, folder, len(os.sched_getaffinity(0)), ["true"]) for _ in range(3)]
     table("10,000 × `true`", *COMMANDS)
-    row("jobs a second", *(f"{10_000 / median(column):,.0f}" for column in zip(*runs, strict=True)))
+    row("jobs per second", *(f"{10_000 / median(column):,.0f}" for column in zip(*runs, strict=True)))
 
 
 if __name__ == "__main__":

@@ -69,14 +69,14 @@ impl<'a> Pieces<'a> {
 /// From machines and loads to pixels.
 struct Frame {
     m: usize,
-    machines_a_bar: usize,
+    machines_per_bar: usize,
     width: f64,
     highest: f64,
 }
 
 impl Frame {
     fn x(&self, machine: usize) -> f64 {
-        let places = self.m.next_multiple_of(self.machines_a_bar);
+        let places = self.m.next_multiple_of(self.machines_per_bar);
         LEFT + self.width * machine as f64 / places as f64
     }
 
@@ -87,7 +87,7 @@ impl Frame {
     /// The piece between two loads of the bar that starts at `machine`.
     fn bar(&self, svg: &mut Svg, machine: usize, loads: (f64, f64), ink: Ink, tip: Option<&str>) {
         if loads.1 > loads.0 {
-            let pitch = self.x(self.machines_a_bar) - LEFT;
+            let pitch = self.x(self.machines_per_bar) - LEFT;
             let width = (0.8 * pitch).min(110.0);
             let left = self.x(machine) + (pitch - width) / 2.0;
             let top = self.y(loads.1);
@@ -108,7 +108,7 @@ impl Chart<'_> {
         let top = greatest(&self.state.anticipated_loads);
         let frame = Frame {
             m,
-            machines_a_bar: m.div_ceil((plot_width / MIN_BAR_PITCH) as usize),
+            machines_per_bar: m.div_ceil((plot_width / MIN_BAR_PITCH) as usize),
             width: plot_width,
             highest: if top > 1e-300 { 1.06 * top } else { 1.0 },
         };
@@ -143,7 +143,7 @@ impl Chart<'_> {
 
     fn bars(&self, svg: &mut Svg, frame: &Frame, legend: &mut Vec<(Ink, String)>) {
         let Anticipation { loads, anticipated_loads, placeholders, .. } = self.state;
-        let group = frame.machines_a_bar;
+        let group = frame.machines_per_bar;
         let mean = |loads: &[f64]| loads.iter().sum::<f64>() / loads.len() as f64;
         let stacked = group == 1 && self.jobs.each.is_some();
         for (bar, (loads, anticipated)) in

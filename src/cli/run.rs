@@ -15,7 +15,7 @@ use crate::report::Report;
 use crate::simulation::total_size;
 
 /// Within a request's 16 MiB even if every id has 1,024 bytes that all need escaping.
-const JOBS_A_REQUEST: usize = 2500;
+const JOBS_PER_REQUEST: usize = 2500;
 
 #[derive(clap::Args)]
 pub(super) struct Args {
@@ -157,7 +157,7 @@ async fn through_server<'a>(
     let session = client.create_session_with_loads(id, params, &args.initial_loads).await?.id;
     let progress = output::progress("placing", Some(jobs.len() as u64));
     let mut assignments = Vec::with_capacity(jobs.len());
-    for piece in jobs.chunks(JOBS_A_REQUEST) {
+    for piece in jobs.chunks(JOBS_PER_REQUEST) {
         // Ids by position, so that another run of the same file is taken for a retry.
         let positions = assignments.len()..;
         let ids: Vec<Cow<str>> = (piece.iter().zip(positions))

@@ -9,7 +9,7 @@ use crate::worker::{Source, Tally};
 const MOST_NAMES: usize = 100;
 /// Of a message: its first line, and its last ones.
 const MOST_LINES: usize = 8;
-const MOST_CHARS_A_LINE: usize = 300;
+const MOST_CHARS_PER_LINE: usize = 300;
 
 /// What decides a process's exit status.
 #[derive(Clone, Copy)]
@@ -131,7 +131,7 @@ fn print_reason(reason: &str) {
         lines.splice(1..=lines.len() - MOST_LINES + 1, ["…"]);
     }
     for line in lines {
-        note(&format!("    {line:.MOST_CHARS_A_LINE$}"));
+        note(&format!("    {line:.MOST_CHARS_PER_LINE$}"));
     }
 }
 

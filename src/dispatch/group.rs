@@ -47,10 +47,10 @@ impl Group {
 
     /// Some of its jobs, with their guesses moved towards what its other guessed jobs took.
     pub fn corrected(&self, load: Load) -> Load {
-        let Some(seconds_a_unit) = self.rate_of_guesses.get() else { return load };
+        let Some(seconds_per_unit) = self.rate_of_guesses.get() else { return load };
         let kept = WEIGHT_OF_A_GUESS / (WEIGHT_OF_A_GUESS + f64::from(self.finished_guesses));
         let Work { estimated, seconds } = load.guessed;
-        let seconds = seconds + estimated * (1.0 - kept) * seconds_a_unit;
+        let seconds = seconds + estimated * (1.0 - kept) * seconds_per_unit;
         Load { guessed: Work { estimated: estimated * kept, seconds }, ..load }
     }
 

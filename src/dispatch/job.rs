@@ -22,7 +22,7 @@ pub(super) struct Correction {
     /// Of those that have run.
     pub weight: f32,
     /// The weighted sum of their seconds a unit.
-    pub seconds_a_unit: f32,
+    pub seconds_per_unit: f32,
 }
 
 impl Correction {
@@ -42,7 +42,7 @@ impl Job {
         if self.is_guessed() {
             let estimated = size * correction.reliance();
             let guessed =
-                Work { estimated, seconds: estimated * f64::from(correction.seconds_a_unit) };
+                Work { estimated, seconds: estimated * f64::from(correction.seconds_per_unit) };
             Load { guessed, guesses: 1, ..Load::default() }
         } else {
             Load { known: size, variance: f64::from(self.spread).powi(2), ..Load::default() }

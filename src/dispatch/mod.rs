@@ -138,7 +138,7 @@ impl Dispatcher {
         Sizing {
             workers,
             is_new_worker: !self.pace.has_finished(asking.worker),
-            seconds_a_unit: scale,
+            seconds_per_unit: scale,
             room: speed * self.pace.time_to_end(waiting, asking.worker, workers, start_up),
             share,
             share_left: self.work_left().in_seconds(scale) / f64::from(workers),
@@ -166,7 +166,7 @@ impl Dispatcher {
 
     /// The seconds that a unit of the estimates takes.
     fn scale(&self) -> f64 {
-        self.pace.seconds_a_unit().unwrap_or(1.0)
+        self.pace.seconds_per_unit().unwrap_or(1.0)
     }
 
     /// The worker now holds these jobs, whether or not they were chosen here.
@@ -212,7 +212,7 @@ impl Dispatcher {
             (None, _) => {}
         }
         self.finished_jobs = self.finished_jobs.saturating_add(jobs.len() as u32);
-        self.order.seconds_a_unit = self.scale();
+        self.order.seconds_per_unit = self.scale();
         for &(job, seconds) in lease.jobs {
             self.order.learn(job, seconds);
         }
@@ -249,7 +249,7 @@ impl Dispatcher {
 
     /// A rough figure. `None` until there is a scale.
     pub fn seconds_left(&self, workers: u32) -> Option<f64> {
-        let scale = self.pace.seconds_a_unit().or(self.has_history.then_some(1.0))?;
+        let scale = self.pace.seconds_per_unit().or(self.has_history.then_some(1.0))?;
         let workers = if workers == 0 { self.order.m } else { workers };
         Some(self.work_left().in_seconds(scale) / f64::from(workers))
             .filter(|seconds| seconds.is_finite())

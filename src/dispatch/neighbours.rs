@@ -52,9 +52,9 @@ impl Neighbours {
     }
 
     /// For a job that [`Self::of`] has named.
-    pub fn correct(&mut self, job: JobIndex, weight: f32, seconds_a_unit: f32) {
+    pub fn correct(&mut self, job: JobIndex, weight: f32, seconds_per_unit: f32) {
         let correction = &mut self.corrections[job.0 as usize];
         correction.weight += weight;
-        correction.seconds_a_unit += weight * seconds_a_unit;
+        correction.seconds_per_unit += weight * seconds_per_unit;
     }
 }

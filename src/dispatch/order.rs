@@ -47,12 +47,12 @@ pub(super) struct Order {
     grouped_total: f64,
     pub guesses: u32,
     /// By which ranks are made.
-    pub seconds_a_unit: f64,
+    pub seconds_per_unit: f64,
 }
 
 impl Order {
     pub fn new(m: u32) -> Self {
-        Self { m, seconds_a_unit: 1.0, ..Self::default() }
+        Self { m, seconds_per_unit: 1.0, ..Self::default() }
     }
 
     pub fn add(&mut self, new: &[NewWork]) {
@@ -129,7 +129,7 @@ impl Order {
     }
 
     fn in_units(&self, work: Work) -> f64 {
-        work.in_seconds(self.seconds_a_unit) / self.seconds_a_unit
+        work.in_seconds(self.seconds_per_unit) / self.seconds_per_unit
     }
 
     fn group_rank(&self, group: &Group, first: JobIndex) -> f32 {
@@ -251,11 +251,11 @@ impl Order {
                 group.finished_guesses += 1;
             });
         }
-        let seconds_a_unit = (seconds / f64::from(job.size)) as f32;
+        let seconds_per_unit = (seconds / f64::from(job.size)) as f32;
         for (other, weight) in self.neighbours.of(index) {
             let is_alike = self.jobs[other].is_guessed() && self.jobs[other].group == job.group;
             if is_alike && self.withdraw(other) {
-                self.neighbours.correct(other, weight, seconds_a_unit);
+                self.neighbours.correct(other, weight, seconds_per_unit);
                 self.jobs[other].rank = self.rank(other);
                 self.put_back(other);
             }

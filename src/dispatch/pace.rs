@@ -53,7 +53,7 @@ pub(super) struct Pace {
 }
 
 impl Pace {
-    pub fn seconds_a_unit(&self) -> Option<f64> {
+    pub fn seconds_per_unit(&self) -> Option<f64> {
         self.recent.get()
     }
 
@@ -118,11 +118,11 @@ impl Pace {
         workers: u32,
         start_up: f64,
     ) -> f64 {
-        let seconds_a_unit = self.seconds_a_unit().unwrap_or(1.0);
+        let seconds_per_unit = self.seconds_per_unit().unwrap_or(1.0);
         let sample = self.busy.iter().step_by(self.busy.len().div_ceil(SAMPLE).max(1)).map(|&at| {
             let worker = self.workers[at];
             let speed = self.speed(at);
-            let needed = worker.batch.in_seconds(seconds_a_unit) / speed + start_up;
+            let needed = worker.batch.in_seconds(seconds_per_unit) / speed + start_up;
             ((worker.started_at + needed - self.now).max(OVERDUE * needed), speed)
         });
         let mut free_after: Vec<(f64, f64)> = sample.collect();

@@ -39,7 +39,7 @@ const CHEAP_LEASE: f64 = 20.0;
 pub(super) struct Sizing {
     pub workers: u32,
     pub is_new_worker: bool,
-    pub seconds_a_unit: f64,
+    pub seconds_per_unit: f64,
     /// What this worker can do until all would end together.
     pub room: f64,
     /// A worker's part of the whole run, and of what is left.
@@ -57,9 +57,9 @@ impl Sizing {
         if self.workers == 1 {
             return true;
         }
-        let expected = load.work().in_seconds(self.seconds_a_unit);
-        let guessed = load.guessed.in_seconds(self.seconds_a_unit);
-        let variance = load.variance.max(0.0) * self.seconds_a_unit.powi(2)
+        let expected = load.work().in_seconds(self.seconds_per_unit);
+        let guessed = load.guessed.in_seconds(self.seconds_per_unit);
+        let variance = load.variance.max(0.0) * self.seconds_per_unit.powi(2)
             + guessed * guessed / f64::from(load.guesses.max(1));
         let overrun = self.risk() * expected + RISK_OF_GUESSES * guessed + variance.sqrt();
         let is_safe =
@@ -82,12 +82,12 @@ impl Sizing {
     /// What some of the group's waiting jobs could well take.
     pub fn weight(&self, group: &Group, load: Load) -> f64 {
         (group.corrected(load).work() + group.doubt(load, self.mean_group))
-            .in_seconds(self.seconds_a_unit)
+            .in_seconds(self.seconds_per_unit)
     }
 
     /// A guess may be far too low, and whatever is behind it in a lease then starts late.
     pub fn is_better_alone(&self, load: Load) -> bool {
-        let is_cheap = CHEAP_LEASE * self.start_up <= self.mean_group * self.seconds_a_unit;
+        let is_cheap = CHEAP_LEASE * self.start_up <= self.mean_group * self.seconds_per_unit;
         self.workers > 1 && load.guesses > 0 && is_cheap
     }
 
@@ -100,7 +100,7 @@ impl Sizing {
     }
 
     fn waiting_seconds(&self, group: &Group) -> f64 {
-        group.corrected(group.load).work().in_seconds(self.seconds_a_unit)
+        group.corrected(group.load).work().in_seconds(self.seconds_per_unit)
     }
 
     fn set_up_of(&self, group: &Group) -> f64 {

@@ -14,8 +14,8 @@ pub(super) struct Work {
 }
 
 impl Work {
-    pub fn in_seconds(self, seconds_a_unit: f64) -> f64 {
-        (self.estimated * seconds_a_unit + self.seconds).max(0.0)
+    pub fn in_seconds(self, seconds_per_unit: f64) -> f64 {
+        (self.estimated * seconds_per_unit + self.seconds).max(0.0)
     }
 }
 

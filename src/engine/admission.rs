@@ -7,7 +7,7 @@ use crate::model::Tenant;
 use crate::shares::{Permit, Pool, Tenants};
 
 /// A request counts once more for each of these, so that the bound is one on memory too.
-const BYTES_A_PLACE: u64 = 16 * 1024;
+const BYTES_PER_PLACE: u64 = 16 * 1024;
 
 pub(super) struct Admission(Pool);
 
@@ -21,7 +21,7 @@ impl Admission {
 
     pub fn admit(&self, tenant: &Tenant, bytes: u64) -> Result<Ticket> {
         let full = Error::Overloaded("too many requests are queued (limits.queued_writes)");
-        self.0.try_take(tenant, 1 + bytes / BYTES_A_PLACE).map_err(|_| full)
+        self.0.try_take(tenant, 1 + bytes / BYTES_PER_PLACE).map_err(|_| full)
     }
 
     pub async fn drained(&self) {

@@ -18,7 +18,7 @@ use crate::store::{self, Append, Head, Obsolete, Tail, Turn};
 /// How often a round starts over because another replica deleted the log or ran far ahead.
 const ATTEMPTS: usize = 8;
 /// About the memory that one item's worth of loading makes.
-const BYTES_AN_ITEM: u64 = 32;
+const BYTES_PER_ITEM: u64 = 32;
 /// Well within the time after which a shared store takes a silent writer's lock away.
 const KEEP_ALIVE_PAUSE: Duration = Duration::from_millis(500);
 
@@ -83,7 +83,7 @@ impl Engine {
     async fn load(&self, name: &Name, open: Opener) -> Result<Option<Box<Resident>>> {
         let entry = self.entry(name).await?;
         let cursor = entry.start();
-        let work = (entry.head.bytes / BYTES_AN_ITEM) as usize;
+        let work = (entry.head.bytes / BYTES_PER_ITEM) as usize;
         let counted = self.metrics.resident(name.kind);
         let mut reservation = Reservation::new(&self.accounts, name.tenant.clone(), counted);
         let is_back = self.churn.was_pushed_out(name);

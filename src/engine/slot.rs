@@ -16,7 +16,7 @@ use super::round::Requests;
 use crate::model::Name;
 
 /// A round takes further requests only up to this many items.
-const ITEMS_A_ROUND: usize = 100_000;
+const ITEMS_PER_ROUND: usize = 100_000;
 
 /// Its lock is only ever held to move things in and out.
 pub(super) struct Slot {
@@ -43,7 +43,7 @@ impl Slot {
         let mut items = 0;
         while let Some((action, ticket)) = self.queue.pop_front() {
             match action {
-                Action::Use(request) if items == 0 || items + request.items <= ITEMS_A_ROUND => {
+                Action::Use(request) if items == 0 || items + request.items <= ITEMS_PER_ROUND => {
                     items += request.items.max(1);
                     requests.push((request, ticket));
                 }

@@ -19,8 +19,8 @@ const FORGET_AFTER_RUNS: u64 = 100;
 /// A repeat of one of the last this many runs is noticed.
 const REMEMBERED_TOKENS: usize = 10_000;
 const LISTED_RUNS: usize = 100;
-const BYTES_AN_ID: u64 = 64;
-const BYTES_A_LISTED_RUN: u64 = 320;
+const BYTES_PER_ID: u64 = 64;
+const BYTES_PER_LISTED_RUN: u64 = 320;
 
 /// A record begins with one of these. A run has its number and token. A row has its id, the number
 /// of its last run and its durations, and if it is marked, its failed and its flaky runs. A listing is JSON.
@@ -57,7 +57,7 @@ impl Durations {
     }
 
     pub fn bytes(&self) -> u64 {
-        BYTES_AN_ID * u64::from(self.ids.len()) + self.ids.bytes()
+        BYTES_PER_ID * u64::from(self.ids.len()) + self.ids.bytes()
     }
 
     /// The number of positions.
@@ -125,7 +125,7 @@ impl History {
         };
         let is_known = |id: &str| self.index.find(&self.durations.ids, id).is_some();
         let new = jobs.iter().filter(|job| !is_known(&job.id));
-        let new_bytes: u64 = new.map(|job| BYTES_AN_ID + job.id.len() as u64).sum();
+        let new_bytes: u64 = new.map(|job| BYTES_PER_ID + job.id.len() as u64).sum();
         let given = jobs.len();
         if new_bytes > 0
             && let Err(error) = room.grow_to(self.bytes() + new_bytes)
@@ -262,7 +262,7 @@ impl History {
     }
 
     fn bytes(&self) -> u64 {
-        1024 + BYTES_A_LISTED_RUN * self.listings.len() as u64
+        1024 + BYTES_PER_LISTED_RUN * self.listings.len() as u64
             + 32 * self.tokens.len() as u64
             + self.durations.bytes()
     }

@@ -14,10 +14,10 @@ const FREE_BYTES: usize = 64 * 1024;
 const FEW_JOBS: u32 = 2_000;
 const VIEW_WAIT: Duration = Duration::from_secs(10);
 /// A view or a simulation counts once more for each of these many jobs, which bounds its memory.
-const JOBS_A_VIEW: u32 = 2_500_000;
-const JOBS_A_SEARCH: u64 = 250_000;
+const JOBS_PER_VIEW: u32 = 2_500_000;
+const JOBS_PER_SEARCH: u64 = 250_000;
 /// About what a listed job takes on its way into an answer.
-const BYTES_A_LISTED_JOB: u64 = 64;
+const BYTES_PER_LISTED_JOB: u64 = 64;
 /// An answer up to this size is built at once, so there is at most one for each thread.
 const SMALL_ANSWER_BYTES: u64 = 1 << 20;
 /// What a connection keeps of a stream that its client is slow to read.
@@ -128,7 +128,7 @@ impl Capacity {
     pub async fn view(&self, tenant: &Tenant, jobs: u32, bytes: u64) -> Result<Processor> {
         self.check_fits(bytes)?;
         let permits = async {
-            let turn = self.views.take(tenant, u64::from(1 + jobs / JOBS_A_VIEW)).await;
+            let turn = self.views.take(tenant, u64::from(1 + jobs / JOBS_PER_VIEW)).await;
             [turn, self.work_kib.take(tenant, bytes.div_ceil(1024)).await]
         };
         Ok(Processor(Arc::new(in_time(permits).await?)))
@@ -181,7 +181,7 @@ impl Capacity {
         }
         drop(snapshot);
         // An answer's buffer grows by doubling.
-        let bytes = u64::from(jobs) * BYTES_A_LISTED_JOB + 2 * answer_bytes + snapshot_bytes;
+        let bytes = u64::from(jobs) * BYTES_PER_LISTED_JOB + 2 * answer_bytes + snapshot_bytes;
         let processor = self.view(tenant, jobs, bytes.min(self.work_memory_mib << 20)).await?;
         let snapshot = take().await?;
         processor.run(|_| view(snapshot)).await
@@ -209,7 +209,7 @@ impl Capacity {
         if jobs <= FEW_JOBS {
             Ok(view())
         } else {
-            let bytes = (u64::from(jobs) * BYTES_A_LISTED_JOB).min(self.work_memory_mib << 20);
+            let bytes = (u64::from(jobs) * BYTES_PER_LISTED_JOB).min(self.work_memory_mib << 20);
             self.view(tenant, jobs, bytes).await?.run(|_| view()).await
         }
     }
@@ -226,7 +226,8 @@ impl Capacity {
                 .because("too many plans and simulations are under way (limits.heavy_requests)"),
         };
         let counted = self.searches_of_tenants.try_take(tenant, 1).map_err(refusal)?;
-        let weighed = self.searches.try_take(tenant, 1 + jobs / JOBS_A_SEARCH).map_err(refusal)?;
+        let weighed =
+            self.searches.try_take(tenant, 1 + jobs / JOBS_PER_SEARCH).map_err(refusal)?;
         let memory = self.work_kib.try_take(tenant, bytes.div_ceil(1024)).map_err(work_is_full)?;
         Ok(Processor(Arc::new([counted, weighed, memory])))
     }

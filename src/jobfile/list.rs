@@ -11,7 +11,7 @@ use crate::model::{Invalid, JobId, counted, invalid};
 /// An id at its limit, in the widest encoding.
 const MAX_LINE_BYTES: usize = 4 * 16_384;
 /// A list may have this many lines for each job that it may have.
-const LINES_A_JOB: usize = 4;
+const LINES_PER_JOB: usize = 4;
 
 /// What follows each id.
 #[derive(Clone, Copy, PartialEq)]
@@ -63,7 +63,7 @@ impl ListGuard {
                 self.hashes.insert(self.hasher.hash_one(line));
             }
         }
-        if self.hashes.len() > self.max_jobs || self.lines > LINES_A_JOB * self.max_jobs {
+        if self.hashes.len() > self.max_jobs || self.lines > LINES_PER_JOB * self.max_jobs {
             return Err(too_long(self.max_jobs));
         }
         if bytes.len() - self.start > MAX_LINE_BYTES {

@@ -67,7 +67,7 @@ fn spelled(cell: &str) -> Option<f64> {
     let mut total = 0.0;
     let mut last_unit = f64::INFINITY;
     while !rest.is_empty() {
-        if let Some(seconds) = clock(rest).filter(|_| last_unit == NANOSECONDS_A_DAY) {
+        if let Some(seconds) = clock(rest).filter(|_| last_unit == NANOSECONDS_PER_DAY) {
             return Some(total + seconds);
         }
         let (value, after) = leading_number(rest)?;
@@ -83,7 +83,7 @@ fn spelled(cell: &str) -> Option<f64> {
     Some(total)
 }
 
-const NANOSECONDS_A_DAY: f64 = 86_400e9;
+const NANOSECONDS_PER_DAY: f64 = 86_400e9;
 
 fn nanoseconds_in(unit: &str) -> Option<f64> {
     Some(match unit.to_lowercase().as_str() {
@@ -93,7 +93,7 @@ fn nanoseconds_in(unit: &str) -> Option<f64> {
         "s" | "sec" | "secs" | "second" | "seconds" => 1e9,
         "m" | "min" | "mins" | "minute" | "minutes" => 60e9,
         "h" | "hr" | "hrs" | "hour" | "hours" => 3600e9,
-        "d" | "day" | "days" => NANOSECONDS_A_DAY,
+        "d" | "day" | "days" => NANOSECONDS_PER_DAY,
         _ => return None,
     })
 }

@@ -1,4 +1,4 @@
-//! A session's assignments in order: 20 bytes a job, and a snapshot in constant time.
+//! A session's assignments in order: 20 bytes per job, and a snapshot in constant time.
 
 use std::sync::Arc;
 

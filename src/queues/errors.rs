@@ -13,7 +13,7 @@ use crate::model::invalid;
 
 /// Further errors are only counted.
 const MOST_KEPT: usize = 100;
-const BYTES_AN_ERROR: u64 = 64;
+const BYTES_PER_ERROR: u64 = 64;
 
 #[derive(Default)]
 pub(super) struct Errors {
@@ -33,7 +33,7 @@ impl Errors {
 
     pub fn bytes(&self) -> u64 {
         let messages: usize = self.kept.iter().map(|error| error.message.len()).sum();
-        messages as u64 + BYTES_AN_ERROR * (self.runs.len() + self.keys.len()) as u64
+        messages as u64 + BYTES_PER_ERROR * (self.runs.len() + self.keys.len()) as u64
     }
 
     pub fn begin_rerun(&mut self) {

@@ -8,7 +8,7 @@ use super::event::Micros;
 use super::renewals::Renewals;
 use super::{NodeState, Place, QueueNode};
 
-const BYTES_A_NODE: u64 = 1400;
+const BYTES_PER_NODE: u64 = 1400;
 
 #[derive(Clone)]
 pub(super) struct Node {
@@ -74,7 +74,7 @@ impl Nodes {
     }
 
     pub fn bytes(&self) -> u64 {
-        BYTES_A_NODE * (self.all.len() + self.contested.len()) as u64
+        BYTES_PER_NODE * (self.all.len() + self.contested.len()) as u64
     }
 
     pub fn add(&mut self, stamp: u32, node: Node) {

@@ -13,7 +13,7 @@ const KEPT_MESSAGE_BYTES: u64 = 8 << 20;
 /// A report on all jobs of a lease must fit the smallest limit on bodies, 1 MiB, with room to spare.
 const MAX_REPORT_BYTES: usize = 900_000;
 /// In a report, beside the id.
-const BYTES_A_REPORTED_JOB: usize = 68;
+const BYTES_PER_REPORTED_JOB: usize = 68;
 
 /// A report that fits its lease.
 pub(super) struct Checked<'a> {
@@ -136,7 +136,7 @@ impl Ledger {
         let mut in_report = 0;
         let mut of_groups = 0;
         let fits = |&&job: &&JobIndex| {
-            in_report += BYTES_A_REPORTED_JOB + most_bytes_in_json(&self.board.ids[job]);
+            in_report += BYTES_PER_REPORTED_JOB + most_bytes_in_json(&self.board.ids[job]);
             of_groups += self.board.group_name_of(job).map_or(0, str::len);
             in_report.max(of_groups) <= MAX_REPORT_BYTES
         };

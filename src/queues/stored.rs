@@ -17,15 +17,15 @@ use crate::model::bytes::Reader;
 use crate::model::{Id, Kind, Name, WorkerIndex};
 use crate::store::{Entry, Head};
 
-const BYTES_A_JOB: u64 = 96;
-const BYTES_AN_ATTEMPT: u64 = 32;
-const BYTES_A_LEASE: u64 = 48;
-const BYTES_A_WORKER: u64 = 200;
-const BYTES_A_GROUP: u64 = 280;
-const BYTES_A_MESSAGE: u64 = 8;
-const BYTES_A_SET_UP: u64 = 32;
+const BYTES_PER_JOB: u64 = 96;
+const BYTES_PER_ATTEMPT: u64 = 32;
+const BYTES_PER_LEASE: u64 = 48;
+const BYTES_PER_WORKER: u64 = 200;
+const BYTES_PER_GROUP: u64 = 280;
+const BYTES_PER_MESSAGE: u64 = 8;
+const BYTES_PER_SET_UP: u64 = 32;
 const BYTES_OF_TEST_COUNTS: u64 = 16;
-const BYTES_A_LOGGED_RENEWAL: u64 = 16;
+const BYTES_PER_LOGGED_RENEWAL: u64 = 16;
 
 #[derive(Serialize)]
 struct Summary {
@@ -87,25 +87,25 @@ impl Board {
     pub fn bytes(&self) -> u64 {
         self.ids.bytes()
             + self.worker_names.bytes()
-            + BYTES_A_JOB * u64::from(self.jobs.len())
-            + BYTES_AN_ATTEMPT * u64::from(self.attempts.len())
-            + BYTES_A_LEASE * u64::from(self.leases.len())
+            + BYTES_PER_JOB * u64::from(self.jobs.len())
+            + BYTES_PER_ATTEMPT * u64::from(self.attempts.len())
+            + BYTES_PER_LEASE * u64::from(self.leases.len())
             + self.group_names.bytes()
-            + BYTES_A_GROUP * u64::from(self.priorities.len())
+            + BYTES_PER_GROUP * u64::from(self.priorities.len())
             + self.messages.bytes()
-            + BYTES_A_MESSAGE * u64::from(self.messages.len())
+            + BYTES_PER_MESSAGE * u64::from(self.messages.len())
             + BYTES_OF_TEST_COUNTS * u64::from(self.test_counts.len())
-            + BYTES_A_SET_UP * self.set_ups.len() as u64
+            + BYTES_PER_SET_UP * self.set_ups.len() as u64
     }
 }
 
 impl Ledger {
     pub(super) fn bytes(&self) -> u64 {
         4096 + self.board.bytes()
-            + BYTES_A_WORKER * u64::from(self.roster.workers.len())
+            + BYTES_PER_WORKER * u64::from(self.roster.workers.len())
             + self.roster.node_names.bytes()
             + self.errors.bytes()
-            + BYTES_A_LOGGED_RENEWAL * (self.renewals.logged + self.nodes.renewals.logged)
+            + BYTES_PER_LOGGED_RENEWAL * (self.renewals.logged + self.nodes.renewals.logged)
             + self.nodes.bytes()
     }
 
@@ -115,17 +115,17 @@ impl Ledger {
         let unleased = u64::from(self.counts().queued) + jobs.len() as u64;
         let (mut new, mut groups) = (0, HashSet::new());
         for Newcomer { job, .. } in jobs {
-            new += BYTES_A_JOB + job.id.as_str().len() as u64;
+            new += BYTES_PER_JOB + job.id.as_str().len() as u64;
             let is_new_group = job.group().map_or(job.priority() != 0, |name| groups.insert(name));
             if is_new_group {
-                new += BYTES_A_GROUP + job.group().map_or(0, str::len) as u64;
+                new += BYTES_PER_GROUP + job.group().map_or(0, str::len) as u64;
             }
         }
         new + self.bytes_after_running(unleased)
     }
 
     pub(super) fn bytes_after_running(&self, jobs: u64) -> u64 {
-        self.bytes() + (BYTES_AN_ATTEMPT + BYTES_A_LEASE) * jobs
+        self.bytes() + (BYTES_PER_ATTEMPT + BYTES_PER_LEASE) * jobs
     }
 
     /// All other growth is bounded by the jobs and their retries, but releases can go on without end.

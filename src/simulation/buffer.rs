@@ -9,7 +9,7 @@ use std::collections::BinaryHeap;
 
 use crate::model::Size;
 
-const JOBS_A_MACHINE: usize = 3;
+const JOBS_PER_MACHINE: usize = 3;
 
 /// The share of the load that each machine may hold.
 pub(super) struct Staircase {
@@ -72,7 +72,7 @@ impl Staircase {
         let mut buffer = BinaryHeap::new();
         for (job, size) in (0..).zip(sizes) {
             buffer.push(ranked(size.get(), job));
-            if buffer.len() == JOBS_A_MACHINE * m
+            if buffer.len() == JOBS_PER_MACHINE * m
                 && let Some(Reverse((size, smallest))) = buffer.pop()
             {
                 machines[smallest as usize] = self.place(f64::from_bits(size), &mut loads);

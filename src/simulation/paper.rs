@@ -13,7 +13,7 @@ use crate::online::SECRETARY_LIMIT;
 const SEED: u64 = 2021;
 const DEVIATION_SHUFFLES: u32 = 10_000;
 /// Trials are cut so that no row costs more than this many jobs × trials.
-const JOBS_A_ROW: u64 = 30_000_000;
+const JOBS_PER_ROW: u64 = 30_000_000;
 
 const IN_RANDOM_ORDER: [Contender; 8] = [
     Contender::Adaptive,
@@ -211,7 +211,7 @@ impl Document<'_> {
         let mut rows = Vec::new();
         for m in self.within_limit(&[400, 4000, 40_000, 400_000]) {
             let sizes = Instance::Albers.sizes(m)?;
-            let trials = (JOBS_A_ROW / sizes.len() as u64).clamp(20, 200) as u32;
+            let trials = (JOBS_PER_ROW / sizes.len() as u64).clamp(20, 200) as u32;
             for delta in [default_delta(m), 0.1, 0.15, 0.2, 0.25, 0.3] {
                 (self.starting)(format!("albers at m = {m} with δ = {delta:.3}"));
                 let plain = Simulation::new(m, &sizes, &[Contender::Secretary], trials, SEED);
@@ -290,7 +290,7 @@ impl Document<'_> {
         for &m in &machines {
             (self.starting)(format!("{instance} at m = {m}"));
             let sizes = instance.sizes(m)?;
-            let trials = (JOBS_A_ROW / sizes.len() as u64).clamp(20, 200) as u32;
+            let trials = (JOBS_PER_ROW / sizes.len() as u64).clamp(20, 200) as u32;
             let simulation = Simulation::new(m, &sizes, &IN_RANDOM_ORDER, trials, SEED);
             let results = simulation.run(all_cores(), || true)?.results;
             let cells =

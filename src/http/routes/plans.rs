@@ -16,7 +16,7 @@ use crate::planning::{self, Effort, Goal, JobPlan};
 const DEFAULT_STEPS: u64 = 200_000_000;
 const REBALANCES: &str = "POST /v1/rebalances";
 /// In the request, the plan and the answer.
-const BYTES_A_PLANNED_JOB: u64 = 200;
+const BYTES_PER_PLANNED_JOB: u64 = 200;
 
 type Steps = Whole<0, 20_000_000_000>;
 type TimeLimit = Whole<0, 30_000>;
@@ -77,7 +77,7 @@ pub(super) async fn create_plan(
     let machines = goal.machines().map_or(file.jobs.len() as u64, u64::from);
     let stopping = app.stopping.clone();
     let jobs = file.jobs.len() as u64;
-    let bytes = offline::bytes_to_solve(machines, jobs) + jobs * BYTES_A_PLANNED_JOB;
+    let bytes = offline::bytes_to_solve(machines, jobs) + jobs * BYTES_PER_PLANNED_JOB;
     let json =
         app.capacity.search(&tenant, machines / 4, bytes)?.run(move |is_awaited| -> Result<_> {
             super::refuse_repeated_ids(file.jobs.iter().map(Job::id))?;

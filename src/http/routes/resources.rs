@@ -13,7 +13,7 @@ use crate::store::{Entry, Key, Scope};
 
 const FEW_ENTRIES: u32 = 100;
 /// As it is stored, as it is shown, and as JSON.
-const BYTES_AN_ENTRY: u64 = 2048;
+const BYTES_PER_ENTRY: u64 = 2048;
 
 #[derive(IntoParams)]
 #[into_params(parameter_in = Query)]
@@ -63,7 +63,7 @@ pub(super) async fn list<P: Serialize + 'static>(
     let before = before.map_or(Key::MAX, |key| key.0 as Key);
     let _room = match limit {
         ..=FEW_ENTRIES => None,
-        _ => Some(app.capacity.hold(tenant, BYTES_AN_ENTRY * u64::from(limit)).await?),
+        _ => Some(app.capacity.hold(tenant, BYTES_PER_ENTRY * u64::from(limit)).await?),
     };
     let mut found = app.engine.list(&scope, before, limit + 1).await?;
     let more = found.len() > limit as usize;

@@ -16,7 +16,7 @@ use crate::simulation::{
 const MAX_JOBS: usize = 2_000_000;
 const MAX_THREADS: usize = 4;
 /// What a thread holds for each job and machine.
-const BYTES_AN_ITEM: u64 = 48;
+const BYTES_PER_ITEM: u64 = 48;
 
 /// Give either `sizes` or `instance`. (jobs + m) × trials × algorithms may be 200,000,000 at most.
 #[derive(Deserialize, ToSchema)]
@@ -88,7 +88,7 @@ pub(super) async fn run_simulation(
     let buffers = contenders.iter().filter(|&&one| one == Contender::ReorderingBuffer).count();
     let bytes =
         offline::bytes_to_solve(m.into(), if initial_loads.is_some() { items } else { jobs })
-            + (threads + buffers) as u64 * items * BYTES_AN_ITEM;
+            + (threads + buffers) as u64 * items * BYTES_PER_ITEM;
     let outcome = app.capacity.search(&tenant, items, bytes)?.run(move |is_awaited| {
         let sizes = instance.map_or_else(
             || Ok(sizes.map(|list| list.0).unwrap_or_default()),

@@ -19,8 +19,8 @@ use crate::sessions::{Session, Summary};
 /// A view of more machines than this waits for a [`Processor`] before it copies them.
 const FEW_MACHINES: u32 = 5_000;
 /// Two copies of a load and their JSON.
-const BYTES_A_LISTED_MACHINE: u64 = 56;
-const BYTES_A_DRAWN_MACHINE: u64 = 8;
+const BYTES_PER_LISTED_MACHINE: u64 = 56;
+const BYTES_PER_DRAWN_MACHINE: u64 = 8;
 
 /// Takes what a view needs of the machines, in O(m).
 type Copier<T> = fn(&mut Session) -> T;
@@ -71,7 +71,7 @@ impl Snapshot {
         let items = u64::from(jobs) + self.initial_loads.as_slice().len() as u64;
         JobLog::bytes_for(jobs, self.log.id_bytes())
             + offline::bytes_to_solve(m, items)
-            + m * BYTES_A_DRAWN_MACHINE
+            + m * BYTES_PER_DRAWN_MACHINE
     }
 
     fn compute_report(&self) -> impl FnOnce() -> Report + use<> {
@@ -133,7 +133,7 @@ pub(super) async fn machines_as_json<T: Serialize + Send + 'static>(
         Ok(view) => answer::to_json(&view, 0),
         Err(m) => {
             let processor =
-                app.capacity.view(&name.tenant, 0, u64::from(m) * BYTES_A_LISTED_MACHINE).await?;
+                app.capacity.view(&name.tenant, 0, u64::from(m) * BYTES_PER_LISTED_MACHINE).await?;
             let view = app.sessions.read(name, copy).await?;
             processor.run(move |_| answer::to_json(&view, 0)).await?
         }

@@ -14,7 +14,7 @@ use crate::store::{
 /// At most this many records are fetched by one statement, to keep each one short.
 const PAGE_RECORDS: u64 = 50_000;
 /// How many runs one statement writes or deletes, to keep each one short.
-const RUNS_A_STATEMENT: usize = 64;
+const RUNS_PER_STATEMENT: usize = 64;
 /// Takes [`name_columns`].
 const NAMED: &str =
     "(tenant, kind, id) IN (SELECT * FROM unnest($1::text[], $2::text[], $3::text[]))";
@@ -178,7 +178,7 @@ pub(super) async fn append_and_commit(db: &Connection, additions: &[Addition]) -
             Obsolete::Before(start) => note_obsolete(db, addition.key, start).await?,
             Obsolete::All => remove_runs(db, addition.key).await?,
         }
-        let mut parts = addition.runs.chunks(RUNS_A_STATEMENT);
+        let mut parts = addition.runs.chunks(RUNS_PER_STATEMENT);
         last_parts.push((addition, parts.next_back().unwrap_or_default()));
         for part in parts {
             append(db, &[(addition, part)], false).await?;
@@ -244,8 +244,8 @@ async fn remove_runs(db: &Connection, key: Key) -> Result<()> {
         )) RETURNING first_index";
     let mut last: i64 = -1;
     loop {
-        let removed = db.query(sql, &[&key, &last, &(RUNS_A_STATEMENT as i64)]).await?;
-        if removed.len() < RUNS_A_STATEMENT {
+        let removed = db.query(sql, &[&key, &last, &(RUNS_PER_STATEMENT as i64)]).await?;
+        if removed.len() < RUNS_PER_STATEMENT {
             return Ok(());
         }
         for row in removed {
@@ -283,7 +283,7 @@ pub(super) async fn create(
     let head = entry.head.clone();
     let first = Addition { key, follows: 0, runs, head, obsolete: Obsolete::None, requests: 1 };
     let no_runs = first.runs.is_empty().then_some(&[][..]);
-    for part in first.runs.chunks(RUNS_A_STATEMENT).chain(no_runs) {
+    for part in first.runs.chunks(RUNS_PER_STATEMENT).chain(no_runs) {
         append(db, &[(&first, part)], false).await?;
     }
     let count = "INSERT INTO makespan_counts AS c VALUES ($1, $2, 1) ON CONFLICT (tenant, kind)

@@ -10,7 +10,7 @@ use crate::store::row::{COLUMNS, name_values, read_row};
 use crate::store::{Creation, Cursor, Entry, Head, Key, Result, Scope, StoreError, Tail};
 
 /// How many runs are put back into rising order at a time.
-const RUNS_A_PIECE: usize = 4096;
+const RUNS_PER_PIECE: usize = 4096;
 
 fn select(db: &Connection, condition: &str, values: impl Params) -> Result<Vec<Entry>> {
     let mut statement =
@@ -179,7 +179,7 @@ pub(super) fn read(db: &Connection, known: Cursor) -> Result<Option<Tail>> {
         next = previous;
         end = first_index;
         runs.push(Run { first_index, data });
-        if runs.len() == RUNS_A_PIECE || end <= start {
+        if runs.len() == RUNS_PER_PIECE || end <= start {
             let mut rising = Vec::new();
             for run in runs.drain(..).rev() {
                 Run::unpack(run.first_index, &run.data, &mut rising)?;

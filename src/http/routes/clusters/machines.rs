@@ -15,7 +15,7 @@ use crate::placement::{
     Cluster, Error, Machine, MachineLoad, MachineState, Move, Orphans, missing, wire,
 };
 
-const BYTES_A_MOVE: u64 = 200;
+const BYTES_PER_MOVE: u64 = 200;
 
 const ONE_ITEM: Cost = Cost { bytes: 0, items: 1 };
 
@@ -176,7 +176,7 @@ pub(super) async fn remove_machine(
     // The moves are made, so their list must not be refused for its size.
     let answer = Moves { moves };
     let count = answer.moves.len() as u32;
-    let held = app.capacity.hold_if_free(&tenant, BYTES_A_MOVE * u64::from(count));
+    let held = app.capacity.hold_if_free(&tenant, BYTES_PER_MOVE * u64::from(count));
     let item =
         move |json: &mut Vec<u8>, at: u32| serde_json::to_writer(json, &answer.moves[at as usize]);
     Ok(streams::json_array([r#"{"moves":"#.into(), "}".into()], count, item, held))

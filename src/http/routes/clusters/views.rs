@@ -15,7 +15,7 @@ use crate::model::{Name, Whole, counted, invalid, quoted};
 use crate::placement::{Assignment, Cluster, Loads, Present, Report, Snapshot};
 
 const COLUMNS: [&str; 5] = ["id", "size", "machine", "replica_of", "pinned"];
-const BYTES_A_SORTED_JOB: u64 = 24 + size_of::<Present>() as u64;
+const BYTES_PER_SORTED_JOB: u64 = 24 + size_of::<Present>() as u64;
 
 #[derive(Serialize, ToSchema)]
 struct ClusterJobPage {
@@ -64,7 +64,8 @@ pub(super) async fn list_cluster_jobs(
             && search.as_ref().is_none_or(|part| part.finds(&job.id))
     };
     if prefers_csv(&headers) {
-        let bytes_of = |(it, _): &(Snapshot, _)| it.bytes + BYTES_A_SORTED_JOB * u64::from(it.jobs);
+        let bytes_of =
+            |(it, _): &(Snapshot, _)| it.bytes + BYTES_PER_SORTED_JOB * u64::from(it.jobs);
         let ((snapshot, machine), held) =
             app.capacity.hold_snapshot(&name.tenant, take, bytes_of).await?;
         return export(snapshot, move |job| wanted(machine, job), held).await;
