@@ -5821,7 +5821,7 @@ components:
           type:
           - string
           - 'null'
-          description: Any text that is this process's alone. While one holds a lease, its namesakes are refused.
+          description: Any text that is this process's alone. While one holds a lease, other processes with its name are refused.
           maxLength: 256
           minLength: 1
         created_at:
@@ -6567,7 +6567,7 @@ components:
           type:
           - string
           - 'null'
-          description: Any text that is this process's alone. While one holds a lease, its namesakes are refused.
+          description: Any text that is this process's alone. While one holds a lease, other processes with its name are refused.
           maxLength: 256
           minLength: 1
         created_at:

@@ -104,7 +104,7 @@ class Race:
 
     def ratio(self, lines: Sequence[str]) -> float:
         is_uneven = self.scenario == "uneven"
-        seconds = seconds_of(self.folder, lines, WORKERS=json.dumps(self.suite.crew(is_uneven)))
+        seconds = seconds_of(self.folder, lines, WORKERS=json.dumps(self.suite.pool(is_uneven)))
         return seconds / self.suite.lower_bound(is_uneven)
 
 

@@ -76,21 +76,21 @@ class Suite:
             files[f"{number:04}"] = File([scale * float(cells[-1]) for cells in by_file[name]], before)
         return cls(path.stem, files, share, workers)
 
-    def crew(self, is_uneven: bool) -> list[tuple[float, float]]:
+    def pool(self, is_uneven: bool) -> list[tuple[float, float]]:
         """Each worker's speed and start. Uneven ones have 0.6 to 1.4, and start late regardless of that."""
-        crew = []
+        pool = []
         for worker in range(self.workers):
             speed = 0.6 + 0.8 * (worker * 3 % self.workers) / max(self.workers - 1, 1)
             delay = LATEST_START * worker / max(self.workers - 1, 1)
-            crew.append((speed, (START_UP + delay) * self.share) if is_uneven else (1.0, START_UP * self.share))
-        return crew
+            pool.append((speed, (START_UP + delay) * self.share) if is_uneven else (1.0, START_UP * self.share))
+        return pool
 
     def lower_bound(self, is_uneven: bool) -> float:
-        crew, files = self.crew(is_uneven), self.files.values()
+        pool, files = self.pool(is_uneven), self.files.values()
         work = sum(sum(file.tests) + file.set_up for file in files)
-        level = (work + sum(speed * start for speed, start in crew)) / sum(speed for speed, _ in crew)
+        level = (work + sum(speed * start for speed, start in pool)) / sum(speed for speed, _ in pool)
         longest = max(max(file.tests) + file.set_up for file in files)
-        return max(level, min(start + longest / speed for speed, start in crew))
+        return max(level, min(start + longest / speed for speed, start in pool))
 
     def timings(self, id_of: str) -> dict[str, float]:
         """`id_of` is a format of `file`, of `at` from 0 and of `number` from 1."""

@@ -57,7 +57,7 @@ pub(super) struct Args {
 
 pub(super) fn main(args: &Args) -> anyhow::Result<ExitCode> {
     let template = (!args.command.is_empty())
-        .then(|| super::crew_args::template(&args.command, true))
+        .then(|| super::pool_args::template(&args.command, true))
         .transpose()?;
     let is_list = args.list || !args.timings.is_empty();
     let file = if is_list { listed_jobs(args)? } else { args.file.read()? };

@@ -6,7 +6,7 @@ use std::time::Duration;
 use anyhow::{Context, bail, ensure};
 use tokio_util::sync::CancellationToken;
 
-use super::crew_args::{self, QueueArgs, check_folder_of, positive_seconds};
+use super::pool_args::{self, QueueArgs, check_folder_of, positive_seconds};
 use super::work_summary::{self, Answerable};
 use super::{output, saved_timings, work_jobs, work_preview};
 use crate::client::Client;
@@ -15,8 +15,8 @@ use crate::model::{Id, NewJob, Whole, WorkerName};
 use crate::queues::{LocalQueue, QueueOptions};
 use crate::simulation::all_cores;
 use crate::worker::{
-    Commands, Creation, Crew, ProcessGroups, Progress, Recipe, Remote, Reporter, Source, Template,
-    supervised,
+    Commands, Creation, ProcessGroups, Progress, Recipe, Remote, Reporter, Source, Template,
+    WorkerPool, supervised,
 };
 
 /// Workers take their next job when they are free, the longest first. The exit status is 0 only if
@@ -122,13 +122,13 @@ pub(super) async fn main(args: &Args) -> anyhow::Result<ExitCode> {
         output::note("the queue had failed, so what failed runs again");
     }
     let at_start = source.queue().await?;
-    let node = crew_args::node_name(args.remote.name.as_ref(), args.remote.queue.is_some());
+    let node = pool_args::node_name(args.remote.name.as_ref(), args.remote.queue.is_some());
 
     let stop = CancellationToken::new();
     let process_groups = ProcessGroups::new();
     let reporter = Reporter::start(Progress::BarOrLines)?;
     let commands = Commands::new(recipe, at_start.options.retries, &process_groups, &reporter)?;
-    let crew = Crew {
+    let pool = WorkerPool {
         source: &source,
         reporter: &reporter,
         node: &node,
@@ -139,7 +139,7 @@ pub(super) async fn main(args: &Args) -> anyhow::Result<ExitCode> {
     let worked = supervised(
         &process_groups,
         &stop,
-        crew.run(crew_args::worker_names(&node, workers).into_iter().zip(slots)),
+        pool.run(pool_args::worker_names(&node, workers).into_iter().zip(slots)),
     )
     .await;
     drop(commands);
@@ -167,7 +167,7 @@ pub(super) async fn main(args: &Args) -> anyhow::Result<ExitCode> {
 }
 
 fn recipe(args: &Args) -> anyhow::Result<Recipe> {
-    let template = crew_args::template(&args.command, args.batch)?;
+    let template = pool_args::template(&args.command, args.batch)?;
     ensure!(
         args.reports.is_none() || template.takes_report(),
         "--reports: the command has no {{report}}"
@@ -203,9 +203,9 @@ fn listed_jobs(args: &Args, template: &Template) -> anyhow::Result<Option<Vec<Ne
 
 impl ServerArgs {
     fn client(&self) -> anyhow::Result<Client> {
-        let url = crew_args::server_url(self.server.as_deref());
+        let url = pool_args::server_url(self.server.as_deref());
         let url = url.context("--queue needs --server or MAKESPAN_SERVER")?;
-        crew_args::patient_client(&url, self.server_timeout)
+        pool_args::patient_client(&url, self.server_timeout)
     }
 }
 

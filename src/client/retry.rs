@@ -41,17 +41,17 @@ pub(super) struct Failure {
 
 impl Failure {
     pub fn of_connection(error: reqwest::Error) -> Self {
-        let may_pass = !error.is_builder() && !is_bad_certificate(&error);
+        let is_transient = !error.is_builder() && !is_bad_certificate(&error);
         let error = Error::Failed(format!("{:#}", anyhow::Error::from(error)));
-        Self { error, wait: may_pass.then_some(Duration::ZERO) }
+        Self { error, wait: is_transient.then_some(Duration::ZERO) }
     }
 
     pub fn of_answer(status: u16, code: String, detail: String, headers: &HeaderMap) -> Self {
         let retry_after = retry_after(headers);
         // Our own quotas do not lift by waiting; a proxy's rate limit does. The 52x are Cloudflare's.
-        let may_pass = matches!(status, 408 | 502..=504 | 520..=524)
+        let is_transient = matches!(status, 408 | 502..=504 | 520..=524)
             || status == 429 && (retry_after.is_some() || code.is_empty());
-        let wait = may_pass.then(|| retry_after.unwrap_or_default());
+        let wait = is_transient.then(|| retry_after.unwrap_or_default());
         Self { error: Error::Refused { status, code, detail }, wait }
     }
 }

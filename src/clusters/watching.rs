@@ -34,7 +34,7 @@ impl Clusters {
             while let Some((outcome, name)) = ticks.next().await {
                 match outcome {
                     Ok(true) => pause = PAUSE_WHILE_COMPACTING,
-                    Err(error) if !error.may_pass() => {
+                    Err(error) if !error.is_transient() => {
                         let (tenant, cluster) = (name.tenant.as_str(), name.id.as_str());
                         tracing::warn!(tenant, cluster, cause = ?error.to_string(), "jobs cannot expire");
                         failed.insert(name, Instant::now());

@@ -37,7 +37,7 @@ impl Error {
     }
 
     /// Whether the same request can succeed later, with nothing done about it.
-    pub fn may_pass(&self) -> bool {
+    pub fn is_transient(&self) -> bool {
         matches!(self, Self::NotFound(..) | Self::Overloaded(_) | Self::StoreDown(_))
     }
 

@@ -131,7 +131,7 @@ impl History {
             && let Err(error) = room.grow_to(self.bytes() + new_bytes)
         {
             jobs.retain(|job| is_known(&job.id));
-            if shortage == Shortage::MayRefuse && (error.may_pass() || jobs.is_empty()) {
+            if shortage == Shortage::MayRefuse && (error.is_transient() || jobs.is_empty()) {
                 return Err(error);
             }
         }

@@ -185,7 +185,7 @@ impl From<QueueError> for Problem {
     fn from(error: QueueError) -> Self {
         let code = match error {
             QueueError::Closed(_) => Code::QueueClosed,
-            QueueError::TooMany(_) | QueueError::Cramped => Code::TooManyJobs,
+            QueueError::TooMany(_) | QueueError::OverBudget => Code::TooManyJobs,
             QueueError::IdConflict(_) => Code::IdConflict,
             QueueError::UnknownLease(_) => Code::UnknownLease,
             QueueError::NameTaken(_) => Code::WorkerNameTaken,

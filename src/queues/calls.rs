@@ -32,7 +32,7 @@ pub(crate) struct Ask<'a> {
     pub start_up_seconds: Option<f64>,
     pub keeps_set_up: bool,
     /// Releases have used up the queue's memory, so jobs go only to workers that run what they take.
-    pub is_cramped: bool,
+    pub is_over_budget: bool,
 }
 
 impl From<u32> for Ask<'_> {
@@ -42,7 +42,7 @@ impl From<u32> for Ask<'_> {
             node: None,
             start_up_seconds: None,
             keeps_set_up: false,
-            is_cramped: false,
+            is_over_budget: false,
         }
     }
 }
@@ -88,9 +88,13 @@ impl Ledger {
             self.renew(worker, clock);
             return Ok(self.answer(Some(lease)));
         }
-        if ask.is_cramped && own.is_none_or(|own| own.excess_releases > 0) {
+        if ask.is_over_budget && own.is_none_or(|own| own.excess_releases > 0) {
             // A report is never refused.
-            return if report.is_some() { Ok(self.answer(None)) } else { Err(QueueError::Cramped) };
+            return if report.is_some() {
+                Ok(self.answer(None))
+            } else {
+                Err(QueueError::OverBudget)
+            };
         }
         let has_room =
             self.introductions < MOST_IDLE_INTRODUCTIONS + u64::from(self.board.leases.len());
@@ -147,7 +151,7 @@ impl Ledger {
         clock: Clock,
     ) -> Result<Option<WorkerIndex>> {
         let known = self.find_worker(caller.name);
-        if known.is_some_and(|worker| self.is_held_by_namesake(worker, caller, clock)) {
+        if known.is_some_and(|worker| self.is_name_taken(worker, caller, clock)) {
             return Err(QueueError::NameTaken(caller.name.into()));
         }
         let checked = report.map(|report| self.check_report(known, report)).transpose()?;
@@ -158,7 +162,7 @@ impl Ledger {
         Ok(known)
     }
 
-    fn is_held_by_namesake(&self, worker: WorkerIndex, caller: Caller, clock: Clock) -> bool {
+    fn is_name_taken(&self, worker: WorkerIndex, caller: Caller, clock: Clock) -> bool {
         let Some((lease, stamp)) = self.roster[worker].lease.zip(caller.stamp) else {
             return false;
         };

@@ -21,7 +21,7 @@ pub(crate) enum QueueError {
         "jobs were released so often that the queue has used up its memory, and it now serves only \
          workers that have run what they took: raise limits.session_memory_mib"
     )]
-    Cramped,
+    OverBudget,
     #[error(transparent)]
     Invalid(#[from] Invalid),
     #[error(transparent)]

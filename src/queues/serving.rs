@@ -100,8 +100,8 @@ impl Queues {
             let asked = self.change(name, cost, move |queue, clock, room| {
                 let caller = identity.in_queue(queue)?;
                 let node = node.as_ref().map(WorkerName::as_str);
-                let is_cramped = queue.ledger.is_cramped(room);
-                let ask = Ask { most_jobs, node, start_up_seconds, keeps_set_up, is_cramped };
+                let is_over_budget = queue.ledger.is_over_budget(room);
+                let ask = Ask { most_jobs, node, start_up_seconds, keeps_set_up, is_over_budget };
                 queue.ledger.next(caller, report.as_ref(), ask, clock)
             });
             let (next, progress) = asked.await?;

@@ -129,7 +129,7 @@ impl Ledger {
     }
 
     /// All other growth is bounded by the jobs and their retries, but releases can go on without end.
-    pub(super) fn is_cramped(&self, room: &mut Room) -> bool {
+    pub(super) fn is_over_budget(&self, room: &mut Room) -> bool {
         let usual = 1000 + 2 * u64::from(self.board.jobs.len());
         self.releases > usual && room.grow_to(self.bytes() + 4096).is_err()
     }

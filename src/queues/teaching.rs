@@ -63,7 +63,7 @@ impl Queues {
 fn tolerate(queue: &Name, ignored_ids: engine::Result<usize>) -> Result<()> {
     let queue = queue.id.as_str();
     match ignored_ids {
-        Err(error) if error.may_pass() => return Err(error.into()),
+        Err(error) if error.is_transient() => return Err(error.into()),
         Err(error) => {
             tracing::warn!(queue, cause = ?error.to_string(), "the history cannot take the queue's durations")
         }

@@ -28,13 +28,13 @@ pub(crate) type Key = i64;
 
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub(crate) enum StoreError {
-    /// May pass. A write may or may not have been stored.
+    /// Transient. A write may or may not have been stored.
     #[error("{0}")]
     Unavailable(String),
     /// There is no room on the disk. Nothing was written.
     #[error("{0}")]
     Full(String),
-    /// Will not pass by itself.
+    /// Permanent, until somebody mends it.
     #[error("{0}")]
     Damaged(String),
 }

@@ -78,7 +78,7 @@ fn the_last_word_on_a_job_wins() {
 }
 
 #[test]
-fn a_new_job_gets_an_estimate_and_not_a_namesakes_time() {
+fn a_new_job_gets_an_estimate_and_not_the_time_of_one_with_its_name() {
     let matches =
         timings(&["a.py::t,6\nb.py::t,2\nc.py::t,1\n"]).match_ids(&["a.py", "b.py", "x/a.py"]);
     assert_eq!(matches.with_estimates(), [6.0, 2.0, 4.0]);

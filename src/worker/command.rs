@@ -10,8 +10,8 @@ use tempfile::TempDir;
 use tokio_util::sync::CancellationToken;
 
 use super::capture::Output;
-use super::crew::LeaseRunner;
 use super::judge::{CommandReport, Evidence, Exit, Judge, Rules, Ruling, Streak};
+use super::pool::LeaseRunner;
 use super::process::{Ending, Process};
 use super::reporter::News;
 use super::shard::is_too_long;
@@ -45,7 +45,7 @@ impl Recipe {
     }
 }
 
-/// What the workers of a crew share.
+/// What the workers of a worker pool share.
 pub(crate) struct Commands<'a> {
     recipe: Recipe,
     retries: u32,

@@ -44,7 +44,7 @@ fn read_all(path: &Path, ids: &[&str], has_succeeded: bool) -> anyhow::Result<Co
         all.extend(report.timings);
         suite_error = suite_error.or(report.suite_error);
     }
-    // As one file, so that no test replaces a namesake.
+    // As one file, so that no test replaces another of the same name.
     let mut timings = Timings::default();
     timings.add_file(all);
     Ok(of_matches(timings.match_ids(ids), suite_error))

@@ -1,19 +1,19 @@
-//! Running users' commands on job ids: once for a fixed [`shard`], or as a [`Crew`] on a queue.
+//! Running users' commands on job ids: once for a fixed [`shard`], or as a [`WorkerPool`] on a queue.
 //!
-//! The `crew` takes leases from a `source` and hands each to a `command`. That starts a `process`,
+//! The `pool` takes leases from a `source` and hands each to a `command`. That starts a `process`,
 //! gathers its `evidence`, asks the `judge`, and tells the `reporter`. For a suite, `testing` takes the
 //! command's place.
 
 mod capture;
 mod command;
 mod creation;
-mod crew;
 mod evidence;
 mod judge;
 mod live;
 mod messages;
 mod node;
 mod placeholder;
+mod pool;
 mod printer;
 mod process;
 mod process_groups;
@@ -28,8 +28,8 @@ pub(crate) mod testing;
 
 pub(crate) use command::{Commands, Recipe};
 pub(crate) use creation::Creation;
-pub(crate) use crew::Crew;
 pub(crate) use node::Node;
+pub(crate) use pool::WorkerPool;
 pub(crate) use process_groups::ProcessGroups;
 pub(crate) use remote::{Remote, has_code};
 pub(crate) use reporter::{Progress, Reporter, Tally};

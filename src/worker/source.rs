@@ -1,4 +1,4 @@
-//! Where a crew's jobs come from: a queue in this process, or one on a server.
+//! Where a worker pool's jobs come from: a queue in this process, or one on a server.
 
 use jiff::Timestamp;
 

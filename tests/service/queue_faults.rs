@@ -25,12 +25,12 @@ struct Record {
 }
 
 #[derive(Default)]
-struct Crew {
+struct WorkerPool {
     servers: RwLock<Vec<Api>>,
     record: Mutex<Record>,
 }
 
-impl Crew {
+impl WorkerPool {
     /// Tries each server in turn until one answers.
     async fn post(&self, path: &str, body: &Value) -> Value {
         for attempt in (first_server()..).take(6000) {
@@ -104,19 +104,19 @@ impl Crew {
 
     /// Calls `fault` whenever the workers have got a little further.
     async fn run(servers: Vec<Api>, mut fault: impl AsyncFnMut(&Self, usize)) {
-        let crew = Arc::new(Self { servers: servers.into(), ..Self::default() });
-        let workers = JoinSet::from_iter((0..4).map(|number| crew.clone().work(number)));
+        let pool = Arc::new(Self { servers: servers.into(), ..Self::default() });
+        let workers = JoinSet::from_iter((0..4).map(|number| pool.clone().work(number)));
         for step in 1..QUEUES * JOBS / 20 {
-            eventually("they go on", async || crew.record.lock().unwrap().ran.len() >= 20 * step)
+            eventually("they go on", async || pool.record.lock().unwrap().ran.len() >= 20 * step)
                 .await;
-            fault(&crew, step).await;
+            fault(&pool, step).await;
         }
         workers.join_all().await;
 
-        crew.check_reruns(&mut fault).await;
-        let api = crew.servers.read().unwrap()[0].clone();
+        pool.check_reruns(&mut fault).await;
+        let api = pool.servers.read().unwrap()[0].clone();
         assert_eq!(api.read("/v1/histories/h").await["runs"], QUEUES);
-        let record = std::mem::take(&mut *crew.record.lock().unwrap());
+        let record = std::mem::take(&mut *pool.record.lock().unwrap());
         for queue in 0..QUEUES {
             for job in
                 api.read(&format!("/v1/queues/{queue}/jobs")).await["jobs"].as_array().unwrap()
@@ -141,10 +141,10 @@ async fn killing_the_server_and_workers_loses_nothing() {
     let folder = tempfile::tempdir().unwrap();
     let store = sqlite(&folder.path().join("db"));
     let mut server = Process::on(&store);
-    Crew::run(vec![server.api.clone()], async |crew, _| {
+    WorkerPool::run(vec![server.api.clone()], async |pool, _| {
         server.kill();
         server = Process::on(&store);
-        *crew.servers.write().unwrap() = vec![server.api.clone()];
+        *pool.servers.write().unwrap() = vec![server.api.clone()];
     })
     .await;
     let result = server.api.read("/v1/queues/3/result").await;
@@ -162,18 +162,21 @@ async fn killing_replicas_and_cutting_the_link_at_a_commit_loses_nothing() {
     let proxy = Proxy::to(cluster.port).await;
     let url = cluster.url().replace(&format!(":{}/", cluster.port), &format!(":{}/", proxy.port));
     let mut replicas = [(); 3].map(|()| Process::on(&url));
-    Crew::run(Vec::from_iter(replicas.iter().map(|one| one.api.clone())), async |crew, step| {
-        if step % 2 == 0 {
-            *proxy.lose_answer_to.lock().unwrap() = Some(b"COMMIT");
-            pause(30).await;
-            *proxy.lose_answer_to.lock().unwrap() = None;
-            pause(5).await;
-            proxy.cut.store(false, SeqCst);
-        } else {
-            replicas[step % 3] = Process::on(&url);
-            crew.servers.write().unwrap()[step % 3] = replicas[step % 3].api.clone();
-        }
-    })
+    WorkerPool::run(
+        Vec::from_iter(replicas.iter().map(|one| one.api.clone())),
+        async |pool, step| {
+            if step % 2 == 0 {
+                *proxy.lose_answer_to.lock().unwrap() = Some(b"COMMIT");
+                pause(30).await;
+                *proxy.lose_answer_to.lock().unwrap() = None;
+                pause(5).await;
+                proxy.cut.store(false, SeqCst);
+            } else {
+                replicas[step % 3] = Process::on(&url);
+                pool.servers.write().unwrap()[step % 3] = replicas[step % 3].api.clone();
+            }
+        },
+    )
     .await;
 }
 

@@ -168,7 +168,7 @@ def test_a_frozen_clock_changes_no_duration(client):
     assert 0 < next(client.queue_jobs("q"))["seconds"] < 600
 
 
-def test_namesakes_share_no_job_and_a_queue_made_anew_is_not_joined(client):
+def test_workers_of_one_name_share_no_job_and_a_queue_made_anew_is_not_joined(client):
     client.create_queue(["a", "b"], id="q")
     with Worker(client, "q", "w") as first, Worker(client, "q", "w") as second:
         assert {next(iter(first)).id, next(iter(second)).id} == {"a", "b"}

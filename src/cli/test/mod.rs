@@ -1,4 +1,4 @@
-//! `makespan test`: from the options to a queue, a crew of test runners, and the run's end.
+//! `makespan test`: from the options to a queue, a pool of test runners, and the run's end.
 
 mod cache;
 mod ci;
@@ -20,8 +20,8 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, ensure};
 use tokio_util::sync::CancellationToken;
 
-use super::crew_args::{self, QueueArgs, check_folder_of, positive_seconds};
 use super::output;
+use super::pool_args::{self, QueueArgs, check_folder_of, positive_seconds};
 use crate::model::{Id, Whole, WorkerName};
 use crate::queues::Verdict;
 use crate::simulation::all_cores;
@@ -146,11 +146,11 @@ async fn spread(args: &Args, framework: Framework, place: &Place) -> anyhow::Res
         args.jobs.map_or(all_cores() as u32, Whole::as_u32)
     };
     let slots = SlotNumbers::take(&place.suite_key(), workers);
-    let node = crew_args::node_name(
+    let node = pool_args::node_name(
         args.remote.name.as_ref(),
         place.is_shared() && args.order_of.is_none(),
     );
-    let names = crew_args::worker_names(&node, workers);
+    let names = pool_args::worker_names(&node, workers);
 
     let interruption = CancellationToken::new();
     let stop = interruption.child_token();

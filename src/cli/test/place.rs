@@ -6,7 +6,7 @@ use anyhow::ensure;
 
 use super::cache::Cache;
 use super::server::Server;
-use super::{Args, crew_args, output, replay};
+use super::{Args, output, pool_args, replay};
 use crate::queues::{Filter, QueueJob};
 use crate::worker::Source;
 use crate::worker::testing::Framework;
@@ -22,7 +22,7 @@ impl Place {
         let given = &args.remote;
         let suite = given.suite.as_ref().map(|name| name.as_str().to_owned());
         let means_a_server = given.server.is_some() || suite.is_some() || given.queue.is_some();
-        let Some(url) = crew_args::server_url(given.server.as_deref()).filter(|_| means_a_server)
+        let Some(url) = pool_args::server_url(given.server.as_deref()).filter(|_| means_a_server)
         else {
             ensure!(given.queue.is_none(), "--queue needs --server or MAKESPAN_SERVER");
             return Ok(Self::Here(Cache::open(framework, suite.as_deref())?));

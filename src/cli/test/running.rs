@@ -11,7 +11,7 @@ use super::place::Place;
 use super::{Args, output, replay};
 use crate::queues::{Filter, LocalQueue, QueueJob, QueueOptions};
 use crate::worker::testing::{Catalogue, Controller, Greeting, Slot, Suite};
-use crate::worker::{Crew, Node, Source};
+use crate::worker::{Node, Source, WorkerPool};
 
 pub(super) struct Run<'a> {
     pub args: &'a Args,
@@ -128,9 +128,14 @@ impl<'a> Run<'a> {
             }
         };
         let _ = suite.options.set(source.queue().await?.options);
-        let crew =
-            Crew { source: &source, reporter: suite.reporter, node, waits: true, stop: suite.stop };
-        crew.run(names.iter().cloned().zip(runners)).await?;
+        let pool = WorkerPool {
+            source: &source,
+            reporter: suite.reporter,
+            node,
+            waits: true,
+            stop: suite.stop,
+        };
+        pool.run(names.iter().cloned().zip(runners)).await?;
         anyhow::ensure!(
             !(suite.stop.is_cancelled() && place.is_shared()),
             "interrupted; the unfinished tests were given back"

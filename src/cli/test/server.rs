@@ -3,7 +3,7 @@
 use anyhow::{Context, ensure};
 
 use super::ci::Step;
-use super::{ServerArgs, crew_args};
+use super::{ServerArgs, pool_args};
 use crate::client::Client;
 use crate::queues::{Place, QueueOptions};
 use crate::worker::Creation;
@@ -36,7 +36,7 @@ impl Server {
                  an id that all nodes share, and that is new for each build and each leg of a matrix",
             )?)
         };
-        let client = crew_args::patient_client(&url, given.server_timeout)?;
+        let client = pool_args::patient_client(&url, given.server_timeout)?;
         Ok(Self { url, client, suite, queue, step, place })
     }
 

@@ -74,7 +74,7 @@ struct AskForWork {
     /// A name of the worker's own choice, of up to 256 bytes.
     #[schema(value_type = String, min_length = 1, max_length = 256)]
     worker: WorkerName,
-    /// Any text that is this process's alone. While one holds a lease, its namesakes are refused.
+    /// Any text that is this process's alone. While one holds a lease, other processes with its name are refused.
     #[schema(value_type = Option<String>, min_length = 1, max_length = 256)]
     process: Option<WorkerName>,
     /// The queue's. A queue that was made anew under the same id then refuses the call.
@@ -133,7 +133,7 @@ struct Renewal {
 struct Farewell {
     #[schema(value_type = String, min_length = 1, max_length = 256)]
     worker: WorkerName,
-    /// Any text that is this process's alone. While one holds a lease, its namesakes are refused.
+    /// Any text that is this process's alone. While one holds a lease, other processes with its name are refused.
     #[schema(value_type = Option<String>, min_length = 1, max_length = 256)]
     process: Option<WorkerName>,
     /// The queue's. A queue that was made anew under the same id then refuses the call.

@@ -66,17 +66,20 @@ fn idle_names_stop_growing_a_queue_and_keep_no_worker_from_its_jobs() {
 }
 
 #[test]
-fn a_cramped_queue_serves_those_who_run_what_they_take() {
-    let (mut ledger, cramped) = (queue_of(3), Ask { is_cramped: true, ..1.into() });
+fn a_queue_over_its_budget_serves_those_who_run_what_they_take() {
+    let (mut ledger, over_budget) = (queue_of(3), Ask { is_over_budget: true, ..1.into() });
     for (name, outcome, status) in [
         ("fickle", JobOutcome::Released, NextStatus::Wait),
         ("steady", JobOutcome::Succeeded, NextStatus::Work),
     ] {
         let lease = ledger.next(name.into(), None, 1.into(), at(0)).unwrap().lease.unwrap();
         let report = LeaseReport::new(lease, outcome);
-        assert_eq!(ledger.next(name.into(), Some(&report), cramped, at(0)).unwrap().status, status);
+        assert_eq!(
+            ledger.next(name.into(), Some(&report), over_budget, at(0)).unwrap().status,
+            status
+        );
     }
-    assert_eq!(ledger.next("new".into(), None, cramped, at(0)), Err(QueueError::Cramped));
+    assert_eq!(ledger.next("new".into(), None, over_budget, at(0)), Err(QueueError::OverBudget));
 }
 
 #[test]

@@ -12,7 +12,7 @@ use super::transcript::Transcript;
 use super::{Catalogue, Suite};
 use crate::model::Size;
 use crate::queues::{JobOutcome, LeaseReport, LeasedJob, MAX_LEASE_JOBS};
-use crate::worker::crew::LeaseRunner;
+use crate::worker::pool::LeaseRunner;
 use crate::worker::process::Ending;
 use crate::worker::reporter::gist;
 

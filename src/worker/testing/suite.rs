@@ -15,7 +15,7 @@ use super::protocol::TestResult;
 use super::{Catalogue, Launcher, Relay, Slot};
 use crate::queues::QueueOptions;
 use crate::worker::command::seconds_of;
-use crate::worker::crew::LeaseRunner;
+use crate::worker::pool::LeaseRunner;
 use crate::worker::{ProcessGroups, Reporter};
 
 /// What this node's runners have said, beyond what the queue keeps.

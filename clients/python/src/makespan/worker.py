@@ -193,7 +193,7 @@ class Worker:
         return {"worker": self.name, "process": self._process, "created_at": self._created_at, "report": report}
 
     def _rename(self) -> None:
-        """The namesake may be this worker's dead forerunner, whose job somebody must stay for."""
+        """A worker with this name may be an earlier process that has died. Somebody must stay for its job."""
         name = f"{self.name[:50]}-{uuid.uuid4().hex[:8]}"
         _log.warning("another process works as %r, so this one is %r", self.name, name)
         self.name, self._waits = name, True

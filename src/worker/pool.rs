@@ -17,7 +17,7 @@ const RETRY_PAUSE: Duration = Duration::from_millis(200);
 const RUNNER_ROUND_TRIP: Duration = Duration::from_millis(1);
 /// A first call that took longer has waited for work.
 const LONGEST_ROUND_TRIP: Duration = Duration::from_millis(100);
-/// How long a crew that is stopping tries to give its jobs back.
+/// How long a worker pool that is stopping tries to give its jobs back.
 const FAREWELL: Duration = Duration::from_secs(3);
 
 /// A way to run jobs.
@@ -71,7 +71,7 @@ pub(crate) trait LeaseRunner {
     ) -> anyhow::Result<()>;
 }
 
-pub(crate) struct Crew<'a> {
+pub(crate) struct WorkerPool<'a> {
     pub source: &'a Source,
     pub reporter: &'a Reporter,
     /// A job that fails here is retried elsewhere.
@@ -97,7 +97,7 @@ enum Held {
     UntilLost(anyhow::Result<()>),
 }
 
-impl Crew<'_> {
+impl WorkerPool<'_> {
     /// With a name and a runner for each worker.
     pub async fn run(
         &self,
@@ -217,7 +217,8 @@ impl Crew<'_> {
         Ok(())
     }
 
-    /// The namesake may be this node's dead forerunner, whose jobs somebody must stay for.
+    /// A worker with this name may be an earlier process of this node that has died. Its jobs
+    /// come back once its lease expires, so somebody must stay for them.
     async fn rename(&self, worker: &mut Worker<impl LeaseRunner>) -> anyhow::Result<()> {
         let stem = &worker.name[..worker.name.floor_char_boundary(200)];
         let name = format!("{stem}-{:08x}", uuid::Uuid::new_v4().as_fields().0);
