@@ -6833,7 +6833,7 @@ components:
           - number
           - 'null'
           format: double
-          description: Without it, a job in a larger lease teaches the history nothing.
+          description: Without it, a job in a larger lease gives the history no duration.
           maximum: 1000000000000000
           minimum: 0
         message:

@@ -49,7 +49,7 @@ def check_pytest(binary: Path, folder: Path, recipe: str) -> None:
     merge_timings(binary, folder)
     fresh = run_shards(binary, folder, recipe)
     expect((fresh.failed_shards, fresh.tests) == (0, tests), "fresh timings: each test once")
-    # A skipped test teaches nothing.
+    # A skipped test gives no duration.
     skipped = (folder / "whole/report.xml").read_text().count("<skipped") if "--collect-only" in recipe else 0
     expect(f" {skipped} estimated; 0 timings unused" in fresh.notes, fresh.notes.strip())
 

@@ -354,7 +354,7 @@ pub struct JobReport {
     pub id: String,
     /// The report's own by default.
     pub outcome: Option<JobOutcome>,
-    /// Without it, a job in a larger lease teaches the history nothing.
+    /// Without it, a job in a larger lease gives the history no duration.
     #[cfg_attr(feature = "server", schema(value_type = Option<f64>, minimum = 0, maximum = 1e15))]
     pub seconds: Option<Size>,
     /// Why it failed, in up to 8,192 bytes.

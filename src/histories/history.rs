@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Lesson, Row, RunSummary, Shortage};
+use super::{Row, RunRecord, RunSummary, Shortage};
 use crate::dispatch::{RECENT_RUNS, Recent};
 use crate::engine::{self, Changes, Error, Room, State};
 use crate::model::bytes::{Reader, Writer};
@@ -111,13 +111,13 @@ impl History {
     }
 
     /// Returns how many ids were left out.
-    pub(super) fn learn(
+    pub(super) fn record(
         &mut self,
-        lesson: Lesson,
+        run: RunRecord,
         room: &mut Room,
         shortage: Shortage,
     ) -> engine::Result<usize> {
-        let Lesson { token, revision, summary, mut jobs } = lesson;
+        let RunRecord { token, revision, summary, mut jobs } = run;
         let number = match self.listings.iter().find(|listing| listing.token == token) {
             Some(earlier) if earlier.revision < revision => earlier.number,
             _ if self.tokens.contains(&token) => return Ok(0),

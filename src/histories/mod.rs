@@ -2,14 +2,14 @@
 //! how the last runs went.
 
 mod history;
-mod lesson;
 mod row;
+mod run;
 
 use std::sync::Arc;
 
 pub(crate) use history::{Durations, History, Summary};
-pub(crate) use lesson::{Ending, JobRun, Lesson, RunSummary};
 pub(crate) use row::Row;
+pub(crate) use run::{Ending, JobRun, RunRecord, RunSummary};
 
 use crate::dispatch::Recent;
 use crate::engine::{Cost, Engine, Error, Result, Room};
@@ -18,12 +18,12 @@ use crate::model::Name;
 /// What to do where there is no memory for a run's new ids. The known ones take none.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Shortage {
-    LearnLess,
-    /// Refuse the run if that may pass, or if it would teach nothing.
+    RecordLess,
+    /// Refuse the run if the shortage is transient, or if nothing of it could be kept.
     MayRefuse,
 }
 
-pub(crate) struct Learned {
+pub(crate) struct Recorded {
     pub runs: u64,
     /// The new ids for which there was no room.
     pub ignored: usize,
@@ -44,15 +44,20 @@ impl Histories {
         }
     }
 
-    pub async fn learn(&self, name: &Name, lesson: Lesson, shortage: Shortage) -> Result<Learned> {
+    pub async fn record(
+        &self,
+        name: &Name,
+        run: RunRecord,
+        shortage: Shortage,
+    ) -> Result<Recorded> {
         self.ensure(name).await?;
-        let bytes = lesson.jobs.iter().map(|job| 40 + job.id.len() as u64).sum();
-        let cost = Cost { bytes, items: 1 + lesson.jobs.len() };
-        let learned = self.0.write(name, cost, move |history: &mut History, room| {
-            let ignored = history.learn(lesson, room, shortage)?;
-            Ok(Learned { runs: history.durations.runs, ignored })
+        let bytes = run.jobs.iter().map(|job| 40 + job.id.len() as u64).sum();
+        let cost = Cost { bytes, items: 1 + run.jobs.len() };
+        let recorded = self.0.write(name, cost, move |history: &mut History, room| {
+            let ignored = history.record(run, room, shortage)?;
+            Ok(Recorded { runs: history.durations.runs, ignored })
         });
-        learned.await?
+        recorded.await?
     }
 
     /// Of the run with this token, if it is still listed.

@@ -1,6 +1,6 @@
 //! What a history keeps of one id.
 
-use super::lesson::{Ending, JobRun};
+use super::run::{Ending, JobRun};
 use crate::dispatch::Recent;
 
 #[derive(Clone, Copy, Default, PartialEq)]

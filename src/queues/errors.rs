@@ -6,7 +6,7 @@ use std::sync::Arc;
 use uuid::Uuid;
 
 use super::event::Event;
-use super::ledger::Owed;
+use super::ledger::Unrecorded;
 use super::reports::check_message;
 use super::{Ledger, Result, Verdict, WorkerError};
 use crate::model::invalid;
@@ -90,7 +90,7 @@ impl Ledger {
         }
         self.revision += 1;
         if had_passed && self.options.history.is_some() {
-            self.owed = self.owed.max(Owed::Verdict);
+            self.unrecorded = self.unrecorded.max(Unrecorded::Verdict);
         }
     }
 }

@@ -62,7 +62,7 @@ pub(super) enum Event<'a> {
         at: Micros,
     },
     /// The history has the run as it stands.
-    Taught,
+    RunRecorded,
     Described {
         worker: WorkerIndex,
         node: &'a str,
@@ -170,7 +170,7 @@ impl<'a> Event<'a> {
             }
             Self::Expired { worker, at } => of_worker(7, worker, at),
             Self::Left { worker, at } => of_worker(8, worker, at),
-            Self::Taught => out.put_u32(9),
+            Self::RunRecorded => out.put_u32(9),
             Self::Group { name, priority } => {
                 out.put_u32(11);
                 out.put_text(name);
@@ -282,7 +282,7 @@ impl<'a> Event<'a> {
             }
             7 => Self::Expired { worker: WorkerIndex(input.u32()?), at: time(input)? },
             8 => Self::Left { worker: WorkerIndex(input.u32()?), at: time(input)? },
-            9 => Self::Taught,
+            9 => Self::RunRecorded,
             10 => Self::Added { at: Some(time(input)?) },
             11 => Self::Group { name: input.text()?, priority: (input.u32()? as u8).cast_signed() },
             13 => Self::Described {

@@ -21,14 +21,14 @@ use crate::store::Records;
 
 /// What the queue's history has yet to hear.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Owed {
+pub(super) enum Unrecorded {
     Nothing,
     /// That a late error has failed the run.
     Verdict,
     Run,
 }
 
-impl Owed {
+impl Unrecorded {
     pub fn at_first(options: &QueueOptions) -> Self {
         if options.history.is_some() { Self::Run } else { Self::Nothing }
     }
@@ -45,7 +45,7 @@ pub(crate) struct Ledger {
     pub(super) nodes: Nodes,
     counts: Counts,
     pub(super) is_open: bool,
-    pub(super) owed: Owed,
+    pub(super) unrecorded: Unrecorded,
 
     /// A queued job is in one of these three. A lost one may have killed its worker.
     pub(super) dispatcher: Dispatcher,
@@ -84,7 +84,7 @@ impl Ledger {
             nodes: Nodes::default(),
             counts: Counts::default(),
             is_open: options.open,
-            owed: Owed::at_first(&options),
+            unrecorded: Unrecorded::at_first(&options),
             dispatcher: Dispatcher::new(options.m),
             lost: BTreeSet::new(),
             to_retry: RetryLine::default(),
@@ -164,7 +164,7 @@ impl Ledger {
             Event::SetUp { lease, seconds } => {
                 _ = Arc::make_mut(&mut self.board.set_ups).insert(lease, seconds)
             }
-            Event::Taught => self.owed = Owed::Nothing,
+            Event::RunRecorded => self.unrecorded = Unrecorded::Nothing,
         }
         if self.stopwatch.is_stale && self.is_finished() {
             self.stopwatch = self.board.time_leases(0, |_| {});

@@ -2,7 +2,7 @@
 //!
 //! [`Ledger`] is a queue in memory: [`calls`] decides, and records [`event`]s. [`Queues`] runs those
 //! calls through the engine: [`filling`] for those who bring jobs, [`serving`] for workers, and
-//! [`teaching`] for a queue's history.
+//! [`recording`] for a queue's history.
 
 mod adding;
 mod arrivals;
@@ -22,6 +22,7 @@ mod local;
 mod nodes;
 mod overview;
 mod progress;
+mod recording;
 mod renewals;
 mod reports;
 mod reruns;
@@ -30,7 +31,6 @@ mod roster;
 mod serving;
 mod stopwatch;
 mod stored;
-mod teaching;
 #[cfg(test)]
 mod tests;
 mod timeline;
@@ -112,7 +112,7 @@ impl Queues {
             };
             let (view, progress) = self.change(name, cost, rerun).await?;
             // An error has come between the two, and the history must hear of it first.
-            if !progress.must_teach() {
+            if !progress.must_record_run() {
                 return view.map(Queue::from);
             }
             view?;
@@ -166,7 +166,7 @@ impl Queues {
             change(queue, clock, room).map(|()| queue.overview())
         };
         match self.change(name, cost, and_view).await? {
-            (Ok(_), progress) if progress.must_teach() => self.get(name).await,
+            (Ok(_), progress) if progress.must_record_run() => self.get(name).await,
             (view, _) => view.map(Queue::from),
         }
     }
@@ -179,11 +179,11 @@ impl Queues {
             (_, progress) = self
                 .change(name, Cost::default(), |queue, clock, _| queue.ledger.expire(clock))
                 .await?;
-        } else if !progress.must_teach() {
+        } else if !progress.must_record_run() {
             return Ok(value);
         }
-        if progress.must_teach() {
-            self.teach(name).await?;
+        if progress.must_record_run() {
+            self.record_run(name).await?;
         }
         Ok(self.engine.read(name, look).await?.0)
     }

@@ -4,7 +4,7 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use super::event::Micros;
-use super::ledger::Owed;
+use super::ledger::Unrecorded;
 use super::{Build, Clock, Counts, Ledger, Queue, QueueOptions, QueueStatus, Verdict};
 use crate::engine::{self, Error};
 use crate::store::{Entry, Head};
@@ -31,7 +31,8 @@ pub(crate) struct Progress {
     pub counts: Counts,
     pub open: bool,
     /// Whether the history, if there is one, has the run as it stands.
-    pub taught: bool,
+    #[serde(rename = "taught")]
+    pub is_run_recorded: bool,
     /// Whether all that the history lacks is a late error.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub lacks_only_verdict: bool,
@@ -79,8 +80,8 @@ impl Progress {
         !self.open && self.counts.unfinished() == 0
     }
 
-    pub fn must_teach(&self) -> bool {
-        self.is_finished() && self.unfinished_nodes == 0 && !self.taught
+    pub fn must_record_run(&self) -> bool {
+        self.is_finished() && self.unfinished_nodes == 0 && !self.is_run_recorded
     }
 
     pub fn has_expired_lease(&self, clock: Clock) -> bool {
@@ -88,8 +89,8 @@ impl Progress {
     }
 
     pub fn verdict(&self) -> Option<Verdict> {
-        let is_taught = self.taught || self.lacks_only_verdict;
-        let is_done = self.is_finished() && self.unfinished_nodes == 0 && is_taught;
+        let is_recorded = self.is_run_recorded || self.lacks_only_verdict;
+        let is_done = self.is_finished() && self.unfinished_nodes == 0 && is_recorded;
         (is_done || self.has_failed_to_start).then(|| self.verdict_so_far())
     }
 
@@ -153,8 +154,8 @@ impl Ledger {
             counts,
             seconds: self.is_finished().then_some(self.stopwatch.seconds),
             open: self.is_open,
-            taught: self.owed == Owed::Nothing,
-            lacks_only_verdict: self.owed == Owed::Verdict,
+            is_run_recorded: self.unrecorded == Unrecorded::Nothing,
+            lacks_only_verdict: self.unrecorded == Unrecorded::Verdict,
             workers,
             newest_renewal: self.renewals.newest().max(self.nodes.renewals.newest()),
             // An idle worker that is alive takes a lost job at once, and nodes have renewals of their own.

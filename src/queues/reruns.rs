@@ -3,7 +3,7 @@
 use super::board::Attempt;
 use super::error::Damage;
 use super::event::Event;
-use super::ledger::Owed;
+use super::ledger::Unrecorded;
 use super::{JobOutcome, JobState, Ledger, QueueError, Result, Verdict};
 use crate::model::JobIndex;
 
@@ -48,7 +48,7 @@ impl Ledger {
         self.board.reruns.push(self.board.leases.end());
         self.stopwatch.rerun_began();
         self.revision += 1;
-        self.owed = Owed::at_first(&self.options);
+        self.unrecorded = Unrecorded::at_first(&self.options);
         Ok(())
     }
 

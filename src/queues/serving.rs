@@ -106,8 +106,8 @@ impl Queues {
             });
             let (next, progress) = asked.await?;
             let next = next?;
-            if progress.must_teach() {
-                Box::pin(self.teach(name)).await?;
+            if progress.must_record_run() {
+                Box::pin(self.record_run(name)).await?;
                 continue;
             }
             if next.status == NextStatus::Wait {
@@ -165,8 +165,8 @@ impl Queues {
             )
         };
         let (arrival, progress) = self.change(name, Cost::default(), greet).await?;
-        if progress.must_teach() {
-            self.teach(name).await?;
+        if progress.must_record_run() {
+            self.record_run(name).await?;
         }
         arrival
     }

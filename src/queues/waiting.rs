@@ -20,7 +20,7 @@ pub(super) struct Waiting(DashMap<Name, Arc<Lounge>>);
 struct Lounge {
     sleepers: Mutex<Sleepers>,
     /// Held by the one who hands the queue's durations to its history.
-    teaching: tokio::sync::Mutex<()>,
+    recording: tokio::sync::Mutex<()>,
 }
 
 #[derive(Default)]
@@ -105,8 +105,8 @@ impl Seat<'_> {
         let _ = woken.await;
     }
 
-    pub async fn turn_to_teach(&self) -> tokio::sync::MutexGuard<'_, ()> {
-        self.lounge.teaching.lock().await
+    pub async fn turn_to_record(&self) -> tokio::sync::MutexGuard<'_, ()> {
+        self.lounge.recording.lock().await
     }
 }
 

@@ -115,7 +115,7 @@ fn a_merged_file_gives_the_times_that_its_reports_gave() {
 }
 
 #[test]
-fn only_real_runs_teach() {
+fn only_real_runs_are_recorded() {
     let not_run = include_str!("../../tests/data/reports/junit-not-run.xml");
     for earlier in [
         "tests/test_a.py::test_big,300\ntests/test_b.py::test_big,200\n",

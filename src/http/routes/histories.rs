@@ -7,7 +7,7 @@ use utoipa::ToSchema;
 
 use super::resources::{self, Paging};
 use crate::engine;
-use crate::histories::{Durations, Learned, Lesson, RunSummary, Shortage, Summary};
+use crate::histories::{Durations, Recorded, RunRecord, RunSummary, Shortage, Summary};
 use crate::http::extract::{
     Body, Caller, Columns, IdempotencyKey, List, NamePath, NewNamePath, NoQuery, Object, Query,
     is_file, prefers_csv,
@@ -135,8 +135,8 @@ pub(super) async fn add_run(
         .await??
     };
     let token = key.uuid().as_u128();
-    let lesson = answer::sized(run.len() / 16, move || Lesson::posted(token, run)).await?;
-    let Learned { runs, ignored } = app.histories.learn(&name, lesson, Shortage::MayRefuse).await?;
+    let run = answer::sized(run.len() / 16, move || RunRecord::posted(token, run)).await?;
+    let Recorded { runs, ignored } = app.histories.record(&name, run, Shortage::MayRefuse).await?;
     let ignored = (ignored > 0).then_some(ignored);
     Ok(answer::json(
         StatusCode::OK,

@@ -8,18 +8,18 @@ use super::event::Event;
 use super::progress::Progress;
 use super::{Board, JobOutcome, JobState, Queues, Result, Stored};
 use crate::engine::{self, Cost, compute};
-use crate::histories::{Ending, JobRun, Lesson, RunSummary, Shortage};
+use crate::histories::{Ending, JobRun, RunRecord, RunSummary, Shortage};
 use crate::model::Name;
 
 impl Queues {
     /// First to the history, and then noted in the queue. After a crash between the two, the
     /// history knows the run by its token and revision.
-    pub(super) async fn teach(&self, name: &Name) -> Result<()> {
+    pub(super) async fn record_run(&self, name: &Name) -> Result<()> {
         let seat = self.waiting.seat(name);
-        let _turn = seat.turn_to_teach().await;
+        let _turn = seat.turn_to_record().await;
         let due = self.engine.read(name, |queue: &mut Stored| {
             let progress = queue.ledger.progress();
-            let history = queue.history().filter(|_| progress.must_teach())?;
+            let history = queue.history().filter(|_| progress.must_record_run())?;
             Some((
                 history,
                 queue.ledger.board.clone(),
@@ -35,24 +35,27 @@ impl Queues {
         let work = board.size() as usize;
         let token =
             Uuid::new_v5(&Uuid::NAMESPACE_OID, format!("{id} {created_at}").as_bytes()).as_u128();
-        let learned = if progress.lacks_only_verdict {
+        let recorded = if progress.lacks_only_verdict {
             let verdict = progress.verdict_so_far().name();
             self.histories.change_verdict(&history, token, revision, verdict).await.map(|()| 0)
         } else {
-            let lesson = compute(work, move || {
+            let run = compute(work, move || {
                 let jobs = board.job_runs();
-                Lesson { token, revision, summary: board.run_summary(id, progress, &jobs), jobs }
+                RunRecord { token, revision, summary: board.run_summary(id, progress, &jobs), jobs }
             });
-            let learned = self.histories.learn(&history, lesson.await?, Shortage::LearnLess).await;
-            learned.map(|learned| learned.ignored)
+            let recorded = self.histories.record(&history, run.await?, Shortage::RecordLess).await;
+            recorded.map(|recorded| recorded.ignored)
         };
-        tolerate(name, learned)?;
+        tolerate(name, recorded)?;
         let noted = self.change(name, Cost::default(), move |queue, _, _| {
             let now = queue.ledger.progress();
             // Further errors tell the history nothing new.
             let told = |it: Progress| (it.reruns, it.counts, it.verdict_so_far());
-            if queue.created_at == created_at && told(now) == told(progress) && now.must_teach() {
-                queue.ledger.record(Event::Taught);
+            if queue.created_at == created_at
+                && told(now) == told(progress)
+                && now.must_record_run()
+            {
+                queue.ledger.record(Event::RunRecorded);
             }
         });
         noted.await.map(drop)

@@ -17,8 +17,8 @@ pub(crate) struct JobRun {
     pub ending: Ending,
 }
 
-pub(crate) struct Lesson {
-    /// A lesson with a known token changes nothing, unless it has a later revision.
+pub(crate) struct RunRecord {
+    /// A run with a known token changes nothing, unless it has a later revision.
     pub token: u128,
     pub revision: u32,
     pub summary: RunSummary,
@@ -53,7 +53,7 @@ pub(crate) struct RunSummary {
     pub cancelled: u32,
 }
 
-impl Lesson {
+impl RunRecord {
     /// Of a run that has only ids and their seconds.
     pub fn posted(token: u128, durations: Vec<(Box<str>, f64)>) -> Self {
         let summary = RunSummary {
