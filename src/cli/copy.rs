@@ -72,9 +72,9 @@ pub(super) async fn main(args: &Args) -> anyhow::Result<()> {
 fn open(entry: &Entry) -> engine::Result<Box<dyn State>> {
     match entry.name.kind {
         Kind::Session => opener::<Session>(entry),
-        Kind::Queue => opener::<queues::Stored>(entry),
+        Kind::Queue => opener::<queues::StoredQueue>(entry),
         Kind::History => opener::<History>(entry),
-        Kind::Cluster => opener::<clusters::Stored>(entry),
+        Kind::Cluster => opener::<clusters::StoredCluster>(entry),
     }
 }
 

@@ -10,7 +10,7 @@ use std::sync::Arc;
 
 use jiff::Timestamp;
 
-pub(crate) use stored::Stored;
+pub(crate) use stored::StoredCluster;
 pub(crate) use summary::Summary;
 
 use crate::engine::{self, Cost, Engine};
@@ -67,7 +67,7 @@ impl Founding {
     ) -> Result<Self> {
         let params = Params { options, digest: summary::digest(&first) };
         name_jobs(&mut first.jobs);
-        Ok(Self { params, first: Stored::found(options, &first, lists_placements)? })
+        Ok(Self { params, first: StoredCluster::found(options, &first, lists_placements)? })
     }
 }
 
@@ -120,7 +120,9 @@ impl Clusters {
     ) -> Result<Done<T>> {
         let lists = self.lists_placements;
         self.engine
-            .write(name, cost, move |stored: &mut Stored, room| stored.change(room, lists, call))
+            .write(name, cost, move |stored: &mut StoredCluster, room| {
+                stored.change(room, lists, call)
+            })
             .await?
     }
 
@@ -130,14 +132,14 @@ impl Clusters {
         name: &Name,
         view: impl FnOnce(&Cluster) -> T + Send + 'static,
     ) -> Result<T> {
-        let unless_due = |stored: &mut Stored| match stored.has_expired_jobs() {
+        let unless_due = |stored: &mut StoredCluster| match stored.has_expired_jobs() {
             true => Err(view),
             false => Ok(view(&stored.cluster)),
         };
         match self.engine.read(name, unless_due).await? {
             Ok(value) => Ok(value),
             Err(view) => {
-                let after_expiry = |stored: &mut Stored, _: &mut engine::Room| {
+                let after_expiry = |stored: &mut StoredCluster, _: &mut engine::Room| {
                     stored.expire();
                     view(&stored.cluster)
                 };

@@ -19,7 +19,7 @@ const BYTES_OF_AN_EMPTY_ONE: u64 = 3072;
 /// What a tick adds to a compaction, which must also end where no requests come.
 const TICK_BYTES: u64 = 32 * 1024;
 
-pub(crate) struct Stored {
+pub(crate) struct StoredCluster {
     pub cluster: Cluster,
     compaction: Compaction,
     /// The number of stored records.
@@ -39,7 +39,7 @@ struct Tally {
     compactions: u64,
 }
 
-impl Stored {
+impl StoredCluster {
     fn new(options: Options) -> std::result::Result<Self, placement::Error> {
         Ok(Self {
             cluster: Cluster::new(options)?,
@@ -203,7 +203,7 @@ impl Stored {
     }
 }
 
-impl State for Stored {
+impl State for StoredCluster {
     fn open(entry: &Entry) -> engine::Result<Self> {
         Self::new(Summary::of(entry)?.params.options).map_err(Error::damaged)
     }

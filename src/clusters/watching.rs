@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 
 use futures_util::{StreamExt, stream};
 
-use super::{Clusters, Stored};
+use super::{Clusters, StoredCluster};
 use crate::engine::{self, Cost};
 use crate::model::Name;
 
@@ -46,6 +46,8 @@ impl Clusters {
     }
 
     pub(super) async fn tick(&self, name: &Name) -> engine::Result<bool> {
-        self.engine.write(name, Cost::default(), |stored: &mut Stored, _| stored.tick()).await
+        self.engine
+            .write(name, Cost::default(), |stored: &mut StoredCluster, _| stored.tick())
+            .await
     }
 }

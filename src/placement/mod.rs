@@ -29,11 +29,11 @@ pub(crate) mod check;
 mod error;
 mod fleet;
 mod jobs;
-mod ledger;
 mod placing;
 mod planned;
 mod report;
 mod snapshot;
+mod steps;
 mod storing;
 mod sum;
 #[cfg(test)]
@@ -54,8 +54,8 @@ pub use values::{
 pub use crate::model::Order;
 pub(crate) use changing::missing;
 pub(crate) use jobs::{Micros, NEVER, Present};
-pub(crate) use ledger::Step;
 pub(crate) use snapshot::Snapshot;
+pub(crate) use steps::Step;
 pub(crate) use sum::ExactSum;
 
 use fleet::Fleet;

@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use super::event::{Event, Micros};
-use super::{Ledger, MAX_QUEUE_JOBS, QueueError, Result};
+use super::{MAX_QUEUE_JOBS, QueueError, QueueState, Result};
 use crate::dispatch::{Clues, Recent};
 use crate::model::{GroupIndex, JobIndex, NewJob, Size, invalid, quoted};
 
@@ -13,7 +13,7 @@ pub(super) struct Newcomer<'a> {
     past: Recent,
 }
 
-impl Ledger {
+impl QueueState {
     /// Those of `jobs` that it does not have, if it can take them.
     pub(super) fn new_among<'a>(
         &mut self,
@@ -21,10 +21,10 @@ impl Ledger {
         past: &[Recent],
     ) -> Result<Vec<Newcomer<'a>>> {
         self.check_priorities(jobs)?;
-        self.id_index.catch_up(&self.board.ids);
+        self.id_index.catch_up(&self.tables.ids);
         let mut new = Vec::new();
         for (at, job) in jobs.iter().enumerate() {
-            match self.id_index.find(&self.board.ids, job.id.as_str()) {
+            match self.id_index.find(&self.tables.ids, job.id.as_str()) {
                 None => new.push(Newcomer { job, past: past.get(at).copied().unwrap_or_default() }),
                 Some(known) => {
                     if let Some(difference) = self.difference_from(known, job) {
@@ -34,7 +34,7 @@ impl Ledger {
             }
         }
         let count = new.len();
-        let room = MAX_QUEUE_JOBS - self.board.jobs.len() as usize;
+        let room = MAX_QUEUE_JOBS - self.tables.jobs.len() as usize;
         if count > room {
             return Err(QueueError::TooMany(format!(
                 "jobs: {count} are new, and the queue has room for {room} more"
@@ -47,8 +47,8 @@ impl Ledger {
         let mut of_new_groups = HashMap::new();
         for (at, job) in jobs.iter().enumerate() {
             let (Some(name), given) = (job.group(), job.priority()) else { continue };
-            let expected = match self.group_index.find(&self.board.group_names, name) {
-                Some(group) => self.board.priorities[group],
+            let expected = match self.group_index.find(&self.tables.group_names, name) {
+                Some(group) => self.tables.priorities[group],
                 None => *of_new_groups.entry(name).or_insert(given),
             };
             if given != expected {
@@ -83,19 +83,19 @@ impl Ledger {
             return None;
         }
         let name = job.group().unwrap_or_default();
-        if let Some(known) = self.group_index.find(&self.board.group_names, name) {
+        if let Some(known) = self.group_index.find(&self.tables.group_names, name) {
             return Some(known);
         }
-        let group = self.board.priorities.end();
+        let group = self.tables.priorities.end();
         self.record(Event::Group { name, priority: job.priority() });
         Some(group)
     }
 
     /// How `jobs` differ from the queue's first `count`, if they do.
     pub(super) fn first_difference(&mut self, jobs: &[NewJob], count: u32) -> Option<String> {
-        self.id_index.catch_up(&self.board.ids);
+        self.id_index.catch_up(&self.tables.ids);
         for job in jobs {
-            let known = self.id_index.find(&self.board.ids, job.id.as_str());
+            let known = self.id_index.find(&self.tables.ids, job.id.as_str());
             let difference = match known.filter(|known| known.0 < count) {
                 Some(known) => self.difference_from(known, job),
                 None => Some(format!("it was created without the job {}", quoted(job.id.as_str()))),
@@ -109,13 +109,13 @@ impl Ledger {
         }
         let asked = HashSet::<&str>::from_iter(jobs.iter().map(|job| job.id.as_str()));
         let extra =
-            (0..count).map(|at| &self.board.ids[JobIndex(at)]).find(|id| !asked.contains(id))?;
+            (0..count).map(|at| &self.tables.ids[JobIndex(at)]).find(|id| !asked.contains(id))?;
         Some(format!("it also has the job {}", quoted(extra)))
     }
 
     fn difference_from(&self, known: JobIndex, asked: &NewJob) -> Option<String> {
-        let group = self.board.group_name_of(known);
-        let priority = self.board.priority_of(known);
+        let group = self.tables.group_name_of(known);
+        let priority = self.tables.priority_of(known);
         let id = || quoted(asked.id.as_str());
         if group != asked.group() {
             let [has, asked] =

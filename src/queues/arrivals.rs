@@ -3,8 +3,8 @@
 use std::collections::BTreeSet;
 
 use super::JobState;
-use super::board::Board;
 use super::event::Micros;
+use super::tables::QueueTables;
 use crate::model::JobIndex;
 
 const PRECISION: Micros = 1_000_000;
@@ -29,14 +29,14 @@ impl Arrivals {
     }
 
     /// The job has changed its state.
-    pub fn note(&mut self, job: JobIndex, board: &Board) {
-        let is_queued = |job| board.jobs[job].state == JobState::Queued;
+    pub fn note(&mut self, job: JobIndex, tables: &QueueTables) {
+        let is_queued = |job| tables.jobs[job].state == JobState::Queued;
         if !is_queued(job) {
             self.returned.remove(&job);
         } else if job < self.frontier {
             self.returned.insert(job);
         }
-        while self.frontier < board.jobs.end() && !is_queued(self.frontier) {
+        while self.frontier < tables.jobs.end() && !is_queued(self.frontier) {
             self.frontier.0 += 1;
         }
     }

@@ -25,7 +25,7 @@ impl Queues {
             // Where the last worker has died, nobody else asks for its jobs to go back.
             if expired < MOST_QUEUES_TO_EXPIRE
                 && progress.has_expired_lease(clock(&self.engine, &entry.name, now))
-                && let Ok(current) = self.read(&entry.name, |queue| queue.ledger.progress()).await
+                && let Ok(current) = self.read(&entry.name, |queue| queue.state.progress()).await
             {
                 progress = current;
                 expired += 1;

@@ -3,7 +3,7 @@
 
 use super::event::{Event, Micros};
 use super::renewals::Renewal;
-use super::{LeaseReport, LeasedJob, Ledger, Next, NextStatus, QueueError, Result};
+use super::{LeaseReport, LeasedJob, Next, NextStatus, QueueError, QueueState, Result};
 use crate::model::{LeaseIndex, WorkerIndex};
 
 /// Past this many more introductions than leases, a worker is only noted while jobs are queued.
@@ -63,7 +63,7 @@ impl Clock {
     }
 }
 
-impl Ledger {
+impl QueueState {
     /// Applies the report, and answers with the lease that the worker holds or a new one.
     pub fn next(
         &mut self,
@@ -97,7 +97,7 @@ impl Ledger {
             };
         }
         let has_room =
-            self.introductions < MOST_IDLE_INTRODUCTIONS + u64::from(self.board.leases.len());
+            self.introductions < MOST_IDLE_INTRODUCTIONS + u64::from(self.tables.leases.len());
         if !has_room && self.counts().queued == 0 {
             return Ok(self.answer(None));
         }
@@ -117,7 +117,7 @@ impl Ledger {
         let worker = self.find_worker(name)?;
         let lease = self.roster[worker].lease?;
         self.renew(worker, clock);
-        Some(self.board.lease_text(lease))
+        Some(self.tables.lease_text(lease))
     }
 
     pub fn leave(
@@ -167,7 +167,7 @@ impl Ledger {
             return false;
         };
         let is_alive = |at| !clock.has_outlived(at, self.options.lease_seconds);
-        self.board.leases[lease].nonce != stamp && self.renewals.of(worker).is_some_and(is_alive)
+        self.tables.leases[lease].nonce != stamp && self.renewals.of(worker).is_some_and(is_alive)
     }
 
     /// Records that it is here, and whatever it says of itself that is news.
@@ -198,14 +198,14 @@ impl Ledger {
     }
 
     fn answer(&self, lease: Option<LeaseIndex>) -> Next {
-        let attempts = lease.into_iter().flat_map(|lease| self.board.leases[lease].attempts());
-        let jobs = attempts.filter(|&attempt| self.board.is_held(attempt)).map(|attempt| {
-            let index = self.board.attempts[attempt].job;
+        let attempts = lease.into_iter().flat_map(|lease| self.tables.leases[lease].attempts());
+        let jobs = attempts.filter(|&attempt| self.tables.is_held(attempt)).map(|attempt| {
+            let index = self.tables.attempts[attempt].job;
             LeasedJob {
-                id: self.board.ids[index].into(),
-                attempt: self.board.attempt_count(index),
-                estimate: self.board.jobs[index].estimate,
-                group: self.board.group_name_of(index).map(String::from),
+                id: self.tables.ids[index].into(),
+                attempt: self.tables.attempt_count(index),
+                estimate: self.tables.jobs[index].estimate,
+                group: self.tables.group_name_of(index).map(String::from),
             }
         });
         let verdict = self.progress().verdict();
@@ -216,7 +216,7 @@ impl Ledger {
         };
         Next {
             status,
-            lease: lease.map(|lease| self.board.lease_text(lease)),
+            lease: lease.map(|lease| self.tables.lease_text(lease)),
             jobs: jobs.collect(),
             lease_seconds: self.options.lease_seconds,
             verdict,

@@ -5,18 +5,18 @@
 //! use up every attempt.
 
 use super::event::Event;
-use super::{Ask, Clock, Ledger};
+use super::{Ask, Clock, QueueState};
 use crate::dispatch::FreeWorker;
 use crate::model::{JobIndex, NodeIndex, WorkerIndex};
 
-impl Ledger {
+impl QueueState {
     pub(super) fn choose(
         &mut self,
         worker: WorkerIndex,
         Ask { most_jobs, keeps_set_up, .. }: Ask,
         clock: Clock,
     ) -> Vec<JobIndex> {
-        if self.board.is_halted {
+        if self.tables.is_halted {
             return Vec::new();
         }
         let own = self.roster[worker];
@@ -60,7 +60,7 @@ impl Ledger {
                 jobs.extend(self.to_retry.all(priority).take(share));
             }
             if !jobs.is_empty() {
-                jobs.sort_by_key(|&job| (self.board.group_of(job), job));
+                jobs.sort_by_key(|&job| (self.tables.group_of(job), job));
                 return Some(jobs);
             }
         }

@@ -6,9 +6,9 @@ use std::sync::Arc;
 use uuid::Uuid;
 
 use super::event::Event;
-use super::ledger::Unrecorded;
 use super::reports::check_message;
-use super::{Ledger, Result, Verdict, WorkerError};
+use super::state::Unrecorded;
+use super::{QueueState, Result, Verdict, WorkerError};
 use crate::model::invalid;
 
 /// Further errors are only counted.
@@ -46,7 +46,7 @@ pub(super) fn digest(texts: &[&str]) -> u64 {
     Uuid::new_v5(&Uuid::NAMESPACE_OID, texts.join("\0").as_bytes()).as_u64_pair().0
 }
 
-impl Ledger {
+impl QueueState {
     /// `key` is the call's idempotency key.
     pub fn report_error(&mut self, worker: &str, message: &str, key: Option<&str>) -> Result<()> {
         check_message(Some(message))?;
@@ -55,7 +55,7 @@ impl Ledger {
         }
         let key = key.map(|key| digest(&[worker, message, key]));
         let digest = digest(&[worker, message]);
-        let run = self.board.rerun_count();
+        let run = self.tables.rerun_count();
         let is_repeat = match (self.errors.runs.get(&digest), key) {
             (None, _) => false,
             (Some(&last), _) if last == run => true,
@@ -78,10 +78,10 @@ impl Ledger {
         key: Option<u64>,
     ) {
         let had_passed = self.progress().verdict_so_far() == Verdict::Succeeded;
-        let worker = self.roster.find_or_add(&mut self.board.worker_names, name);
+        let worker = self.roster.find_or_add(&mut self.tables.worker_names, name);
         self.roster[worker].has_erred = true;
         self.errors.count += 1;
-        self.errors.runs.insert(digest, self.board.rerun_count());
+        self.errors.runs.insert(digest, self.tables.rerun_count());
         self.errors.keys.extend(key);
         if let Some(message) = message {
             self.errors

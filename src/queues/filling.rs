@@ -6,7 +6,7 @@ use jiff::Timestamp;
 
 use super::progress::Params;
 use super::{
-    Build, Ledger, NewJob, Queue, QueueError, QueueOptions, Queues, Result, Stored, stored,
+    Build, NewJob, Queue, QueueError, QueueOptions, QueueState, Queues, Result, StoredQueue, stored,
 };
 use crate::dispatch::Recent;
 use crate::engine::{self, Cost, compute};
@@ -30,12 +30,12 @@ impl Queues {
         }
         if !is_new {
             let unindexed =
-                self.engine.read(name, |queue: &mut Stored| unindexed_ids(queue)).await?;
+                self.engine.read(name, |queue: &mut StoredQueue| unindexed_ids(queue)).await?;
             let cost = cost_of(&jobs, unindexed);
             let difference =
-                self.change(name, cost, move |queue, _, _| match &queue.ledger.options {
+                self.change(name, cost, move |queue, _, _| match &queue.state.options {
                     has if *has != options => Some(differences(has, &options)),
-                    _ => queue.ledger.first_difference(&jobs, queue.first_jobs),
+                    _ => queue.state.first_difference(&jobs, queue.first_jobs),
                 });
             if let (Some(difference), _) = difference.await? {
                 let id = quoted(name.id.as_str());
@@ -58,11 +58,11 @@ impl Queues {
         let past = self.past(history.as_ref(), &jobs).await?;
         let params = Params { options: options.clone(), first_jobs: jobs.len() as u32, build };
         let built = compute(10 * jobs.len(), move || -> Result<_> {
-            let mut ledger = Ledger::new(options);
-            let new = ledger.new_among(&jobs, &past)?;
-            let final_bytes = ledger.final_bytes_with(&new);
-            ledger.add(&new, Timestamp::now().as_microsecond());
-            Ok((ledger.changes(), final_bytes))
+            let mut state = QueueState::new(options);
+            let new = state.new_among(&jobs, &past)?;
+            let final_bytes = state.final_bytes_with(&new);
+            state.add(&new, Timestamp::now().as_microsecond());
+            Ok((state.changes(), final_bytes))
         });
         let (first, final_bytes) = built.await??;
         self.engine.check_size(&name.tenant, final_bytes)?;
@@ -82,27 +82,27 @@ impl Queues {
 
     /// All of the new jobs or none. No id may occur twice.
     pub async fn add(&self, name: &Name, jobs: Arc<[NewJob]>) -> Result<Queue> {
-        let look = |queue: &mut Stored| (queue.history(), unindexed_ids(queue));
+        let look = |queue: &mut StoredQueue| (queue.history(), unindexed_ids(queue));
         let (history, unindexed) = self.engine.read(name, look).await?;
         let past = self.past(history.as_ref(), &jobs).await?;
         let cost = cost_of(&jobs, unindexed);
-        self.change_and_view(name, cost, move |Stored { ledger, .. }, clock, room| {
-            let new = ledger.new_among(&jobs, &past)?;
+        self.change_and_view(name, cost, move |StoredQueue { state, .. }, clock, room| {
+            let new = state.new_among(&jobs, &past)?;
             if let Some(first) = new.first() {
-                if !ledger.is_open {
+                if !state.is_open {
                     return Err(QueueError::Closed(first.job.id.as_str().into()));
                 }
-                room.grow_to(ledger.final_bytes_with(&new))?;
+                room.grow_to(state.final_bytes_with(&new))?;
             }
-            ledger.add(&new, clock.now);
+            state.add(&new, clock.now);
             Ok(())
         })
         .await
     }
 }
 
-fn unindexed_ids(queue: &Stored) -> usize {
-    queue.ledger.id_index.lacks(&queue.ledger.board.ids)
+fn unindexed_ids(queue: &StoredQueue) -> usize {
+    queue.state.id_index.lacks(&queue.state.tables.ids)
 }
 
 /// With that of indexing the ids that the queue already has.

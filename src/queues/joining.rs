@@ -6,7 +6,7 @@
 use super::event::{Event, Micros};
 use super::nodes::Node;
 use super::renewals::Renewal;
-use super::{Arrival, Clock, Ledger, NodeState, Place, QueueError, Result};
+use super::{Arrival, Clock, NodeState, Place, QueueError, QueueState, Result};
 use crate::model::invalid;
 
 const MAX_NODES: usize = 10_000;
@@ -22,7 +22,7 @@ pub(super) struct Greeting<'a> {
     pub collection_seconds: f64,
 }
 
-impl Ledger {
+impl QueueState {
     /// Joins the node if it is new, renews it, and moves it on to its state.
     pub(super) fn greet(&mut self, greeting: &Greeting, clock: Clock) -> Result<Arrival> {
         if greeting.state == NodeState::Lost {
@@ -116,7 +116,7 @@ impl Ledger {
         }
         let has_had_its_run = |node: &Node| {
             node.place.as_ref().is_some_and(|held| held.attempt == place.attempt)
-                && (node.has_worked || node.run < self.board.rerun_count())
+                && (node.has_worked || node.run < self.tables.rerun_count())
         };
         let is_late = self.nodes.all().iter().any(has_had_its_run);
         if earlier.is_empty() || is_late { Arrival::First } else { Arrival::Retry }

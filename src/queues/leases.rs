@@ -1,16 +1,16 @@
-//! The life of a lease in the ledger: given, and then reported, expired or left.
+//! The life of a lease in the queue's state: given, and then reported, expired or left.
 
-use super::board::{Attempt, Lease};
 use super::error::Damage;
 use super::event::{JobResult, Micros};
-use super::{JobOutcome, JobState, Ledger};
+use super::tables::{Attempt, Lease};
+use super::{JobOutcome, JobState, QueueState};
 use crate::dispatch::Observation;
 use crate::model::{AttemptIndex, JobIndex, LeaseIndex, Link, WorkerIndex};
 
 /// A job whose lease has expired this often has failed.
 const MAX_LOSSES: u8 = 3;
 
-impl Ledger {
+impl QueueState {
     pub(super) fn lease(
         &mut self,
         worker: WorkerIndex,
@@ -22,28 +22,28 @@ impl Ledger {
         if own.lease.is_some() {
             return Err(Damage::SecondLease(worker));
         }
-        let lease = self.board.leases.push(Lease {
+        let lease = self.tables.leases.push(Lease {
             worker,
             node: own.node(),
             nonce,
-            first_attempt: self.board.attempts.end(),
+            first_attempt: self.tables.attempts.end(),
             jobs: jobs.len() as u32,
             started_at: at,
             seconds: None,
             is_reported: false,
         });
         for &index in jobs {
-            let queued = self.board.jobs.get(index).filter(|job| job.state == JobState::Queued);
+            let queued = self.tables.jobs.get(index).filter(|job| job.state == JobState::Queued);
             let previous = queued.ok_or(Damage::NotQueued(index))?.last;
             self.set_state(index, JobState::Leased);
-            let attempt = self.board.attempts.push(Attempt::new(index, lease, previous));
-            self.board.jobs[index].last = Link::to(attempt);
+            let attempt = self.tables.attempts.push(Attempt::new(index, lease, previous));
+            self.tables.jobs[index].last = Link::to(attempt);
         }
         self.roster.set_lease(worker, Some(lease), jobs.len() as u32);
         self.renewals.begin(worker, at);
         self.nodes.note_lease(nonce);
         if let Some(node) = self.nodes.find(nonce).filter(|_| !self.stopwatch.has_begun()) {
-            self.board.collection_seconds += self.nodes.all()[node as usize].collection_seconds;
+            self.tables.collection_seconds += self.nodes.all()[node as usize].collection_seconds;
         }
         self.stopwatch.lease_began(at);
         self.dispatcher.start(worker, jobs);
@@ -52,8 +52,8 @@ impl Ledger {
 
     fn end_lease(&mut self, worker: WorkerIndex, seconds: f64) {
         let Some(lease) = self.roster[worker].lease else { return };
-        self.board.leases[lease].seconds = Some(seconds);
-        self.stopwatch.lease_ended(&self.board.leases[lease], seconds);
+        self.tables.leases[lease].seconds = Some(seconds);
+        self.stopwatch.lease_ended(&self.tables.leases[lease], seconds);
         self.roster.set_lease(worker, None, 0);
         self.renewals.end(worker);
         self.dispatcher.stop(worker);
@@ -67,9 +67,9 @@ impl Ledger {
         fate: fn(&mut Self, AttemptIndex),
     ) -> Result<(), Damage> {
         if let Some(lease) = self.joined_worker(worker)?.lease {
-            let lease = self.board.leases[lease];
+            let lease = self.tables.leases[lease];
             for attempt in lease.attempts() {
-                if self.board.is_held(attempt) {
+                if self.tables.is_held(attempt) {
                     fate(self, attempt);
                 }
             }
@@ -80,21 +80,21 @@ impl Ledger {
     }
 
     pub(super) fn lose(&mut self, attempt: AttemptIndex) {
-        self.board.attempts[attempt].is_lost = true;
-        self.roster[self.board.lease_of(attempt).worker].lost += 1;
-        let index = self.board.attempts[attempt].job;
-        let job = &mut self.board.jobs[index];
+        self.tables.attempts[attempt].is_lost = true;
+        self.roster[self.tables.lease_of(attempt).worker].lost += 1;
+        let index = self.tables.attempts[attempt].job;
+        let job = &mut self.tables.jobs[index];
         job.losses += 1;
         let state = if job.losses < MAX_LOSSES { JobState::Queued } else { JobState::Failed };
         self.set_state(index, state);
     }
 
     pub(super) fn release(&mut self, attempt: AttemptIndex) {
-        let Attempt { job: index, previous, .. } = self.board.attempts[attempt];
-        self.board.attempts[attempt].end(JobOutcome::Released, None);
-        self.board.jobs[index].last = previous;
+        let Attempt { job: index, previous, .. } = self.tables.attempts[attempt];
+        self.tables.attempts[attempt].end(JobOutcome::Released, None);
+        self.tables.jobs[index].last = previous;
         self.releases += 1;
-        self.roster[self.board.lease_of(attempt).worker].excess_releases += 1;
+        self.roster[self.tables.lease_of(attempt).worker].excess_releases += 1;
         self.set_state(index, JobState::Queued);
     }
 
@@ -105,15 +105,15 @@ impl Ledger {
         results: &[JobResult],
     ) -> Result<(), Damage> {
         let fitting =
-            self.board.leases.get(index).filter(|lease| lease.jobs as usize == results.len());
+            self.tables.leases.get(index).filter(|lease| lease.jobs as usize == results.len());
         let lease = *fitting.ok_or(Damage::UnfitReport(index))?;
-        self.board.leases[index].is_reported = true;
+        self.tables.leases[index].is_reported = true;
         let is_in_time = lease.seconds.is_none();
         for (attempt, result) in lease.attempts().zip(results) {
-            let state = self.board.state_of(self.board.attempts[attempt].job);
+            let state = self.tables.state_of(self.tables.attempts[attempt].job);
             let own_seconds = result.seconds.or((lease.jobs == 1).then_some(seconds));
             let result = JobResult { seconds: own_seconds, ..*result };
-            if is_in_time && self.board.is_held(attempt) {
+            if is_in_time && self.tables.is_held(attempt) {
                 self.conclude(attempt, result);
             } else if !is_in_time
                 && result.outcome == JobOutcome::Succeeded
@@ -124,22 +124,22 @@ impl Ledger {
                     result,
                     lease.started_at.saturating_add((seconds * 1e6) as Micros),
                 );
-                self.board.leases[index].seconds = Some(seconds);
+                self.tables.leases[index].seconds = Some(seconds);
                 self.stopwatch.is_stale = true;
             }
         }
         if is_in_time {
-            self.end_lease(lease.worker, seconds + self.board.set_up_of(index));
+            self.end_lease(lease.worker, seconds + self.tables.set_up_of(index));
             self.observe(&lease, seconds, results);
         }
         Ok(())
     }
 
     fn conclude(&mut self, attempt: AttemptIndex, result: JobResult) {
-        let index = self.board.attempts[attempt].job;
-        let job = &mut self.board.jobs[index];
+        let index = self.tables.attempts[attempt].job;
+        let job = &mut self.tables.jobs[index];
         job.failures += u8::from(result.outcome == JobOutcome::Failed);
-        let may_retry = u32::from(job.failures) <= self.options.retries && !self.board.is_halted;
+        let may_retry = u32::from(job.failures) <= self.options.retries && !self.tables.is_halted;
         let state = match result.outcome {
             JobOutcome::Released => return self.release(attempt),
             JobOutcome::Succeeded => JobState::Succeeded,
@@ -147,39 +147,39 @@ impl Ledger {
             JobOutcome::Failed if may_retry => JobState::Queued,
             JobOutcome::Skipped | JobOutcome::Failed => JobState::Failed,
         };
-        self.board.attempts[attempt].end(result.outcome, result.seconds);
-        self.roster[self.board.lease_of(attempt).worker].excess_releases -= 1;
+        self.tables.attempts[attempt].end(result.outcome, result.seconds);
+        self.roster[self.tables.lease_of(attempt).worker].excess_releases -= 1;
         self.set_state(index, state);
     }
 
     /// The first success wins, so whoever holds the job now need not finish it.
     fn succeed_late(&mut self, attempt: AttemptIndex, result: JobResult, now: Micros) {
-        let index = self.board.attempts[attempt].job;
-        let job = self.board.jobs[index];
+        let index = self.tables.attempts[attempt].job;
+        let job = self.tables.jobs[index];
         if let Some(other) = job.last.get().filter(|_| job.state == JobState::Leased) {
-            let theirs = *self.board.lease_of(other);
+            let theirs = *self.tables.lease_of(other);
             self.roster[theirs.worker].held -= 1;
             if self.roster[theirs.worker].held == 0 {
                 self.end_lease(theirs.worker, theirs.seconds_until(now));
             }
         }
-        let was_lost = std::mem::take(&mut self.board.attempts[attempt].is_lost);
-        let lost = &mut self.roster[self.board.lease_of(attempt).worker].lost;
+        let was_lost = std::mem::take(&mut self.tables.attempts[attempt].is_lost);
+        let lost = &mut self.roster[self.tables.lease_of(attempt).worker].lost;
         *lost = lost.saturating_sub(was_lost.into());
         self.conclude(attempt, result);
-        self.board.make_current(attempt);
+        self.tables.make_current(attempt);
     }
 
     /// Tells the dispatcher what the lease took.
     fn observe(&mut self, lease: &Lease, seconds: f64, results: &[JobResult]) {
-        let jobs = lease.attempts().map(|attempt| self.board.attempts[attempt].job);
+        let jobs = lease.attempts().map(|attempt| self.tables.attempts[attempt].job);
         let ran = Vec::from_iter(
             jobs.zip(results).filter(|(_, result)| result.outcome != JobOutcome::Released),
         );
         if ran.is_empty() {
             return;
         }
-        let estimate = |job: JobIndex| self.board.jobs[job].estimate;
+        let estimate = |job: JobIndex| self.tables.jobs[job].estimate;
         let mut timed = 0.0;
         let mut untimed = 0.0;
         let mut is_all_timed = true;

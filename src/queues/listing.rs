@@ -2,14 +2,14 @@
 
 use std::ops::Range;
 
-use super::board::{Attempt, Board};
+use super::tables::{Attempt, QueueTables};
 use super::{Filter, QueueJob, QueueJobs};
 use crate::model::{AttemptIndex, JobIndex};
 
 /// A page ends early once its texts take this much.
 const MAX_PAGE_BYTES: usize = 4 << 20;
 
-impl Board {
+impl QueueTables {
     /// The jobs that pass the filter among `positions`, each with its position.
     pub fn list<'a>(
         &'a self,

@@ -7,27 +7,27 @@ use parking_lot::Mutex;
 use tokio::sync::Notify;
 
 use super::{
-    Ask, Board, Clock, LeaseReport, Ledger, NewJob, Next, NextStatus, Queue, QueueOptions,
-    RETRY_PAUSE, Result,
+    Ask, Clock, LeaseReport, NewJob, Next, NextStatus, Queue, QueueOptions, QueueState,
+    QueueTables, RETRY_PAUSE, Result,
 };
 use crate::dispatch::Recent;
 
 pub(crate) struct LocalQueue {
-    ledger: Mutex<Ledger>,
+    state: Mutex<QueueState>,
     has_news: Notify,
 }
 
 impl LocalQueue {
     pub fn new(options: QueueOptions, jobs: &[NewJob], past: &[Recent]) -> Result<Self> {
-        let mut ledger = Ledger::new(options);
-        let new = ledger.new_among(jobs, past)?;
-        ledger.add(&new, Timestamp::now().as_microsecond());
-        Ok(Self { ledger: Mutex::new(ledger), has_news: Notify::new() })
+        let mut state = QueueState::new(options);
+        let new = state.new_among(jobs, past)?;
+        state.add(&new, Timestamp::now().as_microsecond());
+        Ok(Self { state: Mutex::new(state), has_news: Notify::new() })
     }
 
     /// Answers at once.
     pub fn take(&self, worker: &str, report: Option<&LeaseReport>, ask: Ask<'_>) -> Result<Next> {
-        self.change(|ledger, clock| ledger.next(worker.into(), report, ask, clock))
+        self.change(|state, clock| state.next(worker.into(), report, ask, clock))
     }
 
     /// Where there is no work, it waits for up to `patience` before it says so.
@@ -47,28 +47,28 @@ impl LocalQueue {
     }
 
     pub fn leave(&self, worker: &str, report: Option<&LeaseReport>) -> Result<()> {
-        self.change(|ledger, clock| ledger.leave(worker.into(), report, clock))
+        self.change(|state, clock| state.leave(worker.into(), report, clock))
     }
 
     pub fn report_error(&self, worker: &str, message: &str) -> Result<()> {
-        self.change(|ledger, _| ledger.report_error(worker, message, None))
+        self.change(|state, _| state.report_error(worker, message, None))
     }
 
     pub fn view(&self) -> Queue {
-        self.ledger.lock().overview("", String::new()).into()
+        self.state.lock().overview("", String::new()).into()
     }
 
-    pub fn board(&self) -> Board {
-        self.ledger.lock().board.clone()
+    pub fn tables(&self) -> QueueTables {
+        self.state.lock().tables.clone()
     }
 
-    fn change<T>(&self, change: impl FnOnce(&mut Ledger, Clock) -> T) -> T {
-        let mut ledger = self.ledger.lock();
+    fn change<T>(&self, change: impl FnOnce(&mut QueueState, Clock) -> T) -> T {
+        let mut state = self.state.lock();
         let now = Timestamp::now().as_microsecond();
-        let before = ledger.counts();
-        let value = change(&mut ledger, Clock { now, arrived: now, available_since: now });
-        ledger.unstored = Default::default();
-        if ledger.counts().queued > before.queued || ledger.counts().unfinished() == 0 {
+        let before = state.counts();
+        let value = change(&mut state, Clock { now, arrived: now, available_since: now });
+        state.unstored = Default::default();
+        if state.counts().queued > before.queued || state.counts().unfinished() == 0 {
             self.has_news.notify_waiters();
         }
         value

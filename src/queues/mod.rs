@@ -1,13 +1,12 @@
 //! Queues: jobs that workers take when they are free, under leases.
 //!
-//! [`Ledger`] is a queue in memory: [`calls`] decides, and records [`event`]s. [`Queues`] runs those
+//! [`QueueState`] is a queue in memory: [`calls`] decides, and records [`event`]s. [`Queues`] runs those
 //! calls through the engine: [`filling`] for those who bring jobs, [`serving`] for workers, and
 //! [`recording`] for a queue's history.
 
 mod adding;
 mod arrivals;
 mod backlog;
-mod board;
 mod calls;
 mod choosing;
 mod error;
@@ -16,7 +15,6 @@ mod event;
 mod filling;
 mod joining;
 mod leases;
-mod ledger;
 mod listing;
 mod local;
 mod nodes;
@@ -29,8 +27,10 @@ mod reruns;
 mod retries;
 mod roster;
 mod serving;
+mod state;
 mod stopwatch;
 mod stored;
+mod tables;
 #[cfg(test)]
 mod tests;
 mod timeline;
@@ -43,14 +43,14 @@ use jiff::Timestamp;
 
 pub(crate) use crate::model::NewJob;
 pub(crate) use crate::queue_api::*;
-pub(crate) use board::Board;
 pub(crate) use calls::{Ask, Clock};
 pub(crate) use error::QueueError;
-pub(crate) use ledger::Ledger;
 pub(crate) use local::LocalQueue;
 pub(crate) use reports::MAX_MESSAGE_BYTES;
 pub(crate) use serving::{Call, Identity, NodeCall, Wish};
-pub(crate) use stored::Stored;
+pub(crate) use state::QueueState;
+pub(crate) use stored::StoredQueue;
+pub(crate) use tables::QueueTables;
 
 use crate::engine::{Cost, Engine, Room};
 use crate::histories::Histories;
@@ -93,7 +93,7 @@ impl Queues {
 
     pub async fn close(&self, name: &Name) -> Result<Queue> {
         self.change_and_view(name, Cost::default(), |queue, _, _| {
-            queue.ledger.close();
+            queue.state.close();
             Ok(())
         })
         .await
@@ -102,11 +102,11 @@ impl Queues {
     pub async fn rerun(&self, name: &Name, reruns: u32) -> Result<Queue> {
         loop {
             // Reading also finishes what is only due, so that the verdict is there.
-            let jobs = self.read(name, |queue| queue.ledger.board.jobs.len()).await?;
+            let jobs = self.read(name, |queue| queue.state.tables.jobs.len()).await?;
             let cost = Cost { bytes: 0, items: jobs as usize };
-            let rerun = move |queue: &mut Stored, _, room: &mut Room| {
+            let rerun = move |queue: &mut StoredQueue, _, room: &mut Room| {
                 queue
-                    .ledger
+                    .state
                     .rerun(reruns, |bytes| Ok(room.grow_to(bytes)?))
                     .map(|()| queue.overview())
             };
@@ -120,12 +120,12 @@ impl Queues {
     }
 
     pub async fn get(&self, name: &Name) -> Result<Queue> {
-        self.read(name, Stored::overview).await.map(Queue::from)
+        self.read(name, StoredQueue::overview).await.map(Queue::from)
     }
 
     /// A snapshot, and the verdict.
-    pub async fn board(&self, name: &Name) -> Result<(Board, Option<Verdict>)> {
-        self.read(name, |queue| (queue.ledger.board.clone(), queue.ledger.progress().verdict()))
+    pub async fn tables(&self, name: &Name) -> Result<(QueueTables, Option<Verdict>)> {
+        self.read(name, |queue| (queue.state.tables.clone(), queue.state.progress().verdict()))
             .await
     }
 
@@ -140,15 +140,15 @@ impl Queues {
         &self,
         name: &Name,
         cost: Cost,
-        change: impl FnOnce(&mut Stored, Clock, &mut Room) -> T + Send + 'static,
+        change: impl FnOnce(&mut StoredQueue, Clock, &mut Room) -> T + Send + 'static,
     ) -> Result<(T, Progress)> {
         let engine = self.engine.clone();
         let waiting = self.waiting.clone();
         let arrived = Timestamp::now();
-        let changed = self.engine.write(name, cost, move |queue: &mut Stored, room| {
+        let changed = self.engine.write(name, cost, move |queue: &mut StoredQueue, room| {
             let clock = clock(&engine, &queue.name, arrived);
             let value = change(queue, clock, room);
-            let progress = queue.ledger.progress();
+            let progress = queue.state.progress();
             // Before the commit, which does no harm: whoever wakes asks the engine.
             waiting.publish(&queue.name, Some(progress));
             (value, progress)
@@ -160,9 +160,9 @@ impl Queues {
         &self,
         name: &Name,
         cost: Cost,
-        change: impl FnOnce(&mut Stored, Clock, &mut Room) -> Result<()> + Send + 'static,
+        change: impl FnOnce(&mut StoredQueue, Clock, &mut Room) -> Result<()> + Send + 'static,
     ) -> Result<Queue> {
-        let and_view = |queue: &mut Stored, clock, room: &mut Room| {
+        let and_view = |queue: &mut StoredQueue, clock, room: &mut Room| {
             change(queue, clock, room).map(|()| queue.overview())
         };
         match self.change(name, cost, and_view).await? {
@@ -172,12 +172,12 @@ impl Queues {
     }
 
     /// Runs `view` once expired leases have ended and the history has what it is due.
-    async fn read<T: Send + 'static>(&self, name: &Name, view: fn(&Stored) -> T) -> Result<T> {
-        let look = move |queue: &mut Stored| (view(queue), queue.ledger.progress());
+    async fn read<T: Send + 'static>(&self, name: &Name, view: fn(&StoredQueue) -> T) -> Result<T> {
+        let look = move |queue: &mut StoredQueue| (view(queue), queue.state.progress());
         let (value, mut progress) = self.engine.read(name, look).await?;
         if progress.has_expired_lease(clock(&self.engine, name, Timestamp::now())) {
             (_, progress) = self
-                .change(name, Cost::default(), |queue, clock, _| queue.ledger.expire(clock))
+                .change(name, Cost::default(), |queue, clock, _| queue.state.expire(clock))
                 .await?;
         } else if !progress.must_record_run() {
             return Ok(value);

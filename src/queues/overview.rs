@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use super::nodes::Node;
 use super::roster::Worker;
-use super::{Ledger, Queue, QueueWorker, WorkerError};
+use super::{Queue, QueueState, QueueWorker, WorkerError};
 use crate::model::{Chunked, NodeIndex, TextList, WorkerIndex};
 
 const MOST_SHOWN: usize = 1000;
@@ -22,12 +22,12 @@ pub(super) struct Overview {
     errors: Vec<Arc<WorkerError>>,
 }
 
-impl Ledger {
+impl QueueState {
     pub(super) fn overview(&self, id: &str, created_at: String) -> Overview {
         Overview {
             queue: self.progress().view(id, self.options.clone(), created_at),
             workers: self.roster.workers.clone(),
-            worker_names: self.board.worker_names.clone(),
+            worker_names: self.tables.worker_names.clone(),
             node_names: self.roster.node_names.clone(),
             nodes: self.nodes.snapshot(),
             errors: self.errors.kept.clone(),

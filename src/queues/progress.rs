@@ -4,8 +4,8 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use super::event::Micros;
-use super::ledger::Unrecorded;
-use super::{Build, Clock, Counts, Ledger, Queue, QueueOptions, QueueStatus, Verdict};
+use super::state::Unrecorded;
+use super::{Build, Clock, Counts, Queue, QueueOptions, QueueState, QueueStatus, Verdict};
 use crate::engine::{self, Error};
 use crate::store::{Entry, Head};
 
@@ -141,7 +141,7 @@ impl Queue {
     }
 }
 
-impl Ledger {
+impl QueueState {
     pub fn progress(&self) -> Progress {
         let counts = self.counts();
         let is_idle = counts.unfinished() == 0;
@@ -164,7 +164,7 @@ impl Ledger {
                     || !self.lost.is_empty()
                     || !self.nodes.all().is_empty()),
             errors: self.errors.count,
-            reruns: self.board.rerun_count(),
+            reruns: self.tables.rerun_count(),
             dropped_messages: self.dropped_messages,
             lease_seconds: self.options.lease_seconds,
             oldest_renewal: oldest_lease.into_iter().chain(oldest_node).min(),

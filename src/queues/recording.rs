@@ -3,10 +3,10 @@
 use jiff::Timestamp;
 use uuid::Uuid;
 
-use super::board::Attempt;
 use super::event::Event;
 use super::progress::Progress;
-use super::{Board, JobOutcome, JobState, Queues, Result, Stored};
+use super::tables::Attempt;
+use super::{JobOutcome, JobState, QueueTables, Queues, Result, StoredQueue};
 use crate::engine::{self, Cost, compute};
 use crate::histories::{Ending, JobRun, RunRecord, RunSummary, Shortage};
 use crate::model::Name;
@@ -17,22 +17,22 @@ impl Queues {
     pub(super) async fn record_run(&self, name: &Name) -> Result<()> {
         let seat = self.waiting.seat(name);
         let _turn = seat.turn_to_record().await;
-        let due = self.engine.read(name, |queue: &mut Stored| {
-            let progress = queue.ledger.progress();
+        let due = self.engine.read(name, |queue: &mut StoredQueue| {
+            let progress = queue.state.progress();
             let history = queue.history().filter(|_| progress.must_record_run())?;
             Some((
                 history,
-                queue.ledger.board.clone(),
+                queue.state.tables.clone(),
                 progress,
                 queue.created_at,
-                queue.ledger.revision,
+                queue.state.revision,
             ))
         });
-        let Some((history, board, progress, created_at, revision)) = due.await? else {
+        let Some((history, tables, progress, created_at, revision)) = due.await? else {
             return Ok(());
         };
         let id = name.id.as_str().to_owned();
-        let work = board.size() as usize;
+        let work = tables.size() as usize;
         let token =
             Uuid::new_v5(&Uuid::NAMESPACE_OID, format!("{id} {created_at}").as_bytes()).as_u128();
         let recorded = if progress.lacks_only_verdict {
@@ -40,22 +40,27 @@ impl Queues {
             self.histories.change_verdict(&history, token, revision, verdict).await.map(|()| 0)
         } else {
             let run = compute(work, move || {
-                let jobs = board.job_runs();
-                RunRecord { token, revision, summary: board.run_summary(id, progress, &jobs), jobs }
+                let jobs = tables.job_runs();
+                RunRecord {
+                    token,
+                    revision,
+                    summary: tables.run_summary(id, progress, &jobs),
+                    jobs,
+                }
             });
             let recorded = self.histories.record(&history, run.await?, Shortage::RecordLess).await;
             recorded.map(|recorded| recorded.ignored)
         };
         tolerate(name, recorded)?;
         let noted = self.change(name, Cost::default(), move |queue, _, _| {
-            let now = queue.ledger.progress();
+            let now = queue.state.progress();
             // Further errors tell the history nothing new.
             let told = |it: Progress| (it.reruns, it.counts, it.verdict_so_far());
             if queue.created_at == created_at
                 && told(now) == told(progress)
                 && now.must_record_run()
             {
-                queue.ledger.record(Event::RunRecorded);
+                queue.state.record(Event::RunRecorded);
             }
         });
         noted.await.map(drop)
@@ -80,7 +85,7 @@ fn tolerate(queue: &Name, ignored_ids: engine::Result<usize>) -> Result<()> {
     Ok(())
 }
 
-impl Board {
+impl QueueTables {
     fn job_runs(&self) -> Vec<JobRun> {
         let runs = self.jobs.indexes().filter_map(|job| {
             let mut attempts = self.attempts_of(job);

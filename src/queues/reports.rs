@@ -2,9 +2,9 @@
 
 use std::collections::HashMap;
 
-use super::board::Lease;
 use super::event::{Event, JobResult, Micros};
-use super::{JobOutcome, JobReport, LeaseReport, Ledger, QueueError, Result};
+use super::tables::Lease;
+use super::{JobOutcome, JobReport, LeaseReport, QueueError, QueueState, Result};
 use crate::model::{Invalid, JobIndex, LeaseIndex, Size, WorkerIndex, invalid, quoted};
 
 pub(crate) const MAX_MESSAGE_BYTES: usize = 8 << 10;
@@ -32,7 +32,7 @@ pub(super) fn check_message(message: Option<&str>) -> std::result::Result<(), In
     }
 }
 
-impl Ledger {
+impl QueueState {
     pub(super) fn check_report<'a>(
         &self,
         worker: Option<WorkerIndex>,
@@ -41,11 +41,11 @@ impl Ledger {
         check_message(report.message.as_deref()).map_err(|error| invalid!("report.{error}"))?;
         let lease = worker.and_then(|worker| self.find_lease(worker, &report.lease));
         let lease = lease.ok_or_else(|| QueueError::UnknownLease(report.lease.clone()))?;
-        let mut entries = vec![None; self.board.leases[lease].jobs as usize];
+        let mut entries = vec![None; self.tables.leases[lease].jobs as usize];
         if !report.jobs.is_empty() {
-            let ids = self.board.leases[lease]
+            let ids = self.tables.leases[lease]
                 .attempts()
-                .map(|at| &self.board.ids[self.board.attempts[at].job]);
+                .map(|at| &self.tables.ids[self.tables.attempts[at].job]);
             let mut unreported: HashMap<&str, _> = ids.zip(&mut entries).collect();
             for (at, job) in report.jobs.iter().enumerate() {
                 check_message(job.message.as_deref())
@@ -64,24 +64,24 @@ impl Ledger {
 
     fn find_lease(&self, worker: WorkerIndex, text: &str) -> Option<LeaseIndex> {
         let index = LeaseIndex(text.split_once('-')?.0.parse().ok()?);
-        (self.board.leases.get(index)?.worker == worker && self.board.lease_text(index) == text)
+        (self.tables.leases.get(index)?.worker == worker && self.tables.lease_text(index) == text)
             .then_some(index)
     }
 
     /// One that was applied before, or is from before a rerun, changes nothing.
     pub(super) fn apply_report(&mut self, checked: &Checked, now: Micros) {
         let Checked { lease: index, report, ref entries } = *checked;
-        let lease = self.board.leases[index];
-        if lease.is_reported || self.board.reruns.last().is_some_and(|&first| index < first) {
+        let lease = self.tables.leases[index];
+        if lease.is_reported || self.tables.reruns.last().is_some_and(|&first| index < first) {
             return;
         }
         let results = lease.attempts().zip(entries).map(|(attempt, entry)| {
             let outcome = entry.and_then(|job| job.outcome).unwrap_or(report.outcome);
-            let job = self.board.attempts[attempt].job;
+            let job = self.tables.attempts[attempt].job;
             JobResult {
                 outcome,
                 seconds: entry.and_then(|job| job.seconds).map(Size::get),
-                stays_failed: outcome == JobOutcome::Skipped && self.board.has_failed(job),
+                stays_failed: outcome == JobOutcome::Skipped && self.tables.has_failed(job),
             }
         });
         let results = results.collect();
@@ -103,7 +103,7 @@ impl Ledger {
     fn keep_messages(&mut self, lease: &Lease, checked: &Checked) {
         let mut unexplained = Vec::new();
         for (attempt, entry) in lease.attempts().zip(&checked.entries) {
-            if !self.board.attempts[attempt].has_failed() {
+            if !self.tables.attempts[attempt].has_failed() {
                 continue;
             }
             match entry.and_then(|job| job.message.as_deref()).filter(|message| !message.is_empty())
@@ -127,7 +127,7 @@ impl Ledger {
     }
 
     fn if_there_is_room<'a>(&self, message: &'a str) -> Option<&'a str> {
-        (self.board.messages.bytes() + message.len() as u64 <= KEPT_MESSAGE_BYTES)
+        (self.tables.messages.bytes() + message.len() as u64 <= KEPT_MESSAGE_BYTES)
             .then_some(message)
     }
 
@@ -136,8 +136,8 @@ impl Ledger {
         let mut in_report = 0;
         let mut of_groups = 0;
         let fits = |&&job: &&JobIndex| {
-            in_report += BYTES_PER_REPORTED_JOB + most_bytes_in_json(&self.board.ids[job]);
-            of_groups += self.board.group_name_of(job).map_or(0, str::len);
+            in_report += BYTES_PER_REPORTED_JOB + most_bytes_in_json(&self.tables.ids[job]);
+            of_groups += self.tables.group_name_of(job).map_or(0, str::len);
             in_report.max(of_groups) <= MAX_REPORT_BYTES
         };
         jobs.iter().take_while(fits).count()

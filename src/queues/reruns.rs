@@ -1,15 +1,15 @@
 //! Running a failed queue again.
 
-use super::board::Attempt;
 use super::error::Damage;
 use super::event::Event;
-use super::ledger::Unrecorded;
-use super::{JobOutcome, JobState, Ledger, QueueError, Result, Verdict};
+use super::state::Unrecorded;
+use super::tables::Attempt;
+use super::{JobOutcome, JobState, QueueError, QueueState, Result, Verdict};
 use crate::model::JobIndex;
 
 const MAX_RERUNS: u32 = 100;
 
-impl Ledger {
+impl QueueState {
     /// Only if it has failed after exactly this many reruns, so that every node may ask.
     /// `find_room` is given the bytes that the queue will take by the end of the rerun.
     pub(super) fn rerun(
@@ -45,7 +45,7 @@ impl Ledger {
         }
         self.roster.in_rerun = Some(0);
         self.errors.begin_rerun();
-        self.board.reruns.push(self.board.leases.end());
+        self.tables.reruns.push(self.tables.leases.end());
         self.stopwatch.rerun_began();
         self.revision += 1;
         self.unrecorded = Unrecorded::at_first(&self.options);
@@ -53,31 +53,32 @@ impl Ledger {
     }
 
     fn jobs_to_rerun(&self) -> Vec<JobIndex> {
-        let board = &self.board;
-        let has_not_passed =
-            |&job: &JobIndex| matches!(board.state_of(job), JobState::Failed | JobState::Cancelled);
-        let is_of_erring_worker = |attempt: &&Attempt| {
-            !attempt.is_released() && self.roster[board.leases[attempt.lease].worker].has_erred
+        let tables = &self.tables;
+        let has_not_passed = |&job: &JobIndex| {
+            matches!(tables.state_of(job), JobState::Failed | JobState::Cancelled)
         };
-        let mut jobs = Vec::from_iter(board.jobs.indexes().filter(has_not_passed));
-        jobs.extend(board.attempts.iter().filter(is_of_erring_worker).map(|attempt| attempt.job));
+        let is_of_erring_worker = |attempt: &&Attempt| {
+            !attempt.is_released() && self.roster[tables.leases[attempt.lease].worker].has_erred
+        };
+        let mut jobs = Vec::from_iter(tables.jobs.indexes().filter(has_not_passed));
+        jobs.extend(tables.attempts.iter().filter(is_of_erring_worker).map(|attempt| attempt.job));
         jobs.sort_unstable();
         jobs.dedup();
         // An error that no job answers for must not be cleared by a run of nothing.
         if jobs.is_empty() {
-            jobs.extend(board.jobs.indexes());
+            jobs.extend(tables.jobs.indexes());
         }
         jobs
     }
 
     fn queue_afresh(&mut self, index: JobIndex) {
-        let job = self.board.jobs[index];
+        let job = self.tables.jobs[index];
         // One that was lost too often has failed like any other.
         if let Some(last) = job.last.get().filter(|_| job.state == JobState::Failed) {
-            self.board.attempts[last].outcome.get_or_insert(JobOutcome::Failed);
+            self.tables.attempts[last].outcome.get_or_insert(JobOutcome::Failed);
         }
-        self.board.jobs[index].failures = 0;
-        self.board.jobs[index].losses = 0;
+        self.tables.jobs[index].failures = 0;
+        self.tables.jobs[index].losses = 0;
         self.set_state(index, JobState::Queued);
     }
 }

@@ -11,7 +11,7 @@ use super::joining::Greeting;
 use super::progress::Progress;
 use super::{
     Arrival, Ask, LeaseReport, Next, NextStatus, NodeState, Place, Queue, QueueError, Queues,
-    RETRY_PAUSE, Result, Stored, clock,
+    RETRY_PAUSE, Result, StoredQueue, clock,
 };
 use crate::engine::{Cost, Room};
 use crate::model::{Name, WorkerName, invalid};
@@ -53,7 +53,7 @@ pub(crate) struct Identity {
 }
 
 impl Identity {
-    fn in_queue(&self, queue: &Stored) -> Result<Caller<'_>> {
+    fn in_queue(&self, queue: &StoredQueue) -> Result<Caller<'_>> {
         if self
             .created_at
             .is_some_and(|meant| meant.as_microsecond() != queue.created_at.as_microsecond())
@@ -100,9 +100,9 @@ impl Queues {
             let asked = self.change(name, cost, move |queue, clock, room| {
                 let caller = identity.in_queue(queue)?;
                 let node = node.as_ref().map(WorkerName::as_str);
-                let is_over_budget = queue.ledger.is_over_budget(room);
+                let is_over_budget = queue.state.is_over_budget(room);
                 let ask = Ask { most_jobs, node, start_up_seconds, keeps_set_up, is_over_budget };
-                queue.ledger.next(caller, report.as_ref(), ask, clock)
+                queue.state.next(caller, report.as_ref(), ask, clock)
             });
             let (next, progress) = asked.await?;
             let next = next?;
@@ -135,8 +135,8 @@ impl Queues {
 
     /// The worker's lease, if it still has it.
     pub async fn heartbeat(&self, name: &Name, worker: WorkerName) -> Result<Option<String>> {
-        let renew = move |queue: &mut Stored, clock, _: &mut Room| {
-            queue.ledger.heartbeat(worker.as_str(), clock)
+        let renew = move |queue: &mut StoredQueue, clock, _: &mut Room| {
+            queue.state.heartbeat(worker.as_str(), clock)
         };
         Ok(self.change(name, Cost::default(), renew).await?.0)
     }
@@ -144,22 +144,22 @@ impl Queues {
     pub async fn leave(&self, name: &Name, call: Call) -> Result<Queue> {
         self.change_and_view(name, call.cost(0), move |queue, clock, _| {
             let caller = call.identity.in_queue(queue)?;
-            queue.ledger.leave(caller, call.report.as_ref(), clock)
+            queue.state.leave(caller, call.report.as_ref(), clock)
         })
         .await
     }
 
     pub async fn greet(&self, name: &Name, call: NodeCall) -> Result<Arrival> {
-        let greet = move |queue: &mut Stored, clock, room: &mut Room| {
+        let greet = move |queue: &mut StoredQueue, clock, room: &mut Room| {
             let NodeCall { ref identity, ref place, state, waited_seconds, collection_seconds } =
                 call;
             let Caller { name, stamp } = identity.in_queue(queue)?;
             let stamp = stamp.ok_or_else(|| invalid!("process: expected a text"))?;
-            if queue.ledger.nodes.find(stamp).is_none() {
-                room.grow_to(queue.ledger.bytes() + 4096)?;
+            if queue.state.nodes.find(stamp).is_none() {
+                room.grow_to(queue.state.bytes() + 4096)?;
             }
             let place = place.as_ref();
-            queue.ledger.greet(
+            queue.state.greet(
                 &Greeting { name, stamp, place, state, waited_seconds, collection_seconds },
                 clock,
             )
@@ -181,10 +181,10 @@ impl Queues {
         self.change_and_view(name, Cost::default(), move |queue, _, room| {
             let caller = identity.in_queue(queue)?;
             // The first ones are never refused, since the verdict rests on them.
-            if queue.ledger.errors.is_full() {
-                room.grow_to(queue.ledger.bytes() + 1024)?;
+            if queue.state.errors.is_full() {
+                room.grow_to(queue.state.bytes() + 1024)?;
             }
-            queue.ledger.report_error(caller.name, &message, key.as_deref())
+            queue.state.report_error(caller.name, &message, key.as_deref())
         })
         .await
     }

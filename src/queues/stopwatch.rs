@@ -1,7 +1,7 @@
 //! How long a queue has taken, kept up as leases end, so that a list need not work it out.
 
-use super::board::{Board, Lease};
 use super::event::Micros;
+use super::tables::{Lease, QueueTables};
 
 #[derive(Default)]
 pub(super) struct Stopwatch {
@@ -69,7 +69,7 @@ pub(super) struct Lap<'a> {
     pub seconds: f64,
 }
 
-impl Board {
+impl QueueTables {
     /// Times all leases anew, in their order.
     pub(super) fn time_leases(&self, now: Micros, mut visit: impl FnMut(Lap)) -> Stopwatch {
         let mut stopwatch = Stopwatch::default();

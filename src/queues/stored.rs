@@ -10,7 +10,7 @@ use super::error::Damage;
 use super::event::{Event, Micros};
 use super::overview::Overview;
 use super::progress::{Params, Progress};
-use super::{Board, Build, Counts, JobState, Ledger};
+use super::{Build, Counts, JobState, QueueState, QueueTables};
 use crate::engine::{self, Changes, Error, Room, State};
 use crate::metrics::Metrics;
 use crate::model::bytes::Reader;
@@ -50,27 +50,27 @@ struct StoredSummary {
     held_back_since: Option<Micros>,
 }
 
-pub(crate) struct Stored {
+pub(crate) struct StoredQueue {
     pub(super) name: Name,
     pub(super) created_at: Timestamp,
     pub(super) first_jobs: u32,
     build: Option<Build>,
-    pub(super) ledger: Ledger,
+    pub(super) state: QueueState,
     /// As of the last commit.
     counted: Counts,
     counted_leases: u32,
 }
 
-impl Stored {
+impl StoredQueue {
     pub(super) fn overview(&self) -> Overview {
         let created_at = format!("{:.6}", self.created_at);
-        let mut overview = self.ledger.overview(self.name.id.as_str(), created_at);
+        let mut overview = self.state.overview(self.name.id.as_str(), created_at);
         overview.queue.build = self.build.clone();
         overview
     }
 
     pub(super) fn history(&self) -> Option<Name> {
-        history_name(&self.name, self.ledger.options.history.as_deref())
+        history_name(&self.name, self.state.options.history.as_deref())
     }
 }
 
@@ -82,8 +82,8 @@ pub(super) fn history_name(queue: &Name, history: Option<&str>) -> Option<Name> 
     })
 }
 
-impl Board {
-    /// With what the ledger keeps of each job and group beside it.
+impl QueueTables {
+    /// With what the queue's state keeps of each job and group beside it.
     pub fn bytes(&self) -> u64 {
         self.ids.bytes()
             + self.worker_names.bytes()
@@ -99,9 +99,9 @@ impl Board {
     }
 }
 
-impl Ledger {
+impl QueueState {
     pub(super) fn bytes(&self) -> u64 {
-        4096 + self.board.bytes()
+        4096 + self.tables.bytes()
             + BYTES_PER_WORKER * u64::from(self.roster.workers.len())
             + self.roster.node_names.bytes()
             + self.errors.bytes()
@@ -130,7 +130,7 @@ impl Ledger {
 
     /// All other growth is bounded by the jobs and their retries, but releases can go on without end.
     pub(super) fn is_over_budget(&self, room: &mut Room) -> bool {
-        let usual = 1000 + 2 * u64::from(self.board.jobs.len());
+        let usual = 1000 + 2 * u64::from(self.tables.jobs.len());
         self.releases > usual && room.grow_to(self.bytes() + 4096).is_err()
     }
 
@@ -154,18 +154,18 @@ impl Ledger {
     }
 }
 
-impl State for Stored {
+impl State for StoredQueue {
     fn open(entry: &Entry) -> engine::Result<Self> {
         let Params { options, first_jobs, build } = Params::of(entry)?;
         let name = entry.name.clone();
         let created_at = entry.created_at;
-        let ledger = Ledger::new(options);
+        let state = QueueState::new(options);
         Ok(Self {
             name,
             created_at,
             first_jobs,
             build,
-            ledger,
+            state,
             counted: Counts::default(),
             counted_leases: 0,
         })
@@ -175,36 +175,36 @@ impl State for Stored {
         let mut input = Reader(records);
         while !input.is_empty() {
             let event = Event::decode(&mut input).ok_or(Damage::Undecodable);
-            event.and_then(|event| self.ledger.apply(event)).map_err(Error::damaged)?;
+            event.and_then(|event| self.state.apply(event)).map_err(Error::damaged)?;
         }
         Ok(())
     }
 
     fn caught_up(&mut self, head: &Head) -> engine::Result<()> {
         let stored: StoredSummary = serde_json::from_str(&head.summary).map_err(Error::damaged)?;
-        if stored.counts != self.ledger.counts() {
+        if stored.counts != self.state.counts() {
             return Err(Error::damaged("the stored events do not add up to the queue's counts"));
         }
-        self.ledger.renewals.restore(&stored.renewals);
-        self.ledger.nodes.renewals.restore(&stored.node_renewals);
-        self.ledger.held_back_since = stored.held_back_since;
+        self.state.renewals.restore(&stored.renewals);
+        self.state.nodes.renewals.restore(&stored.node_renewals);
+        self.state.held_back_since = stored.held_back_since;
         self.counted = stored.counts;
-        self.counted_leases = self.ledger.board.leases.len();
+        self.counted_leases = self.state.tables.leases.len();
         Ok(())
     }
 
     fn summary(&self) -> String {
-        self.ledger.summary()
+        self.state.summary()
     }
 
     fn take_changes(&mut self) -> Option<Changes> {
-        let has_changed = self.ledger.unstored.count() > 0 || self.ledger.has_unstored_summary;
-        has_changed.then(|| self.ledger.changes())
+        let has_changed = self.state.unstored.count() > 0 || self.state.has_unstored_summary;
+        has_changed.then(|| self.state.changes())
     }
 
     fn committed(&mut self, metrics: &Metrics) {
-        let mut now = self.ledger.counts();
-        let leases = self.ledger.board.leases.len();
+        let mut now = self.state.counts();
+        let leases = self.state.tables.leases.len();
         for state in [JobState::Succeeded, JobState::Failed, JobState::Skipped, JobState::Cancelled]
         {
             metrics.count_finished_jobs(
@@ -213,17 +213,17 @@ impl State for Stored {
             );
         }
         metrics.leases.inc_by((leases - self.counted_leases).into());
-        metrics.expired_leases.inc_by(std::mem::take(&mut self.ledger.uncounted_expiries));
+        metrics.expired_leases.inc_by(std::mem::take(&mut self.state.uncounted_expiries));
         self.counted = now;
         self.counted_leases = leases;
     }
 
     /// A queue's job takes about ten times the work of a session's.
     fn work_to_add(&self, items: usize) -> usize {
-        if items <= 500 { items } else { 10 * self.ledger.id_index.work_to_add(items) }
+        if items <= 500 { items } else { 10 * self.state.id_index.work_to_add(items) }
     }
 
     fn work_to_view(&self) -> usize {
-        self.ledger.board.size() as usize / 1024
+        self.state.tables.size() as usize / 1024
     }
 }

@@ -7,9 +7,9 @@ use std::cell::Cell;
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BinaryHeap, HashMap};
 
-use super::board::{Board, Lease};
 use super::event::Micros;
 use super::stopwatch::Lap;
+use super::tables::{Lease, QueueTables};
 use super::{JobOutcome, JobState, QueueResult, TimeSpent, TimedJob, Verdict};
 use crate::chart::{Bar, BarKind, Lane, Timeline};
 use crate::model::{AttemptIndex, JobIndex, WorkerIndex, ratio};
@@ -37,7 +37,7 @@ struct Span {
     kind: BarKind,
 }
 
-impl Board {
+impl QueueTables {
     /// In the order of the leases, in seconds from the start of the first. A rerun follows at once.
     /// Returns when the last lease ends.
     fn spans(&self, now: Micros, mut visit: impl FnMut(Span)) -> f64 {

@@ -76,7 +76,7 @@ impl Source {
 
     pub async fn jobs(&self, filter: &Filter) -> anyhow::Result<Vec<QueueJob>> {
         match self {
-            Self::Local(queue) => Ok(queue.board().all(filter)),
+            Self::Local(queue) => Ok(queue.tables().all(filter)),
             Self::Remote(remote) => Ok(remote.client.filtered_jobs(&remote.id, filter).await?),
         }
     }
@@ -84,7 +84,7 @@ impl Source {
     pub async fn result(&self) -> anyhow::Result<QueueResult> {
         match self {
             Self::Local(queue) => {
-                Ok(queue.board().result(Timestamp::now().as_microsecond(), queue.view().verdict))
+                Ok(queue.tables().result(Timestamp::now().as_microsecond(), queue.view().verdict))
             }
             Self::Remote(remote) => Ok(remote.client.queue_result(&remote.id).await?),
         }
@@ -93,7 +93,7 @@ impl Source {
     pub async fn chart(&self) -> anyhow::Result<String> {
         match self {
             Self::Local(queue) => {
-                let timeline = queue.board().timeline(Timestamp::now().as_microsecond());
+                let timeline = queue.tables().timeline(Timestamp::now().as_microsecond());
                 Ok(timeline.render("work", self.result().await?.lower_bound, chart::DEFAULT_WIDTH))
             }
             Self::Remote(remote) => Ok(remote.client.queue_chart(&remote.id).await?),

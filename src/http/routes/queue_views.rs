@@ -9,7 +9,7 @@ use crate::http::openapi::{ChartWidth, QueueParameter};
 use crate::http::{App, Result, Shared, answer, streams};
 use crate::jobfile::{CsvWriter, guarded};
 use crate::model::{Name, Whole};
-use crate::queues::{Board, Filter, JobState, QueueJob, QueueJobs, QueueResult, Verdict};
+use crate::queues::{Filter, JobState, QueueJob, QueueJobs, QueueResult, QueueTables, Verdict};
 
 const COLUMNS: [&str; 11] = [
     "id", "state", "attempts", "worker", "seconds", "estimate", "order", "flaky", "group",
@@ -19,19 +19,19 @@ const COLUMNS: [&str; 11] = [
 const PLAIN_COLUMNS: usize = 8;
 
 /// Runs `view` on a snapshot of the queue, with the time in microseconds and the verdict.
-async fn of_board<T: Send + 'static>(
+async fn of_tables<T: Send + 'static>(
     app: &App,
     name: &Name,
-    answer_bytes: impl Fn(&Board) -> u64,
-    view: impl FnOnce(&Board, i64, Option<Verdict>) -> T + Send + 'static,
+    answer_bytes: impl Fn(&QueueTables) -> u64,
+    view: impl FnOnce(&QueueTables, i64, Option<Verdict>) -> T + Send + 'static,
 ) -> Result<T> {
-    let take = || async { Ok(app.queues.board(name).await?) };
-    let need = |(board, _): &(Board, _)| Need {
-        jobs: board.size(),
-        answer_bytes: answer_bytes(board),
-        snapshot_bytes: board.bytes(),
+    let take = || async { Ok(app.queues.tables(name).await?) };
+    let need = |(tables, _): &(QueueTables, _)| Need {
+        jobs: tables.size(),
+        answer_bytes: answer_bytes(tables),
+        snapshot_bytes: tables.bytes(),
     };
-    let view = |(board, verdict)| view(&board, jiff::Timestamp::now().as_microsecond(), verdict);
+    let view = |(tables, verdict)| view(&tables, jiff::Timestamp::now().as_microsecond(), verdict);
     app.capacity.compute_on(&name.tenant, take, need, view).await
 }
 
@@ -68,25 +68,26 @@ pub(super) async fn list_queue_jobs(
     let first = query.value::<Whole<0, { u32::MAX as u64 }>>("cursor")?.map_or(0, Whole::as_u32);
     query.finish()?;
     if prefers_csv(&headers) {
-        let take = || async { Ok(app.queues.board(&name).await?.0) };
-        let (board, held) = app.capacity.hold_snapshot(&name.tenant, take, Board::bytes).await?;
-        return Ok(export(board, filter, held));
+        let take = || async { Ok(app.queues.tables(&name).await?.0) };
+        let (tables, held) =
+            app.capacity.hold_snapshot(&name.tenant, take, QueueTables::bytes).await?;
+        return Ok(export(tables, filter, held));
     }
-    let page = of_board(
+    let page = of_tables(
         &app,
         &name,
-        |board| board.page_bytes(limit),
-        move |board, _, _| answer::to_json(&board.page(&filter, first, limit), 0),
+        |tables| tables.page_bytes(limit),
+        move |tables, _, _| answer::to_json(&tables.page(&filter, first, limit), 0),
     );
     answer::large_json(&app, &name.tenant, page.await?).map(answer::negotiated)
 }
 
-fn export(board: Board, filter: Filter, held: Option<Hold>) -> Response {
-    let has_details = board.has_details();
+fn export(tables: QueueTables, filter: Filter, held: Option<Hold>) -> Response {
+    let has_details = tables.has_details();
     let columns = if has_details { &COLUMNS } else { &COLUMNS[..PLAIN_COLUMNS] };
-    let count = board.size();
+    let count = tables.size();
     let row = move |csv: &mut CsvWriter<_>, at: u32| {
-        board.list(&filter, at..at + 1).try_for_each(|(_, job)| {
+        tables.list(&filter, at..at + 1).try_for_each(|(_, job)| {
             let QueueJob { state, attempts, seconds, estimate, order, flaky, .. } = job;
             let [worker, group, message] =
                 [&job.worker, &job.group, &job.message].map(|text| text.as_deref().map(guarded));
@@ -110,7 +111,11 @@ pub(super) async fn get_queue_result(
     NamePath(name): NamePath,
     _: NoQuery,
 ) -> Result<Response> {
-    answer::counted_json(&app, &name.tenant, &of_board(&app, &name, |_| 0, Board::result).await?)
+    answer::counted_json(
+        &app,
+        &name.tenant,
+        &of_tables(&app, &name, |_| 0, QueueTables::result).await?,
+    )
 }
 
 /// When each worker ran what
@@ -121,8 +126,8 @@ pub(super) async fn get_timeline(
     NamePath(name): NamePath,
     _: NoQuery,
 ) -> Result<Response> {
-    let json = of_board(&app, &name, Board::timeline_bytes, |board, now, _| {
-        answer::to_json(&board.timeline(now), 0)
+    let json = of_tables(&app, &name, QueueTables::timeline_bytes, |tables, now, _| {
+        answer::to_json(&tables.timeline(now), 0)
     });
     answer::large_json(&app, &name.tenant, json.await?)
 }
@@ -137,8 +142,8 @@ pub(super) async fn get_queue_chart(
 ) -> Result<Response> {
     let width = super::views::chart_width(query)?;
     let id = name.id.clone();
-    let svg = of_board(&app, &name, Board::timeline_bytes, move |board, now, verdict| {
-        board.timeline(now).render(id.as_str(), board.result(now, verdict).lower_bound, width)
+    let svg = of_tables(&app, &name, QueueTables::timeline_bytes, move |tables, now, verdict| {
+        tables.timeline(now).render(id.as_str(), tables.result(now, verdict).lower_bound, width)
     });
     answer::svg(&app, &name.tenant, svg.await?)
 }

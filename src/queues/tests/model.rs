@@ -234,7 +234,7 @@ impl Model {
     }
 }
 
-fn add(ledger: &mut Ledger, model: &mut Model, random: &mut Random) {
+fn add(queue: &mut QueueState, model: &mut Model, random: &mut Random) {
     let first = random.below(12);
     let jobs = (first..=first + random.below(12)).map(|id| NewJob {
         id: id.to_string().parse().unwrap(),
@@ -243,8 +243,8 @@ fn add(ledger: &mut Ledger, model: &mut Model, random: &mut Random) {
         priority: Some(Priority(group_of(&id.to_string()).1)),
     });
     let jobs = Vec::from_iter(jobs);
-    let new = ledger.new_among(&jobs, &[]).unwrap();
-    ledger.add(&new, 0);
+    let new = queue.new_among(&jobs, &[]).unwrap();
+    queue.add(&new, 0);
     let new = Job {
         state: JobState::Queued,
         attempts: 0,
@@ -272,11 +272,11 @@ fn a_queue_agrees_with_a_plain_model_and_with_its_own_log() {
             max_failures: Some(random.below(6) as u32).filter(|&most| most > 1),
             history: None,
         };
-        let (mut ledger, mut reloaded) =
-            (Ledger::new(options.clone()), Ledger::new(options.clone()));
+        let (mut queue, mut reloaded) =
+            (QueueState::new(options.clone()), QueueState::new(options.clone()));
         let mut model =
             Model { options, jobs: BTreeMap::new(), leases: BTreeMap::new(), erred: 0, reruns: 0 };
-        add(&mut ledger, &mut model, random);
+        add(&mut queue, &mut model, random);
         let mut now = 0;
         for _ in 0..200 {
             now += [1, SECOND, 4 * SECOND][random.index(3)];
@@ -284,9 +284,9 @@ fn a_queue_agrees_with_a_plain_model_and_with_its_own_log() {
                 (Clock { now, arrived: now, available_since: 0 }, WORKERS[random.index(3)]);
             let report = model.random_report(worker, random);
             match random.below(14) {
-                0 if model.options.open => add(&mut ledger, &mut model, random),
+                0 if model.options.open => add(&mut queue, &mut model, random),
                 1 => {
-                    ledger.close();
+                    queue.close();
                     model.options.open = false;
                 }
                 2 => {
@@ -294,10 +294,10 @@ fn a_queue_agrees_with_a_plain_model_and_with_its_own_log() {
                     let held = model
                         .lease_of(worker)
                         .map(|(text, lease)| (text.clone(), lease.heard_at = now).0);
-                    assert_eq!(ledger.heartbeat(worker, clock), held);
+                    assert_eq!(queue.heartbeat(worker, clock), held);
                 }
                 3 => {
-                    ledger.leave(worker.into(), report.as_ref(), clock).unwrap();
+                    queue.leave(worker.into(), report.as_ref(), clock).unwrap();
                     model.expire(now);
                     report.iter().for_each(|report| model.report(report));
                     let held = model.lease_of(worker).map(|(_, lease)| {
@@ -311,21 +311,21 @@ fn a_queue_agrees_with_a_plain_model_and_with_its_own_log() {
                     model.cancel_if_halted();
                 }
                 4 => {
-                    let before = ledger.unstored.count();
+                    let before = queue.unstored.count();
                     let stolen = report.unwrap_or(LeaseReport::new("0-0", JobOutcome::Succeeded));
                     assert!(matches!(
-                        ledger.next("thief".into(), Some(&stolen), 1.into(), clock),
+                        queue.next("thief".into(), Some(&stolen), 1.into(), clock),
                         Err(QueueError::UnknownLease(_))
                     ));
-                    assert_eq!(ledger.unstored.count(), before);
+                    assert_eq!(queue.unstored.count(), before);
                 }
                 5 if random.below(8) == 0 => {
-                    ledger.report_error(worker, "teardown", Some(&now.to_string())).unwrap();
+                    queue.report_error(worker, "teardown", Some(&now.to_string())).unwrap();
                     model.erred |= bit_of(worker);
                 }
                 6 if model.reruns < 3 => {
                     let reruns = random.below(3) as u32;
-                    ledger.rerun(reruns, |_| Ok(())).unwrap();
+                    queue.rerun(reruns, |_| Ok(())).unwrap();
                     model.rerun(reruns);
                 }
                 _ => {
@@ -333,13 +333,13 @@ fn a_queue_agrees_with_a_plain_model_and_with_its_own_log() {
                     let start_up_seconds = (worker == "a").then_some(0.5);
                     let ask =
                         Ask { node: Some(node_of(worker)), start_up_seconds, ..most_jobs.into() };
-                    let next = ledger.next(worker.into(), report.as_ref(), ask, clock).unwrap();
+                    let next = queue.next(worker.into(), report.as_ref(), ask, clock).unwrap();
                     model.expire(now);
                     report.iter().for_each(|report| model.report(report));
                     model.answered(worker, &next, most_jobs, now);
                 }
             }
-            let listed = ledger.board.page(&Filter::default(), 0, usize::MAX).jobs;
+            let listed = queue.tables.page(&Filter::default(), 0, usize::MAX).jobs;
             let states = BTreeMap::from_iter(listed.iter().map(|job| (&job.id, job.state)));
             assert_eq!(
                 states,
@@ -357,23 +357,23 @@ fn a_queue_agrees_with_a_plain_model_and_with_its_own_log() {
                     assert_eq!(job.message, Some(message.to_string()), "{seed}");
                 }
             }
-            assert_eq!(ledger.progress().verdict(), model.verdict());
-            if let Some(listed) = ledger.progress().seconds {
-                assert_eq!(listed, ledger.board.result(now, None).seconds, "{seed}");
+            assert_eq!(queue.progress().verdict(), model.verdict());
+            if let Some(listed) = queue.progress().seconds {
+                assert_eq!(listed, queue.tables.result(now, None).seconds, "{seed}");
             }
             JobState::ALL
                 .iter()
-                .for_each(|&state| assert_eq!(*ledger.counts().of(state), model.count(state)));
+                .for_each(|&state| assert_eq!(*queue.counts().of(state), model.count(state)));
 
-            for piece in ledger.changes().records.placed_at(0) {
+            for piece in queue.changes().records.placed_at(0) {
                 let mut input = Reader(&piece.records);
                 while !input.is_empty() {
                     reloaded.apply(Event::decode(&mut input).unwrap()).unwrap();
                 }
             }
-            reloaded.renewals.restore(&ledger.renewals.summary());
-            assert_eq!(reloaded.board.page(&Filter::default(), 0, usize::MAX).jobs, listed);
-            assert_eq!(reloaded.progress(), ledger.progress());
+            reloaded.renewals.restore(&queue.renewals.summary());
+            assert_eq!(reloaded.tables.page(&Filter::default(), 0, usize::MAX).jobs, listed);
+            assert_eq!(reloaded.progress(), queue.progress());
             let request = FreeWorker {
                 worker: WorkerIndex(0),
                 most_jobs: 9,
@@ -381,10 +381,10 @@ fn a_queue_agrees_with_a_plain_model_and_with_its_own_log() {
                 start_up_seconds: None,
                 keeps_set_up: false,
             };
-            assert_eq!(reloaded.dispatcher.choose(request), ledger.dispatcher.choose(request));
+            assert_eq!(reloaded.dispatcher.choose(request), queue.dispatcher.choose(request));
         }
         let QueueResult { seconds, workers, time, lower_bound, .. } =
-            ledger.board.result(now, None);
+            queue.tables.result(now, None);
         let spent = time.work
             + time.start_up
             + time.late_start
@@ -398,7 +398,7 @@ fn a_queue_agrees_with_a_plain_model_and_with_its_own_log() {
                 && (unspent < 1e-6 || model.reruns > 0)
                 && lower_bound <= seconds + 1e-9
         );
-        verdicts.push(ledger.progress().verdict());
+        verdicts.push(queue.progress().verdict());
     }
     assert!(
         verdicts.contains(&Some(Verdict::Succeeded)) && verdicts.contains(&Some(Verdict::Failed))

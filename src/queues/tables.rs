@@ -11,7 +11,7 @@ use crate::model::{
 };
 
 #[derive(Clone, Default)]
-pub(crate) struct Board {
+pub(crate) struct QueueTables {
     pub(super) ids: TextList<JobIndex>,
     pub(super) jobs: Chunked<Job, JobIndex>,
     /// It ends at the last job that has a group, so a queue without groups pays nothing.
@@ -121,7 +121,7 @@ impl Lease {
     }
 }
 
-impl Board {
+impl QueueTables {
     /// At least the number of entries that a view may have to look at.
     pub fn size(&self) -> u32 {
         self.jobs.len().max(self.attempts.len())

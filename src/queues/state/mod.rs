@@ -5,7 +5,6 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::arrivals::Arrivals;
-use super::board::{Board, Job};
 use super::error::Damage;
 use super::errors::Errors;
 use super::event::{Event, Micros};
@@ -14,6 +13,7 @@ use super::renewals::Renewals;
 use super::retries::{Retry, RetryLine};
 use super::roster::{Roster, Worker};
 use super::stopwatch::Stopwatch;
+use super::tables::{Job, QueueTables};
 use super::{Counts, JobState, NodeState, QueueOptions};
 use crate::dispatch::{Calibration, Dispatcher, Estimate, NewWork};
 use crate::model::{AttemptIndex, GroupIndex, JobIndex, Link, TextIndex, WorkerIndex};
@@ -34,9 +34,9 @@ impl Unrecorded {
     }
 }
 
-pub(crate) struct Ledger {
+pub(crate) struct QueueState {
     pub(super) options: QueueOptions,
-    pub(super) board: Board,
+    pub(super) tables: QueueTables,
     /// Only adding and comparing jobs need it, so they bring it up to date.
     pub(super) id_index: TextIndex<JobIndex>,
     pub(super) group_index: TextIndex<GroupIndex>,
@@ -73,10 +73,10 @@ pub(crate) struct Ledger {
     pub(super) uncounted_expiries: u64,
 }
 
-impl Ledger {
+impl QueueState {
     pub fn new(options: QueueOptions) -> Self {
         Self {
-            board: Board::default(),
+            tables: QueueTables::default(),
             id_index: TextIndex::default(),
             group_index: TextIndex::default(),
             roster: Roster::default(),
@@ -117,9 +117,9 @@ impl Ledger {
             Event::Added { at } => self.enqueue(at),
             Event::Closed => self.is_open = false,
             Event::Joined { name } => {
-                let worker = self.roster.find_or_add(&mut self.board.worker_names, name);
+                let worker = self.roster.find_or_add(&mut self.tables.worker_names, name);
                 self.roster.set_present(worker, true);
-                self.roster.note_run(worker, self.board.rerun_count());
+                self.roster.note_run(worker, self.tables.rerun_count());
                 self.introductions += 1;
             }
             Event::Described { worker, node, start_up_seconds } => {
@@ -149,7 +149,7 @@ impl Ledger {
                     state: NodeState::Working,
                     is_retry,
                     collection_seconds,
-                    run: self.board.rerun_count(),
+                    run: self.tables.rerun_count(),
                     has_worked: false,
                     since: at,
                 };
@@ -158,23 +158,23 @@ impl Ledger {
             Event::NodeChanged { node, state, at } => self.change_node(node, state, at)?,
             Event::Contested { place } => _ = self.nodes.contested.insert(place.into()),
             Event::Counted { attempt, tests } => {
-                self.board.attempts.get(attempt).ok_or(Damage::UnknownAttempt(attempt))?;
-                self.board.attempts[attempt].tests = Link::to(self.board.test_counts.push(tests));
+                self.tables.attempts.get(attempt).ok_or(Damage::UnknownAttempt(attempt))?;
+                self.tables.attempts[attempt].tests = Link::to(self.tables.test_counts.push(tests));
             }
             Event::SetUp { lease, seconds } => {
-                _ = Arc::make_mut(&mut self.board.set_ups).insert(lease, seconds)
+                _ = Arc::make_mut(&mut self.tables.set_ups).insert(lease, seconds)
             }
             Event::RunRecorded => self.unrecorded = Unrecorded::Nothing,
         }
         if self.stopwatch.is_stale && self.is_finished() {
-            self.stopwatch = self.board.time_leases(0, |_| {});
+            self.stopwatch = self.tables.time_leases(0, |_| {});
         }
         Ok(())
     }
 
     /// As clients see them.
     pub(super) fn counts(&self) -> Counts {
-        if self.board.is_halted {
+        if self.tables.is_halted {
             Counts { queued: 0, cancelled: self.counts.queued, ..self.counts }
         } else {
             self.counts
@@ -186,7 +186,7 @@ impl Ledger {
     }
 
     pub(super) fn find_worker(&self, name: &str) -> Option<WorkerIndex> {
-        self.roster.find(&self.board.worker_names, name)
+        self.roster.find(&self.tables.worker_names, name)
     }
 
     pub(super) fn joined_worker(&self, worker: WorkerIndex) -> Result<Worker, Damage> {
@@ -197,19 +197,19 @@ impl Ledger {
         let unfinished = self.nodes.unfinished();
         self.nodes.set_state(node, state, at)?;
         if self.nodes.unfinished() < unfinished && state != NodeState::Lost && self.is_finished() {
-            self.board.teardown_seconds += self.stopwatch.teardown_until(at);
+            self.tables.teardown_seconds += self.stopwatch.teardown_until(at);
         }
         Ok(())
     }
 
     fn add_group(&mut self, name: &str, priority: i8) {
-        self.board.longest_text = self.board.longest_text.max(name.len());
+        self.tables.longest_text = self.tables.longest_text.max(name.len());
         if name.is_empty() {
-            self.board.group_names.push(name);
+            self.tables.group_names.push(name);
         } else {
-            self.group_index.add(&mut self.board.group_names, name);
+            self.group_index.add(&mut self.tables.group_names, name);
         }
-        self.board.priorities.push(priority);
+        self.tables.priorities.push(priority);
         self.dispatcher.add_group(priority);
     }
 
@@ -220,28 +220,28 @@ impl Ledger {
         estimate: Estimate,
         group: Option<GroupIndex>,
     ) -> Result<(), Damage> {
-        let job = self.board.ids.push(id);
-        self.board.longest_text = self.board.longest_text.max(id.len());
+        let job = self.tables.ids.push(id);
+        self.tables.longest_text = self.tables.longest_text.max(id.len());
         self.calibration.add(size, estimate);
         self.arriving.push(estimate);
         if let Some(group) = group {
-            self.board.priorities.get(group).ok_or(Damage::UnknownGroup(group))?;
-            while self.board.groups_of_jobs.end() < job {
-                self.board.groups_of_jobs.push(Link::none());
+            self.tables.priorities.get(group).ok_or(Damage::UnknownGroup(group))?;
+            while self.tables.groups_of_jobs.end() < job {
+                self.tables.groups_of_jobs.push(Link::none());
             }
-            self.board.groups_of_jobs.push(Link::to(group));
+            self.tables.groups_of_jobs.push(Link::to(group));
         }
         Ok(())
     }
 
     fn enqueue(&mut self, at: Option<Micros>) {
-        let first = self.board.jobs.end();
+        let first = self.tables.jobs.end();
         let estimates = std::mem::take(&mut self.arriving);
         self.arrivals.add(first, at);
         for estimate in &estimates {
             let last = Link::none();
             let state = JobState::Queued;
-            self.board.jobs.push(Job {
+            self.tables.jobs.push(Job {
                 estimate: estimate.value,
                 last,
                 state,
@@ -251,30 +251,30 @@ impl Ledger {
         }
         self.counts.queued += estimates.len() as u32;
         let new = (first.0..).map(JobIndex).zip(estimates).map(|(job, estimate)| NewWork {
-            id: &self.board.ids[job],
+            id: &self.tables.ids[job],
             estimate,
-            group: self.board.group_of(job),
+            group: self.tables.group_of(job),
         });
         self.dispatcher.add(&Vec::from_iter(new));
     }
 
     fn explain(&mut self, attempts: &[AttemptIndex], message: Option<&str>) -> Result<(), Damage> {
-        let kept = message.map(|message| self.board.messages.push(message));
-        self.board.longest_text = self.board.longest_text.max(message.map_or(0, str::len));
+        let kept = message.map(|message| self.tables.messages.push(message));
+        self.tables.longest_text = self.tables.longest_text.max(message.map_or(0, str::len));
         self.dropped_messages += u32::from(kept.is_none());
         for &attempt in attempts {
-            self.board.attempts.get(attempt).ok_or(Damage::UnknownAttempt(attempt))?;
-            self.board.attempts[attempt].message = kept.map_or(Link::none(), Link::to);
-            self.board.attempts[attempt].is_message_dropped = kept.is_none();
+            self.tables.attempts.get(attempt).ok_or(Damage::UnknownAttempt(attempt))?;
+            self.tables.attempts[attempt].message = kept.map_or(Link::none(), Link::to);
+            self.tables.attempts[attempt].is_message_dropped = kept.is_none();
         }
         Ok(())
     }
 
     /// The only place where a job changes its state. It keeps the counts and the lines in step.
     pub(super) fn set_state(&mut self, index: JobIndex, state: JobState) {
-        let job = self.board.jobs[index];
-        let priority = self.board.priority_of(index);
-        let node = job.last.get().map(|attempt| self.board.lease_of(attempt).node);
+        let job = self.tables.jobs[index];
+        let priority = self.tables.priority_of(index);
+        let node = job.last.get().map(|attempt| self.tables.lease_of(attempt).node);
         let retry = node.map(|node| Retry { priority, node, job: index });
         if job.state == JobState::Queued {
             self.dispatcher.withdraw(index);
@@ -294,9 +294,9 @@ impl Ledger {
         }
         *self.counts.of(job.state) -= 1;
         *self.counts.of(state) += 1;
-        self.board.jobs[index].state = state;
-        self.board.is_halted =
+        self.tables.jobs[index].state = state;
+        self.tables.is_halted =
             self.options.max_failures.is_some_and(|most| self.counts.failed >= most);
-        self.arrivals.note(index, &self.board);
+        self.arrivals.note(index, &self.tables);
     }
 }
