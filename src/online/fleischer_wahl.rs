@@ -35,10 +35,10 @@ const HIGH: usize = 2;
 struct FleischerWahl {
     /// l_m … l_{i+1}, l_i … l_{k+1}, and l_k … l₁. Loads only rise, so each needs only its lowest.
     tiers: [Tournament; 3],
-    /// The first seat of each tier.
-    first_seats: [u32; 3],
+    /// The first position of each tier.
+    first_positions: [u32; 3],
     /// Each machine's.
-    seats: Vec<u32>,
+    positions: Vec<u32>,
     /// Of the low tier.
     low_load: f64,
 }
@@ -50,22 +50,22 @@ impl FleischerWahl {
         let k = (2 * i).saturating_sub(m).max(1);
         Self {
             tiers: [0..m - i, m - i..m - k, m - k..m].map(Tournament::idle),
-            first_seats: [0, m - i, m - k],
-            seats: (0..m).collect(),
+            first_positions: [0, m - i, m - k],
+            positions: (0..m).collect(),
             low_load: 0.0,
         }
     }
 
     fn is_flat(&self) -> bool {
         let c = limit();
-        let low_mean = self.low_load / f64::from(self.first_seats[MIDDLE]);
+        let low_mean = self.low_load / f64::from(self.first_positions[MIDDLE]);
         self.tiers[HIGH].lowest().load() < 2.0 * (c - 1.0) / (2.0 * c - 3.0) * low_mean
     }
 
     /// Moves a machine up to the tier of its new `rank`.
     fn raise(&mut self, rank: Rank, load_before: f64) {
-        let mut seat = self.seats[rank.machine() as usize];
-        let first_tier = self.first_seats.partition_point(|&first| first <= seat) - 1;
+        let mut position = self.positions[rank.machine() as usize];
+        let first_tier = self.first_positions.partition_point(|&first| first <= position) - 1;
         for tier in first_tier..=HIGH {
             let overtaken = self.tiers.get(tier + 1).map(Tournament::lowest);
             let overtaken = overtaken.filter(|&lowest| lowest < rank);
@@ -73,8 +73,9 @@ impl FleischerWahl {
             if tier == LOW {
                 self.low_load += occupant.load() - load_before;
             }
-            self.tiers[tier].set(seat - self.first_seats[tier], occupant);
-            seat = std::mem::replace(&mut self.seats[occupant.machine() as usize], seat);
+            self.tiers[tier].set(position - self.first_positions[tier], occupant);
+            position =
+                std::mem::replace(&mut self.positions[occupant.machine() as usize], position);
             if overtaken.is_none() {
                 return;
             }

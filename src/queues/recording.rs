@@ -15,8 +15,8 @@ impl Queues {
     /// First to the history, and then noted in the queue. After a crash between the two, the
     /// history knows the run by its token and revision.
     pub(super) async fn record_run(&self, name: &Name) -> Result<()> {
-        let seat = self.waiting.seat(name);
-        let _turn = seat.turn_to_record().await;
+        let subscription = self.waiting.subscribe(name);
+        let _turn = subscription.turn_to_record().await;
         let due = self.engine.read(name, |queue: &mut StoredQueue| {
             let progress = queue.state.progress();
             let history = queue.history().filter(|_| progress.must_record_run())?;

@@ -90,7 +90,7 @@ impl Queues {
         stopping: impl Future<Output = ()>,
     ) -> Result<Next> {
         let deadline = Instant::now() + patience;
-        let seat = (!patience.is_zero()).then(|| self.waiting.seat(name));
+        let subscription = (!patience.is_zero()).then(|| self.waiting.subscribe(name));
         let mut stopping = std::pin::pin!(stopping);
         loop {
             let cost = call.cost(wish.most_jobs);
@@ -113,7 +113,9 @@ impl Queues {
             if next.status == NextStatus::Wait {
                 self.engine.note_use(name);
             }
-            let Some(seat) = seat.as_ref().filter(|_| next.status == NextStatus::Wait) else {
+            let Some(subscription) =
+                subscription.as_ref().filter(|_| next.status == NextStatus::Wait)
+            else {
                 return Ok(next);
             };
             // With no room to wait here, the worker waits by itself.
@@ -121,7 +123,7 @@ impl Queues {
             let _counted = crate::metrics::Counted::new(&self.sleepers_gauge);
             let sleep = async {
                 match progress.counts.queued {
-                    0 if !progress.is_finished() => seat.sleep().await,
+                    0 if !progress.is_finished() => subscription.sleep().await,
                     _ => tokio::time::sleep(RETRY_PAUSE).await,
                 }
             };

@@ -12,12 +12,12 @@ use super::Clock;
 use super::progress::Progress;
 use crate::model::Name;
 
-/// A lounge for each queue on which somebody may wait.
+/// The subscribers of each queue on which somebody may wait.
 #[derive(Default)]
-pub(super) struct Waiting(DashMap<Name, Arc<Lounge>>);
+pub(super) struct Waiting(DashMap<Name, Arc<Subscribers>>);
 
 #[derive(Default)]
-struct Lounge {
+struct Subscribers {
     sleepers: Mutex<Sleepers>,
     /// Held by the one who hands the queue's durations to its history.
     recording: tokio::sync::Mutex<()>,
@@ -40,24 +40,24 @@ impl Sleepers {
     }
 }
 
-/// Keeps a lounge in being. Whoever takes one before asking for work misses no news after it.
-pub(super) struct Seat<'a> {
+/// Keeps a queue's entry in being. Whoever takes one before asking for work misses no news after it.
+pub(super) struct Subscription<'a> {
     waiting: &'a Waiting,
     name: &'a Name,
-    lounge: Arc<Lounge>,
+    subscribers: Arc<Subscribers>,
 }
 
 impl Waiting {
-    pub fn seat<'a>(&'a self, name: &'a Name) -> Seat<'a> {
-        let known = self.0.get(name).map(|lounge| lounge.clone());
-        let lounge = known.unwrap_or_else(|| self.0.entry(name.clone()).or_default().clone());
-        Seat { waiting: self, name, lounge }
+    pub fn subscribe<'a>(&'a self, name: &'a Name) -> Subscription<'a> {
+        let known = self.0.get(name).map(|subscribers| subscribers.clone());
+        let subscribers = known.unwrap_or_else(|| self.0.entry(name.clone()).or_default().clone());
+        Subscription { waiting: self, name, subscribers }
     }
 
     /// Wakes one for each job that has come, and all once the queue is finished or gone.
     pub fn publish(&self, name: &Name, progress: Option<Progress>) {
-        let Some(lounge) = self.0.get(name) else { return };
-        let mut sleepers = lounge.sleepers.lock();
+        let Some(subscribers) = self.0.get(name) else { return };
+        let mut sleepers = subscribers.sleepers.lock();
         let before = std::mem::replace(&mut sleepers.progress, progress)
             .map_or(0, |known| known.counts.queued);
         let running = progress.filter(|progress| !progress.is_finished());
@@ -68,34 +68,34 @@ impl Waiting {
 
     /// The queues on which somebody sleeps.
     pub fn names(&self) -> Vec<Name> {
-        let has_sleepers = |lounge: &Lounge| {
-            let line = &mut lounge.sleepers.lock().line;
+        let has_sleepers = |subscribers: &Subscribers| {
+            let line = &mut subscribers.sleepers.lock().line;
             line.retain(|sleeper| !sleeper.is_closed());
             !line.is_empty()
         };
         self.0
             .iter()
-            .filter(|lounge| has_sleepers(lounge))
-            .map(|lounge| lounge.key().clone())
+            .filter(|subscribers| has_sleepers(subscribers))
+            .map(|subscribers| subscribers.key().clone())
             .collect()
     }
 
     /// Wakes one to end an expired lease, and one for each job that nobody has come for.
     pub fn look_after(&self, name: &Name, clock: Clock) {
-        let Some(lounge) = self.0.get(name) else { return };
-        let mut sleepers = lounge.sleepers.lock();
+        let Some(subscribers) = self.0.get(name) else { return };
+        let mut sleepers = subscribers.sleepers.lock();
         if let Some(progress) = sleepers.progress {
             sleepers.wake(progress.counts.queued + u32::from(progress.has_expired_lease(clock)));
         }
     }
 }
 
-impl Seat<'_> {
+impl Subscription<'_> {
     /// Until there may be work.
     pub async fn sleep(&self) {
         let (alarm, woken) = oneshot::channel();
         {
-            let mut sleepers = self.lounge.sleepers.lock();
+            let mut sleepers = self.subscribers.sleepers.lock();
             let has_news = |known: Progress| known.is_finished() || known.counts.queued > 0;
             if sleepers.progress.is_none_or(has_news) {
                 return;
@@ -106,16 +106,18 @@ impl Seat<'_> {
     }
 
     pub async fn turn_to_record(&self) -> tokio::sync::MutexGuard<'_, ()> {
-        self.lounge.recording.lock().await
+        self.subscribers.recording.lock().await
     }
 }
 
-impl Drop for Seat<'_> {
+impl Drop for Subscription<'_> {
     fn drop(&mut self) {
-        // Let go first, so that of two who leave at once, the second finds the lounge empty.
-        let lounge = Arc::downgrade(&std::mem::take(&mut self.lounge));
-        if lounge.strong_count() == 1 {
-            self.waiting.0.remove_if(self.name, |_, lounge| Arc::strong_count(lounge) == 1);
+        // Let go first, so that of two who leave at once, the second finds no other.
+        let subscribers = Arc::downgrade(&std::mem::take(&mut self.subscribers));
+        if subscribers.strong_count() == 1 {
+            self.waiting
+                .0
+                .remove_if(self.name, |_, subscribers| Arc::strong_count(subscribers) == 1);
         }
     }
 }

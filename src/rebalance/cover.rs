@@ -1,4 +1,4 @@
-//! Which jobs per machine gives up: the cheapest set that frees enough. It is a knapsack problem, solved
+//! Which jobs a machine gives up: the cheapest set that frees enough. It is a knapsack problem, solved
 //! by branch and bound within a limit on steps.
 
 use super::instance::Units;

@@ -15,17 +15,17 @@ const MAX_ROUNDS: usize = 32;
 
 /// A machine that is not active gets the lowest level.
 pub(super) fn perfect_fills(instance: &Instance) -> Vec<f64> {
-    let mut seats = Vec::from_iter(
+    let mut fixed_on = Vec::from_iter(
         instance.jobs.iter().map(|job| if job.is_fixed { job.home } else { NOWHERE }),
     );
-    let mut levels = Basin::new(instance, &seats).levels();
+    let mut levels = Basin::new(instance, &fixed_on).levels();
     let mut is_taken = vec![false; instance.machines.len()];
     for _ in 0..MAX_LEVELS {
-        if !seat_large_jobs(instance, &levels, &mut seats, &mut is_taken) {
+        if !fix_large_jobs(instance, &levels, &mut fixed_on, &mut is_taken) {
             break;
         }
-        // A level of 0 means that nothing is left to spread, and a higher one that a seat was ill chosen.
-        let lower = Basin::new(instance, &seats).levels();
+        // A level of 0 means that nothing is left to spread, and a higher one that a machine was ill chosen.
+        let lower = Basin::new(instance, &fixed_on).levels();
         if lower.iter().zip(&levels).any(|(&now, &before)| now <= 0.0 || now > before * ROUNDING) {
             break;
         }
@@ -35,15 +35,15 @@ pub(super) fn perfect_fills(instance: &Instance) -> Vec<f64> {
 }
 
 /// Gives jobs that fit nowhere the machines with the most room. Returns whether there was one.
-fn seat_large_jobs(
+fn fix_large_jobs(
     instance: &Instance,
     levels: &[f64],
-    seats: &mut [usize],
+    fixed_on: &mut [usize],
     is_taken: &mut [bool],
 ) -> bool {
-    let seated = instance.loads(seats).0;
+    let fixed_loads = instance.loads(fixed_on).0;
     let volume =
-        |at: usize| (levels[at] * instance.machines[at].capacity - seated[at] as f64).max(0.0);
+        |at: usize| (levels[at] * instance.machines[at].capacity - fixed_loads[at] as f64).max(0.0);
     let anywhere = instance.zones;
     let mut largest = vec![BinaryHeap::new(); instance.zones + 1];
     for (at, machine) in instance.machines.iter().enumerate().filter(|(_, it)| it.is_active()) {
@@ -59,8 +59,9 @@ fn seat_large_jobs(
     };
     let smallest_volume = (0..levels.len()).map(volume).fold(f64::MAX, f64::min);
     let size = |job: usize| instance.jobs[job].size;
-    let may_be_large = |&job: &usize| seats[job] == NOWHERE && size(job) as f64 > smallest_volume;
-    let mut candidates = Vec::from_iter((0..seats.len()).filter(may_be_large));
+    let may_be_large =
+        |&job: &usize| fixed_on[job] == NOWHERE && size(job) as f64 > smallest_volume;
+    let mut candidates = Vec::from_iter((0..fixed_on.len()).filter(may_be_large));
     candidates.sort_by_key(|&job| -size(job));
     let mut has_seated = false;
     for job in candidates {
@@ -69,7 +70,7 @@ fn seat_large_jobs(
             && is_open.get(own_zone) == Some(&true);
         let machine = first_free(if stays_in_zone { own_zone } else { anywhere }, is_taken);
         if let Some(machine) = machine.filter(|&machine| size(job) as f64 > volume(machine)) {
-            seats[job] = machine;
+            fixed_on[job] = machine;
             is_taken[machine] = true;
             has_seated = true;
         }
@@ -89,14 +90,14 @@ struct Basin<'a> {
     instance: &'a Instance<'a>,
     cells: Vec<Cell>,
     /// Each machine's load that does not flow.
-    seated: Vec<f64>,
+    fixed_loads: Vec<f64>,
     /// By t: the other load that any t cells must hold, since the rest may not have it.
     needed: Vec<f64>,
 }
 
 impl<'a> Basin<'a> {
-    /// `seats` has the machine of each job that does not flow.
-    fn new(instance: &'a Instance, seats: &[usize]) -> Self {
+    /// `fixed_on` has the machine of each job that does not flow.
+    fn new(instance: &'a Instance, fixed_on: &[usize]) -> Self {
         let has_zones = instance.active_zones > 1;
         let key = |at: usize| if has_zones { instance.zone_of(at) } else { at };
         let mut cell_by_key = vec![NOWHERE; instance.machines.len()];
@@ -109,10 +110,10 @@ impl<'a> Basin<'a> {
             cells[cell_by_key[key(at)]].machines.push(at);
         }
         let cell_of = |job: usize| cell_by_key.get(key(instance.jobs[job].home)).copied();
-        let size = |job: usize| if seats[job] == NOWHERE { instance.jobs[job].size } else { 0 };
+        let size = |job: usize| if fixed_on[job] == NOWHERE { instance.jobs[job].size } else { 0 };
         let count = cells.len();
         let mut needed: Vec<Units> = vec![0; count + 1];
-        needed[count] = (0..seats.len()).map(size).sum();
+        needed[count] = (0..fixed_on.len()).map(size).sum();
         let (mut homes, mut sizes) = (Vec::new(), Vec::new());
         for group in &instance.groups {
             let limit = if has_zones { instance.zone_limit(group) } else { 1 };
@@ -140,8 +141,13 @@ impl<'a> Basin<'a> {
                 }
             }
         }
-        let seated = instance.loads(seats).0.into_iter().map(|load| load as f64).collect();
-        Self { instance, cells, seated, needed: needed.into_iter().map(|it| it as f64).collect() }
+        let fixed_loads = instance.loads(fixed_on).0.into_iter().map(|load| load as f64).collect();
+        Self {
+            instance,
+            cells,
+            fixed_loads,
+            needed: needed.into_iter().map(|it| it as f64).collect(),
+        }
     }
 
     /// In units over capacity.
@@ -194,7 +200,7 @@ impl<'a> Basin<'a> {
     }
 
     fn room(&self, cell: &Cell, level: f64) -> f64 {
-        let room = |&at: &usize| level * self.instance.machines[at].capacity - self.seated[at];
+        let room = |&at: &usize| level * self.instance.machines[at].capacity - self.fixed_loads[at];
         cell.machines.iter().map(room).filter(|&room| room > 0.0).sum()
     }
 
@@ -205,8 +211,8 @@ impl<'a> Basin<'a> {
         let mut level = f64::INFINITY;
         for _ in 0..MAX_ROUNDS {
             let machines = cells.iter().flat_map(|cell| &cell.machines).copied();
-            let below = machines.filter(|&at| self.seated[at] / capacity(at) <= level);
-            let load = liquid + below.clone().map(|at| self.seated[at]).sum::<f64>();
+            let below = machines.filter(|&at| self.fixed_loads[at] / capacity(at) <= level);
+            let load = liquid + below.clone().map(|at| self.fixed_loads[at]).sum::<f64>();
             let lower = load / below.map(capacity).sum::<f64>();
             if lower.is_nan() || lower >= level {
                 break;
