@@ -128,7 +128,7 @@ impl QueueState {
     ) -> Result<()> {
         let known = self.hear(caller, report, clock)?;
         if let Some(worker) = known.filter(|&worker| self.roster[worker].is_present()) {
-            self.record(Event::Left { worker, at: clock.now });
+            self.record(Event::WorkerLeft { worker, at: clock.now });
         }
         Ok(())
     }
@@ -174,7 +174,7 @@ impl QueueState {
     fn introduce(&mut self, name: &str, known: Option<WorkerIndex>, ask: Ask) -> WorkerIndex {
         let worker = known.unwrap_or(self.roster.workers.end());
         if known.is_none_or(|worker| !self.roster[worker].is_present()) {
-            self.record(Event::Joined { name });
+            self.record(Event::WorkerJoined { name });
         }
         let own = self.roster[worker];
         let node = ask.node.unwrap_or(name);
@@ -184,7 +184,11 @@ impl QueueState {
             (before, now) => before == now,
         };
         if !is_as_quick || self.roster.node_names[own.node()] != *node {
-            self.record(Event::Described { worker, node, start_up_seconds: ask.start_up_seconds });
+            self.record(Event::WorkerDescribed {
+                worker,
+                node,
+                start_up_seconds: ask.start_up_seconds,
+            });
         }
         worker
     }

@@ -80,7 +80,7 @@ impl QueueState {
         }
         for worker in self.roster.workers.indexes() {
             if self.roster[worker].is_present() && self.roster[worker].node() != node {
-                self.record(Event::Left { worker, at: clock.now });
+                self.record(Event::WorkerLeft { worker, at: clock.now });
             }
         }
         false

@@ -65,7 +65,7 @@ impl QueueState {
         };
         if !is_repeat {
             let message = (!self.errors.is_full()).then_some(message);
-            self.record(Event::Erred { worker, message, digest, key });
+            self.record(Event::Error { worker, message, digest, key });
         }
         Ok(())
     }

@@ -9,6 +9,7 @@ mod arrivals;
 mod backlog;
 mod calls;
 mod choosing;
+mod codec;
 mod error;
 mod errors;
 mod event;

@@ -116,13 +116,13 @@ impl QueueState {
             Event::Job { id, size, estimate, group } => self.add_job(id, size, estimate, group)?,
             Event::Added { at } => self.enqueue(at),
             Event::Closed => self.is_open = false,
-            Event::Joined { name } => {
+            Event::WorkerJoined { name } => {
                 let worker = self.roster.find_or_add(&mut self.tables.worker_names, name);
                 self.roster.set_present(worker, true);
                 self.roster.note_run(worker, self.tables.rerun_count());
                 self.introductions += 1;
             }
-            Event::Described { worker, node, start_up_seconds } => {
+            Event::WorkerDescribed { worker, node, start_up_seconds } => {
                 self.joined_worker(worker)?;
                 self.roster.set_node(worker, node);
                 self.roster[worker].start_up_seconds = start_up_seconds;
@@ -137,8 +137,8 @@ impl QueueState {
             }
             Event::Explained { attempts, message } => self.explain(&attempts, message)?,
             Event::Expired { worker, at } => self.take_back(worker, at, Self::lose)?,
-            Event::Left { worker, at } => self.take_back(worker, at, Self::release)?,
-            Event::Erred { worker, message, digest, key } => {
+            Event::WorkerLeft { worker, at } => self.take_back(worker, at, Self::release)?,
+            Event::Error { worker, message, digest, key } => {
                 self.add_error(worker, message, digest, key)
             }
             Event::Rerun => self.begin_rerun()?,

@@ -98,7 +98,7 @@ fn a_retry_waits_for_a_busy_node_and_for_a_term_for_an_idle_one() {
     let retry = next("sound", Some(LeaseReport::new(sound, JobOutcome::Succeeded)), 55);
     let given_back = LeaseReport::new(retry.lease.unwrap(), JobOutcome::Released);
     queue.leave("sound".into(), Some(&given_back), at(56 * SECOND)).unwrap();
-    queue.record(Event::Joined { name: "sound" });
+    queue.record(Event::WorkerJoined { name: "sound" });
     for (second, status) in
         [(60, NextStatus::Wait), (120, NextStatus::Wait), (121, NextStatus::Work)]
     {
