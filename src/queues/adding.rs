@@ -21,10 +21,10 @@ impl QueueState {
         past: &[Recent],
     ) -> Result<Vec<Newcomer<'a>>> {
         self.check_priorities(jobs)?;
-        self.id_index.catch_up(&self.tables.ids);
+        self.update_id_index();
         let mut new = Vec::new();
         for (at, job) in jobs.iter().enumerate() {
-            match self.id_index.find(&self.tables.ids, job.id.as_str()) {
+            match self.id_index().find(&self.tables().ids, job.id.as_str()) {
                 None => new.push(Newcomer { job, past: past.get(at).copied().unwrap_or_default() }),
                 Some(known) => {
                     if let Some(difference) = self.difference_from(known, job) {
@@ -34,7 +34,7 @@ impl QueueState {
             }
         }
         let count = new.len();
-        let room = MAX_QUEUE_JOBS - self.tables.jobs.len() as usize;
+        let room = MAX_QUEUE_JOBS - self.tables().jobs.len() as usize;
         if count > room {
             return Err(QueueError::TooMany(format!(
                 "jobs: {count} are new, and the queue has room for {room} more"
@@ -47,8 +47,8 @@ impl QueueState {
         let mut of_new_groups = HashMap::new();
         for (at, job) in jobs.iter().enumerate() {
             let (Some(name), given) = (job.group(), job.priority()) else { continue };
-            let expected = match self.group_index.find(&self.tables.group_names, name) {
-                Some(group) => self.tables.priorities[group],
+            let expected = match self.group_index().find(&self.tables().group_names, name) {
+                Some(group) => self.tables().priorities[group],
                 None => *of_new_groups.entry(name).or_insert(given),
             };
             if given != expected {
@@ -68,7 +68,7 @@ impl QueueState {
             size: job.size.map(Size::get),
             past,
         }));
-        let estimates = self.calibration.estimate(&clues);
+        let estimates = self.calibration().estimate(&clues);
         for ((Newcomer { job, .. }, Clues { id, size, .. }), estimate) in
             new.iter().zip(clues).zip(estimates)
         {
@@ -83,19 +83,19 @@ impl QueueState {
             return None;
         }
         let name = job.group().unwrap_or_default();
-        if let Some(known) = self.group_index.find(&self.tables.group_names, name) {
+        if let Some(known) = self.group_index().find(&self.tables().group_names, name) {
             return Some(known);
         }
-        let group = self.tables.priorities.end();
+        let group = self.tables().priorities.end();
         self.record(Event::Group { name, priority: job.priority() });
         Some(group)
     }
 
     /// How `jobs` differ from the queue's first `count`, if they do.
     pub(super) fn first_difference(&mut self, jobs: &[NewJob], count: u32) -> Option<String> {
-        self.id_index.catch_up(&self.tables.ids);
+        self.update_id_index();
         for job in jobs {
-            let known = self.id_index.find(&self.tables.ids, job.id.as_str());
+            let known = self.id_index().find(&self.tables().ids, job.id.as_str());
             let difference = match known.filter(|known| known.0 < count) {
                 Some(known) => self.difference_from(known, job),
                 None => Some(format!("it was created without the job {}", quoted(job.id.as_str()))),
@@ -109,13 +109,13 @@ impl QueueState {
         }
         let asked = HashSet::<&str>::from_iter(jobs.iter().map(|job| job.id.as_str()));
         let extra =
-            (0..count).map(|at| &self.tables.ids[JobIndex(at)]).find(|id| !asked.contains(id))?;
+            (0..count).map(|at| &self.tables().ids[JobIndex(at)]).find(|id| !asked.contains(id))?;
         Some(format!("it also has the job {}", quoted(extra)))
     }
 
     fn difference_from(&self, known: JobIndex, asked: &NewJob) -> Option<String> {
-        let group = self.tables.group_name_of(known);
-        let priority = self.tables.priority_of(known);
+        let group = self.tables().group_name_of(known);
+        let priority = self.tables().priority_of(known);
         let id = || quoted(asked.id.as_str());
         if group != asked.group() {
             let [has, asked] =
@@ -128,7 +128,7 @@ impl QueueState {
     }
 
     pub(super) fn close(&mut self) {
-        if self.is_open {
+        if self.is_open() {
             self.record(Event::Closed);
         }
     }

@@ -2,7 +2,6 @@
 //! repeated changes nothing more. The time is passed in.
 
 use super::event::{Event, Micros};
-use super::renewals::Renewal;
 use super::{LeaseReport, LeasedJob, Next, NextStatus, QueueError, QueueState, Result};
 use crate::model::{LeaseIndex, WorkerIndex};
 
@@ -76,16 +75,16 @@ impl QueueState {
         if self.is_finished() {
             let answer = self.answer(None);
             // The verdict waits for a node's teardown, so its workers must not wait for the verdict.
-            let is_of_node = caller.stamp.is_some_and(|stamp| self.nodes.find(stamp).is_some());
+            let is_of_node = caller.stamp.is_some_and(|stamp| self.nodes().find(stamp).is_some());
             return Ok(if is_of_node {
                 Next { status: NextStatus::Done, ..answer }
             } else {
                 answer
             });
         }
-        let own = known.map(|worker| self.roster[worker]);
+        let own = known.map(|worker| self.roster()[worker]);
         if let Some((worker, lease)) = known.zip(own.and_then(|own| own.lease)) {
-            self.renew(worker, clock);
+            self.renew_lease(worker, clock.now);
             return Ok(self.answer(Some(lease)));
         }
         if ask.is_over_budget && own.is_none_or(|own| own.excess_releases > 0) {
@@ -97,7 +96,7 @@ impl QueueState {
             };
         }
         let has_room =
-            self.introductions < MOST_IDLE_INTRODUCTIONS + u64::from(self.tables.leases.len());
+            self.introductions() < MOST_IDLE_INTRODUCTIONS + u64::from(self.tables().leases.len());
         if !has_room && self.counts().queued == 0 {
             return Ok(self.answer(None));
         }
@@ -108,16 +107,16 @@ impl QueueState {
             let nonce = caller.stamp.unwrap_or(clock.now as u32);
             self.record(Event::Leased { worker, nonce, at: clock.now, jobs });
         }
-        Ok(self.answer(self.roster[worker].lease))
+        Ok(self.answer(self.roster()[worker].lease))
     }
 
     /// The lease, if the worker still has it.
     pub fn heartbeat(&mut self, name: &str, clock: Clock) -> Option<String> {
         self.expire(clock);
         let worker = self.find_worker(name)?;
-        let lease = self.roster[worker].lease?;
-        self.renew(worker, clock);
-        Some(self.tables.lease_text(lease))
+        let lease = self.roster()[worker].lease?;
+        self.renew_lease(worker, clock.now);
+        Some(self.tables().lease_text(lease))
     }
 
     pub fn leave(
@@ -127,18 +126,17 @@ impl QueueState {
         clock: Clock,
     ) -> Result<()> {
         let known = self.hear(caller, report, clock)?;
-        if let Some(worker) = known.filter(|&worker| self.roster[worker].is_present()) {
+        if let Some(worker) = known.filter(|&worker| self.roster()[worker].is_present()) {
             self.record(Event::WorkerLeft { worker, at: clock.now });
         }
         Ok(())
     }
 
     pub(super) fn expire(&mut self, clock: Clock) {
-        while let Some((renewed_at, worker)) = self.renewals.oldest()
-            && clock.has_outlived(renewed_at, self.options.lease_seconds)
+        while let Some((renewed_at, worker)) = self.renewals().oldest()
+            && clock.has_outlived(renewed_at, self.options().lease_seconds)
         {
             self.record(Event::Expired { worker, at: clock.now });
-            self.uncounted_expiries += 1;
         }
         self.expire_nodes(clock);
     }
@@ -163,27 +161,28 @@ impl QueueState {
     }
 
     fn is_name_taken(&self, worker: WorkerIndex, caller: Caller, clock: Clock) -> bool {
-        let Some((lease, stamp)) = self.roster[worker].lease.zip(caller.stamp) else {
+        let Some((lease, stamp)) = self.roster()[worker].lease.zip(caller.stamp) else {
             return false;
         };
-        let is_alive = |at| !clock.has_outlived(at, self.options.lease_seconds);
-        self.tables.leases[lease].nonce != stamp && self.renewals.of(worker).is_some_and(is_alive)
+        let is_alive = |at| !clock.has_outlived(at, self.options().lease_seconds);
+        self.tables().leases[lease].nonce != stamp
+            && self.renewals().of(worker).is_some_and(is_alive)
     }
 
     /// Records that it is here, and whatever it says of itself that is news.
     fn introduce(&mut self, name: &str, known: Option<WorkerIndex>, ask: Ask) -> WorkerIndex {
-        let worker = known.unwrap_or(self.roster.workers.end());
-        if known.is_none_or(|worker| !self.roster[worker].is_present()) {
+        let worker = known.unwrap_or(self.roster().workers.end());
+        if known.is_none_or(|worker| !self.roster()[worker].is_present()) {
             self.record(Event::WorkerJoined { name });
         }
-        let own = self.roster[worker];
+        let own = self.roster()[worker];
         let node = ask.node.unwrap_or(name);
         // A measured start-up differs a little each time.
         let is_as_quick = match (own.start_up_seconds, ask.start_up_seconds) {
             (Some(before), Some(now)) => before.max(now) <= 1.25 * before.min(now),
             (before, now) => before == now,
         };
-        if !is_as_quick || self.roster.node_names[own.node()] != *node {
+        if !is_as_quick || self.roster().node_names[own.node()] != *node {
             self.record(Event::WorkerDescribed {
                 worker,
                 node,
@@ -193,23 +192,15 @@ impl QueueState {
         worker
     }
 
-    fn renew(&mut self, worker: WorkerIndex, clock: Clock) {
-        match self.renewals.renew(worker, clock.now, self.options.lease_seconds) {
-            Renewal::Needless => {}
-            Renewal::InSummary => self.has_unstored_summary = true,
-            Renewal::ToLog(at) => self.record(Event::Renewed { worker, at }),
-        }
-    }
-
     fn answer(&self, lease: Option<LeaseIndex>) -> Next {
-        let attempts = lease.into_iter().flat_map(|lease| self.tables.leases[lease].attempts());
-        let jobs = attempts.filter(|&attempt| self.tables.is_held(attempt)).map(|attempt| {
-            let index = self.tables.attempts[attempt].job;
+        let attempts = lease.into_iter().flat_map(|lease| self.tables().leases[lease].attempts());
+        let jobs = attempts.filter(|&attempt| self.tables().is_held(attempt)).map(|attempt| {
+            let index = self.tables().attempts[attempt].job;
             LeasedJob {
-                id: self.tables.ids[index].into(),
-                attempt: self.tables.attempt_count(index),
-                estimate: self.tables.jobs[index].estimate,
-                group: self.tables.group_name_of(index).map(String::from),
+                id: self.tables().ids[index].into(),
+                attempt: self.tables().attempt_count(index),
+                estimate: self.tables().jobs[index].estimate,
+                group: self.tables().group_name_of(index).map(String::from),
             }
         });
         let verdict = self.progress().verdict();
@@ -220,9 +211,9 @@ impl QueueState {
         };
         Next {
             status,
-            lease: lease.map(|lease| self.tables.lease_text(lease)),
+            lease: lease.map(|lease| self.tables().lease_text(lease)),
             jobs: jobs.collect(),
-            lease_seconds: self.options.lease_seconds,
+            lease_seconds: self.options().lease_seconds,
             verdict,
         }
     }

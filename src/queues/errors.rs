@@ -7,8 +7,7 @@ use uuid::Uuid;
 
 use super::event::Event;
 use super::reports::check_message;
-use super::state::Unrecorded;
-use super::{QueueState, Result, Verdict, WorkerError};
+use super::{QueueState, Result, WorkerError};
 use crate::model::invalid;
 
 /// Further errors are only counted.
@@ -36,6 +35,14 @@ impl Errors {
         messages as u64 + BYTES_PER_ERROR * (self.runs.len() + self.keys.len()) as u64
     }
 
+    /// `kept` is `None` where there was no room for it.
+    pub fn add(&mut self, kept: Option<WorkerError>, digest: u64, key: Option<u64>, run: u32) {
+        self.count += 1;
+        self.kept.extend(kept.map(Arc::new));
+        self.runs.insert(digest, run);
+        self.keys.extend(key);
+    }
+
     pub fn begin_rerun(&mut self) {
         self.kept.clear();
         self.count = 0;
@@ -55,42 +62,20 @@ impl QueueState {
         }
         let key = key.map(|key| digest(&[worker, message, key]));
         let digest = digest(&[worker, message]);
-        let run = self.tables.rerun_count();
-        let is_repeat = match (self.errors.runs.get(&digest), key) {
+        let run = self.tables().rerun_count();
+        let is_repeat = match (self.errors().runs.get(&digest), key) {
             (None, _) => false,
             (Some(&last), _) if last == run => true,
-            (_, Some(key)) => self.errors.keys.contains(&key),
+            (_, Some(key)) => self.errors().keys.contains(&key),
             // A worker that has come back may well have failed in the same way again.
-            (_, None) => self.find_worker(worker).is_some_and(|it| self.roster[it].last_run < run),
+            (_, None) => {
+                self.find_worker(worker).is_some_and(|it| self.roster()[it].last_run < run)
+            }
         };
         if !is_repeat {
-            let message = (!self.errors.is_full()).then_some(message);
+            let message = (!self.errors().is_full()).then_some(message);
             self.record(Event::Error { worker, message, digest, key });
         }
         Ok(())
-    }
-
-    pub(super) fn add_error(
-        &mut self,
-        name: &str,
-        message: Option<&str>,
-        digest: u64,
-        key: Option<u64>,
-    ) {
-        let had_passed = self.progress().verdict_so_far() == Verdict::Succeeded;
-        let worker = self.roster.find_or_add(&mut self.tables.worker_names, name);
-        self.roster[worker].has_erred = true;
-        self.errors.count += 1;
-        self.errors.runs.insert(digest, self.tables.rerun_count());
-        self.errors.keys.extend(key);
-        if let Some(message) = message {
-            self.errors
-                .kept
-                .push(Arc::new(WorkerError { worker: name.into(), message: message.into() }));
-        }
-        self.revision += 1;
-        if had_passed && self.options.history.is_some() {
-            self.unrecorded = self.unrecorded.max(Unrecorded::Verdict);
-        }
     }
 }

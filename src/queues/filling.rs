@@ -33,7 +33,7 @@ impl Queues {
                 self.engine.read(name, |queue: &mut StoredQueue| unindexed_ids(queue)).await?;
             let cost = cost_of(&jobs, unindexed);
             let difference =
-                self.change(name, cost, move |queue, _, _| match &queue.state.options {
+                self.change(name, cost, move |queue, _, _| match queue.state.options() {
                     has if *has != options => Some(differences(has, &options)),
                     _ => queue.state.first_difference(&jobs, queue.first_jobs),
                 });
@@ -62,7 +62,7 @@ impl Queues {
             let new = state.new_among(&jobs, &past)?;
             let final_bytes = state.final_bytes_with(&new);
             state.add(&new, Timestamp::now().as_microsecond());
-            Ok((state.changes(), final_bytes))
+            Ok((state.take_changes(), final_bytes))
         });
         let (first, final_bytes) = built.await??;
         self.engine.check_size(&name.tenant, final_bytes)?;
@@ -89,7 +89,7 @@ impl Queues {
         self.change_and_view(name, cost, move |StoredQueue { state, .. }, clock, room| {
             let new = state.new_among(&jobs, &past)?;
             if let Some(first) = new.first() {
-                if !state.is_open {
+                if !state.is_open() {
                     return Err(QueueError::Closed(first.job.id.as_str().into()));
                 }
                 room.grow_to(state.final_bytes_with(&new))?;
@@ -102,7 +102,7 @@ impl Queues {
 }
 
 fn unindexed_ids(queue: &StoredQueue) -> usize {
-    queue.state.id_index.lacks(&queue.state.tables.ids)
+    queue.state.id_index().lacks(&queue.state.tables().ids)
 }
 
 /// With that of indexing the ids that the queue already has.

@@ -5,7 +5,6 @@
 
 use super::event::{Event, Micros};
 use super::nodes::Node;
-use super::renewals::Renewal;
 use super::{Arrival, Clock, NodeState, Place, QueueError, QueueState, Result};
 use crate::model::invalid;
 
@@ -29,7 +28,7 @@ impl QueueState {
             return Err(invalid!("state: expected working, waiting, passed or failed").into());
         }
         self.expire(clock);
-        let index = match self.nodes.find(greeting.stamp) {
+        let index = match self.nodes().find(greeting.stamp) {
             Some(index) => index,
             None => match self.admit(greeting, clock)? {
                 Some(index) => index,
@@ -37,12 +36,16 @@ impl QueueState {
             },
         };
         self.advance(index, greeting.state, clock.now);
-        Ok(if self.nodes.all()[index as usize].is_retry { Arrival::Retry } else { Arrival::First })
+        Ok(if self.nodes().all()[index as usize].is_retry {
+            Arrival::Retry
+        } else {
+            Arrival::First
+        })
     }
 
     pub(super) fn expire_nodes(&mut self, clock: Clock) {
-        while let Some((renewed_at, node)) = self.nodes.renewals.oldest()
-            && clock.has_outlived(renewed_at, self.options.lease_seconds)
+        while let Some((renewed_at, node)) = self.nodes().renewals.oldest()
+            && clock.has_outlived(renewed_at, self.options().lease_seconds)
         {
             self.record(Event::NodeChanged { node, state: NodeState::Lost, at: clock.now });
         }
@@ -50,7 +53,7 @@ impl QueueState {
 
     fn admit(&mut self, greeting: &Greeting, clock: Clock) -> Result<Option<u32>> {
         let Greeting { name, stamp, place, waited_seconds, collection_seconds, .. } = *greeting;
-        if self.nodes.all().len() == MAX_NODES {
+        if self.nodes().all().len() == MAX_NODES {
             let detail = format!("nodes: the queue has had its limit of {MAX_NODES}");
             return Err(QueueError::TooMany(detail));
         }
@@ -72,7 +75,7 @@ impl QueueState {
             collection_seconds,
             at: clock.now,
         });
-        Ok(self.nodes.find(stamp))
+        Ok(self.nodes().find(stamp))
     }
 
     fn claim(
@@ -84,10 +87,10 @@ impl QueueState {
         let name = place.name.as_str();
         let taken = || QueueError::PlaceTaken(name.into());
         // Otherwise the leg that was refused would pass for a retry of the other when it is run again.
-        if self.nodes.contested.contains(name) && !place.shared {
+        if self.nodes().contested.contains(name) && !place.shared {
             return Err(taken());
         }
-        let holders = (0..).zip(self.nodes.all()).filter_map(|(index, node)| {
+        let holders = (0..).zip(self.nodes().all()).filter_map(|(index, node)| {
             Some((index, node.place.as_ref().filter(|held| held.name == place.name)?))
         });
         let holders = Vec::from_iter(holders);
@@ -110,15 +113,15 @@ impl QueueState {
     /// The CI system has ended the `earlier` attempts, so the verdict need not wait for them.
     fn take_over(&mut self, place: &Place, earlier: &[u32], now: Micros) -> Arrival {
         for &node in earlier {
-            if self.nodes.all()[node as usize].is_alive() && !place.shared {
+            if self.nodes().all()[node as usize].is_alive() && !place.shared {
                 self.record(Event::NodeChanged { node, state: NodeState::Lost, at: now });
             }
         }
         let has_had_its_run = |node: &Node| {
             node.place.as_ref().is_some_and(|held| held.attempt == place.attempt)
-                && (node.has_worked || node.run < self.tables.rerun_count())
+                && (node.has_worked || node.run < self.tables().rerun_count())
         };
-        let is_late = self.nodes.all().iter().any(has_had_its_run);
+        let is_late = self.nodes().all().iter().any(has_had_its_run);
         if earlier.is_empty() || is_late { Arrival::First } else { Arrival::Retry }
     }
 
@@ -129,8 +132,8 @@ impl QueueState {
         is_same_job: bool,
         waiting_since: Option<Micros>,
     ) -> Option<Arrival> {
-        let node = &self.nodes.all()[rival as usize];
-        let heard_at = self.nodes.renewals.of(rival).unwrap_or(node.since);
+        let node = &self.nodes().all()[rival as usize];
+        let heard_at = self.nodes().renewals.of(rival).unwrap_or(node.since);
         let runs_beside_it = waiting_since.is_some_and(|since| heard_at > since);
         match node.state {
             _ if !is_same_job => None,
@@ -145,7 +148,7 @@ impl QueueState {
 
     /// States only go forward, so a heartbeat that was held up undoes nothing.
     fn advance(&mut self, node: u32, state: NodeState, now: Micros) {
-        let is_news = match self.nodes.all()[node as usize].state {
+        let is_news = match self.nodes().all()[node as usize].state {
             NodeState::Passed | NodeState::Failed => return,
             NodeState::Lost => true,
             before => state != NodeState::Working && state != before,
@@ -153,11 +156,6 @@ impl QueueState {
         if is_news {
             return self.record(Event::NodeChanged { node, state, at: now });
         }
-        let state = self.nodes.all()[node as usize].state;
-        match self.nodes.renewals.renew(node, now, self.options.lease_seconds) {
-            Renewal::Needless => {}
-            Renewal::InSummary => self.has_unstored_summary = true,
-            Renewal::ToLog(at) => self.record(Event::NodeChanged { node, state, at }),
-        }
+        self.renew_node(node, now);
     }
 }

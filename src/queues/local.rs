@@ -59,7 +59,7 @@ impl LocalQueue {
     }
 
     pub fn tables(&self) -> QueueTables {
-        self.state.lock().tables.clone()
+        self.state.lock().tables().clone()
     }
 
     fn change<T>(&self, change: impl FnOnce(&mut QueueState, Clock) -> T) -> T {
@@ -67,7 +67,7 @@ impl LocalQueue {
         let now = Timestamp::now().as_microsecond();
         let before = state.counts();
         let value = change(&mut state, Clock { now, arrived: now, available_since: now });
-        state.unstored = Default::default();
+        state.discard_events();
         if state.counts().queued > before.queued || state.counts().unfinished() == 0 {
             self.has_news.notify_waiters();
         }

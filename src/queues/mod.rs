@@ -15,7 +15,6 @@ mod errors;
 mod event;
 mod filling;
 mod joining;
-mod leases;
 mod listing;
 mod local;
 mod nodes;
@@ -103,7 +102,7 @@ impl Queues {
     pub async fn rerun(&self, name: &Name, reruns: u32) -> Result<Queue> {
         loop {
             // Reading also finishes what is only due, so that the verdict is there.
-            let jobs = self.read(name, |queue| queue.state.tables.jobs.len()).await?;
+            let jobs = self.read(name, |queue| queue.state.tables().jobs.len()).await?;
             let cost = Cost { bytes: 0, items: jobs as usize };
             let rerun = move |queue: &mut StoredQueue, _, room: &mut Room| {
                 queue
@@ -126,7 +125,7 @@ impl Queues {
 
     /// A snapshot, and the verdict.
     pub async fn tables(&self, name: &Name) -> Result<(QueueTables, Option<Verdict>)> {
-        self.read(name, |queue| (queue.state.tables.clone(), queue.state.progress().verdict()))
+        self.read(name, |queue| (queue.state.tables().clone(), queue.state.progress().verdict()))
             .await
     }
 

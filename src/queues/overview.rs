@@ -25,12 +25,12 @@ pub(super) struct Overview {
 impl QueueState {
     pub(super) fn overview(&self, id: &str, created_at: String) -> Overview {
         Overview {
-            queue: self.progress().view(id, self.options.clone(), created_at),
-            workers: self.roster.workers.clone(),
-            worker_names: self.tables.worker_names.clone(),
-            node_names: self.roster.node_names.clone(),
-            nodes: self.nodes.snapshot(),
-            errors: self.errors.kept.clone(),
+            queue: self.progress().view(id, self.options().clone(), created_at),
+            workers: self.roster().workers.clone(),
+            worker_names: self.tables().worker_names.clone(),
+            node_names: self.roster().node_names.clone(),
+            nodes: self.nodes().snapshot(),
+            errors: self.errors().kept.clone(),
         }
     }
 }

@@ -4,8 +4,7 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use super::event::Micros;
-use super::state::Unrecorded;
-use super::{Build, Clock, Counts, Queue, QueueOptions, QueueState, QueueStatus, Verdict};
+use super::{Build, Clock, Counts, Queue, QueueOptions, QueueStatus, Verdict};
 use crate::engine::{self, Error};
 use crate::store::{Entry, Head};
 
@@ -138,43 +137,5 @@ impl Queue {
             build,
             ..Progress::of(&entry.head)?.view(entry.name.id.as_str(), options, created_at)
         })
-    }
-}
-
-impl QueueState {
-    pub fn progress(&self) -> Progress {
-        let counts = self.counts();
-        let is_idle = counts.unfinished() == 0;
-        let seconds_left =
-            if is_idle { Some(0.0) } else { self.dispatcher.seconds_left(self.roster.all.present) };
-        let workers = self.roster.in_rerun.unwrap_or(self.roster.workers.len());
-        let oldest_lease = self.renewals.oldest().map(|(at, _)| at);
-        let oldest_node = self.nodes.renewals.oldest().map(|(at, _)| at);
-        Progress {
-            counts,
-            seconds: self.is_finished().then_some(self.stopwatch.seconds),
-            open: self.is_open,
-            is_run_recorded: self.unrecorded == Unrecorded::Nothing,
-            lacks_only_verdict: self.unrecorded == Unrecorded::Verdict,
-            workers,
-            newest_renewal: self.renewals.newest().max(self.nodes.renewals.newest()),
-            // An idle worker that is alive takes a lost job at once, and nodes have renewals of their own.
-            may_be_abandoned: workers > 0
-                && (self.roster.all.present == self.roster.all.busy
-                    || !self.lost.is_empty()
-                    || !self.nodes.all().is_empty()),
-            errors: self.errors.count,
-            reruns: self.tables.rerun_count(),
-            dropped_messages: self.dropped_messages,
-            lease_seconds: self.options.lease_seconds,
-            oldest_renewal: oldest_lease.into_iter().chain(oldest_node).min(),
-            unfinished_nodes: self.nodes.unfinished(),
-            has_failed_to_start: self.is_open
-                && counts.total() == 0
-                && self.errors.count > 0
-                && !self.nodes.all().is_empty(),
-            queued_since: self.arrivals.oldest().filter(|_| counts.queued > 0),
-            seconds_left: seconds_left.map(|seconds| (seconds * 1e3).round() / 1e3),
-        }
     }
 }

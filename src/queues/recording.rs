@@ -22,10 +22,10 @@ impl Queues {
             let history = queue.history().filter(|_| progress.must_record_run())?;
             Some((
                 history,
-                queue.state.tables.clone(),
+                queue.state.tables().clone(),
                 progress,
                 queue.created_at,
-                queue.state.revision,
+                queue.state.revision(),
             ))
         });
         let Some((history, tables, progress, created_at, revision)) = due.await? else {

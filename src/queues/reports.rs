@@ -41,11 +41,11 @@ impl QueueState {
         check_message(report.message.as_deref()).map_err(|error| invalid!("report.{error}"))?;
         let lease = worker.and_then(|worker| self.find_lease(worker, &report.lease));
         let lease = lease.ok_or_else(|| QueueError::UnknownLease(report.lease.clone()))?;
-        let mut entries = vec![None; self.tables.leases[lease].jobs as usize];
+        let mut entries = vec![None; self.tables().leases[lease].jobs as usize];
         if !report.jobs.is_empty() {
-            let ids = self.tables.leases[lease]
+            let ids = self.tables().leases[lease]
                 .attempts()
-                .map(|at| &self.tables.ids[self.tables.attempts[at].job]);
+                .map(|at| &self.tables().ids[self.tables().attempts[at].job]);
             let mut unreported: HashMap<&str, _> = ids.zip(&mut entries).collect();
             for (at, job) in report.jobs.iter().enumerate() {
                 check_message(job.message.as_deref())
@@ -64,24 +64,25 @@ impl QueueState {
 
     fn find_lease(&self, worker: WorkerIndex, text: &str) -> Option<LeaseIndex> {
         let index = LeaseIndex(text.split_once('-')?.0.parse().ok()?);
-        (self.tables.leases.get(index)?.worker == worker && self.tables.lease_text(index) == text)
+        (self.tables().leases.get(index)?.worker == worker
+            && self.tables().lease_text(index) == text)
             .then_some(index)
     }
 
     /// One that was applied before, or is from before a rerun, changes nothing.
     pub(super) fn apply_report(&mut self, checked: &Checked, now: Micros) {
         let Checked { lease: index, report, ref entries } = *checked;
-        let lease = self.tables.leases[index];
-        if lease.is_reported || self.tables.reruns.last().is_some_and(|&first| index < first) {
+        let lease = self.tables().leases[index];
+        if lease.is_reported || self.tables().reruns.last().is_some_and(|&first| index < first) {
             return;
         }
         let results = lease.attempts().zip(entries).map(|(attempt, entry)| {
             let outcome = entry.and_then(|job| job.outcome).unwrap_or(report.outcome);
-            let job = self.tables.attempts[attempt].job;
+            let job = self.tables().attempts[attempt].job;
             JobResult {
                 outcome,
                 seconds: entry.and_then(|job| job.seconds).map(Size::get),
-                stays_failed: outcome == JobOutcome::Skipped && self.tables.has_failed(job),
+                stays_failed: outcome == JobOutcome::Skipped && self.tables().has_failed(job),
             }
         });
         let results = results.collect();
@@ -103,7 +104,7 @@ impl QueueState {
     fn keep_messages(&mut self, lease: &Lease, checked: &Checked) {
         let mut unexplained = Vec::new();
         for (attempt, entry) in lease.attempts().zip(&checked.entries) {
-            if !self.tables.attempts[attempt].has_failed() {
+            if !self.tables().attempts[attempt].has_failed() {
                 continue;
             }
             match entry.and_then(|job| job.message.as_deref()).filter(|message| !message.is_empty())
@@ -127,7 +128,7 @@ impl QueueState {
     }
 
     fn if_there_is_room<'a>(&self, message: &'a str) -> Option<&'a str> {
-        (self.tables.messages.bytes() + message.len() as u64 <= KEPT_MESSAGE_BYTES)
+        (self.tables().messages.bytes() + message.len() as u64 <= KEPT_MESSAGE_BYTES)
             .then_some(message)
     }
 
@@ -136,8 +137,8 @@ impl QueueState {
         let mut in_report = 0;
         let mut of_groups = 0;
         let fits = |&&job: &&JobIndex| {
-            in_report += BYTES_PER_REPORTED_JOB + most_bytes_in_json(&self.tables.ids[job]);
-            of_groups += self.tables.group_name_of(job).map_or(0, str::len);
+            in_report += BYTES_PER_REPORTED_JOB + most_bytes_in_json(&self.tables().ids[job]);
+            of_groups += self.tables().group_name_of(job).map_or(0, str::len);
             in_report.max(of_groups) <= MAX_REPORT_BYTES
         };
         jobs.iter().take_while(fits).count()

@@ -157,7 +157,7 @@ impl Queues {
                 call;
             let Caller { name, stamp } = identity.in_queue(queue)?;
             let stamp = stamp.ok_or_else(|| invalid!("process: expected a text"))?;
-            if queue.state.nodes.find(stamp).is_none() {
+            if queue.state.nodes().find(stamp).is_none() {
                 room.grow_to(queue.state.bytes() + 4096)?;
             }
             let place = place.as_ref();
@@ -183,7 +183,7 @@ impl Queues {
         self.change_and_view(name, Cost::default(), move |queue, _, room| {
             let caller = identity.in_queue(queue)?;
             // The first ones are never refused, since the verdict rests on them.
-            if queue.state.errors.is_full() {
+            if queue.state.errors().is_full() {
                 room.grow_to(queue.state.bytes() + 1024)?;
             }
             queue.state.report_error(caller.name, &message, key.as_deref())

@@ -3,18 +3,17 @@
 use std::collections::HashSet;
 
 use jiff::Timestamp;
-use serde::{Deserialize, Serialize};
 
 use super::adding::Newcomer;
 use super::error::Damage;
-use super::event::{Event, Micros};
+use super::event::Event;
 use super::overview::Overview;
-use super::progress::{Params, Progress};
+use super::progress::Params;
 use super::{Build, Counts, JobState, QueueState, QueueTables};
 use crate::engine::{self, Changes, Error, Room, State};
 use crate::metrics::Metrics;
 use crate::model::bytes::Reader;
-use crate::model::{Id, Kind, Name, WorkerIndex};
+use crate::model::{Id, Kind, Name};
 use crate::store::{Entry, Head};
 
 const BYTES_PER_JOB: u64 = 96;
@@ -26,29 +25,6 @@ const BYTES_PER_MESSAGE: u64 = 8;
 const BYTES_PER_SET_UP: u64 = 32;
 const BYTES_OF_TEST_COUNTS: u64 = 16;
 const BYTES_PER_LOGGED_RENEWAL: u64 = 16;
-
-#[derive(Serialize)]
-struct Summary {
-    #[serde(flatten)]
-    progress: Progress,
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    renewals: Vec<(WorkerIndex, Micros)>,
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    node_renewals: Vec<(u32, Micros)>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    held_back_since: Option<Micros>,
-}
-
-/// What loading takes from a [`Summary`].
-#[derive(Deserialize)]
-struct StoredSummary {
-    counts: Counts,
-    #[serde(default)]
-    renewals: Vec<(WorkerIndex, Micros)>,
-    #[serde(default)]
-    node_renewals: Vec<(u32, Micros)>,
-    held_back_since: Option<Micros>,
-}
 
 pub(crate) struct StoredQueue {
     pub(super) name: Name,
@@ -70,7 +46,7 @@ impl StoredQueue {
     }
 
     pub(super) fn history(&self) -> Option<Name> {
-        history_name(&self.name, self.state.options.history.as_deref())
+        history_name(&self.name, self.state.options().history.as_deref())
     }
 }
 
@@ -101,12 +77,12 @@ impl QueueTables {
 
 impl QueueState {
     pub(super) fn bytes(&self) -> u64 {
-        4096 + self.tables.bytes()
-            + BYTES_PER_WORKER * u64::from(self.roster.workers.len())
-            + self.roster.node_names.bytes()
-            + self.errors.bytes()
-            + BYTES_PER_LOGGED_RENEWAL * (self.renewals.logged + self.nodes.renewals.logged)
-            + self.nodes.bytes()
+        4096 + self.tables().bytes()
+            + BYTES_PER_WORKER * u64::from(self.roster().workers.len())
+            + self.roster().node_names.bytes()
+            + self.errors().bytes()
+            + BYTES_PER_LOGGED_RENEWAL * (self.renewals().logged + self.nodes().renewals.logged)
+            + self.nodes().bytes()
     }
 
     /// With these jobs, once each has been given out. Retries may take it past the budget, since a
@@ -130,27 +106,8 @@ impl QueueState {
 
     /// All other growth is bounded by the jobs and their retries, but releases can go on without end.
     pub(super) fn is_over_budget(&self, room: &mut Room) -> bool {
-        let usual = 1000 + 2 * u64::from(self.tables.jobs.len());
-        self.releases > usual && room.grow_to(self.bytes() + 4096).is_err()
-    }
-
-    pub(super) fn changes(&mut self) -> Changes {
-        let records = std::mem::take(&mut self.unstored);
-        let summary = self.summary();
-        self.has_unstored_summary = false;
-        let progress = self.progress();
-        let is_active = !progress.is_finished() && !progress.has_failed_to_start;
-        Changes { records, summary, bytes: self.bytes(), is_active, ..Changes::default() }
-    }
-
-    fn summary(&self) -> String {
-        let summary = Summary {
-            progress: self.progress(),
-            renewals: self.renewals.summary(),
-            node_renewals: self.nodes.renewals.summary(),
-            held_back_since: self.held_back_since,
-        };
-        serde_json::to_string(&summary).expect("a summary is plain data")
+        let usual = 1000 + 2 * u64::from(self.tables().jobs.len());
+        self.releases() > usual && room.grow_to(self.bytes() + 4096).is_err()
     }
 }
 
@@ -181,15 +138,9 @@ impl State for StoredQueue {
     }
 
     fn caught_up(&mut self, head: &Head) -> engine::Result<()> {
-        let stored: StoredSummary = serde_json::from_str(&head.summary).map_err(Error::damaged)?;
-        if stored.counts != self.state.counts() {
-            return Err(Error::damaged("the stored events do not add up to the queue's counts"));
-        }
-        self.state.renewals.restore(&stored.renewals);
-        self.state.nodes.renewals.restore(&stored.node_renewals);
-        self.state.held_back_since = stored.held_back_since;
-        self.counted = stored.counts;
-        self.counted_leases = self.state.tables.leases.len();
+        self.state.restore(&head.summary)?;
+        self.counted = self.state.counts();
+        self.counted_leases = self.state.tables().leases.len();
         Ok(())
     }
 
@@ -198,13 +149,12 @@ impl State for StoredQueue {
     }
 
     fn take_changes(&mut self) -> Option<Changes> {
-        let has_changed = self.state.unstored.count() > 0 || self.state.has_unstored_summary;
-        has_changed.then(|| self.state.changes())
+        self.state.has_changes().then(|| self.state.take_changes())
     }
 
     fn committed(&mut self, metrics: &Metrics) {
         let mut now = self.state.counts();
-        let leases = self.state.tables.leases.len();
+        let leases = self.state.tables().leases.len();
         for state in [JobState::Succeeded, JobState::Failed, JobState::Skipped, JobState::Cancelled]
         {
             metrics.count_finished_jobs(
@@ -213,17 +163,17 @@ impl State for StoredQueue {
             );
         }
         metrics.leases.inc_by((leases - self.counted_leases).into());
-        metrics.expired_leases.inc_by(std::mem::take(&mut self.state.uncounted_expiries));
+        metrics.expired_leases.inc_by(self.state.take_expiry_count());
         self.counted = now;
         self.counted_leases = leases;
     }
 
     /// A queue's job takes about ten times the work of a session's.
     fn work_to_add(&self, items: usize) -> usize {
-        if items <= 500 { items } else { 10 * self.state.id_index.work_to_add(items) }
+        if items <= 500 { items } else { 10 * self.state.id_index().work_to_add(items) }
     }
 
     fn work_to_view(&self) -> usize {
-        self.state.tables.size() as usize / 1024
+        self.state.tables().size() as usize / 1024
     }
 }

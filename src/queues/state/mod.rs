@@ -1,27 +1,31 @@
-//! A queue in memory, and how each event changes it. `calls.rs` decides which events happen.
+//! A queue in memory. Its fields are private, so that all that a reload must find goes through
+//! [`QueueState::record`] or into the summary.
+
+mod apply;
+mod leases;
+mod reruns;
+mod summary;
 
 use std::cmp::Reverse;
 use std::collections::BTreeSet;
-use std::sync::Arc;
 
 use super::arrivals::Arrivals;
-use super::error::Damage;
 use super::errors::Errors;
 use super::event::{Event, Micros};
-use super::nodes::{Node, Nodes};
-use super::renewals::Renewals;
-use super::retries::{Retry, RetryLine};
-use super::roster::{Roster, Worker};
+use super::nodes::Nodes;
+use super::renewals::{Renewal, Renewals};
+use super::retries::RetryLine;
+use super::roster::Roster;
 use super::stopwatch::Stopwatch;
-use super::tables::{Job, QueueTables};
-use super::{Counts, JobState, NodeState, QueueOptions};
-use crate::dispatch::{Calibration, Dispatcher, Estimate, NewWork};
-use crate::model::{AttemptIndex, GroupIndex, JobIndex, Link, TextIndex, WorkerIndex};
+use super::tables::QueueTables;
+use super::{Counts, QueueOptions};
+use crate::dispatch::{Calibration, Dispatcher, Estimate, FreeWorker};
+use crate::model::{GroupIndex, JobIndex, TextIndex, WorkerIndex};
 use crate::store::Records;
 
 /// What the queue's history has yet to hear.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Unrecorded {
+enum Unrecorded {
     Nothing,
     /// That a late error has failed the run.
     Verdict,
@@ -29,48 +33,48 @@ pub(super) enum Unrecorded {
 }
 
 impl Unrecorded {
-    pub fn at_first(options: &QueueOptions) -> Self {
+    fn at_first(options: &QueueOptions) -> Self {
         if options.history.is_some() { Self::Run } else { Self::Nothing }
     }
 }
 
 pub(crate) struct QueueState {
-    pub(super) options: QueueOptions,
-    pub(super) tables: QueueTables,
+    options: QueueOptions,
+    tables: QueueTables,
     /// Only adding and comparing jobs need it, so they bring it up to date.
-    pub(super) id_index: TextIndex<JobIndex>,
-    pub(super) group_index: TextIndex<GroupIndex>,
-    pub(super) roster: Roster,
-    pub(super) renewals: Renewals<WorkerIndex>,
-    pub(super) nodes: Nodes,
+    id_index: TextIndex<JobIndex>,
+    group_index: TextIndex<GroupIndex>,
+    roster: Roster,
+    renewals: Renewals<WorkerIndex>,
+    nodes: Nodes,
     counts: Counts,
-    pub(super) is_open: bool,
-    pub(super) unrecorded: Unrecorded,
+    is_open: bool,
+    unrecorded: Unrecorded,
 
     /// A queued job is in one of these three. A lost one may have killed its worker.
-    pub(super) dispatcher: Dispatcher,
-    pub(super) lost: BTreeSet<(Reverse<i8>, JobIndex)>,
-    pub(super) to_retry: RetryLine,
+    dispatcher: Dispatcher,
+    lost: BTreeSet<(Reverse<i8>, JobIndex)>,
+    to_retry: RetryLine,
     /// Since when retries wait for other nodes that are idle. It is kept in the summary.
-    pub(super) held_back_since: Option<Micros>,
+    held_back_since: Option<Micros>,
 
-    pub(super) errors: Errors,
-    pub(super) dropped_messages: u32,
+    errors: Errors,
+    dropped_messages: u32,
     /// Rises with each error and rerun, which change what the history must know.
-    pub(super) revision: u32,
+    revision: u32,
 
-    pub(super) arrivals: Arrivals,
-    pub(super) stopwatch: Stopwatch,
-    pub(super) releases: u64,
+    arrivals: Arrivals,
+    stopwatch: Stopwatch,
+    releases: u64,
     /// How often a worker has joined or described itself.
-    pub(super) introductions: u64,
-    pub(super) calibration: Calibration,
+    introductions: u64,
+    calibration: Calibration,
     /// Of the jobs since the last `Added`.
     arriving: Vec<Estimate>,
-    pub(super) unstored: Records,
+    unstored: Records,
     /// Whether the summary has changed with no event.
-    pub(super) has_unstored_summary: bool,
-    pub(super) uncounted_expiries: u64,
+    has_unstored_summary: bool,
+    uncounted_expiries: u64,
 }
 
 impl QueueState {
@@ -106,70 +110,112 @@ impl QueueState {
     }
 
     pub(super) fn record(&mut self, event: Event) {
+        self.uncounted_expiries += u64::from(matches!(event, Event::Expired { .. }));
         event.encode(self.unstored.next());
         self.apply(event).expect("a call only records what can be applied");
     }
 
-    pub(super) fn apply(&mut self, event: Event) -> Result<(), Damage> {
-        match event {
-            Event::Group { name, priority } => self.add_group(name, priority),
-            Event::Job { id, size, estimate, group } => self.add_job(id, size, estimate, group)?,
-            Event::Added { at } => self.enqueue(at),
-            Event::Closed => self.is_open = false,
-            Event::WorkerJoined { name } => {
-                let worker = self.roster.find_or_add(&mut self.tables.worker_names, name);
-                self.roster.set_present(worker, true);
-                self.roster.note_run(worker, self.tables.rerun_count());
-                self.introductions += 1;
-            }
-            Event::WorkerDescribed { worker, node, start_up_seconds } => {
-                self.joined_worker(worker)?;
-                self.roster.set_node(worker, node);
-                self.roster[worker].start_up_seconds = start_up_seconds;
-                self.introductions += 1;
-            }
-            Event::Leased { worker, nonce, at, jobs } => self.lease(worker, nonce, at, &jobs)?,
-            Event::Renewed { worker, at } => {
-                self.renewals.apply_logged(worker, at).ok_or(Damage::NoLease(worker))?
-            }
-            Event::Reported { lease, seconds, results } => {
-                self.take_report(lease, seconds, &results)?
-            }
-            Event::Explained { attempts, message } => self.explain(&attempts, message)?,
-            Event::Expired { worker, at } => self.take_back(worker, at, Self::lose)?,
-            Event::WorkerLeft { worker, at } => self.take_back(worker, at, Self::release)?,
-            Event::Error { worker, message, digest, key } => {
-                self.add_error(worker, message, digest, key)
-            }
-            Event::Rerun => self.begin_rerun()?,
-            Event::NodeJoined { name, stamp, place, is_retry, collection_seconds, at } => {
-                let node = Node {
-                    name: name.into(),
-                    place,
-                    state: NodeState::Working,
-                    is_retry,
-                    collection_seconds,
-                    run: self.tables.rerun_count(),
-                    has_worked: false,
-                    since: at,
-                };
-                self.nodes.add(stamp, node);
-            }
-            Event::NodeChanged { node, state, at } => self.change_node(node, state, at)?,
-            Event::Contested { place } => _ = self.nodes.contested.insert(place.into()),
-            Event::Counted { attempt, tests } => {
-                self.tables.attempts.get(attempt).ok_or(Damage::UnknownAttempt(attempt))?;
-                self.tables.attempts[attempt].tests = Link::to(self.tables.test_counts.push(tests));
-            }
-            Event::SetUp { lease, seconds } => {
-                _ = Arc::make_mut(&mut self.tables.set_ups).insert(lease, seconds)
-            }
-            Event::RunRecorded => self.unrecorded = Unrecorded::Nothing,
+    pub(super) fn renew_lease(&mut self, worker: WorkerIndex, now: Micros) {
+        match self.renewals.renew(worker, now, self.options.lease_seconds) {
+            Renewal::Needless => {}
+            Renewal::InSummary => self.has_unstored_summary = true,
+            Renewal::ToLog(at) => self.record(Event::Renewed { worker, at }),
         }
-        if self.stopwatch.is_stale && self.is_finished() {
-            self.stopwatch = self.tables.time_leases(0, |_| {});
+    }
+
+    pub(super) fn renew_node(&mut self, node: u32, now: Micros) {
+        let state = self.nodes.all()[node as usize].state;
+        match self.nodes.renewals.renew(node, now, self.options.lease_seconds) {
+            Renewal::Needless => {}
+            Renewal::InSummary => self.has_unstored_summary = true,
+            Renewal::ToLog(at) => self.record(Event::NodeChanged { node, state, at }),
         }
-        Ok(())
+    }
+
+    /// Notes whether retries wait for idle nodes, and returns since when they have.
+    pub(super) fn hold_back_retries(&mut self, must_wait: bool, now: Micros) -> Option<Micros> {
+        let since = must_wait.then(|| self.held_back_since.unwrap_or(now));
+        self.has_unstored_summary |= since != self.held_back_since;
+        self.held_back_since = since;
+        since
+    }
+
+    /// The jobs that the dispatcher would give out. They stay queued until a lease is recorded.
+    pub(super) fn propose(&mut self, worker: FreeWorker) -> Vec<JobIndex> {
+        self.dispatcher.choose(worker)
+    }
+
+    pub(super) fn update_id_index(&mut self) {
+        self.id_index.catch_up(&self.tables.ids);
+    }
+
+    /// For a queue that has no store.
+    pub(super) fn discard_events(&mut self) {
+        self.unstored = Records::default();
+    }
+
+    /// How many leases have expired here since the last call.
+    pub(super) fn take_expiry_count(&mut self) -> u64 {
+        std::mem::take(&mut self.uncounted_expiries)
+    }
+}
+
+/// What the deciding code may read.
+impl QueueState {
+    pub(super) fn options(&self) -> &QueueOptions {
+        &self.options
+    }
+
+    pub(super) fn tables(&self) -> &QueueTables {
+        &self.tables
+    }
+
+    pub(super) fn id_index(&self) -> &TextIndex<JobIndex> {
+        &self.id_index
+    }
+
+    pub(super) fn group_index(&self) -> &TextIndex<GroupIndex> {
+        &self.group_index
+    }
+
+    pub(super) fn roster(&self) -> &Roster {
+        &self.roster
+    }
+
+    pub(super) fn renewals(&self) -> &Renewals<WorkerIndex> {
+        &self.renewals
+    }
+
+    pub(super) fn nodes(&self) -> &Nodes {
+        &self.nodes
+    }
+
+    pub(super) fn errors(&self) -> &Errors {
+        &self.errors
+    }
+
+    pub(super) fn calibration(&self) -> &Calibration {
+        &self.calibration
+    }
+
+    pub(super) fn to_retry(&self) -> &RetryLine {
+        &self.to_retry
+    }
+
+    pub(super) fn is_open(&self) -> bool {
+        self.is_open
+    }
+
+    pub(super) fn revision(&self) -> u32 {
+        self.revision
+    }
+
+    pub(super) fn releases(&self) -> u64 {
+        self.releases
+    }
+
+    pub(super) fn introductions(&self) -> u64 {
+        self.introductions
     }
 
     /// As clients see them.
@@ -189,114 +235,18 @@ impl QueueState {
         self.roster.find(&self.tables.worker_names, name)
     }
 
-    pub(super) fn joined_worker(&self, worker: WorkerIndex) -> Result<Worker, Damage> {
-        self.roster.workers.get(worker).copied().ok_or(Damage::UnknownWorker(worker))
+    /// Of the jobs that have neither failed nor been lost.
+    pub(super) fn highest_fresh_priority(&self) -> Option<i8> {
+        self.dispatcher.highest_priority()
     }
 
-    fn change_node(&mut self, node: u32, state: NodeState, at: Micros) -> Result<(), Damage> {
-        let unfinished = self.nodes.unfinished();
-        self.nodes.set_state(node, state, at)?;
-        if self.nodes.unfinished() < unfinished && state != NodeState::Lost && self.is_finished() {
-            self.tables.teardown_seconds += self.stopwatch.teardown_until(at);
-        }
-        Ok(())
+    /// With its priority.
+    pub(super) fn first_lost_job(&self) -> Option<(i8, JobIndex)> {
+        self.lost.first().map(|&(Reverse(priority), job)| (priority, job))
     }
 
-    fn add_group(&mut self, name: &str, priority: i8) {
-        self.tables.longest_text = self.tables.longest_text.max(name.len());
-        if name.is_empty() {
-            self.tables.group_names.push(name);
-        } else {
-            self.group_index.add(&mut self.tables.group_names, name);
-        }
-        self.tables.priorities.push(priority);
-        self.dispatcher.add_group(priority);
-    }
-
-    fn add_job(
-        &mut self,
-        id: &str,
-        size: Option<f64>,
-        estimate: Estimate,
-        group: Option<GroupIndex>,
-    ) -> Result<(), Damage> {
-        let job = self.tables.ids.push(id);
-        self.tables.longest_text = self.tables.longest_text.max(id.len());
-        self.calibration.add(size, estimate);
-        self.arriving.push(estimate);
-        if let Some(group) = group {
-            self.tables.priorities.get(group).ok_or(Damage::UnknownGroup(group))?;
-            while self.tables.groups_of_jobs.end() < job {
-                self.tables.groups_of_jobs.push(Link::none());
-            }
-            self.tables.groups_of_jobs.push(Link::to(group));
-        }
-        Ok(())
-    }
-
-    fn enqueue(&mut self, at: Option<Micros>) {
-        let first = self.tables.jobs.end();
-        let estimates = std::mem::take(&mut self.arriving);
-        self.arrivals.add(first, at);
-        for estimate in &estimates {
-            let last = Link::none();
-            let state = JobState::Queued;
-            self.tables.jobs.push(Job {
-                estimate: estimate.value,
-                last,
-                state,
-                failures: 0,
-                losses: 0,
-            });
-        }
-        self.counts.queued += estimates.len() as u32;
-        let new = (first.0..).map(JobIndex).zip(estimates).map(|(job, estimate)| NewWork {
-            id: &self.tables.ids[job],
-            estimate,
-            group: self.tables.group_of(job),
-        });
-        self.dispatcher.add(&Vec::from_iter(new));
-    }
-
-    fn explain(&mut self, attempts: &[AttemptIndex], message: Option<&str>) -> Result<(), Damage> {
-        let kept = message.map(|message| self.tables.messages.push(message));
-        self.tables.longest_text = self.tables.longest_text.max(message.map_or(0, str::len));
-        self.dropped_messages += u32::from(kept.is_none());
-        for &attempt in attempts {
-            self.tables.attempts.get(attempt).ok_or(Damage::UnknownAttempt(attempt))?;
-            self.tables.attempts[attempt].message = kept.map_or(Link::none(), Link::to);
-            self.tables.attempts[attempt].is_message_dropped = kept.is_none();
-        }
-        Ok(())
-    }
-
-    /// The only place where a job changes its state. It keeps the counts and the lines in step.
-    pub(super) fn set_state(&mut self, index: JobIndex, state: JobState) {
-        let job = self.tables.jobs[index];
-        let priority = self.tables.priority_of(index);
-        let node = job.last.get().map(|attempt| self.tables.lease_of(attempt).node);
-        let retry = node.map(|node| Retry { priority, node, job: index });
-        if job.state == JobState::Queued {
-            self.dispatcher.withdraw(index);
-            self.lost.remove(&(Reverse(priority), index));
-            if retry.is_some_and(|retry| self.to_retry.remove(retry)) {
-                self.held_back_since = None;
-            }
-        }
-        if state == JobState::Queued {
-            if job.losses > 0 {
-                self.lost.insert((Reverse(priority), index));
-            } else if let Some(retry) = retry.filter(|_| job.failures > 0) {
-                self.to_retry.insert(retry);
-            } else {
-                self.dispatcher.put_back(index);
-            }
-        }
-        *self.counts.of(job.state) -= 1;
-        *self.counts.of(state) += 1;
-        self.tables.jobs[index].state = state;
-        self.tables.is_halted =
-            self.options.max_failures.is_some_and(|most| self.counts.failed >= most);
-        self.arrivals.note(index, &self.tables);
+    #[cfg(test)]
+    pub(super) fn unstored_events(&self) -> u64 {
+        self.unstored.count()
     }
 }

@@ -45,11 +45,11 @@ fn heartbeats_of_64_workers_add_no_record_and_of_others_eight_a_term() {
     for name in &names {
         queue.next(name.as_str().into(), None, 1.into(), at(0)).unwrap();
     }
-    let before = queue.unstored.count();
+    let before = queue.unstored_events();
     for second in 1..=120 {
         assert!(names.iter().all(|name| queue.heartbeat(name, at(second * SECOND)).is_some()));
     }
-    assert_eq!(queue.unstored.count() - before, 15);
+    assert_eq!(queue.unstored_events() - before, 15);
 }
 
 #[test]
@@ -147,5 +147,5 @@ fn attempts_are_counted_through_all_reruns() {
         }
         queue.rerun(reruns, |_| Ok(())).unwrap();
     }
-    assert_eq!(queue.tables.all(&Filter::default())[0].attempts, 330);
+    assert_eq!(queue.tables().all(&Filter::default())[0].attempts, 330);
 }

@@ -311,13 +311,13 @@ fn a_queue_agrees_with_a_plain_model_and_with_its_own_log() {
                     model.cancel_if_halted();
                 }
                 4 => {
-                    let before = queue.unstored.count();
+                    let before = queue.unstored_events();
                     let stolen = report.unwrap_or(LeaseReport::new("0-0", JobOutcome::Succeeded));
                     assert!(matches!(
                         queue.next("thief".into(), Some(&stolen), 1.into(), clock),
                         Err(QueueError::UnknownLease(_))
                     ));
-                    assert_eq!(queue.unstored.count(), before);
+                    assert_eq!(queue.unstored_events(), before);
                 }
                 5 if random.below(8) == 0 => {
                     queue.report_error(worker, "teardown", Some(&now.to_string())).unwrap();
@@ -339,7 +339,7 @@ fn a_queue_agrees_with_a_plain_model_and_with_its_own_log() {
                     model.answered(worker, &next, most_jobs, now);
                 }
             }
-            let listed = queue.tables.page(&Filter::default(), 0, usize::MAX).jobs;
+            let listed = queue.tables().page(&Filter::default(), 0, usize::MAX).jobs;
             let states = BTreeMap::from_iter(listed.iter().map(|job| (&job.id, job.state)));
             assert_eq!(
                 states,
@@ -359,20 +359,20 @@ fn a_queue_agrees_with_a_plain_model_and_with_its_own_log() {
             }
             assert_eq!(queue.progress().verdict(), model.verdict());
             if let Some(listed) = queue.progress().seconds {
-                assert_eq!(listed, queue.tables.result(now, None).seconds, "{seed}");
+                assert_eq!(listed, queue.tables().result(now, None).seconds, "{seed}");
             }
             JobState::ALL
                 .iter()
                 .for_each(|&state| assert_eq!(*queue.counts().of(state), model.count(state)));
 
-            for piece in queue.changes().records.placed_at(0) {
+            for piece in queue.take_changes().records.placed_at(0) {
                 let mut input = Reader(&piece.records);
                 while !input.is_empty() {
                     reloaded.apply(Event::decode(&mut input).unwrap()).unwrap();
                 }
             }
-            reloaded.renewals.restore(&queue.renewals.summary());
-            assert_eq!(reloaded.tables.page(&Filter::default(), 0, usize::MAX).jobs, listed);
+            reloaded.restore(&queue.summary()).unwrap();
+            assert_eq!(reloaded.tables().page(&Filter::default(), 0, usize::MAX).jobs, listed);
             assert_eq!(reloaded.progress(), queue.progress());
             let request = FreeWorker {
                 worker: WorkerIndex(0),
@@ -381,10 +381,10 @@ fn a_queue_agrees_with_a_plain_model_and_with_its_own_log() {
                 start_up_seconds: None,
                 keeps_set_up: false,
             };
-            assert_eq!(reloaded.dispatcher.choose(request), queue.dispatcher.choose(request));
+            assert_eq!(reloaded.propose(request), queue.propose(request));
         }
         let QueueResult { seconds, workers, time, lower_bound, .. } =
-            queue.tables.result(now, None);
+            queue.tables().result(now, None);
         let spent = time.work
             + time.start_up
             + time.late_start

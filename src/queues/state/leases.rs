@@ -1,11 +1,12 @@
 //! The life of a lease in the queue's state: given, and then reported, expired or left.
 
-use super::error::Damage;
-use super::event::{JobResult, Micros};
-use super::tables::{Attempt, Lease};
-use super::{JobOutcome, JobState, QueueState};
+use super::QueueState;
 use crate::dispatch::Observation;
 use crate::model::{AttemptIndex, JobIndex, LeaseIndex, Link, WorkerIndex};
+use crate::queues::error::Damage;
+use crate::queues::event::{JobResult, Micros};
+use crate::queues::tables::{Attempt, Lease};
+use crate::queues::{JobOutcome, JobState};
 
 /// A job whose lease has expired this often has failed.
 const MAX_LOSSES: u8 = 3;
@@ -59,18 +60,18 @@ impl QueueState {
         self.dispatcher.stop(worker);
     }
 
-    /// The worker is gone, and `fate` meets each job that it held.
+    /// The worker is gone, and `end` is applied to each job that it held.
     pub(super) fn take_back(
         &mut self,
         worker: WorkerIndex,
         at: Micros,
-        fate: fn(&mut Self, AttemptIndex),
+        end: fn(&mut Self, AttemptIndex),
     ) -> Result<(), Damage> {
         if let Some(lease) = self.joined_worker(worker)?.lease {
             let lease = self.tables.leases[lease];
             for attempt in lease.attempts() {
                 if self.tables.is_held(attempt) {
-                    fate(self, attempt);
+                    end(self, attempt);
                 }
             }
             self.end_lease(worker, lease.seconds_until(at));
