@@ -70,7 +70,7 @@ class Race:
 
     def ours(self, command: str, id_of: str) -> list[str]:
         name, workers = self.history(self.timings(id_of)), self.suite.workers
-        place = f"--server {self.server.url} --suite {name} --queue {name}"
+        place = f"--server {self.server.url} --history {name} --queue {name}"
         return [f"{self.binary} test -j {workers} -m {workers} {place} -- {command}"]
 
     def nodes(self, options: str) -> list[str]:

@@ -29,7 +29,7 @@ def node(project, server):
 
     def start(number=1, options="", system=GITHUB, command="pytest", **variables):
         matrix = '--matrix "$MATRIX"' if system is GITHUB else ""
-        line = f"exec makespan test -j1 --server {server.url} --suite unit {matrix} {options} -- {command}"
+        line = f"exec makespan test -j1 --server {server.url} --history unit {matrix} {options} -- {command}"
         return project.start(line, **{**system, "MATRIX": f'{{"node": {number}}}', **variables})
 
     return start
@@ -62,7 +62,7 @@ def test_a_leg_does_not_pass_on_the_queue_of_another(project, server, node, syst
     assert finish(node(system=system)).status == 0
     for variables in other, {**other, **retry}:
         refused = finish(node(system=system, BROKEN=1, **variables))
-        assert refused.status == 1 and "Give each its own --suite" in refused.output
+        assert refused.status == 1 and "Give each its own --history" in refused.output
     assert only_queue(server)["verdict"] == "succeeded"
     assert finish(node(system=system, options="--queue apart", BROKEN=1, **other)).failed == ["test_leg.py::test_leg"]
 

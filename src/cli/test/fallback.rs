@@ -33,7 +33,7 @@ pub(super) async fn run_alone(
         // This shows on the page of the run, also when it passes.
         output::note(&format!("::warning title=makespan::{NOTICE}"));
     }
-    let cache = Cache::open(framework, args.remote.suite.as_ref().map(Id::as_str))?;
+    let cache = Cache::open(framework, args.remote.history.as_ref().map(Id::as_str))?;
     let ending = spread(args, framework, &Place::Here(cache)).await?;
     output::warn("the server was down, so this is the verdict of this node alone (--fall-back)");
     match ending {

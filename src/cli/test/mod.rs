@@ -39,7 +39,7 @@ use summary::Summary;
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   makespan test -- pytest -k 'not slow'
-  makespan test --server \"$URL\" --suite unit -- bundle exec rspec")]
+  makespan test --server \"$URL\" --history unit -- bundle exec rspec")]
 pub(super) struct Args {
     /// The runners on this machine [default: one for each core]
     #[arg(short = 'j', long, value_name = "N")]
@@ -77,12 +77,12 @@ pub(super) struct Args {
 #[derive(clap::Args)]
 #[command(next_help_heading = "With a server")]
 struct ServerArgs {
-    /// The server; the key comes from MAKESPAN_API_KEY [default with --suite or --queue: MAKESPAN_SERVER]
+    /// The server; the key comes from MAKESPAN_API_KEY [default with --history or --queue: MAKESPAN_SERVER]
     #[arg(long, value_name = "URL")]
     server: Option<String>,
-    /// The suite's name, under which its durations are kept
-    #[arg(long, value_name = "NAME")]
-    suite: Option<Id>,
+    /// The name under which this suite's durations are kept
+    #[arg(long, visible_alias = "suite", value_name = "NAME")]
+    history: Option<Id>,
     /// The queue that the nodes share [default: from the CI system's build and step]
     #[arg(long, value_name = "ID")]
     queue: Option<Id>,

@@ -20,12 +20,12 @@ impl Place {
     /// Before any runner starts, so that a missing option is told at once.
     pub fn of(args: &Args, framework: Framework) -> anyhow::Result<Self> {
         let given = &args.remote;
-        let suite = given.suite.as_ref().map(|name| name.as_str().to_owned());
-        let means_a_server = given.server.is_some() || suite.is_some() || given.queue.is_some();
+        let history = given.history.as_ref().map(|name| name.as_str().to_owned());
+        let means_a_server = given.server.is_some() || history.is_some() || given.queue.is_some();
         let Some(url) = pool_args::server_url(given.server.as_deref()).filter(|_| means_a_server)
         else {
             ensure!(given.queue.is_none(), "--queue needs --server or MAKESPAN_SERVER");
-            return Ok(Self::Here(Cache::open(framework, suite.as_deref())?));
+            return Ok(Self::Here(Cache::open(framework, history.as_deref())?));
         };
         Ok(Self::Server(Box::new(Server::new(url, given)?)))
     }

@@ -68,12 +68,12 @@ pub(super) fn print_commands(run: &Run, summary: &Summary) {
     let own_first = BTreeSet::from_iter(workers.map(|worker| (slot_of(worker).is_none(), worker)));
     for (_, worker) in own_first.into_iter().take(MOST_COMMANDS) {
         let mut words = vec!["makespan".into(), "test".into(), format!("--order-of={worker}")];
-        match (place, &args.remote.suite) {
+        match (place, &args.remote.history) {
             (Place::Server(server), _) => words.extend([
                 format!("--server={}", server.url_without_password()),
                 format!("--queue={}", summary.queue.id),
             ]),
-            (Place::Here(_), Some(suite)) => words.push(format!("--suite={}", suite.as_str())),
+            (Place::Here(_), Some(name)) => words.push(format!("--history={}", name.as_str())),
             (Place::Here(_), None) => {}
         }
         words.extend(args.runner.map(|runner| format!("--runner={runner:?}").to_lowercase()));

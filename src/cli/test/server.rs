@@ -11,7 +11,7 @@ use crate::worker::Creation;
 pub(super) struct Server {
     url: String,
     pub client: Client,
-    suite: Option<String>,
+    history: Option<String>,
     /// The id that the user has given. Without one, there is a step.
     queue: Option<String>,
     step: Option<Step>,
@@ -20,7 +20,7 @@ pub(super) struct Server {
 
 impl Server {
     pub fn new(url: String, given: &ServerArgs) -> anyhow::Result<Self> {
-        let suite = given.suite.as_ref().map(|name| name.as_str().to_owned());
+        let history = given.history.as_ref().map(|name| name.as_str().to_owned());
         let queue = given.queue.as_ref().map(|id| id.as_str().to_owned());
         let found = Step::find(given.matrix.as_deref());
         let place = found.iter().flatten().find_map(|step| step.place(queue.is_some()));
@@ -28,8 +28,8 @@ impl Server {
             found.or_else(|_| Step::find(Some("null"))).ok().flatten()
         } else {
             ensure!(
-                suite.is_some(),
-                "--server needs --suite, the name under which the durations are kept"
+                history.is_some(),
+                "--server needs --history (or --suite), the name under which the durations are kept"
             );
             Some(found?.context(
                 "outside GitHub Actions, GitLab, Buildkite and CircleCI, give --queue: \
@@ -37,13 +37,13 @@ impl Server {
             )?)
         };
         let client = pool_args::patient_client(&url, given.server_timeout)?;
-        Ok(Self { url, client, suite, queue, step, place })
+        Ok(Self { url, client, history, queue, step, place })
     }
 
     /// `runtime` is the language and its version.
     pub fn queue_id(&self, runtime: &str) -> String {
-        let suite = self.suite.as_deref().unwrap_or_default();
-        let derived = || self.step.as_ref().map(|step| step.queue_id(suite, runtime));
+        let history = self.history.as_deref().unwrap_or_default();
+        let derived = || self.step.as_ref().map(|step| step.queue_id(history, runtime));
         self.queue.clone().or_else(derived).unwrap_or_default()
     }
 
@@ -57,13 +57,13 @@ impl Server {
     }
 
     pub fn creation<'a>(&self, id: &'a str, options: QueueOptions) -> Creation<'a> {
-        let options = QueueOptions { history: self.suite.clone(), ..options };
+        let options = QueueOptions { history: self.history.clone(), ..options };
         let build = self.step.as_ref().map(|step| step.build.clone());
         Creation::new(self.client.clone(), id, options, build)
     }
 
     pub fn suite_key(&self) -> String {
-        let name = self.suite.as_deref().or(self.queue.as_deref());
+        let name = self.history.as_deref().or(self.queue.as_deref());
         format!("{} {}", self.url, name.unwrap_or_default())
     }
 

@@ -16,7 +16,7 @@ use crate::worker::{Creation, Node, Remote};
 const FAREWELL: Duration = Duration::from_secs(3);
 
 const PLACE_IS_TAKEN: &str = "another leg or step of this build has come to the same queue, so this one would run \
-    only a part of its tests, or none. Give each its own --suite, or tell them apart as in --matrix '{\"leg\": \"postgres\"}'";
+    only a part of its tests, or none. Give each its own --history, or tell them apart as in --matrix '{\"leg\": \"postgres\"}'";
 
 impl Run<'_> {
     pub(super) async fn join(
