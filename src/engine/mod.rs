@@ -15,6 +15,7 @@ mod churn;
 mod copy;
 mod error;
 mod housekeeping;
+mod optimism;
 mod request;
 mod residency;
 mod round;
@@ -184,7 +185,20 @@ impl Engine {
         cost: Cost,
         change: impl FnOnce(&mut S, &mut Room) -> T + Send + 'static,
     ) -> Result<T> {
-        self.ask(name, cost.bytes, |reply| Action::Use(Request::write(cost, change, reply))).await
+        let action = |reply| Action::Use(Request::write(cost, change, None, reply));
+        self.ask(name, cost.bytes, action).await
+    }
+
+    /// Like [`Self::write`], for a `change` that has no effect beyond the state. On a shared store it
+    /// may run on a state that proves to be behind, and then runs again; see [`optimism`].
+    pub async fn write_repeatable<S: State, T: Send + 'static>(
+        self: &Arc<Self>,
+        name: &Name,
+        cost: Cost,
+        change: impl FnOnce(&mut S, &mut Room) -> T + Clone + Send + 'static,
+    ) -> Result<T> {
+        let action = |reply| Action::Use(Request::write(cost, change, Some(Clone::clone), reply));
+        self.ask(name, cost.bytes, action).await
     }
 
     /// Runs `view` on the state as it is committed. It holds up that state's writes, so it should

@@ -32,17 +32,29 @@ pub(super) struct Request {
 pub(super) trait Steps: Send {
     /// Before the commit.
     fn decide(&mut self, _state: &mut dyn State, _room: &mut Room) {}
+    /// Leaves the request able to decide again. Only for one that `is_repeatable`.
+    fn decide_tentatively(&mut self, _state: &mut dyn State, _room: &mut Room) {}
+    fn is_repeatable(&self) -> bool {
+        true
+    }
     /// After it.
     fn answer(self: Box<Self>, state: Result<&mut dyn State>);
 }
 
 impl Request {
-    pub fn write<S: State, T: Send + 'static>(
+    /// With a way to `copy` the change, it is repeatable.
+    pub fn write<
+        S: State,
+        T: Send + 'static,
+        F: FnOnce(&mut S, &mut Room) -> T + Send + 'static,
+    >(
         cost: Cost,
-        change: impl FnOnce(&mut S, &mut Room) -> T + Send + 'static,
+        change: F,
+        copy: Option<fn(&F) -> F>,
         reply: Reply<T>,
     ) -> Self {
-        let steps = Box::new(Write { change: Some(change), value: None, reply, of: PhantomData });
+        let steps =
+            Box::new(Write { change: Some(change), copy, value: None, reply, of: PhantomData });
         Self { open: opener::<S>, writes: true, items: cost.items, steps }
     }
 
@@ -57,6 +69,7 @@ impl Request {
 
 struct Write<S, F, T> {
     change: Option<F>,
+    copy: Option<fn(&F) -> F>,
     /// May not go out before the commit.
     value: Option<T>,
     reply: Reply<T>,
@@ -67,6 +80,16 @@ impl<S: State, F: FnOnce(&mut S, &mut Room) -> T + Send, T: Send> Steps for Writ
     fn decide(&mut self, state: &mut dyn State, room: &mut Room) {
         self.value =
             self.change.take().zip(typed(state)).map(|(change, state)| change(state, room));
+    }
+
+    fn decide_tentatively(&mut self, state: &mut dyn State, room: &mut Room) {
+        let spare = self.copy.zip(self.change.as_ref()).map(|(copy, change)| copy(change));
+        self.decide(state, room);
+        self.change = spare;
+    }
+
+    fn is_repeatable(&self) -> bool {
+        self.copy.is_some()
     }
 
     fn answer(self: Box<Self>, state: Result<&mut dyn State>) {

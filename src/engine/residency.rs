@@ -15,6 +15,8 @@ pub(super) struct Resident {
     /// Where its log starts.
     pub start: u64,
     pub reservation: Reservation,
+    /// How many of the latest commits in a row were this server's.
+    pub own_commits: u64,
 }
 
 /// What memory is asked for.

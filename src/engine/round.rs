@@ -8,10 +8,12 @@ use jiff::Timestamp;
 
 use super::accounts::Reservation;
 use super::admission::Ticket;
+use super::optimism::Attempt;
 use super::request::Request;
 use super::residency::{Claim, Resident, Room};
 use super::state::{self, Changes};
 use super::{Engine, Error, INLINE_WORK, Opener, Result, compute};
+use crate::metrics::Metrics;
 use crate::model::Name;
 use crate::store::{self, Append, Head, Obsolete, Tail, Turn};
 
@@ -29,11 +31,23 @@ impl Engine {
     pub(super) async fn round(
         self: &Arc<Self>,
         name: &Name,
-        resident: Option<Box<Resident>>,
-        requests: Requests,
+        mut resident: Option<Box<Resident>>,
+        mut requests: Requests,
     ) -> Option<Box<Resident>> {
         let open = requests.first()?.0.open;
         let writes = requests.iter().any(|(one, _)| one.writes);
+        if let Some(known) =
+            resident.take_if(|known| writes && self.may_skip_lock(known, &requests))
+        {
+            match Box::pin(self.try_without_lock(known, &mut requests)).await {
+                Ok(Attempt::Committed(known)) => return self.answer(known, requests).await.ok(),
+                Ok(Attempt::NeedsLock(known)) => resident = known,
+                Err(error) => {
+                    self.fail(name, requests, &error);
+                    return None;
+                }
+            }
+        }
         match self.take_turn(name, open, resident, writes.then(|| items_of(&requests))).await {
             Ok((resident, turn)) => self.serve(name, resident, turn, requests).await.ok()?,
             Err(error) => {
@@ -95,7 +109,7 @@ impl Engine {
         self.reserve(&mut reservation, entry.head.bytes, Claim::Load)?;
         let began = Instant::now();
         let state = compute(work, move || open(&entry)).await??;
-        let resident = Box::new(Resident { state, cursor, start: 0, reservation });
+        let resident = Box::new(Resident { state, cursor, start: 0, reservation, own_commits: 0 });
         let loaded = self.catch_up(resident).await?;
         if is_back {
             self.churn.come_back(name, began.elapsed());
@@ -116,6 +130,9 @@ impl Engine {
         self.reserve(&mut resident.reservation, head.bytes, Claim::Load)?;
         let bytes: usize = tail.pieces.iter().map(|piece| piece.records.len()).sum();
         let work = resident.state.work_to_add(bytes / 12);
+        if head.mark != resident.cursor.mark {
+            resident.own_commits = 0;
+        }
         resident.move_to(&head);
         compute(work, move || state::apply(&mut *resident.state, tail, &head).map(|()| resident))
             .await?
@@ -128,7 +145,6 @@ impl Engine {
         mut turn: Option<Box<dyn Turn + '_>>,
         mut requests: Requests,
     ) -> Result<Option<Box<Resident>>> {
-        let writes = requests.iter().filter(|(request, _)| request.writes).count();
         let work = resident.state.work_to_add(items_of(&requests));
         let engine = self.clone();
         let deciding = compute(work, move || {
@@ -141,7 +157,7 @@ impl Engine {
         });
         let (mut resident, requests, changes) = keeping_alive(&mut turn, deciding).await?;
 
-        let append = changes.map(|changes| resident.append(changes, writes as u32));
+        let append = changes.map(|changes| resident.append(changes, writes_of(&requests)));
         let has_changes = append.is_some();
         let leaves_garbage = append.as_ref().is_some_and(|it| it.obsolete != Obsolete::None);
         if let Some(turn) = turn
@@ -151,18 +167,27 @@ impl Engine {
             return Ok(None);
         }
         if has_changes {
-            resident.state.committed(&self.metrics);
+            resident.committed(&self.metrics);
         }
         if leaves_garbage {
             self.garbage.notify_one();
         }
-        compute((requests.len() - writes) * resident.state.work_to_view(), move || {
+        self.answer(resident, requests).await.map(Some)
+    }
+
+    async fn answer(
+        &self,
+        mut resident: Box<Resident>,
+        requests: Requests,
+    ) -> Result<Box<Resident>> {
+        let reads = requests.len() - writes_of(&requests) as usize;
+        compute(reads * resident.state.work_to_view(), move || {
             for (request, ticket) in requests {
                 // Given back first, so that a client's next request never finds its last one queued.
                 drop(ticket);
                 request.steps.answer(Ok(&mut *resident.state));
             }
-            Some(resident)
+            resident
         })
         .await
     }
@@ -204,7 +229,12 @@ impl Resident {
         self.start = head.start;
     }
 
-    fn append(&mut self, changes: Changes, requests: u32) -> Append {
+    pub(super) fn committed(&mut self, metrics: &Metrics) {
+        self.own_commits += 1;
+        self.state.committed(metrics);
+    }
+
+    pub(super) fn append(&mut self, changes: Changes, requests: u32) -> Append {
         let Changes { records, obsolete, summary, bytes, is_active, due_at } = changes;
         let (start, from) = match obsolete {
             Obsolete::None => (self.start, self.cursor.length),
@@ -229,6 +259,10 @@ impl Resident {
     }
 }
 
-fn items_of(requests: &Requests) -> usize {
+pub(super) fn writes_of(requests: &Requests) -> u32 {
+    requests.iter().filter(|(request, _)| request.writes).count() as u32
+}
+
+pub(super) fn items_of(requests: &Requests) -> usize {
     requests.iter().map(|(request, _)| request.items).sum()
 }

@@ -4,7 +4,7 @@ use crate::engine::Cost;
 use crate::model::{Assignment, Excluded, Job, Order, Rule};
 
 /// Jobs to place together. No id occurs twice.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Batch {
     pub jobs: Vec<Job>,
     /// By rising position in `jobs`, for those jobs that exclude anything.

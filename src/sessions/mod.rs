@@ -15,7 +15,7 @@ pub(crate) use error::SessionError;
 pub(crate) use session::Session;
 pub(crate) use summary::Summary;
 
-use crate::engine::{self, Changes, Cost, Engine};
+use crate::engine::{self, Changes, Cost, Engine, Room};
 use crate::model::{InitialLoads, Name, ValidParams, differences, quoted};
 use crate::online::Scheduler;
 use crate::store::Records;
@@ -66,7 +66,8 @@ impl Sessions {
     /// All of the batch or none of it.
     pub async fn place(&self, name: &Name, batch: Batch) -> Result<Placed> {
         let cost = batch.cost();
-        self.0.write(name, cost, |session: &mut Session, room| session.place(batch, room)).await?
+        let place = |session: &mut Session, room: &mut Room| session.place(batch, room);
+        self.0.write_repeatable(name, cost, place).await?
     }
 
     pub async fn close(&self, name: &Name) -> Result<Summary> {

@@ -95,6 +95,12 @@ pub(crate) struct Cursor {
     pub mark: i64,
 }
 
+/// A log as a writer last saw it. A commit without records keeps the mark, but changes the summary.
+pub(crate) struct Version {
+    pub end: Cursor,
+    pub summary: String,
+}
+
 impl Entry {
     pub fn start(&self) -> Cursor {
         Cursor { length: 0, ..self.end() }
@@ -190,6 +196,12 @@ pub(crate) trait Store: Send + Sync {
         known: Cursor,
         is_quick: bool,
     ) -> Result<Option<(Tail, Box<dyn Turn + '_>)>>;
+
+    /// Appends with no turn, if the log is as `expected`. With `false`, nothing was written; a store
+    /// may also answer that where it would have to wait, or has nothing to gain.
+    async fn append_if_unchanged(&self, _expected: Version, _append: Append) -> Result<bool> {
+        Ok(false)
+    }
 
     /// Whether there was such a log, last used before `used_before`.
     async fn delete(&self, name: &Name, used_before: Timestamp) -> Result<bool>;

@@ -1,5 +1,6 @@
 //! A database that goes back in time loses its last commits, and nothing else goes wrong.
 
+use crate::optimistic_appends::{note_statements, place_until_optimistic};
 use crate::support::postgres::Cluster;
 use crate::support::process::{Process, serve};
 use crate::support::*;
@@ -61,6 +62,13 @@ async fn check(url: &str, keep_state: impl FnOnce(), go_back: impl FnOnce()) {
     }
 }
 
+fn put_back_earlier(cluster: &Cluster) {
+    cluster.run("pg_ctl", "-D data -m immediate stop");
+    cluster.run("mv", "data later");
+    cluster.run("mv", "earlier data");
+    cluster.run("pg_ctl", "-D data -l log -w start");
+}
+
 #[tokio::test(flavor = "multi_thread")]
 #[ignore = "needs PostgreSQL"]
 async fn a_lagging_standby_is_promoted() {
@@ -85,11 +93,25 @@ async fn a_lagging_standby_is_promoted() {
 async fn an_earlier_copy_of_the_data_folder_is_put_in_place() {
     let cluster = Cluster::start();
     let keep = || cluster.back_up(&cluster, "earlier");
-    let restore = || {
-        cluster.run("pg_ctl", "-D data -m immediate stop");
-        cluster.run("mv", "data later");
-        cluster.run("mv", "earlier data");
-        cluster.run("pg_ctl", "-D data -l log -w start");
-    };
-    check(&cluster.url(), keep, restore).await;
+    check(&cluster.url(), keep, || put_back_earlier(&cluster)).await;
+}
+
+#[tokio::test(flavor = "multi_thread")]
+#[ignore = "needs PostgreSQL"]
+async fn an_append_without_a_lock_sees_that_a_log_of_the_same_length_is_another() {
+    let cluster = Cluster::start();
+    let (stale, db) = (Process::on(&cluster.url()), cluster.sql().await);
+    note_statements(&db).await;
+    let path = stale.api.session(json!({"m": 2})).await;
+    let count = place_until_optimistic(&stale.api, &path, &db).await;
+    cluster.back_up(&cluster, "earlier");
+    stale.api.job(&path, json!({"id": "lost", "size": 1})).await.expect(201);
+    put_back_earlier(&cluster);
+    let is_back = async || stale.api.get("/v1/sessions").await.status == 200;
+    eventually("it is back", is_back).await;
+
+    let other = Process::on(&cluster.url());
+    let job = json!({"id": "kept", "size": 1});
+    other.api.job(&path, job.clone()).await.expect(201);
+    assert_eq!(stale.api.job(&path, job).await.expect(200)["index"], count);
 }

@@ -23,6 +23,7 @@ mod limits;
 mod nodes;
 mod offline;
 mod operations;
+mod optimistic_appends;
 mod plans;
 mod queue_faults;
 mod queue_limits;

@@ -8,7 +8,7 @@ use super::connect::{Connector, Pool};
 use super::pooled::Connection;
 use super::queries::{self, Addition};
 use crate::metrics::Metrics;
-use crate::store::{Result, StoreError};
+use crate::store::{Head, Result, StoreError, Version};
 
 const PROBE_TIMEOUT: Duration = Duration::from_secs(2);
 
@@ -64,6 +64,40 @@ impl Database {
         }
         db.give_back();
         Ok(())
+    }
+
+    /// After their shared commit has failed with `error`, which may have been the fault of one log.
+    pub async fn commit_each_alone(
+        &self,
+        writes: &[(Version, Addition)],
+        error: StoreError,
+    ) -> Vec<Result<()>> {
+        let mut outcomes = Vec::with_capacity(writes.len());
+        let mut may_be_one_log = writes.len() > 1;
+        for (expected, addition) in writes {
+            if may_be_one_log && outcomes.last().is_none_or(Result::is_err) {
+                may_be_one_log = self.probe().await.is_ok();
+            }
+            outcomes.push(match may_be_one_log {
+                true => self.commit_alone(expected, addition).await,
+                false => Err(error.clone()),
+            });
+        }
+        outcomes
+    }
+
+    /// It waits for the lock, since the database reports a failure before it frees the rows. A log that
+    /// has changed gives an error, and no second decision: the change may be the first commit's.
+    async fn commit_alone(&self, expected: &Version, addition: &Addition) -> Result<()> {
+        let Version { end, summary } = expected;
+        let is_expected =
+            |head: Head| (head.length, head.mark, &head.summary) == (end.length, end.mark, summary);
+        let db = Connection::take(&self.pool).await?;
+        if queries::begin_and_lock(&db, *end).await?.is_some_and(is_expected) {
+            return self.commit(db, std::slice::from_ref(addition)).await;
+        }
+        self.commit(db, &[]).await?;
+        Err(crate::store::overtaken())
     }
 
     pub async fn probe(&self) -> Result<()> {

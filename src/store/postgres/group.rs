@@ -17,7 +17,7 @@ use tokio::time::{Instant, timeout_at};
 use super::database::Database;
 use super::pooled::Connection;
 use super::queries::{self, Addition};
-use crate::store::{Append, Cursor, Head, Result, StoreError, Tail, Turn};
+use crate::store::{Append, Cursor, Result, StoreError, Tail, Turn, Version};
 
 /// One group decides while the other waits for its commit.
 const GROUPS_AT_ONCE: usize = 2;
@@ -101,45 +101,27 @@ async fn transact(database: &Database, group: Vec<Applicant>) {
         let _ = reply.send(tail.map(|tail| tail.map_or(Admission::Refused, admit)));
     }
     let deadline = Instant::now() + DECISION_TIMEOUT;
+    let mut versions = Vec::new();
     let mut additions = Vec::new();
-    let mut writers = Vec::new();
+    let mut replies = Vec::new();
     for (known, before, decision) in members {
         if let Ok(Ok((append, reply))) = timeout_at(deadline, decision).await {
+            let end = Cursor { length: before.length, mark: before.mark, ..known };
+            versions.push(Version { end, summary: before.summary });
             additions.push(Addition::new(known.key, before.mark, append));
-            writers.push((known, before, reply));
+            replies.push(reply);
         }
     }
-    let together = database.commit(db, &additions).await;
-    let mut may_be_one_log = together.is_err() && additions.len() > 1;
-    let mut has_just_failed = true;
-    for (addition, (known, before, reply)) in additions.iter().zip(writers) {
-        if may_be_one_log && has_just_failed {
-            may_be_one_log = database.probe().await.is_ok();
+    let outcomes = match database.commit(db, &additions).await {
+        Ok(()) => vec![Ok(()); replies.len()],
+        Err(error) => {
+            let retries = Vec::from_iter(versions.into_iter().zip(additions));
+            database.commit_each_alone(&retries, error).await
         }
-        let outcome = if may_be_one_log {
-            commit_alone(database, addition, known, &before).await
-        } else {
-            together.clone()
-        };
-        has_just_failed = outcome.is_err();
+    };
+    for (reply, outcome) in replies.into_iter().zip(outcomes) {
         let _ = reply.send(outcome);
     }
-}
-
-/// The lock was lost with the group, so the decision holds only if the log is still as `before`.
-/// This waits for the lock: the database reports a failure before it frees the group's rows.
-async fn commit_alone(
-    database: &Database,
-    addition: &Addition,
-    known: Cursor,
-    before: &Head,
-) -> Result<()> {
-    let db = Connection::take(&database.pool).await?;
-    if queries::begin_and_lock(&db, known).await?.as_ref() == Some(before) {
-        return database.commit(db, std::slice::from_ref(addition)).await;
-    }
-    database.commit(db, &[]).await?;
-    Err(crate::store::overtaken())
 }
 
 /// Begins the transaction. For each applicant that can take part, it returns what that one has missed.

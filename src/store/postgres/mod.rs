@@ -3,6 +3,7 @@
 mod connect;
 mod database;
 mod group;
+mod optimistic;
 mod pooled;
 mod pooler;
 mod queries;
@@ -20,12 +21,14 @@ use tokio::sync::{Semaphore, SemaphorePermit};
 use super::records::Run;
 use super::{
     Append, Creation, Cursor, Entry, Key, Piece, Result, Scope, Store, StoreError, Tail, Turn,
+    Version,
 };
 use crate::metrics::Metrics;
 use crate::model::{Kind, Name};
 use connect::Connector;
 use database::Database;
 use group::{Admission, Groups};
+use optimistic::OptimisticAppends;
 use pooled::Connection;
 use queries::Addition;
 
@@ -37,6 +40,7 @@ const LOCK_WAIT: Duration = Duration::from_secs(7);
 pub(super) struct Postgres {
     database: Arc<Database>,
     groups: Groups,
+    optimistic: OptimisticAppends,
     /// While no other log is being written, one has a transaction of its own, which is quicker.
     lone_writers: Semaphore,
     /// Those who wait for a lock may take only half of the connections.
@@ -56,7 +60,9 @@ impl Postgres {
         prepare.await.context("cannot open the PostgreSQL database")?;
         let lone_writers = Semaphore::new(usize::from(size >= 4));
         let lock_waiters = Semaphore::new(size.div_ceil(2));
-        Ok(Self { groups: Groups::start(&database), database, lone_writers, lock_waiters })
+        let groups = Groups::start(&database);
+        let optimistic = OptimisticAppends::start(&database);
+        Ok(Self { database, groups, optimistic, lone_writers, lock_waiters })
     }
 
     async fn begin_alone<'a>(
@@ -127,6 +133,10 @@ impl Store for Postgres {
             StoreError::Unavailable("PostgreSQL: too many writes wait for locks (pool_size)".into())
         };
         self.begin_alone(known, permit.ok().and_then(|permit| permit.ok()).ok_or_else(busy)?).await
+    }
+
+    async fn append_if_unchanged(&self, expected: Version, append: Append) -> Result<bool> {
+        self.optimistic.append(expected, append).await
     }
 
     async fn delete(&self, name: &Name, used_before: Timestamp) -> Result<bool> {

@@ -8,7 +8,7 @@ use crate::model::{Kind, Name};
 use crate::store::records::Run;
 use crate::store::row::{COLUMNS, name_values, read_row};
 use crate::store::{
-    Append, Creation, Cursor, Entry, Head, Key, Obsolete, Result, Scope, StoreError, Tail,
+    Append, Creation, Cursor, Entry, Head, Key, Obsolete, Result, Scope, StoreError, Tail, Version,
 };
 
 /// At most this many records are fetched by one statement, to keep each one short.
@@ -224,6 +224,51 @@ async fn append(db: &Connection, parts: &[(&Addition, &[Run])], commits: bool) -
     let statement = db.prepare(sql).await?;
     let commit = async { if commits { db.batch("COMMIT").await } else { Ok(()) } };
     try_join!(biased; db.run(&statement, values), commit).map(drop)
+}
+
+/// A transaction of one statement, for additions of at most one run. Returns the keys that it wrote.
+pub(super) async fn append_if_unchanged(
+    db: &Connection,
+    appends: &[(&Version, &Addition)],
+) -> Result<Vec<Key>> {
+    let sql = "
+        WITH unchanged AS (
+            SELECT new.* FROM unnest(
+                $1::bigint[], $2::bigint[], $3::bigint[], $4::bigint[], $5::text[], $6::bytea[], $7::bigint[],
+                $8::bigint[], $9::bigint[], $10::bigint[], $11::text[], $12::boolean[], $13::bigint[]
+            ) AS new (key, created_at, old_length, old_mark, old_summary, data, length,
+                mark, bytes, used_at, summary, is_active, due_at)
+            JOIN makespan_logs AS log ON log.key = new.key
+            WHERE (log.created_at, log.length, log.mark, log.summary)
+                = (new.created_at, new.old_length, new.old_mark, new.old_summary)
+            FOR NO KEY UPDATE OF log SKIP LOCKED
+        ), runs AS (
+            INSERT INTO makespan_runs (log, first_index, follows, data)
+            SELECT key, old_length, old_mark, data FROM unchanged WHERE data IS NOT NULL
+        )
+        UPDATE makespan_logs AS log
+        SET length = new.length, mark = new.mark, memory_bytes = new.bytes, used_at = new.used_at,
+            summary = new.summary, is_active = new.is_active, due_at = new.due_at
+        FROM unchanged AS new WHERE log.key = new.key RETURNING log.key";
+    let ends = || appends.iter().map(|(expected, _)| expected.end);
+    let heads = || appends.iter().map(|(_, addition)| &addition.head);
+    let runs = appends.iter().map(|(_, addition)| addition.runs.first());
+    let values: Values = &[
+        &Vec::from_iter(ends().map(|end| end.key)),
+        &Vec::from_iter(ends().map(|end| end.created_at.as_microsecond())),
+        &Vec::from_iter(ends().map(|end| end.length.cast_signed())),
+        &Vec::from_iter(ends().map(|end| end.mark)),
+        &Vec::from_iter(appends.iter().map(|(expected, _)| expected.summary.as_str())),
+        &Vec::from_iter(runs.map(|run| run.map(|run| run.data.as_slice()))),
+        &Vec::from_iter(heads().map(|head| head.length.cast_signed())),
+        &Vec::from_iter(heads().map(|head| head.mark)),
+        &Vec::from_iter(heads().map(|head| head.bytes.cast_signed())),
+        &Vec::from_iter(heads().map(|head| head.used_at.as_microsecond())),
+        &Vec::from_iter(heads().map(|head| head.summary.as_str())),
+        &Vec::from_iter(heads().map(|head| head.is_active)),
+        &Vec::from_iter(heads().map(|head| head.due_at.map(Timestamp::as_microsecond))),
+    ];
+    db.query(sql, values).await?.iter().map(|row| Ok(row.try_get(0)?)).collect()
 }
 
 /// The run that holds `start` stays.
