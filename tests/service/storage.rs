@@ -106,7 +106,18 @@ async fn only_a_retention_time_deletes_sessions() {
         .unwrap()
         .execute_batch("UPDATE sessions SET written_at = 0")
         .unwrap();
-    Process::on(&store).api.place("/v1/sessions/greedy", &[1.0]).await;
+    let mut keeping = serve(&store);
+    let keeper = Process::start(keeping.env("MAKESPAN_FINISHED_QUEUE_RETENTION_SECONDS", "1"));
+    let api = &keeper.api;
+    // Finished queues go last, so once this one has gone, the sessions have had their turn.
+    let witness = api.queue(json!({"open": true})).await;
+    api.post(&format!("{witness}/close"), json!({})).await.expect(200);
+    eventually("retention has run", async || api.get(&witness).await.status == 404).await;
+    let kept = api.read("/v1/sessions").await;
+    assert_eq!(kept["sessions"].as_array().unwrap().len(), ALGORITHMS_OF_FORMAT_1);
+    api.place("/v1/sessions/greedy", &[1.0]).await;
+    keeper.stop().await;
+
     let server = Process::start(serve(&store).env("MAKESPAN_RETENTION_SECONDS", "3600"));
     let ids = async || column(&server.api.read("/v1/sessions").await["sessions"], "id");
     eventually("the old ones go", async || ids().await == json!(["greedy"])).await;
