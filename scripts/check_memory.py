@@ -1,12 +1,12 @@
 #!/usr/bin/env python3
-"""Fills servers under a real memory limit, and asks for all of their views at once.
+"""Fills servers under a memory limit, and asks for all of their views at once. No peak may reach the limit.
 
-It needs root and a writable memory cgroup, below its own. Without one, it sets the budgets that the limit
-would give, and only compares the peaks. Usage: check_memory.py [MIB [BINARY]]
+It needs root. With a writable memory cgroup below its own, the kernel enforces the limit. Without one, or
+with --unenforced, the server is shown the limit in a mount namespace. If neither can be had, the check fails.
 """
 
+import argparse
 import os
-import sys
 from collections import Counter
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -16,12 +16,18 @@ from pathlib import Path
 from harness import Server, build, expect, free_port, listening, scratch
 from memory_answers import CASES, CSV, call
 
+# The cases' sizes are chosen for this.
+LIMIT_MIB = 256
 CLIENTS = 8
+JOIN_GROUP = 'echo $$ > "$0/cgroup.procs" && exec "$@"'
+SHOW_LIMIT = """cd /sys/fs && mount -t tmpfs tmpfs cgroup && mkdir cgroup/memory &&
+    echo "$0" > cgroup/memory.max && echo "$0" > cgroup/memory/memory.limit_in_bytes && cd "$OLDPWD" && exec "$@"
+"""
 VIEWS = ["result", "chart.svg", "chart.txt", "loads", "anticipated-loads", "jobs"]
 
 
 @contextmanager
-def memory_group(limit_mib: int) -> Iterator[Path | None]:
+def memory_group() -> Iterator[Path | None]:
     groups = dict(line.split(":", 2)[1:] for line in Path("/proc/self/cgroup").read_text().splitlines())
     if "memory" in groups:
         own, file = Path(f"/sys/fs/cgroup/memory{groups['memory']}"), "memory.limit_in_bytes"
@@ -35,7 +41,7 @@ def memory_group(limit_mib: int) -> Iterator[Path | None]:
     try:
         has_controller = (group / file).exists()
         if has_controller:
-            (group / file).write_text(str(limit_mib << 20))
+            (group / file).write_text(str(LIMIT_MIB << 20))
         yield group if has_controller else None
     finally:
         group.rmdir()
@@ -59,7 +65,7 @@ def fill(server: Server, number: int) -> list[int]:
     return statuses
 
 
-def sessions(server: Server, limit_mib: int) -> None:
+def sessions(server: Server) -> None:
     with ThreadPoolExecutor(CLIENTS) as pool:
         statuses = Counter(status for number in range(8) for status in fill(server, number))
         statuses.update(status for some in pool.map(lambda n: fill(server, n), range(8, 16)) for status in some)
@@ -67,48 +73,41 @@ def sessions(server: Server, limit_mib: int) -> None:
         statuses.update(pool.map(lambda path: status_of(server, path), views))
     expect(statuses.keys() <= {200, 201, 404, 409, 503}, f"every request is answered: {dict(statuses)}")
     results = [status_of(server, f"/v1/sessions/s{number}/result") for number in range(4)]
-    expect(limit_mib < 256 or results == [200] * 4, f"one at a time, each shape has its result: {results}")
-
-
-def budgets_under(limit_mib: int) -> dict[str, str]:
-    """As docs/operations.md gives them."""
-    spare = limit_mib - 32
-    budgets = {"SESSION_MEMORY_MIB": spare * 5 // 16, "WORK_MEMORY_MIB": spare * 6 // 16, "CONNECTIONS": spare * 4}
-    budgets |= {"BUFFERS_MIB": spare // 14, "BODY_MIB": min(16, spare // 14), "QUEUED_WRITES": spare * 8}
-    return {"MIMALLOC_PURGE_DELAY": "0", **{f"MAKESPAN_LIMITS_{name}": str(value) for name, value in budgets.items()}}
+    expect(results == [200] * 4, f"one at a time, each shape has its result: {results}")
 
 
 @contextmanager
-def limited_server(binary: str | Path, limit_mib: int, settings: dict[str, str]) -> Iterator[Server]:
+def limited_server(binary: Path, settings: dict[str, str], may_enforce: bool) -> Iterator[Server]:
+    """Either way, the server has to find the limit and choose its budgets by itself."""
     port = free_port()
-    with scratch() as folder, memory_group(limit_mib) as group:
-        command = [binary, "--listen", f"127.0.0.1:{port}"]
-        if group:
-            command = ["sh", "-c", 'echo $$ > "$0/cgroup.procs" && exec "$@"', group, *command]
+    with scratch() as folder, memory_group() as group:
+        wrapper: list[str | Path]
+        if group and may_enforce:
+            wrapper = ["sh", "-c", JOIN_GROUP, group]
         else:
-            print("this machine allows no memory cgroup, so the budgets are set and no limit is enforced")
-            settings = {**budgets_under(limit_mib), **settings}
-        with listening(command, port, settings, cwd=folder) as server:
+            print("the server is shown its limit, and only its peak is held to that")
+            wrapper = ["unshare", "--map-root-user", "--mount", "sh", "-c", SHOW_LIMIT, str(LIMIT_MIB << 20)]
+        with listening([*wrapper, binary, "--listen", f"127.0.0.1:{port}"], port, settings, cwd=folder) as server:
             yield server
 
 
 def check_peak(server: Server, name: str, most_mib: float) -> None:
     expect(server.process.poll() is None, f"{name}: the server lives")
+    # A wrapper that had forked would have a small peak of its own.
+    expect(Path(f"/proc/{server.process.pid}/comm").read_text() == "makespan\n", f"{name}: it is what is measured")
     peak = server.memory("VmHWM") >> 20
     expect(peak < most_mib, f"{name}: a peak of {peak} MiB")
 
 
 def main() -> None:
-    limit_mib = int(sys.argv[1]) if len(sys.argv) > 1 else 256
-    binary = sys.argv[2] if len(sys.argv) > 2 else build("--release")
-    with limited_server(binary, limit_mib, {}) as server:
-        sessions(server, limit_mib)
-        check_peak(server, "sessions", limit_mib)
-    # Their sizes are chosen for this limit.
-    for case, settings, share in CASES if limit_mib == 256 else []:
-        with limited_server(binary, limit_mib, settings) as server:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--unenforced", action="store_true", help="use no cgroup, even where one can be made")
+    options = parser.parse_args()
+    binary = build("--release")
+    for case, settings, share in [(sessions, {}, 1.0), *CASES]:
+        with limited_server(binary, settings, may_enforce=not options.unenforced) as server:
             case(server)
-            check_peak(server, case.__name__.replace("_", " "), share * limit_mib)
+            check_peak(server, case.__name__.replace("_", " "), share * LIMIT_MIB)
 
 
 if __name__ == "__main__":
