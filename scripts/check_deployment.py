@@ -6,6 +6,7 @@ Needs haproxy, PostgreSQL and docker-compose; no Docker engine.
 """
 
 import os
+import re
 import shutil
 import subprocess
 from contextlib import ExitStack
@@ -57,8 +58,8 @@ def check_proxy() -> None:
         proxy.key = "k"
         path = proxy.session(m=4)
         placed = [proxy.post(f"{path}/jobs", {"size": size}) for size in range(30)]
-        unused = b'placements_total{algorithm="adaptive"} 0'
-        expect(all(unused not in one.send("GET", "/metrics") for one in replicas), "every replica places jobs")
+        has_placed = re.compile(rb'placements_total\{algorithm="adaptive"\} [1-9]')
+        expect(all(has_placed.search(one.send("GET", "/metrics")) for one in replicas), "every replica places jobs")
         replicas[0].process.terminate()
         replicas[0].process.wait()
         placed += [proxy.post(f"{path}/jobs", {"size": size}) for size in range(30)]

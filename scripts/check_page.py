@@ -184,7 +184,8 @@ def main() -> None:
             message for message in messages if not re.search("status of (401|404|422|503)|ERR_FAILED", message)
         ]
         check(not unexpected and dialogs == ["confirm"] * 2, f"no error and no script of a user's: {unexpected}")
-        check(all(url.startswith((server.url, "blob:", "data:")) for url in requests), "no outside request")
+        outside = [url for url in requests if not url.startswith((server.url, "blob:", "data:"))]
+        check(len(requests) > 0 and not outside, f"no outside request: {outside}")
         try_the_docs_behind_a_proxy(page, server)
 
 

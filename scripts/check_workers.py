@@ -4,7 +4,6 @@
 import contextlib
 import functools
 import os
-import re
 import shutil
 import signal
 import subprocess
@@ -14,6 +13,7 @@ from pathlib import Path
 
 from harness import ROOT, Server, build, expect, makespan, scratch
 from suites import PLANTED, copy_toolz_tests, environment, recipes, shell, tests_run, write
+from walkthrough import blocks_of
 
 PACKAGE = ROOT / "clients/python"
 # The first node to run this test hangs in it, and is then killed.
@@ -33,7 +33,7 @@ def check_installing(server: Server, folder: Path) -> None:
     shutil.copytree(PACKAGE, folder / "repository/clients/python")
     commit = "git init -q && git add . && git -c user.name=check -c user.email=check@localhost commit -qm check"
     subprocess.run(commit, shell=True, cwd=folder / "repository", check=True)
-    examples = re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.DOTALL)
+    examples = blocks_of("docs/python.md", "python")
     for source in (str(next(folder.glob("*.whl"))), f"git+file://{folder}/repository#subdirectory=clients/python"):
         subprocess.run([sys.executable, "-m", "venv", "--clear", folder / "venv"], check=True)
         subprocess.run([folder / "venv/bin/pip", "install", "--quiet", source], check=True, stderr=subprocess.DEVNULL)

@@ -31,9 +31,12 @@ def copy_toolz_tests(folder: Path) -> None:
 
 
 def recipes(page: str, heading: str) -> list[str]:
-    """The `sh` blocks under one heading of a docs page."""
+    """The `sh` blocks under one heading of a docs page. Never none, since a loop over none would pass."""
     section = re.split(r"^##+ ", (ROOT / page).read_text().split(f"# {heading}\n")[1], flags=re.MULTILINE)[0]
-    return re.findall(r"```sh\n(.*?)```", section, re.DOTALL)
+    blocks = re.findall(r"```sh\n(.*?)```", section, re.DOTALL)
+    if not blocks:
+        raise LookupError(f"{page} has no recipe under {heading}")
+    return blocks
 
 
 def environment(binary: Path, **variables: object) -> dict[str, str]:

@@ -9,7 +9,11 @@ from harness import ROOT, Server, expect
 
 
 def blocks_of(page: str, language: str) -> list[str]:
-    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
+    """Never none, since a loop over none would pass."""
+    blocks = re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
+    if not blocks:
+        raise LookupError(f"{page} has no {language} block")
+    return blocks
 
 
 def check_walkthrough(servers: Sequence[Server], page: str) -> None:
