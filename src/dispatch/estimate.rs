@@ -1,4 +1,8 @@
 //! What a job is expected to take before it runs.
+//!
+//! With a history, that is halfway between its last duration and the mean of its last three. Otherwise
+//! its size is scaled by the jobs that have both. With neither, it is guessed from its neighbours in
+//! the order of ids.
 
 /// How many of a job's last durations count.
 pub(crate) const RECENT_RUNS: usize = 3;

@@ -3,7 +3,7 @@
 //! A known job ranks by its estimate and spread. A guessed one could be anything, so it ranks far
 //! above its guess, but below a job that is known to take half a worker's share. Equal jobs of one
 //! request are scattered over the order of their ids, since slow tests are neighbours. For the same
-//! reason, what a guessed job took corrects the guesses around it.
+//! reason, what a guessed job took corrects the guesses around it, in a queue of up to 50,000 jobs.
 //!
 //! A group stands in the line as one, and has a line of its own. It ranks by its longest job and a
 //! part of the rest, since the rest can be shared out later.

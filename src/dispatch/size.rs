@@ -3,7 +3,9 @@
 //! A batch is as large as it can be without much risk of ending after everyone else, so a well-known
 //! suite takes about three batches a worker. Reports can mislead, as when a folder of slow tests is
 //! skipped, so two bounds hold however sure we are: no more than a fair part of what is left, and no
-//! more than the start-up justifies. A group is split only if it would not fit, and then evenly.
+//! more than the start-up justifies: if starting costs 1% of a worker's share of the run, a batch is at
+//! most 60% of that share. A group is split only if it would not fit, and then into even pieces, none
+//! much shorter than the set-up that it costs.
 
 use super::group::Group;
 use super::work::Load;

@@ -1,5 +1,8 @@
 //! Logs that are in use and do not all fit the budget. Left to least-recently-used, they would push
 //! each other out at every call, and the server would do little but load them.
+//!
+//! So those of 1 MiB or more take turns. One that was just loaded again stays for four times what that
+//! took, up to 2 seconds, as long as calls for it keep coming.
 
 use std::collections::HashMap;
 use std::time::{Duration, Instant};

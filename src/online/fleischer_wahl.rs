@@ -1,8 +1,10 @@
 //! `fleischer-wahl`: keep the schedule steep, so that a large job always finds a low machine.
 //!
-//! Machines are numbered from the top, so l₁ is the largest load. The schedule is flat if l_k is
-//! small beside the mean of l_{i+1} … l_m. Then a job goes to the i-th machine if that stays within
-//! c times the average load, and otherwise to the least loaded.
+//! Machines are numbered from the top, so l₁ is the largest load. Let c = 1 + √((1 + ln 2)/2),
+//! i = ⌈m(5c − 2c² − 1)/c⌉ − 1 and k = max(1, 2i − m). The schedule is flat if l_k is less than
+//! 2(c − 1)/(2c − 3) times the mean of l_{i+1} … l_m. Then a job goes to the i-th machine if that stays
+//! within c times the average load with the job, and otherwise to the least loaded. Below 5 machines
+//! the rule is greedy.
 //!
 //! The ratio approaches c ≈ 1.9201 in any order as m grows (Fleischer and Wahl, 2000). The rule is
 //! taken from descriptions by others. O(log m) a job.

@@ -1,8 +1,30 @@
 //! `reordering-buffer`: hold the 3m largest jobs back, and place the others on a staircase.
 //!
-//! Within r of the optimum in any order, where r is 4/3 at m = 2 and rises to 1.4659. This is a
-//! reconstruction after Englert, Özmen and Westermann (2008); `docs/algorithms.md` has the proof.
-//! O(log m) a job.
+//! A reconstruction after Englert, Özmen and Westermann (2008), so its proof is here. O(log m) a job.
+//!
+//! Machine i, from 0, has the weight wᵢ = min(r/m, (r − 1)/i), and w₀ = r/m. The ratio r makes the
+//! weights add up to 1. It is 4/3 at m = 2, 1.4299 at m = 10, and 1.4659 in the limit.
+//!
+//! 1. A job enters the buffer. When that holds 3m, its smallest, of size p, goes to a machine whose
+//!    load is at most wᵢ(T + mp) − p, where T is the total placed before. There is one, since those
+//!    limits add up to T.
+//! 2. At the end, the buffer's jobs go largest first onto the least loaded of m empty *virtual*
+//!    machines. This stops before a job of size q if that load is 2q or more. The virtual machine
+//!    with the i-th least load, Vᵢ, gives its jobs to machine i.
+//! 3. The remaining jobs go greedily.
+//!
+//! It ends within r times the optimum, OPT, in any order. For m = 1 there is nothing to show.
+//!
+//! - A virtual machine gets at most two jobs. They are placed as by LPT, which is optimal while all
+//!   jobs exceed OPT/3, and a smaller job q lands on less than 2q. So Vᵢ ≤ OPT.
+//! - When step 2 stops before q, each virtual machine has two jobs of q or more, or one of 2q or
+//!   more. With q itself, some machine of any schedule then holds 3q. So each remaining job is at
+//!   most OPT/3, and ends by 4/3 OPT ≤ r OPT.
+//! - If step 1 placed nothing, that is all. Otherwise let p be the smallest job left in the buffer,
+//!   and T the total placed. No placed job exceeds p, so machine i holds at most wᵢ(T + (m − 1)p).
+//! - Of the buffer's 3m − 1 jobs, at least m − 1 remain after step 2. So T + (m − 1)p ≤
+//!   m OPT − (m − i)Vᵢ, and machine i then holds at most wᵢ(m OPT − (m − i)Vᵢ) + Vᵢ. That is linear in
+//!   Vᵢ. At 0 it is m wᵢ OPT, and at OPT it is (1 + i wᵢ) OPT. Neither exceeds r OPT.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;

@@ -5,6 +5,10 @@
 //! those that hold many jobs ([`crowding`]). A job of size 0, which callers send for "unknown", goes
 //! to the machine with the fewest jobs.
 //!
+//! While no size has exceeded the one before, it is greedy, and so LPT; with a total, only if n shows
+//! that jobs no larger could make it up. A total also says that sizes are exact: no machine is then
+//! crowded, gaps that no job would fit are avoided, and the last job's size is worked out.
+//!
 //! Within 2 − 1/m of the optimum in any order, with any hints and any initial loads: a job either
 //! has no size, or goes to an empty machine, or ends within the guard, which is 2 − 1/m times a lower
 //! bound on the optimum, or is placed as Graham would. O(log m) amortised time a job, and O(m) state.

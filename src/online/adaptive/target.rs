@@ -4,6 +4,11 @@
 //! come will fill it, and useful only up to what a few large jobs need. So the target is the lower
 //! of a cautious forecast of the final load and the present average plus that headroom.
 //!
+//! The forecast counts on no more jobs than it has seen and, unless the order is random, on smaller
+//! ones where sizes have been falling. The headroom is two standard deviations of the sizes and a share
+//! of the largest. With a total, the target is the final average plus 0.2 to 0.4 mean jobs. With neither
+//! that nor n, only room below the present makespan is used. The target is never below that makespan.
+//!
 //! The constants are round values from a broad optimum on real lists (`benches/quality.rs`).
 
 use crate::model::ValidParams;
