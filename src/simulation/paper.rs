@@ -26,14 +26,19 @@ const IN_RANDOM_ORDER: [Contender; 8] = [
     Contender::Secretary,
 ];
 
-/// `README.md` with the tables, and the plots that it shows, as (file name, content).
+/// `README.md` with the tables, the plots that it shows and `ratios.csv`, as (file name, content).
 /// Only instances of at most `max_m` machines are run; `starting` is told of each step.
 pub(crate) fn reproduce(
     max_m: u32,
     starting: impl Fn(String),
 ) -> anyhow::Result<Vec<(String, String)>> {
-    let mut document =
-        Document { page: String::new(), files: Vec::new(), max_m, starting: &starting };
+    let mut document = Document {
+        page: String::new(),
+        ratios_csv: "instance,m,shuffles,algorithm,mean,p95,failed_share\n".into(),
+        files: Vec::new(),
+        max_m,
+        starting: &starting,
+    };
     document.page.push_str(
         "# The paper, reproduced\n\nThe paper is Albers and Janke's [*Scheduling in the Secretary \
          Model*](https://arxiv.org/abs/2103.16340). Written by `makespan reproduce --out docs/paper`; all shuffles \
@@ -42,12 +47,11 @@ pub(crate) fn reproduce(
     document.load_over_time()?;
     document.estimate_deviation()?;
     document.page.push_str(
-        "\n## Ratios in random order\n\nMakespan over the proved lower bound, as mean / 95th \
-         percentile of the shuffles. The last two columns are `secretary`'s: the share of the shuffles in \
-         which its strategy failed and it fell back to greedy, and its mean minus its limit of 1.535. \
-         [No m here is large enough](../algorithms.md#when-the-guarantee-means-something) for that \
-         limit to be promised. Where lines coincide, the \
-         later one in the legend covers the earlier.\n",
+        "\n## Ratios in random order\n\nA ratio is the makespan over the proved lower bound. \
+         [`ratios.csv`](ratios.csv) has every point of these plots. The table has the mean / 95th \
+         percentile of the shuffles, and then how often `secretary`'s strategy failed, and its mean minus \
+         its limit of 1.535. [No m here is large enough](../algorithms.md#when-the-guarantee-means-something) \
+         for that limit to be promised. Where lines coincide, the later one in the legend covers the earlier.\n",
     );
     document
         .ratios(Instance::Albers, &[40, 120, 400, 1200, 4000, 12_000, 40_000, 120_000, 400_000])?;
@@ -57,12 +61,14 @@ pub(crate) fn reproduce(
     }
     document.margins()?;
     document.three_models()?;
+    document.files.push(("ratios.csv".into(), document.ratios_csv));
     document.files.push(("README.md".into(), document.page));
     Ok(document.files)
 }
 
 struct Document<'a> {
     page: String,
+    ratios_csv: String,
     files: Vec<(String, String)>,
     max_m: u32,
     starting: &'a dyn Fn(String),
@@ -306,6 +312,15 @@ impl Document<'_> {
                     .chain(distance)
                     .collect(),
             );
+            for row in &results {
+                let failed =
+                    row.failed_share.map(|share| format!("{share:.3}")).unwrap_or_default();
+                let _ = writeln!(
+                    self.ratios_csv,
+                    "{instance},{m},{trials},{},{:.3},{:.3},{failed}",
+                    row.algorithm, row.mean_ratio, row.p95_ratio
+                );
+            }
             outcomes.push((f64::from(m), results));
         }
         let x = machines_axis(&machines);
@@ -334,6 +349,10 @@ impl Document<'_> {
         let y = linear("makespan / lower bound", 0.98, highest.fold(2.0, f64::max) + 0.05);
         let _ = write!(self.page, "\n### `{instance}`\n");
         self.figure(instance.name(), &format!("Ratios on {instance}"), plot::draw(&panels, x, y)?);
+        // The page discusses the figures of this instance alone.
+        if instance != Instance::Albers {
+            return Ok(());
+        }
         let names = IN_RANDOM_ORDER.into_iter().map(|contender| contender.name());
         let header: Vec<_> = ["m", "shuffles"]
             .into_iter()

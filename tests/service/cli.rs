@@ -102,12 +102,15 @@ fn bad_input_exits_with_1_and_bad_usage_with_2() {
 fn reproduce_writes_the_rows_that_the_docs_show() {
     let folder = tempfile::tempdir().unwrap();
     succeeds(makespan(&["reproduce", "--out", ".", "--max-machines", "40"]).current_dir(&folder));
-    assert_eq!(folder.path().read_dir().unwrap().count(), 7);
-    let committed =
-        std::fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/docs/paper/README.md"))
-            .unwrap();
-    for line in std::fs::read_to_string(folder.path().join("README.md")).unwrap().lines() {
-        assert!(committed.contains(line), "run makespan reproduce --out docs/paper: {line}");
+    assert_eq!(folder.path().read_dir().unwrap().count(), 8);
+    let docs = std::path::Path::new(concat!(env!("CARGO_MANIFEST_DIR"), "/docs/paper"));
+    for name in ["README.md", "ratios.csv"] {
+        let committed = std::fs::read_to_string(docs.join(name)).unwrap();
+        let written = std::fs::read_to_string(folder.path().join(name)).unwrap();
+        assert!(written.lines().count() > 50, "{written}");
+        for line in written.lines() {
+            assert!(committed.contains(line), "run makespan reproduce --out docs/paper: {line}");
+        }
     }
 }
 
