@@ -90,7 +90,7 @@ class Benchmark:
             ("SQLite against bare axum, 64 sessions", "SQLite, 64", "bare axum"),
             ("memory against bare axum, 1 session", "memory, 1", "bare axum"),
             ("memory against bare axum, 64 sessions", "memory, 64", "bare axum"),
-            ("SQLite against axum with a thread a core, 1 session", "SQLite, 1", "stock axum"),
+            ("SQLite against axum with a thread per core, 1 session", "SQLite, 1", "stock axum"),
             ("SQLite against the same, 64 sessions", "SQLite, 64", "stock axum"),
             ("memory against the same, 1 session", "memory, 1", "stock axum"),
             ("SQLite, batches of 1,000 against single jobs", "batches", "SQLite, 1"),
@@ -191,9 +191,11 @@ class Benchmark:
             servers = [stack.enter_context(makespan(self.binary, url)) for _ in range(3)]
             for _, count, sessions in product(range(self.repeats), (1, 2, 3), (1, 64)):
                 rates[count, sessions].append(self.singles(servers[:count], sessions, 60).per_second)
-        table("replicas", "jobs/s on 1 session", "on 64 sessions")
+        table("replicas", "jobs/s on 1 session", "on 64 sessions", "ratio", "its range")
         for count in (1, 2, 3):
-            row(str(count), *(f"{median(rates[count, sessions]):,.0f}" for sessions in (1, 64)))
+            ratios = [many / one for one, many in zip(rates[count, 1], rates[count, 64], strict=True)]
+            figures = (f"{median(rates[count, sessions]):,.0f}" for sessions in (1, 64))
+            row(str(count), *figures, f"{median(ratios):.2f}×", f"{min(ratios):.2f}–{max(ratios):.2f}")
 
 
 def main() -> None:
