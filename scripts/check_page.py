@@ -103,7 +103,8 @@ def step_through_the_sample(page: Page) -> None:
     expect(page.locator("#facts")).to_contain_text("0 of 64 jobs · sampling")
     stages = {4: "critical-job", 7: "in place of a placeholder", 22: "an empty reserve machine"}
     for step in range(1, 25):
-        page.get_by_role("button", name="Next job").click()
+        # The browser counts quick clicks as one series, and each must still be a step.
+        page.get_by_role("button", name="Next job").dispatch_event("click", {"detail": step})
         expect(page.locator("#facts")).to_contain_text(f"{step} of 64")
         expect(page.locator("#session")).to_contain_text(stages.get(step, "secretary"))
         if step == 22:

@@ -129,6 +129,7 @@ export function once(id, type, action) {
 // A quick server may have answered before the second click of a double click.
 addEventListener("click", (event) => {
   if (event.detail < 2 || !(event.target instanceof HTMLButtonElement)) return;
+  if ("repeats" in event.target.dataset) return;
   event.preventDefault();
   event.stopPropagation();
 }, { capture: true });
