@@ -11,7 +11,7 @@ from harness import expect as check
 from page_builds import check_builds
 from page_clusters import check_clusters
 from page_forms import check_forms
-from page_tools import DROP, SCRIPT, downloaded, open_tab, screenshot
+from page_tools import DROP, SCRIPT, downloaded, open_tab, press, screenshot
 from prefix_proxy import under_a_prefix
 
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
@@ -92,7 +92,7 @@ def start_from_a_file(page: Page) -> None:
     page.get_by_label("Search the plan").fill(" AUTH/api ")
     expect(page.locator("#plan-jobs tr")).to_have_count(1)
     page.evaluate(DROP, ["from-file", (ROOT / "examples/tests.csv").read_text()])
-    page.get_by_role("button", name="Start a session").click()
+    press(page, "Start a session")
     expect(page.locator("#facts")).to_contain_text("60 of 60 jobs")
     expect(page.locator("#no-n")).to_be_hidden()
 

@@ -37,7 +37,6 @@ def change_a_large_cluster(page: Page, server: Server) -> None:
     press(page, "Add machine")
     expect(page.get_by_role("alert")).to_contain_text("There is a machine m1 already")
     for button, state in ("Cordon", "cordoned"), ("Drain", "draining"):
-        expect(page.locator("#machine-form")).not_to_have_attribute("aria-busy", "true")
         press(page, button)
         expect(page.locator(f"#fills .{state}")).to_have_attribute("data-machine", "m1")
     page.get_by_label("Machine", exact=True).fill("new/one")

@@ -4,7 +4,7 @@ import csv
 import sys
 from pathlib import Path
 
-from playwright.sync_api import Page
+from playwright.sync_api import Page, expect
 
 SCRIPT = "<script>alert(1)</script><img src=x onerror=alert(1)>"
 DROP = """([target, text]) => {
@@ -36,4 +36,7 @@ def go_to(page: Page, view: str) -> None:
 
 
 def press(page: Page, name: str) -> None:
-    page.get_by_role("button", name=name, exact=True).click()
+    """As a person would, it waits while the button is greyed out. A busy form may show its result already."""
+    button = page.get_by_role("button", name=name, exact=True)
+    expect(button.locator("xpath=ancestor-or-self::*[@aria-busy]")).to_have_count(0)
+    button.click()
