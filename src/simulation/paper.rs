@@ -53,8 +53,9 @@ pub(crate) fn reproduce(
          its limit of 1.535. [No m here is large enough](../algorithms.md#when-the-guarantee-means-something) \
          for that limit to be promised. Where lines coincide, the later one in the legend covers the earlier.\n",
     );
-    document
+    let albers = document
         .ratios(Instance::Albers, &[40, 120, 400, 1200, 4000, 12_000, 40_000, 120_000, 400_000])?;
+    document.ratio_table(&albers);
     document.ratios(Instance::GreedyTrap, &[4, 16, 64, 256, 1024])?;
     for instance in [Instance::LowerBound1, Instance::LowerBound2] {
         document.ratios(instance, &[4, 10, 40, 100, 400, 1000, 10_000, 100_000])?;
@@ -72,6 +73,26 @@ struct Document<'a> {
     files: Vec<(String, String)>,
     max_m: u32,
     starting: &'a dyn Fn(String),
+}
+
+/// The shuffles of one instance at one m.
+struct Outcome {
+    m: u32,
+    trials: u32,
+    results: Vec<Ratios>,
+}
+
+impl Outcome {
+    fn table_row(&self) -> Vec<String> {
+        let mut cells = vec![self.m.to_string(), self.trials.to_string()];
+        let ratios = |row: &Ratios| format!("{:.3} / {:.3}", row.mean_ratio, row.p95_ratio);
+        cells.extend(self.results.iter().map(ratios));
+        if let Some(row) = self.results.iter().find(|row| row.algorithm == Contender::Secretary) {
+            cells.push(percent(row.failed_share));
+            cells.push(format!("{:+.3}", row.mean_ratio - SECRETARY_LIMIT));
+        }
+        cells
+    }
 }
 
 fn linear(label: &'static str, from: f64, to: f64) -> Axis {
@@ -289,29 +310,15 @@ impl Document<'_> {
         Ok(())
     }
 
-    fn ratios(&mut self, instance: Instance, machines: &[u32]) -> anyhow::Result<()> {
+    fn ratios(&mut self, instance: Instance, machines: &[u32]) -> anyhow::Result<Vec<Outcome>> {
         let machines = self.within_limit(machines);
         let mut outcomes = Vec::new();
-        let mut rows = Vec::new();
         for &m in &machines {
             (self.starting)(format!("{instance} at m = {m}"));
             let sizes = instance.sizes(m)?;
             let trials = (JOBS_PER_ROW / sizes.len() as u64).clamp(20, 200) as u32;
             let simulation = Simulation::new(m, &sizes, &IN_RANDOM_ORDER, trials, SEED);
             let results = simulation.run(all_cores(), || true)?.results;
-            let cells =
-                results.iter().map(|row| format!("{:.3} / {:.3}", row.mean_ratio, row.p95_ratio));
-            let secretary = results.iter().filter(|row| row.algorithm == Contender::Secretary);
-            let distance = secretary.flat_map(|row| {
-                [percent(row.failed_share), format!("{:+.3}", row.mean_ratio - SECRETARY_LIMIT)]
-            });
-            rows.push(
-                [m.to_string(), trials.to_string()]
-                    .into_iter()
-                    .chain(cells)
-                    .chain(distance)
-                    .collect(),
-            );
             for row in &results {
                 let failed =
                     row.failed_share.map(|share| format!("{share:.3}")).unwrap_or_default();
@@ -321,7 +328,7 @@ impl Document<'_> {
                     row.algorithm, row.mean_ratio, row.p95_ratio
                 );
             }
-            outcomes.push((f64::from(m), results));
+            outcomes.push(Outcome { m, trials, results });
         }
         let x = machines_axis(&machines);
         let panel = |title: &str, ratio: fn(&Ratios) -> f64| {
@@ -330,7 +337,7 @@ impl Document<'_> {
                     label: contender.to_string(),
                     points: outcomes
                         .iter()
-                        .map(|(m, results)| (*m, ratio(&results[column])))
+                        .map(|one| (f64::from(one.m), ratio(&one.results[column])))
                         .collect(),
                     is_reference: false,
                 });
@@ -345,21 +352,20 @@ impl Document<'_> {
         };
         let panels =
             [panel("mean", |row| row.mean_ratio), panel("95th percentile", |row| row.p95_ratio)];
-        let highest = outcomes.iter().flat_map(|(_, results)| results).map(|row| row.p95_ratio);
+        let highest = outcomes.iter().flat_map(|one| &one.results).map(|row| row.p95_ratio);
         let y = linear("makespan / lower bound", 0.98, highest.fold(2.0, f64::max) + 0.05);
         let _ = write!(self.page, "\n### `{instance}`\n");
         self.figure(instance.name(), &format!("Ratios on {instance}"), plot::draw(&panels, x, y)?);
-        // The page discusses the figures of this instance alone.
-        if instance != Instance::Albers {
-            return Ok(());
-        }
+        Ok(outcomes)
+    }
+
+    fn ratio_table(&mut self, outcomes: &[Outcome]) {
         let names = IN_RANDOM_ORDER.into_iter().map(|contender| contender.name());
         let header: Vec<_> = ["m", "shuffles"]
             .into_iter()
             .chain(names)
             .chain(["it failed", "from the limit"])
             .collect();
-        self.table(&header, &rows);
-        Ok(())
+        self.table(&header, &Vec::from_iter(outcomes.iter().map(Outcome::table_row)));
     }
 }
