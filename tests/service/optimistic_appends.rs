@@ -111,8 +111,7 @@ async fn a_locked_or_refused_log_holds_up_no_other() {
 #[ignore = "needs PostgreSQL"]
 async fn an_append_whose_answer_is_lost_is_not_made_again() {
     let cluster = Cluster::start();
-    let proxy = Proxy::to(cluster.port).await;
-    let url = cluster.url().replace(&format!(":{}/", cluster.port), &format!(":{}/", proxy.port));
+    let (proxy, url) = Proxy::before(&cluster).await;
     let (server, db) = (Process::on(&url), cluster.sql().await);
     let (api, path) = (&server.api, server.api.session(json!({"m": 2})).await);
     note_statements(&db).await;

@@ -159,8 +159,7 @@ async fn killing_the_server_and_workers_loses_nothing() {
 #[ignore = "needs PostgreSQL"]
 async fn killing_replicas_and_cutting_the_link_at_a_commit_loses_nothing() {
     let cluster = Cluster::start();
-    let proxy = Proxy::to(cluster.port).await;
-    let url = cluster.url().replace(&format!(":{}/", cluster.port), &format!(":{}/", proxy.port));
+    let (proxy, url) = Proxy::before(&cluster).await;
     let mut replicas = [(); 3].map(|()| Process::on(&url));
     WorkerPool::run(
         Vec::from_iter(replicas.iter().map(|one| one.api.clone())),

@@ -117,10 +117,8 @@ async fn a_crashed_database_gives_503_until_it_is_back() {
 #[ignore = "needs PostgreSQL"]
 async fn a_retry_finds_out_what_a_cut_link_did_to_its_commit() {
     let cluster = Cluster::start();
-    let proxy = Proxy::to(cluster.port).await;
-    let server = Process::on(
-        &cluster.url().replace(&format!(":{}/", cluster.port), &format!(":{}/", proxy.port)),
-    );
+    let (proxy, url) = Proxy::before(&cluster).await;
+    let server = Process::on(&url);
     let (api, path) = (&server.api, server.api.session(json!({"m": 2})).await);
     for (index, (cut_after, retry_status)) in
         [("BEGIN", 201), ("COMMIT", 200)].into_iter().enumerate()

@@ -6,6 +6,8 @@ use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::{TcpListener, TcpStream};
 
+use super::postgres::Cluster;
+
 #[derive(Default)]
 pub struct Proxy {
     pub port: u16,
@@ -16,6 +18,14 @@ pub struct Proxy {
 }
 
 impl Proxy {
+    /// With the URL that reaches the database through it.
+    pub async fn before(cluster: &Cluster) -> (Arc<Self>, String) {
+        let proxy = Self::to(cluster.port).await;
+        let url =
+            cluster.url().replace(&format!(":{}/", cluster.port), &format!(":{}/", proxy.port));
+        (proxy, url)
+    }
+
     pub async fn to(target: u16) -> Arc<Self> {
         let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
         let proxy =
