@@ -11,8 +11,9 @@ from pathlib import Path
 
 import yaml
 
-from harness import ROOT, Server, build_static, expect, free_port, listening, scratch
+from harness import Server, build_static, expect, free_port, listening, scratch
 from suites import recipes, shell, tests_run, write
+from walkthrough import blocks_of
 
 PAGE = "docs/ci.md"
 NODES = range(1, 5)
@@ -31,7 +32,7 @@ Node = Callable[[int, int], tuple[list[str], dict[str, str]]]
 
 
 def checked_pipeline(heading: str, schema: str) -> str:
-    text = (ROOT / PAGE).read_text().split(f"### {heading}\n")[1].split("```yaml\n")[1].split("```")[0]
+    text = blocks_of(PAGE, "yaml", heading)[0]
     with scratch() as folder:
         write(folder, {"pipeline.yml": text})
         done = subprocess.run(["check-jsonschema", "--builtin-schema", schema, folder / "pipeline.yml"], check=False)

@@ -3,14 +3,13 @@
 import importlib.util
 import json
 import os
-import re
 import shutil
 import subprocess
 from collections import Counter
 from pathlib import Path
 from xml.etree import ElementTree
 
-from harness import ROOT
+from walkthrough import blocks_of
 
 PLANTED = "def test_planted():\n    assert False\n"
 
@@ -31,12 +30,7 @@ def copy_toolz_tests(folder: Path) -> None:
 
 
 def recipes(page: str, heading: str) -> list[str]:
-    """The `sh` blocks under one heading of a docs page. Never none, since a loop over none would pass."""
-    section = re.split(r"^##+ ", (ROOT / page).read_text().split(f"# {heading}\n")[1], flags=re.MULTILINE)[0]
-    blocks = re.findall(r"```sh\n(.*?)```", section, re.DOTALL)
-    if not blocks:
-        raise LookupError(f"{page} has no recipe under {heading}")
-    return blocks
+    return blocks_of(page, "sh", heading)
 
 
 def environment(binary: Path, **variables: object) -> dict[str, str]:

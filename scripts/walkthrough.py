@@ -8,11 +8,14 @@ from itertools import cycle
 from harness import ROOT, Server, expect
 
 
-def blocks_of(page: str, language: str) -> list[str]:
-    """Never none, since a loop over none would pass."""
-    blocks = re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
+def blocks_of(page: str, language: str, heading: str | None = None) -> list[str]:
+    """The code blocks of a page, or of one of its sections. Never none, since a loop over none would pass."""
+    text = (ROOT / page).read_text()
+    if heading:
+        text = re.split(r"^##+ ", text.split(f"# {heading}\n")[1], flags=re.MULTILINE)[0]
+    blocks = re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL)
     if not blocks:
-        raise LookupError(f"{page} has no {language} block")
+        raise LookupError(f"{page} has no {language} block under {heading or 'any heading'}")
     return blocks
 
 

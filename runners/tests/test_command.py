@@ -4,9 +4,9 @@ import re
 import signal
 import time
 
-from harness import ROOT
 from project import PASSING_FILES, finish
 from suites import recipes
+from walkthrough import blocks_of
 
 import pytest
 
@@ -144,7 +144,7 @@ def test_the_legs_of_a_matrix_have_queues_of_their_own(project, server):
 
 
 def test_the_adapter_in_the_docs_works(project):
-    [source] = re.findall(r"```python\n(.*?)```", (ROOT / "docs/adapters.md").read_text(), re.DOTALL)
+    [source] = blocks_of("docs/adapters.md", "python")
     project.write({"adapter.py": source, "checks/good.sh": "true", "checks/bad.sh": "echo no; false"})
     run = project.run(recipes("docs/adapters.md", "An example")[0])
     assert run.failed == ["checks/bad.sh"] and "1 passed, 1 failed" in run.output

@@ -4,8 +4,8 @@ import os
 import re
 from xml.etree import ElementTree
 
-from harness import ROOT
 from project import PASSING_FILES
+from walkthrough import blocks_of
 
 import pytest
 
@@ -74,7 +74,7 @@ def test_a_wrapper_may_set_the_path(project, wrapper):
 
 
 def test_the_recipe_for_tox_runs_the_suite(with_plugins):
-    [settings] = re.findall(r"```ini\n(.*?)```", (ROOT / "docs/test.md").read_text(), re.DOTALL)
+    [settings] = blocks_of("docs/test.md", "ini")
     with_plugins.write({**PASSING_FILES, "tox.ini": settings, "test_a.py": "def test_bad(): assert 0"})
     (with_plugins.folder / "pytest.ini").unlink()
     index = {name: value for name, value in os.environ.items() if name.startswith("PIP_")}
