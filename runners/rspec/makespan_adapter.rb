@@ -107,10 +107,9 @@ module MakespanAdapter
         reporter.register_listener(@listener, *Listener::EVENTS)
         @configuration.with_suite_hooks { take_orders(reporter) unless RSpec.world.non_example_failure }
       end
-      if RSpec.world.non_example_failure && !Reporter.has_told
-        LINK.tell("error", message: "RSpec was told of a failure outside of examples")
-      end
-      Coverage.leave_the_verdict_to_one if @has_ended
+      return if !RSpec.world.non_example_failure || Reporter.has_told
+
+      LINK.tell("error", message: "RSpec was told of a failure outside of examples")
     end
 
     private
@@ -123,7 +122,6 @@ module MakespanAdapter
         run(order, reporter)
         LINK.tell("ready") unless RSpec.world.wants_to_quit
       end
-      @has_ended = !RSpec.world.wants_to_quit
     end
 
     def list_tests
@@ -178,7 +176,6 @@ module MakespanAdapter
         file = formatter.output if formatter.respond_to?(:output)
         redirect(file, formatter.class.name) if file.is_a?(File) && File.file?(file.path)
       end
-      Coverage.set_apart
     end
 
     def self.redirect(file, formatter)
@@ -200,7 +197,10 @@ module MakespanAdapter
       abort "--dry-run runs no example: run RSpec without `makespan test`" if @configuration.dry_run?
       @configuration.backtrace_exclusion_patterns << Regexp.new(Regexp.escape(__FILE__))
       Outputs.set_apart(@configuration)
+      Coverage.set_apart
       Session.new(@configuration, groups).serve
+      # A hook may have started SimpleCov.
+      Coverage.set_apart
       # So that an exit status other than 0 stands for something that we have not told.
       0
     end
