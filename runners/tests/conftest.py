@@ -1,4 +1,4 @@
-"""The binary, a server, and environments for the versions of pytest and the plugins that we claim."""
+"""The binary, a server, and environments for the versions of pytest, RSpec and the plugins that we claim."""
 
 import os
 import subprocess
@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 import harness
+import rubies
 from project import Project
 
 import pytest
@@ -56,3 +57,14 @@ def with_plugins(binary, tmp_path):
 @pytest.fixture
 def without_xdist(binary, tmp_path):
     return Project(binary, tmp_path, environment("bare"))
+
+
+@pytest.fixture(params=[rubies.oldest, rubies.newest])
+def ruby(request):
+    return request.param()
+
+
+@pytest.fixture
+def each_rspec(project, ruby):
+    ruby.use_in(project)
+    return project

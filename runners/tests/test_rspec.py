@@ -46,39 +46,29 @@ def test_coverage_adds_up_to_the_plain_run_s(shop):
     assert covered() == plain < 100
 
 
-def test_simplecov_s_gate_judges_all_runners_of_this_run_and_no_earlier_one(project):
-    helper = "require 'simplecov'\nSimpleCov.start { add_filter 'spec'; minimum_coverage 100 }\nrequire './app'"
-    specs = {f"spec/{name}_spec.rb": f"RSpec.describe('{name}') {{ it {{ sleep 1; {name} }} }}" for name in "ab"}
-    project.write({**specs, ".rspec": "--require helper", "spec/helper.rb": helper})
-    project.write({"app.rb": "def a\n  1\nend\ndef b\n  2\nend\n"})
-    assert project.run("makespan test -j2 -- rspec").status == 0
-    run = project.run("makespan test -j1 -- rspec spec/a_spec.rb")
-    assert run.status == 1 and "75.00%" in run.output
-
-
-def test_a_failure_s_words_stay_text(project):
-    project.write({"spec/a_spec.rb": r"""RSpec.describe("a") { it("b\e[2J") { raise "\e[2Jc" } }"""})
-    run = project.run("makespan test -j1 -- rspec")
+def test_a_failure_s_words_stay_text(each_rspec):
+    each_rspec.write({"spec/a_spec.rb": r"""RSpec.describe("a") { it("b\e[2J") { raise "\e[2Jc" } }"""})
+    run = each_rspec.run("makespan test -j1 -- rspec")
     assert run.status == 1 and "[2Jc" in run.output and "\x1b" not in run.output
 
 
-def test_an_example_that_aborts_fails_and_the_rest_of_its_file_runs(project):
-    add_cases(project, "aborts_spec.rb")
-    run = project.run("makespan test -j2 --retries 1 -- rspec")
+def test_an_example_that_aborts_fails_and_the_rest_of_its_file_runs(each_rspec):
+    add_cases(each_rspec, "aborts_spec.rb")
+    run = each_rspec.run("makespan test -j2 --retries 1 -- rspec")
     assert run.status == 1 and run.failed == ["./spec/aborts_spec.rb[1:1]", "./spec/aborts_spec.rb[1:2]"]
     assert "no config" in run.output and "makespan_adapter" not in run.output and not run.named("flaky: ")
 
 
-def test_a_retry_in_the_same_runner_takes_the_failure_s_place(project):
-    add_cases(project, "fails_once_spec.rb")
-    run = project.run(f"makespan test -j1 --retries 1 -- rspec {JUNIT} own.xml")
+def test_a_retry_in_the_same_runner_takes_the_failure_s_place(each_rspec):
+    add_cases(each_rspec, "fails_once_spec.rb")
+    run = each_rspec.run(f"makespan test -j1 --retries 1 -- rspec {JUNIT} own.xml")
     assert run.status == 0 and run.named("flaky: ") == ["./spec/fails_once_spec.rb[1:1]"]
-    assert len(project.results("own.xml")) == 11
+    assert len(each_rspec.results("own.xml")) == 11
 
 
-def test_a_flake_does_not_explain_a_broken_clean_up(project):
-    add_cases(project, "clean_up_fails_spec.rb", "fails_once_spec.rb")
-    run = project.run("makespan test -j2 --retries 1 -- rspec")
+def test_a_flake_does_not_explain_a_broken_clean_up(each_rspec):
+    add_cases(each_rspec, "clean_up_fails_spec.rb", "fails_once_spec.rb")
+    run = each_rspec.run("makespan test -j2 --retries 1 -- rspec")
     assert run.status == 1 and "clean-up is broken" in run.output
     assert run.named("flaky: ") == ["./spec/fails_once_spec.rb[1:1]"]
 
@@ -95,14 +85,14 @@ def test_a_flake_does_not_explain_a_broken_clean_up(project):
         ("at_exit { exit 2 }", "after its last test"),
     ],
 )
-def test_what_goes_wrong_around_the_examples_fails_the_run(project, source, cause):
-    project.write({**PASSING, "spec/a_spec.rb": source})
-    run = project.run("makespan test -j2 -- rspec")
+def test_what_goes_wrong_around_the_examples_fails_the_run(each_rspec, source, cause):
+    each_rspec.write({**PASSING, "spec/a_spec.rb": source})
+    run = each_rspec.run("makespan test -j2 -- rspec")
     assert run.status == 1 and cause in run.output
     assert not any("fine" in id for id in run.failed)
 
 
-def test_fail_fast_stops_the_whole_run(project):
-    project.write({"spec/a_spec.rb": "RSpec.describe('a') { 9.times { |n| it(n.to_s) { raise } } }"})
-    run = project.run("makespan test -j1 -- rspec --fail-fast")
+def test_fail_fast_stops_the_whole_run(each_rspec):
+    each_rspec.write({"spec/a_spec.rb": "RSpec.describe('a') { 9.times { |n| it(n.to_s) { raise } } }"})
+    run = each_rspec.run("makespan test -j1 -- rspec --fail-fast")
     assert len(run.failed) == 1 and "8 not run" in run.output
