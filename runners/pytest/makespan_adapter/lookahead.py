@@ -13,23 +13,25 @@ from typing import Any
 
 import pytest
 
-# It is given the test's reports so far, and returns the next test.
-Ask = Callable[[Sequence[pytest.TestReport]], "pytest.Item | None"]
+Reports = Sequence[pytest.TestReport]
 
 
 class Lookahead:
-    def __init__(self, config: pytest.Config) -> None:
-        self._plugins = config.pluginmanager
+    def __init__(
+        self, config: pytest.Config, has_ended: Callable[[Reports], bool], ask: Callable[[Reports], pytest.Item | None]
+    ) -> None:
+        """Both functions are given the test's reports so far. `ask` returns the next test."""
+        self._plugins, self._has_ended, self._ask = config.pluginmanager, has_ended, ask
         self._process = os.getpid()
         self._undo: Callable[[], None] | None = None
 
-    def arm(self, ask: Ask) -> None:
+    def arm(self) -> None:
         reports: list[pytest.TestReport] = []
 
         def before(hook: str, _: object, arguments: Any) -> None:
-            if hook == "pytest_runtest_teardown" and os.getpid() == self._process:
+            if hook == "pytest_runtest_teardown" and os.getpid() == self._process and self._has_ended(reports):
                 self.disarm()
-                arguments["nextitem"] = ask(reports)
+                arguments["nextitem"] = self._ask(reports)
 
         def after(outcome: Any, hook: str, *_: object) -> None:
             if hook == "pytest_runtest_makereport" and not outcome.excinfo:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, cast
+from typing import Any
 
 import pytest
 
@@ -11,7 +11,7 @@ from .fixtures import SharedFixtures
 from .forwarding import Forwarder
 from .lookahead import Lookahead
 from .process import link
-from .pytest_loop import Result, exit_message, is_of_subtest, result_of
+from .pytest_loop import Result, exit_message, is_of_retried_attempt, is_of_subtest, result_of
 from .pytest_suite import Test, as_text
 
 # How many properties a test had when it was collected.
@@ -28,7 +28,7 @@ class Orders:
         # The tests after which the order may end, once its time is up.
         self._breaks: set[str] = set()
         self._seconds_left = 0.0
-        self._lookahead = Lookahead(session.config)
+        self._lookahead = Lookahead(session.config, self._has_ended, self._take_next_order)
         self._fixtures = SharedFixtures()
         session.config.pluginmanager.register(self._fixtures, "makespan-fixtures")
         self._order: Any = None
@@ -69,7 +69,7 @@ class Orders:
         self._forwarder.announce(self._items[id], self._indexes[id])
         link.send("start", id=id)
         if following is None:
-            self._lookahead.arm(self._take_next_order)
+            self._lookahead.arm()
         try:
             result = self._attempt()
         except pytest.exit.Exception as error:
@@ -95,12 +95,23 @@ class Orders:
         item.config.hook.pytest_runtest_protocol(item=item, nextitem=self._following)
         return result_of(self._reports, self._was_retried)
 
+    def _is_logged(self) -> bool:
+        return any(not is_of_subtest(report) for report in self._reports)
+
+    def _reports_so_far(self, made: Sequence[pytest.TestReport]) -> Sequence[pytest.TestReport]:
+        """Some plugins log a test's reports only after its teardown."""
+        return self._reports if self._is_logged() else [*self._reports, *made]
+
+    def _has_ended(self, made: Sequence[pytest.TestReport]) -> bool:
+        """A plugin may also tear a test down between two attempts, before it has given a result."""
+        own = (report for report in self._reports_so_far(made) if not is_of_subtest(report))
+        return any(report.when == "call" or not report.passed for report in own)
+
     def _take_next_order(self, made: Sequence[pytest.TestReport]) -> pytest.Item | None:
-        is_logged = any(not is_of_subtest(report) for report in self._reports)
-        reports = self._reports if is_logged else [*self._reports, *made]
+        reports = self._reports_so_far(made)
         result = result_of(reports, self._was_retried)
         # A plugin that keeps a failure's reports to itself may be about to run the test again.
-        if result.is_failure and not is_logged or self._session.shouldstop or self._session.shouldfail:
+        if result.is_failure and not self._is_logged() or self._session.shouldstop or self._session.shouldfail:
             self._following = None
             return None
         self._early_result = result
@@ -160,8 +171,7 @@ class Orders:
         link.send("error", message=message, is_shown=True, ends_run=True)
 
     def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
-        # pytest-rerunfailures says so of an attempt that does not count.
-        if cast(str, report.outcome) == "rerun":
+        if is_of_retried_attempt(report):
             self._reports, self._was_retried = [], True
             return
         self._reports.append(report)
@@ -169,7 +179,7 @@ class Orders:
         if report.when == "teardown" or self._next_order:
             return
         if report.failed and self._order["until_failure"] or self._has_had_enough():
-            self._lookahead.arm(self._take_next_order)
+            self._lookahead.arm()
 
     def _has_had_enough(self) -> bool:
         return self._seconds_left <= 0 and self._id in self._breaks

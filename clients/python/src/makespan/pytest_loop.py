@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, cast
+from typing import Any
 
 import pytest
 from _pytest.outcomes import Exit
@@ -48,6 +48,11 @@ def explanation(report: pytest.TestReport | pytest.CollectReport) -> str:
 
 def is_of_subtest(report: pytest.TestReport) -> bool:
     return hasattr(report, "context")
+
+
+def is_of_retried_attempt(report: pytest.TestReport) -> bool:
+    """Each plugin that retries has an outcome of its own for an attempt that does not count."""
+    return not (report.passed or report.failed or report.skipped)
 
 
 def result_of(reports: Sequence[pytest.TestReport], was_retried: bool) -> Result:
@@ -120,8 +125,7 @@ class Loop:
         return True
 
     def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
-        # pytest-rerunfailures says so of an attempt that does not count.
-        if cast(str, report.outcome) == "rerun":
+        if is_of_retried_attempt(report):
             self._reports.clear()
             self._was_retried = True
         else:
