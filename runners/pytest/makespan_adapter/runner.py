@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import sys
 from collections.abc import Generator, Sequence
 from typing import Any
 
@@ -29,6 +30,8 @@ class WorkerInput(dict[str, Any]):
         self._options = options
 
     def __missing__(self, name: str) -> Any:
+        if name not in self._options:
+            raise KeyError(f"{name}, which a plugin may pass on only if pytest-xdist is installed")
         return self._options[name]
 
 
@@ -59,6 +62,8 @@ def pytest_cmdline_main(config: pytest.Config) -> Generator[None, Any, None]:
     vars(option).update(dist="no", distload=False, numprocesses=None, tx=[], basetemp=config.stash[_BASETEMP])
     # The controller has done this before any runner began.
     option.cacheclear = False
+    # The controller counts the warnings of all runners.
+    option.max_warnings = sys.maxsize
     path = getattr(option, "log_file", None) or config.pluginmanager.hasplugin("logging") and config.getini("log_file")
     if path and path != os.devnull:
         stem, ending = os.path.splitext(path)
