@@ -55,6 +55,14 @@ def with_plugins(binary, tmp_path):
 
 
 @pytest.fixture
+def with_retrying_plugins(binary, tmp_path):
+    """They clash, so a test loads the one that it needs."""
+    project = Project(binary, tmp_path, environment("retries"))
+    project.env["PYTEST_DISABLE_PLUGIN_AUTOLOAD"] = "1"
+    return project
+
+
+@pytest.fixture
 def without_xdist(binary, tmp_path):
     return Project(binary, tmp_path, environment("bare"))
 

@@ -18,6 +18,13 @@ def test_it_works_without_xdist(without_xdist):
     assert len(without_xdist.results("own.xml")) == 22
 
 
+def test_a_plugin_that_needs_xdist_is_told_apart(without_xdist):
+    conftest = "def pytest_configure(config): getattr(config, 'workerinput', {'port': 0})['port']"
+    without_xdist.write({**PASSING_FILES, "conftest.py": conftest})
+    run = without_xdist.run("makespan test -j2 -- pytest")
+    assert run.status == 1 and "port, which a plugin may pass on only if pytest-xdist is installed" in run.output
+
+
 @pytest.mark.parametrize("option", ["--co -q", "--help", "--version", "--fixtures", "--pdb -q --no-header"])
 def test_what_runs_no_test_or_needs_a_terminal_runs_plainly(project, option):
     project.write(PASSING_FILES)

@@ -49,8 +49,22 @@ SUITES = {
     "nothing selected": (FINE, "-k nothing"),
     "a stop at the first failure": ({"test_a.py": "def test_it(): assert 0"}, "-x"),
     "a crash": ({**FINE, "test_a.py": "import os\ndef test_it(): os._exit(1)"}, ""),
+    "a limit on warnings": ({**FINE, "test_a.py": MIXED}, "--max-warnings=0 -k warns"),
     "a coverage gate": ({**FINE, "app.py": "unused = 1"}, "--cov=. --cov-fail-under=100"),
 }
+RETRYING = {
+    "flaky": "-p flaky.flaky_pytest_plugin --force-flaky --max-runs 3",
+    "pytest-rerunfailures": "-p pytest_rerunfailures --reruns 2",
+    "pytest-retry": "-p pytest_retry.retry_plugin --retries 2",
+}
+PASSES_AT = """import pytest
+runs = []
+@pytest.fixture(scope="module")
+def shared(): yield
+def test_it(shared):
+    runs.append(1)
+    assert len(runs) == {}
+"""
 HOOKS = """import json
 seen = []
 def pytest_xdist_setupnodes(specs): seen.append(["nodes", len(specs)])
@@ -86,6 +100,19 @@ def test_outcomes_reports_and_exit_status_are_xdist_s(with_plugins, name):
         return run.status, counts, run.failed, set(with_plugins.results("report.xml")), json.loads(failed_last)
 
     assert seen(OURS) == seen(XDIST)
+
+
+@pytest.mark.parametrize("attempt", [2, 3, 4])
+@pytest.mark.parametrize("plugin", RETRYING)
+def test_a_plugin_s_retries_end_as_under_xdist(with_retrying_plugins, plugin, attempt):
+    with_retrying_plugins.write({**FINE, "test_a.py": PASSES_AT.format(attempt)})
+
+    def seen(command):
+        run = with_retrying_plugins.run(f"{command} -p xdist {RETRYING[plugin]}")
+        return run.status, re.findall(r"^=+ (.*) in [\d.]+s", run.output, re.MULTILINE), run.failed
+
+    ours = seen(OURS)
+    assert ours == seen(XDIST) and ours[0] == (attempt > 3)
 
 
 @pytest.mark.parametrize("options", ["-q --tb=line", "-v --show-capture=no", "--tb=short"])
