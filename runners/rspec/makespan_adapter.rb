@@ -97,13 +97,12 @@ module MakespanAdapter
   class Session
     def initialize(configuration, groups)
       @configuration = configuration
-      examples = groups.flat_map(&:descendants).flat_map(&:filtered_examples)
-      @examples = examples.to_h { |example| [MakespanAdapter.text(example.id), example] }
+      @groups = groups
       @listener = Listener.new
     end
 
     def serve
-      @configuration.reporter.report(@examples.size) do |reporter|
+      @configuration.reporter.report(RSpec.world.example_count(@groups)) do |reporter|
         reporter.register_listener(@listener, *Listener::EVENTS)
         @configuration.with_suite_hooks { take_orders(reporter) unless RSpec.world.non_example_failure }
       end
@@ -115,6 +114,8 @@ module MakespanAdapter
     private
 
     def take_orders(reporter)
+      # Only now, since a suite's hook may define groups.
+      @examples = examples_by_id
       list_tests
       # The binary counts the failures of all processes.
       @configuration.force(fail_fast: nil)
@@ -122,6 +123,11 @@ module MakespanAdapter
         run(order, reporter)
         LINK.tell("ready") unless RSpec.world.wants_to_quit
       end
+    end
+
+    def examples_by_id
+      examples = @groups.flat_map(&:descendants).flat_map(&:filtered_examples)
+      examples.to_h { |example| [MakespanAdapter.text(example.id), example] }
     end
 
     def list_tests

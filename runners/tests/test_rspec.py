@@ -92,6 +92,14 @@ def test_what_goes_wrong_around_the_examples_fails_the_run(each_rspec, source, c
     assert not any("fine" in id for id in run.failed)
 
 
+def test_a_group_that_a_suite_s_hook_defines_runs(each_rspec):
+    source = "RSpec.configure { |c| c.before(:suite) { RSpec.describe('a') { it('b') { raise 'late' } } } }"
+    each_rspec.write({**PASSING, "spec/a_spec.rb": source})
+    assert "11 examples, 1 failure" in each_rspec.run("rspec").output
+    run = each_rspec.run("makespan test -j2 -- rspec")
+    assert run.status == 1 and run.failed == ["./spec/a_spec.rb[1:1]"]
+
+
 def test_fail_fast_stops_the_whole_run(each_rspec):
     each_rspec.write({"spec/a_spec.rb": "RSpec.describe('a') { 9.times { |n| it(n.to_s) { raise } } }"})
     run = each_rspec.run("makespan test -j1 -- rspec --fail-fast")
