@@ -42,7 +42,8 @@ fn no_copy_of_a_shard_goes_where_another_has_been() {
 #[test]
 fn a_missed_target_comes_first_and_then_the_bars_the_moves_and_the_bound() {
     let text = printed(&mut rebalance("kafka-log-dirs.json"));
-    assert!(text.starts_with("target not met: \"1\" ends at 4.1012e6"), "{text}");
+    assert!(text.starts_with("target not met: \"1\" ends at 3.9113 MiB"), "{text}");
+    assert!(text.contains("loads in MiB") && !text.contains("e6"), "{text}");
     for part in
         ["█", "pay-0  2.001 MiB  1     2", "lower bound  2.001 MiB, so this is optimal", "equal"]
     {

@@ -130,7 +130,7 @@ pub(super) fn main(args: &Args) -> anyhow::Result<()> {
         }
     }
     if args.format != Format::Table {
-        print::shortfalls(&plan).iter().for_each(|line| output::warn(line));
+        print::shortfalls(&plan, &inventory).iter().for_each(|line| output::warn(line));
         inventory.assumptions.iter().for_each(|line| output::note(&format!("assumed: {line}")));
     }
     input::warn_about(&args.file.path, &inventory.notices);

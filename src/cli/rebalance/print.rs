@@ -13,13 +13,12 @@ const MOST_NAMED: usize = 10;
 const WIDEST_COLUMN: usize = 60;
 
 /// What is not met, and why; a line each.
-pub(super) fn shortfalls(plan: &Plan) -> Vec<String> {
+pub(super) fn shortfalls(plan: &Plan, inventory: &Inventory) -> Vec<String> {
     let over = plan.over_target.iter().map(|over| {
-        let (machine, fill) = (quoted(&over.machine), short(over.fill));
+        let machine = quoted(&over.machine);
+        let [reached, target] = [over.fill, over.target].map(|value| fill(value, inventory));
         match over.target > 0.0 {
-            true => {
-                format!("{machine} ends at {fill}, above {}: {}", short(over.target), over.detail)
-            }
+            true => format!("{machine} ends at {reached}, above {target}: {}", over.detail),
             false => format!("{machine} is not emptied: {}", over.detail),
         }
     });
@@ -36,17 +35,20 @@ pub(super) fn shortfalls(plan: &Plan) -> Vec<String> {
 
 pub(super) fn table(out: &mut dyn Write, plan: &Plan, inventory: &Inventory) -> io::Result<()> {
     if !plan.met {
-        writeln!(out, "{}\n", shortfalls(plan).join("\n"))?;
+        writeln!(out, "{}\n", shortfalls(plan, inventory).join("\n"))?;
     }
-    write!(out, "{}", fills(plan).to_text(&[]))?;
+    let unit = unit_of_bars(plan, inventory);
+    if let Some(Unit { name, .. }) = unit {
+        writeln!(out, "loads in {name}")?;
+    }
+    write!(out, "{}", fills(plan, unit).to_text(&[]))?;
     if !plan.moves.is_empty() {
         moves(out, plan, inventory)?;
     }
     let proof = if plan.optimal { "so this is optimal" } else { "proved" };
-    let makespan =
-        format!("{} before, {} after", short(plan.makespan_before), short(plan.makespan));
+    let [before, after] = [plan.makespan_before, plan.makespan].map(|it| fill(it, inventory));
     let figures = [
-        ("makespan", makespan),
+        ("makespan", format!("{before} before, {after} after")),
         ("moved", moved(plan, inventory)),
         ("lower bound", format!("{}, {proof}", size(plan.moved_lower_bound, inventory))),
     ];
@@ -88,20 +90,22 @@ pub(super) fn csv(out: &mut dyn Write, plan: &Plan) -> io::Result<()> {
 pub(super) fn chart(plan: &Plan, inventory: &Inventory) -> String {
     let missed = if plan.met { "" } else { "target not met; " };
     let bound = size(plan.moved_lower_bound, inventory);
-    let title = format!("{missed}moved {}; lower bound {bound}", moved(plan, inventory));
+    let unit = unit_of_bars(plan, inventory);
+    let scale = unit.map(|unit| format!("; loads in {}", unit.name)).unwrap_or_default();
+    let title = format!("{missed}moved {}; lower bound {bound}{scale}", moved(plan, inventory));
     let active = plan.machines.iter().filter(|machine| machine.state == MachineState::Active);
     let target = active.map(|machine| machine.target).fold(0.0, f64::max);
-    fills(plan).to_svg(&title, ("target", target), chart::DEFAULT_WIDTH)
+    fills(plan, unit).to_svg(&title, ("target", scaled(target, unit)), chart::DEFAULT_WIDTH)
 }
 
-fn fills(plan: &Plan) -> Fills<'_> {
+fn fills(plan: &Plan, unit: Option<Unit>) -> Fills<'_> {
     let rows = plan.machines.iter().map(|machine| FillRow {
         name: &machine.id,
         zone: machine.zone.as_deref(),
         state: machine.state,
         jobs: machine.jobs,
-        fill: machine.fill,
-        before: Some(machine.fill_before),
+        fill: scaled(machine.fill, unit),
+        before: Some(scaled(machine.fill_before, unit)),
     });
     Fills(rows.collect())
 }
@@ -112,10 +116,38 @@ fn moved(plan: &Plan, inventory: &Inventory) -> String {
 }
 
 fn size(value: f64, inventory: &Inventory) -> String {
-    const UNITS: [&str; 6] = ["B", "KiB", "MiB", "GiB", "TiB", "PiB"];
     if !inventory.has_byte_sizes {
         return short(value);
     }
-    let power = (value.max(1.0).log2() / 10.0).min(5.0) as i32;
-    format!("{} {}", short(value / 1024f64.powi(power)), UNITS[power as usize])
+    let unit = Unit::for_bytes(value);
+    format!("{} {}", short(value / unit.bytes), unit.name)
+}
+
+/// Without capacities a fill is a load.
+fn fill(value: f64, inventory: &Inventory) -> String {
+    if inventory.has_capacities { short(value) } else { size(value, inventory) }
+}
+
+/// There is one only where fills are numbers of bytes.
+fn unit_of_bars(plan: &Plan, inventory: &Inventory) -> Option<Unit> {
+    let highest = plan.makespan_before.max(plan.makespan);
+    (inventory.has_byte_sizes && !inventory.has_capacities).then(|| Unit::for_bytes(highest))
+}
+
+fn scaled(fill: f64, unit: Option<Unit>) -> f64 {
+    unit.map_or(fill, |unit| fill / unit.bytes)
+}
+
+#[derive(Clone, Copy)]
+struct Unit {
+    name: &'static str,
+    bytes: f64,
+}
+
+impl Unit {
+    fn for_bytes(count: f64) -> Self {
+        const NAMES: [&str; 6] = ["B", "KiB", "MiB", "GiB", "TiB", "PiB"];
+        let power = (count.max(1.0).log2() / 10.0).min(5.0) as i32;
+        Self { name: NAMES[power as usize], bytes: 1024f64.powi(power) }
+    }
 }
