@@ -40,6 +40,13 @@ fn no_copy_of_a_shard_goes_where_another_has_been() {
 }
 
 #[test]
+fn a_fill_is_not_called_a_load_once_a_capacity_differs() {
+    let text = printed(rebalance("kafka-log-dirs.json").args(["--add", "9=2"]));
+    let makespan = text.lines().find(|line| line.starts_with("makespan")).unwrap();
+    assert!(!text.contains("loads in") && !makespan.contains("iB"), "{text}");
+}
+
+#[test]
 fn a_missed_target_comes_first_and_then_the_bars_the_moves_and_the_bound() {
     let text = printed(&mut rebalance("kafka-log-dirs.json"));
     assert!(text.starts_with("target not met: \"1\" ends at 3.9113 MiB"), "{text}");

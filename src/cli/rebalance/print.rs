@@ -14,9 +14,10 @@ const WIDEST_COLUMN: usize = 60;
 
 /// What is not met, and why; a line each.
 pub(super) fn shortfalls(plan: &Plan, inventory: &Inventory) -> Vec<String> {
+    let in_bytes = fills_are_bytes(inventory);
     let over = plan.over_target.iter().map(|over| {
         let machine = quoted(&over.machine);
-        let [reached, target] = [over.fill, over.target].map(|value| fill(value, inventory));
+        let [reached, target] = [over.fill, over.target].map(|value| amount(value, in_bytes));
         match over.target > 0.0 {
             true => format!("{machine} ends at {reached}, above {target}: {}", over.detail),
             false => format!("{machine} is not emptied: {}", over.detail),
@@ -46,7 +47,8 @@ pub(super) fn table(out: &mut dyn Write, plan: &Plan, inventory: &Inventory) -> 
         moves(out, plan, inventory)?;
     }
     let proof = if plan.optimal { "so this is optimal" } else { "proved" };
-    let [before, after] = [plan.makespan_before, plan.makespan].map(|it| fill(it, inventory));
+    let [before, after] =
+        [plan.makespan_before, plan.makespan].map(|it| amount(it, unit.is_some()));
     let figures = [
         ("makespan", format!("{before} before, {after} after")),
         ("moved", moved(plan, inventory)),
@@ -116,22 +118,26 @@ fn moved(plan: &Plan, inventory: &Inventory) -> String {
 }
 
 fn size(value: f64, inventory: &Inventory) -> String {
-    if !inventory.has_byte_sizes {
+    amount(value, inventory.has_byte_sizes)
+}
+
+fn amount(value: f64, in_bytes: bool) -> String {
+    if !in_bytes {
         return short(value);
     }
     let unit = Unit::for_bytes(value);
     format!("{} {}", short(value / unit.bytes), unit.name)
 }
 
-/// Without capacities a fill is a load.
-fn fill(value: f64, inventory: &Inventory) -> String {
-    if inventory.has_capacities { short(value) } else { size(value, inventory) }
+/// A fill is a load only where every capacity is 1, and `--add` can give another.
+fn fills_are_bytes(inventory: &Inventory) -> bool {
+    let machines = &inventory.request.machines;
+    inventory.has_byte_sizes && machines.iter().all(|machine| machine.capacity == 1.0)
 }
 
-/// There is one only where fills are numbers of bytes.
 fn unit_of_bars(plan: &Plan, inventory: &Inventory) -> Option<Unit> {
     let highest = plan.makespan_before.max(plan.makespan);
-    (inventory.has_byte_sizes && !inventory.has_capacities).then(|| Unit::for_bytes(highest))
+    fills_are_bytes(inventory).then(|| Unit::for_bytes(highest))
 }
 
 fn scaled(fill: f64, unit: Option<Unit>) -> f64 {
