@@ -1,8 +1,8 @@
 #!/usr/bin/env python3
-"""`makespan test` and the pytest plugin beside pytest-xdist, pytest-split and parallel_tests, by the clock on the wall.
+"""`makespan test` beside pytest-xdist, pytest-split and parallel_tests, by the clock on the wall.
 
 Each history is a CSV file with a row a test: its id, such as `file::test`, and then its seconds in each run.
-Needs RSpec, parallel_tests and the package in clients/python.
+Needs RSpec and parallel_tests.
 """
 
 import argparse
@@ -76,11 +76,6 @@ class Race:
     def nodes(self, options: str) -> list[str]:
         return [f"NODE=gw{at} {PYTEST} {options.format(number=at + 1)}" for at in range(self.suite.workers)]
 
-    def plugin(self) -> list[str]:
-        name = self.history(self.timings(PYTEST_ID))
-        options = (f"server={self.server.url}", f"queue={name}", f"history={name}", f"workers={self.suite.workers}")
-        return self.nodes(" --makespan-".join(["-p makespan.pytest_plugin", "by=test", *options]))
-
     def contenders(self) -> dict[str, list[str]]:
         workers = self.suite.workers
         runtimes = "".join(f"{id}:{took}\n" for id, took in self.timings_by_file("spec/{}_spec.rb").items())
@@ -89,7 +84,6 @@ class Race:
         grouping = "runtime --runtime-log runtimes.log" if runtimes else "found"
         return {
             "`makespan test`, pytest": self.ours(PYTEST, PYTEST_ID),
-            "the plugin, by test": self.plugin(),
             **{
                 f"xdist, `{mode}`": [f"{PYTEST} -p xdist.plugin -n {workers} --dist {mode}"]
                 for mode in ("load", "worksteal", "loadfile")

@@ -94,15 +94,13 @@ def check_commands(binary: Path, server: Server, folder: Path) -> None:
 
 def main() -> None:
     binary = build()
-    plugin = recipes("docs/python.md", "The pytest plugin")[0].strip() + " --makespan-lease-seconds 5"
     batches = recipes("docs/work.md", "On several machines")[1].replace("--batch", "--batch --lease-seconds 5")
     with makespan(binary) as server:
         for check in (check_installing, functools.partial(check_commands, binary)):
             with scratch() as folder:
                 check(server, folder)
-        for queue, recipe in (("plugin", plugin), ("batches", batches)):
-            with scratch() as folder:
-                check_three_nodes(binary, server, folder, queue, recipe)
+        with scratch() as folder:
+            check_three_nodes(binary, server, folder, "batches", batches)
 
 
 if __name__ == "__main__":

@@ -1,9 +1,6 @@
-"""Suites that can fool a runner's driver. The right result is plain pytest's, by both of our ways in."""
+"""Suites that can fool a runner's driver. The right result is plain pytest's."""
 
 import re
-
-from harness import ROOT
-from project import Run, finish
 
 import pytest
 
@@ -33,23 +30,9 @@ def django_db_setup(django_db_setup, django_db_blocker):
 }
 
 
-@pytest.fixture(params=["test", "plugin"])
-def spread(request, each_pytest, server):
-    """Runs the project on three workers. The plugin's nodes must all end alike, but for one that died."""
-
-    def by_command(options=""):
-        return each_pytest.run(f"makespan test -j3 -- pytest {options}")
-
-    def by_plugin(options=""):
-        line = "pytest -p makespan.pytest_plugin --makespan-queue q --makespan-lease-seconds 2"
-        variables = {"PYTHONPATH": ROOT / "clients/python/src", "MAKESPAN_SERVER": server.url}
-        nodes = [each_pytest.start(f"{line} {options}", **variables) for _ in range(3)]
-        runs = [finish(node) for node in nodes]
-        return Run(max(run.status for run in runs), "".join(run.output for run in runs))
-
-    run = by_command if request.param == "test" else by_plugin
-    run.is_plugin = request.param == "plugin"
-    return run
+@pytest.fixture
+def spread(each_pytest):
+    return lambda options="": each_pytest.run(f"makespan test -j3 -- pytest {options}")
 
 
 @pytest.mark.parametrize(
@@ -65,15 +48,11 @@ def spread(request, each_pytest, server):
         ("crashes", "", False, "test_crashes"),
     ],
 )
-def test_the_verdict_is_plain_pytest_s(each_pytest, spread, server, case, options, passes, shown):
+def test_the_verdict_is_plain_pytest_s(each_pytest, spread, case, options, passes, shown):
     each_pytest.add_case(case)
     run = spread(options)
     assert (run.status == 0) == passes and shown in run.output
     assert not any("test_fine" in id for id in run.failed)
-    if spread.is_plugin:
-        queue = server.get("/v1/queues/q")
-        assert (queue["verdict"] == "succeeded") == passes
-        assert all(job["seconds"] < 30 for job in server.get("/v1/queues/q/jobs")["jobs"] if job["seconds"])
 
 
 def test_an_exit_shows_its_message_and_its_status(each_pytest, spread):
@@ -94,7 +73,7 @@ def test_a_test_that_its_runner_retries_has_passed(each_pytest, spread):
         each_pytest.write({"test_a.py": "runs = []\ndef test_recovers():\n    runs.append(1)\n    assert runs[1:]\n"})
     run = spread("--reruns 1")
     assert run.status == 0
-    assert spread.is_plugin or run.named("flaky: ") == ["test_a.py::test_recovers"]
+    assert run.named("flaky: ") == ["test_a.py::test_recovers"]
 
 
 @pytest.mark.parametrize("options", ["", "--snapshot-update"])
@@ -132,7 +111,7 @@ def test_step(step):
     sys.step = step
 """
     each_pytest.write({"test_a.py": source.format(0), "test_b.py": source.format(4)})
-    assert spread("--makespan-by test" if spread.is_plugin else "-n 2 --dist loadgroup").status == 0
+    assert spread("-n 2 --dist loadgroup").status == 0
 
 
 def test_an_unused_snapshot_fails_the_run_as_under_xdist(project):

@@ -104,9 +104,10 @@ def _add_field(jobs: list[dict[str, Any]], field: str, values: list[tuple[Any, o
         by_id[text_of(id)][field] = value
 
 
-def fitted(message: str, most_bytes: int = MAX_MESSAGE_BYTES) -> str:
+def fitted(message: str) -> str:
     """Its start and its end, where the cause usually is."""
     raw = message.encode(errors="backslashreplace")
-    if len(raw) > most_bytes:
-        raw = raw[: most_bytes // 3] + b"\n...\n" + raw[-(most_bytes - most_bytes // 3 - 5) :]
+    if len(raw) > MAX_MESSAGE_BYTES:
+        start = raw[: MAX_MESSAGE_BYTES // 3] + b"\n...\n"
+        raw = start + raw[len(start) - MAX_MESSAGE_BYTES :]
     return raw.decode(errors="ignore")

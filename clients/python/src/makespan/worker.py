@@ -36,9 +36,6 @@ class Job:
     """
 
     def __init__(self, leased: LeasedJob, lease: str) -> None:
-        # The pytest plugin takes several jobs at a time, and reports on each.
-        self._leased = [leased]
-        self._results: list[dict[str, object]] = []
         self.id, self.attempt, self.estimate = leased["id"], leased["attempt"], leased["estimate"]
         self.outcome: Outcome | None = None
         self.message: str | None = None
@@ -70,8 +67,6 @@ class Job:
         report["seconds"] = clock.seconds() - self._started
         if self.message:
             report["message"] = fitted(self.message)
-        if self._results:
-            report["jobs"] = self._results
         return report
 
 
@@ -90,7 +85,6 @@ class Worker:
         self.name = name or f"{socket.gethostname()}-{uuid.uuid4().hex[:8]}"
         self.verdict: Verdict | None = None
         self._node = node
-        self._wish: dict[str, object] = {}
         self._client, self._queue, self._waits = client, queue, wait
         self._process, self._process_id = uuid.uuid4().hex, os.getpid()
         self._created_at: str | None = None
@@ -159,9 +153,7 @@ class Worker:
         while not self._stopping.is_set():
             wait = LONG_POLL_SECONDS if self._waits else 0
             try:
-                answer = self._client._next(
-                    self._queue, {**self._call(self._report), **self._wish, "node": self._node}, wait
-                )
+                answer = self._client._next(self._queue, {**self._call(self._report), "node": self._node}, wait)
             except RefusedError as error:
                 if error.code == "worker-name-taken":
                     self._rename()
@@ -174,7 +166,6 @@ class Worker:
             self._report, self.verdict = None, answer["verdict"]
             if answer["lease"] is not None:
                 self._job = Job(answer["jobs"][0], answer["lease"])
-                self._job._leased = answer["jobs"]
                 self._heart = self._heart or _Heart(self, answer["lease_seconds"])
                 return self._job
             self._is_present = self.verdict is None
