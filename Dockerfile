@@ -17,7 +17,6 @@ RUN sed -i '/^\[\[/,/^$/d' Cargo.toml \
 COPY config config
 COPY web web
 COPY examples/secretary.txt examples/
-COPY clients/python/src/makespan clients/python/src/makespan
 COPY runners runners
 COPY src src
 # Copied files keep their age, which would make the empty library look current.

@@ -18,7 +18,7 @@ import pytest
 from .node import Gateway, Node
 from .packing import pack
 from .process import link
-from .pytest_suite import protect_snapshots
+from .suite import protect_snapshots
 from .relay import Relay
 
 _SLOTS = os.environ.pop("MAKESPAN_SLOTS").split(",")

@@ -11,7 +11,7 @@ import pytest
 
 from .packing import pack, warning_fields
 from .process import link
-from .pytest_loop import explanation
+from .results import explanation
 
 
 class Forwarder:

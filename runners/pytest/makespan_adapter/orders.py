@@ -11,8 +11,8 @@ from .fixtures import SharedFixtures
 from .forwarding import Forwarder
 from .lookahead import Lookahead
 from .process import link
-from .pytest_loop import Result, exit_message, is_of_retried_attempt, is_of_subtest, result_of
-from .pytest_suite import Test, as_text
+from .results import Result, exit_message, is_of_retried_attempt, is_of_subtest, result_of
+from .suite import Test, as_text
 
 # How many properties a test had when it was collected.
 _OWN_PROPERTIES = pytest.StashKey[int]()

@@ -13,7 +13,7 @@ from .forwarding import Forwarder
 from .orders import Orders
 from .packing import unpack
 from .process import NUMBER, RUNTIME, link
-from .pytest_suite import Test, as_text, describe, protect_snapshots
+from .suite import Test, as_text, describe, protect_snapshots
 
 _BASETEMP = pytest.StashKey["str | None"]()
 _JUDGES_SNAPSHOTS = pytest.StashKey[bool]()

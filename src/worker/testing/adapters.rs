@@ -4,33 +4,30 @@ use std::ffi::OsString;
 
 use anyhow::bail;
 
-macro_rules! pytest_files {
-    ($($name:literal in $folder:literal,)+) => {
-        &[$((concat!("makespan_adapter/", $name), include_str!(concat!("../../../", $folder, $name))),)+]
+macro_rules! files {
+    ($folder:literal: $($name:literal),+ $(,)?) => {
+        &[$(($name, include_str!(concat!("../../../runners/", $folder, "/", $name))),)+]
     };
 }
 
-const PYTEST_FILES: &[(&str, &str)] = pytest_files! {
-    "__init__.py" in "runners/pytest/makespan_adapter/",
-    "link.py" in "runners/pytest/makespan_adapter/",
-    "controller.py" in "runners/pytest/makespan_adapter/",
-    "fixtures.py" in "runners/pytest/makespan_adapter/",
-    "forwarding.py" in "runners/pytest/makespan_adapter/",
-    "lookahead.py" in "runners/pytest/makespan_adapter/",
-    "node.py" in "runners/pytest/makespan_adapter/",
-    "orders.py" in "runners/pytest/makespan_adapter/",
-    "packing.py" in "runners/pytest/makespan_adapter/",
-    "process.py" in "runners/pytest/makespan_adapter/",
-    "relay.py" in "runners/pytest/makespan_adapter/",
-    "runner.py" in "runners/pytest/makespan_adapter/",
-    "pytest_loop.py" in "clients/python/src/makespan/",
-    "pytest_suite.py" in "clients/python/src/makespan/",
+const PYTEST_FILES: &[(&str, &str)] = files! { "pytest":
+    "makespan_adapter/__init__.py",
+    "makespan_adapter/controller.py",
+    "makespan_adapter/fixtures.py",
+    "makespan_adapter/forwarding.py",
+    "makespan_adapter/link.py",
+    "makespan_adapter/lookahead.py",
+    "makespan_adapter/node.py",
+    "makespan_adapter/orders.py",
+    "makespan_adapter/packing.py",
+    "makespan_adapter/process.py",
+    "makespan_adapter/relay.py",
+    "makespan_adapter/results.py",
+    "makespan_adapter/runner.py",
+    "makespan_adapter/suite.py",
 };
-const RSPEC_FILES: &[(&str, &str)] = &[
-    ("makespan_adapter.rb", include_str!("../../../runners/rspec/makespan_adapter.rb")),
-    ("makespan_coverage.rb", include_str!("../../../runners/rspec/makespan_coverage.rb")),
-    ("makespan_runtime.rb", include_str!("../../../runners/rspec/makespan_runtime.rb")),
-];
+const RSPEC_FILES: &[(&str, &str)] =
+    files! { "rspec": "makespan_adapter.rb", "makespan_coverage.rb", "makespan_runtime.rb" };
 
 #[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
 pub(crate) enum Framework {

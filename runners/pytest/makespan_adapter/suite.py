@@ -1,7 +1,4 @@
-"""What a queue must know of collected tests: their groups, their priorities, and which may not be parted.
-
-The plugin and the adapter of `makespan test` both use this file, so it imports nothing of the package.
-"""
+"""What a queue must know of collected tests: their groups, their priorities, and which may not be parted."""
 
 from __future__ import annotations
 

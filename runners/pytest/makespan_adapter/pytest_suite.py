@@ -1,1 +1,0 @@
-../../../clients/python/src/makespan/pytest_suite.py
