@@ -169,7 +169,7 @@ pub struct Queue {
     pub seconds_left: Option<f64>,
     /// What it took, once its last job has ended. Lists lack it for a queue that ended under an
     /// earlier release.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[serde(skip_serializing_if = "Option::is_none")]
     #[cfg_attr(feature = "server", schema(nullable = false))]
     pub seconds: Option<f64>,
     /// How many workers have called since the last rerun.
@@ -180,20 +180,12 @@ pub struct Queue {
     #[cfg_attr(feature = "server", schema(format = DateTime))]
     pub created_at: String,
     /// How many failures outside any job were reported. With any, the verdict is `failed`.
-    #[serde(default)]
-    #[cfg_attr(feature = "server", schema(required))]
     pub error_count: u32,
     /// The first 100 of them. Lists of queues leave this empty.
-    #[serde(default)]
-    #[cfg_attr(feature = "server", schema(required))]
     pub errors: Vec<WorkerError>,
     /// How often it was run again.
-    #[serde(default)]
-    #[cfg_attr(feature = "server", schema(required))]
     pub reruns: u32,
     /// How many messages of failed jobs were dropped, since a queue keeps 8 MiB of them.
-    #[serde(default)]
-    #[cfg_attr(feature = "server", schema(required))]
     pub dropped_messages: u32,
     /// It has jobs left, and its workers have all left or fallen silent. A new worker can still finish it.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
@@ -203,7 +195,7 @@ pub struct Queue {
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub nodes: Vec<QueueNode>,
     /// As it was created, if it was given one.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[serde(skip_serializing_if = "Option::is_none")]
     #[cfg_attr(feature = "server", schema(nullable = false))]
     pub build: Option<Build>,
 }
@@ -265,11 +257,9 @@ pub struct QueueWorker {
     /// False once it has left or its lease has expired.
     pub present: bool,
     /// How many jobs it held when it fell silent. The list of jobs has them under `worker` and `lost`.
-    #[serde(default)]
-    #[cfg_attr(feature = "server", schema(required))]
     pub lost: u32,
     /// The machine that it is on, if it has named one.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[serde(skip_serializing_if = "Option::is_none")]
     #[cfg_attr(feature = "server", schema(nullable = false))]
     pub node: Option<String>,
 }
@@ -305,7 +295,7 @@ pub struct LeasedJob {
     /// In seconds where there is a history, and else in the unit of the sizes.
     pub estimate: f64,
     /// If it has one.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[serde(skip_serializing_if = "Option::is_none")]
     #[cfg_attr(feature = "server", schema(nullable = false))]
     pub group: Option<String>,
 }
@@ -362,7 +352,7 @@ pub struct JobReport {
     #[cfg_attr(feature = "server", schema(max_length = 8192))]
     pub message: Option<String>,
     /// For a job of tests that did not all end as it did.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub tests: Option<TestCounts>,
 }
 
@@ -420,11 +410,9 @@ pub struct QueueJob {
     #[cfg_attr(feature = "server", schema(required))]
     pub group: Option<String>,
     /// As it was added.
-    #[serde(default)]
-    #[cfg_attr(feature = "server", schema(required))]
     pub priority: i8,
     /// If the attempt's report had them.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[serde(skip_serializing_if = "Option::is_none")]
     #[cfg_attr(feature = "server", schema(nullable = false))]
     pub tests: Option<TestCounts>,
 }
@@ -462,16 +450,10 @@ pub struct QueueResult {
     /// worker's set-up. It keeps groups whole, since their jobs' seconds hold the group's set-up only once.
     pub fixed_split_seconds: f64,
     /// The part of `time.start_up` that workers spent on what they set up only once.
-    #[serde(default)]
-    #[cfg_attr(feature = "server", schema(required))]
     pub set_up_seconds: f64,
     /// Before `seconds`: what the node with the first lease took to start and to list its jobs.
-    #[serde(default)]
-    #[cfg_attr(feature = "server", schema(required))]
     pub collection_seconds: f64,
     /// After `seconds`: until the last node that ran jobs had finished.
-    #[serde(default)]
-    #[cfg_attr(feature = "server", schema(required))]
     pub teardown_seconds: f64,
     /// Where the workers' time went.
     pub time: TimeSpent,

@@ -11,7 +11,7 @@ use crate::client::Client;
 #[derive(clap::Args)]
 pub(super) struct Args {
     /// The server to ask [default: where these settings would listen]
-    #[arg(long, value_name = "URL", visible_alias = "url")]
+    #[arg(long, value_name = "URL")]
     server: Option<String>,
     /// The server's settings file
     #[arg(long, value_name = "FILE", env = "MAKESPAN_CONFIG")]

@@ -89,7 +89,7 @@ struct ServerArgs {
     #[arg(long, value_name = "ID")]
     queue: Option<Id>,
     /// The server's history that gives the estimates and learns the durations
-    #[arg(long, visible_alias = "suite", value_name = "NAME", requires = "queue")]
+    #[arg(long, value_name = "NAME", requires = "queue")]
     history: Option<Id>,
     /// This process's name there [default: the host's, and a random part]
     #[arg(long, requires = "queue")]

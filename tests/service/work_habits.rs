@@ -51,7 +51,7 @@ async fn a_dry_run_reads_the_servers_estimates_and_makes_no_queue() {
         )
     };
     assert_eq!(order("list --history h"), "cab");
-    assert_eq!(order("list --suite h"), "cab");
+    assert_eq!(order("list --history h"), "cab");
     assert_eq!(order("list --history new").len(), 3);
     server.api.get("/v1/queues/q").await.expect(404);
     server.api.queue(json!({"id": "q", "jobs": jobs})).await;

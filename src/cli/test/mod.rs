@@ -81,7 +81,7 @@ struct ServerArgs {
     #[arg(long, value_name = "URL")]
     server: Option<String>,
     /// The name under which this suite's durations are kept
-    #[arg(long, visible_alias = "suite", value_name = "NAME")]
+    #[arg(long, value_name = "NAME")]
     history: Option<Id>,
     /// The queue that the nodes share [default: from the CI system's build and step]
     #[arg(long, value_name = "ID")]

@@ -29,7 +29,7 @@ impl Server {
         } else {
             ensure!(
                 history.is_some(),
-                "--server needs --history (or --suite), the name under which the durations are kept"
+                "--server needs --history, the name under which the durations are kept"
             );
             Some(found?.context(
                 "outside GitHub Actions, GitLab, Buildkite and CircleCI, give --queue: \

@@ -73,7 +73,6 @@ impl Run<'_> {
             Node::join(remote, self.node, server.place(), self.started.elapsed(), on_wait).await;
         let node = node.map_err(|error| match code_of(&error) {
             Some("place-taken") => error.context(PLACE_IS_TAKEN),
-            Some("not-found") => error.context("the server may be older than this program"),
             _ => error,
         })?;
         Ok(self.member.get_or_init(|| node))
