@@ -49,7 +49,7 @@ impl Service {
             job.group = scenario.group_of.map(|group_of| group_of(id).into());
             job
         });
-        self.client.create_queue_with(Some("q"), &options, &Vec::from_iter(jobs)).await?;
+        self.client.create_queue(Some("q"), &options, &Vec::from_iter(jobs)).await?;
         Ok(())
     }
 
@@ -65,11 +65,12 @@ impl Service {
             let report =
                 finished.map(|finished| report(case, &leases[worker], finished)).transpose()?;
             let name = worker.to_string();
-            let next = self.runtime.block_on(self.client.next_with(
+            let next = self.runtime.block_on(self.client.next(
                 "q",
                 &name,
                 report.as_ref(),
-                &options,
+                options.clone(),
+                std::time::Duration::ZERO,
             ))?;
             leases[worker] = next.lease.unwrap_or_default();
             Ok(next.jobs.iter().map(|job| positions[&job.id]).collect())

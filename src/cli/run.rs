@@ -7,7 +7,7 @@ use serde::Serialize;
 use super::input::Input;
 use super::output::{self, Format, Output};
 use crate::chart::{self, Chart, Pieces};
-use crate::client::Client;
+use crate::client::{Client, NewSession};
 use crate::jobfile::{ASSIGNMENT_COLUMNS, CsvWriter, JobFile};
 use crate::model::{Algorithm, Id, InitialLoads, Job, JobLog, Params, Size, ValidParams};
 use crate::online::Scheduler;
@@ -154,7 +154,8 @@ async fn through_server<'a>(
         client = client.with_key(key);
     }
     let id = args.id.as_ref().map(Id::as_str);
-    let session = client.create_session_with_loads(id, params, &args.initial_loads).await?.id;
+    let session =
+        client.create_session(id, NewSession::new(params, &*args.initial_loads)).await?.id;
     let progress = output::progress("placing", Some(jobs.len() as u64));
     let mut assignments = Vec::with_capacity(jobs.len());
     for piece in jobs.chunks(JOBS_PER_REQUEST) {

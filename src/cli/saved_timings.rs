@@ -8,7 +8,7 @@ use anyhow::Context;
 
 use super::timings::{self, EmptyFile};
 use super::{input, output};
-use crate::queues::{Filter, JobState};
+use crate::queues::JobState;
 use crate::timings::Grouping;
 use crate::worker::Source;
 
@@ -22,8 +22,7 @@ pub(super) fn read(path: &Path) -> anyhow::Result<BTreeMap<String, f64>> {
 
 /// Jobs that did not succeed in this run keep their time.
 pub(super) async fn update(path: &Path, source: &Source) -> anyhow::Result<()> {
-    let succeeded = Filter { state: Some(JobState::Succeeded), ..Filter::default() };
-    let succeeded = source.jobs(&succeeded).await?;
+    let succeeded = source.jobs(Some(JobState::Succeeded), None).await?;
     let _turn = lock_folder_of(path);
     let mut timings = read(path)?;
     timings.extend(succeeded.into_iter().filter_map(|job| Some((job.id, job.seconds?))));

@@ -3,7 +3,7 @@
 use super::output::note;
 use crate::chart::short;
 use crate::model::counted;
-use crate::queues::{Counts, Filter, JobState, QueueResult, Verdict};
+use crate::queues::{Counts, JobState, QueueResult, Verdict};
 use crate::worker::{Source, Tally};
 
 const MOST_NAMES: usize = 100;
@@ -28,10 +28,9 @@ pub(super) async fn print(
     answerable: Answerable,
 ) -> anyhow::Result<bool> {
     let result = source.result().await?;
-    let in_state =
-        async |state| source.jobs(&Filter { state: Some(state), ..Filter::default() }).await;
+    let in_state = async |state| source.jobs(Some(state), None).await;
     let failed = in_state(JobState::Failed).await?;
-    let flaky = source.jobs(&Filter { flaky: Some(true), ..Filter::default() }).await?;
+    let flaky = source.flaky_jobs().await?;
     // Last, as it also checks that all of this was read from the queue that we worked on.
     let queue = source.queue().await?;
     note("");

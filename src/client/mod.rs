@@ -17,13 +17,12 @@ mod clusters;
 mod queues;
 mod rebalances;
 mod retry;
+mod sessions;
 mod transport;
 
 use std::time::Duration;
 
 use reqwest::Url;
-use serde::{Deserialize, Serialize};
-use serde_json::json;
 
 pub use crate::queue_api::{
     Build, Counts, JobOutcome, JobReport, JobState, LeaseReport, LeasedJob, Next, NextStatus,
@@ -32,11 +31,11 @@ pub use crate::queue_api::{
 };
 pub use crate::report::{OfflineResult, Report};
 pub use clusters::{ClusterClient, ClusterSummary, JobFilter};
-pub(crate) use queues::Identity;
-pub use queues::{NextOptions, QueueEntry};
+pub use queues::{Identity, NewQueue, NextOptions, QueueEntry};
+pub use sessions::{Assignment, NewSession, Session, SessionJob};
 pub use transport::Error;
 
-use crate::model::{Params, Size, quoted};
+use crate::model::quoted;
 use retry::Persistence;
 
 /// A handle to a server. Cloning it is cheap, and shares its connections.
@@ -47,46 +46,6 @@ pub struct Client {
     key: Option<String>,
     timeout: Duration,
     persistence: Persistence,
-}
-
-/// A session on the server.
-#[derive(Clone, Debug, PartialEq, Deserialize)]
-#[non_exhaustive]
-pub struct Session {
-    /// What the other calls take.
-    pub id: String,
-    /// `open` or `complete`.
-    pub status: String,
-    /// How many jobs were placed.
-    pub jobs: u32,
-    /// The greatest load.
-    pub makespan: f64,
-}
-
-/// Where a job runs, for good.
-#[derive(Clone, Debug, PartialEq, Deserialize)]
-#[non_exhaustive]
-pub struct Assignment {
-    /// The job's position in the order of placing, from 0.
-    pub index: u32,
-    /// The id that was given, or the one that the client made up.
-    pub id: Option<String>,
-    /// The job's size.
-    pub size: f64,
-    /// Counts from 0.
-    pub machine: u32,
-    /// That machine's load with this job.
-    pub load: f64,
-    /// Why; as text, since a newer server may have new rules.
-    pub rule: String,
-}
-
-#[derive(Serialize)]
-struct NewJob<'a> {
-    id: Option<&'a str>,
-    size: Size,
-    #[serde(skip_serializing_if = "<[u32]>::is_empty")]
-    exclude: &'a [u32],
 }
 
 impl Client {
@@ -126,106 +85,9 @@ impl Client {
     }
 
     /// Tries each call until the server has been away for this long.
-    pub(crate) fn with_patience(self, patience: Duration) -> Self {
+    #[must_use]
+    pub fn with_patience(self, patience: Duration) -> Self {
         Self { persistence: Persistence::Lasting(patience), ..self }
-    }
-
-    /// Opens a session, or finds the one with this id and these parameters.
-    pub async fn create_session(
-        &self,
-        id: Option<&str>,
-        params: &Params,
-    ) -> Result<Session, Error> {
-        self.create_session_with_loads(id, params, &[]).await
-    }
-
-    /// The same, for `m` machines that start with these loads. An empty list gives none.
-    pub async fn create_session_with_loads(
-        &self,
-        id: Option<&str>,
-        params: &Params,
-        initial_loads: &[Size],
-    ) -> Result<Session, Error> {
-        let mut body = json!(params);
-        body["id"] = json!(id);
-        if !initial_loads.is_empty() {
-            body["initial_loads"] = json!(initial_loads);
-        }
-        self.post(&["v1", "sessions"], &body).await
-    }
-
-    /// Places one job. With an id of your own, the call can be repeated after a restart of yours.
-    pub async fn place(
-        &self,
-        session: &str,
-        id: Option<&str>,
-        size: Size,
-    ) -> Result<Assignment, Error> {
-        self.place_excluding(session, id, size, &[]).await
-    }
-
-    /// The same, on none of the machines in `exclude`.
-    pub async fn place_excluding(
-        &self,
-        session: &str,
-        id: Option<&str>,
-        size: Size,
-        exclude: &[u32],
-    ) -> Result<Assignment, Error> {
-        self.post(&["v1", "sessions", session, "jobs"], &NewJob { id, size, exclude }).await
-    }
-
-    /// Places 1 to 100,000 jobs of (id, size) in the given order, all or none.
-    pub async fn place_batch(
-        &self,
-        session: &str,
-        jobs: &[(Option<&str>, Size)],
-    ) -> Result<Vec<Assignment>, Error> {
-        let jobs = Vec::from_iter(jobs.iter().map(|&(id, size)| (id, size, &[][..])));
-        self.place_batch_excluding(session, &jobs).await
-    }
-
-    /// The same, for jobs of (id, size, the machines that must not get it).
-    pub async fn place_batch_excluding(
-        &self,
-        session: &str,
-        jobs: &[(Option<&str>, Size, &[u32])],
-    ) -> Result<Vec<Assignment>, Error> {
-        #[derive(Deserialize)]
-        struct Answer {
-            assignments: Vec<Assignment>,
-        }
-
-        let jobs: Vec<_> =
-            jobs.iter().map(|&(id, size, exclude)| NewJob { id, size, exclude }).collect();
-        let answer: Answer =
-            self.post(&["v1", "sessions", session, "batches"], &json!({ "jobs": jobs })).await?;
-        Ok(answer.assignments)
-    }
-
-    /// Each machine's load.
-    pub async fn loads(&self, session: &str) -> Result<Vec<f64>, Error> {
-        transport::field(&self.get(&["v1", "sessions", session, "loads"], &[]).await?, "loads")
-    }
-
-    /// How close the session's schedule is to the optimum.
-    pub async fn result(&self, session: &str) -> Result<Report, Error> {
-        self.get(&["v1", "sessions", session, "result"], &[]).await
-    }
-
-    /// The schedule as SVG.
-    pub async fn chart(&self, session: &str) -> Result<String, Error> {
-        self.text(&["v1", "sessions", session, "chart.svg"]).await
-    }
-
-    /// Completes the session with the jobs that it has.
-    pub async fn close(&self, session: &str) -> Result<Session, Error> {
-        self.post(&["v1", "sessions", session, "close"], &json!({})).await
-    }
-
-    /// Deletes the session. One that is gone already is no error: an earlier attempt may have won.
-    pub async fn delete(&self, session: &str) -> Result<(), Error> {
-        self.remove(&["v1", "sessions", session]).await
     }
 
     /// Succeeds if the server can take writes.

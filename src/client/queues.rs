@@ -6,27 +6,59 @@ use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 use super::{Client, Error, retry, transport};
-use crate::model::{Search, Size};
+use crate::model::{NewJob, Size};
 use crate::queue_api::{
-    Arrival, Filter, JobReport, JobState, LeaseReport, Next, NextStatus, NodeState, Place, Queue,
-    QueueJob, QueueJobs, QueueOptions, QueueResult,
+    Arrival, Build, JobReport, JobState, LeaseReport, Next, NextStatus, NodeState, Place, Queue,
+    QueueJob, QueueOptions, QueueResult,
 };
 
 /// After a long poll that was not held.
 const POLL_PAUSE: Duration = Duration::from_secs(1);
 
-/// A job for a queue, with all that can be said of it.
+/// A queue to create. `&QueueOptions` converts to one that belongs to no build.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct NewQueue {
+    /// How it behaves.
+    #[serde(flatten)]
+    pub options: QueueOptions,
+    /// The CI build that it belongs to.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub build: Option<Build>,
+}
+
+impl NewQueue {
+    /// With these options, for this build.
+    pub fn new(options: QueueOptions, build: Option<Build>) -> Self {
+        Self { options, build }
+    }
+}
+
+impl From<&QueueOptions> for NewQueue {
+    fn from(options: &QueueOptions) -> Self {
+        Self::new(options.clone(), None)
+    }
+}
+
+/// A job for a queue. A pair of id and size converts to one.
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct QueueEntry {
     /// Unique in the queue.
     pub id: String,
     /// An estimate, in any unit.
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub size: Option<Size>,
     /// A group's jobs share a set-up.
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub group: Option<String>,
     /// From -100 to 100, and the same for a whole group. Higher ones are given out first.
+    #[serde(skip_serializing_if = "is_zero")]
     pub priority: i8,
+}
+
+fn is_zero(priority: &i8) -> bool {
+    *priority == 0
 }
 
 impl QueueEntry {
@@ -36,14 +68,25 @@ impl QueueEntry {
     }
 }
 
-/// What a worker asks for. Start from the default and set the fields that apply.
+impl From<(&str, Option<Size>)> for QueueEntry {
+    fn from((id, size): (&str, Option<Size>)) -> Self {
+        Self { size, ..Self::new(id) }
+    }
+}
+
+impl From<&NewJob> for QueueEntry {
+    fn from(job: &NewJob) -> Self {
+        let group = job.group().map(String::from);
+        Self { id: job.id.as_str().into(), size: job.size, group, priority: job.priority() }
+    }
+}
+
+/// What a worker asks for. A number converts to it, as `max_jobs`.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct NextOptions {
     /// A cap: the service sizes the lease. It is 1 by default.
     pub max_jobs: u32,
-    /// How long to wait for work; 30 seconds at most.
-    pub wait: Duration,
     /// The machine that the worker is on. A failed job is retried on another.
     pub node: Option<String>,
     /// What a lease costs the worker to start, if it knows.
@@ -54,24 +97,38 @@ pub struct NextOptions {
 
 impl Default for NextOptions {
     fn default() -> Self {
-        Self {
-            max_jobs: 1,
-            wait: Duration::ZERO,
-            node: None,
-            start_up_seconds: None,
-            keeps_set_up: false,
-        }
+        Self { max_jobs: 1, node: None, start_up_seconds: None, keeps_set_up: false }
     }
 }
 
-/// Who calls a queue.
-#[derive(Clone, Copy, Default, Serialize)]
-pub(crate) struct Identity<'a> {
-    pub worker: &'a str,
+impl From<u32> for NextOptions {
+    fn from(max_jobs: u32) -> Self {
+        Self { max_jobs, ..Self::default() }
+    }
+}
+
+/// Who calls a queue. A worker's name converts to it.
+#[derive(Clone, Copy, Debug, Default, Serialize)]
+pub struct Identity<'a> {
+    worker: &'a str,
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub process: Option<&'a str>,
+    process: Option<&'a str>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub created_at: Option<&'a str>,
+    created_at: Option<&'a str>,
+}
+
+impl<'a> Identity<'a> {
+    /// The server then refuses a call if another `process` holds a lease under this name, or if the
+    /// queue has another [`Queue::created_at`].
+    pub fn new(worker: &'a str, process: &'a str, created_at: &'a str) -> Self {
+        Self { worker, process: Some(process), created_at: Some(created_at) }
+    }
+}
+
+impl<'a, Name: AsRef<str> + ?Sized> From<&'a Name> for Identity<'a> {
+    fn from(worker: &'a Name) -> Self {
+        Self { worker: worker.as_ref(), ..Self::default() }
+    }
 }
 
 #[derive(Clone, Copy, Default, Serialize)]
@@ -101,8 +158,8 @@ fn shortened(report: &LeaseReport) -> LeaseReport {
     short
 }
 
-fn listed(jobs: &[(&str, Option<Size>)]) -> serde_json::Value {
-    jobs.iter().map(|(id, size)| json!({"id": id, "size": size})).collect()
+fn listed(jobs: &[impl Into<QueueEntry> + Clone]) -> Vec<QueueEntry> {
+    jobs.iter().cloned().map(Into::into).collect()
 }
 
 /// A worker's loop:
@@ -126,36 +183,17 @@ fn listed(jobs: &[(&str, Option<Size>)]) -> serde_json::Value {
 /// # }
 /// ```
 impl Client {
-    /// Creates a queue of up to 100,000 jobs of (id, size), or finds the one with this id, these
-    /// options and these jobs.
+    /// Creates a queue of up to 100,000 jobs, or finds the one with this id, these options and
+    /// these jobs.
     pub async fn create_queue(
         &self,
         id: Option<&str>,
-        options: &QueueOptions,
-        jobs: &[(&str, Option<Size>)],
+        queue: impl Into<NewQueue>,
+        jobs: &[impl Into<QueueEntry> + Clone],
     ) -> Result<Queue, Error> {
-        self.create_queue_of(id, options, listed(jobs)).await
-    }
-
-    /// Like [`Self::create_queue`], for jobs with groups or priorities.
-    pub async fn create_queue_with(
-        &self,
-        id: Option<&str>,
-        options: &QueueOptions,
-        jobs: &[QueueEntry],
-    ) -> Result<Queue, Error> {
-        self.create_queue_of(id, options, jobs).await
-    }
-
-    pub(crate) async fn create_queue_of(
-        &self,
-        id: Option<&str>,
-        options: &impl Serialize,
-        jobs: impl Serialize,
-    ) -> Result<Queue, Error> {
-        let mut body = json!(options);
+        let mut body = json!(queue.into());
         body["id"] = json!(id);
-        body["jobs"] = json!(jobs);
+        body["jobs"] = json!(listed(jobs));
         self.post(&["v1", "queues"], &body).await
     }
 
@@ -163,22 +201,9 @@ impl Client {
     pub async fn add_jobs(
         &self,
         queue: &str,
-        jobs: &[(&str, Option<Size>)],
+        jobs: &[impl Into<QueueEntry> + Clone],
     ) -> Result<Queue, Error> {
-        self.add_jobs_of(queue, listed(jobs)).await
-    }
-
-    /// Like [`Self::add_jobs`], for jobs with groups or priorities.
-    pub async fn add_jobs_with(&self, queue: &str, jobs: &[QueueEntry]) -> Result<Queue, Error> {
-        self.add_jobs_of(queue, jobs).await
-    }
-
-    pub(crate) async fn add_jobs_of(
-        &self,
-        queue: &str,
-        jobs: impl Serialize,
-    ) -> Result<Queue, Error> {
-        self.post(&["v1", "queues", queue, "jobs"], &json!({"jobs": jobs})).await
+        self.post(&["v1", "queues", queue, "jobs"], &json!({"jobs": listed(jobs)})).await
     }
 
     /// Says that no more jobs will come.
@@ -196,49 +221,22 @@ impl Client {
         self.all_pages("queues").await
     }
 
-    /// Reports on the worker's last lease and takes up to `max_jobs` jobs. Where there are none, it
-    /// waits for up to `wait`, which may be 30 seconds at most.
+    /// Reports on the worker's last lease and takes the next jobs. Where there are none, it waits
+    /// for up to `wait`, which may be 30 seconds at most.
     pub async fn next(
         &self,
         queue: &str,
-        worker: &str,
+        worker: impl Into<Identity<'_>>,
         report: Option<&LeaseReport>,
-        max_jobs: u32,
+        options: impl Into<NextOptions>,
         wait: Duration,
     ) -> Result<Next, Error> {
-        self.next_with(
-            queue,
-            worker,
-            report,
-            &NextOptions { max_jobs, wait, ..NextOptions::default() },
-        )
-        .await
-    }
-
-    /// Like [`Self::next`], for a worker that knows its node or its start-up.
-    pub async fn next_with(
-        &self,
-        queue: &str,
-        worker: &str,
-        report: Option<&LeaseReport>,
-        options: &NextOptions,
-    ) -> Result<Next, Error> {
-        self.next_as(queue, Identity { worker, ..Identity::default() }, report, options).await
-    }
-
-    pub(crate) async fn next_as(
-        &self,
-        queue: &str,
-        identity: Identity<'_>,
-        report: Option<&LeaseReport>,
-        options: &NextOptions,
-    ) -> Result<Next, Error> {
-        let NextOptions { max_jobs, wait, ref node, start_up_seconds, keeps_set_up } = *options;
+        let NextOptions { max_jobs, node, start_up_seconds, keeps_set_up } = options.into();
         let path = ["v1", "queues", queue, "next"];
         let asked_at = Instant::now();
         let patient = self.clone().with_timeout(self.timeout.saturating_add(wait));
         let at_once = Call {
-            identity,
+            identity: worker.into(),
             report,
             max_jobs: Some(max_jobs),
             wait_seconds: None,
@@ -276,19 +274,10 @@ impl Client {
     pub async fn leave(
         &self,
         queue: &str,
-        worker: &str,
+        worker: impl Into<Identity<'_>>,
         report: Option<&LeaseReport>,
     ) -> Result<Queue, Error> {
-        self.leave_as(queue, Identity { worker, ..Identity::default() }, report).await
-    }
-
-    pub(crate) async fn leave_as(
-        &self,
-        queue: &str,
-        identity: Identity<'_>,
-        report: Option<&LeaseReport>,
-    ) -> Result<Queue, Error> {
-        let call = Call { identity, report, ..Call::default() };
+        let call = Call { identity: worker.into(), report, ..Call::default() };
         self.post(&["v1", "queues", queue, "leave"], &call).await
     }
 
@@ -296,19 +285,11 @@ impl Client {
     pub async fn report_error(
         &self,
         queue: &str,
-        worker: &str,
+        worker: impl Into<Identity<'_>>,
         message: &str,
     ) -> Result<Queue, Error> {
-        self.report_error_as(queue, Identity { worker, ..Identity::default() }, message).await
-    }
-
-    pub(crate) async fn report_error_as(
-        &self,
-        queue: &str,
-        identity: Identity<'_>,
-        message: &str,
-    ) -> Result<Queue, Error> {
-        let error = json!({"worker": identity.worker, "created_at": identity.created_at, "message": message});
+        let Identity { worker, created_at, .. } = worker.into();
+        let error = json!({"worker": worker, "created_at": created_at, "message": message});
         self.post(&["v1", "queues", queue, "errors"], &error).await
     }
 
@@ -344,36 +325,13 @@ impl Client {
         state: Option<JobState>,
         worker: Option<&str>,
     ) -> Result<Vec<QueueJob>, Error> {
-        self.filtered_jobs(
-            queue,
-            &Filter { state, worker: worker.map(String::from), ..Filter::default() },
-        )
-        .await
+        let query = [("state", state.map(JobState::name)), ("worker", worker)];
+        self.pages(&["v1", "queues", queue, "jobs"], &query, "jobs").await
     }
 
-    pub(crate) async fn filtered_jobs(
-        &self,
-        queue: &str,
-        filter: &Filter,
-    ) -> Result<Vec<QueueJob>, Error> {
-        let mut jobs = Vec::new();
-        let mut cursor = Some("0".to_owned());
-        let flaky = filter.flaky.map(|flaky| flaky.to_string());
-        while cursor.is_some() {
-            let query = [
-                ("state", filter.state.map(JobState::name)),
-                ("worker", filter.worker.as_deref()),
-                ("group", filter.group.as_deref()),
-                ("flaky", flaky.as_deref()),
-                ("search", filter.search.as_ref().map(Search::part)),
-                ("limit", Some("10000")),
-                ("cursor", cursor.as_deref()),
-            ];
-            let page: QueueJobs = self.get(&["v1", "queues", queue, "jobs"], &query).await?;
-            jobs.extend(page.jobs);
-            cursor = page.next_cursor;
-        }
-        Ok(jobs)
+    /// All jobs that succeeded only after they had failed.
+    pub async fn flaky_jobs(&self, queue: &str) -> Result<Vec<QueueJob>, Error> {
+        self.pages(&["v1", "queues", queue, "jobs"], &[("flaky", Some("true"))], "jobs").await
     }
 
     /// How long the queue has taken, and where the time went.

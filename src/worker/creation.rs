@@ -3,10 +3,9 @@
 use std::time::Duration;
 
 use anyhow::ensure;
-use serde::Serialize;
 
 use super::remote::{Remote, has_code};
-use crate::client::{Client, Error};
+use crate::client::{Client, Error, NewQueue};
 use crate::model::MAX_BATCH_JOBS;
 use crate::queues::{Build, NewJob, Queue, QueueOptions};
 
@@ -14,24 +13,16 @@ use crate::queues::{Build, NewJob, Queue, QueueOptions};
 const REQUEST_BYTES: usize = 900_000;
 const TIMEOUT: Duration = Duration::from_secs(120);
 
-#[derive(Clone, Serialize)]
-struct Fields {
-    #[serde(flatten)]
-    options: QueueOptions,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    build: Option<Build>,
-}
-
 /// A queue as this process would have it.
 pub(crate) struct Creation<'a> {
     client: Client,
     id: &'a str,
-    fields: Fields,
+    queue: NewQueue,
 }
 
 impl<'a> Creation<'a> {
     pub fn new(client: Client, id: &'a str, options: QueueOptions, build: Option<Build>) -> Self {
-        Self { client: client.with_timeout(TIMEOUT), id, fields: Fields { options, build } }
+        Self { client: client.with_timeout(TIMEOUT), id, queue: NewQueue::new(options, build) }
     }
 
     /// An existing queue keeps its `m`, which only sizes batches: nodes of different sizes guess differently.
@@ -39,7 +30,7 @@ impl<'a> Creation<'a> {
         let is_small = piece_length(jobs, REQUEST_BYTES) == jobs.len();
         let mut created = self.create_in(jobs, is_small).await;
         if has_code(&created, "id-conflict") {
-            self.fields.options.m = self.client.queue(self.id).await?.options.m;
+            self.queue.options.m = self.client.queue(self.id).await?.options.m;
             created = self.create_in(jobs, is_small).await;
         }
         // A proxy may allow less, and another node may have had a way past it.
@@ -67,8 +58,8 @@ impl<'a> Creation<'a> {
         if has_code(&created, "id-conflict") {
             // The node that made it had not heard from its runner, which may limit the failures.
             let has = self.client.queue(self.id).await?.options;
-            self.fields.options.m = has.m;
-            self.fields.options.max_failures = has.max_failures;
+            self.queue.options.m = has.m;
+            self.queue.options.max_failures = has.max_failures;
             created = self.create_open(&[]).await;
         }
         if has_code(&created, "id-conflict") {
@@ -86,7 +77,10 @@ impl<'a> Creation<'a> {
     /// In one request, or else open with the least id, which every node agrees on, and then in pieces.
     async fn create_in(&self, jobs: &[NewJob], is_one_request: bool) -> Result<Queue, Error> {
         if is_one_request {
-            return self.client.create_queue_of(Some(self.id), &self.fields, jobs).await;
+            return self
+                .client
+                .create_queue(Some(self.id), self.queue.clone(), &Vec::from_iter(jobs))
+                .await;
         }
         let least = jobs.iter().min_by_key(|job| job.id.as_str());
         self.create_open(least.as_slice()).await?;
@@ -94,9 +88,9 @@ impl<'a> Creation<'a> {
     }
 
     async fn create_open(&self, jobs: &[&NewJob]) -> Result<Queue, Error> {
-        let mut fields = self.fields.clone();
-        fields.options.open = true;
-        self.client.create_queue_of(Some(self.id), &fields, jobs).await
+        let mut queue = self.queue.clone();
+        queue.options.open = true;
+        self.client.create_queue(Some(self.id), queue, jobs).await
     }
 
     async fn add_and_close(&self, jobs: &[NewJob]) -> Result<Queue, Error> {
@@ -104,7 +98,7 @@ impl<'a> Creation<'a> {
         let mut most_bytes = REQUEST_BYTES;
         while !rest.is_empty() {
             let (piece, later) = rest.split_at(piece_length(rest, most_bytes));
-            let added = self.client.add_jobs_of(self.id, piece).await;
+            let added = self.client.add_jobs(self.id, &Vec::from_iter(piece)).await;
             if is_too_large(&added) && piece.len() > 1 {
                 most_bytes /= 2;
             } else {

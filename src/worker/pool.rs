@@ -176,19 +176,16 @@ impl WorkerPool<'_> {
     async fn work<R: LeaseRunner>(&self, worker: &mut Worker<R>) -> anyhow::Result<()> {
         while self.get_ready(worker).await? {
             let start_up = worker.round_trip.unwrap_or_default() + RUNNER_ROUND_TRIP;
+            let may_wait = worker.waits && !worker.runner.is_mid_job();
+            let wait = if may_wait { LONG_POLL } else { Duration::ZERO };
             let options = NextOptions {
                 max_jobs: worker.runner.most_jobs(),
-                wait: if worker.waits && !worker.runner.is_mid_job() {
-                    LONG_POLL
-                } else {
-                    Duration::ZERO
-                },
                 node: Some(self.node.into()),
                 start_up_seconds: R::IS_LONG_LIVED.then_some(start_up.as_secs_f64()),
                 keeps_set_up: worker.runner.keeps_set_up(),
             };
             let asked_at = Instant::now();
-            let asked = self.source.next(&worker.name, worker.report.as_ref(), &options);
+            let asked = self.source.next(&worker.name, worker.report.as_ref(), &options, wait);
             let Some(answer) = self.stop.run_until_cancelled(asked).await else { return Ok(()) };
             let longest = worker.round_trip.unwrap_or(LONGEST_ROUND_TRIP);
             worker.round_trip = Some(asked_at.elapsed().min(longest));

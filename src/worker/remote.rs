@@ -33,7 +33,7 @@ impl Remote {
     }
 
     pub(super) fn identity<'a>(&'a self, worker: &'a str) -> Identity<'a> {
-        Identity { worker, process: Some(&self.process), created_at: Some(&self.created_at) }
+        Identity::new(worker, &self.process, &self.created_at)
     }
 
     pub(super) async fn next(
@@ -41,8 +41,11 @@ impl Remote {
         worker: &str,
         report: Option<&LeaseReport>,
         options: &NextOptions,
+        wait: Duration,
     ) -> anyhow::Result<Answer> {
-        let ask = |report| self.client.next_as(&self.id, self.identity(worker), report, options);
+        let ask = |report| {
+            self.client.next(&self.id, self.identity(worker), report, options.clone(), wait)
+        };
         let mut answer = ask(report).await;
         // The server's database has lost the lease, so its jobs will run again.
         if has_code(&answer, "unknown-lease") {
@@ -65,7 +68,7 @@ impl Remote {
     }
 
     pub(super) async fn report_error(&self, worker: &str, message: &str) -> anyhow::Result<()> {
-        self.client.report_error_as(&self.id, self.identity(worker), message).await?;
+        self.client.report_error(&self.id, self.identity(worker), message).await?;
         Ok(())
     }
 
@@ -83,7 +86,7 @@ impl Remote {
         worker: &str,
         report: Option<&LeaseReport>,
     ) -> anyhow::Result<()> {
-        let left = self.client.leave_as(&self.id, self.identity(worker), report).await;
+        let left = self.client.leave(&self.id, self.identity(worker), report).await;
         if !has_code(&left, "worker-name-taken") {
             left?;
         }

@@ -1,11 +1,15 @@
 //! Where a worker pool's jobs come from: a queue in this process, or one on a server.
 
+use std::time::Duration;
+
 use jiff::Timestamp;
 
 use super::Remote;
 use crate::chart;
 use crate::client::NextOptions;
-use crate::queues::{Ask, Filter, LeaseReport, LocalQueue, Next, Queue, QueueJob, QueueResult};
+use crate::queues::{
+    Ask, Filter, JobState, LeaseReport, LocalQueue, Next, Queue, QueueJob, QueueResult,
+};
 
 pub(crate) enum Source {
     Local(Box<LocalQueue>),
@@ -24,11 +28,11 @@ impl Source {
         worker: &str,
         report: Option<&LeaseReport>,
         options: &NextOptions,
+        wait: Duration,
     ) -> anyhow::Result<Answer> {
         match self {
             Self::Local(queue) => {
-                let NextOptions { max_jobs, wait, ref node, start_up_seconds, keeps_set_up } =
-                    *options;
+                let NextOptions { max_jobs, ref node, start_up_seconds, keeps_set_up } = *options;
                 let ask = Ask {
                     node: node.as_deref(),
                     start_up_seconds,
@@ -37,7 +41,7 @@ impl Source {
                 };
                 Ok(Answer::Next(queue.next(worker, report, ask, wait).await?))
             }
-            Self::Remote(remote) => remote.next(worker, report, options).await,
+            Self::Remote(remote) => remote.next(worker, report, options, wait).await,
         }
     }
 
@@ -74,10 +78,27 @@ impl Source {
         }
     }
 
-    pub async fn jobs(&self, filter: &Filter) -> anyhow::Result<Vec<QueueJob>> {
+    pub async fn jobs(
+        &self,
+        state: Option<JobState>,
+        worker: Option<&str>,
+    ) -> anyhow::Result<Vec<QueueJob>> {
         match self {
-            Self::Local(queue) => Ok(queue.tables().all(filter)),
-            Self::Remote(remote) => Ok(remote.client.filtered_jobs(&remote.id, filter).await?),
+            Self::Local(queue) => {
+                let filter =
+                    Filter { state, worker: worker.map(String::from), ..Filter::default() };
+                Ok(queue.tables().all(&filter))
+            }
+            Self::Remote(remote) => Ok(remote.client.queue_jobs(&remote.id, state, worker).await?),
+        }
+    }
+
+    pub async fn flaky_jobs(&self) -> anyhow::Result<Vec<QueueJob>> {
+        match self {
+            Self::Local(queue) => {
+                Ok(queue.tables().all(&Filter { flaky: Some(true), ..Filter::default() }))
+            }
+            Self::Remote(remote) => Ok(remote.client.flaky_jobs(&remote.id).await?),
         }
     }
 

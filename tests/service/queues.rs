@@ -226,7 +226,7 @@ async fn the_rust_client_runs_a_queue() {
         (Client::new(&server().await.url()).unwrap(), QueueOptions::default());
     (options.history, options.open) = (Some("h".into()), true);
     client.add_run("h", &[("a", makespan::Size::new(2.0).unwrap())]).await.unwrap();
-    let id = client.create_queue(None, &options, &[]).await.unwrap().id;
+    let id = client.create_queue(None, &options, &[("a", None)]).await.unwrap().id;
     client.add_jobs(&id, &[("a", None)]).await.unwrap();
     client.close_queue(&id).await.unwrap();
     let lease = client.next(&id, "w", None, 1, Default::default()).await.unwrap().lease;

@@ -1,6 +1,6 @@
 //! Sessions on machines that are not empty, and not open to every job.
 
-use makespan::client::Client;
+use makespan::client::{Client, NewSession, SessionJob};
 use makespan::{Algorithm, Params, Size};
 
 use crate::support::postgres::Cluster;
@@ -140,9 +140,12 @@ async fn the_client_and_run_take_the_fields() {
     let (client, mut params) = (Client::new(&api.url()).unwrap(), Params::new(2));
     params.algorithm = Algorithm::Greedy;
     let [one, five] = [1.0, 5.0].map(|size| Size::new(size).unwrap());
-    client.create_session_with_loads(Some("s"), &params, &[five, one]).await.unwrap();
-    client.place_excluding("s", None, one, &[1]).await.unwrap();
-    client.place_batch_excluding("s", &[(None, one, &[1]), (None, one, &[])]).await.unwrap();
+    client.create_session(Some("s"), NewSession::new(&params, [five, one])).await.unwrap();
+    client.place("s", None, SessionJob::new(one, [1])).await.unwrap();
+    client
+        .place_batch("s", &[(None, SessionJob::new(one, [1])), (None, one.into())])
+        .await
+        .unwrap();
     assert_eq!(client.loads("s").await.unwrap(), [7.0, 2.0]);
     assert!(client.result("s").await.unwrap().offline.ignores_exclusions);
 

@@ -7,7 +7,7 @@ use anyhow::ensure;
 use super::cache::Cache;
 use super::server::Server;
 use super::{Args, output, pool_args, replay};
-use crate::queues::{Filter, QueueJob};
+use crate::queues::QueueJob;
 use crate::worker::Source;
 use crate::worker::testing::Framework;
 
@@ -55,8 +55,7 @@ impl Place {
         let Self::Here(cache) = self else { return Ok(()) };
         let mut orders = BTreeMap::new();
         for worker in BTreeSet::from_iter(jobs.iter().flat_map(|job| &job.failed_on)) {
-            let ran =
-                source.jobs(&Filter { worker: Some(worker.clone()), ..Filter::default() }).await?;
+            let ran = source.jobs(None, Some(worker)).await?;
             orders.insert(worker.clone(), replay::up_to_last_failure(ran, worker));
         }
         if let Err(error) = cache.save(jobs, orders) {

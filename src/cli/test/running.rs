@@ -9,7 +9,7 @@ use tokio_util::sync::CancellationToken;
 
 use super::place::Place;
 use super::{Args, output, replay};
-use crate::queues::{Filter, LocalQueue, QueueJob, QueueOptions};
+use crate::queues::{LocalQueue, QueueJob, QueueOptions};
 use crate::worker::testing::{Catalogue, Controller, Greeting, Slot, Suite};
 use crate::worker::{Node, Source, WorkerPool};
 
@@ -140,7 +140,7 @@ impl<'a> Run<'a> {
             !(suite.stop.is_cancelled() && place.is_shared()),
             "interrupted; the unfinished tests were given back"
         );
-        let jobs = source.jobs(&Filter::default()).await?;
+        let jobs = source.jobs(None, None).await?;
         Ok(Some(Worked { source, catalogue, jobs }))
     }
 
