@@ -51,6 +51,8 @@ mod clusters;
 #[cfg(feature = "server")]
 mod config;
 #[cfg(feature = "server")]
+mod differences;
+#[cfg(feature = "server")]
 mod dispatch;
 #[cfg(feature = "server")]
 mod engine;

@@ -14,6 +14,7 @@
 //! ```
 
 mod clusters;
+mod error;
 mod queues;
 mod rebalances;
 mod retry;
@@ -31,9 +32,9 @@ pub use crate::queue_api::{
 };
 pub use crate::report::{OfflineResult, Report};
 pub use clusters::{ClusterClient, ClusterSummary, JobFilter};
+pub use error::Error;
 pub use queues::{Identity, NewQueue, NextOptions, QueueEntry};
 pub use sessions::{Assignment, NewSession, Session, SessionJob};
-pub use transport::Error;
 
 use crate::model::quoted;
 use retry::Persistence;

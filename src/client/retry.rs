@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use reqwest::header::{HeaderMap, RETRY_AFTER};
 
-use super::Error;
+use super::error::{Error, Problem};
 
 const FIRST_PAUSE: Duration = Duration::from_millis(100);
 const LONGEST_PAUSE: Duration = Duration::from_secs(5);
@@ -12,18 +12,6 @@ const LONGEST_PAUSE: Duration = Duration::from_secs(5);
 const LONGEST_PAUSE_OF_WORKERS: Duration = Duration::from_millis(500);
 /// A server that asks for more patience than this is given up on.
 const LONGEST_RETRY_AFTER: Duration = Duration::from_secs(120);
-
-const AWAY: &str = "the server has been away for";
-
-impl Error {
-    /// Whether the server is down or broken, as opposed to refusing this client or its request.
-    pub(crate) fn is_outage(&self) -> bool {
-        match self {
-            Self::Refused { status, .. } => *status >= 500,
-            Self::Failed(cause) => cause.starts_with(AWAY),
-        }
-    }
-}
 
 #[derive(Clone, Copy)]
 pub(super) enum Persistence {
@@ -46,13 +34,14 @@ impl Failure {
         Self { error, wait: is_transient.then_some(Duration::ZERO) }
     }
 
-    pub fn of_answer(status: u16, code: String, detail: String, headers: &HeaderMap) -> Self {
+    pub fn of_answer(status: u16, problem: Problem, headers: &HeaderMap) -> Self {
+        let Problem { code, detail, fields } = problem;
         let retry_after = retry_after(headers);
         // Our own quotas do not lift by waiting; a proxy's rate limit does. The 52x are Cloudflare's.
         let is_transient = matches!(status, 408 | 502..=504 | 520..=524)
             || status == 429 && (retry_after.is_some() || code.is_empty());
         let wait = is_transient.then(|| retry_after.unwrap_or_default());
-        Self { error: Error::Refused { status, code, detail }, wait }
+        Self { error: Error::Refused { status, code, detail, fields }, wait }
     }
 }
 
@@ -79,8 +68,7 @@ impl Retries {
             Persistence::Attempts(most) if self.failures >= most => return Err(error),
             Persistence::Attempts(_) => LONGEST_PAUSE,
             Persistence::Lasting(patience) if away >= patience => {
-                let seconds = patience.as_secs_f64();
-                return Err(Error::Failed(format!("{AWAY} {seconds} s: {error}")));
+                return Err(Error::Unavailable { patience, cause: error.to_string() });
             }
             Persistence::Lasting(_) => LONGEST_PAUSE_OF_WORKERS,
         };

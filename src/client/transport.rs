@@ -5,11 +5,12 @@ use std::time::Duration;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use reqwest::header::CONTENT_TYPE;
 use reqwest::{Method, RequestBuilder, Url};
+use serde::Serialize;
 use serde::de::DeserializeOwned;
-use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use super::Client;
+use super::error::{Error, Problem};
 use super::retry::{Failure, Retries};
 use crate::model::{is_loopback, quoted};
 use crate::tls;
@@ -17,26 +18,6 @@ use crate::tls;
 const USER_AGENT: &str = concat!("makespan/", env!("CARGO_PKG_VERSION"));
 /// The `url` crate would drop the tabs and line ends in an id.
 const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
-
-/// Why a call failed, after all its attempts.
-#[derive(Clone, Debug, PartialEq, thiserror::Error)]
-#[non_exhaustive]
-pub enum Error {
-    /// The server answered with an error. Below status 500, that attempt changed nothing.
-    #[error("the server answered {status} {code}: {detail}")]
-    #[non_exhaustive]
-    Refused {
-        /// The HTTP status.
-        status: u16,
-        /// The API's stable name for the error; empty if a proxy answered.
-        code: String,
-        /// What was wrong.
-        detail: String,
-    },
-    /// There was no usable answer. A write may or may not have been stored.
-    #[error("{0}")]
-    Failed(String),
-}
 
 pub(super) fn http_client(server: &Url) -> anyhow::Result<reqwest::Client> {
     // A redirect would turn a POST into a GET.
@@ -211,12 +192,6 @@ impl Client {
 }
 
 async fn attempt(request: RequestBuilder) -> Result<Vec<u8>, Failure> {
-    #[derive(Deserialize)]
-    struct Problem {
-        code: String,
-        detail: String,
-    }
-
     let mut response = request.send().await.map_err(Failure::of_connection)?;
     let status = response.status().as_u16();
     let headers = std::mem::take(response.headers_mut());
@@ -225,7 +200,6 @@ async fn attempt(request: RequestBuilder) -> Result<Vec<u8>, Failure> {
         return Ok(body.into());
     }
     let foreign =
-        |_| Problem { code: String::new(), detail: quoted(&String::from_utf8_lossy(&body)) };
-    let Problem { code, detail } = parse(&body).unwrap_or_else(foreign);
-    Err(Failure::of_answer(status, code, detail, &headers))
+        |_| Problem { detail: quoted(&String::from_utf8_lossy(&body)), ..Problem::default() };
+    Err(Failure::of_answer(status, parse(&body).unwrap_or_else(foreign), &headers))
 }

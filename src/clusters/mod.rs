@@ -13,8 +13,9 @@ use jiff::Timestamp;
 pub(crate) use stored::StoredCluster;
 pub(crate) use summary::Summary;
 
+use crate::differences::Differences;
 use crate::engine::{self, Cost, Engine};
-use crate::model::{Name, Size, differences, quoted};
+use crate::model::{Name, Size, quoted};
 use crate::placement::{self, Changes, Cluster, ErrorKind, Job, Options};
 use summary::Params;
 
@@ -83,7 +84,7 @@ impl Clusters {
         let (entry, is_new) = self.engine.create(name, stored, first.value).await?;
         let summary = Summary::of(&entry)?;
         let difference = if summary.params.options != params.options {
-            differences(&summary.params.options, &params.options)
+            Differences::between(&summary.params.options, &params.options).to_string()
         } else if summary.params.digest != params.digest {
             "it began with other machines or jobs; change those by its own routes".into()
         } else if is_new {

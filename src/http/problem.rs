@@ -89,6 +89,7 @@ impl Code {
             status: status.as_u16(),
             code: self,
             detail,
+            fields: Vec::new(),
             cause: None,
         }
     }
@@ -104,6 +105,10 @@ pub(crate) struct Problem {
     pub(super) code: Code,
     /// What was wrong, and what was expected.
     pub(super) detail: String,
+    /// Where a queue exists with other options, the names of those.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    #[schema(required = false)]
+    fields: Vec<String>,
     /// For the log alone.
     #[serde(skip)]
     pub(super) cause: Option<String>,
@@ -187,6 +192,10 @@ impl From<QueueError> for Problem {
             QueueError::Closed(_) => Code::QueueClosed,
             QueueError::TooMany(_) | QueueError::OverBudget => Code::TooManyJobs,
             QueueError::IdConflict(_) => Code::IdConflict,
+            QueueError::OtherOptions(_, ref differences) => {
+                let fields = differences.fields();
+                return Self { fields, ..Code::IdConflict.because(error.to_string()) };
+            }
             QueueError::UnknownLease(_) => Code::UnknownLease,
             QueueError::NameTaken(_) => Code::WorkerNameTaken,
             QueueError::PlaceTaken(_) => Code::PlaceTaken,

@@ -65,18 +65,6 @@ pub(crate) fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
-/// The fields in which two values differ, as "m is 2, not 3".
-#[cfg(feature = "server")]
-pub(crate) fn differences<T: serde::Serialize>(has: &T, asked: &T) -> String {
-    let has = serde_json::json!(has);
-    let asked = serde_json::json!(asked);
-    let differences: Vec<String> = (has.as_object().into_iter().flatten())
-        .filter(|(field, value)| asked[field] != **value)
-        .map(|(field, value)| format!("{field} is {value}, not {}", asked[field]))
-        .collect();
-    differences.join("; ")
-}
-
 pub(crate) fn check_machines(m: u32) -> Result<(), Invalid> {
     match m {
         1..=MAX_MACHINES => Ok(()),

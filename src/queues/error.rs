@@ -1,3 +1,4 @@
+use crate::differences::Differences;
 use crate::engine;
 use crate::model::{AttemptIndex, GroupIndex, Invalid, JobIndex, LeaseIndex, WorkerIndex, quoted};
 
@@ -9,6 +10,8 @@ pub(crate) enum QueueError {
     TooMany(String),
     #[error("{0}")]
     IdConflict(String),
+    #[error("id: queue {0} exists, and differs: {1}")]
+    OtherOptions(String, Differences),
     #[error("report.lease: this worker was never given the lease {}", quoted(.0))]
     UnknownLease(String),
     #[error("worker: another process holds a lease under the name {}", quoted(.0))]

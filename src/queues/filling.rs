@@ -8,9 +8,10 @@ use super::progress::Params;
 use super::{
     Build, NewJob, Queue, QueueError, QueueOptions, QueueState, Queues, Result, StoredQueue, stored,
 };
+use crate::differences::Differences;
 use crate::dispatch::Recent;
 use crate::engine::{self, Cost, compute};
-use crate::model::{Name, differences, quoted};
+use crate::model::{Name, quoted};
 
 impl Queues {
     /// The queue, and whether this call created it. No id may occur twice.
@@ -32,16 +33,19 @@ impl Queues {
             let unindexed =
                 self.engine.read(name, |queue: &mut StoredQueue| unindexed_ids(queue)).await?;
             let cost = cost_of(&jobs, unindexed);
-            let difference =
-                self.change(name, cost, move |queue, _, _| match queue.state.options() {
-                    has if *has != options => Some(differences(has, &options)),
-                    _ => queue.state.first_difference(&jobs, queue.first_jobs),
-                });
-            if let (Some(difference), _) = difference.await? {
-                let id = quoted(name.id.as_str());
-                return Err(QueueError::IdConflict(format!(
+            let conflict = self.change(name, cost, move |queue, _, _| {
+                let id = quoted(queue.name.id.as_str());
+                if *queue.state.options() != options {
+                    let differences = Differences::between(queue.state.options(), &options);
+                    return Some(QueueError::OtherOptions(id, differences));
+                }
+                let difference = queue.state.first_difference(&jobs, queue.first_jobs)?;
+                Some(QueueError::IdConflict(format!(
                     "id: queue {id} exists, and differs: {difference}"
-                )));
+                )))
+            });
+            if let (Some(conflict), _) = conflict.await? {
+                return Err(conflict);
             }
         }
         Ok((self.get(name).await?, is_new))

@@ -15,8 +15,9 @@ pub(crate) use error::SessionError;
 pub(crate) use session::Session;
 pub(crate) use summary::Summary;
 
+use crate::differences::Differences;
 use crate::engine::{self, Changes, Cost, Engine, Room};
-use crate::model::{InitialLoads, Name, ValidParams, differences, quoted};
+use crate::model::{InitialLoads, Name, ValidParams, quoted};
 use crate::online::Scheduler;
 use crate::store::Records;
 use summary::{Progress, StoredParams};
@@ -40,7 +41,7 @@ impl Sessions {
         let (entry, created) = self.0.create(name, stored, first).await?;
         let summary = Summary::of(&entry)?;
         let differences = if summary.params != params {
-            differences(&*summary.params, &*params)
+            Differences::between(&*summary.params, &*params).to_string()
         } else if summary.loads_digest != loads_digest {
             "initial_loads differ".into()
         } else {

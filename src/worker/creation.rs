@@ -39,10 +39,7 @@ impl<'a> Creation<'a> {
         } else if has_code(&created, "id-conflict") && jobs.len() <= MAX_BATCH_JOBS {
             let other = self.create_in(jobs, !is_small).await;
             // The conflict to tell of is that with the form which the queue has.
-            let is_of_form = |created: &Result<_, Error>| {
-                created.as_ref().is_err_and(|error| error.to_string().contains("differs: open"))
-            };
-            if other.is_ok() || is_of_form(&created) && !is_too_large(&other) {
+            if other.is_ok() || differs_in_form(&created) && !is_too_large(&other) {
                 created = other;
             }
         }
@@ -129,4 +126,9 @@ fn piece_length(jobs: &[NewJob], most_bytes: usize) -> usize {
 
 fn is_too_large<T>(answer: &Result<T, Error>) -> bool {
     matches!(answer, Err(Error::Refused { status: 413, .. }))
+}
+
+/// Whether the queue was created in pieces and this call was one request, or the other way round.
+fn differs_in_form<T>(answer: &Result<T, Error>) -> bool {
+    matches!(answer, Err(Error::Refused { fields, .. }) if fields.iter().any(|name| name == "open"))
 }

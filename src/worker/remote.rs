@@ -106,5 +106,5 @@ pub(super) fn heartbeat_pause(lease_seconds: u32) -> Duration {
 }
 
 pub(crate) fn has_code<T>(answer: &Result<T, Error>, wanted: &str) -> bool {
-    matches!(answer, Err(Error::Refused { code, .. }) if code == wanted)
+    answer.as_ref().is_err_and(|error| error.code() == Some(wanted))
 }

@@ -145,10 +145,7 @@ impl Run<'_> {
 }
 
 fn code_of(error: &anyhow::Error) -> Option<&str> {
-    match error.downcast_ref()? {
-        Error::Refused { code, .. } => Some(code),
-        Error::Failed(_) => None,
-    }
+    error.downcast_ref().and_then(Error::code)
 }
 
 fn is_conflict(error: &anyhow::Error) -> bool {

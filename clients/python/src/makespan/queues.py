@@ -51,7 +51,7 @@ class QueueCalls:
             try:
                 return self._create_queue(fields, listed, is_one_request=not is_small)
             except RefusedError as other:
-                is_of_form = error.status == 413 or "differs: open" in error.detail
+                is_of_form = error.status == 413 or "open" in error.fields
                 raise (other if is_of_form else error) from None
 
     def _create_queue(self, fields: Mapping[str, object], jobs: list[dict[str, Any]], is_one_request: bool) -> Queue:

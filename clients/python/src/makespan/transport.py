@@ -158,6 +158,6 @@ def _parsed(answer: bytes) -> Any:
 def _refusal(status: int, answer: bytes) -> RefusedError:
     try:
         problem = loads(answer)
-        return RefusedError(status, problem["code"], problem["detail"])
+        return RefusedError(status, problem["code"], problem["detail"], problem.get("fields", ()))
     except (ValueError, KeyError, TypeError):
         return RefusedError(status, "", repr(answer[:80]))
