@@ -41,8 +41,6 @@ mod queue_api;
 mod report;
 #[cfg(any(feature = "client", feature = "server"))]
 mod terminal;
-#[cfg(any(feature = "client", feature = "postgres"))]
-mod tls;
 
 #[cfg(feature = "server")]
 mod chart;

@@ -5,6 +5,8 @@ use std::time::Duration;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use reqwest::header::CONTENT_TYPE;
 use reqwest::{Method, RequestBuilder, Url};
+use rustls::crypto::aws_lc_rs;
+use rustls::{ClientConfig, RootCertStore};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use uuid::Uuid;
@@ -13,7 +15,6 @@ use super::Client;
 use super::error::{Error, Problem};
 use super::retry::{Failure, Retries};
 use crate::model::{is_loopback, quoted};
-use crate::tls;
 
 const USER_AGENT: &str = concat!("makespan/", env!("CARGO_PKG_VERSION"));
 /// The `url` crate would drop the tabs and line ends in an id.
@@ -29,8 +30,18 @@ pub(super) fn http_client(server: &Url) -> anyhow::Result<reqwest::Client> {
     Ok(builder
         .user_agent(USER_AGENT)
         .connect_timeout(Duration::from_secs(10))
-        .tls_backend_preconfigured(tls::config(&tls::Trust::System, None)?)
+        .tls_backend_preconfigured(tls_config()?)
         .build()?)
+}
+
+fn tls_config() -> Result<ClientConfig, rustls::Error> {
+    let mut roots = RootCertStore::empty();
+    roots.add_parsable_certificates(rustls_native_certs::load_native_certs().certs);
+    let builder = ClientConfig::builder_with_provider(aws_lc_rs::default_provider().into());
+    Ok(builder
+        .with_safe_default_protocol_versions()?
+        .with_root_certificates(roots)
+        .with_no_client_auth())
 }
 
 fn to_json(body: &impl Serialize) -> Result<Vec<u8>, Error> {

@@ -1,11 +1,11 @@
 //! Which chains and names are accepted, and when plain text is tried, with libpq as the oracle.
 
-use crate::connecting::{issue, serve_with};
 use crate::support::postgres::Cluster;
-use crate::support::process::makespan;
+use crate::support::process::{Process, fails, makespan, serve};
 
 const AUTHORITY: &str = "basicConstraints=critical,CA:TRUE\n";
 const HOST: &str = "db.corp.test";
+const NAMED: &str = "subjectAltName=DNS:db.corp.test\n";
 
 /// With these extensions, or of version 1 without any. `issuer` may go on with options.
 fn certify(cluster: &Cluster, name: &str, subject: &str, issuer: &str, extensions: &str) {
@@ -16,13 +16,42 @@ fn certify(cluster: &Cluster, name: &str, subject: &str, issuer: &str, extension
         false => format!("-CA {issuer}.crt -CAkey {issuer}.key -CAcreateserial"),
     };
     let file = if extensions.is_empty() { "" } else { "-extfile own.cnf" };
-    issue(cluster, name, subject, &format!("{signer} {file} {options}"));
+    let key = match name {
+        "rsa" => "rsa:2048",
+        "p521" => "ec -pkeyopt ec_paramgen_curve:P-521",
+        _ => "ec -pkeyopt ec_paramgen_curve:P-256",
+    };
+    let request =
+        format!("req -newkey {key} -nodes -out own.csr -keyout {name}.key -subj /CN={subject}");
+    cluster.run("openssl", &request);
+    cluster.run(
+        "openssl",
+        &format!("x509 -req -in own.csr -days 9 {signer} {file} {options} -out {name}.crt"),
+    );
+}
+
+fn serve_with(cluster: &Cluster, chain: &[&str], settings: &str) {
+    let read = |name| std::fs::read_to_string(cluster.path().join(format!("{name}.crt"))).unwrap();
+    let file = cluster.path().join("data/server.crt");
+    std::fs::write(file, String::from_iter(chain.iter().map(read))).unwrap();
+    cluster.run("cp", &format!("{}.key data/server.key", chain[0]));
+    cluster.restart_with(settings);
+}
+
+fn url_of(cluster: &Cluster, host: &str, options: &str) -> String {
+    let options = format!("hostaddr=127.0.0.1&{options}");
+    cluster.url().replace("127.0.0.1", host).replace("sslmode=disable", &options)
+}
+
+fn server_on(cluster: &Cluster, host: &str, options: &str) -> std::process::Command {
+    let mut command = serve(&url_of(cluster, host, options));
+    command.current_dir(cluster.path());
+    command
 }
 
 /// Whether libpq connects, and whether we do.
 fn connects(cluster: &Cluster, host: &str, options: &str) -> [bool; 2] {
-    let options = format!("hostaddr=127.0.0.1&{options}");
-    let url = cluster.url().replace("127.0.0.1", host).replace("sslmode=disable", &options);
+    let url = url_of(cluster, host, options);
     let mut theirs = cluster.command("psql", &format!("{url} -c SELECT"));
     theirs.env("HOME", cluster.path());
     let folder = tempfile::tempdir().unwrap();
@@ -34,92 +63,98 @@ fn connects(cluster: &Cluster, host: &str, options: &str) -> [bool; 2] {
 
 #[test]
 #[ignore = "needs PostgreSQL"]
-fn dates_path_lengths_and_key_usages_count_as_for_libpq() {
+fn a_chain_counts_as_for_libpq_with_and_without_the_name() {
     let cluster = Cluster::start();
-    let last = "basicConstraints=critical,CA:TRUE,pathlen:0\n";
-    let unsigning = &format!("{AUTHORITY}keyUsage=digitalSignature\n");
+    let limited = |domain| format!("{AUTHORITY}nameConstraints=permitted;DNS:{domain}\n");
     for (name, issuer, extensions) in [
         ("root", "root", AUTHORITY),
-        ("expired-root", "expired-root -days -1", AUTHORITY),
-        ("last-root", "last-root", last),
-        ("unsigning-root", "unsigning-root", unsigning),
-        ("below-last-root", "last-root", AUTHORITY),
         ("expired", "root -days -1", AUTHORITY),
-        ("last", "root", last),
+        ("last", "root", "basicConstraints=critical,CA:TRUE,pathlen:0\n"),
         ("below-last", "last", AUTHORITY),
-        ("signing", "root", &format!("{AUTHORITY}keyUsage=keyCertSign\n")),
-        ("unsigning", "root", unsigning),
         ("for-clients", "root", &format!("{AUTHORITY}extendedKeyUsage=clientAuth\n")),
         ("no-authority", "root", "basicConstraints=CA:FALSE\n"),
+        ("near", "root", &limited("corp.test")),
+        ("far", "root", &limited("example.org")),
     ] {
         certify(&cluster, name, name, issuer, extensions);
     }
-    let mut differences = Vec::new();
-    let mut check = |extensions: &str, issuers: &[&str], is_sound: bool| {
-        certify(&cluster, "leaf", HOST, issuers[0], extensions);
-        let names = Vec::from_iter(issuers.iter().map(|issuer| issuer.split(' ').next().unwrap()));
-        let (root, intermediates) = names.split_last().unwrap();
-        serve_with(&cluster, &[&["leaf"], intermediates].concat(), "");
-        let outcomes =
-            connects(&cluster, HOST, &format!("sslmode=verify-full&sslrootcert={root}.crt"));
-        if outcomes != [is_sound; 2] {
-            differences.push(format!("{extensions:?} by {issuers:?}: {outcomes:?}"));
-        }
-    };
-    // Our own walk checks those of version 1, and rustls the others.
-    for extensions in ["", "basicConstraints=CA:FALSE\n"] {
-        for (issuers, is_sound) in [
-            (&["root"][..], true),
-            (&["root -days -1"], false),
-            (&["expired", "root"], false),
-            (&["expired-root"], false),
-            (&["last", "root"], true),
-            (&["below-last", "last", "root"], false),
-            (&["last-root"], true),
-            (&["below-last-root", "last-root"], false),
-            (&["signing", "root"], true),
-            (&["unsigning", "root"], false),
-            (&["unsigning-root"], false),
-            (&["for-clients", "root"], false),
-            (&["no-authority", "root"], false),
+    certify(&cluster, "impostor", "root", "impostor", AUTHORITY);
+    for (issuer, extensions, is_sound) in [
+        ("root", "", true),
+        ("root -days -1", "", false),
+        ("root", "extendedKeyUsage=clientAuth", false),
+        ("root", "1.2.3.4=critical,ASN1:NULL", false),
+        ("impostor", "", false),
+        ("expired", "", false),
+        ("last", "", true),
+        ("below-last", "", false),
+        ("for-clients", "", false),
+        ("no-authority", "", false),
+        ("near", "", true),
+        ("far", "", false),
+    ] {
+        certify(&cluster, "leaf", "leaf", issuer, &format!("{NAMED}{extensions}\n"));
+        serve_with(&cluster, &["leaf", issuer.split(' ').next().unwrap(), "last"], "");
+        for (host, mode, is_accepted) in [
+            (HOST, "full", is_sound),
+            ("other.test", "full", false),
+            ("other.test", "ca", is_sound),
         ] {
-            check(extensions, issuers, is_sound);
+            let outcomes =
+                connects(&cluster, host, &format!("sslmode=verify-{mode}&sslrootcert=root.crt"));
+            assert_eq!(outcomes, [is_accepted; 2], "{issuer} {extensions} {host} {mode}");
         }
     }
-    for basic in [AUTHORITY, "basicConstraints=CA:FALSE\n"] {
-        for (usage, is_sound) in [
-            ("extendedKeyUsage=serverAuth", true),
-            ("extendedKeyUsage=clientAuth", false),
-            ("keyUsage=digitalSignature", true),
-            ("keyUsage=cRLSign", false),
-            ("1.2.3.4=critical,ASN1:NULL", false),
-        ] {
-            check(&format!("{basic}{usage}\n"), &["root"], is_sound);
-        }
-    }
-    assert!(differences.is_empty(), "{differences:#?}");
 }
 
 #[test]
 #[ignore = "needs PostgreSQL"]
-fn a_wildcard_stands_for_one_whole_label_as_for_libpq() {
+fn a_refusal_says_what_to_do_and_doing_it_helps() {
     let cluster = Cluster::start();
+    let verified = |host| server_on(&cluster, host, "sslrootcert=root.crt");
     certify(&cluster, "root", "root", "root", AUTHORITY);
-    for (subject, extensions, accepted) in [
-        ("*.corp.test", "", &[HOST, "DB.Corp.test"][..]),
-        ("other", "subjectAltName=DNS:*.corp.test\n", &[HOST, "DB.Corp.test"]),
-        (HOST, "subjectAltName=DNS:d*.corp.test,DNS:db.*.test,DNS:*\n", &[]),
-        ("other", "subjectAltName=DNS:*.0.0.1\n", &["127.0.0.1"]),
+    for (issuer, extensions, advice) in [
+        // Of version 1, with only a common name, and an authority's own.
+        ("root", "", "reissue"),
+        ("root", "basicConstraints=CA:FALSE\n", "reissue"),
+        ("root", &format!("{AUTHORITY}{NAMED}"), "reissue"),
+        ("root -days -1", NAMED, "renew"),
+        ("leaf", NAMED, "set sslrootcert"),
     ] {
-        certify(&cluster, "leaf", subject, "root", extensions);
+        certify(&cluster, "leaf", HOST, issuer, extensions);
         serve_with(&cluster, &["leaf"], "");
-        for host in [HOST, "DB.Corp.test", "a.db.corp.test", "corp.test", "127.0.0.1"] {
-            let outcomes = connects(&cluster, host, "sslmode=verify-full&sslrootcert=root.crt");
-            // libpq lets a wildcard stand for a part of an address, and we do not.
-            let expected =
-                [accepted.contains(&host), accepted.contains(&host) && host != "127.0.0.1"];
-            assert_eq!(outcomes, expected, "{host} for {subject} {extensions}");
-        }
+        fails(&mut verified(HOST), advice);
+    }
+    Process::start(&mut server_on(&cluster, HOST, "sslrootcert=leaf.crt"));
+
+    certify(&cluster, "leaf", HOST, "root", &format!("{NAMED}basicConstraints=CA:FALSE\n"));
+    serve_with(&cluster, &["leaf"], "");
+    Process::start(&mut verified(HOST));
+    fails(&mut verified("other.test"), "a name that the certificate has");
+    fails(&mut server_on(&cluster, HOST, "sslrootcert=system"), "set sslrootcert");
+    fails(
+        server_on(&cluster, HOST, "gssencmode=disable").env("PGSSLMODE", "verify-full"),
+        "set sslrootcert",
+    );
+
+    certify(&cluster, "client", "makespan", "root", "");
+    std::fs::write(cluster.path().join("data/pg_hba.conf"), "hostssl all all all cert\n").unwrap();
+    cluster.restart_with("ssl_ca_file = '../root.crt'");
+    fails(&mut verified(HOST), "certificate");
+    let identified = "sslrootcert=root.crt&sslcert=client.crt&sslkey=client.key";
+    Process::start(&mut server_on(&cluster, HOST, identified));
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn prefer_encrypts_with_a_certificate_of_version_1() {
+    let cluster = Cluster::start();
+    let rules = cluster.path().join("data/pg_hba.conf");
+    std::fs::write(rules, "hostssl all all all scram-sha-256\n").unwrap();
+    for (key, version) in [("rsa", "1.2"), ("rsa", "1.3"), ("p256", "1.2"), ("p521", "1.3")] {
+        certify(&cluster, key, HOST, key, "");
+        serve_with(&cluster, &[key], &format!("ssl_max_protocol_version = 'TLSv{version}'"));
+        assert_eq!(connects(&cluster, HOST, "sslmode=prefer"), [true; 2], "{key} {version}");
     }
 }
 

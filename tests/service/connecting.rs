@@ -1,4 +1,4 @@
-//! PostgreSQL as it is deployed: certificates from its manual, variables, several hosts.
+//! PostgreSQL as it is deployed: variables, several hosts, poolers.
 
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::TcpListener;
@@ -6,93 +6,6 @@ use tokio::net::TcpListener;
 use crate::support::postgres::{Cluster, PASSWORD};
 use crate::support::process::{Process, fails, serve};
 use crate::support::*;
-
-/// As "Creating Certificates" in PostgreSQL's manual makes them.
-pub fn issue(cluster: &Cluster, name: &str, common_name: &str, signing: &str) {
-    let request =
-        format!("req -new -nodes -out {name}.csr -keyout {name}.key -subj /CN={common_name}");
-    cluster.run("openssl", &request);
-    cluster.run("openssl", &format!("x509 -req -in {name}.csr -days 9 {signing} -out {name}.crt"));
-}
-
-pub fn serve_with(cluster: &Cluster, chain: &[&str], settings: &str) {
-    let read = |name| std::fs::read_to_string(cluster.path().join(format!("{name}.crt"))).unwrap();
-    std::fs::write(
-        cluster.path().join("data/server.crt"),
-        String::from_iter(chain.iter().map(read)),
-    )
-    .unwrap();
-    cluster.run("cp", &format!("{}.key data/server.key", chain[0]));
-    cluster.restart_with(settings);
-}
-
-#[tokio::test(flavor = "multi_thread")]
-#[ignore = "needs PostgreSQL"]
-async fn the_certificates_of_the_manual_are_accepted_and_forged_ones_are_not() {
-    let cluster = Cluster::start();
-    std::fs::write(cluster.path().join("ca.cnf"), "basicConstraints=critical,CA:TRUE\n").unwrap();
-    let by = |issuer: &str| format!("-CA {issuer}.crt -CAkey {issuer}.key -CAcreateserial");
-    issue(&cluster, "root", "root", "-extfile ca.cnf -signkey root.key");
-    issue(&cluster, "impostor", "root", "-extfile ca.cnf -signkey impostor.key");
-    issue(&cluster, "middle", "middle", &format!("-extfile ca.cnf {}", by("root")));
-    issue(&cluster, "direct", "localhost", &by("root"));
-    issue(&cluster, "below", "localhost", &by("middle"));
-    issue(&cluster, "forged", "localhost", &by("below"));
-    issue(&cluster, "client", "makespan", &by("root"));
-    issue(&cluster, "authority", "localhost", &format!("-extfile ca.cnf {}", by("root")));
-    let serial = format!("-CA root.crt -CAkey root.key -set_serial 0x{}", "7b".repeat(22));
-    issue(&cluster, "numbered", "localhost", &serial);
-    std::fs::write(cluster.path().join("leaf.cnf"), "basicConstraints=CA:FALSE\n").unwrap();
-    for (name, domain) in [("near", "localhost"), ("far", "example.org")] {
-        let limits = format!("basicConstraints=CA:TRUE\nnameConstraints=permitted;DNS:{domain}\n");
-        std::fs::write(cluster.path().join("limited.cnf"), limits).unwrap();
-        issue(&cluster, name, name, &format!("-extfile limited.cnf {}", by("root")));
-        issue(
-            &cluster,
-            &format!("{name}-leaf"),
-            "localhost",
-            &format!("-extfile leaf.cnf {}", by(name)),
-        );
-    }
-    cluster
-        .run("openssl", "req -new -x509 -nodes -out own.crt -keyout own.key -subj /CN=localhost");
-    let on = |host: &str, options: &str| {
-        let url = cluster.url().replace("127.0.0.1", host).replace("sslmode=disable", options);
-        let mut command = serve(&url);
-        command.current_dir(cluster.path());
-        command
-    };
-    for (chain, root, settings) in [
-        (&["own"][..], "own", ""),
-        (&["direct"], "root", "ssl_max_protocol_version = 'TLSv1.2'"),
-        (&["below", "middle"], "root", "ssl_max_protocol_version = ''"),
-        (&["authority"], "root", ""),
-        (&["numbered"], "root", ""),
-        (&["near-leaf", "near"], "root", ""),
-    ] {
-        serve_with(&cluster, chain, settings);
-        let verified = format!("sslmode=verify-full&sslrootcert={root}.crt");
-        Process::start(&mut on("localhost", "gssencmode=disable"));
-        Process::start(&mut on("localhost", &verified));
-        Process::start(&mut on("127.0.0.1", &verified.replace("-full", "-ca")));
-        fails(&mut on("127.0.0.1", &verified), "a name that the certificate has");
-        fails(&mut on("localhost", "sslrootcert=impostor.crt"), "set sslrootcert");
-        fails(&mut on("localhost", "sslrootcert=system"), "set sslrootcert");
-        fails(on("localhost", "").env("PGSSLMODE", "verify-full"), "set sslrootcert");
-    }
-    for chain in [&["forged", "below", "middle"][..], &["far-leaf", "far"]] {
-        serve_with(&cluster, chain, "");
-        fails(&mut on("localhost", "sslrootcert=root.crt"), "set sslrootcert");
-    }
-
-    std::fs::write(cluster.path().join("data/pg_hba.conf"), "hostssl all all all cert\n").unwrap();
-    serve_with(&cluster, &["direct"], "ssl_ca_file = '../root.crt'");
-    fails(&mut on("localhost", "sslrootcert=root.crt"), "certificate");
-    Process::start(&mut on(
-        "localhost",
-        "sslrootcert=root.crt&sslcert=client.crt&sslkey=client.key",
-    ));
-}
 
 #[tokio::test(flavor = "multi_thread")]
 #[ignore = "needs PostgreSQL"]

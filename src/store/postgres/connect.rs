@@ -12,9 +12,9 @@ use tokio_postgres::error::SqlState;
 use tokio_postgres::{Config, SimpleQueryMessage};
 use tokio_postgres_rustls::MakeRustlsConnect;
 
+use super::tls;
 use super::url::{Target, Wanted};
 use crate::model::Random;
-use crate::tls;
 
 const POOL_TIMEOUT: Duration = Duration::from_secs(5);
 const HOST_TIMEOUT: Duration = Duration::from_secs(5);
@@ -193,17 +193,12 @@ fn both(with_tls: &anyhow::Error, without: anyhow::Error) -> anyhow::Error {
 }
 
 fn advise(error: tokio_postgres::Error) -> anyhow::Error {
+    let advice = tls::advice(&error);
     let cause = format!("{:#}", anyhow::Error::from(error));
-    let advice = if cause.contains("NotValidForName") || cause.contains("not valid for name") {
-        ": connect by a name that the certificate has, or use sslmode=verify-ca with sslrootcert"
-    } else if cause.contains("invalid peer certificate")
-        && !cause.to_lowercase().contains("expired")
-    {
-        ": set sslrootcert to a file with the certificate of its issuer, or its own if it is self-signed"
-    } else if cause.contains("password missing") {
-        ": put it in the URL, or set PGPASSWORD"
-    } else {
-        ""
-    };
-    anyhow!("{cause}{advice}")
+    // The driver has no type for this one.
+    let lacks_password = cause.contains("password missing");
+    match advice.or(lacks_password.then_some("put it in the URL, or set PGPASSWORD")) {
+        Some(advice) => anyhow!("{cause}: {advice}"),
+        None => anyhow!(cause),
+    }
 }

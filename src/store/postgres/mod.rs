@@ -8,6 +8,7 @@ mod pooled;
 mod pooler;
 mod queries;
 mod schema;
+mod tls;
 mod url;
 
 use std::sync::Arc;

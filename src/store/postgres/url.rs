@@ -8,8 +8,8 @@ use percent_encoding::{NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode
 use tokio_postgres::Config;
 use tokio_postgres::config::{Host, SslMode};
 
+use super::tls::{Identity, Trust};
 use crate::model::{named_enum, quoted};
-use crate::tls::{Identity, Trust};
 
 const DEFAULT_POOL_SIZE: usize = 16;
 const BAD_URL: &str =
