@@ -41,7 +41,11 @@ fn table(list: &Path) -> anyhow::Result<Option<Vec<NewJob>>> {
         return Ok(None);
     }
     let options = jobfile::Options { max_jobs: MAX_QUEUE_JOBS, ..input::options(None, None) };
-    input::parse(list, |bytes| jobfile::read_grouped(bytes, &options))
+    let Some(file) = input::parse(list, |bytes| jobfile::read_grouped(bytes, &options))? else {
+        return Ok(None);
+    };
+    input::warn_about(list, file.notice.as_slice());
+    Ok(Some(file.jobs))
 }
 
 pub(super) fn add_estimates(jobs: &mut [NewJob], timings: &[PathBuf]) -> anyhow::Result<()> {

@@ -7,12 +7,17 @@ use crate::model::{Invalid, NewJob, Size, first_repeat, invalid, quoted};
 
 const COLUMNS: [&str; 4] = ["id", "size", "group", "priority"];
 
+pub(crate) struct GroupedJobs {
+    pub jobs: Vec<NewJob>,
+    pub notice: Option<String>,
+}
+
 /// `None` unless it has a column `group` or `priority`.
 pub(crate) fn read_grouped(
     bytes: &[u8],
     options: &Options,
-) -> Result<Option<Vec<NewJob>>, Invalid> {
-    let text = encoding::decode(bytes)?;
+) -> Result<Option<GroupedJobs>, Invalid> {
+    let (text, notice) = encoding::decode(bytes)?;
     let is_json = json::is_json(&text);
     let head = if is_json { &text } else { text.trim_start().lines().next().unwrap_or_default() };
     let mut words =
@@ -54,7 +59,7 @@ pub(crate) fn read_grouped(
     if let Some((_, again, id)) = first_repeat(jobs.iter().map(|job| Some(job.id.as_str()))) {
         return Err(invalid!("line {}: the id {} is repeated", table.row(again).line, quoted(id)));
     }
-    Ok(Some(jobs))
+    Ok(Some(GroupedJobs { jobs, notice }))
 }
 
 /// By whole cells, since an id of a plain list may hold these words.
@@ -132,7 +137,8 @@ mod tests {
             option_names: ["", ""],
             needs_line_end: false,
         };
-        Ok(read_grouped(text.as_bytes(), &options)?.map(|jobs| serde_json::json!(jobs).to_string()))
+        Ok(read_grouped(text.as_bytes(), &options)?
+            .map(|file| serde_json::json!(file.jobs).to_string()))
     }
 
     #[test]

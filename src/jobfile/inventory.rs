@@ -55,11 +55,12 @@ pub(crate) fn read_inventory(
     options: &Options,
     wanted: InventoryColumns,
 ) -> Result<Inventory, Invalid> {
-    let text = encoding::decode(bytes)?;
-    let inventory = match json::has_list(&text, "machines") {
+    let (text, notice) = encoding::decode(bytes)?;
+    let mut inventory = match json::has_list(&text, "machines") {
         true => of_request(&text, options, wanted)?,
         false => of_table(&table_of(&text, options, Purpose::Jobs)?, options, wanted)?,
     };
+    inventory.notices.extend(notice);
     if inventory.request.jobs.is_empty() {
         return Err(invalid!("the file holds no jobs"));
     }

@@ -82,9 +82,11 @@ pub(crate) fn read_list(
 ) -> Result<(Vec<JobId>, Vec<String>), Invalid> {
     refuse_other_form(bytes, id_end)?;
     if id_end == IdEnd::Line {
-        let text = encoding::decode(bytes)?;
+        let (text, notice) = encoding::decode(bytes)?;
         let lines = (1..).zip(text.lines()).filter(|(_, id)| !id.trim().is_empty());
-        return distinct(lines, "line", max_jobs);
+        let (ids, mut notices) = distinct(lines, "line", max_jobs)?;
+        notices.extend(notice);
+        return Ok((ids, notices));
     }
     let text = str::from_utf8(bytes).map_err(|error| {
         let before = bytes[..error.valid_up_to()].iter().filter(|&&byte| byte == 0).count();

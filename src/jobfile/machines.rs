@@ -48,6 +48,7 @@ const UNASSIGNED: &str = "UNASSIGNED";
 pub(crate) struct MachineFile {
     pub machines: Vec<Machine>,
     pub assumption: String,
+    pub notice: Option<String>,
     pub has_capacities: bool,
     pub has_byte_capacities: bool,
     /// How many shards `_cat/allocation` says that they have.
@@ -55,7 +56,7 @@ pub(crate) struct MachineFile {
 }
 
 pub(crate) fn read_machines(bytes: &[u8], options: &Options) -> Result<MachineFile, Invalid> {
-    let text = encoding::decode(bytes)?;
+    let (text, notice) = encoding::decode(bytes)?;
     let table = machine_table(&text, options)?;
     if table.rows().len() == 0 {
         return Err(invalid!("the file holds no machines"));
@@ -112,6 +113,7 @@ pub(crate) fn read_machines(bytes: &[u8], options: &Options) -> Result<MachineFi
     Ok(MachineFile {
         machines,
         assumption,
+        notice,
         has_capacities: capacity.is_some(),
         has_byte_capacities,
         shards,

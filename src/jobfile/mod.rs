@@ -97,7 +97,9 @@ impl JobFile {
 
 /// At least one job, with no id twice.
 pub(crate) fn read(bytes: &[u8], options: &Options) -> Result<JobFile, Invalid> {
-    let file = read_text(&encoding::decode(bytes)?, options, Purpose::Jobs)?;
+    let (text, notice) = encoding::decode(bytes)?;
+    let mut file = read_text(&text, options, Purpose::Jobs)?;
+    file.notices.extend(notice);
     if file.jobs.is_empty() {
         return Err(invalid!("the file holds no jobs"));
     }
@@ -122,7 +124,7 @@ fn check_ids<'a>(
 }
 
 pub(crate) fn is_blank(bytes: &[u8]) -> bool {
-    encoding::decode(bytes).is_ok_and(|text| text.trim().is_empty())
+    encoding::decode(bytes).is_ok_and(|(text, _)| text.trim().is_empty())
 }
 
 fn table_of(text: &str, options: &Options, purpose: Purpose) -> Result<Table, Invalid> {

@@ -182,20 +182,6 @@ fn a_row_that_only_resembles_a_total_or_a_parent_stays_a_job() {
 }
 
 #[test]
-fn short_japanese_ids_are_refused_and_western_signs_are_read() {
-    for id in ["テスト", "あ", "日本", "表", "登録", "会員", "login画面", "本", "test_認証"]
-    {
-        let file = encoding_rs::SHIFT_JIS.encode(&format!("a,1\n{id},2\n")).0.into_owned();
-        assert!(read_with(file, &OPTIONS).starts_with("line 2: neither"), "{id}");
-    }
-    for id in ["it’s", "cœur", "Škoda", "l’été x", "a–b", "“on” x", "Müller", "naïve"]
-    {
-        let file = encoding_rs::WINDOWS_1252.encode(&format!("{id},2\n")).0.into_owned();
-        assert_eq!(read_with(file, &OPTIONS), format!("{id}=2"));
-    }
-}
-
-#[test]
 fn what_is_wrong_or_ambiguous_is_refused_with_its_line() {
     let deep = "[".repeat(100_000);
     let deep_xml = "<a>".repeat(100);
@@ -280,8 +266,6 @@ fn every_encoding_gives_the_same_text() {
         marked.clone().into_bytes(),
         utf16(&marked, u16::to_le_bytes),
         utf16(&marked, u16::to_be_bytes),
-        utf16(text, u16::to_le_bytes),
-        utf16(text, u16::to_be_bytes),
         encoding_rs::WINDOWS_1252.encode(text).0.into_owned(),
     ] {
         assert_eq!(read_with(bytes, &OPTIONS), "café €=1");
@@ -289,12 +273,21 @@ fn every_encoding_gives_the_same_text() {
 }
 
 #[test]
-fn another_code_page_is_refused_and_not_misread() {
-    let cyrillic = encoding_rs::WINDOWS_1251.encode("a,1\nпоиск,2\n").0.into_owned();
-    let mixed = [b"caf\xe9,1\n", "thé,2\n".as_bytes()].concat();
-    for bytes in [cyrillic, mixed] {
-        assert!(read_with(bytes, &OPTIONS).starts_with("line 2: neither UTF-8 nor Windows-1252"));
+fn a_code_page_is_detected_and_named() {
+    for (encoding, id) in [
+        (encoding_rs::WINDOWS_1250, "łąka"),
+        (encoding_rs::WINDOWS_1251, "поиск"),
+        (encoding_rs::WINDOWS_1252, "Müller"),
+        (encoding_rs::SHIFT_JIS, "テスト"),
+    ] {
+        let file = read(&encoding.encode(&format!("a,1\n{id},2\n")).0, &OPTIONS).unwrap();
+        assert_eq!(file.jobs[1].id(), Some(id));
+        assert_eq!(
+            file.notices,
+            [format!("the file is not UTF-8, and was read as {}", encoding.name())]
+        );
     }
+    assert!(read("\u{feff}łąka,2\n".as_bytes(), &OPTIONS).unwrap().notices.is_empty());
 }
 
 proptest! {

@@ -43,7 +43,7 @@ pub(crate) fn read_run_report(
     options: &Options,
     has_succeeded: bool,
 ) -> Result<RunReport, Invalid> {
-    let text = encoding::decode(bytes)?;
+    let (text, _) = encoding::decode(bytes)?;
     if text.trim().is_empty() {
         return Err(invalid!("it is empty"));
     }
@@ -63,13 +63,16 @@ pub(crate) fn read_timings(
     bytes: &[u8],
     options: &Options,
 ) -> Result<(Vec<Timing>, Vec<String>), Invalid> {
-    let text = encoding::decode(bytes)?;
-    if junit::is_xml(&text) {
+    let (text, notice) = encoding::decode(bytes)?;
+    let (timings, mut notices) = if junit::is_xml(&text) {
         let report = junit::parse(&text, options)?;
         let notices = report.check_times()?;
-        return Ok((of_report(report), notices));
-    }
-    of_rows(&text, options)
+        (of_report(report), notices)
+    } else {
+        of_rows(&text, options)?
+    };
+    notices.extend(notice);
+    Ok((timings, notices))
 }
 
 fn of_rows(text: &str, options: &Options) -> Result<(Vec<Timing>, Vec<String>), Invalid> {

@@ -34,6 +34,7 @@ impl Args {
         if let Some(path) = &self.machines {
             let options = jobfile::Options { max_jobs: MAX_MACHINES, ..input::options(None, None) };
             let file = input::parse(path, |bytes| jobfile::read_machines(bytes, &options))?;
+            input::warn_about(path, file.notice.as_slice());
             replace_machines(inventory, file).context("--machines")?;
         } else if !inventory.has_capacities {
             let assumption =
@@ -64,8 +65,9 @@ fn unknown(name: &str, machines: &[Machine]) -> anyhow::Error {
 
 /// What the new file does not say of a machine stays as the jobs' file has it.
 fn replace_machines(inventory: &mut Inventory, file: MachineFile) -> anyhow::Result<()> {
-    let MachineFile { mut machines, assumption, has_capacities, has_byte_capacities, shards } =
-        file;
+    let MachineFile {
+        mut machines, assumption, has_capacities, has_byte_capacities, shards, ..
+    } = file;
     let positions = HashMap::<_, _>::from_iter(machines.iter().map(|it| it.id.clone()).zip(0..));
     for old in &inventory.request.machines {
         let Some(&at): Option<&usize> = positions.get(&old.id) else {
