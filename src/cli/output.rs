@@ -1,6 +1,8 @@
 //! What commands print: results on standard output, progress on standard error.
 
+use std::fs::Permissions;
 use std::io::{self, BufWriter, IsTerminal, Write};
+use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -90,10 +92,14 @@ pub(super) fn replace_file(path: &Path, content: &[u8]) -> anyhow::Result<()> {
         if path.exists() && !path.is_file() {
             return std::fs::write(path, content);
         }
-        let path = path.canonicalize().unwrap_or_else(|_| path.into());
-        let draft = path.with_added_extension(format!("{}.tmp", std::process::id()));
-        let written = std::fs::write(&draft, content).and_then(|()| std::fs::rename(&draft, path));
-        written.inspect_err(|_| drop(std::fs::remove_file(&draft)))
+        let path = path.canonicalize().or_else(|_| std::path::absolute(path))?;
+        // As for any new file, the umask takes its part.
+        let mut draft = tempfile::Builder::new()
+            .permissions(Permissions::from_mode(0o666))
+            .tempfile_in(path.parent().unwrap_or(&path))?;
+        draft.write_all(content)?;
+        draft.persist(path)?;
+        Ok(())
     };
     write().with_context(|| format!("cannot write {}", path.display()))
 }

@@ -83,7 +83,7 @@ impl Retries {
 
 /// From half to all of it, so that clients which failed together do not come back together.
 pub(super) fn jittered(pause: Duration) -> Duration {
-    pause.mul_f64(0.5 + f64::from(uuid::Uuid::new_v4().as_bytes()[0]) / 510.0)
+    pause.mul_f64(0.5 + fastrand::f64() / 2.0)
 }
 
 fn is_bad_certificate(error: &(dyn std::error::Error + 'static)) -> bool {

@@ -37,7 +37,7 @@ impl Place {
     /// The same on all nodes of a build, so that their sets have one order and an id means one test.
     pub fn hash_seed(&self) -> u32 {
         match self {
-            Self::Here(_) => uuid::Uuid::new_v4().as_fields().0,
+            Self::Here(_) => fastrand::u32(..),
             Self::Server(server) => crc32fast::hash(server.queue_id("").as_bytes()),
         }
     }
