@@ -3,8 +3,8 @@
 //! That saves a round trip to a shared store. But there is no undo, so a wrong guess costs a reload.
 //! A server therefore only guesses on a log that it has had to itself for long enough to pay for one.
 
+use super::request::{Requests, items_of, writes_of};
 use super::residency::{Resident, Room};
-use super::round::{Requests, items_of, writes_of};
 use super::{Engine, INLINE_WORK, Result};
 use crate::store::Version;
 

@@ -6,8 +6,10 @@ use std::marker::PhantomData;
 use jiff::Timestamp;
 use tokio::sync::oneshot;
 
+use super::admission::Ticket;
 use super::{Error, Opener, Result, Room, State, opener};
 
+pub(super) type Requests = Vec<(Request, Ticket)>;
 type Reply<T> = oneshot::Sender<Result<T>>;
 
 /// What a write takes while it waits, and to decide.
@@ -118,4 +120,12 @@ fn typed<S: State>(state: &mut dyn State) -> Option<&mut S> {
 
 fn other_kind() -> Error {
     Error::Internal("a name was used for another kind".into())
+}
+
+pub(super) fn writes_of(requests: &Requests) -> u32 {
+    requests.iter().filter(|(request, _)| request.writes).count() as u32
+}
+
+pub(super) fn items_of(requests: &Requests) -> usize {
+    requests.iter().map(|(request, _)| request.items).sum()
 }

@@ -3,10 +3,12 @@
 use std::time::Instant;
 
 use super::accounts::{Allowance, Reservation};
+use super::state::Changes;
 use super::{Engine, Error, Result, State, churn};
+use crate::metrics::Metrics;
 use crate::model::{Name, Tenant};
 use crate::shares::Lack;
-use crate::store::Cursor;
+use crate::store::{self, Append, Cursor, Head, Obsolete};
 
 /// A state in memory, how much of its log it holds, and its part of the budget.
 pub(super) struct Resident {
@@ -146,5 +148,42 @@ impl Engine {
         let now = Instant::now();
         let is_stale = |since| now.saturating_duration_since(since) >= self.limits.unload_after;
         self.slots.retain(|_, slot| !slot.lock().idle_since().is_some_and(is_stale));
+    }
+}
+
+impl Resident {
+    pub(super) fn move_to(&mut self, head: &Head) {
+        self.cursor.length = head.length;
+        self.cursor.mark = head.mark;
+        self.start = head.start;
+    }
+
+    pub(super) fn committed(&mut self, metrics: &Metrics) {
+        self.own_commits += 1;
+        self.state.committed(metrics);
+    }
+
+    pub(super) fn append(&mut self, changes: Changes, requests: u32) -> Append {
+        let Changes { records, obsolete, summary, bytes, is_active, due_at } = changes;
+        let (start, from) = match obsolete {
+            Obsolete::None => (self.start, self.cursor.length),
+            Obsolete::Before(start) => (start, self.cursor.length),
+            Obsolete::All => (0, 0),
+        };
+        let is_same = records.count() == 0 && obsolete != Obsolete::All;
+        let mark = if is_same { self.cursor.mark } else { store::random().cast_signed() };
+        let head = Head {
+            length: from + records.count(),
+            start,
+            mark,
+            bytes,
+            summary,
+            used_at: store::now(),
+            is_active,
+            due_at,
+        };
+        self.move_to(&head);
+        self.reservation.settle_at(bytes);
+        Append { pieces: records.placed_at(from), head, obsolete, requests }
     }
 }

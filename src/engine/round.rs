@@ -7,15 +7,13 @@ use std::time::{Duration, Instant};
 use jiff::Timestamp;
 
 use super::accounts::Reservation;
-use super::admission::Ticket;
 use super::optimism::Attempt;
-use super::request::Request;
+use super::request::{Requests, items_of, writes_of};
 use super::residency::{Claim, Resident, Room};
-use super::state::{self, Changes};
+use super::state;
 use super::{Engine, Error, INLINE_WORK, Opener, Result, compute};
-use crate::metrics::Metrics;
 use crate::model::Name;
-use crate::store::{self, Append, Head, Obsolete, Tail, Turn};
+use crate::store::{Obsolete, Tail, Turn};
 
 /// How often a round starts over because another replica deleted the log or ran far ahead.
 const ATTEMPTS: usize = 8;
@@ -23,8 +21,6 @@ const ATTEMPTS: usize = 8;
 const BYTES_PER_ITEM: u64 = 32;
 /// Well within the time after which a shared store takes a silent writer's lock away.
 const KEEP_ALIVE_PAUSE: Duration = Duration::from_millis(500);
-
-pub(super) type Requests = Vec<(Request, Ticket)>;
 
 impl Engine {
     /// Answers all of `requests`. Returns the state if it is still the store's equal.
@@ -220,49 +216,4 @@ async fn keeping_alive<T>(
             turn.keep_alive().await;
         }
     }
-}
-
-impl Resident {
-    fn move_to(&mut self, head: &Head) {
-        self.cursor.length = head.length;
-        self.cursor.mark = head.mark;
-        self.start = head.start;
-    }
-
-    pub(super) fn committed(&mut self, metrics: &Metrics) {
-        self.own_commits += 1;
-        self.state.committed(metrics);
-    }
-
-    pub(super) fn append(&mut self, changes: Changes, requests: u32) -> Append {
-        let Changes { records, obsolete, summary, bytes, is_active, due_at } = changes;
-        let (start, from) = match obsolete {
-            Obsolete::None => (self.start, self.cursor.length),
-            Obsolete::Before(start) => (start, self.cursor.length),
-            Obsolete::All => (0, 0),
-        };
-        let is_same = records.count() == 0 && obsolete != Obsolete::All;
-        let mark = if is_same { self.cursor.mark } else { store::random().cast_signed() };
-        let head = Head {
-            length: from + records.count(),
-            start,
-            mark,
-            bytes,
-            summary,
-            used_at: store::now(),
-            is_active,
-            due_at,
-        };
-        self.move_to(&head);
-        self.reservation.settle_at(bytes);
-        Append { pieces: records.placed_at(from), head, obsolete, requests }
-    }
-}
-
-pub(super) fn writes_of(requests: &Requests) -> u32 {
-    requests.iter().filter(|(request, _)| request.writes).count() as u32
-}
-
-pub(super) fn items_of(requests: &Requests) -> usize {
-    requests.iter().map(|(request, _)| request.items).sum()
 }

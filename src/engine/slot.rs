@@ -11,8 +11,8 @@ use parking_lot::Mutex;
 use super::Engine;
 use super::admission::Ticket;
 use super::request::Action;
+use super::request::Requests;
 use super::residency::Resident;
-use super::round::Requests;
 use crate::model::Name;
 
 /// A round takes further requests only up to this many items.

@@ -3,11 +3,10 @@
 use std::ops::Range;
 
 use super::Options;
-use super::delimited::is_broken_number;
 use super::names::{is_same_name, is_size_or_elapsed_name};
 use super::ruled::is_rule;
 use super::table::{MAX_COLUMNS, MAX_LEADING_ROWS, Table};
-use super::units::{has_unknown_unit, is_amount, is_unit};
+use super::units::{has_unknown_unit, is_amount, is_broken_number, is_unit};
 use crate::model::Invalid;
 
 const DELIMITERS: [char; 3] = [',', ';', '|'];

@@ -3,7 +3,7 @@
 use super::names::{is_same_name, is_size_or_elapsed_name};
 use super::numbers::is_numeric;
 use super::table::{MAX_LEADING_ROWS, Row, Table};
-use super::units::is_amount;
+use super::units::{is_amount, is_broken_number};
 use super::{Lines, Options, aligned, cat, export, lines, ls, ruled};
 use crate::model::{Invalid, invalid, quoted};
 
@@ -242,14 +242,6 @@ fn find_header(table: &Table, options: &Options) -> Option<usize> {
         (!is_a_job && over_numbers.into_iter().any(|(_, name)| !is_broken_number(name)))
             .then_some(header)
     })
-}
-
-/// What stands where a number was meant, and must not pass for a column's name.
-pub(super) fn is_broken_number(cell: &str) -> bool {
-    let missing = ["", "nan", "na", "n/a", "null", "none", "inf", "infinity", "?"];
-    cell.starts_with(|first: char| first.is_numeric() || "+-.−#~<>$€£".contains(first))
-        || cell.split_whitespace().any(is_amount)
-        || missing.contains(&cell.to_lowercase().as_str())
 }
 
 /// A surplus cell is most often half of an unquoted number or name.

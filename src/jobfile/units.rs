@@ -13,6 +13,14 @@ pub(super) fn is_amount(cell: &str) -> bool {
     is_numeric(cell) || quantity(cell).is_some()
 }
 
+/// What stands where a number was meant, and must not pass for a column's name.
+pub(super) fn is_broken_number(cell: &str) -> bool {
+    let missing = ["", "nan", "na", "n/a", "null", "none", "inf", "infinity", "?"];
+    cell.starts_with(|first: char| first.is_numeric() || "+-.−#~<>$€£".contains(first))
+        || cell.split_whitespace().any(is_amount)
+        || missing.contains(&cell.to_lowercase().as_str())
+}
+
 /// A plain number, or seconds or bytes where it has a unit.
 pub(crate) fn amount(text: &str) -> Option<f64> {
     match quantity(text) {

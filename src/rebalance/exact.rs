@@ -8,6 +8,8 @@ use super::effort::Effort;
 use super::instance::{Cost, Instance, NOWHERE, Units};
 use super::sequence;
 
+pub(super) const EXACT_STEPS: u64 = 2_000_000;
+
 pub(super) struct Aim<'a> {
     pub limits: &'a [Units],
     pub budget: Cost,

@@ -4,9 +4,8 @@
 //! regret takes its jobs back, chooses anew, and the ejection search places what it gives up. A
 //! result that is slightly worse is kept at first, as in threshold accepting.
 
-use super::exact::{self, Aim};
+use super::exact::{self, Aim, EXACT_STEPS};
 use super::instance::Cost;
-use super::pass::EXACT_STEPS;
 use super::search::{Patience, RELIEF_STEPS, Search};
 
 /// The search ends once all regret is this share of the cost.

@@ -3,6 +3,7 @@
 
 use super::descent::TRIFLE;
 use super::effort::Effort;
+use super::exact::EXACT_STEPS;
 use super::instance::{Cost, Instance, Units};
 use super::search::{Patience, Search};
 use super::spread::forced_jobs;
@@ -10,7 +11,6 @@ use super::targets::Targets;
 
 /// A move must save this share of a typical move's size to be worth making.
 const MOVE_PRICE: f64 = 0.02;
-pub(super) const EXACT_STEPS: u64 = 2_000_000;
 
 /// Each job's machine. Each stage takes up to about so many `steps`.
 pub(super) fn run(

@@ -1,9 +1,9 @@
 //! From an instance to each job's machine: the passes of a rebalance, and its proof.
 
 use super::effort::Effort;
-use super::exact::{self, Aim};
+use super::exact::{self, Aim, EXACT_STEPS};
 use super::instance::{Cost, Instance, Units};
-use super::pass::{self, EXACT_STEPS};
+use super::pass;
 use super::spread::forced_jobs;
 use super::targets::Targets;
 use super::{Goal, bound, sequence};

@@ -3,8 +3,8 @@
 
 use std::cmp::Reverse;
 
+use super::exact::EXACT_STEPS;
 use super::instance::{Instance, NOWHERE, Units};
-use super::pass::EXACT_STEPS;
 use super::replicas::surplus;
 use super::search::{Patience, Search};
 

@@ -5,7 +5,7 @@
 
 use rusqlite::{Connection, OptionalExtension};
 
-use super::queries::execute;
+use super::statement::execute;
 use crate::store::{Key, Result};
 
 const SLICE_RUNS: usize = 200;

@@ -6,6 +6,7 @@ mod garbage;
 mod ownership;
 mod queries;
 mod space;
+mod statement;
 mod writer;
 
 use std::path::Path;

@@ -4,6 +4,7 @@ use jiff::Timestamp;
 use rusqlite::{Connection, OptionalExtension, Params};
 
 use super::garbage::{self, Chain};
+use super::statement::execute;
 use crate::model::{Kind, Name};
 use crate::store::records::Run;
 use crate::store::row::{COLUMNS, name_values, read_row};
@@ -17,10 +18,6 @@ fn select(db: &Connection, condition: &str, values: impl Params) -> Result<Vec<E
         db.prepare_cached(&format!("SELECT {COLUMNS} FROM logs WHERE {condition}"))?;
     let rows = statement.query_map(values, |row| Ok(read_row!(row.get)))?;
     rows.map(|row| row?.parse()).collect()
-}
-
-pub(super) fn execute(db: &Connection, sql: &str, values: impl Params) -> Result<()> {
-    Ok(db.prepare_cached(sql)?.execute(values).map(drop)?)
 }
 
 pub(super) fn find(db: &Connection, name: &Name) -> Result<Option<Entry>> {
