@@ -34,7 +34,7 @@ use crate::model::Size;
 const JOBS_PER_MACHINE: usize = 3;
 
 /// The share of the load that each machine may hold.
-pub(super) struct Staircase {
+pub(crate) struct Staircase {
     /// A binary tree of sums, with its root at 1 and the machines from m on.
     weights: Vec<f64>,
     machine_counts: Vec<u32>,
@@ -53,7 +53,7 @@ fn weight(machine: u32, m: u32, ratio: f64) -> f64 {
 }
 
 /// r, at which the weights add up to 1.
-pub(super) fn ratio(m: u32) -> f64 {
+pub(crate) fn ratio(m: u32) -> f64 {
     let mut low = 1.0;
     let mut high = 1.5;
     for _ in 0..52 {

@@ -1,11 +1,7 @@
 //! Algorithms side by side on one job set, in its given order and in seeded shuffles.
 
-mod buffer;
+pub(crate) mod buffer;
 mod instances;
-#[cfg(feature = "cli")]
-pub(crate) mod paper;
-#[cfg(feature = "cli")]
-mod plot;
 mod whole_list;
 
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
@@ -291,7 +287,7 @@ fn summarise(algorithm: Contender, lower_bound: f64, ends: &[End]) -> Ratios {
 
 /// `task` for each number below `count`, in that order; `None` as soon as one gives up. The
 /// threads are new ones, and so inherit the caller's priority, which a shared pool's would not.
-fn in_parallel<T: Send>(
+pub(crate) fn in_parallel<T: Send>(
     count: u32,
     threads: usize,
     task: impl Fn(u32) -> Option<T> + Sync,

@@ -6,9 +6,11 @@ use std::fmt::Write;
 use anyhow::Context;
 
 use super::plot::{self, Axis, Line, Panel};
-use super::{Contender, Instance, Ratios, Simulation, all_cores, buffer, in_parallel};
 use crate::model::{Random, Size, default_delta};
 use crate::online::SECRETARY_LIMIT;
+use crate::simulation::{
+    Contender, Instance, Ratios, Simulation, all_cores, buffer, in_parallel, total_size,
+};
 
 const SEED: u64 = 2021;
 const DEVIATION_SHUFFLES: u32 = 10_000;
@@ -111,7 +113,7 @@ fn shuffled(sizes: &[Size], stream: u32) -> Vec<Size> {
 }
 
 fn sum(sizes: &[Size]) -> f64 {
-    super::total_size(sizes.iter().copied())
+    total_size(sizes.iter().copied())
 }
 
 /// For runs of (count, size) whose optimum is 1, and of which no two share a class.

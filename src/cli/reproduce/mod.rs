@@ -1,10 +1,14 @@
+//! `makespan reproduce`.
+
+mod paper;
+mod plot;
+
 use std::path::PathBuf;
 
 use anyhow::Context;
 
 use super::output;
 use crate::model::Whole;
-use crate::simulation::paper;
 
 #[derive(clap::Args)]
 pub(super) struct Args {
