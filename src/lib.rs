@@ -27,20 +27,10 @@
 #[cfg(all(feature = "server", not(target_os = "linux")))]
 compile_error!("the server and the command line of makespan run on Linux only");
 
-mod model;
-pub mod offline;
-pub mod online;
-pub mod placement;
-pub mod rebalance;
-
 #[cfg(feature = "client")]
 pub mod client;
 #[cfg(any(feature = "client", feature = "server"))]
 mod queue_api;
-#[cfg(any(feature = "client", feature = "server"))]
-mod report;
-#[cfg(any(feature = "client", feature = "server"))]
-mod terminal;
 
 #[cfg(feature = "server")]
 mod chart;
@@ -50,8 +40,6 @@ mod clusters;
 mod config;
 #[cfg(feature = "server")]
 mod differences;
-#[cfg(feature = "server")]
-mod dispatch;
 #[cfg(feature = "server")]
 mod engine;
 #[cfg(feature = "server")]
@@ -63,8 +51,6 @@ mod jobfile;
 #[cfg(feature = "server")]
 mod metrics;
 #[cfg(feature = "server")]
-mod planning;
-#[cfg(feature = "server")]
 mod queues;
 #[cfg(feature = "server")]
 pub mod server;
@@ -72,8 +58,6 @@ pub mod server;
 mod sessions;
 #[cfg(feature = "server")]
 mod shares;
-#[cfg(feature = "server")]
-mod simulation;
 #[cfg(feature = "server")]
 mod store;
 #[cfg(feature = "server")]
@@ -88,4 +72,6 @@ mod worker;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::main as command_line;
-pub use model::{Algorithm, Invalid, Params, Phase, Placement, Rule, Size};
+pub use makespan_core::model::{Algorithm, Invalid, Params, Phase, Placement, Rule, Size};
+#[doc(inline)]
+pub use makespan_core::{offline, online, placement, rebalance};

@@ -1,8 +1,7 @@
 //! What clients send to a queue and get from it. The server and the Rust client share these.
 
+use makespan_core::model::{Search, Size, WorkerName, named_enum};
 use serde::{Deserialize, Serialize};
-
-use crate::model::{Search, Size, WorkerName, named_enum};
 
 /// How a queue behaves. Start from the default and set the fields that apply.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -32,6 +31,8 @@ impl Default for QueueOptions {
 
 named_enum! {
     /// Where a job stands. All but the first two are final.
+    #[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
+    #[non_exhaustive]
     pub enum JobState {
         /// It waits for a worker.
         Queued = "queued",
@@ -51,6 +52,8 @@ named_enum! {
 // An outcome is stored as its position in this list: add new ones at the end.
 named_enum! {
     /// What became of a job that a worker held.
+    #[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
+    #[non_exhaustive]
     pub enum JobOutcome {
         /// It ran well.
         Succeeded = "succeeded",
@@ -65,6 +68,8 @@ named_enum! {
 
 named_enum! {
     /// Whether a queue has ended.
+    #[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
+    #[non_exhaustive]
     pub enum QueueStatus {
         /// It is open, a job is queued or leased, or a node that ran some has not finished.
         Running = "running",
@@ -75,6 +80,8 @@ named_enum! {
 
 named_enum! {
     /// How a queue has ended.
+    #[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
+    #[non_exhaustive]
     pub enum Verdict {
         /// It had jobs, none failed or was cancelled, and no worker reported an error.
         Succeeded = "succeeded",
@@ -85,6 +92,8 @@ named_enum! {
 
 named_enum! {
     /// What a worker is to do.
+    #[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
+    #[non_exhaustive]
     pub enum NextStatus {
         /// Run the jobs.
         Work = "work",
@@ -98,6 +107,8 @@ named_enum! {
 // A state is stored as its position in this list: add new ones at the end.
 named_enum! {
     /// Where a node of a build stands.
+    #[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
+    #[non_exhaustive]
     pub enum NodeState {
         /// It runs jobs, or tears down. If it has run any, the verdict waits for it.
         Working = "working",
@@ -526,6 +537,7 @@ pub(crate) struct Place {
 named_enum! {
     /// How a node has found its place. With `first` it works or gives the verdict, and with `retry`
     /// it may also ask for a rerun. With `undecided` it has not joined, and must ask again.
+    #[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
     pub(crate) enum Arrival {
         First = "first",
         Retry = "retry",

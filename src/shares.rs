@@ -3,9 +3,8 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
+use makespan_core::model::Tenant;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
-
-use crate::model::Tenant;
 
 /// All tenants that can call, without repeats.
 #[derive(Clone, Default)]

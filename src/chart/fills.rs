@@ -2,12 +2,13 @@
 //!
 //! Its size is bounded whatever the cluster's: of many machines, the fullest and the emptiest are shown.
 
+use makespan_core::model::counted;
+use makespan_core::placement::{MachineLoad, MachineState};
+use makespan_core::terminal::one_line;
+
 use super::svg::{Ink, Svg};
 use super::text::EIGHTHS;
 use super::{draw_legend, round_step, short};
-use crate::model::counted;
-use crate::placement::{MachineLoad, MachineState};
-use crate::terminal::one_line;
 
 const MOST_TEXT_ROWS: usize = 64;
 const MOST_SVG_ROWS: usize = 200;

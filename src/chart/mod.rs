@@ -8,9 +8,10 @@ mod svg;
 mod text;
 mod timeline;
 
-use crate::model::{Algorithm, JobLog, Size, counted};
-use crate::online::Anticipation;
-use crate::report::Report;
+use makespan_core::model::{Algorithm, JobLog, Size, counted};
+use makespan_core::online::Anticipation;
+use makespan_core::report::Report;
+
 pub(crate) use fills::{FillRow, Fills};
 pub(crate) use svg::short;
 use svg::{Ink, Svg};

@@ -2,8 +2,9 @@
 
 use std::ops::Range;
 
+use makespan_core::model::Size;
+
 use super::{greatest, short};
-use crate::model::Size;
 
 const BAR_WIDTH: usize = 44;
 /// Up to this many machines have a bar each.

@@ -1,10 +1,10 @@
 //! A queue's run as a picture: a row for each worker.
 
+use makespan_core::model::counted;
 use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::svg::{Ink, Svg, short};
-use crate::model::counted;
 
 const LEFT: f64 = 110.0;
 const RIGHT: f64 = 14.0;

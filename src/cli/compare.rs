@@ -3,13 +3,15 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 
 use anyhow::{anyhow, ensure};
+use makespan_core::model::{Job, Seed, Size, Whole, quoted};
+use makespan_core::simulation::{
+    self, Contender, DEFAULT_TRIALS, MAX_TRIALS, Outcome, Ratios, Simulation,
+};
 
 use super::input::{self, Input};
 use super::output::{self, Format};
 use crate::chart::short;
 use crate::jobfile::{self, CsvWriter};
-use crate::model::{Job, Seed, Size, Whole, quoted};
-use crate::simulation::{self, Contender, DEFAULT_TRIALS, MAX_TRIALS, Outcome, Ratios, Simulation};
 
 #[derive(clap::Args)]
 pub(super) struct Args {

@@ -1,13 +1,13 @@
 use std::sync::Arc;
 
 use anyhow::{Context, bail, ensure};
+use makespan_core::model::Kind;
 
 use super::output;
 use crate::clusters;
 use crate::engine::{self, State, opener};
 use crate::histories::History;
 use crate::metrics::Metrics;
-use crate::model::Kind;
 use crate::queues;
 use crate::sessions::{Session, Summary};
 use crate::store::{self, Entry, Location};

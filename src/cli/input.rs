@@ -4,10 +4,10 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, ensure};
+use makespan_core::model::{Invalid, JobId, MAX_JOBS, MachineCount};
 
 use super::output;
 use crate::jobfile::{self, IdEnd, JobFile, ListGuard};
-use crate::model::{Invalid, JobId, MAX_JOBS, MachineCount};
 
 const MAX_FILE_BYTES: u64 = 512 << 20;
 const PIECE_BYTES: u64 = 256 << 10;

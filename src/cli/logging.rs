@@ -3,6 +3,7 @@
 use std::io::IsTerminal;
 use std::sync::Arc;
 
+use makespan_core::terminal::one_line;
 use tracing::Subscriber;
 use tracing::level_filters::LevelFilter;
 use tracing_subscriber::filter::Targets;
@@ -12,7 +13,6 @@ use tracing_subscriber::prelude::*;
 use super::log_queue::{FlushOnDrop, LogQueue, WhenFull};
 use crate::config::{Log, LogFormat};
 use crate::http::PLACEMENTS;
-use crate::terminal::one_line;
 
 pub(super) fn start(log: &Log) -> anyhow::Result<FlushOnDrop> {
     let level: LevelFilter = log.level.name().parse()?;

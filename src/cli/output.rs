@@ -8,11 +8,11 @@ use std::time::Duration;
 
 use anyhow::{Context, bail, ensure};
 use indicatif::{ProgressBar, ProgressStyle};
+use makespan_core::model::{Job, Size, quoted};
+use makespan_core::terminal::{Escaping, one_line};
 use serde::Serialize;
 
 use crate::chart::Bars;
-use crate::model::{Job, Size, quoted};
-use crate::terminal::{Escaping, one_line};
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 pub(super) enum Format {

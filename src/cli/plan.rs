@@ -4,14 +4,15 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::Duration;
 
+use makespan_core::model::{Job, MAX_JOBS, MachineCount, Size};
+use makespan_core::online::Anticipation;
+use makespan_core::planning::{self, Effort, Goal, JobPlan};
+
 use super::input::FileArgs;
 use super::output::{self, Format, Output};
 use super::timings::EmptyFile;
 use crate::chart::{self, Chart, Piece, Pieces, short};
 use crate::jobfile::{ASSIGNMENT_COLUMNS, CsvWriter, JobFile};
-use crate::model::{Job, MAX_JOBS, MachineCount, Size};
-use crate::online::Anticipation;
-use crate::planning::{self, Effort, Goal, JobPlan};
 use crate::worker::{Template, shard};
 
 #[derive(clap::Args)]

@@ -5,9 +5,9 @@ use std::path::Path;
 use std::time::Duration;
 
 use anyhow::ensure;
+use makespan_core::model::{MachineCount, Whole, WorkerName};
 
 use crate::client::Client;
-use crate::model::{MachineCount, Whole, WorkerName};
 use crate::queues::{FailureLimit, LeaseSeconds, QueueOptions, Retries};
 use crate::worker::Template;
 

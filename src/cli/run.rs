@@ -2,6 +2,10 @@ use std::borrow::Cow;
 use std::io::{self, Write};
 
 use anyhow::ensure;
+use makespan_core::model::{Algorithm, Id, InitialLoads, Job, JobLog, Params, Size, ValidParams};
+use makespan_core::online::Scheduler;
+use makespan_core::report::Report;
+use makespan_core::simulation::total_size;
 use serde::Serialize;
 
 use super::input::Input;
@@ -9,10 +13,6 @@ use super::output::{self, Format, Output};
 use crate::chart::{self, Chart, Pieces};
 use crate::client::{Client, NewSession};
 use crate::jobfile::{ASSIGNMENT_COLUMNS, CsvWriter, JobFile};
-use crate::model::{Algorithm, Id, InitialLoads, Job, JobLog, Params, Size, ValidParams};
-use crate::online::Scheduler;
-use crate::report::Report;
-use crate::simulation::total_size;
 
 /// Within a request's 16 MiB even if every id has 1,024 bytes that all need escaping.
 const JOBS_PER_REQUEST: usize = 2500;
@@ -94,9 +94,12 @@ pub(super) fn main(args: &Args) -> anyhow::Result<()> {
         Total::OfTheFile => total_size(jobs.iter().map(|job| job.size)),
         Total::Given(total) => total,
     });
-    let Args { algorithm, random_order, delta, .. } = *args;
-    let params =
-        Params { m, n: Some(jobs.len() as u32), algorithm, total_size, random_order, delta };
+    let mut params = Params::new(m);
+    params.n = Some(jobs.len() as u32);
+    params.algorithm = args.algorithm;
+    params.total_size = total_size;
+    params.random_order = args.random_order;
+    params.delta = args.delta;
     let validated = params.validated()?;
     let initial_loads = match args.initial_loads.as_slice() {
         [] => InitialLoads::default(),

@@ -3,12 +3,12 @@ use std::process::ExitCode;
 use std::time::Duration;
 
 use anyhow::Context;
+use makespan_core::simulation::all_cores;
 use tokio::net::{TcpListener, TcpSocket};
 
 use super::{allocator, logging};
 use crate::config::{self, Config, LogFormat, Sources};
 use crate::server;
-use crate::simulation::all_cores;
 
 /// Flags override MAKESPAN_* variables, which override the settings file.
 #[derive(clap::Args)]

@@ -1,10 +1,10 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, ensure};
+use makespan_core::model::{JobId, invalid};
 
 use super::{input, output};
 use crate::jobfile;
-use crate::model::{JobId, invalid};
 use crate::timings::{Grouping, Matches, Timings};
 
 /// In a folder, a file with one of these endings must be readable. Others may be logs or pictures.

@@ -4,6 +4,8 @@ use std::process::ExitCode;
 use std::time::Duration;
 
 use anyhow::{Context, bail, ensure};
+use makespan_core::model::{Id, NewJob, Whole, WorkerName};
+use makespan_core::simulation::all_cores;
 use tokio_util::sync::CancellationToken;
 
 use super::pool_args::{self, QueueArgs, check_folder_of, positive_seconds};
@@ -11,9 +13,7 @@ use super::work_summary::{self, Answerable};
 use super::{output, saved_timings, work_jobs, work_preview};
 use crate::client::Client;
 use crate::jobfile::IdEnd;
-use crate::model::{Id, NewJob, Whole, WorkerName};
 use crate::queues::{LocalQueue, QueueOptions};
-use crate::simulation::all_cores;
 use crate::worker::{
     Commands, Creation, ProcessGroups, Progress, Recipe, Remote, Reporter, Source, Template,
     WorkerPool, supervised,

@@ -3,11 +3,11 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::ensure;
+use makespan_core::model::{NewJob, Size};
 
 use super::timings::{self, EmptyFile};
 use super::{input, output};
 use crate::jobfile::{self, IdEnd};
-use crate::model::{NewJob, Size};
 use crate::queues::MAX_QUEUE_JOBS;
 
 /// Only a file with one of these endings can be a table: any line may be an id.

@@ -4,12 +4,13 @@ use std::cmp::Reverse;
 use std::collections::{BinaryHeap, HashMap};
 use std::process::Command;
 
+use makespan_core::dispatch::Recent;
+use makespan_core::model::{NewJob, Size};
+use makespan_core::terminal::shell_word;
+
 use super::output;
 use crate::client::Client;
-use crate::dispatch::Recent;
-use crate::model::{NewJob, Size};
 use crate::queues::{JobOutcome, JobState, LeaseReport, LeasedJob, LocalQueue, QueueOptions};
-use crate::terminal::shell_word;
 use crate::worker::{Recipe, has_code};
 
 pub(super) fn print(
@@ -85,7 +86,7 @@ pub(super) async fn queued_jobs(client: &Client, queue: &str) -> anyhow::Result<
             id: job.id.parse()?,
             size: Size::new(job.estimate).ok(),
             group: job.group.map(|group| group.parse()).transpose()?,
-            priority: Some(crate::model::Priority(job.priority)),
+            priority: Some(makespan_core::model::Priority(job.priority)),
         });
     }
     Ok(jobs)

@@ -1,8 +1,9 @@
 //! What `work` says at the end.
 
+use makespan_core::model::counted;
+
 use super::output::note;
 use crate::chart::short;
-use crate::model::counted;
 use crate::queues::{Counts, JobState, QueueResult, Verdict};
 use crate::worker::{Source, Tally};
 

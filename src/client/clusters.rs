@@ -1,14 +1,14 @@
 //! Clusters.
 
+use makespan_core::placement::{
+    Assignment, Changes, Job, JobUpdate, Loads, Machine, MachineLoad, MachineState, Move, Options,
+    Orphans, Report,
+};
 use reqwest::Method;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::{Client, Error, transport};
-use crate::placement::{
-    Assignment, Changes, Job, JobUpdate, Loads, Machine, MachineLoad, MachineState, Move, Options,
-    Orphans, Report,
-};
 
 /// A cluster's parameters and state.
 #[derive(Clone, Debug, PartialEq, Deserialize)]
@@ -39,7 +39,7 @@ pub struct JobFilter {
     pub search: Option<String>,
 }
 
-/// The calls of one cluster on the server. Each means what it does in [`crate::placement::Cluster`].
+/// The calls of one cluster on the server. Each means what it does in [`makespan_core::placement::Cluster`].
 #[derive(Clone)]
 pub struct ClusterClient {
     pub(super) client: Client,
@@ -163,7 +163,9 @@ impl ClusterClient {
 
     /// Ends a job. One that is gone already is no error.
     pub async fn finish(&self, job: &str) -> Result<(), Error> {
-        self.apply(&Changes { finish: vec![job.into()], ..Changes::default() }).await.map(drop)
+        let mut changes = Changes::default();
+        changes.finish.push(job.into());
+        self.apply(&changes).await.map(drop)
     }
 
     /// Makes all of the changes or none.

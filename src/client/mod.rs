@@ -23,6 +23,7 @@ mod transport;
 
 use std::time::Duration;
 
+use makespan_core::model::quoted;
 use reqwest::Url;
 
 pub use crate::queue_api::{
@@ -30,13 +31,12 @@ pub use crate::queue_api::{
     NodeState, Queue, QueueJob, QueueNode, QueueOptions, QueueResult, QueueStatus, QueueWorker,
     TestCounts, TimeSpent, TimedJob, Verdict, WorkerError,
 };
-pub use crate::report::{OfflineResult, Report};
 pub use clusters::{ClusterClient, ClusterSummary, JobFilter};
 pub use error::Error;
+pub use makespan_core::report::{OfflineResult, Report};
 pub use queues::{Identity, NewQueue, NextOptions, QueueEntry};
 pub use sessions::{Assignment, NewSession, Session, SessionJob};
 
-use crate::model::quoted;
 use retry::Persistence;
 
 /// A handle to a server. Cloning it is cheap, and shares its connections.

@@ -2,11 +2,11 @@
 
 use std::time::{Duration, Instant};
 
+use makespan_core::model::{NewJob, Size};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 use super::{Client, Error, retry, transport};
-use crate::model::{NewJob, Size};
 use crate::queue_api::{
     Arrival, Build, JobReport, JobState, LeaseReport, Next, NextStatus, NodeState, Place, Queue,
     QueueJob, QueueOptions, QueueResult,

@@ -2,13 +2,13 @@
 
 use std::time::Duration;
 
+use makespan_core::placement::{Job, Machine};
+use makespan_core::rebalance::{ClusterPlan, Goal, Plan};
 use serde_json::{Value, json};
 
 use super::clusters::refuse_what_json_drops;
 use super::retry::Persistence;
 use super::{Client, ClusterClient, Error};
-use crate::placement::{Job, Machine};
-use crate::rebalance::{ClusterPlan, Goal, Plan};
 
 fn body_of(goal: &Goal, time_limit: Option<Duration>) -> Result<Value, Error> {
     refuse_what_json_drops(
@@ -22,7 +22,7 @@ fn body_of(goal: &Goal, time_limit: Option<Duration>) -> Result<Value, Error> {
 }
 
 impl Client {
-    /// [`crate::rebalance::rebalance`] on the server. Nothing is stored.
+    /// [`makespan_core::rebalance::rebalance`] on the server. Nothing is stored.
     pub async fn rebalance(
         &self,
         machines: &[Machine],

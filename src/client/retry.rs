@@ -74,7 +74,10 @@ impl Retries {
         };
         // One failure is usual on a connection that has been idle.
         if self.failures == 2 {
-            tracing::warn!("trying again: {}", crate::terminal::one_line(&error.to_string()));
+            tracing::warn!(
+                "trying again: {}",
+                makespan_core::terminal::one_line(&error.to_string())
+            );
         }
         let pause = FIRST_PAUSE.saturating_mul(2u32.saturating_pow(self.failures - 1));
         Ok(wait + jittered(pause.min(longest)))

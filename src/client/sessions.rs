@@ -1,11 +1,11 @@
 //! Sessions.
 
+use makespan_core::model::{Params, Size};
+use makespan_core::report::Report;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 use super::{Client, Error, transport};
-use crate::model::{Params, Size};
-use crate::report::Report;
 
 /// A session to open. `&Params` converts to one whose machines start empty.
 #[derive(Clone, Debug, Serialize)]

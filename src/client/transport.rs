@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use makespan_core::model::{is_loopback, quoted};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use reqwest::header::CONTENT_TYPE;
 use reqwest::{Method, RequestBuilder, Url};
@@ -14,7 +15,6 @@ use uuid::Uuid;
 use super::Client;
 use super::error::{Error, Problem};
 use super::retry::{Failure, Retries};
-use crate::model::{is_loopback, quoted};
 
 const USER_AGENT: &str = concat!("makespan/", env!("CARGO_PKG_VERSION"));
 /// The `url` crate would drop the tabs and line ends in an id.

@@ -5,8 +5,9 @@
 //! the records before the checkpoint are obsolete. Any replica can go on with a pass, since the log
 //! itself shows which jobs it lacks.
 
+use makespan_core::placement::Cluster;
+
 use super::record::{self, MOST_FIXED_BYTES};
-use crate::placement::Cluster;
 use crate::store::{Obsolete, Records};
 
 /// A log is left to grow by this much, however little is in the cluster.

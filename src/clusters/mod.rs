@@ -9,14 +9,14 @@ mod watching;
 use std::sync::Arc;
 
 use jiff::Timestamp;
+use makespan_core::model::{Name, Size, quoted};
+use makespan_core::placement::{self, Changes, Cluster, ErrorKind, Job, Options};
 
 pub(crate) use stored::StoredCluster;
 pub(crate) use summary::Summary;
 
 use crate::differences::Differences;
 use crate::engine::{self, Cost, Engine};
-use crate::model::{Name, Size, quoted};
-use crate::placement::{self, Changes, Cluster, ErrorKind, Job, Options};
 use summary::Params;
 
 #[derive(Debug, thiserror::Error)]

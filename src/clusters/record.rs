@@ -4,9 +4,9 @@
 //! A record holds all that there is to say of its job or machine, and names machines by their ids.
 //! So it means the same whatever came before it, and older records can be dropped.
 
-use crate::model::Size;
-use crate::model::bytes::{Reader, Writer};
-use crate::placement::{Machine, MachineState, Micros, NEVER, Present};
+use makespan_core::model::Size;
+use makespan_core::model::bytes::{Reader, Writer};
+use makespan_core::placement::{Machine, MachineState, Micros, NEVER, Present};
 
 const CHECKPOINT: u8 = 0;
 const MACHINE: u8 = 1;
@@ -103,19 +103,21 @@ impl<'a> Record<'a> {
     pub fn read(input: &mut Reader<'a>) -> Option<Self> {
         Some(match input.u8()? {
             CHECKPOINT => Self::Checkpoint { index: input.u64()?, placed: input.u64()? },
-            MACHINE => Self::Machine(Machine {
-                id: input.text()?.into(),
-                capacity: input.f64()?,
-                zone: Some(input.text()?).filter(|zone| !zone.is_empty()).map(String::from),
-                state: *STATES.get(usize::from(input.u8()?))?,
-                max_jobs: input.u64()?.try_into().ok(),
-            }),
+            MACHINE => Self::Machine(read_machine(input)?),
             REMOVAL => Self::Removal { machine: input.text()? },
             JOB => Self::Job(JobRecord::read(input)?),
             END => Self::End { job: input.text()? },
             _ => return None,
         })
     }
+}
+
+fn read_machine(input: &mut Reader) -> Option<Machine> {
+    let mut machine = Machine::new(input.text()?, input.f64()?);
+    machine.zone = Some(input.text()?).filter(|zone| !zone.is_empty()).map(String::from);
+    machine.state = *STATES.get(usize::from(input.u8()?))?;
+    machine.max_jobs = input.u64()?.try_into().ok();
+    Some(machine)
 }
 
 impl<'a> JobRecord<'a> {

@@ -4,6 +4,8 @@ use std::sync::Arc;
 use std::time::SystemTime;
 
 use jiff::Timestamp;
+use makespan_core::model::bytes::Reader;
+use makespan_core::placement::{self, Cluster, Options, Present, Step, micros};
 
 use super::compaction::Compaction;
 use super::record::{self, JobRecord, Record};
@@ -11,8 +13,6 @@ use super::summary::{Summary, Totals};
 use super::{Done, Placement, Result};
 use crate::engine::{self, Changes, Error, Room, State};
 use crate::metrics::Metrics;
-use crate::model::bytes::Reader;
-use crate::placement::{self, Cluster, Options, Present, Step, micros};
 use crate::store::{Entry, Head, Obsolete, Records};
 
 const BYTES_OF_AN_EMPTY_ONE: u64 = 3072;

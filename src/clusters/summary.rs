@@ -1,12 +1,12 @@
 //! All that is kept of a cluster beside its records.
 
 use jiff::Timestamp;
+use makespan_core::model::Name;
+use makespan_core::model::bytes::Writer;
+use makespan_core::placement::{Changes, Options};
 use serde::{Deserialize, Serialize};
 
 use crate::engine::{self, Error};
-use crate::model::Name;
-use crate::model::bytes::Writer;
-use crate::placement::{Changes, Options};
 use crate::store::{Entry, Head};
 
 pub(crate) struct Summary {

@@ -7,10 +7,10 @@ use std::collections::HashMap;
 use std::time::{Duration, Instant};
 
 use futures_util::{StreamExt, stream};
+use makespan_core::model::Name;
 
 use super::{Clusters, StoredCluster};
 use crate::engine::{self, Cost};
-use crate::model::Name;
 
 const PAUSE: Duration = Duration::from_millis(500);
 const PAUSE_WHILE_COMPACTING: Duration = Duration::from_millis(10);

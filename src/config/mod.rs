@@ -4,15 +4,14 @@ mod cgroup;
 mod sources;
 
 use std::path::Path;
-use std::time::Duration;
 
+use makespan_core::model::{Invalid, Whole, invalid, named_enum, quoted};
 use serde::Deserialize;
 
 pub(crate) use cgroup::memory_limit;
 pub(crate) use sources::Sources;
 
 use crate::http::Keys;
-use crate::model::{Invalid, Whole, invalid, named_enum, quoted};
 use crate::store::Location;
 
 type Seconds<const MIN: u64> = Whole<MIN, 4_000_000_000>;
@@ -93,12 +92,6 @@ pub(crate) struct Limits {
 pub(crate) struct Shutdown {
     pub delay_seconds: Seconds<0>,
     pub deadline_seconds: Seconds<1>,
-}
-
-impl<const MIN: u64> Seconds<MIN> {
-    pub fn duration(self) -> Duration {
-        Duration::from_secs(self.0)
-    }
 }
 
 impl Config {

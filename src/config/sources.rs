@@ -3,10 +3,10 @@
 use std::collections::BTreeMap;
 use std::ffi::OsString;
 
+use makespan_core::model::{Invalid, invalid, quoted};
 use toml::{Table, Value};
 
 use super::Config;
-use crate::model::{Invalid, invalid, quoted};
 
 const PREFIX: &str = "MAKESPAN_";
 /// Read by the command line itself, or by clients.

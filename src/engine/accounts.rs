@@ -3,11 +3,11 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
+use makespan_core::model::Tenant;
 use parking_lot::Mutex;
 use prometheus::IntGauge;
 
 use crate::metrics::Counted;
-use crate::model::Tenant;
 use crate::shares::Lack;
 
 /// A reservation pays ahead by this much, so that most writes do not touch the accounts.

@@ -2,8 +2,9 @@
 
 use std::time::Duration;
 
+use makespan_core::model::Tenant;
+
 use super::{Error, Result};
-use crate::model::Tenant;
 use crate::shares::{Permit, Pool, Tenants};
 
 /// A request counts once more for each of these, so that the bound is one on memory too.

@@ -7,9 +7,8 @@
 use std::collections::HashMap;
 use std::time::{Duration, Instant};
 
+use makespan_core::model::Name;
 use parking_lot::Mutex;
-
-use crate::model::Name;
 
 /// Smaller logs load in about the time of a commit.
 const LARGE_BYTES: u64 = 1 << 20;

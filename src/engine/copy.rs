@@ -2,9 +2,9 @@
 
 use anyhow::{Context, bail, ensure};
 use jiff::Timestamp;
+use makespan_core::model::Name;
 
 use super::{Opener, state};
-use crate::model::Name;
 use crate::store::{Creation, Entry, Key, Piece, Store, Tail};
 
 /// A log that the target now has.

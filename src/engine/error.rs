@@ -1,4 +1,5 @@
-use crate::model::{Kind, Name, quoted};
+use makespan_core::model::{Kind, Name, quoted};
+
 use crate::store::StoreError;
 
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]

@@ -4,10 +4,10 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use jiff::Timestamp;
+use makespan_core::model::Kind;
 
 use super::request::Action;
 use super::{Engine, Error, Result};
-use crate::model::Kind;
 
 const TICK: Duration = Duration::from_secs(1);
 /// Looking for expired logs scans them all, so it is done at most this far apart.

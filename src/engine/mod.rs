@@ -28,6 +28,7 @@ use std::time::Duration;
 
 use dashmap::{DashMap, DashSet};
 use jiff::Timestamp;
+use makespan_core::model::Name;
 use parking_lot::Mutex;
 use tokio::sync::{Notify, oneshot};
 
@@ -38,7 +39,6 @@ pub(crate) use residency::Room;
 pub(crate) use state::{Changes, Opener, State, opener};
 
 use crate::metrics::Metrics;
-use crate::model::Name;
 use crate::shares::{Pool, Tenants};
 use crate::store::{self, Creation, Entry, Head, Key, Scope, Store};
 use accounts::Accounts;

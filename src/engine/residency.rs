@@ -2,11 +2,12 @@
 
 use std::time::Instant;
 
+use makespan_core::model::{Name, Tenant};
+
 use super::accounts::{Allowance, Reservation};
 use super::state::Changes;
 use super::{Engine, Error, Result, State, churn};
 use crate::metrics::Metrics;
-use crate::model::{Name, Tenant};
 use crate::shares::Lack;
 use crate::store::{self, Append, Cursor, Head, Obsolete};
 

@@ -5,6 +5,7 @@ use std::task::Poll;
 use std::time::{Duration, Instant};
 
 use jiff::Timestamp;
+use makespan_core::model::Name;
 
 use super::accounts::Reservation;
 use super::optimism::Attempt;
@@ -12,7 +13,6 @@ use super::request::{Requests, items_of, writes_of};
 use super::residency::{Claim, Resident, Room};
 use super::state;
 use super::{Engine, Error, INLINE_WORK, Opener, Result, compute};
-use crate::model::Name;
 use crate::store::{Obsolete, Tail, Turn};
 
 /// How often a round starts over because another replica deleted the log or ran far ahead.

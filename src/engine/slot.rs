@@ -6,6 +6,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use futures_util::FutureExt;
+use makespan_core::model::Name;
 use parking_lot::Mutex;
 
 use super::Engine;
@@ -13,7 +14,6 @@ use super::admission::Ticket;
 use super::request::Action;
 use super::request::Requests;
 use super::residency::Resident;
-use crate::model::Name;
 
 /// A round takes further requests only up to this many items.
 const ITEMS_PER_ROUND: usize = 100_000;

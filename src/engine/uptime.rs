@@ -5,9 +5,8 @@ use std::collections::HashMap;
 use std::sync::atomic::{AtomicI64, Ordering::Relaxed};
 
 use jiff::{SignedDuration, Timestamp};
+use makespan_core::model::Name;
 use parking_lot::RwLock;
-
-use crate::model::Name;
 
 /// The store is probed every second. A longer gap is a stall of the store, or of this process.
 const LONGEST_GAP: SignedDuration = SignedDuration::from_millis(2500);

@@ -3,13 +3,13 @@
 use std::cmp::Reverse;
 use std::collections::VecDeque;
 
+use makespan_core::dispatch::{RECENT_RUNS, Recent};
+use makespan_core::model::bytes::{Reader, Writer};
+use makespan_core::model::{Chunked, TextIndex, TextList};
 use serde::{Deserialize, Serialize};
 
 use super::{Row, RunRecord, RunSummary, Shortage};
-use crate::dispatch::{RECENT_RUNS, Recent};
 use crate::engine::{self, Changes, Error, Room, State};
-use crate::model::bytes::{Reader, Writer};
-use crate::model::{Chunked, TextIndex, TextList};
 use crate::store::{Entry, Head, Obsolete, Records};
 
 /// Beyond this, the ids that were seen longest ago are dropped.

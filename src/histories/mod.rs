@@ -11,9 +11,10 @@ pub(crate) use history::{Durations, History, Summary};
 pub(crate) use row::Row;
 pub(crate) use run::{Ending, JobRun, RunRecord, RunSummary};
 
-use crate::dispatch::Recent;
+use makespan_core::dispatch::Recent;
+use makespan_core::model::Name;
+
 use crate::engine::{Cost, Engine, Error, Result, Room};
-use crate::model::Name;
 
 /// What to do where there is no memory for a run's new ids. The known ones take none.
 #[derive(Clone, Copy, PartialEq)]

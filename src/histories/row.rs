@@ -1,7 +1,8 @@
 //! What a history keeps of one id.
 
+use makespan_core::dispatch::Recent;
+
 use super::run::{Ending, JobRun};
-use crate::dispatch::Recent;
 
 #[derive(Clone, Copy, Default, PartialEq)]
 pub(crate) struct Row {

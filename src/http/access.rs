@@ -1,10 +1,10 @@
 //! Who may call: keys, and the checks that keep other sites' pages out.
 
 use axum::http::{HeaderMap, HeaderName, HeaderValue, Method, header};
+use makespan_core::model::{Tenant, is_loopback, quoted};
 use tower_http::cors::{AllowHeaders, AllowOrigin, CorsLayer};
 
 use super::{Code, Keys, Result};
-use crate::model::{Tenant, is_loopback, quoted};
 
 pub(super) const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
 const FETCH_SITE: HeaderName = HeaderName::from_static("sec-fetch-site");

@@ -5,11 +5,11 @@ use std::convert::Infallible;
 use axum::body::{Body, Bytes};
 use axum::http::{HeaderValue, StatusCode, header};
 use axum::response::Response;
+use makespan_core::model::Tenant;
 use serde::Serialize;
 
 use super::capacity::Buffer;
 use super::{App, Problem, Result};
-use crate::model::Tenant;
 
 pub(super) const JSON: &str = "application/json";
 /// Work on more items than this, about a millisecond, leaves the async threads.

@@ -3,10 +3,10 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use makespan_core::model::Tenant;
 use tokio::sync::oneshot;
 
 use super::{Code, Problem, Result};
-use crate::model::Tenant;
 use crate::shares::{Lack, Permit, Pool, Tenants};
 
 /// A body up to this size is not counted: the limit on connections bounds those.

@@ -3,9 +3,9 @@
 use std::collections::HashSet;
 use std::path::Path;
 
+use makespan_core::model::{Invalid, Tenant, invalid};
 use subtle::ConstantTimeEq;
 
-use crate::model::{Invalid, Tenant, invalid};
 use crate::shares::Tenants;
 
 pub(crate) struct Keys(Vec<(Tenant, Box<[u8]>)>);

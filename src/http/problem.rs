@@ -2,13 +2,13 @@
 
 use axum::http::{HeaderValue, StatusCode, header};
 use axum::response::{IntoResponse, Response};
+use makespan_core::model::{Invalid, named_enum};
+use makespan_core::placement::{self, ErrorKind};
 use serde::Serialize;
 use utoipa::ToSchema;
 
 use crate::clusters::ClusterError;
 use crate::engine;
-use crate::model::{Invalid, named_enum};
-use crate::placement::{self, ErrorKind};
 use crate::queues::QueueError;
 use crate::sessions::SessionError;
 
@@ -17,6 +17,7 @@ const MAX_DETAIL_CHARS: usize = 600;
 
 named_enum! {
     /// The kind of error. Expect new values.
+    #[derive(utoipa::ToSchema)]
     pub(crate) enum Code {
         MalformedRequest = "malformed-request",
         Unauthorized = "unauthorized",
@@ -165,13 +166,13 @@ impl From<SessionError> for Problem {
 impl From<placement::Error> for Problem {
     fn from(error: placement::Error) -> Self {
         let code = match error.kind() {
-            ErrorKind::Invalid => Code::InvalidRequest,
             ErrorKind::NotFound => Code::NotFound,
             ErrorKind::NoRoom => Code::NoRoom,
             ErrorKind::IdConflict => Code::IdConflict,
             ErrorKind::MachineNotEmpty => Code::MachineNotEmpty,
             ErrorKind::StaleMove => Code::StaleMove,
             ErrorKind::TooMany => Code::TooManyJobs,
+            _ => Code::InvalidRequest,
         };
         code.because(error.to_string())
     }

@@ -2,12 +2,13 @@
 
 use std::ops::Range;
 
+use makespan_core::model::Invalid;
+
 use super::Options;
 use super::names::{is_same_name, is_size_or_elapsed_name};
 use super::ruled::is_rule;
 use super::table::{MAX_COLUMNS, MAX_LEADING_ROWS, Table};
 use super::units::{has_unknown_unit, is_amount, is_broken_number, is_unit};
-use crate::model::Invalid;
 
 const DELIMITERS: [char; 3] = [',', ';', '|'];
 const MAX_TITLE_LINES: usize = 3;

@@ -2,11 +2,12 @@
 
 use std::collections::HashMap;
 
+use makespan_core::model::{Invalid, counted, invalid, quoted};
+
 use super::Options;
 use super::lines::{numbered, words_and_rest};
 use super::table::{Form, Row, Table};
 use super::units::is_amount;
-use crate::model::{Invalid, counted, invalid, quoted};
 
 const STATES: [&str; 4] = ["STARTED", "RELOCATING", "INITIALIZING", "UNASSIGNED"];
 /// Later versions of Elasticsearch also have `dataset`, after `store`.

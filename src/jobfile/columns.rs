@@ -1,11 +1,12 @@
 //! Which column holds the sizes, and which the ids.
 
+use makespan_core::model::{Invalid, invalid, quoted};
+
 use super::Options;
 use super::names::{self, ID_NAMES, LESSER_ID_NAMES, SIZE_NAMES, is_same_name, words};
 use super::numbers::is_numeric;
 use super::table::Table;
 use super::units::{clock, has_unknown_unit, is_amount};
-use crate::model::{Invalid, invalid, quoted};
 
 const SAMPLE_ROWS: usize = 1000;
 

@@ -1,11 +1,12 @@
 //! Text in lines: a number a line, and CSV and its relatives.
 
+use makespan_core::model::{Invalid, invalid, quoted};
+
 use super::names::{is_same_name, is_size_or_elapsed_name};
 use super::numbers::is_numeric;
 use super::table::{MAX_LEADING_ROWS, Row, Table};
 use super::units::{is_amount, is_broken_number};
 use super::{Lines, Options, aligned, cat, export, lines, ls, ruled};
-use crate::model::{Invalid, invalid, quoted};
 
 /// The least likely to occur inside a cell first.
 const DELIMITERS: [u8; 4] = *b"\t;|,";

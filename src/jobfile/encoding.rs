@@ -4,8 +4,7 @@ use std::borrow::Cow;
 
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::UTF_8;
-
-use crate::model::{Invalid, invalid};
+use makespan_core::model::{Invalid, invalid};
 
 /// With a notice of the encoding, unless that is UTF-8.
 pub(super) fn decode(bytes: &[u8]) -> Result<(Cow<'_, str>, Option<String>), Invalid> {

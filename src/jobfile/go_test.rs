@@ -2,11 +2,11 @@
 
 use std::collections::BTreeMap;
 
+use makespan_core::model::{Invalid, counted, invalid};
 use serde::Deserialize;
 
 use super::table::Table;
 use super::{Options, Purpose};
-use crate::model::{Invalid, counted, invalid};
 
 #[derive(Deserialize)]
 #[serde(rename_all = "PascalCase")]

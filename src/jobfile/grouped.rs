@@ -1,9 +1,10 @@
 //! A table of a queue's jobs, with their groups and priorities.
 
+use makespan_core::model::{Invalid, NewJob, Size, first_repeat, invalid, quoted};
+
 use super::export::unguarded;
 use super::table::{self, MAX_LEADING_ROWS, Row, Table};
 use super::{Lines, Options, encoding, json};
-use crate::model::{Invalid, NewJob, Size, first_repeat, invalid, quoted};
 
 const COLUMNS: [&str; 4] = ["id", "size", "group", "priority"];
 

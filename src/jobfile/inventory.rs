@@ -2,14 +2,15 @@
 
 use std::collections::{HashMap, HashSet};
 
+use makespan_core::model::json::Object;
+use makespan_core::model::{Invalid, counted, invalid, quoted};
+use makespan_core::placement::{Job, Machine, check};
+use makespan_core::rebalance::{Goal, Request};
+
 use super::machines::{CAPACITY_NAMES, MACHINE_NAMES, ZONE_NAMES};
 use super::names::words;
 use super::table::{Form, Row, Table};
 use super::{Options, Purpose, check_ids, columns, encoding, json, sizes, table_of, totals};
-use crate::model::json::Object;
-use crate::model::{Invalid, counted, invalid, quoted};
-use crate::placement::{Job, Machine, check};
-use crate::rebalance::{Goal, Request};
 
 /// What a cell says for "no machine".
 const BLANKS: [&str; 6] = ["", "-", "null", "none", "<none>", "unassigned"];
@@ -198,14 +199,12 @@ fn of_table(
                 .push(format!("line {}: left out, as the total of other rows", row.line));
             continue;
         }
-        let job = Job {
-            id: Some(id).filter(|id| !id.is_empty()),
-            machine,
-            replica_of: columns.replica_of.and_then(text),
-            pinned: is_true(columns.pinned.map_or("", |column| row.cell(column)))
-                .map_err(at_line)?,
-            ..Job::new("", size)
-        };
+        let pinned = is_true(columns.pinned.map_or("", |column| row.cell(column)));
+        let mut job = Job::new("", size);
+        job.id = Some(id).filter(|id| !id.is_empty());
+        job.machine = machine;
+        job.replica_of = columns.replica_of.and_then(text);
+        job.pinned = pinned.map_err(at_line)?;
         check::job(&job).map_err(at_line)?;
         inventory.request.jobs.push(job);
         lines.push(row.line);
@@ -247,7 +246,8 @@ fn machines_of(table: &Table, columns: &Columns, lines: &[u32]) -> Result<Vec<Ma
             capacities.as_ref().map(|reader| reader.value(row)).transpose().map_err(at_line)?;
         let zone =
             columns.zone.map(|column| row.cell(column).to_owned()).filter(|it| !it.is_empty());
-        let machine = Machine { zone, ..Machine::new(&id, capacity.unwrap_or(1.0)) };
+        let mut machine = Machine::new(&id, capacity.unwrap_or(1.0));
+        machine.zone = zone;
         let position = *positions.entry(id).or_insert(machines.len());
         match machines.get(position) {
             None => machines.push(machine),

@@ -5,6 +5,7 @@
 use std::borrow::Cow;
 use std::fmt;
 
+use makespan_core::model::{Invalid, invalid, quoted};
 use serde::de::{self, Deserializer};
 use serde_json::value::RawValue;
 
@@ -16,7 +17,6 @@ use super::numbers::is_numeric;
 use super::table::{MAX_COLUMNS, Table, too_many, too_wide};
 use super::units::is_amount;
 use super::{Lines, MAX_DEPTH, Options};
-use crate::model::{Invalid, invalid, quoted};
 
 /// A bracket alone is not enough: a test may be named "[slow] login".
 pub(super) fn is_json(text: &str) -> bool {

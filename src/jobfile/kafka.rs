@@ -1,10 +1,10 @@
 //! What `kafka-log-dirs --describe` prints. Each replica of a partition is a job.
 
+use makespan_core::model::{Invalid, invalid, quoted};
 use serde::Deserialize;
 
 use super::table::{Form, Table};
 use super::{Lines, Options};
-use crate::model::{Invalid, invalid, quoted};
 
 #[derive(Deserialize)]
 struct Listing {
@@ -69,7 +69,7 @@ pub(super) fn read(text: &str, start: usize, options: &Options) -> Result<Table,
         replicas.extend(partitions.filter(|it| !it.is_future).map(|it| (broker.to_string(), it)));
     }
     let names = replicas.iter().map(|(_, replica)| Some(replica.partition.as_str()));
-    let has_replicas = crate::model::first_repeat(names).is_some();
+    let has_replicas = makespan_core::model::first_repeat(names).is_some();
     for (broker, Partition { partition, size, .. }) in replicas {
         let id = if has_replicas { format!("{partition}@{broker}") } else { partition.clone() };
         table.push(line, [&id, &size.to_string(), &broker, partition], options)?;

@@ -1,11 +1,12 @@
 //! Lines without a delimiter: `name:seconds`, `name 1:30`, `wc`'s `120 name`, and aligned columns.
 
+use makespan_core::model::{Invalid, invalid, quoted};
+
 use super::Options;
 use super::names::{is_size_name, is_size_or_elapsed_name};
 use super::numbers::is_numeric;
 use super::table::{MAX_LEADING_ROWS, Table};
 use super::units::{clock, is_amount, is_unit, quantity};
-use crate::model::{Invalid, invalid, quoted};
 
 /// How the lines begin that RSpec writes into any formatter's file.
 const RSPEC_LINES: [&str; 5] = [

@@ -4,9 +4,9 @@ use std::collections::HashSet;
 use std::hash::{BuildHasher, RandomState};
 
 use encoding_rs::{Encoding, UTF_8};
+use makespan_core::model::{Invalid, JobId, counted, invalid};
 
 use super::encoding;
-use crate::model::{Invalid, JobId, counted, invalid};
 
 /// An id at its limit, in the widest encoding.
 const MAX_LINE_BYTES: usize = 4 * 16_384;

@@ -14,7 +14,7 @@ fn with_columns(size: &'static str, id: &'static str) -> Options<'static> {
 
 /// As "id=size@machine~replica_of", with a `!` if it is pinned, or the error.
 fn inventory(text: &str) -> String {
-    let show = |job: &crate::placement::Job| {
+    let show = |job: &makespan_core::placement::Job| {
         let [id, machine, replica_of] =
             [&job.id, &job.machine, &job.replica_of].map(|it| it.as_deref().unwrap_or(""));
         format!(
@@ -30,7 +30,7 @@ fn inventory(text: &str) -> String {
 }
 
 fn machines(text: &str) -> String {
-    let show = |it: &crate::placement::Machine| {
+    let show = |it: &makespan_core::placement::Machine| {
         format!("{}={}{}", it.id, it.capacity, it.zone.as_deref().unwrap_or(""))
     };
     match read_machines(text.as_bytes(), &OPTIONS) {

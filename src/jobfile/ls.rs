@@ -1,10 +1,11 @@
 //! What `ls -l` prints. Its columns count as in awk, and a name may hold spaces.
 
+use makespan_core::model::{Invalid, counted, invalid, quoted};
+
 use super::Options;
 use super::lines::{numbered, words_and_rest};
 use super::table::Table;
 use super::units::is_amount;
-use crate::model::{Invalid, counted, invalid, quoted};
 
 pub(super) fn is_listing(text: &str) -> bool {
     numbered(text).take(2).any(|(_, line)| cells_of(line).is_some())

@@ -1,13 +1,14 @@
 //! Files that list machines: `_cat/allocation`, a cluster's loads, or any table of them.
 
+use makespan_core::model::{Invalid, first_repeat, invalid, quoted};
+use makespan_core::placement::{Machine, MachineState, check};
+
 use super::lines::{numbered, words_and_rest};
 use super::names::words;
 use super::table::{Row, Table};
 use super::totals::names_a_total;
 use super::units::is_amount;
 use super::{Options, Purpose, aligned, columns, encoding, json, sizes, table_of};
-use crate::model::{Invalid, first_repeat, invalid, quoted};
-use crate::placement::{Machine, MachineState, check};
 
 /// The most telling first.
 pub(super) const MACHINE_NAMES: &[&str] = &[
@@ -79,16 +80,13 @@ pub(crate) fn read_machines(bytes: &[u8], options: &Options) -> Result<MachineFi
         let state = cell(state).map(|state| state.to_lowercase().parse::<MachineState>());
         let max_jobs =
             cell(max_jobs).map(|most| most.parse().map_err(|_| quoted(most))).transpose();
-        let machine = Machine {
-            id: row.cell(id).trim().into(),
-            capacity: capacity.map_err(|error| invalid!("capacity: {error}"))?.unwrap_or(1.0),
-            zone: cell(zone).map(String::from),
-            state: state
-                .transpose()
-                .map_err(|error| invalid!("state: {error}"))?
-                .unwrap_or_default(),
-            max_jobs: max_jobs.map_err(|got| invalid!("max_jobs: expected a count, got {got}"))?,
-        };
+        let capacity = capacity.map_err(|error| invalid!("capacity: {error}"))?.unwrap_or(1.0);
+        let mut machine = Machine::new(row.cell(id).trim(), capacity);
+        machine.zone = cell(zone).map(String::from);
+        machine.state =
+            state.transpose().map_err(|error| invalid!("state: {error}"))?.unwrap_or_default();
+        machine.max_jobs =
+            max_jobs.map_err(|got| invalid!("max_jobs: expected a count, got {got}"))?;
         check::machine(&machine).map(|()| machine)
     };
     let machines =

@@ -43,7 +43,8 @@ pub(crate) use table::Form;
 pub(crate) use timing::{Source, Timing, read_run_report, read_timings};
 pub(crate) use units::amount;
 
-use crate::model::{Invalid, Job, first_repeat, invalid, quoted};
+use makespan_core::model::{Invalid, Job, first_repeat, invalid, quoted};
+
 use table::Table;
 
 /// How deep JSON values and XML elements may be nested.

@@ -1,7 +1,7 @@
 //! Numbers with decimal commas and thousands separators. A column is read in one style, and only
 //! what the column itself settles is accepted.
 
-use crate::model::{Invalid, invalid, quoted};
+use makespan_core::model::{Invalid, invalid, quoted};
 
 /// Separators that only ever group thousands.
 const SPACERS: [char; 6] = [' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '’'];

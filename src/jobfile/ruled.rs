@@ -1,10 +1,11 @@
 //! Tables with rules or boxes, as psql, MySQL, SQLite and Markdown set them.
 
+use makespan_core::model::{Invalid, counted, invalid, quoted};
+
 use super::Options;
 use super::lines::numbered;
 use super::table::{MAX_LEADING_ROWS, Table};
 use super::units::{is_amount, is_broken_number};
-use crate::model::{Invalid, counted, invalid, quoted};
 
 const BARS: [char; 5] = ['|', '│', '┃', '║', '┆'];
 

@@ -1,11 +1,12 @@
 //! Reading one column as sizes. Its cells must agree on what they measure.
 
+use makespan_core::model::{Invalid, Size, counted, invalid, quoted};
+
 use super::Purpose;
 use super::names::names_another_unit;
 use super::numbers::Style;
 use super::table::{Row, Table};
 use super::units::{Quantity, postgres_size, quantity};
-use crate::model::{Invalid, Size, counted, invalid, quoted};
 
 pub(super) fn negative_times_notice(lines: &[u32]) -> Option<String> {
     let first = lines.first()?;

@@ -1,9 +1,10 @@
 //! Rows of text cells, kept in one buffer.
 
+use makespan_core::model::{Invalid, counted, invalid};
+
 use super::Options;
 use super::names::words;
 use super::units::is_amount;
-use crate::model::{Invalid, counted, invalid};
 
 pub(super) const MAX_COLUMNS: usize = 256;
 /// Titles and the header come within this many rows.

@@ -1,8 +1,9 @@
 //! A job file or a test report, read for what each job took and how it ended.
 
+use makespan_core::model::{Invalid, invalid};
+
 use super::junit::{self, Case, CaseOutcome, Suite};
 use super::{Options, Purpose, encoding, read_text};
-use crate::model::{Invalid, invalid};
 
 /// Jest gives each such file a suite, and names the file only on its cases.
 const SCRIPT_ENDINGS: [&str; 8] = ["js", "jsx", "mjs", "cjs", "ts", "tsx", "mts", "cts"];

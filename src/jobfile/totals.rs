@@ -2,9 +2,10 @@
 
 use std::collections::{HashMap, HashSet};
 
+use makespan_core::model::{Job, quoted};
+
 use super::names::words;
 use super::table::Table;
-use crate::model::{Job, quoted};
 
 const TOTAL_WORDS: &[&str] = &[
     "total",

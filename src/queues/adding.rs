@@ -2,10 +2,11 @@
 
 use std::collections::{HashMap, HashSet};
 
+use makespan_core::dispatch::{Clues, Recent};
+use makespan_core::model::{GroupIndex, JobIndex, NewJob, Size, invalid, quoted};
+
 use super::event::{Event, Micros};
 use super::{MAX_QUEUE_JOBS, QueueError, QueueState, Result};
-use crate::dispatch::{Clues, Recent};
-use crate::model::{GroupIndex, JobIndex, NewJob, Size, invalid, quoted};
 
 /// A job that the queue can take, with what its history says.
 pub(super) struct Newcomer<'a> {

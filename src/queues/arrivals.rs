@@ -2,10 +2,11 @@
 
 use std::collections::BTreeSet;
 
+use makespan_core::model::JobIndex;
+
 use super::JobState;
 use super::event::Micros;
 use super::tables::QueueTables;
-use crate::model::JobIndex;
 
 const PRECISION: Micros = 1_000_000;
 

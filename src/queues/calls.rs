@@ -1,9 +1,10 @@
 //! What a worker's calls decide. A call that is refused changes nothing, and a call that is
 //! repeated changes nothing more. The time is passed in.
 
+use makespan_core::model::{LeaseIndex, WorkerIndex};
+
 use super::event::{Event, Micros};
 use super::{LeaseReport, LeasedJob, Next, NextStatus, QueueError, QueueState, Result};
-use crate::model::{LeaseIndex, WorkerIndex};
 
 /// Past this many more introductions than leases, a worker is only noted while jobs are queued.
 const MOST_IDLE_INTRODUCTIONS: u64 = 10_000;

@@ -4,10 +4,11 @@
 //! to another node for as long as one is present: a broken machine fails fast, and would otherwise
 //! use up every attempt.
 
+use makespan_core::dispatch::FreeWorker;
+use makespan_core::model::{JobIndex, NodeIndex, WorkerIndex};
+
 use super::event::Event;
 use super::{Ask, Clock, QueueState};
-use crate::dispatch::FreeWorker;
-use crate::model::{JobIndex, NodeIndex, WorkerIndex};
 
 impl QueueState {
     pub(super) fn choose(

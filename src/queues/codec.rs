@@ -3,11 +3,12 @@
 //! A record is its [`Tag`] as a u32, and then its fields. A list has its length first, NaN stands for
 //! a number that is missing, and an empty text for a missing message.
 
+use makespan_core::dispatch::{Basis, Estimate};
+use makespan_core::model::bytes::{Reader, Writer};
+use makespan_core::model::{AttemptIndex, GroupIndex, JobIndex, LeaseIndex, WorkerIndex};
+
 use super::event::{Event, JobResult, Micros};
 use super::{JobOutcome, NodeState, TestCounts};
-use crate::dispatch::{Basis, Estimate};
-use crate::model::bytes::{Reader, Writer};
-use crate::model::{AttemptIndex, GroupIndex, JobIndex, LeaseIndex, WorkerIndex};
 
 const BASES: [Basis; 3] = [Basis::History, Basis::Size, Basis::Guess];
 /// Added to a stored outcome.

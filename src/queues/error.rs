@@ -1,6 +1,9 @@
+use makespan_core::model::{
+    AttemptIndex, GroupIndex, Invalid, JobIndex, LeaseIndex, WorkerIndex, quoted,
+};
+
 use crate::differences::Differences;
 use crate::engine;
-use crate::model::{AttemptIndex, GroupIndex, Invalid, JobIndex, LeaseIndex, WorkerIndex, quoted};
 
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub(crate) enum QueueError {

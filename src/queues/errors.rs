@@ -3,12 +3,12 @@
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
+use makespan_core::model::invalid;
 use uuid::Uuid;
 
 use super::event::Event;
 use super::reports::check_message;
 use super::{QueueState, Result, WorkerError};
-use crate::model::invalid;
 
 /// Further errors are only counted.
 const MOST_KEPT: usize = 100;

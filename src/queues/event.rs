@@ -1,8 +1,9 @@
 //! What a queue's log holds: everything that was decided, so that loading decides nothing.
 
+use makespan_core::dispatch::Estimate;
+use makespan_core::model::{AttemptIndex, GroupIndex, JobIndex, LeaseIndex, WorkerIndex};
+
 use super::{JobOutcome, NodeState, Place, TestCounts};
-use crate::dispatch::Estimate;
-use crate::model::{AttemptIndex, GroupIndex, JobIndex, LeaseIndex, WorkerIndex};
 
 /// Microseconds since 1970.
 pub(crate) type Micros = i64;

@@ -3,15 +3,15 @@
 use std::sync::Arc;
 
 use jiff::Timestamp;
+use makespan_core::dispatch::Recent;
+use makespan_core::model::{Name, quoted};
 
 use super::progress::Params;
 use super::{
     Build, NewJob, Queue, QueueError, QueueOptions, QueueState, Queues, Result, StoredQueue, stored,
 };
 use crate::differences::Differences;
-use crate::dispatch::Recent;
 use crate::engine::{self, Cost, compute};
-use crate::model::{Name, quoted};
 
 impl Queues {
     /// The queue, and whether this call created it. No id may occur twice.

@@ -3,10 +3,11 @@
 //! A queue's id is a guess from a CI system's variables, so two legs of a build can come to one queue.
 //! The second would run nothing and pass. It finds its place taken instead.
 
+use makespan_core::model::invalid;
+
 use super::event::{Event, Micros};
 use super::nodes::Node;
 use super::{Arrival, Clock, NodeState, Place, QueueError, QueueState, Result};
-use crate::model::invalid;
 
 const MAX_NODES: usize = 10_000;
 

@@ -2,9 +2,10 @@
 
 use std::ops::Range;
 
+use makespan_core::model::{AttemptIndex, JobIndex};
+
 use super::tables::{Attempt, QueueTables};
 use super::{Filter, QueueJob, QueueJobs};
-use crate::model::{AttemptIndex, JobIndex};
 
 /// A page ends early once its texts take this much.
 const MAX_PAGE_BYTES: usize = 4 << 20;

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use jiff::Timestamp;
+use makespan_core::dispatch::Recent;
 use parking_lot::Mutex;
 use tokio::sync::Notify;
 
@@ -10,7 +11,6 @@ use super::{
     Ask, Clock, LeaseReport, NewJob, Next, NextStatus, Queue, QueueOptions, QueueState,
     QueueTables, RETRY_PAUSE, Result,
 };
-use crate::dispatch::Recent;
 
 pub(crate) struct LocalQueue {
     state: Mutex<QueueState>,

@@ -40,12 +40,13 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use jiff::Timestamp;
+use makespan_core::model::{Name, Whole};
 
-pub(crate) use crate::model::NewJob;
 pub(crate) use crate::queue_api::*;
 pub(crate) use calls::{Ask, Clock};
 pub(crate) use error::QueueError;
 pub(crate) use local::LocalQueue;
+pub(crate) use makespan_core::model::NewJob;
 pub(crate) use reports::MAX_MESSAGE_BYTES;
 pub(crate) use serving::{Call, Identity, NodeCall, Wish};
 pub(crate) use state::QueueState;
@@ -54,7 +55,6 @@ pub(crate) use tables::QueueTables;
 
 use crate::engine::{Cost, Engine, Room};
 use crate::histories::Histories;
-use crate::model::{Name, Whole};
 use crate::shares::Pool;
 use progress::Progress;
 use waiting::Waiting;

@@ -5,10 +5,11 @@
 
 use std::sync::Arc;
 
+use makespan_core::model::{Chunked, NodeIndex, TextList, WorkerIndex};
+
 use super::nodes::Node;
 use super::roster::Worker;
 use super::{Queue, QueueState, QueueWorker, WorkerError};
-use crate::model::{Chunked, NodeIndex, TextList, WorkerIndex};
 
 const MOST_SHOWN: usize = 1000;
 

@@ -1,6 +1,7 @@
 //! Handing a finished queue's run to its history.
 
 use jiff::Timestamp;
+use makespan_core::model::Name;
 use uuid::Uuid;
 
 use super::event::Event;
@@ -9,7 +10,6 @@ use super::tables::Attempt;
 use super::{JobOutcome, JobState, QueueTables, Queues, Result, StoredQueue};
 use crate::engine::{self, Cost, compute};
 use crate::histories::{Ending, JobRun, RunRecord, RunSummary, Shortage};
-use crate::model::Name;
 
 impl Queues {
     /// First to the history, and then noted in the queue. After a crash between the two, the

@@ -2,10 +2,11 @@
 
 use std::collections::HashMap;
 
+use makespan_core::model::{Invalid, JobIndex, LeaseIndex, Size, WorkerIndex, invalid, quoted};
+
 use super::event::{Event, JobResult, Micros};
 use super::tables::Lease;
 use super::{JobOutcome, JobReport, LeaseReport, QueueError, QueueState, Result};
-use crate::model::{Invalid, JobIndex, LeaseIndex, Size, WorkerIndex, invalid, quoted};
 
 pub(crate) const MAX_MESSAGE_BYTES: usize = 8 << 10;
 /// Of all its jobs' messages together.

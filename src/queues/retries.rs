@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::model::{JobIndex, NodeIndex};
+use makespan_core::model::{JobIndex, NodeIndex};
 
 #[derive(Clone, Copy)]
 pub(super) struct Retry {

@@ -2,7 +2,7 @@
 
 use std::ops::{Index, IndexMut};
 
-use crate::model::{Chunked, LeaseIndex, NodeIndex, TextIndex, TextList, WorkerIndex};
+use makespan_core::model::{Chunked, LeaseIndex, NodeIndex, TextIndex, TextList, WorkerIndex};
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct Worker {

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::time::Duration;
 
 use jiff::Timestamp;
+use makespan_core::model::{Name, WorkerName, invalid};
 use tokio::time::Instant;
 
 use super::calls::Caller;
@@ -14,7 +15,6 @@ use super::{
     RETRY_PAUSE, Result, StoredQueue, clock,
 };
 use crate::engine::{Cost, Room};
-use crate::model::{Name, WorkerName, invalid};
 
 /// How often sleeping workers' queues are looked at, in one query for all.
 const WATCH_PAUSE: Duration = Duration::from_millis(100);

@@ -3,6 +3,8 @@
 use std::collections::HashSet;
 
 use jiff::Timestamp;
+use makespan_core::model::bytes::Reader;
+use makespan_core::model::{Id, Kind, Name};
 
 use super::adding::Newcomer;
 use super::error::Damage;
@@ -12,8 +14,6 @@ use super::progress::Params;
 use super::{Build, Counts, JobState, QueueState, QueueTables};
 use crate::engine::{self, Changes, Error, Room, State};
 use crate::metrics::Metrics;
-use crate::model::bytes::Reader;
-use crate::model::{Id, Kind, Name};
 use crate::store::{Entry, Head};
 
 const BYTES_PER_JOB: u64 = 96;

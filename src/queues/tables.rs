@@ -4,11 +4,12 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::event::Micros;
-use super::{JobOutcome, JobState, TestCounts};
-use crate::model::{
+use makespan_core::model::{
     AttemptIndex, Chunked, GroupIndex, JobIndex, LeaseIndex, Link, NodeIndex, TextList, WorkerIndex,
 };
+
+use super::event::Micros;
+use super::{JobOutcome, JobState, TestCounts};
 
 #[derive(Clone, Default)]
 pub(crate) struct QueueTables {

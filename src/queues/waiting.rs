@@ -5,12 +5,12 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 
 use dashmap::DashMap;
+use makespan_core::model::Name;
 use parking_lot::Mutex;
 use tokio::sync::oneshot;
 
 use super::Clock;
 use super::progress::Progress;
-use crate::model::Name;
 
 /// The subscribers of each queue on which somebody may wait.
 #[derive(Default)]

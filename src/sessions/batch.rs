@@ -1,7 +1,8 @@
 //! Jobs on their way into a session, and its answer.
 
+use makespan_core::model::{Assignment, Excluded, Job, Order, Rule};
+
 use crate::engine::Cost;
-use crate::model::{Assignment, Excluded, Job, Order, Rule};
 
 /// Jobs to place together. No id occurs twice.
 #[derive(Clone, Default)]

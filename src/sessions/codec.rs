@@ -4,8 +4,8 @@
 //! size, then for an id its u16 length and UTF-8 bytes. Initial loads, if there are any, are the
 //! first record: an f64 for each machine.
 
-use crate::model::bytes::{Reader, Writer};
-use crate::model::{Placement, Size};
+use makespan_core::model::bytes::{Reader, Writer};
+use makespan_core::model::{Placement, Size};
 
 const HAS_ID: u32 = 1 << 31;
 

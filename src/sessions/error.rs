@@ -1,5 +1,6 @@
+use makespan_core::model::Invalid;
+
 use crate::engine;
-use crate::model::Invalid;
 
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub(crate) enum SessionError {

@@ -15,10 +15,11 @@ pub(crate) use error::SessionError;
 pub(crate) use session::Session;
 pub(crate) use summary::Summary;
 
+use makespan_core::model::{InitialLoads, Name, ValidParams, quoted};
+use makespan_core::online::Scheduler;
+
 use crate::differences::Differences;
 use crate::engine::{self, Changes, Cost, Engine, Room};
-use crate::model::{InitialLoads, Name, ValidParams, quoted};
-use crate::online::Scheduler;
 use crate::store::Records;
 use summary::{Progress, StoredParams};
 

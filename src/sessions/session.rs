@@ -4,6 +4,12 @@ use std::hash::{BuildHasher, RandomState};
 use std::sync::Arc;
 
 use hashbrown::HashTable;
+use makespan_core::model::bytes::Reader;
+use makespan_core::model::{
+    Assignment, Excluded, InitialLoads, Job, JobLog, Order, Phase, quoted, widen,
+};
+use makespan_core::online::Scheduler;
+use makespan_core::report::Report;
 use tokio::sync::OnceCell;
 
 use super::batch::{Batch, Decision, Placed};
@@ -12,10 +18,6 @@ use super::summary::Progress;
 use super::{Result, SessionError, Summary};
 use crate::engine::{self, Changes, Error, Room, State};
 use crate::metrics::Metrics;
-use crate::model::bytes::Reader;
-use crate::model::{Assignment, Excluded, InitialLoads, Job, JobLog, Order, Phase, quoted, widen};
-use crate::online::Scheduler;
-use crate::report::Report;
 use crate::store::{Entry, Head, Records};
 
 /// An estimate, from the largest algorithm's state and the index of ids at its emptiest.

@@ -1,10 +1,10 @@
 //! All that is kept of a session beside its jobs.
 
 use jiff::Timestamp;
+use makespan_core::model::{Name, Params, Phase, ValidParams};
 use serde::{Deserialize, Serialize};
 
 use crate::engine::{self, Error};
-use crate::model::{Name, Params, Phase, ValidParams};
 use crate::store::{Entry, Head};
 
 #[derive(Clone, Debug, PartialEq)]

@@ -6,11 +6,11 @@ use std::time::Duration;
 use async_trait::async_trait;
 use futures_util::future::join_all;
 use jiff::Timestamp;
+use makespan_core::model::{Algorithm, Job, Kind, Params, Size, Tenant};
 
 use super::*;
 use crate::engine::{Error, Limits};
 use crate::metrics::Metrics;
-use crate::model::{Algorithm, Job, Kind, Params, Size, Tenant};
 use crate::shares::Tenants;
 use crate::store::{
     self, Append, Creation, Cursor, Entry, Key, Piece, Store, StoreError, Tail, Turn,
@@ -133,8 +133,10 @@ impl Scene {
             Sessions(Engine::new(store.clone(), limits, metrics)),
             Name { kind: Kind::Session, tenant: Tenant::default(), id: "s".parse().unwrap() },
         );
-        let total_size = (algorithm == Algorithm::LightLoad).then_some(50.0);
-        let params = Params { n: Some(13), algorithm, total_size, ..Params::new(4) };
+        let mut params = Params::new(4);
+        params.n = Some(13);
+        params.algorithm = algorithm;
+        params.total_size = (algorithm == Algorithm::LightLoad).then_some(50.0);
         sessions
             .create(name.clone(), params.validated().unwrap(), InitialLoads::default())
             .await

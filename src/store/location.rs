@@ -2,7 +2,7 @@ use std::fmt;
 use std::path::PathBuf;
 use std::str::FromStr;
 
-use crate::model::{Invalid, invalid};
+use makespan_core::model::{Invalid, invalid};
 
 /// The value of `--store`. It may hold a password, so no message repeats it.
 #[derive(Clone, serde::Deserialize)]

@@ -5,13 +5,13 @@ use std::sync::Arc;
 
 use async_trait::async_trait;
 use jiff::Timestamp;
+use makespan_core::model::{Id, Kind, Name, Search, Tenant};
 use parking_lot::{Mutex, RwLock};
 
 use super::{
     Append, Creation, Cursor, Entry, HeldBytes, Key, Obsolete, Piece, Result, Scope, Store, Tail,
     Turn,
 };
-use crate::model::{Id, Kind, Name, Search, Tenant};
 
 const ENTRY_BYTES: u64 = 512;
 

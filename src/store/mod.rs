@@ -15,13 +15,13 @@ use std::sync::Arc;
 
 use async_trait::async_trait;
 use jiff::Timestamp;
+use makespan_core::model::{Kind, Name, Tenant};
 
 pub(crate) use location::Location;
 pub(crate) use records::{Piece, Records};
 pub(crate) use sqlite::backup;
 
 use crate::metrics::Metrics;
-use crate::model::{Kind, Name, Tenant};
 
 /// Stands for one log; its name may be used again after a delete. Later keys are greater.
 pub(crate) type Key = i64;
@@ -82,7 +82,7 @@ pub(crate) struct Scope {
     pub tenant: Tenant,
     pub kind: Kind,
     /// A part of the id, or of a value in the `build` of a queue's parameters. It may be empty.
-    pub search: crate::model::Search,
+    pub search: makespan_core::model::Search,
 }
 
 /// How far a reader has got in a log. A shared store can go back in time, after which keys and

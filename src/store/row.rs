@@ -1,9 +1,9 @@
 //! A row of the table of logs, which both SQL stores have in the same form.
 
 use jiff::Timestamp;
+use makespan_core::model::Name;
 
 use super::{Entry, Head, Key, Result, StoreError};
-use crate::model::Name;
 
 pub(super) const COLUMNS: &str = "key, kind, tenant, id, params, created_at, length, mark, \
     memory_bytes, summary, used_at, is_active, start, due_at";

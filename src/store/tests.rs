@@ -108,7 +108,7 @@ async fn names_and_quotas_belong_to_a_tenant_and_a_kind(store: &dyn Store) {
     let scope = |search: &str| Scope {
         tenant: a.name.tenant.clone(),
         kind: Kind::Session,
-        search: crate::model::Search::new(search, false),
+        search: makespan_core::model::Search::new(search, false),
     };
     let found = store.list(Some(&scope(a.name.id.as_str())), Key::MAX, 1).await;
     assert_eq!(found.unwrap(), std::slice::from_ref(&a));

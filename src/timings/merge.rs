@@ -2,15 +2,17 @@
 
 use std::collections::BTreeMap;
 
+use makespan_core::model::named_enum;
+
 use super::Timings;
 use super::spelling::{Spelling, sections, without_source_ending};
 use super::tree::{ROOT, Tree};
 use crate::jobfile::{Source, Timing};
-use crate::model::named_enum;
 
 named_enum! {
     /// What gets an entry of its own.
     #[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+    #[derive(utoipa::ToSchema)]
     pub(crate) enum Grouping {
         Test = "test",
         Class = "class",

@@ -13,8 +13,9 @@ use std::collections::{HashMap, HashSet};
 
 pub(crate) use merge::Grouping;
 
+use makespan_core::model::counted;
+
 use crate::jobfile::{CaseOutcome, Source, Timing};
-use crate::model::counted;
 use tree::{NodeId, Tree};
 
 #[derive(Default)]

@@ -5,6 +5,7 @@ use std::process::ExitStatus;
 use std::time::Duration;
 
 use anyhow::Context;
+use makespan_core::model::{Size, counted, quoted};
 use parking_lot::Mutex;
 use tempfile::TempDir;
 use tokio_util::sync::CancellationToken;
@@ -16,7 +17,6 @@ use super::process::{Ending, Process};
 use super::reporter::News;
 use super::shard::is_too_long;
 use super::{ProcessGroups, Reporter, Template, evidence};
-use crate::model::{Size, counted, quoted};
 use crate::queues::{JobOutcome, JobReport, LeaseReport, LeasedJob, MAX_LEASE_JOBS};
 
 /// pytest's, when it finds no test.

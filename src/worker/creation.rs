@@ -3,10 +3,10 @@
 use std::time::Duration;
 
 use anyhow::ensure;
+use makespan_core::model::MAX_BATCH_JOBS;
 
 use super::remote::{Remote, has_code};
 use crate::client::{Client, Error, NewQueue};
-use crate::model::MAX_BATCH_JOBS;
 use crate::queues::{Build, NewJob, Queue, QueueOptions};
 
 /// Below the 1 MB that nginx allows by default.

@@ -4,10 +4,10 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, ensure};
+use makespan_core::model::MAX_JOBS;
 
 use super::judge::{CommandReport, Shown};
 use crate::jobfile::{self, CaseOutcome};
-use crate::model::MAX_JOBS;
 use crate::queues::JobOutcome;
 use crate::timings::{Matches, Timings};
 

@@ -2,10 +2,10 @@
 
 use std::time::Duration;
 
+use makespan_core::terminal::one_line;
 use tokio::time::Instant;
 
 use super::printer::{Channel, Print, Printer};
-use crate::terminal::one_line;
 
 /// A line that has no end yet is shown after this long, or at this length: a command that hangs has
 /// often begun one.

@@ -3,10 +3,10 @@
 use std::time::Duration;
 
 use anyhow::ensure;
+use makespan_core::model::quoted;
 
 use super::source::Answer;
 use crate::client::{Client, Error, Identity, NextOptions};
-use crate::model::quoted;
 use crate::queues::{LeaseReport, Next, Queue, Verdict};
 
 /// A worker's calls are short, so one that hangs is soon tried again.

@@ -4,12 +4,12 @@ use std::collections::{HashMap, HashSet};
 use std::io;
 use std::time::{Duration, Instant};
 
+use makespan_core::terminal::one_line;
 use parking_lot::Mutex;
 
 use super::capture::Output;
 use super::printer::{KeptOutput, Print, Printer};
 use crate::queues::{JobOutcome, Queue};
-use crate::terminal::one_line;
 
 const BAR_PAUSE: Duration = Duration::from_millis(250);
 /// Between lines of progress in a log. A CI system ends a step that stays silent.

@@ -3,8 +3,9 @@
 use std::ffi::OsString;
 use std::path::Path;
 
+use makespan_core::model::{Invalid, invalid};
+
 use super::placeholder::{is_only_id, takes_id};
-use crate::model::{Invalid, invalid};
 
 const SHELLS: [&str; 9] = ["sh", "bash", "dash", "zsh", "ksh", "ash", "mksh", "csh", "tcsh"];
 /// These make one script of all their arguments.

@@ -6,8 +6,9 @@ use std::ffi::{OsStr, OsString};
 use std::path::Path;
 use std::process::Command;
 
+use makespan_core::model::{Invalid, invalid, quoted};
+
 use super::placeholder::{self, is_only_id};
-use crate::model::{Invalid, invalid, quoted};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Template {

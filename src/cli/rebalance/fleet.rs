@@ -4,11 +4,11 @@ use std::collections::HashMap;
 use std::path::PathBuf;
 
 use anyhow::{Context, anyhow, bail, ensure};
+use makespan_core::model::{counted, quoted};
+use makespan_core::placement::{MAX_MACHINES, Machine, MachineState};
 
 use crate::cli::input;
 use crate::jobfile::{self, Form, Inventory, MachineFile};
-use crate::model::{counted, quoted};
-use crate::placement::{MAX_MACHINES, Machine, MachineState};
 
 /// A capacity that differs by more than this factor is in another unit.
 const MOST_UNEQUAL: f64 = 500.0;
@@ -133,6 +133,8 @@ fn add(inventory: &mut Inventory, text: &str, capacities: &[f64]) -> anyhow::Res
     if given.is_none() && inventory.has_capacities {
         inventory.assumptions.push(format!("{shown} has the median of the others' capacities"));
     }
-    machines.push(Machine { zone: zone.map(String::from), ..Machine::new(name, capacity) });
+    let mut machine = Machine::new(name, capacity);
+    machine.zone = zone.map(String::from);
+    machines.push(machine);
     Ok(())
 }

@@ -8,13 +8,13 @@ use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use anyhow::{bail, ensure};
+use makespan_core::model::{counted, quoted};
+use makespan_core::placement::{MAX_JOBS, MachineState};
+use makespan_core::rebalance::{Effort, Goal, Plan, Problem};
 
 use super::input::{self, FileArgs};
 use super::output;
 use crate::jobfile::{self, Form, Inventory, InventoryColumns};
-use crate::model::{counted, quoted};
-use crate::placement::{MAX_JOBS, MachineState};
-use crate::rebalance::{Effort, Goal, Plan, Problem};
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 enum Format {
@@ -85,15 +85,15 @@ fn share(text: &str) -> Result<f64, &'static str> {
 
 impl Args {
     /// The flags win over the file.
-    fn goal(&self, of_file: Goal) -> Goal {
-        let has_own_aim = self.tolerance.or(self.target).is_some();
-        Goal {
-            tolerance: if has_own_aim { self.tolerance } else { of_file.tolerance },
-            target: if has_own_aim { self.target } else { of_file.target },
-            max_moves: self.max_moves.or(of_file.max_moves),
-            max_moved: self.max_moved.or(of_file.max_moved),
-            max_fill: self.max_fill.or(of_file.max_fill),
+    fn goal(&self, mut goal: Goal) -> Goal {
+        if self.tolerance.or(self.target).is_some() {
+            goal.tolerance = self.tolerance;
+            goal.target = self.target;
         }
+        goal.max_moves = self.max_moves.or(goal.max_moves);
+        goal.max_moved = self.max_moved.or(goal.max_moved);
+        goal.max_fill = self.max_fill.or(goal.max_fill);
+        goal
     }
 
     fn read(&self) -> anyhow::Result<Inventory> {

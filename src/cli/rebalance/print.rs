@@ -2,12 +2,13 @@
 
 use std::io::{self, Write};
 
+use makespan_core::model::{counted, quoted};
+use makespan_core::placement::MachineState;
+use makespan_core::rebalance::Plan;
+use makespan_core::terminal::one_line;
+
 use crate::chart::{self, FillRow, Fills, short};
 use crate::jobfile::{CsvWriter, Inventory, guarded};
-use crate::model::{counted, quoted};
-use crate::placement::MachineState;
-use crate::rebalance::Plan;
-use crate::terminal::one_line;
 
 const MOST_NAMED: usize = 10;
 const WIDEST_COLUMN: usize = 60;

@@ -3,11 +3,10 @@
 use std::collections::HashMap;
 
 use anyhow::Context;
+use makespan_core::model::quoted;
+use makespan_core::placement::Job;
+use makespan_core::rebalance::Plan;
 use serde::Serialize;
-
-use crate::model::quoted;
-use crate::placement::Job;
-use crate::rebalance::Plan;
 
 #[derive(Serialize)]
 pub(super) struct Body<'a> {

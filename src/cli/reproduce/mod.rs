@@ -6,9 +6,9 @@ mod plot;
 use std::path::PathBuf;
 
 use anyhow::Context;
+use makespan_core::model::Whole;
 
 use super::output;
-use crate::model::Whole;
 
 #[derive(clap::Args)]
 pub(super) struct Args {

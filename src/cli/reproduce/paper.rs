@@ -4,13 +4,13 @@
 use std::fmt::Write;
 
 use anyhow::Context;
-
-use super::plot::{self, Axis, Line, Panel};
-use crate::model::{Random, Size, default_delta};
-use crate::online::SECRETARY_LIMIT;
-use crate::simulation::{
+use makespan_core::model::{Random, Size, default_delta};
+use makespan_core::online::SECRETARY_LIMIT;
+use makespan_core::simulation::{
     Contender, Instance, Ratios, Simulation, all_cores, buffer, in_parallel, total_size,
 };
+
+use super::plot::{self, Axis, Line, Panel};
 
 const SEED: u64 = 2021;
 const DEVIATION_SHUFFLES: u32 = 10_000;

@@ -4,12 +4,12 @@ use std::collections::{BTreeMap, HashSet};
 use std::path::PathBuf;
 
 use anyhow::Context;
+use makespan_core::dispatch::Recent;
+use makespan_core::model::{NewJob, Size};
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use super::output;
-use crate::dispatch::Recent;
-use crate::model::{NewJob, Size};
 use crate::queues::{JobState, QueueJob};
 use crate::worker::testing::Framework;
 

@@ -5,10 +5,11 @@
 
 use std::process::ExitCode;
 
+use makespan_core::model::Id;
+
 use super::cache::Cache;
 use super::place::Place;
 use super::{Args, Ending, output, spread};
-use crate::model::Id;
 use crate::worker::testing::Framework;
 
 const NOTICE: &str =

@@ -3,14 +3,14 @@
 use std::collections::{BTreeSet, HashSet};
 
 use anyhow::ensure;
+use makespan_core::model::{JobId, NewJob, Size, quoted};
+use makespan_core::terminal::shell_word;
 
 use super::output;
 use super::place::Place;
 use super::running::Run;
 use super::summary::Summary;
-use crate::model::{JobId, NewJob, Size, quoted};
 use crate::queues::{LocalQueue, QueueJob, QueueOptions};
-use crate::terminal::shell_word;
 use crate::worker::Source;
 use crate::worker::testing::Catalogue;
 

@@ -2,9 +2,10 @@
 
 use std::time::Duration;
 
+use makespan_core::model::counted;
+
 use super::output::note;
 use crate::cli::work_summary::print_time;
-use crate::model::counted;
 use crate::queues::{JobState, Queue, QueueJob, QueueResult};
 use crate::worker::testing::{Catalogue, Findings, Outcome, Test};
 

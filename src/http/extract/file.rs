@@ -1,11 +1,11 @@
 //! A job file as a request's body.
 
 use axum::http::{HeaderMap, header};
+use makespan_core::model::{Invalid, MAX_BATCH_JOBS};
 
 use super::{Body, Query};
 use crate::http::{Result, answer};
 use crate::jobfile::{self, JobFile};
-use crate::model::{Invalid, MAX_BATCH_JOBS};
 
 const OPTION_NAMES: [&str; 2] = ["size_column", "id_column"];
 

@@ -2,10 +2,10 @@
 
 use std::fmt;
 
+use makespan_core::model::json::Object;
 use serde::de::{DeserializeOwned, IgnoredAny};
 
 use crate::http::{Code, Problem, Result};
-use crate::model::json::Object;
 
 pub(super) fn parse<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
     let bytes = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes);

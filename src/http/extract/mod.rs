@@ -10,6 +10,8 @@ use std::sync::Arc;
 use axum::extract::{FromRequestParts, RawPathParams};
 use axum::http::request::Parts;
 use axum::http::{HeaderMap, HeaderName, header};
+use makespan_core::model::{Id, Kind, Name, Tenant, invalid, quoted};
+use makespan_core::simulation::Instance;
 use uuid::Uuid;
 
 pub(super) use body::Body;
@@ -18,9 +20,7 @@ pub(super) use query::{NoQuery, Query};
 
 use super::{App, Code, Problem, Result};
 use crate::engine;
-pub(super) use crate::model::json::{List, Listed, Object};
-use crate::model::{Id, Kind, Name, Tenant, invalid, quoted};
-use crate::simulation::Instance;
+pub(super) use makespan_core::model::json::{List, Listed, Object};
 
 /// The authenticated tenant. A route without it, or a [`NamePath`], is open.
 pub(super) struct Caller(pub Tenant);
@@ -129,7 +129,7 @@ impl<S: Sync> FromRequestParts<S> for IdempotencyKey {
 impl IdempotencyKey {
     /// The id of what is to be created: the given one, one that follows from the key, or a new one.
     pub fn id_unless(self, given: Option<Id>) -> Id {
-        given.unwrap_or_else(|| self.uuid().into())
+        given.unwrap_or_else(|| self.uuid().to_string().parse().expect("a UUID is a valid id"))
     }
 
     pub fn uuid(&self) -> Uuid {

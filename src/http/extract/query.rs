@@ -4,9 +4,9 @@ use std::str::FromStr;
 
 use axum::extract::FromRequestParts;
 use axum::http::request::Parts;
+use makespan_core::model::{Invalid, Search, invalid, quoted};
 
 use crate::http::{Problem, Result};
-use crate::model::{Invalid, Search, invalid, quoted};
 
 pub(in crate::http) struct Query {
     pairs: Vec<(String, String)>,

@@ -1,6 +1,9 @@
 use axum::extract::State;
 use axum::http::HeaderMap;
 use axum::response::Response;
+use makespan_core::model::{
+    Assignment, Job, MAX_BATCH_JOBS, Order, Seed, check_id_for_session, invalid,
+};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
@@ -10,7 +13,6 @@ use crate::http::extract::{Body, Columns, IdempotencyKey, List, Listed, NamePath
 use crate::http::openapi::{KeyHeader, SessionParameter};
 use crate::http::trace::Trace;
 use crate::http::{Problem, Result, Shared, answer, streams};
-use crate::model::{Assignment, Job, MAX_BATCH_JOBS, Order, Seed, check_id_for_session, invalid};
 use crate::sessions::{Batch, Placed, SessionError};
 
 /// About the length of an assignment in JSON, without its id.

@@ -4,12 +4,12 @@ use std::sync::LazyLock;
 
 use axum::http::{StatusCode, Uri};
 use axum::response::Response;
+use makespan_core::model::quoted;
 use serde::Serialize;
 use utoipa::ToSchema;
 
 use crate::http::extract::NoQuery;
 use crate::http::{Code, Problem, answer};
-use crate::model::quoted;
 
 /// A path is near a route if less than about half of one segment differs.
 const NEAR: f64 = 0.6;

@@ -1,6 +1,7 @@
 use axum::extract::State;
 use axum::http::{HeaderMap, StatusCode};
 use axum::response::Response;
+use makespan_core::model::{JobId, Kind, MAX_BATCH_JOBS, Size, Whole, invalid, named_enum};
 use serde::de::IgnoredAny;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -15,7 +16,6 @@ use crate::http::extract::{
 use crate::http::openapi::{HistoryParameter, KeyHeader};
 use crate::http::{Problem, Result, Shared, answer, streams};
 use crate::jobfile::{self, CsvWriter, guarded};
-use crate::model::{JobId, Kind, MAX_BATCH_JOBS, Size, Whole, invalid, named_enum};
 use crate::store::Entry;
 use crate::timings::{Grouping, Timings};
 
@@ -93,6 +93,7 @@ struct HistoryRuns {
 named_enum! {
     /// `growth` is the last duration less the oldest that is kept; it lists only jobs that grew,
     /// and `flaky` only those that have both passed and failed, by the runs in which they failed at all.
+    #[derive(utoipa::ToSchema)]
     pub(super) enum HistorySort {
         Slowest = "slowest",
         Growth = "growth",

@@ -1,11 +1,11 @@
 use axum::extract::State;
 use axum::response::Response;
+use makespan_core::model::{MachineCount, invalid};
+use makespan_core::simulation::Instance;
 use utoipa::ToSchema;
 
 use crate::http::extract::{Caller, InstancePath, Query};
 use crate::http::{Result, Shared, streams};
-use crate::model::{MachineCount, invalid};
-use crate::simulation::Instance;
 
 /// A body for a session's `batches`.
 #[derive(ToSchema)]

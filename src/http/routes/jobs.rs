@@ -3,6 +3,11 @@ use std::ops::Range;
 use axum::extract::State;
 use axum::http::{HeaderMap, StatusCode};
 use axum::response::Response;
+use makespan_core::model::json::JobSize;
+use makespan_core::model::{
+    Assignment, Excluded, Job, JobId, JobLog, MAX_JOBS, MAX_MACHINES, Size, Whole, invalid,
+    session_id,
+};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
@@ -14,11 +19,6 @@ use crate::http::openapi::{KeyHeader, SessionParameter};
 use crate::http::trace::Trace;
 use crate::http::{Code, Problem, Result, Shared, answer, streams};
 use crate::jobfile::{ASSIGNMENT_COLUMNS, CsvWriter};
-use crate::model::json::JobSize;
-use crate::model::{
-    Assignment, Excluded, Job, JobId, JobLog, MAX_JOBS, MAX_MACHINES, Size, Whole, invalid,
-    session_id,
-};
 use crate::sessions::Batch;
 
 /// A job to place.

@@ -27,6 +27,7 @@ use std::sync::Arc;
 
 use axum::Router;
 use axum::http::{Method, Uri};
+use makespan_core::model::{first_repeat, invalid, quoted};
 use utoipa::OpenApi;
 use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
@@ -34,7 +35,6 @@ use utoipa_axum::routes;
 pub(crate) use placing::PLACEMENTS;
 
 use super::{App, Code, Result, openapi};
-use crate::model::{first_repeat, invalid, quoted};
 use directory::no_route;
 
 pub(crate) fn openapi_yaml() -> String {
@@ -46,7 +46,7 @@ fn documented() -> OpenApiRouter<Arc<App>> {
     #[derive(OpenApi)]
     #[openapi(components(schemas(
         histories::HistorySort,
-        crate::placement::Orphans,
+        makespan_core::placement::Orphans,
         crate::timings::Grouping
     )))]
     struct OfParameters;

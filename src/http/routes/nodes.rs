@@ -3,13 +3,13 @@
 use axum::extract::State;
 use axum::http::StatusCode;
 use axum::response::Response;
+use makespan_core::model::{Size, WorkerName};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use crate::http::extract::{Body, NamePath, NoQuery, Object};
 use crate::http::openapi::QueueParameter;
 use crate::http::{Result, Shared, answer};
-use crate::model::{Size, WorkerName};
 use crate::queues::{Arrival, NodeCall, NodeState, Place};
 
 #[derive(Deserialize, ToSchema)]

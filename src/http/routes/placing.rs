@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
+use makespan_core::model::Name;
+
 use crate::engine;
 use crate::http::App;
 use crate::http::trace::Trace;
-use crate::model::Name;
 use crate::sessions::{Batch, Placed, SessionError};
 
 /// The `tracing` target of those lines.

@@ -3,15 +3,15 @@ use std::time::Duration;
 use axum::extract::State;
 use axum::http::HeaderMap;
 use axum::response::Response;
+use makespan_core::model::{Job, MAX_BATCH_JOBS, MachineCount, Size, Whole, invalid};
+use makespan_core::offline;
+use makespan_core::planning::{self, Effort, Goal, JobPlan};
 use serde::Deserialize;
 use utoipa::ToSchema;
 
 use crate::http::extract::{Body, Caller, Columns, List, Listed, Query, is_file};
 use crate::http::{Code, Problem, Result, Shared, answer};
 use crate::jobfile::JobFile;
-use crate::model::{Job, MAX_BATCH_JOBS, MachineCount, Size, Whole, invalid};
-use crate::offline;
-use crate::planning::{self, Effort, Goal, JobPlan};
 
 const DEFAULT_STEPS: u64 = 200_000_000;
 const REBALANCES: &str = "POST /v1/rebalances";

@@ -1,6 +1,7 @@
 use axum::extract::State;
 use axum::http::HeaderMap;
 use axum::response::Response;
+use makespan_core::model::{Name, Whole};
 
 use crate::chart::Timeline;
 use crate::http::capacity::{Hold, Need};
@@ -8,7 +9,6 @@ use crate::http::extract::{NamePath, NoQuery, Query, prefers_csv};
 use crate::http::openapi::{ChartWidth, QueueParameter};
 use crate::http::{App, Result, Shared, answer, streams};
 use crate::jobfile::{CsvWriter, guarded};
-use crate::model::{Name, Whole};
 use crate::queues::{Filter, JobState, QueueJob, QueueJobs, QueueResult, QueueTables, Verdict};
 
 const COLUMNS: [&str; 11] = [

@@ -3,6 +3,9 @@ use std::sync::Arc;
 use axum::extract::State;
 use axum::http::StatusCode;
 use axum::response::Response;
+use makespan_core::model::{
+    Id, Kind, MAX_BATCH_JOBS, MachineCount, Name, Whole, WorkerName, invalid,
+};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
@@ -11,7 +14,6 @@ use crate::engine;
 use crate::http::extract::{Body, Caller, IdempotencyKey, List, NamePath, NoQuery, Object, Query};
 use crate::http::openapi::{KeyHeader, QueueParameter};
 use crate::http::{Result, Shared, answer};
-use crate::model::{Id, Kind, MAX_BATCH_JOBS, MachineCount, Name, Whole, WorkerName, invalid};
 use crate::queues::{Build, FailureLimit, LeaseSeconds, NewJob, Queue, QueueOptions, Retries};
 
 #[derive(Deserialize, ToSchema)]

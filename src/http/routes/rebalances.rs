@@ -5,6 +5,9 @@ use std::time::{Duration, Instant};
 use axum::extract::State;
 use axum::http::HeaderMap;
 use axum::response::Response;
+use makespan_core::model::Tenant;
+use makespan_core::placement::{Cluster, wire};
+use makespan_core::rebalance::{ClusterPlan, Effort, Goal, Plan, Problem, Request, TimeLimit};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
@@ -14,9 +17,6 @@ use crate::http::openapi::ClusterParameter;
 use crate::http::trace::Trace;
 use crate::http::{App, Code, Result, Shared, answer};
 use crate::jobfile::{self, Form, Inventory, InventoryColumns};
-use crate::model::Tenant;
-use crate::placement::{Cluster, wire};
-use crate::rebalance::{ClusterPlan, Effort, Goal, Plan, Problem, Request, TimeLimit};
 
 /// In the request, the search and the answer, beside the texts.
 const BYTES_PER_JOB: u64 = 500;
@@ -128,11 +128,15 @@ pub(super) async fn rebalance_cluster(
 ) -> Result<Response> {
     let asked: NewClusterRebalance =
         if body.bytes.trim_ascii().is_empty() { Default::default() } else { body.json().await? };
-    let NewClusterRebalance { tolerance, target, max_moves, max_moved, max_fill, .. } = asked;
-    let mut goal = Goal { tolerance, target, max_moves, max_moved, max_fill };
+    let mut goal = Goal::default();
+    goal.tolerance = asked.tolerance;
+    goal.target = asked.target;
+    goal.max_moves = asked.max_moves;
+    goal.max_moved = asked.max_moved;
+    goal.max_fill = asked.max_fill;
     goal.check()?;
     let snapshot = app.clusters.read(&name, Cluster::snapshot).await?;
-    goal.max_fill = max_fill.into_iter().chain(snapshot.max_fill).reduce(f64::min);
+    goal.max_fill = goal.max_fill.into_iter().chain(snapshot.max_fill).reduce(f64::min);
     let work = Work {
         machines: snapshot.machine_slots().into(),
         jobs: snapshot.jobs.into(),
@@ -151,7 +155,7 @@ pub(super) async fn rebalance_cluster(
             move |cluster: &mut Cluster| Ok(ClusterPlan::apply(plan, cluster, goal.max_fill));
         super::clusters::change(&app, name, trace, cost, apply).await?.value
     } else {
-        ClusterPlan { plan, applied: false, skipped: Vec::new() }
+        ClusterPlan::preview(plan)
     };
     let json = answer::sized(items, move || answer::to_json(&plan, 0)).await?;
     Ok(answer::held_json(json, body.buffer))

@@ -2,13 +2,13 @@
 
 use axum::http::{HeaderValue, StatusCode, header};
 use axum::response::Response;
+use makespan_core::model::{Kind, Name, Tenant, Whole, invalid};
 use serde::Serialize;
 use utoipa::IntoParams;
 
 use crate::engine;
 use crate::http::extract::Query;
 use crate::http::{App, Problem, Result, answer};
-use crate::model::{Kind, Name, Tenant, Whole, invalid};
 use crate::store::{Entry, Key, Scope};
 
 const FEW_ENTRIES: u32 = 100;

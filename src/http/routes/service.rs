@@ -6,14 +6,14 @@ use std::time::Duration;
 use axum::extract::State;
 use axum::http::{HeaderMap, StatusCode};
 use axum::response::Response;
+use makespan_core::model::Algorithm;
+use makespan_core::online::Description;
 use serde::Serialize;
 use utoipa::ToSchema;
 
 use crate::engine;
 use crate::http::extract::{Caller, NoQuery};
 use crate::http::{Code, Result, Shared, answer};
-use crate::model::Algorithm;
-use crate::online::Description;
 
 const BACKLOG_TIMEOUT: Duration = Duration::from_secs(1);
 

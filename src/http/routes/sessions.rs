@@ -1,6 +1,10 @@
 use axum::extract::State;
 use axum::http::StatusCode;
 use axum::response::Response;
+use makespan_core::model::{
+    Algorithm, Id, InitialLoads, Kind, MAX_JOBS, MAX_MACHINES, MachineCount, Name, Params, Phase,
+    Size, Whole,
+};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
@@ -9,10 +13,6 @@ use crate::engine;
 use crate::http::extract::{Body, Caller, IdempotencyKey, List, NamePath, NoQuery, Query};
 use crate::http::openapi::{KeyHeader, SessionParameter};
 use crate::http::{App, Result, Shared, answer};
-use crate::model::{
-    Algorithm, Id, InitialLoads, Kind, MAX_JOBS, MAX_MACHINES, MachineCount, Name, Params, Phase,
-    Size, Whole,
-};
 use crate::sessions::Summary;
 
 /// An option that the algorithm does not use is refused.
@@ -121,14 +121,12 @@ pub(super) async fn create_session(
     mut body: Body,
 ) -> Result<Response> {
     let asked: NewSession = body.json().await?;
-    let params = Params {
-        m: asked.m.as_u32(),
-        n: asked.n.map(Whole::as_u32),
-        algorithm: asked.algorithm.unwrap_or_default(),
-        total_size: asked.total_size,
-        random_order: asked.random_order.unwrap_or_default(),
-        delta: asked.delta,
-    };
+    let mut params = Params::new(asked.m.as_u32());
+    params.n = asked.n.map(Whole::as_u32);
+    params.algorithm = asked.algorithm.unwrap_or_default();
+    params.total_size = asked.total_size;
+    params.random_order = asked.random_order.unwrap_or_default();
+    params.delta = asked.delta;
     let params = params.validated()?;
     let loads = asked.initial_loads.map(|list| InitialLoads::new(&params, list.0));
     let loads = loads.transpose()?.unwrap_or_default();

@@ -1,16 +1,16 @@
 use axum::extract::State;
 use axum::http::StatusCode;
 use axum::response::Response;
+use makespan_core::model::{MAX_MACHINES, MachineCount, Seed, Size, Whole, invalid};
+use makespan_core::offline;
+use makespan_core::simulation::{
+    self, Contender, DEFAULT_TRIALS, Instance, MAX_TRIALS, MAX_WORK, Outcome, Simulation,
+};
 use serde::Deserialize;
 use utoipa::ToSchema;
 
 use crate::http::extract::{Body, Caller, List, NoQuery};
 use crate::http::{Code, Result, Shared, answer};
-use crate::model::{MAX_MACHINES, MachineCount, Seed, Size, Whole, invalid};
-use crate::offline;
-use crate::simulation::{
-    self, Contender, DEFAULT_TRIALS, Instance, MAX_TRIALS, MAX_WORK, Outcome, Simulation,
-};
 
 /// Each thread holds its own shuffle of them.
 const MAX_JOBS: usize = 2_000_000;

@@ -6,14 +6,14 @@
 use std::sync::Arc;
 
 use axum::response::Response;
+use makespan_core::model::{InitialLoads, JobLog, Name};
+use makespan_core::offline;
+use makespan_core::report::Report;
 use serde::Serialize;
 use tokio::sync::OnceCell;
 
 use crate::http::capacity::Processor;
 use crate::http::{App, Result, answer};
-use crate::model::{InitialLoads, JobLog, Name};
-use crate::offline;
-use crate::report::Report;
 use crate::sessions::{Session, Summary};
 
 /// A view of more machines than this waits for a [`Processor`] before it copies them.
@@ -84,11 +84,11 @@ impl Snapshot {
 
     fn reported<T>(
         self,
-        report: Report,
+        mut report: Report,
         copied: Option<T>,
         processor: Option<Processor>,
     ) -> Reported<T> {
-        let report = Report { complete: self.summary.is_complete(), ..report };
+        report.complete = self.summary.is_complete();
         Reported { snapshot: self, report, copied, _processor: processor }
     }
 }

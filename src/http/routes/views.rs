@@ -1,6 +1,9 @@
 use axum::extract::State;
 use axum::http::StatusCode;
 use axum::response::Response;
+use makespan_core::model::Whole;
+use makespan_core::online::Anticipation;
+use makespan_core::report::Report;
 use serde::Serialize;
 use utoipa::ToSchema;
 
@@ -9,9 +12,6 @@ use crate::chart::{self, Bars, Chart, Pieces};
 use crate::http::extract::{NamePath, NoQuery, Query};
 use crate::http::openapi::{ChartWidth, SessionParameter};
 use crate::http::{Result, Shared, answer};
-use crate::model::Whole;
-use crate::online::Anticipation;
-use crate::report::Report;
 use crate::sessions::Session;
 
 #[derive(Serialize, ToSchema)]

@@ -5,13 +5,13 @@ use std::time::Duration;
 use axum::extract::State;
 use axum::http::StatusCode;
 use axum::response::Response;
+use makespan_core::model::{Size, Whole, WorkerName, invalid, quoted};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use crate::http::extract::{Body, IdempotencyKey, List, NamePath, NoQuery, Object};
 use crate::http::openapi::{KeyHeader, QueueParameter};
 use crate::http::{Result, Shared, answer};
-use crate::model::{Size, Whole, WorkerName, invalid, quoted};
 use crate::queues::{
     Call, Identity, JobOutcome, JobReport, LeaseReport, MAX_LEASE_JOBS, Next, Queue, Wish,
 };

@@ -6,10 +6,11 @@ use std::collections::{HashMap, HashSet};
 
 pub(super) use parser::parse;
 
+use makespan_core::model::{Invalid, counted, invalid};
+
 use super::Options;
 use super::sizes::negative_times_notice;
 use super::table::Table;
-use crate::model::{Invalid, counted, invalid};
 
 /// From the least to the worst.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

@@ -1,5 +1,6 @@
 //! From the XML of a JUnit report to its cases and suites.
 
+use makespan_core::model::{Invalid, Size, invalid};
 use quick_xml::events::{BytesStart, Event};
 use quick_xml::{Reader, XmlVersion};
 
@@ -8,7 +9,6 @@ use crate::jobfile::numbers::Style;
 use crate::jobfile::table::too_many;
 use crate::jobfile::units::{Quantity, quantity};
 use crate::jobfile::{Lines, MAX_DEPTH, Options, too_deep};
-use crate::model::{Invalid, Size, invalid};
 
 /// The most of a failure's text that is kept.
 const MAX_MESSAGE_BYTES: usize = 8 << 10;

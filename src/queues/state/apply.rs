@@ -3,9 +3,10 @@
 use std::cmp::Reverse;
 use std::sync::Arc;
 
+use makespan_core::dispatch::{Estimate, NewWork};
+use makespan_core::model::{AttemptIndex, GroupIndex, JobIndex, Link, WorkerIndex};
+
 use super::{QueueState, Unrecorded};
-use crate::dispatch::{Estimate, NewWork};
-use crate::model::{AttemptIndex, GroupIndex, JobIndex, Link, WorkerIndex};
 use crate::queues::error::Damage;
 use crate::queues::event::{Event, Micros};
 use crate::queues::nodes::Node;

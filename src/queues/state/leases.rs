@@ -1,8 +1,9 @@
 //! The life of a lease in the queue's state: given, and then reported, expired or left.
 
+use makespan_core::dispatch::Observation;
+use makespan_core::model::{AttemptIndex, JobIndex, LeaseIndex, Link, WorkerIndex};
+
 use super::QueueState;
-use crate::dispatch::Observation;
-use crate::model::{AttemptIndex, JobIndex, LeaseIndex, Link, WorkerIndex};
 use crate::queues::error::Damage;
 use crate::queues::event::{JobResult, Micros};
 use crate::queues::tables::{Attempt, Lease};

@@ -9,6 +9,9 @@ mod summary;
 use std::cmp::Reverse;
 use std::collections::BTreeSet;
 
+use makespan_core::dispatch::{Calibration, Dispatcher, Estimate, FreeWorker};
+use makespan_core::model::{GroupIndex, JobIndex, TextIndex, WorkerIndex};
+
 use super::arrivals::Arrivals;
 use super::errors::Errors;
 use super::event::{Event, Micros};
@@ -19,8 +22,6 @@ use super::roster::Roster;
 use super::stopwatch::Stopwatch;
 use super::tables::QueueTables;
 use super::{Counts, QueueOptions};
-use crate::dispatch::{Calibration, Dispatcher, Estimate, FreeWorker};
-use crate::model::{GroupIndex, JobIndex, TextIndex, WorkerIndex};
 use crate::store::Records;
 
 /// What the queue's history has yet to hear.

@@ -1,7 +1,8 @@
 //! What a rerun takes back, and which jobs it queues again.
 
+use makespan_core::model::JobIndex;
+
 use super::{QueueState, Unrecorded};
-use crate::model::JobIndex;
 use crate::queues::error::Damage;
 use crate::queues::tables::Attempt;
 use crate::queues::{JobOutcome, JobState};

@@ -1,10 +1,10 @@
 //! What a commit stores of a queue: its new events, and a summary with what no event says.
 
+use makespan_core::model::WorkerIndex;
 use serde::{Deserialize, Serialize};
 
 use super::{QueueState, Unrecorded};
 use crate::engine::{self, Changes, Error};
-use crate::model::WorkerIndex;
 use crate::queues::Counts;
 use crate::queues::event::Micros;
 use crate::queues::progress::Progress;

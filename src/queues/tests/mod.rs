@@ -2,9 +2,10 @@
 
 mod model;
 
+use makespan_core::model::Priority;
+
 use super::event::Event;
 use super::*;
-use crate::model::Priority;
 
 const SECOND: i64 = 1_000_000;
 

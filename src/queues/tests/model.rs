@@ -2,10 +2,11 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use makespan_core::dispatch::FreeWorker;
+use makespan_core::model::bytes::Reader;
+use makespan_core::model::{Priority, Random, Size, WorkerIndex};
+
 use super::SECOND;
-use crate::dispatch::FreeWorker;
-use crate::model::bytes::Reader;
-use crate::model::{Priority, Random, Size, WorkerIndex};
 use crate::queues::event::Event;
 use crate::queues::*;
 

@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, anyhow, ensure};
 use deadpool::managed::{self, Metrics, RecycleError, RecycleResult};
 use deadpool_postgres::{ClientWrapper, Runtime};
+use makespan_core::model::Random;
 use parking_lot::Mutex;
 use tokio_postgres::config::{Host, LoadBalanceHosts, SslMode};
 use tokio_postgres::error::SqlState;
@@ -14,7 +15,6 @@ use tokio_postgres_rustls::MakeRustlsConnect;
 
 use super::tls;
 use super::url::{Target, Wanted};
-use crate::model::Random;
 
 const POOL_TIMEOUT: Duration = Duration::from_secs(5);
 const HOST_TIMEOUT: Duration = Duration::from_secs(5);

@@ -17,6 +17,7 @@ use std::time::Duration;
 use anyhow::Context;
 use async_trait::async_trait;
 use jiff::Timestamp;
+use makespan_core::model::{Kind, Name};
 use tokio::sync::{Semaphore, SemaphorePermit};
 
 use super::records::Run;
@@ -25,7 +26,6 @@ use super::{
     Version,
 };
 use crate::metrics::Metrics;
-use crate::model::{Kind, Name};
 use connect::Connector;
 use database::Database;
 use group::{Admission, Groups};

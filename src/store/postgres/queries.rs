@@ -1,10 +1,10 @@
 //! The SQL. To rule out deadlocks, a log's row is never waited for while holding a tenant's count.
 
 use jiff::Timestamp;
+use makespan_core::model::{Kind, Name};
 use tokio::try_join;
 
 use super::pooled::{Connection, Values};
-use crate::model::{Kind, Name};
 use crate::store::records::Run;
 use crate::store::row::{COLUMNS, name_values, read_row};
 use crate::store::{

@@ -4,12 +4,12 @@
 use std::collections::BTreeMap;
 
 use anyhow::{Context, anyhow, bail, ensure};
+use makespan_core::model::{named_enum, quoted};
 use percent_encoding::{NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 use tokio_postgres::Config;
 use tokio_postgres::config::{Host, SslMode};
 
 use super::tls::{Identity, Trust};
-use crate::model::{named_enum, quoted};
 
 const DEFAULT_POOL_SIZE: usize = 16;
 const BAD_URL: &str =

@@ -15,6 +15,7 @@ use std::sync::Arc;
 use anyhow::Context;
 use async_trait::async_trait;
 use jiff::Timestamp;
+use makespan_core::model::{Kind, Name};
 use parking_lot::Mutex;
 use rusqlite::{Connection, ErrorCode, ffi};
 use tokio::sync::Semaphore;
@@ -27,7 +28,6 @@ use super::{
     Turn,
 };
 use crate::metrics::Metrics;
-use crate::model::{Kind, Name};
 use ownership::Ownership;
 use writer::Writer;
 

@@ -1,11 +1,11 @@
 //! The SQL. Every function runs inside a transaction of its caller's.
 
 use jiff::Timestamp;
+use makespan_core::model::{Kind, Name};
 use rusqlite::{Connection, OptionalExtension, Params};
 
 use super::garbage::{self, Chain};
 use super::statement::execute;
-use crate::model::{Kind, Name};
 use crate::store::records::Run;
 use crate::store::row::{COLUMNS, name_values, read_row};
 use crate::store::{Creation, Cursor, Entry, Head, Key, Result, Scope, StoreError, Tail};

@@ -1,5 +1,4 @@
 use super::*;
-use crate::model::Random;
 
 /// What a file does to the model runner.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -20,6 +19,7 @@ enum File {
     CutsTheReport,
 }
 use File::*;
+use makespan_core::model::Random;
 
 const GUILTY: [File; 7] =
     [Fails, StopsMidway, IsIgnored, FailsOutsideTests, FailsInItsSuite, DoesNotLoad, CutsTheReport];

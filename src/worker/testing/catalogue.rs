@@ -4,9 +4,9 @@ use std::collections::{HashMap, HashSet};
 use std::fmt::Write;
 
 use anyhow::{Context, bail, ensure};
+use makespan_core::model::{JobId, NewJob, quoted};
 
 use super::protocol::{ListedTest, Listing, VERSION};
-use crate::model::{JobId, NewJob, quoted};
 use crate::queues::MAX_QUEUE_JOBS;
 
 /// Longer ids are cut and given a hash, which keeps leases and histories small.
@@ -48,7 +48,7 @@ impl Catalogue {
             "the command collected more than {MAX_QUEUE_JOBS} tests"
         );
         if let Some((_, _, id)) =
-            crate::model::first_repeat(tests.iter().map(|test| Some(test.id.as_str())))
+            makespan_core::model::first_repeat(tests.iter().map(|test| Some(test.id.as_str())))
         {
             bail!("the adapter lists the test {} twice", quoted(id));
         }

@@ -4,11 +4,10 @@ use std::collections::HashMap;
 use std::path::PathBuf;
 
 use anyhow::{Context, ensure};
+use makespan_core::model::{Priority, quoted};
 use serde::{Deserialize, Serialize};
 use tokio::io::{AsyncBufReadExt, AsyncReadExt, AsyncWriteExt, BufReader};
 use tokio::net::UnixStream;
-
-use crate::model::{Priority, quoted};
 
 pub(super) const VERSION: u32 = 1;
 /// A list of a million tests fits.

@@ -3,10 +3,10 @@
 use std::collections::HashMap;
 
 use anyhow::{Context, ensure};
+use makespan_core::model::{Size, quoted};
 
 use super::catalogue::Catalogue;
 use super::protocol::{Outcome, Scope, TestResult};
-use crate::model::{Size, quoted};
 use crate::queues::{JobOutcome, JobReport, LeasedJob, TestCounts};
 
 pub(super) struct Transcript<'a> {

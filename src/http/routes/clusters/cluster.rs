@@ -1,6 +1,8 @@
 use axum::extract::State;
 use axum::http::StatusCode;
 use axum::response::Response;
+use makespan_core::model::{Id, Kind, Name};
+use makespan_core::placement::{Changes, Job, MAX_JOBS, Machine, Options, wire};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
@@ -11,8 +13,6 @@ use crate::http::openapi::{ClusterParameter, KeyHeader};
 use crate::http::routes::resources::{self, Paging};
 use crate::http::trace::Trace;
 use crate::http::{Result, Shared, answer};
-use crate::model::{Id, Kind, Name};
-use crate::placement::{Changes, Job, MAX_JOBS, Machine, Options, wire};
 
 /// Founding takes about as much memory for an item as listing this many jobs.
 const WEIGHT_OF_AN_ITEM: usize = 10;
@@ -103,9 +103,14 @@ pub(super) async fn create_cluster(
     let name = Name { kind: Kind::Cluster, tenant, id: key.id_unless(id) };
     let is_logged = app.limits.logs_placements;
     let founding = app.capacity.compute(&name.tenant, weight as u32, move || {
-        let first = Changes { machines, jobs, ..Changes::default() };
+        let mut first = Changes::default();
+        first.machines = machines;
+        first.jobs = jobs;
+        let mut options = Options::default();
+        options.max_fill = max_fill;
+        options.ttl_seconds = ttl_seconds;
         let name_jobs = |jobs: &mut [Job]| super::name_jobs(jobs, job_key.as_deref());
-        Founding::new(Options { max_fill, ttl_seconds }, first, name_jobs, is_logged)
+        Founding::new(options, first, name_jobs, is_logged)
     });
     let founding = founding.await??;
     let creating = {

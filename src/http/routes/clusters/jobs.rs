@@ -1,6 +1,8 @@
 use axum::extract::State;
 use axum::http::StatusCode;
 use axum::response::Response;
+use makespan_core::model::invalid;
+use makespan_core::placement::{Assignment, Changes, Job, JobUpdate, Order, missing};
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
 
@@ -10,8 +12,6 @@ use crate::http::extract::{Body, IdempotencyKey, MemberId, NamePath, NoQuery};
 use crate::http::openapi::{ClusterParameter, KeyHeader};
 use crate::http::trace::Trace;
 use crate::http::{Result, Shared, answer};
-use crate::model::invalid;
-use crate::placement::{Assignment, Changes, Job, JobUpdate, Order, missing};
 
 /// About what an assignment takes in an answer, beside the texts of the request.
 const BYTES_PER_ASSIGNMENT: usize = 200;

@@ -1,6 +1,10 @@
 use axum::extract::State;
 use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
+use makespan_core::model::{invalid, quoted};
+use makespan_core::placement::{
+    Cluster, Error, Machine, MachineLoad, MachineState, Move, Orphans, missing, wire,
+};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
@@ -10,10 +14,6 @@ use crate::http::extract::{Body, MemberId, NamePath, NoQuery, Query};
 use crate::http::openapi::ClusterParameter;
 use crate::http::trace::Trace;
 use crate::http::{Result, Shared, answer, streams};
-use crate::model::{invalid, quoted};
-use crate::placement::{
-    Cluster, Error, Machine, MachineLoad, MachineState, Move, Orphans, missing, wire,
-};
 
 const BYTES_PER_MOVE: u64 = 200;
 
@@ -66,16 +66,14 @@ impl MachineFields {
     fn put(
         self,
         cluster: &mut Cluster,
-        machine: Machine,
+        mut machine: Machine,
     ) -> std::result::Result<MachineLoad, Error> {
         let id = machine.id.clone();
-        cluster.put(Machine {
-            id: machine.id,
-            capacity: self.capacity.unwrap_or(machine.capacity),
-            zone: self.zone.or(machine.zone),
-            state: self.state.unwrap_or(machine.state),
-            max_jobs: self.max_jobs.or(machine.max_jobs),
-        })?;
+        machine.capacity = self.capacity.unwrap_or(machine.capacity);
+        machine.zone = self.zone.or(machine.zone);
+        machine.state = self.state.unwrap_or(machine.state);
+        machine.max_jobs = self.max_jobs.or(machine.max_jobs);
+        cluster.put(machine)?;
         find(cluster, &id)
     }
 }
@@ -141,8 +139,8 @@ pub(super) async fn update_machine(
         return Err(invalid!("the body: {expected}").into());
     }
     let done = change(&app, name, trace, ONE_ITEM, move |cluster| {
-        let MachineLoad { id, capacity, zone, state, max_jobs, .. } = find(cluster, &id)?;
-        fields.put(cluster, Machine { id, capacity, zone, state, max_jobs })
+        let machine = find(cluster, &id)?.into();
+        fields.put(cluster, machine)
     });
     Ok(answer::json(StatusCode::OK, &done.await?.value))
 }

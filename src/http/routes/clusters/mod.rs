@@ -7,6 +7,8 @@ mod views;
 
 use std::sync::Arc;
 
+use makespan_core::model::Name;
+use makespan_core::placement::{self, Cluster, Job};
 use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 
@@ -15,8 +17,6 @@ use crate::clusters::{ClusterError, Done, Placement};
 use crate::engine::{self, Cost};
 use crate::http::trace::Trace;
 use crate::http::{App, Result};
-use crate::model::Name;
-use crate::placement::{self, Cluster, Job};
 
 pub(super) fn routes() -> OpenApiRouter<Arc<App>> {
     OpenApiRouter::new()

@@ -1,6 +1,8 @@
 use axum::extract::State;
 use axum::http::HeaderMap;
 use axum::response::Response;
+use makespan_core::model::{Name, Whole, counted, invalid, quoted};
+use makespan_core::placement::{Assignment, Cluster, Loads, Present, Report, Snapshot};
 use serde::Serialize;
 use utoipa::ToSchema;
 
@@ -11,8 +13,6 @@ use crate::http::openapi::{ChartWidth, ClusterParameter};
 use crate::http::routes::views::chart_width;
 use crate::http::{App, Result, Shared, answer, streams};
 use crate::jobfile::{CsvWriter, guarded};
-use crate::model::{Name, Whole, counted, invalid, quoted};
-use crate::placement::{Assignment, Cluster, Loads, Present, Report, Snapshot};
 
 const COLUMNS: [&str; 5] = ["id", "size", "machine", "replica_of", "pinned"];
 const BYTES_PER_SORTED_JOB: u64 = 24 + size_of::<Present>() as u64;

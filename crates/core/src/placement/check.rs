@@ -1,0 +1,95 @@
+//! The ranges of all fields. Each error names its field.
+
+use super::{Changes, Error, Job, Machine, Options};
+use crate::model::{Invalid, check_text, first_repeat, invalid, quoted};
+
+const MACHINE_ID_BYTES: usize = 256;
+const JOB_ID_BYTES: usize = 1024;
+
+type Checked = Result<(), Invalid>;
+
+fn text(field: &str, value: Option<&str>, most_bytes: usize) -> Checked {
+    let checked = value.map_or(Ok(()), |value| check_text(value, most_bytes));
+    checked.map_err(|error| invalid!("{field}: {error}"))
+}
+
+/// Above 0, and up to `most`.
+pub(crate) fn positive(field: &str, value: Option<f64>, most: f64) -> Checked {
+    match value {
+        Some(value) if !(value > 0.0 && value <= most) => {
+            Err(invalid!("{field}: expected a number above 0 and up to {most:e}, got {value:?}"))
+        }
+        _ => Ok(()),
+    }
+}
+
+pub(super) fn ttl(seconds: Option<f64>) -> Checked {
+    positive("ttl_seconds", seconds, 1e9)
+}
+
+pub(crate) fn fill(field: &str, fill: Option<f64>) -> Checked {
+    positive(field, fill, 1e36)
+}
+
+pub(super) fn options(options: &Options) -> Checked {
+    fill("max_fill", options.max_fill)?;
+    ttl(options.ttl_seconds)
+}
+
+#[doc(hidden)]
+pub fn machine(machine: &Machine) -> Checked {
+    text("id", Some(&machine.id), MACHINE_ID_BYTES)?;
+    text("zone", machine.zone.as_deref(), MACHINE_ID_BYTES)?;
+    // The lower end keeps every fill finite.
+    match machine.capacity {
+        1e-15..=1e18 => Ok(()),
+        other => Err(invalid!("capacity: expected a number from 1e-15 to 1e18, got {other:?}")),
+    }
+}
+
+#[doc(hidden)]
+pub fn job(job: &Job) -> Checked {
+    text("id", job.id.as_deref(), JOB_ID_BYTES)?;
+    text("replica_of", job.replica_of.as_deref(), JOB_ID_BYTES)?;
+    ttl(job.ttl_seconds)?;
+    match &job.machine {
+        Some(machine) if job.exclude.contains(machine) => {
+            Err(invalid!("exclude: it names {}, which is the job's machine", quoted(machine)))
+        }
+        _ => Ok(()),
+    }
+}
+
+pub(crate) fn machines(machines: &[Machine]) -> Result<(), Error> {
+    each("machines", machines, machine)?;
+    once("machines", "id", machines, |machine| Some(&machine.id))
+}
+
+pub(crate) fn jobs(jobs: &[Job]) -> Result<(), Error> {
+    each("jobs", jobs, job)?;
+    once("jobs", "id", jobs, |job| job.id.as_deref())
+}
+
+pub(super) fn changes(changes: &Changes) -> Result<(), Error> {
+    machines(&changes.machines)?;
+    each("finish", &changes.finish, |id| check_text(id, JOB_ID_BYTES))?;
+    once("resize", "id", &changes.resize, |resize| Some(&resize.id))?;
+    once("moves", "job", &changes.moves, |step| Some(&step.job))?;
+    jobs(&changes.jobs)
+}
+
+fn each<T>(list: &str, items: &[T], check: impl Fn(&T) -> Checked) -> Result<(), Error> {
+    let mut items = items.iter().enumerate();
+    items.try_for_each(|(at, item)| check(item).map_err(|error| Error::from(error).at(list, at)))
+}
+
+fn once<T>(list: &str, field: &str, items: &[T], key: fn(&T) -> Option<&str>) -> Result<(), Error> {
+    if items.len() < 2 {
+        return Ok(());
+    }
+    let Some((first, again, id)) = first_repeat(items.iter().map(key)) else { return Ok(()) };
+    let id = quoted(id);
+    let error =
+        invalid!("{field}: {id} is also the {field} of {list}[{first}]; expected each once");
+    Err(Error::from(error).at(list, again))
+}

@@ -1,0 +1,227 @@
+//! Places jobs that end on machines that differ and change.
+//!
+//! **The rule.** A machine is *allowed* if it is active, not excluded, holds no replica of the job,
+//! and stays within its `max_jobs` and the cluster's `max_fill`. Of those, keep the ones whose zone
+//! has the fewest replicas of the job, and take the one whose fill with the job is least. A tie goes
+//! to the fewest jobs, and then to the machine that was added first.
+//!
+//! A load is the exact sum of the sizes that are there, rounded once. So it does not drift, and is
+//! 0 on an empty machine. A call that fails changes nothing. Nothing here does I/O or reads a clock.
+//!
+//! ```
+//! # fn main() -> Result<(), Box<dyn std::error::Error>> {
+//! # use makespan_core as makespan;
+//! use makespan::Size;
+//! use makespan::placement::{Cluster, Job, Machine, Options};
+//!
+//! let mut cluster = Cluster::new(Options::default())?;
+//! cluster.put(Machine::new("h100", 2.5))?;
+//! cluster.put(Machine::new("a100", 1.0))?;
+//! assert_eq!(cluster.place(&Job::new("req-1", Size::new(1800.0)?))?.machine, "h100");
+//! assert_eq!(cluster.place(&Job::new("req-2", Size::new(900.0)?))?.machine, "a100");
+//! cluster.finish("req-2");
+//! assert_eq!(cluster.makespan(), 720.0);
+//! # Ok(())
+//! # }
+//! ```
+
+mod changing;
+#[doc(hidden)]
+pub mod check;
+mod error;
+mod fleet;
+mod jobs;
+mod placing;
+mod planned;
+mod report;
+mod snapshot;
+mod steps;
+mod storing;
+mod sum;
+#[cfg(test)]
+mod tests;
+mod tree;
+mod values;
+#[doc(hidden)]
+pub mod wire;
+
+use std::time::{Duration, SystemTime};
+
+pub use error::{Error, ErrorKind};
+pub use report::{Report, Violation};
+pub use values::{
+    Assignment, Changes, Job, JobUpdate, Loads, Machine, MachineLoad, MachineState, Move, Options,
+    Orphans, Resize,
+};
+
+pub use crate::model::Order;
+#[doc(hidden)]
+pub use changing::missing;
+#[doc(hidden)]
+pub use jobs::{Micros, NEVER, Present};
+#[doc(hidden)]
+pub use snapshot::Snapshot;
+#[doc(hidden)]
+pub use steps::Step;
+pub(crate) use sum::ExactSum;
+
+use fleet::Fleet;
+use jobs::{JobSlot, Jobs};
+use tree::Tree;
+
+#[doc(hidden)]
+pub const MAX_MACHINES: usize = 100_000;
+#[doc(hidden)]
+pub const MAX_JOBS: usize = 1_000_000;
+/// Of one text.
+pub(crate) const MAX_REPLICAS: usize = 10_000;
+/// In the year 8307. A later clock is taken for this one, so that every expiry can be written.
+const LAST_TIME: Micros = 200_000_000_000_000_000;
+
+/// Up to 100,000 machines, and the up to 1,000,000 jobs that are on them now.
+#[derive(Default)]
+pub struct Cluster {
+    options: Options,
+    fleet: Fleet,
+    jobs: Jobs,
+    /// Built when a choice needs it.
+    tree: Option<Tree>,
+    now: Micros,
+    /// How many jobs it has ever had.
+    placed: u64,
+    job_text_bytes: u64,
+    journal: Vec<Step>,
+    /// A job of an earlier epoch has not been written since the log's last checkpoint.
+    epoch: u8,
+    /// No job before this slot is of an earlier epoch.
+    unvisited: JobSlot,
+}
+
+impl Cluster {
+    /// With no machines yet.
+    pub fn new(options: Options) -> Result<Self, Error> {
+        check::options(&options)?;
+        Ok(Self { options, ..Self::default() })
+    }
+
+    /// Adds a machine, or replaces the fields of the one with its id. Its jobs stay.
+    pub fn put(&mut self, machine: Machine) -> Result<(), Error> {
+        check::machine(&machine)?;
+        self.all_or_none(|cluster| cluster.admit_machine(machine))
+    }
+
+    /// Removes a machine, which must be empty unless `orphans` says what becomes of its jobs.
+    /// Returns the moves of those that were placed again.
+    pub fn remove(&mut self, machine: &str, orphans: Option<Orphans>) -> Result<Vec<Move>, Error> {
+        self.all_or_none(|cluster| cluster.remove_checked(machine, orphans))
+    }
+
+    /// Places a job by the rule. One that is there already stays as it is, and is found.
+    pub fn place(&mut self, job: &Job) -> Result<Assignment, Error> {
+        check::job(job)?;
+        self.all_or_none(|cluster| cluster.place_checked(job))
+    }
+
+    /// Changes a present job.
+    pub fn update(&mut self, job: &str, update: &JobUpdate) -> Result<Assignment, Error> {
+        check::ttl(update.ttl_seconds)?;
+        let slot = self.all_or_none(|cluster| cluster.update_checked(job, update))?;
+        Ok(self.assignment(self.jobs.get(slot)))
+    }
+
+    /// Ends a job, and returns whether it was there.
+    pub fn finish(&mut self, job: &str) -> bool {
+        self.settle();
+        self.jobs.find(job).map(|slot| self.end_job(slot)).is_some()
+    }
+
+    /// Makes all of the changes or none, and returns the assignments in the order of their `jobs`.
+    pub fn apply(&mut self, changes: &Changes) -> Result<Vec<Assignment>, Error> {
+        check::changes(changes)?;
+        self.all_or_none(|cluster| cluster.apply_checked(changes))
+    }
+
+    /// Sets the time, from which a `ttl_seconds` counts, and ends the jobs whose time is up. Returns
+    /// how many those were. If jobs have a time to live, call it before each other call.
+    pub fn set_time(&mut self, now: SystemTime) -> usize {
+        self.settle();
+        self.now = micros(now);
+        while let Some((_, slot)) = self.first_due() {
+            self.end_job(slot);
+        }
+        self.journal.len()
+    }
+
+    /// Finds a present job.
+    pub fn job(&self, id: &str) -> Option<Assignment> {
+        self.jobs.find(id).map(|slot| self.assignment(self.jobs.get(slot)))
+    }
+
+    /// Finds a machine.
+    pub fn machine(&self, id: &str) -> Option<MachineLoad> {
+        self.fleet.find(id).map(|slot| self.fleet.load_of(slot))
+    }
+
+    /// The present jobs, in the order of their placing.
+    pub fn jobs(&self) -> Vec<Assignment> {
+        let snapshot = self.snapshot();
+        snapshot
+            .oldest(usize::MAX, |_| true)
+            .into_iter()
+            .map(|job| snapshot.assignment(job))
+            .collect()
+    }
+
+    /// Every machine's load.
+    pub fn loads(&self) -> Loads {
+        self.snapshot().loads()
+    }
+
+    /// The largest fill.
+    pub fn makespan(&self) -> f64 {
+        self.fleet.makespan()
+    }
+
+    /// The makespan beside a lower bound, and the replicas that break a rule.
+    pub fn report(&self) -> Report {
+        self.snapshot().report()
+    }
+
+    fn first_due(&self) -> Option<(Micros, JobSlot)> {
+        self.jobs.expiries().next().filter(|&(at, _)| at <= self.now)
+    }
+
+    fn assignment(&self, job: &Present) -> Assignment {
+        assignment(job, self.fleet.machine(job.machine), self.fleet.gauge(job.machine).load)
+    }
+
+    fn last_put(&self) -> Assignment {
+        let Some(Step::PutJob { job, .. }) = self.journal.last() else {
+            unreachable!("it is asked for straight after a job was put")
+        };
+        self.assignment(job)
+    }
+}
+
+#[doc(hidden)]
+pub fn micros(time: SystemTime) -> Micros {
+    let since = time.duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default();
+    since.as_micros().min(LAST_TIME.into()) as Micros
+}
+
+fn from_micros(micros: Micros) -> SystemTime {
+    SystemTime::UNIX_EPOCH + Duration::from_micros(micros)
+}
+
+fn assignment(job: &Present, machine: &Machine, load: f64) -> Assignment {
+    Assignment {
+        id: job.id.as_ref().into(),
+        size: job.size.get(),
+        machine: machine.id.clone(),
+        load,
+        fill: load / machine.capacity,
+        replica_of: job.replica_of.as_deref().map(String::from),
+        pinned: job.pinned,
+        expires_at: (job.expires_at != NEVER).then(|| from_micros(job.expires_at)),
+    }
+}

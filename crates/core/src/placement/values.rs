@@ -1,0 +1,321 @@
+//! What a cluster is told, and what it answers. These are also the JSON of the HTTP API.
+
+use std::time::SystemTime;
+
+use serde::{Deserialize, Serialize};
+
+use super::wire;
+use crate::model::{Order, Size, named_enum};
+
+named_enum! {
+    /// Whether a machine takes jobs.
+    #[derive(Default)]
+    #[cfg_attr(feature = "schema", derive(utoipa::ToSchema))]
+    #[non_exhaustive]
+    pub enum MachineState {
+        /// It does.
+        #[default]
+        Active = "active",
+        /// It keeps its jobs, and gets no more.
+        Cordoned = "cordoned",
+        /// It gets no more jobs, and a rebalance empties it.
+        Draining = "draining",
+    }
+}
+
+/// A server, a disk or a GPU.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "schema", derive(utoipa::ToSchema))]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Machine {
+    /// Up to 256 bytes without NUL.
+    #[cfg_attr(feature = "schema", schema(min_length = 1, max_length = 256))]
+    pub id: String,
+    /// A speed, or the size of a disk; 1 by default. The machine's fill is its load over this.
+    #[serde(default = "wire::one", deserialize_with = "wire::or_one")]
+    #[cfg_attr(feature = "schema", schema(value_type = Option<f64>, minimum = 1e-15, maximum = 1e18))]
+    pub capacity: f64,
+    /// Replicas are spread over the zones. All machines without one are one zone.
+    #[cfg_attr(feature = "schema", schema(min_length = 1, max_length = 256))]
+    pub zone: Option<String>,
+    /// `active` by default.
+    #[serde(default, deserialize_with = "wire::or_default")]
+    #[cfg_attr(feature = "schema", schema(value_type = Option<MachineState>))]
+    pub state: MachineState,
+    /// It gets no job while it has this many.
+    #[serde(default, deserialize_with = "wire::count")]
+    #[cfg_attr(feature = "schema", schema(maximum = 4_294_967_295u32))]
+    pub max_jobs: Option<u32>,
+}
+
+impl Machine {
+    /// Active, in no zone, and with no limit on its jobs.
+    pub fn new(id: impl Into<String>, capacity: f64) -> Self {
+        Self { id: id.into(), capacity, zone: None, state: MachineState::Active, max_jobs: None }
+    }
+}
+
+/// A job to place, or one that is on a machine already.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "schema", derive(utoipa::ToSchema))]
+#[serde(deny_unknown_fields)]
+#[cfg_attr(feature = "schema", schema(as = ClusterJob, examples(json!({"id": "demo", "size": 1800}))))]
+#[non_exhaustive]
+pub struct Job {
+    /// Up to 1,024 bytes without NUL, and unique among the present jobs. One is made up by default.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[cfg_attr(feature = "schema", schema(min_length = 1, max_length = 1024))]
+    pub id: Option<String>,
+    /// In the unit of the capacities, or in any unit if those are speeds.
+    #[cfg_attr(feature = "schema", schema(value_type = f64, minimum = 0, maximum = 1e15))]
+    pub size: Size,
+    /// Jobs with the same text never share a machine, and are spread over the zones.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[cfg_attr(feature = "schema", schema(min_length = 1, max_length = 1024))]
+    pub replica_of: Option<String>,
+    /// A rebalance leaves it where it is.
+    #[serde(default, deserialize_with = "wire::or_default")]
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    #[cfg_attr(feature = "schema", schema(value_type = Option<bool>))]
+    pub pinned: bool,
+    /// It then ends by itself. The cluster's by default.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[cfg_attr(feature = "schema", schema(exclusive_minimum = 0, maximum = 1e9))]
+    pub ttl_seconds: Option<f64>,
+    /// Machines that must not get it, this once. One that is gone is no error.
+    #[serde(default, deserialize_with = "wire::texts", skip_serializing_if = "Vec::is_empty")]
+    #[cfg_attr(feature = "schema", schema(value_type = Option<Vec<String>>, max_items = 100_000))]
+    pub exclude: Vec<String>,
+    /// It is on this machine already: nothing is chosen, and no rule is applied.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[cfg_attr(feature = "schema", schema(min_length = 1, max_length = 256))]
+    pub machine: Option<String>,
+}
+
+impl Job {
+    /// With no other field set.
+    pub fn new(id: impl Into<String>, size: Size) -> Self {
+        Self {
+            id: Some(id.into()),
+            size,
+            replica_of: None,
+            pinned: false,
+            ttl_seconds: None,
+            exclude: Vec::new(),
+            machine: None,
+        }
+    }
+}
+
+/// The fields of a present job to change. The others stay.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "schema", derive(utoipa::ToSchema))]
+#[serde(deny_unknown_fields)]
+#[cfg_attr(feature = "schema", schema(examples(json!({"size": 2400, "ttl_seconds": 600}))))]
+#[non_exhaustive]
+pub struct JobUpdate {
+    /// It stays on its machine, even if that then passes `max_fill`.
+    #[cfg_attr(feature = "schema", schema(value_type = Option<f64>, minimum = 0, maximum = 1e15))]
+    pub size: Option<Size>,
+    /// Whether a rebalance leaves it where it is.
+    pub pinned: Option<bool>,
+    /// It ends this long from now.
+    #[cfg_attr(feature = "schema", schema(exclusive_minimum = 0, maximum = 1e9))]
+    pub ttl_seconds: Option<f64>,
+}
+
+/// The new size of a present job.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "schema", derive(utoipa::ToSchema))]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Resize {
+    /// The job's id.
+    pub id: String,
+    /// Its size from now on.
+    #[cfg_attr(feature = "schema", schema(value_type = f64, minimum = 0, maximum = 1e15))]
+    pub size: Size,
+}
+
+impl Resize {
+    /// Gives the job `id` this size.
+    pub fn new(id: impl Into<String>, size: Size) -> Self {
+        Self { id: id.into(), size }
+    }
+}
+
+/// A job's way from one machine to another.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "schema", derive(utoipa::ToSchema))]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Move {
+    /// The job's id.
+    pub job: String,
+    /// In every answer. A request may have it, so that a move can be sent back as it came, and it
+    /// changes nothing there.
+    #[serde(default, deserialize_with = "wire::or_default")]
+    pub size: f64,
+    /// Null where a rebalance places a job that had no machine.
+    #[cfg_attr(feature = "schema", schema(required))]
+    pub from: Option<String>,
+    /// A machine's id.
+    pub to: String,
+}
+
+impl Move {
+    /// To record in [`Changes::moves`].
+    pub fn new(job: impl Into<String>, from: impl Into<String>, to: impl Into<String>) -> Self {
+        Self { job: job.into(), size: 0.0, from: Some(from.into()), to: to.into() }
+    }
+}
+
+/// Changes that are made all or none, in the order of these fields. Each list has up to 100,000 items.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "schema", derive(utoipa::ToSchema))]
+#[serde(default, deny_unknown_fields)]
+#[cfg_attr(feature = "schema", schema(examples(json!({"finish": ["req-1"], "jobs": [{"id": "req-2", "size": 950}]}))))]
+#[non_exhaustive]
+pub struct Changes {
+    /// Machines to add, or whose fields to replace.
+    #[serde(deserialize_with = "wire::objects", skip_serializing_if = "Vec::is_empty")]
+    #[cfg_attr(feature = "schema", schema(value_type = Option<Vec<Machine>>, max_items = 100_000))]
+    pub machines: Vec<Machine>,
+    /// The ids of jobs to end. One that is gone is no error.
+    #[serde(deserialize_with = "wire::texts", skip_serializing_if = "Vec::is_empty")]
+    #[cfg_attr(feature = "schema", schema(value_type = Option<Vec<String>>, max_items = 100_000))]
+    pub finish: Vec<String>,
+    /// New sizes.
+    #[serde(deserialize_with = "wire::objects", skip_serializing_if = "Vec::is_empty")]
+    #[cfg_attr(feature = "schema", schema(value_type = Option<Vec<Resize>>, max_items = 100_000))]
+    pub resize: Vec<Resize>,
+    /// Moves to record. One whose job is on `to` already changes nothing.
+    #[serde(deserialize_with = "wire::objects", skip_serializing_if = "Vec::is_empty")]
+    #[cfg_attr(feature = "schema", schema(value_type = Option<Vec<Move>>, max_items = 100_000))]
+    pub moves: Vec<Move>,
+    /// Jobs to place.
+    #[serde(deserialize_with = "wire::jobs_up_to::<_, { crate::model::MAX_BATCH_JOBS }>")]
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    #[cfg_attr(feature = "schema", schema(value_type = Option<Vec<wire::ClusterJobOrSize>>, max_items = 100_000))]
+    pub jobs: Vec<Job>,
+    /// The order in which `jobs` are placed; `given` by default. Those with a `machine` come first.
+    #[serde(deserialize_with = "wire::or_default")]
+    #[cfg_attr(feature = "schema", schema(value_type = Option<Order>))]
+    pub order: Order,
+    /// For `shuffled`; 0 by default.
+    #[serde(deserialize_with = "wire::seed")]
+    #[cfg_attr(feature = "schema", schema(value_type = Option<u64>, maximum = 9_007_199_254_740_992u64))]
+    pub seed: u64,
+}
+
+/// A present job, and where it is.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "schema", derive(utoipa::ToSchema))]
+#[cfg_attr(feature = "schema", schema(as = ClusterAssignment))]
+#[non_exhaustive]
+pub struct Assignment {
+    /// The job's id.
+    pub id: String,
+    /// The job's size.
+    pub size: f64,
+    /// Its machine's id.
+    pub machine: String,
+    /// That machine's load with this job.
+    pub load: f64,
+    /// That load over the machine's capacity.
+    pub fill: f64,
+    /// What it is a replica of.
+    #[cfg_attr(feature = "schema", schema(required))]
+    pub replica_of: Option<String>,
+    /// Whether a rebalance leaves it where it is.
+    pub pinned: bool,
+    /// When it ends by itself.
+    #[serde(with = "wire::time")]
+    #[cfg_attr(feature = "schema", schema(value_type = Option<String>, format = DateTime, required))]
+    pub expires_at: Option<SystemTime>,
+}
+
+/// A machine with its load.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "schema", derive(utoipa::ToSchema))]
+#[non_exhaustive]
+pub struct MachineLoad {
+    /// The machine's id.
+    pub id: String,
+    /// Its capacity.
+    pub capacity: f64,
+    /// Its zone.
+    #[cfg_attr(feature = "schema", schema(required))]
+    pub zone: Option<String>,
+    /// Whether it takes jobs.
+    pub state: MachineState,
+    /// Its limit on jobs.
+    #[cfg_attr(feature = "schema", schema(required))]
+    pub max_jobs: Option<u32>,
+    /// The sum of its jobs' sizes, rounded once.
+    pub load: f64,
+    /// Its load over its capacity.
+    pub fill: f64,
+    /// How many jobs it has.
+    pub jobs: u32,
+}
+
+impl MachineLoad {
+    pub(crate) fn of(machine: &Machine, load: f64, jobs: u32) -> Self {
+        let Machine { id, capacity, zone, state, max_jobs } = machine.clone();
+        Self { id, capacity, zone, state, max_jobs, load, fill: load / capacity, jobs }
+    }
+}
+
+impl From<MachineLoad> for Machine {
+    fn from(MachineLoad { id, capacity, zone, state, max_jobs, .. }: MachineLoad) -> Self {
+        Self { id, capacity, zone, state, max_jobs }
+    }
+}
+
+/// How full a cluster's machines are.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "schema", derive(utoipa::ToSchema))]
+#[cfg_attr(feature = "schema", schema(as = ClusterLoads))]
+#[non_exhaustive]
+pub struct Loads {
+    /// The largest fill.
+    pub makespan: f64,
+    /// All loads over all capacities.
+    pub average_fill: f64,
+    /// In the order in which they were added.
+    pub machines: Vec<MachineLoad>,
+}
+
+impl Loads {
+    pub(crate) fn of(machines: Vec<MachineLoad>) -> Self {
+        let makespan = machines.iter().map(|machine| machine.fill).fold(0.0, f64::max);
+        let load: f64 = machines.iter().map(|machine| machine.load).sum();
+        let capacity: f64 = machines.iter().map(|machine| machine.capacity).sum();
+        let average_fill = if load > 0.0 { makespan.min(load / capacity) } else { 0.0 };
+        Self { makespan, average_fill, machines }
+    }
+}
+
+/// What holds for a whole cluster.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Options {
+    /// No placement or move takes a machine above this fill.
+    pub max_fill: Option<f64>,
+    /// For the jobs that have none of their own.
+    pub ttl_seconds: Option<f64>,
+}
+
+named_enum! {
+    /// What becomes of the jobs of a machine that is removed.
+    #[cfg_attr(feature = "schema", derive(utoipa::ToSchema))]
+    #[non_exhaustive]
+    pub enum Orphans {
+        /// They end.
+        Drop = "drop",
+        /// They are placed on other machines, the largest first.
+        Place = "place",
+    }
+}
