@@ -29,8 +29,6 @@ compile_error!("the server and the command line of makespan run on Linux only");
 
 #[cfg(feature = "client")]
 pub mod client;
-#[cfg(any(feature = "client", feature = "server"))]
-mod queue_api;
 
 #[cfg(feature = "server")]
 mod chart;

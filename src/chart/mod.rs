@@ -16,7 +16,7 @@ pub(crate) use fills::{FillRow, Fills};
 pub(crate) use svg::short;
 use svg::{Ink, Svg};
 pub(crate) use text::Bars;
-pub(crate) use timeline::{Bar, BarKind, Lane, Timeline};
+pub(crate) use timeline::timeline;
 
 pub(crate) const DEFAULT_WIDTH: u32 = 880;
 const MAX_SEGMENTS: usize = 1500;

@@ -6,9 +6,9 @@ use std::time::Duration;
 
 use anyhow::ensure;
 use makespan_core::model::{MachineCount, Whole, WorkerName};
+use makespan_queue::{FailureLimit, LeaseSeconds, QueueOptions, Retries};
 
 use crate::client::Client;
-use crate::queues::{FailureLimit, LeaseSeconds, QueueOptions, Retries};
 use crate::worker::Template;
 
 #[derive(clap::Args, Default, PartialEq)]
@@ -31,14 +31,12 @@ pub(super) struct QueueArgs {
 impl QueueArgs {
     /// `m` counts unless the user has given one.
     pub fn options(&self, m: u32) -> QueueOptions {
-        let usual = QueueOptions::default();
-        QueueOptions {
-            m: self.machines.map_or(m, Whole::as_u32),
-            lease_seconds: self.lease_seconds.map_or(usual.lease_seconds, Whole::as_u32),
-            retries: self.retries.map_or(usual.retries, Whole::as_u32),
-            max_failures: self.max_failures.map(Whole::as_u32),
-            ..usual
-        }
+        let mut options = QueueOptions::default();
+        options.m = self.machines.map_or(m, Whole::as_u32);
+        options.lease_seconds = self.lease_seconds.map_or(options.lease_seconds, Whole::as_u32);
+        options.retries = self.retries.map_or(options.retries, Whole::as_u32);
+        options.max_failures = self.max_failures.map(Whole::as_u32);
+        options
     }
 }
 

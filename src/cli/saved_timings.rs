@@ -5,10 +5,10 @@ use std::fs::File;
 use std::path::Path;
 
 use anyhow::Context;
+use makespan_queue::JobState;
 
 use super::timings::{self, EmptyFile};
 use super::{input, output};
-use crate::queues::JobState;
 use crate::timings::Grouping;
 use crate::worker::Source;
 

@@ -13,7 +13,7 @@ use super::work_summary::{self, Answerable};
 use super::{output, saved_timings, work_jobs, work_preview};
 use crate::client::Client;
 use crate::jobfile::IdEnd;
-use crate::queues::{LocalQueue, QueueOptions};
+use crate::worker::LocalQueue;
 use crate::worker::{
     Commands, Creation, ProcessGroups, Progress, Recipe, Remote, Reporter, Source, Template,
     WorkerPool, supervised,
@@ -232,7 +232,8 @@ async fn preview(
 async fn source(args: &Args, jobs: Option<Vec<NewJob>>, workers: u32) -> anyhow::Result<Source> {
     let history = args.remote.history.as_ref().map(|name| name.as_str().into());
     let given = &args.queue;
-    let options = QueueOptions { history, ..given.options(workers) };
+    let mut options = given.options(workers);
+    options.history = history;
     let Some(queue) = &args.remote.queue else {
         return Ok(Source::Local(Box::new(LocalQueue::new(
             options,

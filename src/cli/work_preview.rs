@@ -7,10 +7,11 @@ use std::process::Command;
 use makespan_core::dispatch::Recent;
 use makespan_core::model::{NewJob, Size};
 use makespan_core::terminal::shell_word;
+use makespan_queue::{JobOutcome, JobState, LeaseReport, LeasedJob, QueueOptions};
 
 use super::output;
 use crate::client::Client;
-use crate::queues::{JobOutcome, JobState, LeaseReport, LeasedJob, LocalQueue, QueueOptions};
+use crate::worker::LocalQueue;
 use crate::worker::{Recipe, has_code};
 
 pub(super) fn print(

@@ -26,14 +26,14 @@ use std::time::Duration;
 use makespan_core::model::quoted;
 use reqwest::Url;
 
-pub use crate::queue_api::{
+pub use clusters::{ClusterClient, ClusterSummary, JobFilter};
+pub use error::Error;
+pub use makespan_core::report::{OfflineResult, Report};
+pub use makespan_queue::{
     Build, Counts, JobOutcome, JobReport, JobState, LeaseReport, LeasedJob, Next, NextStatus,
     NodeState, Queue, QueueJob, QueueNode, QueueOptions, QueueResult, QueueStatus, QueueWorker,
     TestCounts, TimeSpent, TimedJob, Verdict, WorkerError,
 };
-pub use clusters::{ClusterClient, ClusterSummary, JobFilter};
-pub use error::Error;
-pub use makespan_core::report::{OfflineResult, Report};
 pub use queues::{Identity, NewQueue, NextOptions, QueueEntry};
 pub use sessions::{Assignment, NewSession, Session, SessionJob};
 

@@ -3,14 +3,14 @@
 use std::time::{Duration, Instant};
 
 use makespan_core::model::{NewJob, Size};
+use makespan_queue::{
+    Arrival, Build, JobReport, JobState, LeaseReport, Next, NextStatus, NodeState, Place, Queue,
+    QueueJob, QueueOptions, QueueResult,
+};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 use super::{Client, Error, retry, transport};
-use crate::queue_api::{
-    Arrival, Build, JobReport, JobState, LeaseReport, Next, NextStatus, NodeState, Place, Queue,
-    QueueJob, QueueOptions, QueueResult,
-};
 
 /// After a long poll that was not held.
 const POLL_PAUSE: Duration = Duration::from_secs(1);

@@ -4,13 +4,13 @@ use axum::http::{HeaderValue, StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use makespan_core::model::{Invalid, named_enum};
 use makespan_core::placement::{self, ErrorKind};
+use makespan_queue::QueueError;
 use serde::Serialize;
 use utoipa::ToSchema;
 
 use crate::clusters::ClusterError;
-use crate::engine;
-use crate::queues::QueueError;
 use crate::sessions::SessionError;
+use crate::{engine, queues};
 
 pub(super) const MEDIA_TYPE: &str = "application/problem+json";
 const MAX_DETAIL_CHARS: usize = 600;
@@ -193,18 +193,25 @@ impl From<QueueError> for Problem {
             QueueError::Closed(_) => Code::QueueClosed,
             QueueError::TooMany(_) | QueueError::OverBudget => Code::TooManyJobs,
             QueueError::IdConflict(_) => Code::IdConflict,
-            QueueError::OtherOptions(_, ref differences) => {
-                let fields = differences.fields();
-                return Self { fields, ..Code::IdConflict.because(error.to_string()) };
-            }
             QueueError::UnknownLease(_) => Code::UnknownLease,
             QueueError::NameTaken(_) => Code::WorkerNameTaken,
             QueueError::PlaceTaken(_) => Code::PlaceTaken,
             QueueError::Replaced(_) => Code::QueueReplaced,
             QueueError::Invalid(_) => Code::InvalidRequest,
-            QueueError::Engine(error) => return error.into(),
         };
         code.because(error.to_string())
+    }
+}
+
+impl From<queues::Error> for Problem {
+    fn from(error: queues::Error) -> Self {
+        match error {
+            queues::Error::Refused(error) => error.into(),
+            queues::Error::OtherOptions(_, ref differences) => {
+                Self { fields: differences.fields(), ..Code::IdConflict.because(error.to_string()) }
+            }
+            queues::Error::Engine(error) => error.into(),
+        }
     }
 }
 

@@ -2,7 +2,7 @@
 
 use jiff::Timestamp;
 
-use super::progress::Progress;
+use super::entries::progress_of;
 use super::{Queues, Result, clock};
 
 /// Each may have to be loaded, so the rest are left to the next call.
@@ -21,7 +21,7 @@ impl Queues {
         let mut expired = 0;
         let now = Timestamp::now();
         for entry in self.engine.active().await? {
-            let Ok(mut progress) = Progress::of(&entry.head) else { continue };
+            let Ok(mut progress) = progress_of(&entry.head) else { continue };
             // Where the last worker has died, nobody else asks for its jobs to go back.
             if expired < MOST_QUEUES_TO_EXPIRE
                 && progress.has_expired_lease(clock(&self.engine, &entry.name, now))

@@ -4,12 +4,12 @@ use std::sync::Arc;
 
 use jiff::Timestamp;
 use makespan_core::dispatch::Recent;
+use makespan_core::model::NewJob;
 use makespan_core::model::{Name, quoted};
+use makespan_queue::{Build, Queue, QueueError, QueueOptions, QueueState};
 
-use super::progress::Params;
-use super::{
-    Build, NewJob, Queue, QueueError, QueueOptions, QueueState, Queues, Result, StoredQueue, stored,
-};
+use super::entries::Params;
+use super::{Error, Queues, Result, StoredQueue, stored};
 use crate::differences::Differences;
 use crate::engine::{self, Cost, compute};
 
@@ -37,12 +37,15 @@ impl Queues {
                 let id = quoted(queue.name.id.as_str());
                 if *queue.state.options() != options {
                     let differences = Differences::between(queue.state.options(), &options);
-                    return Some(QueueError::OtherOptions(id, differences));
+                    return Some(Error::OtherOptions(id, differences));
                 }
                 let difference = queue.state.first_difference(&jobs, queue.first_jobs)?;
-                Some(QueueError::IdConflict(format!(
-                    "id: queue {id} exists, and differs: {difference}"
-                )))
+                Some(
+                    QueueError::IdConflict(format!(
+                        "id: queue {id} exists, and differs: {difference}"
+                    ))
+                    .into(),
+                )
             });
             if let (Some(conflict), _) = conflict.await? {
                 return Err(conflict);
@@ -66,7 +69,7 @@ impl Queues {
             let new = state.new_among(&jobs, &past)?;
             let final_bytes = state.final_bytes_with(&new);
             state.add(&new, Timestamp::now().as_microsecond());
-            Ok((state.take_changes(), final_bytes))
+            Ok((stored::take_changes(&mut state), final_bytes))
         });
         let (first, final_bytes) = built.await??;
         self.engine.check_size(&name.tenant, final_bytes)?;
@@ -94,7 +97,7 @@ impl Queues {
             let new = state.new_among(&jobs, &past)?;
             if let Some(first) = new.first() {
                 if !state.is_open() {
-                    return Err(QueueError::Closed(first.job.id.as_str().into()));
+                    return Err(QueueError::Closed(first.job.id.as_str().into()).into());
                 }
                 room.grow_to(state.final_bytes_with(&new))?;
             }

@@ -1,75 +1,43 @@
-//! Queues: jobs that workers take when they are free, under leases.
+//! What requests to a queue mean.
 //!
-//! [`QueueState`] is a queue in memory: [`calls`] decides, and records [`event`]s. [`Queues`] runs those
-//! calls through the engine: [`filling`] for those who bring jobs, [`serving`] for workers, and
-//! [`recording`] for a queue's history.
+//! [`Queues`] runs the calls of a [`makespan_queue::QueueState`] through the engine: [`filling`] for
+//! those who bring jobs, [`serving`] for workers, and [`recording`] for a queue's history.
 
-mod adding;
-mod arrivals;
 mod backlog;
-mod calls;
-mod choosing;
-mod codec;
-mod error;
-mod errors;
-mod event;
+mod entries;
 mod filling;
-mod joining;
-mod listing;
-mod local;
-mod nodes;
-mod overview;
-mod progress;
 mod recording;
-mod renewals;
-mod reports;
-mod reruns;
-mod retries;
-mod roster;
 mod serving;
-mod state;
-mod stopwatch;
 mod stored;
-mod tables;
-#[cfg(test)]
-mod tests;
-mod timeline;
 mod waiting;
 
 use std::sync::Arc;
-use std::time::Duration;
 
 use jiff::Timestamp;
-use makespan_core::model::{Name, Whole};
+use makespan_core::model::Name;
+use makespan_queue::{Clock, Progress, Queue, QueueError, QueueTables, Verdict};
 
-pub(crate) use crate::queue_api::*;
-pub(crate) use calls::{Ask, Clock};
-pub(crate) use error::QueueError;
-pub(crate) use local::LocalQueue;
-pub(crate) use makespan_core::model::NewJob;
-pub(crate) use reports::MAX_MESSAGE_BYTES;
+pub(crate) use entries::listed;
 pub(crate) use serving::{Call, Identity, NodeCall, Wish};
-pub(crate) use state::QueueState;
 pub(crate) use stored::StoredQueue;
-pub(crate) use tables::QueueTables;
 
-use crate::engine::{Cost, Engine, Room};
+use crate::differences::Differences;
+use crate::engine::{self, Cost, Engine, Room};
 use crate::histories::Histories;
 use crate::shares::Pool;
-use progress::Progress;
 use waiting::Waiting;
 
-type Result<T> = std::result::Result<T, QueueError>;
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum Error {
+    #[error(transparent)]
+    Refused(#[from] QueueError),
+    #[error("id: queue {0} exists, and differs: {1}")]
+    OtherOptions(String, Differences),
+    #[error(transparent)]
+    Engine(#[from] engine::Error),
+}
 
-pub(crate) const MAX_QUEUE_JOBS: usize = 1_000_000;
-pub(crate) const MAX_LEASE_JOBS: u32 = 10_000;
-
-pub(crate) type LeaseSeconds = Whole<1, 86_400>;
-pub(crate) type Retries = Whole<0, 10>;
-pub(crate) type FailureLimit = Whole<1, { MAX_QUEUE_JOBS as u64 }>;
-
-/// How often a worker asks again while the only queued jobs wait for another node.
-const RETRY_PAUSE: Duration = Duration::from_millis(200);
+type Result<T> = std::result::Result<T, Error>;
 
 pub(crate) struct Queues {
     engine: Arc<Engine>,
@@ -107,7 +75,7 @@ impl Queues {
             let rerun = move |queue: &mut StoredQueue, _, room: &mut Room| {
                 queue
                     .state
-                    .rerun(reruns, |bytes| Ok(room.grow_to(bytes)?))
+                    .rerun(reruns, |bytes| room.grow_to(bytes).map_err(Error::from))
                     .map(|()| queue.overview())
             };
             let (view, progress) = self.change(name, cost, rerun).await?;

@@ -2,12 +2,12 @@
 
 use jiff::Timestamp;
 use makespan_core::model::Name;
+use makespan_queue::Attempt;
+use makespan_queue::Progress;
+use makespan_queue::{JobOutcome, JobState, QueueTables};
 use uuid::Uuid;
 
-use super::event::Event;
-use super::progress::Progress;
-use super::tables::Attempt;
-use super::{JobOutcome, JobState, QueueTables, Queues, Result, StoredQueue};
+use super::{Queues, Result, StoredQueue};
 use crate::engine::{self, Cost, compute};
 use crate::histories::{Ending, JobRun, RunRecord, RunSummary, Shortage};
 
@@ -40,11 +40,11 @@ impl Queues {
             self.histories.change_verdict(&history, token, revision, verdict).await.map(|()| 0)
         } else {
             let run = compute(work, move || {
-                let jobs = tables.job_runs();
+                let jobs = job_runs(&tables);
                 RunRecord {
                     token,
                     revision,
-                    summary: tables.run_summary(id, progress, &jobs),
+                    summary: run_summary(&tables, id, progress, &jobs),
                     jobs,
                 }
             });
@@ -60,7 +60,7 @@ impl Queues {
                 && told(now) == told(progress)
                 && now.must_record_run()
             {
-                queue.state.record(Event::RunRecorded);
+                queue.state.note_run_recorded();
             }
         });
         noted.await.map(drop)
@@ -85,40 +85,43 @@ fn tolerate(queue: &Name, ignored_ids: engine::Result<usize>) -> Result<()> {
     Ok(())
 }
 
-impl QueueTables {
-    fn job_runs(&self) -> Vec<JobRun> {
-        let runs = self.jobs.indexes().filter_map(|job| {
-            let mut attempts = self.attempts_of(job);
-            let seconds = attempts.next()?.seconds();
-            // The history keeps one duration for a run, and has it from before the rerun.
-            let is_timed = |attempt: &Attempt| {
-                attempt.outcome == Some(JobOutcome::Succeeded) && attempt.seconds().is_some()
-            };
-            let seconds = seconds.filter(|_| !attempts.any(is_timed));
-            let (ending, seconds) = match self.state_of(job) {
-                JobState::Succeeded if self.is_flaky(job) => (Ending::Flaky, seconds),
-                JobState::Succeeded => (Ending::Passed, seconds),
-                JobState::Failed => (Ending::Failed, None),
-                _ => return None,
-            };
-            Some(JobRun { id: self.ids[job].into(), seconds, ending })
-        });
-        runs.collect()
-    }
+fn job_runs(tables: &QueueTables) -> Vec<JobRun> {
+    let runs = tables.jobs.indexes().filter_map(|job| {
+        let mut attempts = tables.attempts_of(job);
+        let seconds = attempts.next()?.seconds();
+        // The history keeps one duration for a run, and has it from before the rerun.
+        let is_timed = |attempt: &Attempt| {
+            attempt.outcome == Some(JobOutcome::Succeeded) && attempt.seconds().is_some()
+        };
+        let seconds = seconds.filter(|_| !attempts.any(is_timed));
+        let (ending, seconds) = match tables.state_of(job) {
+            JobState::Succeeded if tables.is_flaky(job) => (Ending::Flaky, seconds),
+            JobState::Succeeded => (Ending::Passed, seconds),
+            JobState::Failed => (Ending::Failed, None),
+            _ => return None,
+        };
+        Some(JobRun { id: tables.ids[job].into(), seconds, ending })
+    });
+    runs.collect()
+}
 
-    fn run_summary(&self, queue: String, progress: Progress, jobs: &[JobRun]) -> RunSummary {
-        let now = Timestamp::now();
-        let result = self.result(now.as_microsecond(), None);
-        RunSummary {
-            queue: Some(queue),
-            at: format!("{now:.6}"),
-            verdict: Some(progress.verdict_so_far().name().into()),
-            seconds: Some(result.seconds),
-            work_seconds: result.time.work,
-            jobs: progress.counts.total(),
-            failed: progress.counts.failed,
-            cancelled: progress.counts.cancelled,
-            flaky: jobs.iter().filter(|job| job.ending == Ending::Flaky).count() as u32,
-        }
+fn run_summary(
+    tables: &QueueTables,
+    queue: String,
+    progress: Progress,
+    jobs: &[JobRun],
+) -> RunSummary {
+    let now = Timestamp::now();
+    let result = tables.result(now.as_microsecond(), None);
+    RunSummary {
+        queue: Some(queue),
+        at: format!("{now:.6}"),
+        verdict: Some(progress.verdict_so_far().name().into()),
+        seconds: Some(result.seconds),
+        work_seconds: result.time.work,
+        jobs: progress.counts.total(),
+        failed: progress.counts.failed,
+        cancelled: progress.counts.cancelled,
+        flaky: jobs.iter().filter(|job| job.ending == Ending::Flaky).count() as u32,
     }
 }

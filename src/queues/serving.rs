@@ -5,15 +5,15 @@ use std::time::Duration;
 
 use jiff::Timestamp;
 use makespan_core::model::{Name, WorkerName, invalid};
+use makespan_queue::Caller;
+use makespan_queue::Greeting;
+use makespan_queue::{
+    Arrival, Ask, LeaseReport, Next, NextStatus, NodeState, Place, Queue, QueueError, RETRY_PAUSE,
+};
 use tokio::time::Instant;
 
-use super::calls::Caller;
-use super::joining::Greeting;
-use super::progress::Progress;
-use super::{
-    Arrival, Ask, LeaseReport, Next, NextStatus, NodeState, Place, Queue, QueueError, Queues,
-    RETRY_PAUSE, Result, StoredQueue, clock,
-};
+use super::entries::progress_of;
+use super::{Queues, Result, StoredQueue, clock};
 use crate::engine::{Cost, Room};
 
 /// How often sleeping workers' queues are looked at, in one query for all.
@@ -58,7 +58,7 @@ impl Identity {
             .created_at
             .is_some_and(|meant| meant.as_microsecond() != queue.created_at.as_microsecond())
         {
-            return Err(QueueError::Replaced(format!("{:.6}", queue.created_at)));
+            return Err(QueueError::Replaced(format!("{:.6}", queue.created_at)).into());
         }
         // With the time, so that a lease's text does not recur in a queue that is made anew.
         let time = queue.created_at.as_microsecond() as u32;
@@ -100,9 +100,10 @@ impl Queues {
             let asked = self.change(name, cost, move |queue, clock, room| {
                 let caller = identity.in_queue(queue)?;
                 let node = node.as_ref().map(WorkerName::as_str);
-                let is_over_budget = queue.state.is_over_budget(room);
+                let is_over_budget =
+                    queue.state.is_over_budget(|bytes| room.grow_to(bytes).is_ok());
                 let ask = Ask { most_jobs, node, start_up_seconds, keeps_set_up, is_over_budget };
-                queue.state.next(caller, report.as_ref(), ask, clock)
+                Result::Ok(queue.state.next(caller, report.as_ref(), ask, clock)?)
             });
             let (next, progress) = asked.await?;
             let next = next?;
@@ -146,7 +147,7 @@ impl Queues {
     pub async fn leave(&self, name: &Name, call: Call) -> Result<Queue> {
         self.change_and_view(name, call.cost(0), move |queue, clock, _| {
             let caller = call.identity.in_queue(queue)?;
-            queue.state.leave(caller, call.report.as_ref(), clock)
+            Ok(queue.state.leave(caller, call.report.as_ref(), clock)?)
         })
         .await
     }
@@ -156,15 +157,16 @@ impl Queues {
             let NodeCall { ref identity, ref place, state, waited_seconds, collection_seconds } =
                 call;
             let Caller { name, stamp } = identity.in_queue(queue)?;
-            let stamp = stamp.ok_or_else(|| invalid!("process: expected a text"))?;
+            let stamp =
+                stamp.ok_or_else(|| QueueError::from(invalid!("process: expected a text")))?;
             if queue.state.nodes().find(stamp).is_none() {
                 room.grow_to(queue.state.bytes() + 4096)?;
             }
             let place = place.as_ref();
-            queue.state.greet(
+            Ok(queue.state.greet(
                 &Greeting { name, stamp, place, state, waited_seconds, collection_seconds },
                 clock,
-            )
+            )?)
         };
         let (arrival, progress) = self.change(name, Cost::default(), greet).await?;
         if progress.must_record_run() {
@@ -186,7 +188,7 @@ impl Queues {
             if queue.state.errors().is_full() {
                 room.grow_to(queue.state.bytes() + 1024)?;
             }
-            queue.state.report_error(caller.name, &message, key.as_deref())
+            Ok(queue.state.report_error(caller.name, &message, key.as_deref())?)
         })
         .await
     }
@@ -204,7 +206,7 @@ impl Queues {
                     entries.iter().map(|entry| (&entry.name, &entry.head)).collect();
                 for name in &names {
                     self.waiting
-                        .publish(name, found.get(name).and_then(|head| Progress::of(head).ok()));
+                        .publish(name, found.get(name).and_then(|head| progress_of(head).ok()));
                 }
             }
             for name in &names {

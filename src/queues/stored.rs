@@ -1,30 +1,14 @@
 //! A queue as the engine keeps it.
 
-use std::collections::HashSet;
-
 use jiff::Timestamp;
-use makespan_core::model::bytes::Reader;
 use makespan_core::model::{Id, Kind, Name};
+use makespan_queue::Overview;
+use makespan_queue::{Build, Counts, JobState, QueueState};
 
-use super::adding::Newcomer;
-use super::error::Damage;
-use super::event::Event;
-use super::overview::Overview;
-use super::progress::Params;
-use super::{Build, Counts, JobState, QueueState, QueueTables};
-use crate::engine::{self, Changes, Error, Room, State};
+use super::entries::Params;
+use crate::engine::{self, Changes, Error, State};
 use crate::metrics::Metrics;
 use crate::store::{Entry, Head};
-
-const BYTES_PER_JOB: u64 = 96;
-const BYTES_PER_ATTEMPT: u64 = 32;
-const BYTES_PER_LEASE: u64 = 48;
-const BYTES_PER_WORKER: u64 = 200;
-const BYTES_PER_GROUP: u64 = 280;
-const BYTES_PER_MESSAGE: u64 = 8;
-const BYTES_PER_SET_UP: u64 = 32;
-const BYTES_OF_TEST_COUNTS: u64 = 16;
-const BYTES_PER_LOGGED_RENEWAL: u64 = 16;
 
 pub(crate) struct StoredQueue {
     pub(super) name: Name,
@@ -40,7 +24,11 @@ pub(crate) struct StoredQueue {
 impl StoredQueue {
     pub(super) fn overview(&self) -> Overview {
         let created_at = format!("{:.6}", self.created_at);
-        let mut overview = self.state.overview(self.name.id.as_str(), created_at);
+        let mut overview = self.state.overview(
+            self.name.id.as_str(),
+            created_at,
+            Timestamp::now().as_microsecond(),
+        );
         overview.queue.build = self.build.clone();
         overview
     }
@@ -58,56 +46,16 @@ pub(super) fn history_name(queue: &Name, history: Option<&str>) -> Option<Name> 
     })
 }
 
-impl QueueTables {
-    /// With what the queue's state keeps of each job and group beside it.
-    pub fn bytes(&self) -> u64 {
-        self.ids.bytes()
-            + self.worker_names.bytes()
-            + BYTES_PER_JOB * u64::from(self.jobs.len())
-            + BYTES_PER_ATTEMPT * u64::from(self.attempts.len())
-            + BYTES_PER_LEASE * u64::from(self.leases.len())
-            + self.group_names.bytes()
-            + BYTES_PER_GROUP * u64::from(self.priorities.len())
-            + self.messages.bytes()
-            + BYTES_PER_MESSAGE * u64::from(self.messages.len())
-            + BYTES_OF_TEST_COUNTS * u64::from(self.test_counts.len())
-            + BYTES_PER_SET_UP * self.set_ups.len() as u64
-    }
-}
-
-impl QueueState {
-    pub(super) fn bytes(&self) -> u64 {
-        4096 + self.tables().bytes()
-            + BYTES_PER_WORKER * u64::from(self.roster().workers.len())
-            + self.roster().node_names.bytes()
-            + self.errors().bytes()
-            + BYTES_PER_LOGGED_RENEWAL * (self.renewals().logged + self.nodes().renewals.logged)
-            + self.nodes().bytes()
-    }
-
-    /// With these jobs, once each has been given out. Retries may take it past the budget, since a
-    /// queue that was accepted must be able to finish.
-    pub(super) fn final_bytes_with(&self, jobs: &[Newcomer]) -> u64 {
-        let unleased = u64::from(self.counts().queued) + jobs.len() as u64;
-        let (mut new, mut groups) = (0, HashSet::new());
-        for Newcomer { job, .. } in jobs {
-            new += BYTES_PER_JOB + job.id.as_str().len() as u64;
-            let is_new_group = job.group().map_or(job.priority() != 0, |name| groups.insert(name));
-            if is_new_group {
-                new += BYTES_PER_GROUP + job.group().map_or(0, str::len) as u64;
-            }
-        }
-        new + self.bytes_after_running(unleased)
-    }
-
-    pub(super) fn bytes_after_running(&self, jobs: u64) -> u64 {
-        self.bytes() + (BYTES_PER_ATTEMPT + BYTES_PER_LEASE) * jobs
-    }
-
-    /// All other growth is bounded by the jobs and their retries, but releases can go on without end.
-    pub(super) fn is_over_budget(&self, room: &mut Room) -> bool {
-        let usual = 1000 + 2 * u64::from(self.tables().jobs.len());
-        self.releases() > usual && room.grow_to(self.bytes() + 4096).is_err()
+pub(super) fn take_changes(state: &mut QueueState) -> Changes {
+    let records = state.take_records();
+    let progress = state.progress();
+    let is_active = !progress.is_finished() && !progress.has_failed_to_start;
+    Changes {
+        records,
+        summary: state.summary(),
+        bytes: state.bytes(),
+        is_active,
+        ..Changes::default()
     }
 }
 
@@ -129,16 +77,11 @@ impl State for StoredQueue {
     }
 
     fn replay(&mut self, records: &[u8]) -> engine::Result<()> {
-        let mut input = Reader(records);
-        while !input.is_empty() {
-            let event = Event::decode(&mut input).ok_or(Damage::Undecodable);
-            event.and_then(|event| self.state.apply(event)).map_err(Error::damaged)?;
-        }
-        Ok(())
+        self.state.replay(records).map_err(Error::damaged)
     }
 
     fn caught_up(&mut self, head: &Head) -> engine::Result<()> {
-        self.state.restore(&head.summary)?;
+        self.state.restore(&head.summary).map_err(Error::damaged)?;
         self.counted = self.state.counts();
         self.counted_leases = self.state.tables().leases.len();
         Ok(())
@@ -149,7 +92,7 @@ impl State for StoredQueue {
     }
 
     fn take_changes(&mut self) -> Option<Changes> {
-        self.state.has_changes().then(|| self.state.take_changes())
+        self.state.has_changes().then(|| take_changes(&mut self.state))
     }
 
     fn committed(&mut self, metrics: &Metrics) {

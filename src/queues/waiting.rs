@@ -6,11 +6,10 @@ use std::sync::Arc;
 
 use dashmap::DashMap;
 use makespan_core::model::Name;
+use makespan_queue::Clock;
+use makespan_queue::Progress;
 use parking_lot::Mutex;
 use tokio::sync::oneshot;
-
-use super::Clock;
-use super::progress::Progress;
 
 /// The subscribers of each queue on which somebody may wait.
 #[derive(Default)]

@@ -18,7 +18,7 @@ use jiff::Timestamp;
 use makespan_core::model::{Kind, Name, Tenant};
 
 pub(crate) use location::Location;
-pub(crate) use records::{Piece, Records};
+pub(crate) use makespan_core::model::{Piece, Records};
 pub(crate) use sqlite::backup;
 
 use crate::metrics::Metrics;

@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use anyhow::Context;
 use makespan_core::model::{Size, counted, quoted};
+use makespan_queue::{JobOutcome, JobReport, LeaseReport, LeasedJob, MAX_LEASE_JOBS};
 use parking_lot::Mutex;
 use tempfile::TempDir;
 use tokio_util::sync::CancellationToken;
@@ -17,7 +18,6 @@ use super::process::{Ending, Process};
 use super::reporter::News;
 use super::shard::is_too_long;
 use super::{ProcessGroups, Reporter, Template, evidence};
-use crate::queues::{JobOutcome, JobReport, LeaseReport, LeasedJob, MAX_LEASE_JOBS};
 
 /// pytest's, when it finds no test.
 const USUAL_SKIP_STATUS: i32 = 5;
@@ -140,13 +140,9 @@ impl<'a> Commands<'a> {
             }
             let id = jobs[ruling.job].id.clone();
             let seconds = ruling.seconds.and_then(|seconds| Size::new(seconds).ok());
-            report.jobs.push(JobReport {
-                id,
-                outcome: Some(ruling.outcome),
-                seconds,
-                message,
-                tests: None,
-            });
+            let mut job = JobReport::new(id, Some(ruling.outcome), seconds);
+            job.message = message;
+            report.jobs.push(job);
         }
         Ok(())
     }

@@ -5,10 +5,10 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, ensure};
 use makespan_core::model::MAX_JOBS;
+use makespan_queue::JobOutcome;
 
 use super::judge::{CommandReport, Shown};
 use crate::jobfile::{self, CaseOutcome};
-use crate::queues::JobOutcome;
 use crate::timings::{Matches, Timings};
 
 const MAX_REPORT_BYTES: u64 = 512 << 20;

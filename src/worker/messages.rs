@@ -1,6 +1,6 @@
 //! Making failures' messages fit what a queue takes.
 
-use crate::queues::{LeaseReport, MAX_MESSAGE_BYTES};
+use makespan_queue::{LeaseReport, MAX_MESSAGE_BYTES};
 
 /// Below the 1 MB that nginx allows by default.
 const REPORT_BYTES: usize = 980_000;
@@ -34,13 +34,14 @@ pub(super) fn fit(report: &mut LeaseReport) {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::queues::{JobOutcome, JobReport};
+    use makespan_queue::{JobOutcome, JobReport};
 
     #[test]
     fn many_long_messages_keep_their_ends_and_fit_one_report() {
         let mut report = LeaseReport::new("0-0", JobOutcome::Failed);
-        let message = Some(format!("first {} last", "é\u{1b}".repeat(5000)));
-        report.jobs = vec![JobReport { message, ..JobReport::new("x", None, None) }; 300];
+        let mut job = JobReport::new("x", None, None);
+        job.message = Some(format!("first {} last", "é\u{1b}".repeat(5000)));
+        report.jobs = vec![job; 300];
         fit(&mut report);
         let kept = report.jobs[0].message.as_deref().unwrap();
         assert!(kept.starts_with("first") && kept.ends_with("last") && kept.len() > 500);

@@ -10,6 +10,7 @@ mod creation;
 mod evidence;
 mod judge;
 mod live;
+mod local;
 mod messages;
 mod node;
 mod placeholder;
@@ -28,6 +29,7 @@ pub(crate) mod testing;
 
 pub(crate) use command::{Commands, Recipe};
 pub(crate) use creation::Creation;
+pub(crate) use local::LocalQueue;
 pub(crate) use node::Node;
 pub(crate) use pool::WorkerPool;
 pub(crate) use process_groups::ProcessGroups;

@@ -3,12 +3,12 @@
 use std::time::{Duration, Instant};
 
 use futures_util::future::join_all;
+use makespan_queue::{JobOutcome, LeaseReport, LeasedJob, MAX_MESSAGE_BYTES, Next, NextStatus};
 use tokio_util::sync::CancellationToken;
 
 use super::source::Answer;
 use super::{Reporter, Source, messages};
 use crate::client::NextOptions;
-use crate::queues::{JobOutcome, LeaseReport, LeasedJob, MAX_MESSAGE_BYTES, Next, NextStatus};
 
 const LONG_POLL: Duration = Duration::from_secs(10);
 /// For a worker that does not wait for the end, while a retry is queued for another node.

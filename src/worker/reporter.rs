@@ -5,11 +5,11 @@ use std::io;
 use std::time::{Duration, Instant};
 
 use makespan_core::terminal::one_line;
+use makespan_queue::{JobOutcome, Queue};
 use parking_lot::Mutex;
 
 use super::capture::Output;
 use super::printer::{KeptOutput, Print, Printer};
-use crate::queues::{JobOutcome, Queue};
 
 const BAR_PAUSE: Duration = Duration::from_millis(250);
 /// Between lines of progress in a log. A CI system ends a step that stays silent.

@@ -3,13 +3,12 @@
 use std::time::Duration;
 
 use jiff::Timestamp;
+use makespan_queue::{Ask, Filter, JobState, LeaseReport, Next, Queue, QueueJob, QueueResult};
 
 use super::Remote;
 use crate::chart;
 use crate::client::NextOptions;
-use crate::queues::{
-    Ask, Filter, JobState, LeaseReport, LocalQueue, Next, Queue, QueueJob, QueueResult,
-};
+use crate::worker::LocalQueue;
 
 pub(crate) enum Source {
     Local(Box<LocalQueue>),
@@ -115,7 +114,12 @@ impl Source {
         match self {
             Self::Local(queue) => {
                 let timeline = queue.tables().timeline(Timestamp::now().as_microsecond());
-                Ok(timeline.render("work", self.result().await?.lower_bound, chart::DEFAULT_WIDTH))
+                Ok(chart::timeline(
+                    &timeline,
+                    "work",
+                    self.result().await?.lower_bound,
+                    chart::DEFAULT_WIDTH,
+                ))
             }
             Self::Remote(remote) => Ok(remote.client.queue_chart(&remote.id).await?),
         }

@@ -6,11 +6,11 @@ use std::path::PathBuf;
 use anyhow::Context;
 use makespan_core::dispatch::Recent;
 use makespan_core::model::{NewJob, Size};
+use makespan_queue::{JobState, QueueJob};
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use super::output;
-use crate::queues::{JobState, QueueJob};
 use crate::worker::testing::Framework;
 
 /// Tests that a run did not have keep their times, up to this many: `-k` selects a few at a time.

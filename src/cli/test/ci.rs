@@ -4,10 +4,9 @@
 //! of a matrix. Where it does not, two legs claim one place, and the server refuses the second.
 
 use anyhow::{Context, anyhow};
+use makespan_queue::{Build, Place};
 use serde_json::Value;
 use uuid::Uuid;
-
-use crate::queues::{Build, Place};
 
 /// A variable's value, unless it is empty.
 type Variables<'a> = &'a dyn Fn(&str) -> Option<String>;
@@ -152,7 +151,7 @@ fn node_count(text: Option<String>) -> Option<u32> {
 
 fn build_of(run: Option<String>, commit: Option<String>, branch: Option<String>) -> Build {
     let cut = |text: String| text[..text.floor_char_boundary(256)].to_owned();
-    Build { run: run.map(cut), commit: commit.map(cut), branch: branch.map(cut) }
+    Build::new(run.map(cut), commit.map(cut), branch.map(cut))
 }
 
 fn hash(value: &Value) -> String {

@@ -20,11 +20,11 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, ensure};
 use makespan_core::model::{Id, Whole, WorkerName};
 use makespan_core::simulation::all_cores;
+use makespan_queue::Verdict;
 use tokio_util::sync::CancellationToken;
 
 use super::output;
 use super::pool_args::{self, QueueArgs, check_folder_of, positive_seconds};
-use crate::queues::Verdict;
 use crate::worker::testing::{Findings, Framework, Launcher, SlotNumbers, Suite};
 use crate::worker::{ProcessGroups, Progress, Reporter, Source, supervised};
 use place::Place;

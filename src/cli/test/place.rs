@@ -3,11 +3,11 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use anyhow::ensure;
+use makespan_queue::QueueJob;
 
 use super::cache::Cache;
 use super::server::Server;
 use super::{Args, output, pool_args, replay};
-use crate::queues::QueueJob;
 use crate::worker::Source;
 use crate::worker::testing::Framework;
 

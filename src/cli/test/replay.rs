@@ -5,12 +5,13 @@ use std::collections::{BTreeSet, HashSet};
 use anyhow::ensure;
 use makespan_core::model::{JobId, NewJob, Size, quoted};
 use makespan_core::terminal::shell_word;
+use makespan_queue::{QueueJob, QueueOptions};
 
 use super::output;
 use super::place::Place;
 use super::running::Run;
 use super::summary::Summary;
-use crate::queues::{LocalQueue, QueueJob, QueueOptions};
+use crate::worker::LocalQueue;
 use crate::worker::Source;
 use crate::worker::testing::Catalogue;
 

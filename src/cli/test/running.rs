@@ -5,11 +5,12 @@ use std::process::ExitStatus;
 use std::time::Instant;
 
 use anyhow::{Context, anyhow};
+use makespan_queue::{QueueJob, QueueOptions};
 use tokio_util::sync::CancellationToken;
 
 use super::place::Place;
 use super::{Args, output, replay};
-use crate::queues::{LocalQueue, QueueJob, QueueOptions};
+use crate::worker::LocalQueue;
 use crate::worker::testing::{Catalogue, Controller, Greeting, Slot, Suite};
 use crate::worker::{Node, Source, WorkerPool};
 
@@ -146,8 +147,9 @@ impl<'a> Run<'a> {
 
     /// `m` counts unless the user has given one.
     pub(super) fn queue_options(&self, m: u32) -> QueueOptions {
-        let given = self.args.queue.options(m);
+        let mut options = self.args.queue.options(m);
         let of_runner = self.suite.catalogue.get().and_then(|catalogue| catalogue.max_failures);
-        QueueOptions { max_failures: given.max_failures.or(of_runner), ..given }
+        options.max_failures = options.max_failures.or(of_runner);
+        options
     }
 }

@@ -1,11 +1,11 @@
 //! The server of a build, and the id of the queue on it that all nodes agree on.
 
 use anyhow::{Context, ensure};
+use makespan_queue::{Place, QueueOptions};
 
 use super::ci::Step;
 use super::{ServerArgs, pool_args};
 use crate::client::Client;
-use crate::queues::{Place, QueueOptions};
 use crate::worker::Creation;
 
 pub(super) struct Server {
@@ -56,8 +56,8 @@ impl Server {
         self.step.as_ref().and_then(|step| step.nodes).unwrap_or(2)
     }
 
-    pub fn creation<'a>(&self, id: &'a str, options: QueueOptions) -> Creation<'a> {
-        let options = QueueOptions { history: self.history.clone(), ..options };
+    pub fn creation<'a>(&self, id: &'a str, mut options: QueueOptions) -> Creation<'a> {
+        options.history = self.history.clone();
         let build = self.step.as_ref().map(|step| step.build.clone());
         Creation::new(self.client.clone(), id, options, build)
     }

@@ -3,10 +3,10 @@
 use std::time::Duration;
 
 use makespan_core::model::counted;
+use makespan_queue::{JobState, Queue, QueueJob, QueueResult};
 
 use super::output::note;
 use crate::cli::work_summary::print_time;
-use crate::queues::{JobState, Queue, QueueJob, QueueResult};
 use crate::worker::testing::{Catalogue, Findings, Outcome, Test};
 
 /// Further failures are only named.

@@ -4,13 +4,14 @@ use axum::extract::State;
 use axum::http::StatusCode;
 use axum::response::Response;
 use makespan_core::model::{Size, WorkerName};
+use makespan_queue::{Arrival, NodeState, Place};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use crate::http::extract::{Body, NamePath, NoQuery, Object};
 use crate::http::openapi::QueueParameter;
 use crate::http::{Result, Shared, answer};
-use crate::queues::{Arrival, NodeCall, NodeState, Place};
+use crate::queues::NodeCall;
 
 #[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]

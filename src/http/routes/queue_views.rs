@@ -2,14 +2,16 @@ use axum::extract::State;
 use axum::http::HeaderMap;
 use axum::response::Response;
 use makespan_core::model::{Name, Whole};
+use makespan_queue::{
+    Filter, JobState, QueueJob, QueueJobs, QueueResult, QueueTables, Timeline, Verdict,
+};
 
-use crate::chart::Timeline;
+use crate::chart;
 use crate::http::capacity::{Hold, Need};
 use crate::http::extract::{NamePath, NoQuery, Query, prefers_csv};
 use crate::http::openapi::{ChartWidth, QueueParameter};
 use crate::http::{App, Result, Shared, answer, streams};
 use crate::jobfile::{CsvWriter, guarded};
-use crate::queues::{Filter, JobState, QueueJob, QueueJobs, QueueResult, QueueTables, Verdict};
 
 const COLUMNS: [&str; 11] = [
     "id", "state", "attempts", "worker", "seconds", "estimate", "order", "flaky", "group",
@@ -143,7 +145,12 @@ pub(super) async fn get_queue_chart(
     let width = super::views::chart_width(query)?;
     let id = name.id.clone();
     let svg = of_tables(&app, &name, QueueTables::timeline_bytes, move |tables, now, verdict| {
-        tables.timeline(now).render(id.as_str(), tables.result(now, verdict).lower_bound, width)
+        chart::timeline(
+            &tables.timeline(now),
+            id.as_str(),
+            tables.result(now, verdict).lower_bound,
+            width,
+        )
     });
     answer::svg(&app, &name.tenant, svg.await?)
 }

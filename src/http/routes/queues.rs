@@ -3,9 +3,11 @@ use std::sync::Arc;
 use axum::extract::State;
 use axum::http::StatusCode;
 use axum::response::Response;
+use makespan_core::model::NewJob;
 use makespan_core::model::{
     Id, Kind, MAX_BATCH_JOBS, MachineCount, Name, Whole, WorkerName, invalid,
 };
+use makespan_queue::{Build, FailureLimit, LeaseSeconds, Queue, QueueOptions, Retries};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
@@ -14,7 +16,6 @@ use crate::engine;
 use crate::http::extract::{Body, Caller, IdempotencyKey, List, NamePath, NoQuery, Object, Query};
 use crate::http::openapi::{KeyHeader, QueueParameter};
 use crate::http::{Result, Shared, answer};
-use crate::queues::{Build, FailureLimit, LeaseSeconds, NewJob, Queue, QueueOptions, Retries};
 
 #[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
@@ -59,10 +60,11 @@ struct NewBuild {
     branch: Option<WorkerName>,
 }
 
-impl From<Object<NewBuild>> for Build {
-    fn from(Object(NewBuild { run, commit, branch }): Object<NewBuild>) -> Self {
-        let [run, commit, branch] = [run, commit, branch].map(|text| Some(text?.as_str().into()));
-        Self { run, commit, branch }
+impl NewBuild {
+    fn into_build(self) -> Build {
+        let [run, commit, branch] =
+            [self.run, self.commit, self.branch].map(|text| Some(text?.as_str().into()));
+        Build::new(run, commit, branch)
     }
 }
 
@@ -114,22 +116,23 @@ pub(super) async fn create_queue(
     key: IdempotencyKey,
     mut body: Body,
 ) -> Result<Response> {
-    let (asked, usual): (NewQueue, _) = (body.json().await?, QueueOptions::default());
-    let options = QueueOptions {
-        history: asked.history.map(|name| name.as_str().into()),
-        m: asked.m.map_or(usual.m, Whole::as_u32),
-        open: asked.open.unwrap_or(usual.open),
-        lease_seconds: asked.lease_seconds.map_or(usual.lease_seconds, Whole::as_u32),
-        retries: asked.retries.map_or(usual.retries, Whole::as_u32),
-        max_failures: asked.max_failures.map(Whole::as_u32),
-    };
+    let asked: NewQueue = body.json().await?;
+    let mut options = QueueOptions::default();
+    options.history = asked.history.map(|name| name.as_str().into());
+    options.m = asked.m.map_or(options.m, Whole::as_u32);
+    options.open = asked.open.unwrap_or(options.open);
+    options.lease_seconds = asked.lease_seconds.map_or(options.lease_seconds, Whole::as_u32);
+    options.retries = asked.retries.map_or(options.retries, Whole::as_u32);
+    options.max_failures = asked.max_failures.map(Whole::as_u32);
     let jobs = distinct(asked.jobs.map(List::into_objects).unwrap_or_default()).await?;
     if jobs.is_empty() && !options.open {
         return Err(invalid!("jobs: expected at least one, unless the queue is open").into());
     }
     let name = Name { kind: Kind::Queue, tenant, id: key.id_unless(asked.id) };
-    let (queue, is_new) =
-        app.queues.create(&name, options, asked.build.map(Build::from), jobs).await?;
+    let (queue, is_new) = app
+        .queues
+        .create(&name, options, asked.build.map(|Object(build)| build.into_build()), jobs)
+        .await?;
     resources::created(&name, is_new, answer::counted_json(&app, &name.tenant, &queue)?)
 }
 
@@ -143,7 +146,7 @@ pub(super) async fn list_queues(
 ) -> Result<Response> {
     resources::list(&app, &tenant, Kind::Queue, query, |entries, next_cursor| {
         Ok(QueuePage {
-            queues: entries.iter().map(Queue::listed).collect::<engine::Result<_>>()?,
+            queues: entries.iter().map(crate::queues::listed).collect::<engine::Result<_>>()?,
             next_cursor,
         })
     })

@@ -6,15 +6,14 @@ use axum::extract::State;
 use axum::http::StatusCode;
 use axum::response::Response;
 use makespan_core::model::{Size, Whole, WorkerName, invalid, quoted};
+use makespan_queue::{JobOutcome, JobReport, LeaseReport, MAX_LEASE_JOBS, Next, Queue};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use crate::http::extract::{Body, IdempotencyKey, List, NamePath, NoQuery, Object};
 use crate::http::openapi::{KeyHeader, QueueParameter};
 use crate::http::{Result, Shared, answer};
-use crate::queues::{
-    Call, Identity, JobOutcome, JobReport, LeaseReport, MAX_LEASE_JOBS, Next, Queue, Wish,
-};
+use crate::queues::{Call, Identity, Wish};
 
 const LONGEST_WAIT_SECONDS: f64 = 30.0;
 
@@ -53,17 +52,14 @@ pub(super) fn identity(
 }
 
 fn call(identity: Identity, report: Option<Object<Report>>) -> Call {
-    let report =
-        report.map(|Object(Report { lease, outcome, seconds, set_up_seconds, jobs, message })| {
-            LeaseReport {
-                lease,
-                outcome,
-                seconds,
-                set_up_seconds,
-                jobs: jobs.map(List::into_objects).unwrap_or_default(),
-                message,
-            }
-        });
+    let report = report.map(|Object(given)| {
+        let mut report = LeaseReport::new(given.lease, given.outcome);
+        report.seconds = given.seconds;
+        report.set_up_seconds = given.set_up_seconds;
+        report.jobs = given.jobs.map(List::into_objects).unwrap_or_default();
+        report.message = given.message;
+        report
+    });
     Call { identity, report }
 }
 

@@ -14,7 +14,7 @@
 #[cfg(test)]
 mod tests;
 
-use crate::queues::JobOutcome;
+use makespan_queue::JobOutcome;
 
 /// Halving stops once this many jobs in a row have failed alone with no test to show for it.
 const LONGEST_STREAK: u32 = 16;

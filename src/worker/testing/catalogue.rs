@@ -5,9 +5,9 @@ use std::fmt::Write;
 
 use anyhow::{Context, bail, ensure};
 use makespan_core::model::{JobId, NewJob, quoted};
+use makespan_queue::MAX_QUEUE_JOBS;
 
 use super::protocol::{ListedTest, Listing, VERSION};
-use crate::queues::MAX_QUEUE_JOBS;
 
 /// Longer ids are cut and given a hash, which keeps leases and histories small.
 const MAX_ID_BYTES: usize = 1024;

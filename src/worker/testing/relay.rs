@@ -4,13 +4,13 @@
 use std::collections::HashMap;
 use std::process::ExitStatus;
 
+use makespan_queue::{JobState, QueueJob};
 use parking_lot::Mutex;
 use tokio::sync::mpsc;
 use tokio_util::sync::CancellationToken;
 
 use super::Controller;
 use super::protocol::Notice;
-use crate::queues::{JobState, QueueJob};
 
 /// Without a controller, all that it is given is dropped.
 #[derive(Default)]

@@ -5,13 +5,13 @@ use std::time::Duration;
 
 use anyhow::{Context, anyhow, bail};
 use makespan_core::model::Size;
+use makespan_queue::{JobOutcome, LeaseReport, LeasedJob, MAX_LEASE_JOBS};
 use tokio_util::sync::CancellationToken;
 
 use super::protocol::{Instruction, Listing, Message, Notice, TestResult};
 use super::runner::{Heard, Runner};
 use super::transcript::Transcript;
 use super::{Catalogue, Suite};
-use crate::queues::{JobOutcome, LeaseReport, LeasedJob, MAX_LEASE_JOBS};
 use crate::worker::pool::LeaseRunner;
 use crate::worker::process::Ending;
 use crate::worker::reporter::gist;

@@ -8,12 +8,12 @@ use std::time::Duration;
 
 use anyhow::Context;
 use futures_util::future::{join_all, select_all};
+use makespan_queue::QueueOptions;
 use parking_lot::Mutex;
 use tokio_util::sync::CancellationToken;
 
 use super::protocol::TestResult;
 use super::{Catalogue, Launcher, Relay, Slot};
-use crate::queues::QueueOptions;
 use crate::worker::command::seconds_of;
 use crate::worker::pool::LeaseRunner;
 use crate::worker::{ProcessGroups, Reporter};

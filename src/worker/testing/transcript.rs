@@ -4,10 +4,10 @@ use std::collections::HashMap;
 
 use anyhow::{Context, ensure};
 use makespan_core::model::{Size, quoted};
+use makespan_queue::{JobOutcome, JobReport, LeasedJob, TestCounts};
 
 use super::catalogue::Catalogue;
 use super::protocol::{Outcome, Scope, TestResult};
-use crate::queues::{JobOutcome, JobReport, LeasedJob, TestCounts};
 
 pub(super) struct Transcript<'a> {
     jobs: &'a [LeasedJob],
@@ -178,9 +178,10 @@ impl<'a> Transcript<'a> {
             / f64::from(self.catalogue.size_of(job.group.as_deref()));
         let own: f64 = ended.iter().map(|(id, _)| self.seconds[self.positions[id]]).sum();
         let seconds = Size::new(set_up + own).ok();
-        let message = (!failures.is_empty()).then(|| failures.join("\n"));
-        let tests = count_unless_alike(ended.iter().map(|test| test.1.outcome), is_whole);
-        Some(JobReport { id: job.id.clone(), outcome: Some(outcome), seconds, message, tests })
+        let mut report = JobReport::new(&job.id, Some(outcome), seconds);
+        report.message = (!failures.is_empty()).then(|| failures.join("\n"));
+        report.tests = count_unless_alike(ended.iter().map(|test| test.1.outcome), is_whole);
+        Some(report)
     }
 
     fn fail(&mut self, test: usize, cause: &str, seconds: f64) {
@@ -229,11 +230,9 @@ mod tests {
         let listing = r#"{"protocol": 1, "runtime": "", "tests": [
             {"id": "a", "group": "g"}, {"id": "b", "group": "g"}, {"id": "c", "group": "g"}, {"id": "d", "group": "g"},
             {"id": "x", "bundle": "xy"}, {"id": "y", "bundle": "xy"}]}"#;
-        let job = |(id, group): (&str, Option<&str>)| LeasedJob {
-            id: id.into(),
-            attempt: 1,
-            estimate: 1.0,
-            group: group.map(String::from),
+        let job = |(id, group): (&str, Option<&str>)| {
+            let job = serde_json::json!({"id": id, "attempt": 1, "estimate": 1, "group": group});
+            serde_json::from_value(job).unwrap()
         };
         let jobs = [("a", Some("g")), ("b", Some("g")), ("xy", None)].map(job).into();
         (jobs, Catalogue::new(serde_json::from_str(listing).unwrap(), false).unwrap())

@@ -9,14 +9,14 @@ use super::event::{Event, Micros};
 use super::{MAX_QUEUE_JOBS, QueueError, QueueState, Result};
 
 /// A job that the queue can take, with what its history says.
-pub(super) struct Newcomer<'a> {
+pub struct Newcomer<'a> {
     pub job: &'a NewJob,
     past: Recent,
 }
 
 impl QueueState {
     /// Those of `jobs` that it does not have, if it can take them.
-    pub(super) fn new_among<'a>(
+    pub fn new_among<'a>(
         &mut self,
         jobs: &'a [NewJob],
         past: &[Recent],
@@ -60,7 +60,7 @@ impl QueueState {
         Ok(())
     }
 
-    pub(super) fn add(&mut self, new: &[Newcomer], now: Micros) {
+    pub fn add(&mut self, new: &[Newcomer], now: Micros) {
         if new.is_empty() {
             return;
         }
@@ -93,7 +93,7 @@ impl QueueState {
     }
 
     /// How `jobs` differ from the queue's first `count`, if they do.
-    pub(super) fn first_difference(&mut self, jobs: &[NewJob], count: u32) -> Option<String> {
+    pub fn first_difference(&mut self, jobs: &[NewJob], count: u32) -> Option<String> {
         self.update_id_index();
         for job in jobs {
             let known = self.id_index().find(&self.tables().ids, job.id.as_str());
@@ -128,7 +128,7 @@ impl QueueState {
             .then(|| format!("the priority of the job {} is {priority}, not {asked}", id()))
     }
 
-    pub(super) fn close(&mut self) {
+    pub fn close(&mut self) {
         if self.is_open() {
             self.record(Event::Closed);
         }

@@ -10,10 +10,10 @@ use std::collections::{BTreeMap, BinaryHeap, HashMap};
 use makespan_core::model::{AttemptIndex, JobIndex, WorkerIndex, ratio};
 
 use super::event::Micros;
+use super::lanes::{Bar, BarKind, Lane, Timeline};
 use super::stopwatch::Lap;
 use super::tables::{Lease, QueueTables};
 use super::{JobOutcome, JobState, QueueResult, TimeSpent, TimedJob, Verdict};
-use crate::chart::{Bar, BarKind, Lane, Timeline};
 
 /// Bars that are shorter than the run divided by this are drawn as one.
 const RESOLUTION: f64 = 1000.0;

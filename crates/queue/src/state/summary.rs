@@ -1,13 +1,14 @@
 //! What a commit stores of a queue: its new events, and a summary with what no event says.
 
-use makespan_core::model::WorkerIndex;
+use makespan_core::model::bytes::Reader;
+use makespan_core::model::{Records, WorkerIndex};
 use serde::{Deserialize, Serialize};
 
 use super::{QueueState, Unrecorded};
-use crate::engine::{self, Changes, Error};
-use crate::queues::Counts;
-use crate::queues::event::Micros;
-use crate::queues::progress::Progress;
+use crate::Counts;
+use crate::error::Damage;
+use crate::event::{Event, Micros};
+use crate::progress::Progress;
 
 #[derive(Serialize)]
 struct Summary {
@@ -73,13 +74,10 @@ impl QueueState {
         self.unstored.count() > 0 || self.has_unstored_summary
     }
 
-    pub fn take_changes(&mut self) -> Changes {
-        let records = std::mem::take(&mut self.unstored);
-        let summary = self.summary();
+    /// The new events, which are then stored with [`Self::summary`].
+    pub fn take_records(&mut self) -> Records {
         self.has_unstored_summary = false;
-        let progress = self.progress();
-        let is_active = !progress.is_finished() && !progress.has_failed_to_start;
-        Changes { records, summary, bytes: self.bytes(), is_active, ..Changes::default() }
+        std::mem::take(&mut self.unstored)
     }
 
     pub fn summary(&self) -> String {
@@ -92,11 +90,20 @@ impl QueueState {
         serde_json::to_string(&summary).expect("a summary is plain data")
     }
 
+    pub fn replay(&mut self, records: &[u8]) -> Result<(), Damage> {
+        let mut input = Reader(records);
+        while !input.is_empty() {
+            self.apply(Event::decode(&mut input).ok_or(Damage::Undecodable)?)?;
+        }
+        Ok(())
+    }
+
     /// After its events have been applied.
-    pub fn restore(&mut self, summary: &str) -> engine::Result<()> {
-        let stored: StoredSummary = serde_json::from_str(summary).map_err(Error::damaged)?;
+    pub fn restore(&mut self, summary: &str) -> Result<(), Damage> {
+        let stored: StoredSummary =
+            serde_json::from_str(summary).map_err(|_| Damage::BadSummary)?;
         if stored.counts != self.counts() {
-            return Err(Error::damaged("the stored events do not add up to the queue's counts"));
+            return Err(Damage::WrongCounts);
         }
         self.renewals.restore(&stored.renewals);
         self.nodes.renewals.restore(&stored.node_renewals);

@@ -11,7 +11,7 @@ const MOST_IDLE_INTRODUCTIONS: u64 = 10_000;
 
 /// The worker that makes a call.
 #[derive(Clone, Copy)]
-pub(crate) struct Caller<'a> {
+pub struct Caller<'a> {
     pub name: &'a str,
     /// Stands for its process, and becomes the nonce of its leases.
     pub stamp: Option<u32>,
@@ -25,7 +25,7 @@ impl<'a> From<&'a str> for Caller<'a> {
 
 /// What a worker asks for, and under which conditions.
 #[derive(Clone, Copy)]
-pub(crate) struct Ask<'a> {
+pub struct Ask<'a> {
     pub most_jobs: u32,
     /// By default, the worker is a node of its own.
     pub node: Option<&'a str>,
@@ -48,7 +48,7 @@ impl From<u32> for Ask<'_> {
 }
 
 #[derive(Clone, Copy)]
-pub(crate) struct Clock {
+pub struct Clock {
     pub now: Micros,
     /// When the call came in. A lease that was good then has not expired while the call waited.
     pub arrived: Micros,
@@ -133,7 +133,7 @@ impl QueueState {
         Ok(())
     }
 
-    pub(super) fn expire(&mut self, clock: Clock) {
+    pub fn expire(&mut self, clock: Clock) {
         while let Some((renewed_at, worker)) = self.renewals().oldest()
             && clock.has_outlived(renewed_at, self.options().lease_seconds)
         {

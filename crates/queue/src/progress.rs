@@ -1,32 +1,12 @@
 //! What is kept of a queue beside its events, so that it can be listed and watched without loading.
 
-use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use super::event::Micros;
-use super::{Build, Clock, Counts, Queue, QueueOptions, QueueStatus, Verdict};
-use crate::engine::{self, Error};
-use crate::store::{Entry, Head};
-
-#[derive(Serialize, Deserialize)]
-pub(super) struct Params {
-    #[serde(flatten)]
-    pub options: QueueOptions,
-    /// How many jobs it was created with.
-    pub first_jobs: u32,
-    /// The stores search it under this name.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub build: Option<Build>,
-}
-
-impl Params {
-    pub fn of(entry: &Entry) -> engine::Result<Self> {
-        serde_json::from_str(&entry.params).map_err(Error::damaged)
-    }
-}
+use super::{Clock, Counts, Queue, QueueOptions, QueueStatus, Verdict};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Progress {
+pub struct Progress {
     pub counts: Counts,
     pub open: bool,
     /// Whether the history, if there is one, has the run as it stands.
@@ -70,10 +50,6 @@ fn is_zero(count: &u32) -> bool {
 }
 
 impl Progress {
-    pub fn of(head: &Head) -> engine::Result<Self> {
-        serde_json::from_str(&head.summary).map_err(Error::damaged)
-    }
-
     /// Whether no job can change any more.
     pub fn is_finished(&self) -> bool {
         !self.open && self.counts.unfinished() == 0
@@ -106,7 +82,7 @@ impl Progress {
         if failures == 0 && self.counts.total() > 0 { Verdict::Succeeded } else { Verdict::Failed }
     }
 
-    pub fn view(&self, id: &str, options: QueueOptions, created_at: String) -> Queue {
+    pub fn view(&self, id: &str, options: QueueOptions, created_at: String, now: Micros) -> Queue {
         Queue {
             id: id.into(),
             status: self.verdict().map_or(QueueStatus::Running, |_| QueueStatus::Done),
@@ -119,23 +95,12 @@ impl Progress {
             workers: Vec::new(),
             nodes: Vec::new(),
             build: None,
-            abandoned: self.is_abandoned(Timestamp::now().as_microsecond()),
+            abandoned: self.is_abandoned(now),
             created_at,
             error_count: self.errors,
             errors: Vec::new(),
             reruns: self.reruns,
             dropped_messages: self.dropped_messages,
         }
-    }
-}
-
-impl Queue {
-    pub(crate) fn listed(entry: &Entry) -> engine::Result<Self> {
-        let Params { options, build, .. } = Params::of(entry)?;
-        let created_at = format!("{:.6}", entry.created_at);
-        Ok(Self {
-            build,
-            ..Progress::of(&entry.head)?.view(entry.name.id.as_str(), options, created_at)
-        })
     }
 }

@@ -12,7 +12,7 @@ use super::{Arrival, Clock, NodeState, Place, QueueError, QueueState, Result};
 const MAX_NODES: usize = 10_000;
 
 /// What a node says of itself.
-pub(super) struct Greeting<'a> {
+pub struct Greeting<'a> {
     pub name: &'a str,
     pub stamp: u32,
     pub place: Option<&'a Place>,
@@ -24,7 +24,7 @@ pub(super) struct Greeting<'a> {
 
 impl QueueState {
     /// Joins the node if it is new, renews it, and moves it on to its state.
-    pub(super) fn greet(&mut self, greeting: &Greeting, clock: Clock) -> Result<Arrival> {
+    pub fn greet(&mut self, greeting: &Greeting, clock: Clock) -> Result<Arrival> {
         if greeting.state == NodeState::Lost {
             return Err(invalid!("state: expected working, waiting, passed or failed").into());
         }

@@ -7,13 +7,14 @@ use std::sync::Arc;
 
 use makespan_core::model::{Chunked, NodeIndex, TextList, WorkerIndex};
 
+use super::event::Micros;
 use super::nodes::Node;
 use super::roster::Worker;
 use super::{Queue, QueueState, QueueWorker, WorkerError};
 
 const MOST_SHOWN: usize = 1000;
 
-pub(super) struct Overview {
+pub struct Overview {
     /// Without the lists.
     pub queue: Queue,
     workers: Chunked<Worker, WorkerIndex>,
@@ -24,9 +25,9 @@ pub(super) struct Overview {
 }
 
 impl QueueState {
-    pub(super) fn overview(&self, id: &str, created_at: String) -> Overview {
+    pub fn overview(&self, id: &str, created_at: String, now: Micros) -> Overview {
         Overview {
-            queue: self.progress().view(id, self.options().clone(), created_at),
+            queue: self.progress().view(id, self.options().clone(), created_at, now),
             workers: self.roster().workers.clone(),
             worker_names: self.tables().worker_names.clone(),
             node_names: self.roster().node_names.clone(),

@@ -4,10 +4,10 @@ use makespan_core::dispatch::Observation;
 use makespan_core::model::{AttemptIndex, JobIndex, LeaseIndex, Link, WorkerIndex};
 
 use super::QueueState;
-use crate::queues::error::Damage;
-use crate::queues::event::{JobResult, Micros};
-use crate::queues::tables::{Attempt, Lease};
-use crate::queues::{JobOutcome, JobState};
+use crate::error::Damage;
+use crate::event::{JobResult, Micros};
+use crate::tables::{Attempt, Lease};
+use crate::{JobOutcome, JobState};
 
 /// A job whose lease has expired this often has failed.
 const MAX_LOSSES: u8 = 3;

@@ -1,20 +1,17 @@
+//! Why a call is refused, and why a stored queue cannot be loaded.
+
 use makespan_core::model::{
     AttemptIndex, GroupIndex, Invalid, JobIndex, LeaseIndex, WorkerIndex, quoted,
 };
 
-use crate::differences::Differences;
-use crate::engine;
-
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
-pub(crate) enum QueueError {
+pub enum QueueError {
     #[error("the queue is closed, and takes no new job such as {}", quoted(.0))]
     Closed(String),
     #[error("{0}")]
     TooMany(String),
     #[error("{0}")]
     IdConflict(String),
-    #[error("id: queue {0} exists, and differs: {1}")]
-    OtherOptions(String, Differences),
     #[error("report.lease: this worker was never given the lease {}", quoted(.0))]
     UnknownLease(String),
     #[error("worker: another process holds a lease under the name {}", quoted(.0))]
@@ -30,13 +27,11 @@ pub(crate) enum QueueError {
     OverBudget,
     #[error(transparent)]
     Invalid(#[from] Invalid),
-    #[error(transparent)]
-    Engine(#[from] engine::Error),
 }
 
 /// Why a stored event does not fit its queue, which is then unusable.
 #[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
-pub(super) enum Damage {
+pub enum Damage {
     #[error("an event of the queue cannot be decoded")]
     Undecodable,
     #[error("an event names the worker {}, who has not joined", .0.0)]
@@ -57,4 +52,8 @@ pub(super) enum Damage {
     UnknownNode(u32),
     #[error("the queue is run again while a lease is held")]
     EarlyRerun,
+    #[error("the queue's summary cannot be decoded")]
+    BadSummary,
+    #[error("the stored events do not add up to the queue's counts")]
+    WrongCounts,
 }

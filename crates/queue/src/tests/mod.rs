@@ -2,7 +2,7 @@
 
 mod model;
 
-use makespan_core::model::Priority;
+use makespan_core::model::{NewJob, Priority};
 
 use super::event::Event;
 use super::*;
@@ -146,7 +146,7 @@ fn attempts_are_counted_through_all_reruns() {
         {
             report = Some(LeaseReport::new(lease, JobOutcome::Failed));
         }
-        queue.rerun(reruns, |_| Ok(())).unwrap();
+        queue.rerun(reruns, |_| Result::Ok(())).unwrap();
     }
     assert_eq!(queue.tables().all(&Filter::default())[0].attempts, 330);
 }

@@ -3,9 +3,9 @@
 use makespan_core::model::JobIndex;
 
 use super::{QueueState, Unrecorded};
-use crate::queues::error::Damage;
-use crate::queues::tables::Attempt;
-use crate::queues::{JobOutcome, JobState};
+use crate::error::Damage;
+use crate::tables::Attempt;
+use crate::{JobOutcome, JobState};
 
 impl QueueState {
     pub(super) fn begin_rerun(&mut self) -> Result<(), Damage> {
@@ -29,7 +29,7 @@ impl QueueState {
         Ok(())
     }
 
-    pub(in crate::queues) fn jobs_to_rerun(&self) -> Vec<JobIndex> {
+    pub(crate) fn jobs_to_rerun(&self) -> Vec<JobIndex> {
         let tables = &self.tables;
         let has_not_passed = |&job: &JobIndex| {
             matches!(tables.state_of(job), JobState::Failed | JobState::Cancelled)

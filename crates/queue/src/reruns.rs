@@ -1,18 +1,18 @@
 //! Running a failed queue again.
 
 use super::event::Event;
-use super::{QueueError, QueueState, Result, Verdict};
+use super::{QueueError, QueueState, Verdict};
 
 const MAX_RERUNS: u32 = 100;
 
 impl QueueState {
     /// Only if it has failed after exactly this many reruns, so that every node may ask.
     /// `find_room` is given the bytes that the queue will take by the end of the rerun.
-    pub(super) fn rerun(
+    pub fn rerun<E: From<QueueError>>(
         &mut self,
         reruns: u32,
-        find_room: impl FnOnce(u64) -> Result<()>,
-    ) -> Result<()> {
+        find_room: impl FnOnce(u64) -> Result<(), E>,
+    ) -> Result<(), E> {
         let progress = self.progress();
         if progress.verdict() != Some(Verdict::Failed) || progress.reruns != reruns {
             return Ok(());
@@ -20,7 +20,8 @@ impl QueueState {
         if reruns == MAX_RERUNS {
             return Err(QueueError::TooMany(format!(
                 "reruns: the queue has had its limit of {MAX_RERUNS}"
-            )));
+            ))
+            .into());
         }
         find_room(self.bytes_after_running(self.jobs_to_rerun().len() as u64))?;
         self.record(Event::Rerun);

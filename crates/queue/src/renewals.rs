@@ -9,14 +9,14 @@ use super::event::Micros;
 
 const MOST_IN_SUMMARY: usize = 64;
 
-pub(super) enum Renewal {
+pub enum Renewal {
     Needless,
     InSummary,
     /// It must be recorded, with this time.
     ToLog(Micros),
 }
 
-pub(super) struct Renewals<I> {
+pub struct Renewals<I> {
     by_holder: BTreeMap<I, Micros>,
     by_time: BTreeSet<(Micros, I)>,
     in_summary: BTreeSet<I>,

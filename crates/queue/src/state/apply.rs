@@ -7,16 +7,16 @@ use makespan_core::dispatch::{Estimate, NewWork};
 use makespan_core::model::{AttemptIndex, GroupIndex, JobIndex, Link, WorkerIndex};
 
 use super::{QueueState, Unrecorded};
-use crate::queues::error::Damage;
-use crate::queues::event::{Event, Micros};
-use crate::queues::nodes::Node;
-use crate::queues::retries::Retry;
-use crate::queues::roster::Worker;
-use crate::queues::tables::Job;
-use crate::queues::{JobState, NodeState, Verdict, WorkerError};
+use crate::error::Damage;
+use crate::event::{Event, Micros};
+use crate::nodes::Node;
+use crate::retries::Retry;
+use crate::roster::Worker;
+use crate::tables::Job;
+use crate::{JobState, NodeState, Verdict, WorkerError};
 
 impl QueueState {
-    pub(in crate::queues) fn apply(&mut self, event: Event) -> Result<(), Damage> {
+    pub(crate) fn apply(&mut self, event: Event) -> Result<(), Damage> {
         match event {
             Event::Group { name, priority } => self.add_group(name, priority),
             Event::Job { id, size, estimate, group } => self.add_job(id, size, estimate, group)?,

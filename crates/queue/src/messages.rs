@@ -5,8 +5,8 @@ use serde::{Deserialize, Serialize};
 
 /// How a queue behaves. Start from the default and set the fields that apply.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
-#[cfg_attr(feature = "server", schema(description = "How a queue behaves."))]
+#[cfg_attr(feature = "schema", derive(utoipa::ToSchema))]
+#[cfg_attr(feature = "schema", schema(description = "How a queue behaves."))]
 #[non_exhaustive]
 pub struct QueueOptions {
     /// Where estimates come from, and where durations go.
@@ -31,8 +31,7 @@ impl Default for QueueOptions {
 
 named_enum! {
     /// Where a job stands. All but the first two are final.
-    #[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
-    #[non_exhaustive]
+    #[cfg_attr(feature = "schema", derive(utoipa::ToSchema))]
     pub enum JobState {
         /// It waits for a worker.
         Queued = "queued",
@@ -52,8 +51,7 @@ named_enum! {
 // An outcome is stored as its position in this list: add new ones at the end.
 named_enum! {
     /// What became of a job that a worker held.
-    #[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
-    #[non_exhaustive]
+    #[cfg_attr(feature = "schema", derive(utoipa::ToSchema))]
     pub enum JobOutcome {
         /// It ran well.
         Succeeded = "succeeded",
@@ -68,8 +66,7 @@ named_enum! {
 
 named_enum! {
     /// Whether a queue has ended.
-    #[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
-    #[non_exhaustive]
+    #[cfg_attr(feature = "schema", derive(utoipa::ToSchema))]
     pub enum QueueStatus {
         /// It is open, a job is queued or leased, or a node that ran some has not finished.
         Running = "running",
@@ -80,8 +77,7 @@ named_enum! {
 
 named_enum! {
     /// How a queue has ended.
-    #[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
-    #[non_exhaustive]
+    #[cfg_attr(feature = "schema", derive(utoipa::ToSchema))]
     pub enum Verdict {
         /// It had jobs, none failed or was cancelled, and no worker reported an error.
         Succeeded = "succeeded",
@@ -92,8 +88,7 @@ named_enum! {
 
 named_enum! {
     /// What a worker is to do.
-    #[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
-    #[non_exhaustive]
+    #[cfg_attr(feature = "schema", derive(utoipa::ToSchema))]
     pub enum NextStatus {
         /// Run the jobs.
         Work = "work",
@@ -107,8 +102,7 @@ named_enum! {
 // A state is stored as its position in this list: add new ones at the end.
 named_enum! {
     /// Where a node of a build stands.
-    #[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
-    #[non_exhaustive]
+    #[cfg_attr(feature = "schema", derive(utoipa::ToSchema))]
     pub enum NodeState {
         /// It runs jobs, or tears down. If it has run any, the verdict waits for it.
         Working = "working",
@@ -125,7 +119,7 @@ named_enum! {
 
 /// How many jobs are in each state.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
+#[cfg_attr(feature = "schema", derive(utoipa::ToSchema))]
 #[non_exhaustive]
 #[expect(missing_docs, reason = "the fields are the states")]
 pub struct Counts {
@@ -138,7 +132,8 @@ pub struct Counts {
 }
 
 impl Counts {
-    pub(crate) fn of(&mut self, state: JobState) -> &mut u32 {
+    #[doc(hidden)]
+    pub fn of(&mut self, state: JobState) -> &mut u32 {
         match state {
             JobState::Queued => &mut self.queued,
             JobState::Leased => &mut self.leased,
@@ -149,18 +144,20 @@ impl Counts {
         }
     }
 
-    pub(crate) fn unfinished(&self) -> u32 {
+    #[doc(hidden)]
+    pub fn unfinished(&self) -> u32 {
         self.queued + self.leased
     }
 
-    pub(crate) fn total(&self) -> u32 {
+    #[doc(hidden)]
+    pub fn total(&self) -> u32 {
         self.unfinished() + self.succeeded + self.failed + self.skipped + self.cancelled
     }
 }
 
 /// A queue's options and its state.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
+#[cfg_attr(feature = "schema", derive(utoipa::ToSchema))]
 #[non_exhaustive]
 pub struct Queue {
     /// What the other calls take.
@@ -168,7 +165,7 @@ pub struct Queue {
     /// Whether it has ended.
     pub status: QueueStatus,
     /// Null until it is done.
-    #[cfg_attr(feature = "server", schema(required))]
+    #[cfg_attr(feature = "schema", schema(required))]
     pub verdict: Option<Verdict>,
     /// Its jobs by state.
     pub counts: Counts,
@@ -176,19 +173,19 @@ pub struct Queue {
     #[serde(flatten)]
     pub options: QueueOptions,
     /// A rough estimate; null while nothing is known in seconds.
-    #[cfg_attr(feature = "server", schema(required))]
+    #[cfg_attr(feature = "schema", schema(required))]
     pub seconds_left: Option<f64>,
     /// What it took, once its last job has ended. Lists lack it for a queue that ended under an
     /// earlier release.
     #[serde(skip_serializing_if = "Option::is_none")]
-    #[cfg_attr(feature = "server", schema(nullable = false))]
+    #[cfg_attr(feature = "schema", schema(nullable = false))]
     pub seconds: Option<f64>,
     /// How many workers have called since the last rerun.
     pub worker_count: u32,
     /// The first 1,000 of them. Lists of queues leave this empty.
     pub workers: Vec<QueueWorker>,
     /// By RFC 3339.
-    #[cfg_attr(feature = "server", schema(format = DateTime))]
+    #[cfg_attr(feature = "schema", schema(format = DateTime))]
     pub created_at: String,
     /// How many failures outside any job were reported. With any, the verdict is `failed`.
     pub error_count: u32,
@@ -200,27 +197,28 @@ pub struct Queue {
     pub dropped_messages: u32,
     /// It has jobs left, and its workers have all left or fallen silent. A new worker can still finish it.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
-    #[cfg_attr(feature = "server", schema(required = false))]
+    #[cfg_attr(feature = "schema", schema(required = false))]
     pub abandoned: bool,
     /// The last 1,000 that have joined, if any have. Lists of queues leave them out.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub nodes: Vec<QueueNode>,
     /// As it was created, if it was given one.
     #[serde(skip_serializing_if = "Option::is_none")]
-    #[cfg_attr(feature = "server", schema(nullable = false))]
+    #[cfg_attr(feature = "schema", schema(nullable = false))]
     pub build: Option<Build>,
 }
 
 impl Queue {
     /// Whether no job can change any more. The verdict may still wait for a node.
-    pub(crate) fn is_finished(&self) -> bool {
+    #[doc(hidden)]
+    pub fn is_finished(&self) -> bool {
         !self.options.open && self.counts.unfinished() == 0
     }
 }
 
 /// The CI build that a queue belongs to. A list's `search` looks at each of these.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
+#[cfg_attr(feature = "schema", derive(utoipa::ToSchema))]
 #[non_exhaustive]
 pub struct Build {
     /// The workflow's run, or the pipeline.
@@ -231,15 +229,22 @@ pub struct Build {
     pub branch: Option<String>,
 }
 
+impl Build {
+    /// With what is known of it.
+    pub fn new(run: Option<String>, commit: Option<String>, branch: Option<String>) -> Self {
+        Self { run, commit, branch }
+    }
+}
+
 /// A process that has joined a queue as a node of a build.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
+#[cfg_attr(feature = "schema", derive(utoipa::ToSchema))]
 #[non_exhaustive]
 pub struct QueueNode {
     /// The name that it gave.
     pub name: String,
     /// The name of its place, if it has one.
-    #[cfg_attr(feature = "server", schema(required))]
+    #[cfg_attr(feature = "schema", schema(required))]
     pub place: Option<String>,
     /// Where it stands.
     pub state: NodeState,
@@ -247,7 +252,7 @@ pub struct QueueNode {
 
 /// A failure that belongs to no job.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
+#[cfg_attr(feature = "schema", derive(utoipa::ToSchema))]
 #[non_exhaustive]
 pub struct WorkerError {
     /// Who reported it.
@@ -258,7 +263,7 @@ pub struct WorkerError {
 
 /// A worker that has called a queue.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
+#[cfg_attr(feature = "schema", derive(utoipa::ToSchema))]
 #[non_exhaustive]
 pub struct QueueWorker {
     /// The name that it gave.
@@ -271,32 +276,32 @@ pub struct QueueWorker {
     pub lost: u32,
     /// The machine that it is on, if it has named one.
     #[serde(skip_serializing_if = "Option::is_none")]
-    #[cfg_attr(feature = "server", schema(nullable = false))]
+    #[cfg_attr(feature = "schema", schema(nullable = false))]
     pub node: Option<String>,
 }
 
 /// The answer to a worker that asks for work.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
+#[cfg_attr(feature = "schema", derive(utoipa::ToSchema))]
 #[non_exhaustive]
 pub struct Next {
     /// What the worker is to do.
     pub status: NextStatus,
     /// What a report must name; null without work.
-    #[cfg_attr(feature = "server", schema(required))]
+    #[cfg_attr(feature = "schema", schema(required))]
     pub lease: Option<String>,
     /// To be run in this order.
     pub jobs: Vec<LeasedJob>,
     /// The worker must call again within this time.
     pub lease_seconds: u32,
     /// Null until the queue is done. A node's workers are told to stop before that.
-    #[cfg_attr(feature = "server", schema(required))]
+    #[cfg_attr(feature = "schema", schema(required))]
     pub verdict: Option<Verdict>,
 }
 
 /// A job to run.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
+#[cfg_attr(feature = "schema", derive(utoipa::ToSchema))]
 #[non_exhaustive]
 pub struct LeasedJob {
     /// As it was added.
@@ -307,7 +312,7 @@ pub struct LeasedJob {
     pub estimate: f64,
     /// If it has one.
     #[serde(skip_serializing_if = "Option::is_none")]
-    #[cfg_attr(feature = "server", schema(nullable = false))]
+    #[cfg_attr(feature = "schema", schema(nullable = false))]
     pub group: Option<String>,
 }
 
@@ -347,7 +352,7 @@ impl LeaseReport {
 
 /// What became of one job of a lease.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
+#[cfg_attr(feature = "schema", derive(utoipa::ToSchema))]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct JobReport {
@@ -356,11 +361,11 @@ pub struct JobReport {
     /// The report's own by default.
     pub outcome: Option<JobOutcome>,
     /// Without it, a job in a larger lease gives the history no duration.
-    #[cfg_attr(feature = "server", schema(value_type = Option<f64>, minimum = 0, maximum = 1e15))]
+    #[cfg_attr(feature = "schema", schema(value_type = Option<f64>, minimum = 0, maximum = 1e15))]
     pub seconds: Option<Size>,
     /// Why it failed, in up to 8,192 bytes.
     #[serde(skip_serializing_if = "Option::is_none")]
-    #[cfg_attr(feature = "server", schema(max_length = 8192))]
+    #[cfg_attr(feature = "schema", schema(max_length = 8192))]
     pub message: Option<String>,
     /// For a job of tests that did not all end as it did.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -369,7 +374,7 @@ pub struct JobReport {
 
 /// How the tests of one job have ended. The queue only keeps it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
+#[cfg_attr(feature = "schema", derive(utoipa::ToSchema))]
 #[serde(default)]
 #[non_exhaustive]
 #[expect(missing_docs, reason = "the fields are the outcomes")]
@@ -390,7 +395,7 @@ impl JobReport {
 
 /// A job, with its last attempt or, in the list of one worker, with that worker's.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
+#[cfg_attr(feature = "schema", derive(utoipa::ToSchema))]
 #[non_exhaustive]
 pub struct QueueJob {
     /// As it was added.
@@ -400,53 +405,53 @@ pub struct QueueJob {
     /// How often it was given out and not released.
     pub attempts: u32,
     /// Who ran it, or holds it.
-    #[cfg_attr(feature = "server", schema(required))]
+    #[cfg_attr(feature = "schema", schema(required))]
     pub worker: Option<String>,
     /// What it took, if that was reported.
-    #[cfg_attr(feature = "server", schema(required))]
+    #[cfg_attr(feature = "schema", schema(required))]
     pub seconds: Option<f64>,
     /// What it was expected to take.
     pub estimate: f64,
     /// Its place in the order in which jobs were given out.
-    #[cfg_attr(feature = "server", schema(required))]
+    #[cfg_attr(feature = "schema", schema(required))]
     pub order: Option<u32>,
     /// Whether it succeeded only after it had failed.
     pub flaky: bool,
     /// The workers on which it failed or was lost, in order.
     pub failed_on: Vec<String>,
     /// Why it last failed or was lost.
-    #[cfg_attr(feature = "server", schema(required))]
+    #[cfg_attr(feature = "schema", schema(required))]
     pub message: Option<String>,
     /// As it was added.
-    #[cfg_attr(feature = "server", schema(required))]
+    #[cfg_attr(feature = "schema", schema(required))]
     pub group: Option<String>,
     /// As it was added.
     pub priority: i8,
     /// If the attempt's report had them.
     #[serde(skip_serializing_if = "Option::is_none")]
-    #[cfg_attr(feature = "server", schema(nullable = false))]
+    #[cfg_attr(feature = "schema", schema(nullable = false))]
     pub tests: Option<TestCounts>,
 }
 
 /// A page of a queue's jobs.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
+#[cfg_attr(feature = "schema", derive(utoipa::ToSchema))]
 #[non_exhaustive]
 pub struct QueueJobs {
     /// In the order in which they were added or, for one worker, given out.
     pub jobs: Vec<QueueJob>,
     /// Null at the end.
-    #[cfg_attr(feature = "server", schema(required))]
+    #[cfg_attr(feature = "schema", schema(required))]
     pub next_cursor: Option<String>,
 }
 
 /// How long a queue has taken, and why.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
+#[cfg_attr(feature = "schema", derive(utoipa::ToSchema))]
 #[non_exhaustive]
 pub struct QueueResult {
     /// Null until the queue is done; the figures are then those so far.
-    #[cfg_attr(feature = "server", schema(required))]
+    #[cfg_attr(feature = "schema", schema(required))]
     pub verdict: Option<Verdict>,
     /// How many workers were given jobs; with reruns, in the run that had most.
     pub workers: u32,
@@ -474,7 +479,7 @@ pub struct QueueResult {
 
 /// In seconds, summed over the workers.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
+#[cfg_attr(feature = "schema", derive(utoipa::ToSchema))]
 #[non_exhaustive]
 pub struct TimeSpent {
     /// The attempts that count.
@@ -493,7 +498,7 @@ pub struct TimeSpent {
 
 /// A job and its duration.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
+#[cfg_attr(feature = "schema", derive(utoipa::ToSchema))]
 #[non_exhaustive]
 pub struct TimedJob {
     /// As it was added.
@@ -504,7 +509,8 @@ pub struct TimedJob {
 
 /// Which jobs to list.
 #[derive(Default)]
-pub(crate) struct Filter {
+#[doc(hidden)]
+pub struct Filter {
     pub state: Option<JobState>,
     pub worker: Option<String>,
     pub group: Option<String>,
@@ -517,17 +523,18 @@ pub(crate) struct Filter {
 
 /// Which job of a CI build a node is.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
+#[cfg_attr(feature = "schema", derive(utoipa::ToSchema))]
 #[serde(deny_unknown_fields)]
-pub(crate) struct Place {
+#[doc(hidden)]
+pub struct Place {
     /// The same each time that the job is run, such as its node number.
-    #[cfg_attr(feature = "server", schema(value_type = String, min_length = 1, max_length = 256))]
+    #[cfg_attr(feature = "schema", schema(value_type = String, min_length = 1, max_length = 256))]
     pub name: WorkerName,
     /// Different each time that the CI system runs the job again.
-    #[cfg_attr(feature = "server", schema(value_type = String, min_length = 1, max_length = 256))]
+    #[cfg_attr(feature = "schema", schema(value_type = String, min_length = 1, max_length = 256))]
     pub attempt: WorkerName,
     /// What differs between two jobs with the same name and attempt, if anything is known to.
-    #[cfg_attr(feature = "server", schema(value_type = Option<String>, min_length = 1, max_length = 256))]
+    #[cfg_attr(feature = "schema", schema(value_type = Option<String>, min_length = 1, max_length = 256))]
     pub job: Option<WorkerName>,
     /// Several processes may hold it on purpose, so none is refused.
     #[serde(default)]
@@ -537,8 +544,9 @@ pub(crate) struct Place {
 named_enum! {
     /// How a node has found its place. With `first` it works or gives the verdict, and with `retry`
     /// it may also ask for a rerun. With `undecided` it has not joined, and must ask again.
-    #[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
-    pub(crate) enum Arrival {
+    #[cfg_attr(feature = "schema", derive(utoipa::ToSchema))]
+    #[doc(hidden)]
+    pub enum Arrival {
         First = "first",
         Retry = "retry",
         Undecided = "undecided",

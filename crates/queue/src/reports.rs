@@ -8,7 +8,7 @@ use super::event::{Event, JobResult, Micros};
 use super::tables::Lease;
 use super::{JobOutcome, JobReport, LeaseReport, QueueError, QueueState, Result};
 
-pub(crate) const MAX_MESSAGE_BYTES: usize = 8 << 10;
+pub const MAX_MESSAGE_BYTES: usize = 8 << 10;
 /// Of all its jobs' messages together.
 const KEPT_MESSAGE_BYTES: u64 = 8 << 20;
 /// A report on all jobs of a lease must fit the smallest limit on bodies, 1 MiB, with room to spare.

@@ -15,7 +15,7 @@ const MOST_KEPT: usize = 100;
 const BYTES_PER_ERROR: u64 = 64;
 
 #[derive(Default)]
-pub(super) struct Errors {
+pub struct Errors {
     /// Since the last rerun, as is the count.
     pub kept: Vec<Arc<WorkerError>>,
     pub count: u32,

@@ -3,12 +3,10 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use makespan_core::dispatch::FreeWorker;
-use makespan_core::model::bytes::Reader;
-use makespan_core::model::{Priority, Random, Size, WorkerIndex};
+use makespan_core::model::{NewJob, Priority, Random, Size, WorkerIndex};
 
 use super::SECOND;
-use crate::queues::event::Event;
-use crate::queues::*;
+use crate::*;
 
 #[derive(Clone, Copy)]
 struct Job {
@@ -326,7 +324,7 @@ fn a_queue_agrees_with_a_plain_model_and_with_its_own_log() {
                 }
                 6 if model.reruns < 3 => {
                     let reruns = random.below(3) as u32;
-                    queue.rerun(reruns, |_| Ok(())).unwrap();
+                    queue.rerun(reruns, |_| Result::Ok(())).unwrap();
                     model.rerun(reruns);
                 }
                 _ => {
@@ -366,11 +364,8 @@ fn a_queue_agrees_with_a_plain_model_and_with_its_own_log() {
                 .iter()
                 .for_each(|&state| assert_eq!(*queue.counts().of(state), model.count(state)));
 
-            for piece in queue.take_changes().records.placed_at(0) {
-                let mut input = Reader(&piece.records);
-                while !input.is_empty() {
-                    reloaded.apply(Event::decode(&mut input).unwrap()).unwrap();
-                }
+            for piece in queue.take_records().placed_at(0) {
+                reloaded.replay(&piece.records).unwrap();
             }
             reloaded.restore(&queue.summary()).unwrap();
             assert_eq!(reloaded.tables().page(&Filter::default(), 0, usize::MAX).jobs, listed);

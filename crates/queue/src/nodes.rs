@@ -11,7 +11,7 @@ use super::{NodeState, Place, QueueNode};
 const BYTES_PER_NODE: u64 = 1400;
 
 #[derive(Clone)]
-pub(super) struct Node {
+pub struct Node {
     pub name: Arc<str>,
     pub place: Option<Place>,
     pub state: NodeState,
@@ -44,7 +44,7 @@ impl Node {
 }
 
 #[derive(Default)]
-pub(super) struct Nodes {
+pub struct Nodes {
     /// In the order in which they joined.
     all: Arc<Vec<Node>>,
     /// By the stamp of the process.

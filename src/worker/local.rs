@@ -4,13 +4,15 @@ use std::time::Duration;
 
 use jiff::Timestamp;
 use makespan_core::dispatch::Recent;
+use makespan_core::model::NewJob;
+use makespan_queue::{
+    Ask, Clock, LeaseReport, Next, NextStatus, Queue, QueueOptions, QueueState, QueueTables,
+    RETRY_PAUSE,
+};
 use parking_lot::Mutex;
 use tokio::sync::Notify;
 
-use super::{
-    Ask, Clock, LeaseReport, NewJob, Next, NextStatus, Queue, QueueOptions, QueueState,
-    QueueTables, RETRY_PAUSE, Result,
-};
+type Result<T> = std::result::Result<T, makespan_queue::QueueError>;
 
 pub(crate) struct LocalQueue {
     state: Mutex<QueueState>,
@@ -55,7 +57,7 @@ impl LocalQueue {
     }
 
     pub fn view(&self) -> Queue {
-        self.state.lock().overview("", String::new()).into()
+        self.state.lock().overview("", String::new(), Timestamp::now().as_microsecond()).into()
     }
 
     pub fn tables(&self) -> QueueTables {
@@ -67,7 +69,7 @@ impl LocalQueue {
         let now = Timestamp::now().as_microsecond();
         let before = state.counts();
         let value = change(&mut state, Clock { now, arrived: now, available_since: now });
-        state.discard_events();
+        drop(state.take_records());
         if state.counts().queued > before.queued || state.counts().unfinished() == 0 {
             self.has_news.notify_waiters();
         }

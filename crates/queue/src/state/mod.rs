@@ -10,7 +10,7 @@ use std::cmp::Reverse;
 use std::collections::BTreeSet;
 
 use makespan_core::dispatch::{Calibration, Dispatcher, Estimate, FreeWorker};
-use makespan_core::model::{GroupIndex, JobIndex, TextIndex, WorkerIndex};
+use makespan_core::model::{GroupIndex, JobIndex, Records, TextIndex, WorkerIndex};
 
 use super::arrivals::Arrivals;
 use super::errors::Errors;
@@ -22,7 +22,6 @@ use super::roster::Roster;
 use super::stopwatch::Stopwatch;
 use super::tables::QueueTables;
 use super::{Counts, QueueOptions};
-use crate::store::Records;
 
 /// What the queue's history has yet to hear.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -39,7 +38,7 @@ impl Unrecorded {
     }
 }
 
-pub(crate) struct QueueState {
+pub struct QueueState {
     options: QueueOptions,
     tables: QueueTables,
     /// Only adding and comparing jobs need it, so they bring it up to date.
@@ -150,28 +149,28 @@ impl QueueState {
         self.id_index.catch_up(&self.tables.ids);
     }
 
-    /// For a queue that has no store.
-    pub(super) fn discard_events(&mut self) {
-        self.unstored = Records::default();
+    /// Its history now has the run as it stands.
+    pub fn note_run_recorded(&mut self) {
+        self.record(Event::RunRecorded);
     }
 
     /// How many leases have expired here since the last call.
-    pub(super) fn take_expiry_count(&mut self) -> u64 {
+    pub fn take_expiry_count(&mut self) -> u64 {
         std::mem::take(&mut self.uncounted_expiries)
     }
 }
 
 /// What the deciding code may read.
 impl QueueState {
-    pub(super) fn options(&self) -> &QueueOptions {
+    pub fn options(&self) -> &QueueOptions {
         &self.options
     }
 
-    pub(super) fn tables(&self) -> &QueueTables {
+    pub fn tables(&self) -> &QueueTables {
         &self.tables
     }
 
-    pub(super) fn id_index(&self) -> &TextIndex<JobIndex> {
+    pub fn id_index(&self) -> &TextIndex<JobIndex> {
         &self.id_index
     }
 
@@ -187,11 +186,11 @@ impl QueueState {
         &self.renewals
     }
 
-    pub(super) fn nodes(&self) -> &Nodes {
+    pub fn nodes(&self) -> &Nodes {
         &self.nodes
     }
 
-    pub(super) fn errors(&self) -> &Errors {
+    pub fn errors(&self) -> &Errors {
         &self.errors
     }
 
@@ -203,11 +202,11 @@ impl QueueState {
         &self.to_retry
     }
 
-    pub(super) fn is_open(&self) -> bool {
+    pub fn is_open(&self) -> bool {
         self.is_open
     }
 
-    pub(super) fn revision(&self) -> u32 {
+    pub fn revision(&self) -> u32 {
         self.revision
     }
 
@@ -220,7 +219,7 @@ impl QueueState {
     }
 
     /// As clients see them.
-    pub(super) fn counts(&self) -> Counts {
+    pub fn counts(&self) -> Counts {
         if self.tables.is_halted {
             Counts { queued: 0, cancelled: self.counts.queued, ..self.counts }
         } else {

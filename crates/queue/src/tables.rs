@@ -12,16 +12,16 @@ use super::event::Micros;
 use super::{JobOutcome, JobState, TestCounts};
 
 #[derive(Clone, Default)]
-pub(crate) struct QueueTables {
-    pub(super) ids: TextList<JobIndex>,
-    pub(super) jobs: Chunked<Job, JobIndex>,
+pub struct QueueTables {
+    pub ids: TextList<JobIndex>,
+    pub jobs: Chunked<Job, JobIndex>,
     /// It ends at the last job that has a group, so a queue without groups pays nothing.
     pub(super) groups_of_jobs: Chunked<Link<GroupIndex>, JobIndex>,
     pub(super) group_names: TextList<GroupIndex>,
     pub(super) priorities: Chunked<i8, GroupIndex>,
     /// Each time that a job was given out, in order.
     pub(super) attempts: Chunked<Attempt, AttemptIndex>,
-    pub(super) leases: Chunked<Lease, LeaseIndex>,
+    pub leases: Chunked<Lease, LeaseIndex>,
     pub(super) worker_names: TextList<WorkerIndex>,
     pub(super) messages: TextList,
     pub(super) test_counts: Chunked<TestCounts>,
@@ -39,7 +39,7 @@ pub(crate) struct QueueTables {
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Job {
+pub struct Job {
     pub estimate: f64,
     /// The last that was not released.
     pub last: Link<AttemptIndex>,
@@ -51,7 +51,7 @@ pub(super) struct Job {
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Attempt {
+pub struct Attempt {
     pub job: JobIndex,
     pub lease: LeaseIndex,
     pub previous: Link<AttemptIndex>,
@@ -99,7 +99,7 @@ impl Attempt {
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Lease {
+pub struct Lease {
     pub worker: WorkerIndex,
     pub node: NodeIndex,
     /// Keeps its text from recurring in a queue that was made anew.
@@ -137,7 +137,7 @@ impl QueueTables {
         self.priorities.len() > 0 || self.messages.len() > 0
     }
 
-    pub(super) fn state_of(&self, job: JobIndex) -> JobState {
+    pub fn state_of(&self, job: JobIndex) -> JobState {
         match self.jobs[job].state {
             JobState::Queued if self.is_halted => JobState::Cancelled,
             state => state,
@@ -197,7 +197,7 @@ impl QueueTables {
         std::iter::successors(self.jobs[job].last.get(), |&at| self.attempts[at].previous.get())
     }
 
-    pub(super) fn attempts_of(&self, job: JobIndex) -> impl Iterator<Item = &Attempt> {
+    pub fn attempts_of(&self, job: JobIndex) -> impl Iterator<Item = &Attempt> {
         self.chain_of(job).map(|at| &self.attempts[at])
     }
 
@@ -211,7 +211,7 @@ impl QueueTables {
         self.jobs[job].failures > 0 || self.attempts_of(job).any(Attempt::has_failed)
     }
 
-    pub(super) fn is_flaky(&self, job: JobIndex) -> bool {
+    pub fn is_flaky(&self, job: JobIndex) -> bool {
         self.jobs[job].state == JobState::Succeeded && self.has_failed(job)
     }
 }
