@@ -31,8 +31,6 @@ compile_error!("the server and the command line of makespan run on Linux only");
 pub mod client;
 
 #[cfg(feature = "server")]
-mod chart;
-#[cfg(feature = "server")]
 mod clusters;
 #[cfg(feature = "server")]
 mod config;
@@ -45,8 +43,6 @@ mod histories;
 #[cfg(feature = "server")]
 mod http;
 #[cfg(feature = "server")]
-mod jobfile;
-#[cfg(feature = "server")]
 mod metrics;
 #[cfg(feature = "server")]
 mod queues;
@@ -58,8 +54,6 @@ mod sessions;
 mod shares;
 #[cfg(feature = "server")]
 mod store;
-#[cfg(feature = "server")]
-mod timings;
 
 #[cfg(feature = "cli")]
 mod cli;

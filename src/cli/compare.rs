@@ -7,11 +7,11 @@ use makespan_core::model::{Job, Seed, Size, Whole, quoted};
 use makespan_core::simulation::{
     self, Contender, DEFAULT_TRIALS, MAX_TRIALS, Outcome, Ratios, Simulation,
 };
+use makespan_formats::chart::short;
+use makespan_formats::jobfile::{self, CsvWriter};
 
 use super::input::{self, Input};
 use super::output::{self, Format};
-use crate::chart::short;
-use crate::jobfile::{self, CsvWriter};
 
 #[derive(clap::Args)]
 pub(super) struct Args {

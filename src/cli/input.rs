@@ -5,9 +5,9 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, ensure};
 use makespan_core::model::{Invalid, JobId, MAX_JOBS, MachineCount};
+use makespan_formats::jobfile::{self, IdEnd, JobFile, ListGuard};
 
 use super::output;
-use crate::jobfile::{self, IdEnd, JobFile, ListGuard};
 
 const MAX_FILE_BYTES: u64 = 512 << 20;
 const PIECE_BYTES: u64 = 256 << 10;

@@ -10,9 +10,8 @@ use anyhow::{Context, bail, ensure};
 use indicatif::{ProgressBar, ProgressStyle};
 use makespan_core::model::{Job, Size, quoted};
 use makespan_core::terminal::{Escaping, one_line};
+use makespan_formats::chart::Bars;
 use serde::Serialize;
-
-use crate::chart::Bars;
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 pub(super) enum Format {

@@ -7,12 +7,12 @@ use std::time::Duration;
 use makespan_core::model::{Job, MAX_JOBS, MachineCount, Size};
 use makespan_core::online::Anticipation;
 use makespan_core::planning::{self, Effort, Goal, JobPlan};
+use makespan_formats::chart::{self, Chart, Piece, Pieces, short};
+use makespan_formats::jobfile::{ASSIGNMENT_COLUMNS, CsvWriter, JobFile};
 
 use super::input::FileArgs;
 use super::output::{self, Format, Output};
 use super::timings::EmptyFile;
-use crate::chart::{self, Chart, Piece, Pieces, short};
-use crate::jobfile::{ASSIGNMENT_COLUMNS, CsvWriter, JobFile};
 use crate::worker::{Template, shard};
 
 #[derive(clap::Args)]

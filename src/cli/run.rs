@@ -6,13 +6,13 @@ use makespan_core::model::{Algorithm, Id, InitialLoads, Job, JobLog, Params, Siz
 use makespan_core::online::Scheduler;
 use makespan_core::report::Report;
 use makespan_core::simulation::total_size;
+use makespan_formats::chart::{self, Chart, Pieces};
+use makespan_formats::jobfile::{ASSIGNMENT_COLUMNS, CsvWriter, JobFile};
 use serde::Serialize;
 
 use super::input::Input;
 use super::output::{self, Format, Output};
-use crate::chart::{self, Chart, Pieces};
 use crate::client::{Client, NewSession};
-use crate::jobfile::{ASSIGNMENT_COLUMNS, CsvWriter, JobFile};
 
 /// Within a request's 16 MiB even if every id has 1,024 bytes that all need escaping.
 const JOBS_PER_REQUEST: usize = 2500;
@@ -213,7 +213,7 @@ fn print(
             csv.finish().map(drop)
         }
         (None, Format::Table) => {
-            let mut figures = crate::chart::figures(report, args.algorithm);
+            let mut figures = makespan_formats::chart::figures(report, args.algorithm);
             figures.extend(columns.map(|columns| ("columns", columns)));
             figures.extend(session.clone().map(|id| ("session", id)));
             output::table(out, args.input.m(), &args.initial_loads, jobs, &machines, &figures)

@@ -5,11 +5,11 @@ use std::fs::File;
 use std::path::Path;
 
 use anyhow::Context;
+use makespan_formats::timings::Grouping;
 use makespan_queue::JobState;
 
 use super::timings::{self, EmptyFile};
 use super::{input, output};
-use crate::timings::Grouping;
 use crate::worker::Source;
 
 pub(super) fn read(path: &Path) -> anyhow::Result<BTreeMap<String, f64>> {

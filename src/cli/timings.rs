@@ -2,10 +2,10 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, ensure};
 use makespan_core::model::{JobId, invalid};
+use makespan_formats::jobfile;
+use makespan_formats::timings::{Grouping, Matches, Timings};
 
 use super::{input, output};
-use crate::jobfile;
-use crate::timings::{Grouping, Matches, Timings};
 
 /// In a folder, a file with one of these endings must be readable. Others may be logs or pictures.
 const TIMING_ENDINGS: [&str; 5] = ["xml", "json", "jsonl", "csv", "tsv"];

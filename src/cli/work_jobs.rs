@@ -4,11 +4,11 @@ use std::path::{Path, PathBuf};
 
 use anyhow::ensure;
 use makespan_core::model::{NewJob, Size};
+use makespan_formats::jobfile::{self, IdEnd};
 use makespan_queue::MAX_QUEUE_JOBS;
 
 use super::timings::{self, EmptyFile};
 use super::{input, output};
-use crate::jobfile::{self, IdEnd};
 
 /// Only a file with one of these endings can be a table: any line may be an id.
 const TABLE_ENDINGS: [&str; 4] = ["csv", "tsv", "json", "jsonl"];

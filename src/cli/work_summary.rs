@@ -1,10 +1,10 @@
 //! What `work` says at the end.
 
 use makespan_core::model::counted;
+use makespan_formats::chart::short;
 use makespan_queue::{Counts, JobState, QueueResult, Verdict};
 
 use super::output::note;
-use crate::chart::short;
 use crate::worker::{Source, Tally};
 
 const MOST_NAMES: usize = 100;

@@ -6,9 +6,9 @@ use std::io;
 use axum::body::Body;
 use axum::http::StatusCode;
 use axum::response::Response;
+use makespan_formats::jobfile::CsvWriter;
 
 use super::answer::{self, PIECE_BYTES};
-use crate::jobfile::CsvWriter;
 
 /// A piece also ends after this many positions, which a filter may all pass over.
 const PIECE_POSITIONS: u32 = 4096;

@@ -5,11 +5,11 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, ensure};
 use makespan_core::model::MAX_JOBS;
+use makespan_formats::jobfile::{self, CaseOutcome};
+use makespan_formats::timings::{Matches, Timings};
 use makespan_queue::JobOutcome;
 
 use super::judge::{CommandReport, Shown};
-use crate::jobfile::{self, CaseOutcome};
-use crate::timings::{Matches, Timings};
 
 const MAX_REPORT_BYTES: u64 = 512 << 20;
 const MAX_FOLDER_DEPTH: usize = 8;

@@ -3,10 +3,10 @@
 use std::time::Duration;
 
 use jiff::Timestamp;
+use makespan_formats::chart;
 use makespan_queue::{Ask, Filter, JobState, LeaseReport, Next, Queue, QueueJob, QueueResult};
 
 use super::Remote;
-use crate::chart;
 use crate::client::NextOptions;
 use crate::worker::LocalQueue;
 

@@ -6,9 +6,9 @@ use std::path::PathBuf;
 use anyhow::{Context, anyhow, bail, ensure};
 use makespan_core::model::{counted, quoted};
 use makespan_core::placement::{MAX_MACHINES, Machine, MachineState};
+use makespan_formats::jobfile::{self, Form, Inventory, MachineFile};
 
 use crate::cli::input;
-use crate::jobfile::{self, Form, Inventory, MachineFile};
 
 /// A capacity that differs by more than this factor is in another unit.
 const MOST_UNEQUAL: f64 = 500.0;

@@ -11,10 +11,10 @@ use anyhow::{bail, ensure};
 use makespan_core::model::{counted, quoted};
 use makespan_core::placement::{MAX_JOBS, MachineState};
 use makespan_core::rebalance::{Effort, Goal, Plan, Problem};
+use makespan_formats::jobfile::{self, Form, Inventory, InventoryColumns};
 
 use super::input::{self, FileArgs};
 use super::output;
-use crate::jobfile::{self, Form, Inventory, InventoryColumns};
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 enum Format {

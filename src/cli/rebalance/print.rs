@@ -6,9 +6,8 @@ use makespan_core::model::{counted, quoted};
 use makespan_core::placement::MachineState;
 use makespan_core::rebalance::Plan;
 use makespan_core::terminal::one_line;
-
-use crate::chart::{self, FillRow, Fills, short};
-use crate::jobfile::{CsvWriter, Inventory, guarded};
+use makespan_formats::chart::{self, FillRow, Fills, short};
+use makespan_formats::jobfile::{CsvWriter, Inventory, guarded};
 
 const MOST_NAMED: usize = 10;
 const WIDEST_COLUMN: usize = 60;

@@ -2,10 +2,10 @@
 
 use axum::http::{HeaderMap, header};
 use makespan_core::model::{Invalid, MAX_BATCH_JOBS};
+use makespan_formats::jobfile::{self, JobFile};
 
 use super::{Body, Query};
 use crate::http::{Result, answer};
-use crate::jobfile::{self, JobFile};
 
 const OPTION_NAMES: [&str; 2] = ["size_column", "id_column"];
 

@@ -2,6 +2,8 @@ use axum::extract::State;
 use axum::http::{HeaderMap, StatusCode};
 use axum::response::Response;
 use makespan_core::model::{JobId, Kind, MAX_BATCH_JOBS, Size, Whole, invalid, named_enum};
+use makespan_formats::jobfile::{self, CsvWriter, guarded};
+use makespan_formats::timings::{Grouping, Timings};
 use serde::de::IgnoredAny;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -15,9 +17,7 @@ use crate::http::extract::{
 };
 use crate::http::openapi::{HistoryParameter, KeyHeader};
 use crate::http::{Problem, Result, Shared, answer, streams};
-use crate::jobfile::{self, CsvWriter, guarded};
 use crate::store::Entry;
-use crate::timings::{Grouping, Timings};
 
 /// Ids, none of them twice, with their seconds.
 type Run = Vec<(Box<str>, f64)>;

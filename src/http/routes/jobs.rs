@@ -8,6 +8,7 @@ use makespan_core::model::{
     Assignment, Excluded, Job, JobId, JobLog, MAX_JOBS, MAX_MACHINES, Size, Whole, invalid,
     session_id,
 };
+use makespan_formats::jobfile::{ASSIGNMENT_COLUMNS, CsvWriter};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
@@ -18,7 +19,6 @@ use crate::http::extract::{
 use crate::http::openapi::{KeyHeader, SessionParameter};
 use crate::http::trace::Trace;
 use crate::http::{Code, Problem, Result, Shared, answer, streams};
-use crate::jobfile::{ASSIGNMENT_COLUMNS, CsvWriter};
 use crate::sessions::Batch;
 
 /// A job to place.

@@ -47,7 +47,7 @@ fn documented() -> OpenApiRouter<Arc<App>> {
     #[openapi(components(schemas(
         histories::HistorySort,
         makespan_core::placement::Orphans,
-        crate::timings::Grouping
+        makespan_formats::timings::Grouping
     )))]
     struct OfParameters;
 

@@ -6,12 +6,12 @@ use axum::response::Response;
 use makespan_core::model::{Job, MAX_BATCH_JOBS, MachineCount, Size, Whole, invalid};
 use makespan_core::offline;
 use makespan_core::planning::{self, Effort, Goal, JobPlan};
+use makespan_formats::jobfile::JobFile;
 use serde::Deserialize;
 use utoipa::ToSchema;
 
 use crate::http::extract::{Body, Caller, Columns, List, Listed, Query, is_file};
 use crate::http::{Code, Problem, Result, Shared, answer};
-use crate::jobfile::JobFile;
 
 const DEFAULT_STEPS: u64 = 200_000_000;
 const REBALANCES: &str = "POST /v1/rebalances";

@@ -2,16 +2,16 @@ use axum::extract::State;
 use axum::http::HeaderMap;
 use axum::response::Response;
 use makespan_core::model::{Name, Whole};
+use makespan_formats::chart;
+use makespan_formats::jobfile::{CsvWriter, guarded};
 use makespan_queue::{
     Filter, JobState, QueueJob, QueueJobs, QueueResult, QueueTables, Timeline, Verdict,
 };
 
-use crate::chart;
 use crate::http::capacity::{Hold, Need};
 use crate::http::extract::{NamePath, NoQuery, Query, prefers_csv};
 use crate::http::openapi::{ChartWidth, QueueParameter};
 use crate::http::{App, Result, Shared, answer, streams};
-use crate::jobfile::{CsvWriter, guarded};
 
 const COLUMNS: [&str; 11] = [
     "id", "state", "attempts", "worker", "seconds", "estimate", "order", "flaky", "group",

@@ -8,6 +8,7 @@ use axum::response::Response;
 use makespan_core::model::Tenant;
 use makespan_core::placement::{Cluster, wire};
 use makespan_core::rebalance::{ClusterPlan, Effort, Goal, Plan, Problem, Request, TimeLimit};
+use makespan_formats::jobfile::{self, Form, Inventory, InventoryColumns};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
@@ -16,7 +17,6 @@ use crate::http::extract::{Body, Caller, Columns, NamePath, NoQuery, is_file};
 use crate::http::openapi::ClusterParameter;
 use crate::http::trace::Trace;
 use crate::http::{App, Code, Result, Shared, answer};
-use crate::jobfile::{self, Form, Inventory, InventoryColumns};
 
 /// In the request, the search and the answer, beside the texts.
 const BYTES_PER_JOB: u64 = 500;

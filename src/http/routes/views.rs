@@ -4,11 +4,11 @@ use axum::response::Response;
 use makespan_core::model::Whole;
 use makespan_core::online::Anticipation;
 use makespan_core::report::Report;
+use makespan_formats::chart::{self, Bars, Chart, Pieces};
 use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::snapshots::{machines_as_json, with_report};
-use crate::chart::{self, Bars, Chart, Pieces};
 use crate::http::extract::{NamePath, NoQuery, Query};
 use crate::http::openapi::{ChartWidth, SessionParameter};
 use crate::http::{Result, Shared, answer};
@@ -109,7 +109,8 @@ pub(super) async fn get_text_chart(
             anticipated_loads: if has_placeholders { &state.anticipated_loads } else { &[] },
             reserve_machines: state.reserve_machines as usize,
         };
-        let mut figures = crate::chart::figures(report, session.summary.params.algorithm);
+        let mut figures =
+            makespan_formats::chart::figures(report, session.summary.params.algorithm);
         figures.extend(state.phase.map(|phase| ("phase", phase.to_string())));
         bars.render(&figures)
     });

@@ -3,16 +3,16 @@ use axum::http::HeaderMap;
 use axum::response::Response;
 use makespan_core::model::{Name, Whole, counted, invalid, quoted};
 use makespan_core::placement::{Assignment, Cluster, Loads, Present, Report, Snapshot};
+use makespan_formats::chart::{FillRow, Fills, short};
+use makespan_formats::jobfile::{CsvWriter, guarded};
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use crate::chart::{FillRow, Fills, short};
 use crate::http::capacity::{Hold, Need};
 use crate::http::extract::{NamePath, NoQuery, Query, prefers_csv};
 use crate::http::openapi::{ChartWidth, ClusterParameter};
 use crate::http::routes::views::chart_width;
 use crate::http::{App, Result, Shared, answer, streams};
-use crate::jobfile::{CsvWriter, guarded};
 
 const COLUMNS: [&str; 5] = ["id", "size", "machine", "replica_of", "pinned"];
 const BYTES_PER_SORTED_JOB: u64 = 24 + size_of::<Present>() as u64;

@@ -21,14 +21,14 @@ const PARTS: &[&str] =
 
 /// Each is a column's name, or its number counting from 1.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct InventoryColumns<'a> {
+pub struct InventoryColumns<'a> {
     pub machine: Option<&'a str>,
     /// Or `none`.
     pub replica_of: Option<&'a str>,
 }
 
 #[derive(Default)]
-pub(crate) struct Inventory {
+pub struct Inventory {
     pub request: Request,
     /// What was left out.
     pub notices: Vec<String>,
@@ -51,7 +51,7 @@ impl Inventory {
     }
 }
 
-pub(crate) fn read_inventory(
+pub fn read_inventory(
     bytes: &[u8],
     options: &Options,
     wanted: InventoryColumns,

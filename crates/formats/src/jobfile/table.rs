@@ -12,7 +12,7 @@ pub(super) const MAX_LEADING_ROWS: usize = 20;
 
 /// Whose listing a table is.
 #[derive(Clone, Copy, Default, PartialEq)]
-pub(crate) enum Form {
+pub enum Form {
     /// Each `replica_of` is `index/shard`.
     CatShards,
     KafkaLogDirs,

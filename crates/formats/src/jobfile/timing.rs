@@ -9,7 +9,7 @@ use super::{Options, Purpose, encoding, read_text};
 const SCRIPT_ENDINGS: [&str; 8] = ["js", "jsx", "mjs", "cjs", "ts", "tsx", "mts", "cts"];
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Source {
+pub enum Source {
     /// A later row with the same id replaces it.
     Row,
     /// Cases of one name in one report are different tests, and add up.
@@ -19,7 +19,7 @@ pub(crate) enum Source {
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Timing {
+pub struct Timing {
     pub id: String,
     /// The test's source file and its name in that, where a report gives them.
     pub place: Option<(String, String)>,
@@ -31,7 +31,7 @@ pub(crate) struct Timing {
 }
 
 /// What a command wrote about its own run.
-pub(crate) struct RunReport {
+pub struct RunReport {
     pub timings: Vec<Timing>,
     /// The first failure that stands outside every test.
     pub suite_error: Option<String>,
@@ -39,7 +39,7 @@ pub(crate) struct RunReport {
 
 /// A time that cannot be read is dropped. With `has_succeeded`, the runner has accepted its own
 /// retries, so a test's last attempt counts.
-pub(crate) fn read_run_report(
+pub fn read_run_report(
     bytes: &[u8],
     options: &Options,
     has_succeeded: bool,
@@ -60,7 +60,7 @@ pub(crate) fn read_run_report(
 }
 
 /// Unlike a job file, it may repeat an id or hold none at all. Returns the notices too.
-pub(crate) fn read_timings(
+pub fn read_timings(
     bytes: &[u8],
     options: &Options,
 ) -> Result<(Vec<Timing>, Vec<String>), Invalid> {

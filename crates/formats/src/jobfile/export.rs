@@ -5,7 +5,7 @@ use std::io::{self, Write};
 
 use serde::Serialize;
 
-pub(crate) const ASSIGNMENT_COLUMNS: [&str; 6] = ["index", "id", "size", "machine", "load", "rule"];
+pub const ASSIGNMENT_COLUMNS: [&str; 6] = ["index", "id", "size", "machine", "load", "rule"];
 
 /// Whether a spreadsheet would run this text, or it is such text with apostrophes in front.
 fn needs_guard(text: &str) -> bool {
@@ -15,7 +15,7 @@ fn needs_guard(text: &str) -> bool {
 }
 
 /// Users' text that would start a formula gets an apostrophe in front, which makes it text.
-pub(crate) fn guarded(text: &str) -> Cow<'_, str> {
+pub fn guarded(text: &str) -> Cow<'_, str> {
     if needs_guard(text) { format!("'{text}").into() } else { text.into() }
 }
 
@@ -24,7 +24,7 @@ pub(super) fn unguarded(cell: &str) -> &str {
     cell.strip_prefix('\'').filter(|text| needs_guard(text)).unwrap_or(cell)
 }
 
-pub(crate) struct CsvWriter<W: Write>(csv::Writer<W>);
+pub struct CsvWriter<W: Write>(csv::Writer<W>);
 
 impl<W: Write> CsvWriter<W> {
     pub fn new(output: W) -> Self {

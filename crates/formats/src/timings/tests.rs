@@ -116,7 +116,7 @@ fn a_merged_file_gives_the_times_that_its_reports_gave() {
 
 #[test]
 fn only_real_runs_are_recorded() {
-    let not_run = include_str!("../../tests/data/reports/junit-not-run.xml");
+    let not_run = include_str!("../../../../tests/data/reports/junit-not-run.xml");
     for earlier in [
         "tests/test_a.py::test_big,300\ntests/test_b.py::test_big,200\n",
         "tests/test_a.py,300\ntests/test_b.py,200\n",
@@ -129,14 +129,14 @@ fn only_real_runs_are_recorded() {
     let broken_off = "<testsuite name='a' time='2'><testcase classname='a' name='x' time='1'/>
         <testcase classname='a' name='y' time='1'><error/></testcase></testsuite>";
     assert_eq!(seconds(&["a.py,70\n", broken_off], "a.py"), Some(70.0));
-    let cached = include_str!("../../tests/data/reports/go-test-cached.jsonl");
+    let cached = include_str!("../../../../tests/data/reports/go-test-cached.jsonl");
     assert_eq!(seconds(&["example.org/shop,90\n", cached], "example.org/shop"), Some(90.0));
     assert_eq!(seconds(&[r#"{"a": 5, "b": 1}"#, r#"{"a": -2e8, "b": 2}"#], "a"), Some(5.0));
 }
 
 #[test]
 fn a_jest_file_takes_its_suites_time() {
-    let report = include_str!("../../tests/data/reports/junit-jest-set-up.xml");
+    let report = include_str!("../../../../tests/data/reports/junit-jest-set-up.xml");
     assert_eq!(
         Vec::from_iter(timings(&[report]).merged(Grouping::File).into_values()),
         [0.4, 2.59]
@@ -146,7 +146,7 @@ fn a_jest_file_takes_its_suites_time() {
 
 #[test]
 fn a_negative_time_is_a_warning() {
-    let report = include_bytes!("../../tests/data/reports/junit-negative-time.xml");
+    let report = include_bytes!("../../../../tests/data/reports/junit-negative-time.xml");
     let file = jobfile::read(report, &OPTIONS).unwrap();
     assert_eq!(Vec::from_iter(file.jobs.iter().map(|job| job.size.get())), [2.5, 0.0, 1.5]);
     assert_eq!(file.notices, ["line 3: left out 1 negative time"]);

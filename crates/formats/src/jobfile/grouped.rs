@@ -8,16 +8,13 @@ use super::{Lines, Options, encoding, json};
 
 const COLUMNS: [&str; 4] = ["id", "size", "group", "priority"];
 
-pub(crate) struct GroupedJobs {
+pub struct GroupedJobs {
     pub jobs: Vec<NewJob>,
     pub notice: Option<String>,
 }
 
 /// `None` unless it has a column `group` or `priority`.
-pub(crate) fn read_grouped(
-    bytes: &[u8],
-    options: &Options,
-) -> Result<Option<GroupedJobs>, Invalid> {
+pub fn read_grouped(bytes: &[u8], options: &Options) -> Result<Option<GroupedJobs>, Invalid> {
     let (text, notice) = encoding::decode(bytes)?;
     let is_json = json::is_json(&text);
     let head = if is_json { &text } else { text.trim_start().lines().next().unwrap_or_default() };

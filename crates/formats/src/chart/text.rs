@@ -16,7 +16,7 @@ const PLACEHOLDER: &str = "░";
 pub(super) const EIGHTHS: [&str; 8] = ["", "▏", "▎", "▍", "▌", "▋", "▊", "▉"];
 
 #[derive(Default)]
-pub(crate) struct Bars<'a> {
+pub struct Bars<'a> {
     pub loads: &'a [f64],
     pub job_counts: &'a [u32],
     /// Empty if there are none.

@@ -11,7 +11,7 @@ mod tree;
 
 use std::collections::{HashMap, HashSet};
 
-pub(crate) use merge::Grouping;
+pub use merge::Grouping;
 
 use makespan_core::model::counted;
 
@@ -19,7 +19,7 @@ use crate::jobfile::{CaseOutcome, Source, Timing};
 use tree::{NodeId, Tree};
 
 #[derive(Default)]
-pub(crate) struct Timings {
+pub struct Timings {
     entries: Vec<Entry>,
     files: usize,
 }
@@ -32,7 +32,7 @@ struct Entry {
 
 /// What the files say about a test, or about all tests of a class or file.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) struct Measure {
+pub struct Measure {
     pub seconds: Option<f64>,
     /// The worst; only reports have one.
     pub outcome: Option<CaseOutcome>,
@@ -54,7 +54,7 @@ impl std::ops::Add for Measure {
     }
 }
 
-pub(crate) struct Matches {
+pub struct Matches {
     /// For each listed id.
     pub measures: Vec<Measure>,
     /// How many timings belong to no listed id.

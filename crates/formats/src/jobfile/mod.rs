@@ -33,15 +33,15 @@ mod timing;
 mod totals;
 mod units;
 
-pub(crate) use export::{ASSIGNMENT_COLUMNS, CsvWriter, guarded};
-pub(crate) use grouped::read_grouped;
-pub(crate) use inventory::{Inventory, InventoryColumns, read_inventory};
-pub(crate) use junit::CaseOutcome;
-pub(crate) use list::{IdEnd, ListGuard, read_list};
-pub(crate) use machines::{MachineFile, read_machines};
-pub(crate) use table::Form;
-pub(crate) use timing::{Source, Timing, read_run_report, read_timings};
-pub(crate) use units::amount;
+pub use export::{ASSIGNMENT_COLUMNS, CsvWriter, guarded};
+pub use grouped::read_grouped;
+pub use inventory::{Inventory, InventoryColumns, read_inventory};
+pub use junit::CaseOutcome;
+pub use list::{IdEnd, ListGuard, read_list};
+pub use machines::{MachineFile, read_machines};
+pub use table::Form;
+pub use timing::{Source, Timing, read_run_report, read_timings};
+pub use units::amount;
 
 use makespan_core::model::{Invalid, Job, first_repeat, invalid, quoted};
 
@@ -51,7 +51,7 @@ use table::Table;
 const MAX_DEPTH: usize = 64;
 
 #[derive(Clone, Copy)]
-pub(crate) struct Options<'a> {
+pub struct Options<'a> {
     /// A column's name, or its number counting from 1.
     pub size_column: Option<&'a str>,
     /// Likewise, or `none`.
@@ -73,7 +73,7 @@ enum Purpose {
 }
 
 #[derive(Default)]
-pub(crate) struct JobFile {
+pub struct JobFile {
     pub jobs: Vec<Job>,
     /// What was left out or assumed, for the user to see.
     pub notices: Vec<String>,
@@ -97,7 +97,7 @@ impl JobFile {
 }
 
 /// At least one job, with no id twice.
-pub(crate) fn read(bytes: &[u8], options: &Options) -> Result<JobFile, Invalid> {
+pub fn read(bytes: &[u8], options: &Options) -> Result<JobFile, Invalid> {
     let (text, notice) = encoding::decode(bytes)?;
     let mut file = read_text(&text, options, Purpose::Jobs)?;
     file.notices.extend(notice);
@@ -124,7 +124,7 @@ fn check_ids<'a>(
     ))
 }
 
-pub(crate) fn is_blank(bytes: &[u8]) -> bool {
+pub fn is_blank(bytes: &[u8]) -> bool {
     encoding::decode(bytes).is_ok_and(|(text, _)| text.trim().is_empty())
 }
 

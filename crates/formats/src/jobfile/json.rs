@@ -42,7 +42,7 @@ pub(super) fn has_list(text: &str, key: &str) -> bool {
 }
 
 /// Reads only the list under this key.
-pub(super) fn read_list(text: &str, key: &str, options: &Options) -> Result<Table, Invalid> {
+pub fn read_list(text: &str, key: &str, options: &Options) -> Result<Table, Invalid> {
     let mut reader = Reader::new(text, options)?;
     list_under(text, key).map_or(Ok(()), |list| reader.document(list))?;
     Ok(reader.table)

@@ -12,8 +12,8 @@ use crate::jobfile::{Source, Timing};
 named_enum! {
     /// What gets an entry of its own.
     #[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
-    #[derive(utoipa::ToSchema)]
-    pub(crate) enum Grouping {
+    #[cfg_attr(feature = "schema", derive(utoipa::ToSchema))]
+    pub enum Grouping {
         Test = "test",
         Class = "class",
         File = "file",

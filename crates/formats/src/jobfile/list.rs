@@ -15,7 +15,7 @@ const LINES_PER_JOB: usize = 4;
 
 /// What follows each id.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum IdEnd {
+pub enum IdEnd {
     Line,
     /// As `find -print0` writes them.
     Nul,
@@ -26,7 +26,7 @@ fn too_long(max_jobs: usize) -> Invalid {
 }
 
 /// Watches a list's bytes as they are read, to refuse one that is too long before its end.
-pub(crate) struct ListGuard {
+pub struct ListGuard {
     id_end: IdEnd,
     max_jobs: usize,
     lines: usize,
@@ -75,7 +75,7 @@ impl ListGuard {
 }
 
 /// Ids as they are. Returns the notices too.
-pub(crate) fn read_list(
+pub fn read_list(
     bytes: &[u8],
     id_end: IdEnd,
     max_jobs: usize,

@@ -17,7 +17,7 @@ fn tip_of(bar: &Bar) -> String {
     format!("{name}{}: {} s", others.unwrap_or_default(), short(bar.seconds))
 }
 
-pub(crate) fn timeline(timeline: &Timeline, name: &str, lower_bound: f64, width: u32) -> String {
+pub fn timeline(timeline: &Timeline, name: &str, lower_bound: f64, width: u32) -> String {
     let width = f64::from(width);
     let mut svg = Svg::default();
     let pitch = (TALLEST_PLOT / timeline.lanes.len() as f64).clamp(1.0, 24.0);

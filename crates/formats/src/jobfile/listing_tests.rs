@@ -4,7 +4,7 @@ use super::tests::{OPTIONS, read_with};
 use super::*;
 
 fn file(name: &str) -> String {
-    std::fs::read_to_string(format!("tests/data/listings/{name}")).unwrap()
+    std::fs::read_to_string(format!("../../tests/data/listings/{name}")).unwrap()
 }
 
 fn with_columns(size: &'static str, id: &'static str) -> Options<'static> {

@@ -22,7 +22,7 @@ pub(super) fn is_broken_number(cell: &str) -> bool {
 }
 
 /// A plain number, or seconds or bytes where it has a unit.
-pub(crate) fn amount(text: &str) -> Option<f64> {
+pub fn amount(text: &str) -> Option<f64> {
     match quantity(text) {
         Some(Quantity::Seconds(value) | Quantity::Bytes(value)) => Some(value),
         None => text.parse().ok(),

@@ -14,7 +14,7 @@ use super::table::Table;
 
 /// From the least to the worst.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum CaseOutcome {
+pub enum CaseOutcome {
     Skipped,
     Passed,
     Failed,

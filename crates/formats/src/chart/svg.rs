@@ -93,7 +93,7 @@ fn escaped(text: &str) -> String {
 }
 
 /// About five significant digits, for people.
-pub(crate) fn short(value: f64) -> String {
+pub fn short(value: f64) -> String {
     let trimmed = |digits: &str| digits.trim_end_matches('0').trim_end_matches('.').to_owned();
     if value == 0.0 {
         "0".into()

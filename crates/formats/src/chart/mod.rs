@@ -12,13 +12,13 @@ use makespan_core::model::{Algorithm, JobLog, Size, counted};
 use makespan_core::online::Anticipation;
 use makespan_core::report::Report;
 
-pub(crate) use fills::{FillRow, Fills};
-pub(crate) use svg::short;
+pub use fills::{FillRow, Fills};
+pub use svg::short;
 use svg::{Ink, Svg};
-pub(crate) use text::Bars;
-pub(crate) use timeline::timeline;
+pub use text::Bars;
+pub use timeline::timeline;
 
-pub(crate) const DEFAULT_WIDTH: u32 = 880;
+pub const DEFAULT_WIDTH: u32 = 880;
 const MAX_SEGMENTS: usize = 1500;
 const MIN_BAR_PITCH: f64 = 5.0;
 const LEFT: f64 = 62.0;
@@ -27,7 +27,7 @@ const TOP: f64 = 44.0;
 const PLOT_HEIGHT: f64 = 270.0;
 const BOTTOM: f64 = TOP + PLOT_HEIGHT;
 
-pub(crate) struct Chart<'a> {
+pub struct Chart<'a> {
     /// The algorithm's name.
     pub title: &'a str,
     pub state: &'a Anticipation,
@@ -36,14 +36,14 @@ pub(crate) struct Chart<'a> {
 }
 
 /// A job in its machine's bar.
-pub(crate) struct Piece<'a> {
+pub struct Piece<'a> {
     pub index: u32,
     pub id: Option<&'a str>,
     pub size: f64,
     pub machine: u32,
 }
 
-pub(crate) struct Pieces<'a> {
+pub struct Pieces<'a> {
     count: usize,
     /// From the bottom up; `None` where there are too many to draw.
     each: Option<Vec<Piece<'a>>>,
@@ -269,7 +269,7 @@ fn draw_legend(svg: &mut Svg, entries: &[(Ink, String)], width: f64, mut y: f64)
 }
 
 /// What stands beneath the bars of a schedule.
-pub(crate) fn figures(report: &Report, algorithm: Algorithm) -> Vec<(&'static str, String)> {
+pub fn figures(report: &Report, algorithm: Algorithm) -> Vec<(&'static str, String)> {
     vec![
         ("algorithm", algorithm.to_string()),
         ("makespan", short(report.makespan)),

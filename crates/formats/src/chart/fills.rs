@@ -18,7 +18,7 @@ const ROW_HEIGHT: f64 = 18.0;
 const CHAR_WIDTH: f64 = 6.8;
 const TOP: f64 = 54.0;
 
-pub(crate) struct FillRow<'a> {
+pub struct FillRow<'a> {
     pub name: &'a str,
     pub zone: Option<&'a str>,
     pub state: MachineState,
@@ -28,7 +28,7 @@ pub(crate) struct FillRow<'a> {
     pub before: Option<f64>,
 }
 
-pub(crate) struct Fills<'a>(pub Vec<FillRow<'a>>);
+pub struct Fills<'a>(pub Vec<FillRow<'a>>);
 
 enum Line<'a> {
     Zone(String),

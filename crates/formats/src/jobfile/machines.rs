@@ -46,7 +46,7 @@ const ALLOCATION_COLUMNS: [&str; 9] = [
 /// The last row of `_cat/allocation`.
 const UNASSIGNED: &str = "UNASSIGNED";
 
-pub(crate) struct MachineFile {
+pub struct MachineFile {
     pub machines: Vec<Machine>,
     pub assumption: String,
     pub notice: Option<String>,
@@ -56,7 +56,7 @@ pub(crate) struct MachineFile {
     pub shards: Option<usize>,
 }
 
-pub(crate) fn read_machines(bytes: &[u8], options: &Options) -> Result<MachineFile, Invalid> {
+pub fn read_machines(bytes: &[u8], options: &Options) -> Result<MachineFile, Invalid> {
     let (text, notice) = encoding::decode(bytes)?;
     let table = machine_table(&text, options)?;
     if table.rows().len() == 0 {
