@@ -28,7 +28,8 @@
 compile_error!("the server and the command line of makespan run on Linux only");
 
 #[cfg(feature = "client")]
-pub mod client;
+#[doc(inline)]
+pub use makespan_client as client;
 
 #[cfg(feature = "server")]
 mod clusters;

@@ -4,9 +4,9 @@ use std::time::Duration;
 
 use anyhow::{Context, bail};
 use clap::Parser;
+use makespan_client::Client;
 
 use super::{Cli, Command, output, serve};
-use crate::client::Client;
 
 #[derive(clap::Args)]
 pub(super) struct Args {

@@ -37,7 +37,7 @@ pub(super) fn show_retries() {
         .with_target(false)
         .without_time()
         .log_internal_errors(false);
-    let filter = Targets::new().with_target("makespan::client", LevelFilter::WARN);
+    let filter = Targets::new().with_target("makespan_client", LevelFilter::WARN);
     let _ = tracing_subscriber::registry().with(layer).with(filter).try_init();
 }
 

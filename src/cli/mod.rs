@@ -125,8 +125,8 @@ fn block_on<T>(task: impl Future<Output = anyhow::Result<T>>) -> anyhow::Result<
     tokio::runtime::Builder::new_current_thread().enable_all().build()?.block_on(task)
 }
 
-fn client(url: &str) -> anyhow::Result<crate::client::Client> {
-    let client = crate::client::Client::new(url)?;
+fn client(url: &str) -> anyhow::Result<makespan_client::Client> {
+    let client = makespan_client::Client::new(url)?;
     Ok(match std::env::var("MAKESPAN_API_KEY") {
         Ok(key) if !key.is_empty() => client.with_key(key),
         _ => client,

@@ -5,10 +5,10 @@ use std::path::Path;
 use std::time::Duration;
 
 use anyhow::ensure;
+use makespan_client::Client;
 use makespan_core::model::{MachineCount, Whole, WorkerName};
 use makespan_queue::{FailureLimit, LeaseSeconds, QueueOptions, Retries};
 
-use crate::client::Client;
 use crate::worker::Template;
 
 #[derive(clap::Args, Default, PartialEq)]

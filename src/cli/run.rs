@@ -2,6 +2,7 @@ use std::borrow::Cow;
 use std::io::{self, Write};
 
 use anyhow::ensure;
+use makespan_client::{Client, NewSession};
 use makespan_core::model::{Algorithm, Id, InitialLoads, Job, JobLog, Params, Size, ValidParams};
 use makespan_core::online::Scheduler;
 use makespan_core::report::Report;
@@ -12,7 +13,6 @@ use serde::Serialize;
 
 use super::input::Input;
 use super::output::{self, Format, Output};
-use crate::client::{Client, NewSession};
 
 /// Within a request's 16 MiB even if every id has 1,024 bytes that all need escaping.
 const JOBS_PER_REQUEST: usize = 2500;
@@ -177,7 +177,7 @@ async fn through_server<'a>(
             "the server's answer does not fit the request"
         );
         assignments.extend(placed.into_iter().zip(piece).map(|(placed, job)| {
-            let crate::client::Assignment { index, machine, load, rule, .. } = placed;
+            let makespan_client::Assignment { index, machine, load, rule, .. } = placed;
             Row { index, id: job.id(), size: job.size, machine, load, rule: rule.into() }
         }));
         progress.inc(piece.len() as u64);

@@ -4,6 +4,7 @@ use std::process::ExitCode;
 use std::time::Duration;
 
 use anyhow::{Context, bail, ensure};
+use makespan_client::Client;
 use makespan_core::model::{Id, NewJob, Whole, WorkerName};
 use makespan_core::simulation::all_cores;
 use makespan_formats::jobfile::IdEnd;
@@ -12,7 +13,6 @@ use tokio_util::sync::CancellationToken;
 use super::pool_args::{self, QueueArgs, check_folder_of, positive_seconds};
 use super::work_summary::{self, Answerable};
 use super::{output, saved_timings, work_jobs, work_preview};
-use crate::client::Client;
 use crate::worker::LocalQueue;
 use crate::worker::{
     Commands, Creation, ProcessGroups, Progress, Recipe, Remote, Reporter, Source, Template,

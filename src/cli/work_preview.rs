@@ -4,13 +4,13 @@ use std::cmp::Reverse;
 use std::collections::{BinaryHeap, HashMap};
 use std::process::Command;
 
+use makespan_client::Client;
 use makespan_core::dispatch::Recent;
 use makespan_core::model::{NewJob, Size};
 use makespan_core::terminal::shell_word;
 use makespan_queue::{JobOutcome, JobState, LeaseReport, LeasedJob, QueueOptions};
 
 use super::output;
-use crate::client::Client;
 use crate::worker::LocalQueue;
 use crate::worker::{Recipe, has_code};
 

@@ -3,12 +3,12 @@
 use std::time::Duration;
 
 use anyhow::ensure;
+use makespan_client::{Client, Error, NewQueue};
 use makespan_core::model::MAX_BATCH_JOBS;
 use makespan_core::model::NewJob;
 use makespan_queue::{Build, Queue, QueueOptions};
 
 use super::remote::{Remote, has_code};
-use crate::client::{Client, Error, NewQueue};
 
 /// Below the 1 MB that nginx allows by default.
 const REQUEST_BYTES: usize = 900_000;

@@ -3,12 +3,12 @@
 use std::time::{Duration, Instant};
 
 use anyhow::ensure;
+use makespan_client::Error;
 use makespan_queue::{Arrival, MAX_MESSAGE_BYTES, NodeState, Place, Queue};
 use tokio_util::task::AbortOnDropHandle;
 
 use super::messages;
 use super::remote::{Remote, heartbeat_pause};
-use crate::client::Error;
 
 const FIRST_POLL_PAUSE: Duration = Duration::from_millis(20);
 const LONGEST_POLL_PAUSE: Duration = Duration::from_millis(500);

@@ -3,12 +3,12 @@
 use std::time::{Duration, Instant};
 
 use futures_util::future::join_all;
+use makespan_client::NextOptions;
 use makespan_queue::{JobOutcome, LeaseReport, LeasedJob, MAX_MESSAGE_BYTES, Next, NextStatus};
 use tokio_util::sync::CancellationToken;
 
 use super::source::Answer;
 use super::{Reporter, Source, messages};
-use crate::client::NextOptions;
 
 const LONG_POLL: Duration = Duration::from_secs(10);
 /// For a worker that does not wait for the end, while a retry is queued for another node.
@@ -178,12 +178,10 @@ impl WorkerPool<'_> {
             let start_up = worker.round_trip.unwrap_or_default() + RUNNER_ROUND_TRIP;
             let may_wait = worker.waits && !worker.runner.is_mid_job();
             let wait = if may_wait { LONG_POLL } else { Duration::ZERO };
-            let options = NextOptions {
-                max_jobs: worker.runner.most_jobs(),
-                node: Some(self.node.into()),
-                start_up_seconds: R::IS_LONG_LIVED.then_some(start_up.as_secs_f64()),
-                keeps_set_up: worker.runner.keeps_set_up(),
-            };
+            let mut options = NextOptions::from(worker.runner.most_jobs());
+            options.node = Some(self.node.into());
+            options.start_up_seconds = R::IS_LONG_LIVED.then_some(start_up.as_secs_f64());
+            options.keeps_set_up = worker.runner.keeps_set_up();
             let asked_at = Instant::now();
             let asked = self.source.next(&worker.name, worker.report.as_ref(), &options, wait);
             let Some(answer) = self.stop.run_until_cancelled(asked).await else { return Ok(()) };

@@ -3,11 +3,11 @@
 use std::time::Duration;
 
 use anyhow::ensure;
+use makespan_client::{Client, Error, Identity, NextOptions};
 use makespan_core::model::quoted;
 use makespan_queue::{LeaseReport, Next, Queue, Verdict};
 
 use super::source::Answer;
-use crate::client::{Client, Error, Identity, NextOptions};
 
 /// A worker's calls are short, so one that hangs is soon tried again.
 const CALL_TIMEOUT: Duration = Duration::from_secs(12);

@@ -3,11 +3,11 @@
 use std::time::Duration;
 
 use jiff::Timestamp;
+use makespan_client::NextOptions;
 use makespan_formats::chart;
 use makespan_queue::{Ask, Filter, JobState, LeaseReport, Next, Queue, QueueJob, QueueResult};
 
 use super::Remote;
-use crate::client::NextOptions;
 use crate::worker::LocalQueue;
 
 pub(crate) enum Source {
@@ -31,7 +31,8 @@ impl Source {
     ) -> anyhow::Result<Answer> {
         match self {
             Self::Local(queue) => {
-                let NextOptions { max_jobs, ref node, start_up_seconds, keeps_set_up } = *options;
+                let NextOptions { max_jobs, ref node, start_up_seconds, keeps_set_up, .. } =
+                    *options;
                 let ask = Ask {
                     node: node.as_deref(),
                     start_up_seconds,

@@ -1,11 +1,11 @@
 //! The server of a build, and the id of the queue on it that all nodes agree on.
 
 use anyhow::{Context, ensure};
+use makespan_client::Client;
 use makespan_queue::{Place, QueueOptions};
 
 use super::ci::Step;
 use super::{ServerArgs, pool_args};
-use crate::client::Client;
 use crate::worker::Creation;
 
 pub(super) struct Server {

@@ -4,11 +4,11 @@ use std::process::ExitStatus;
 use std::time::Duration;
 
 use anyhow::{Context, anyhow};
+use makespan_client::Error;
 
 use super::output;
 use super::running::{Run, Worked};
 use super::server::Server;
-use crate::client::Error;
 use crate::worker::testing::Catalogue;
 use crate::worker::{Creation, Node, Remote};
 

@@ -165,6 +165,7 @@ fn listed(jobs: &[impl Into<QueueEntry> + Clone]) -> Vec<QueueEntry> {
 /// A worker's loop:
 ///
 /// ```no_run
+/// # mod makespan { pub use makespan_client as client; }
 /// # async fn example(client: makespan::client::Client) -> Result<(), makespan::client::Error> {
 /// use makespan::client::{JobOutcome, LeaseReport, QueueOptions};
 ///
@@ -293,7 +294,8 @@ impl Client {
         self.post(&["v1", "queues", queue, "errors"], &error).await
     }
 
-    pub(crate) async fn report_node(
+    #[doc(hidden)]
+    pub async fn report_node(
         &self,
         queue: &str,
         identity: Identity<'_>,

@@ -1,6 +1,9 @@
 //! A client that retries safely: every write carries an id, so none is applied twice.
 //!
+//! It knows the service's messages, and must never know how the service keeps or decides anything.
+//!
 //! ```no_run
+//! # mod makespan { pub use {makespan_client as client, makespan_core::*}; }
 //! # async fn example() -> Result<(), Box<dyn std::error::Error>> {
 //! use makespan::client::Client;
 //! use makespan::{Params, Size};
@@ -12,6 +15,8 @@
 //! # Ok(())
 //! # }
 //! ```
+
+#![warn(missing_docs)]
 
 mod clusters;
 mod error;
