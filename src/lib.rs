@@ -18,11 +18,7 @@
 //! `engine`, the `store` commits, and then the answer goes out. `docs/architecture.md` has the map.
 
 #![warn(missing_docs)]
-// A smaller build leaves parts of the shared modules unused. The default one finds what is dead.
-#![cfg_attr(
-    not(all(feature = "cli", feature = "postgres")),
-    allow(dead_code, unused_imports, unfulfilled_lint_expectations)
-)]
+#![cfg_attr(not(all(feature = "cli", feature = "postgres")), allow(dead_code, unused_imports))]
 
 #[cfg(all(feature = "server", not(target_os = "linux")))]
 compile_error!("the server and the command line of makespan run on Linux only");
@@ -58,8 +54,6 @@ mod store;
 
 #[cfg(feature = "cli")]
 mod cli;
-#[cfg(feature = "cli")]
-mod worker;
 
 /// For the `makespan` binary; not part of the library's interface.
 #[cfg(feature = "cli")]

@@ -10,23 +10,19 @@ mod log_queue;
 mod logging;
 mod output;
 mod plan;
-mod pool_args;
 mod rebalance;
 mod reproduce;
 mod run;
-mod saved_timings;
 mod serve;
 mod signals;
-mod test;
 mod timings;
-mod work;
-mod work_jobs;
-mod work_preview;
-mod work_summary;
 
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
+use makespan_runner::{test, work};
+
+use output::failure;
 
 /// Spreads jobs over machines so that the last machine finishes early.
 ///
@@ -92,8 +88,8 @@ pub fn main() -> ExitCode {
     let cli = Cli::parse();
     let outcome = match cli.command.unwrap_or(Command::Serve(cli.serve)) {
         Command::Serve(args) => return serve::main(args),
-        Command::Work(args) => return block_on(work::main(&args)).unwrap_or_else(failure),
-        Command::Test(args) => return block_on(test::main(&args)).unwrap_or_else(failure),
+        Command::Work(args) => return run_pool(work::main(&args)),
+        Command::Test(args) => return run_pool(test::main(&args)),
         Command::Run(args) => run::main(&args),
         Command::Plan(args) => return plan::main(&args).unwrap_or_else(failure),
         Command::Rebalance(args) => rebalance::main(&args),
@@ -116,21 +112,13 @@ pub fn main() -> ExitCode {
     outcome.map_or_else(failure, |()| ExitCode::SUCCESS)
 }
 
-fn failure(error: anyhow::Error) -> ExitCode {
-    output::note(&format!("error: {error:#}"));
-    ExitCode::FAILURE
+fn run_pool(pool: impl Future<Output = anyhow::Result<ExitCode>>) -> ExitCode {
+    logging::show_retries();
+    block_on(pool).unwrap_or_else(failure)
 }
 
 fn block_on<T>(task: impl Future<Output = anyhow::Result<T>>) -> anyhow::Result<T> {
     tokio::runtime::Builder::new_current_thread().enable_all().build()?.block_on(task)
-}
-
-fn client(url: &str) -> anyhow::Result<makespan_client::Client> {
-    let client = makespan_client::Client::new(url)?;
-    Ok(match std::env::var("MAKESPAN_API_KEY") {
-        Ok(key) if !key.is_empty() => client.with_key(key),
-        _ => client,
-    })
 }
 
 /// A parser for one of `values`, which help and completions then list.

@@ -1,17 +1,16 @@
 //! What commands print: results on standard output, progress on standard error.
 
-use std::fs::Permissions;
-use std::io::{self, BufWriter, IsTerminal, Write};
-use std::os::unix::fs::PermissionsExt;
-use std::path::{Path, PathBuf};
+use std::io::{self, Write};
+use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::{Context, bail, ensure};
 use indicatif::{ProgressBar, ProgressStyle};
 use makespan_core::model::{Job, Size, quoted};
-use makespan_core::terminal::{Escaping, one_line};
 use makespan_formats::chart::Bars;
 use serde::Serialize;
+
+pub(super) use makespan_runner::output::{failure, note, print, replace_file, warn};
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 pub(super) enum Format {
@@ -67,49 +66,6 @@ impl Output {
         let Some((path, svg)) = self.chart.as_ref().zip(svg) else { return Ok(()) };
         std::fs::write(path, svg).with_context(|| format!("cannot write {}", path.display()))
     }
-}
-
-/// A reader that has left, such as `head`, is no error.
-pub(super) fn print(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> anyhow::Result<()> {
-    let stdout = io::stdout().lock();
-    let mut out: BufWriter<Box<dyn Write>> = BufWriter::new(if stdout.is_terminal() {
-        Box::new(Escaping::new(stdout))
-    } else {
-        Box::new(stdout)
-    });
-    match write(&mut out).and_then(|()| out.flush()) {
-        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
-            Err(error).context("cannot print the result")
-        }
-        _ => Ok(()),
-    }
-}
-
-/// A reader sees the old content or the new, and a failure leaves the old.
-pub(super) fn replace_file(path: &Path, content: &[u8]) -> anyhow::Result<()> {
-    let write = || {
-        if path.exists() && !path.is_file() {
-            return std::fs::write(path, content);
-        }
-        let path = path.canonicalize().or_else(|_| std::path::absolute(path))?;
-        // As for any new file, the umask takes its part.
-        let mut draft = tempfile::Builder::new()
-            .permissions(Permissions::from_mode(0o666))
-            .tempfile_in(path.parent().unwrap_or(&path))?;
-        draft.write_all(content)?;
-        draft.persist(path)?;
-        Ok(())
-    };
-    write().with_context(|| format!("cannot write {}", path.display()))
-}
-
-/// One line on standard error.
-pub(super) fn note(message: &str) {
-    let _ = writeln!(io::stderr(), "{}", one_line(message));
-}
-
-pub(super) fn warn(message: &str) {
-    note(&format!("warning: {message}"));
 }
 
 pub(super) fn json(out: &mut dyn Write, value: &impl Serialize) -> io::Result<()> {

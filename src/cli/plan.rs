@@ -9,11 +9,11 @@ use makespan_core::online::Anticipation;
 use makespan_core::planning::{self, Effort, Goal, JobPlan};
 use makespan_formats::chart::{self, Chart, Piece, Pieces, short};
 use makespan_formats::jobfile::{ASSIGNMENT_COLUMNS, CsvWriter, JobFile};
+use makespan_runner::timings::{self, EmptyFile};
+use makespan_runner::{Template, shard, template};
 
 use super::input::FileArgs;
 use super::output::{self, Format, Output};
-use super::timings::EmptyFile;
-use crate::worker::{Template, shard};
 
 #[derive(clap::Args)]
 #[command(group = clap::ArgGroup::new("goal").required(true))]
@@ -57,9 +57,7 @@ pub(super) struct Args {
 }
 
 pub(super) fn main(args: &Args) -> anyhow::Result<ExitCode> {
-    let template = (!args.command.is_empty())
-        .then(|| super::pool_args::template(&args.command, true))
-        .transpose()?;
+    let template = (!args.command.is_empty()).then(|| template(&args.command, true)).transpose()?;
     let is_list = args.list || !args.timings.is_empty();
     let file = if is_list { listed_jobs(args)? } else { args.file.read()? };
     file.notice_of_machines("`makespan rebalance`").inspect(|notice| output::warn(notice));
@@ -99,7 +97,7 @@ pub(super) fn main(args: &Args) -> anyhow::Result<ExitCode> {
 }
 
 fn listed_jobs(args: &Args) -> anyhow::Result<JobFile> {
-    let (ids, matches) = super::timings::for_list(
+    let (ids, matches) = timings::for_list(
         &args.file.path,
         MAX_JOBS as usize,
         &args.timings,

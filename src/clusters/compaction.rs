@@ -56,8 +56,8 @@ impl Compaction {
 
     fn begin(&mut self, cluster: &mut Cluster, records: &mut Records, length: u64) {
         let index = length + records.count();
-        record::write_checkpoint(index, cluster.placed(), records.next());
-        cluster.machines().for_each(|machine| record::write_machine(machine, records.next()));
+        record::write_checkpoint(index, cluster.placed(), records.add());
+        cluster.machines().for_each(|machine| record::write_machine(machine, records.add()));
         cluster.begin_epoch(cluster.placed());
         self.saw_checkpoint(index);
         self.is_under_way = true;
@@ -75,7 +75,7 @@ fn copy_jobs(cluster: &mut Cluster, records: &mut Records, most_bytes: u64) -> b
     while bytes < most_bytes {
         bytes += BYTES_PER_VISIT;
         let had_slot = cluster.refresh_next(|job, machine| {
-            let out = records.next();
+            let out = records.add();
             let before = out.len();
             record::write_job(job, machine, out);
             bytes += (out.len() - before) as u64;

@@ -58,7 +58,7 @@ impl StoredCluster {
         lists_placements: bool,
     ) -> Result<Done<Changes>> {
         let mut new = Self::new(options)?;
-        record::write_checkpoint(0, 0, new.unstored.next());
+        record::write_checkpoint(0, 0, new.unstored.add());
         new.expire();
         new.cluster.apply(first)?;
         let Done { placed, placements, .. } = new.record((), lists_placements);
@@ -104,20 +104,20 @@ impl StoredCluster {
         for step in self.cluster.journal() {
             match step {
                 Step::PutMachine { machine, .. } => {
-                    record::write_machine(machine, self.unstored.next())
+                    record::write_machine(machine, self.unstored.add())
                 }
                 Step::RemoveMachine { machine, .. } => {
-                    record::write_removal(&machine.id, self.unstored.next());
+                    record::write_removal(&machine.id, self.unstored.add());
                 }
                 Step::TakeJob { job, ends: false } => lifted_from = Some(job.machine),
                 Step::TakeJob { job, ends: true } => {
-                    record::write_end(&job.id, self.unstored.next());
+                    record::write_end(&job.id, self.unstored.add());
                     self.uncounted.ended += 1;
                 }
                 &Step::PutJob { ref job, is_new, load } => {
                     let machine = self.cluster.machine_of(job);
                     let is_move = !is_new && lifted_from != Some(job.machine);
-                    record::write_job(job, machine, self.unstored.next());
+                    record::write_job(job, machine, self.unstored.add());
                     done.placed += u64::from(is_new);
                     self.uncounted.moved += u64::from(is_move);
                     if lists_placements && (is_new || is_move) {

@@ -180,7 +180,7 @@ impl History {
     }
 
     fn record_run(&mut self, number: u64, token: u128) {
-        let out = self.unstored.next();
+        let out = self.unstored.add();
         out.put_u32(RUN);
         [number, (token >> 64) as u64, token as u64]
             .into_iter()
@@ -189,7 +189,7 @@ impl History {
     }
 
     fn record_row(&mut self, id: &str, row: Row) {
-        let out = self.unstored.next();
+        let out = self.unstored.add();
         let is_marked = row.failed | row.flaky != 0;
         out.put_u32(if is_marked { MARKED_ROW } else { ROW });
         out.put_text(id);
@@ -204,7 +204,7 @@ impl History {
     }
 
     fn record_listing(&mut self, listing: Listing) {
-        let out = self.unstored.next();
+        let out = self.unstored.add();
         out.put_u32(LISTING);
         out.put_text(&serde_json::to_string(&listing).expect("a summary is plain data"));
         self.apply_listing(listing);

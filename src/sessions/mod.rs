@@ -91,7 +91,7 @@ fn first_changes(params: &ValidParams, loads: &InitialLoads) -> (Changes, Option
     let mut records = Records::default();
     let mut digest = None;
     if loads.is_given() {
-        let record = records.next();
+        let record = records.add();
         codec::encode_loads(loads.as_slice(), record);
         digest = Some(uuid::Uuid::new_v5(&uuid::Uuid::NAMESPACE_OID, record).as_u64_pair().0);
     }

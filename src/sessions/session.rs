@@ -239,7 +239,7 @@ impl Session {
         self.log.push(job.id(), job.size, placement, load);
         self.strategy_failed |=
             before == Some(Phase::CriticalJob) && self.scheduler.phase() != before;
-        Record { id: job.id(), size: job.size, placement }.encode(self.unstored.next());
+        Record { id: job.id(), size: job.size, placement }.encode(self.unstored.add());
         Decision { index, machine: placement.machine, load, rule: placement.rule }
     }
 

@@ -60,7 +60,7 @@ impl Log {
     fn grow(&mut self, count: u64) -> Vec<Piece> {
         let (mut records, head) = (Records::default(), &mut self.entry.head);
         for index in head.length..head.length + count {
-            records.next().extend(index.to_string().bytes());
+            records.add().extend(index.to_string().bytes());
             self.bytes.extend(index.to_string().bytes());
         }
         head.length += count;

@@ -19,7 +19,7 @@ pub struct NewSession {
 impl NewSession {
     /// For `m` machines that start with these loads. An empty list gives none.
     pub fn new(params: &Params, initial_loads: impl Into<Vec<Size>>) -> Self {
-        Self { params: params.clone(), initial_loads: initial_loads.into() }
+        Self { params: *params, initial_loads: initial_loads.into() }
     }
 }
 

@@ -22,7 +22,7 @@ pub struct Records {
 
 impl Records {
     /// Adds one record, which the caller writes to the end of the returned bytes.
-    pub fn next(&mut self) -> &mut Vec<u8> {
+    pub fn add(&mut self) -> &mut Vec<u8> {
         if self.pieces.last().is_none_or(|last| last.records.len() >= RUN_BYTES) {
             self.pieces.push(Piece { first_index: self.count, records: Vec::with_capacity(256) });
         }

@@ -111,7 +111,7 @@ impl QueueState {
 
     pub(super) fn record(&mut self, event: Event) {
         self.uncounted_expiries += u64::from(matches!(event, Event::Expired { .. }));
-        event.encode(self.unstored.next());
+        event.encode(self.unstored.add());
         self.apply(event).expect("a call only records what can be applied");
     }
 

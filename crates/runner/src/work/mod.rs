@@ -1,3 +1,10 @@
+//! `makespan work`: from the options to a queue, a pool of commands, and the run's end.
+
+mod jobs;
+mod preview;
+mod saved_timings;
+pub(crate) mod summary;
+
 use std::ffi::OsString;
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -10,14 +17,14 @@ use makespan_core::simulation::all_cores;
 use makespan_formats::jobfile::IdEnd;
 use tokio_util::sync::CancellationToken;
 
-use super::pool_args::{self, QueueArgs, check_folder_of, positive_seconds};
-use super::work_summary::{self, Answerable};
-use super::{output, saved_timings, work_jobs, work_preview};
+use crate::output;
+use crate::pool_args::{self, QueueArgs, check_folder_of, positive_seconds};
 use crate::worker::LocalQueue;
 use crate::worker::{
     Commands, Creation, ProcessGroups, Progress, Recipe, Remote, Reporter, Source, Template,
     WorkerPool, supervised,
 };
+use summary::Answerable;
 
 /// Workers take their next job when they are free, the longest first. The exit status is 0 only if
 /// every job of the queue has succeeded or was skipped.
@@ -26,7 +33,7 @@ use crate::worker::{
   makespan work videos.txt -j 8 --timings t.json --save-timings t.json -- ./encode {}
   makespan work specs.txt --server \"$URL\" --queue \"$BUILD\" -m 8 -j 1 --history specs --batch \\
     -- rspec --format progress --format RspecJunitFormatter --out {report} {}")]
-pub(super) struct Args {
+pub struct Args {
     /// The ids to run, one a line, or - for standard input; without it, join an existing --queue
     #[arg(required_unless_present = "queue")]
     list: Option<PathBuf>,
@@ -102,7 +109,7 @@ struct ServerArgs {
     server_timeout: Duration,
 }
 
-pub(super) async fn main(args: &Args) -> anyhow::Result<ExitCode> {
+pub async fn main(args: &Args) -> anyhow::Result<ExitCode> {
     let recipe = recipe(args)?;
     if let Some(path) = &args.save_timings {
         saved_timings::read(path)?;
@@ -155,7 +162,7 @@ pub(super) async fn main(args: &Args) -> anyhow::Result<ExitCode> {
     } else {
         Answerable::ForTheQueue
     };
-    let has_passed = work_summary::print(&source, &tally, answerable).await?;
+    let has_passed = summary::print(&source, &tally, answerable).await?;
     if let Some(path) = &args.save_timings {
         saved_timings::update(path, &source).await?;
     }
@@ -196,7 +203,7 @@ fn recipe(args: &Args) -> anyhow::Result<Recipe> {
 fn listed_jobs(args: &Args, template: &Template) -> anyhow::Result<Option<Vec<NewJob>>> {
     let Some(list) = &args.list else { return Ok(None) };
     let id_end = if args.null { IdEnd::Nul } else { IdEnd::Line };
-    let jobs = work_jobs::read(list, id_end, &args.timings, args.group_by.as_deref())?;
+    let jobs = jobs::read(list, id_end, &args.timings, args.group_by.as_deref())?;
     jobs.iter().try_for_each(|job| template.check_id(job.id.as_str()))?;
     Ok(Some(jobs))
 }
@@ -217,16 +224,14 @@ async fn preview(
     workers: u32,
 ) -> anyhow::Result<()> {
     let jobs = match (jobs, &args.remote.queue) {
-        (None, Some(queue)) => {
-            work_preview::queued_jobs(&args.remote.client()?, queue.as_str()).await?
-        }
+        (None, Some(queue)) => preview::queued_jobs(&args.remote.client()?, queue.as_str()).await?,
         (jobs, _) => jobs.unwrap_or_default(),
     };
     let past = match &args.remote.history {
-        Some(name) => work_preview::past(&args.remote.client()?, name.as_str(), &jobs).await?,
+        Some(name) => preview::past(&args.remote.client()?, name.as_str(), &jobs).await?,
         None => Vec::new(),
     };
-    work_preview::print(recipe, args.queue.options(workers), &jobs, &past)
+    preview::print(recipe, args.queue.options(workers), &jobs, &past)
 }
 
 async fn source(args: &Args, jobs: Option<Vec<NewJob>>, workers: u32) -> anyhow::Result<Source> {

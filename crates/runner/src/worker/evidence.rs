@@ -145,7 +145,7 @@ mod tests {
 
     #[test]
     fn a_runners_own_retry_counts_if_it_exited_with_0() {
-        let path = Path::new("tests/data/reports/junit-passed-on-retry.xml");
+        let path = Path::new("../../tests/data/reports/junit-passed-on-retry.xml");
         assert_eq!(summary(path, &["example.org/shop"], true), "succeeded");
         assert_eq!(
             summary(path, &["example.org/shop"], false),

@@ -6,7 +6,7 @@ use makespan_core::model::counted;
 use makespan_queue::{JobState, Queue, QueueJob, QueueResult};
 
 use super::output::note;
-use crate::cli::work_summary::print_time;
+use crate::work::summary::print_time;
 use crate::worker::testing::{Catalogue, Findings, Outcome, Test};
 
 /// Further failures are only named.

@@ -10,7 +10,7 @@ use super::{ProcessGroups, Template};
 
 /// Runs the command on all `ids`, in several pieces if the system finds the line too long. Returns
 /// the exit status of the first piece that failed, or 0.
-pub(crate) async fn run(
+pub async fn run(
     template: &Template,
     ids: &[&str],
     skip_status: Option<u8>,

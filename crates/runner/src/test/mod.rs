@@ -40,7 +40,7 @@ use summary::Summary;
 #[command(after_help = "Examples:
   makespan test -- pytest -k 'not slow'
   makespan test --server \"$URL\" --history unit -- bundle exec rspec")]
-pub(super) struct Args {
+pub struct Args {
     /// The runners on this machine [default: one for each core]
     #[arg(short = 'j', long, value_name = "N")]
     jobs: Option<Whole<1, 1024>>,
@@ -111,7 +111,7 @@ enum Ending {
     },
 }
 
-pub(super) async fn main(args: &Args) -> anyhow::Result<ExitCode> {
+pub async fn main(args: &Args) -> anyhow::Result<ExitCode> {
     let framework = args.runner.map_or_else(|| Framework::of(&args.command), Ok)?;
     if !framework.runs_no_test(&args.command) {
         args.junit.iter().chain(&args.chart).try_for_each(|path| check_folder_of(path))?;
@@ -212,7 +212,7 @@ async fn spread(args: &Args, framework: Framework, place: &Place) -> anyhow::Res
             let has_failed = suite.retries() == 0 && findings.has_failure();
             return Ok(Ending::Outage { cause, has_failed });
         }
-        Err(error) => super::failure(error),
+        Err(error) => output::failure(error),
     };
     Ok(Ending::Status(
         refusal.map_or(own_status, |it| ExitCode::from(it.code().map_or(1, |code| code as u8))),

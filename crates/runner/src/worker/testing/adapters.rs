@@ -6,7 +6,7 @@ use anyhow::bail;
 
 macro_rules! files {
     ($folder:literal: $($name:literal),+ $(,)?) => {
-        &[$(($name, include_str!(concat!("../../../runners/", $folder, "/", $name))),)+]
+        &[$(($name, include_str!(concat!("../../../adapters/", $folder, "/", $name))),)+]
     };
 }
 

@@ -11,7 +11,7 @@ use makespan_core::model::{Invalid, invalid, quoted};
 use super::placeholder::{self, is_only_id};
 
 #[derive(Clone, Debug)]
-pub(crate) struct Template {
+pub struct Template {
     program: OsString,
     /// At least one takes an id.
     arguments: Vec<OsString>,

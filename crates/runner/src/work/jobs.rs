@@ -7,8 +7,8 @@ use makespan_core::model::{NewJob, Size};
 use makespan_formats::jobfile::{self, IdEnd};
 use makespan_queue::MAX_QUEUE_JOBS;
 
-use super::timings::{self, EmptyFile};
-use super::{input, output};
+use crate::timings::{self, EmptyFile};
+use crate::{input, output};
 
 /// Only a file with one of these endings can be a table: any line may be an id.
 const TABLE_ENDINGS: [&str; 4] = ["csv", "tsv", "json", "jsonl"];

@@ -8,9 +8,9 @@ use anyhow::Context;
 use makespan_formats::timings::Grouping;
 use makespan_queue::JobState;
 
-use super::timings::{self, EmptyFile};
-use super::{input, output};
+use crate::timings::{self, EmptyFile};
 use crate::worker::Source;
+use crate::{input, output};
 
 pub(super) fn read(path: &Path) -> anyhow::Result<BTreeMap<String, f64>> {
     if !path.is_file() {

@@ -10,7 +10,7 @@ use makespan_core::model::{NewJob, Size};
 use makespan_core::terminal::shell_word;
 use makespan_queue::{JobOutcome, JobState, LeaseReport, LeasedJob, QueueOptions};
 
-use super::output;
+use crate::output;
 use crate::worker::LocalQueue;
 use crate::worker::{Recipe, has_code};
 

@@ -4,7 +4,7 @@ use makespan_core::model::counted;
 use makespan_formats::chart::short;
 use makespan_queue::{Counts, JobState, QueueResult, Verdict};
 
-use super::output::note;
+use crate::output::note;
 use crate::worker::{Source, Tally};
 
 const MOST_NAMES: usize = 100;
@@ -91,7 +91,7 @@ fn counts_line(mut counts: Counts) -> String {
     format!("{}: {}", counted(counts.total() as usize, "job"), states.join(", "))
 }
 
-pub(super) fn print_time(
+pub(crate) fn print_time(
     QueueResult { seconds, workers, lower_bound, ratio, too_long, .. }: &QueueResult,
 ) {
     let workers = counted(*workers as usize, "worker");

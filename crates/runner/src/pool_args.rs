@@ -45,7 +45,7 @@ pub(super) fn positive_seconds(text: &str) -> Result<Duration, &'static str> {
     seconds.map(Duration::from_secs_f64).ok_or("expected a number of seconds above 0")
 }
 
-pub(super) fn template(words: &[OsString], is_for_many: bool) -> anyhow::Result<Template> {
+pub fn template(words: &[OsString], is_for_many: bool) -> anyhow::Result<Template> {
     let template = Template::new(words, is_for_many)?;
     for foreign in template.foreign_placeholders() {
         super::output::warn(&format!(
@@ -61,8 +61,11 @@ pub(super) fn server_url(given: Option<&str>) -> Option<String> {
 }
 
 pub(super) fn patient_client(url: &str, patience: Duration) -> anyhow::Result<Client> {
-    super::logging::show_retries();
-    Ok(super::client(url)?.with_patience(patience))
+    let client = Client::new(url)?.with_patience(patience);
+    Ok(match std::env::var("MAKESPAN_API_KEY") {
+        Ok(key) if !key.is_empty() => client.with_key(key),
+        _ => client,
+    })
 }
 
 pub(super) fn node_name(given: Option<&WorkerName>, is_shared: bool) -> String {
