@@ -18,7 +18,6 @@
 //! `engine`, the `store` commits, and then the answer goes out. `docs/architecture.md` has the map.
 
 #![warn(missing_docs)]
-#![cfg_attr(not(all(feature = "cli", feature = "postgres")), allow(dead_code, unused_imports))]
 
 #[cfg(all(feature = "server", not(target_os = "linux")))]
 compile_error!("the server and the command line of makespan run on Linux only");

@@ -1,6 +1,11 @@
 //! A server's settings. `config/default.toml` explains each.
 
+#[cfg(feature = "cli")]
+mod budgets;
+#[cfg(feature = "cli")]
 mod cgroup;
+#[cfg(feature = "cli")]
+mod environment;
 mod sources;
 
 use std::path::Path;
@@ -8,6 +13,7 @@ use std::path::Path;
 use makespan_core::model::{Invalid, Whole, invalid, named_enum, quoted};
 use serde::Deserialize;
 
+#[cfg(feature = "cli")]
 pub(crate) use cgroup::memory_limit;
 pub(crate) use sources::Sources;
 
@@ -25,6 +31,7 @@ pub struct Config {
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
+#[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only the binary reads some"))]
 pub(crate) struct Settings {
     pub listen: String,
     pub store: Location,
@@ -62,6 +69,7 @@ named_enum! {
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
+#[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only the binary reads some"))]
 pub(crate) struct Log {
     pub format: LogFormat,
     pub level: LogLevel,

@@ -12,6 +12,7 @@
 mod accounts;
 mod admission;
 mod churn;
+#[cfg(feature = "cli")]
 mod copy;
 mod error;
 mod housekeeping;
@@ -32,6 +33,7 @@ use makespan_core::model::Name;
 use parking_lot::Mutex;
 use tokio::sync::{Notify, oneshot};
 
+#[cfg(feature = "cli")]
 pub(crate) use copy::copy;
 pub(crate) use error::Error;
 pub(crate) use request::Cost;

@@ -22,6 +22,7 @@ pub(crate) use capacity::Limits;
 pub(crate) use front::router;
 pub(crate) use keys::Keys;
 pub(crate) use problem::{Code, Problem};
+#[cfg(feature = "cli")]
 pub(crate) use routes::{PLACEMENTS, openapi_yaml};
 
 use crate::clusters::Clusters;

@@ -10,6 +10,10 @@ use makespan_core::model::{Invalid, invalid};
 pub(crate) enum Location {
     Memory,
     Sqlite(PathBuf),
+    #[cfg_attr(
+        not(feature = "postgres"),
+        expect(dead_code, reason = "only a shared store reads it")
+    )]
     Postgres(String),
 }
 

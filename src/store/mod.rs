@@ -19,6 +19,7 @@ use makespan_core::model::{Kind, Name, Tenant};
 
 pub(crate) use location::Location;
 pub(crate) use makespan_core::model::{Piece, Records};
+#[cfg(feature = "cli")]
 pub(crate) use sqlite::backup;
 
 use crate::metrics::Metrics;
@@ -70,6 +71,7 @@ pub(crate) struct Head {
     pub due_at: Option<Timestamp>,
 }
 
+#[cfg(feature = "postgres")]
 impl Head {
     fn records_beyond(&self, known: Cursor) -> u64 {
         self.length - known.length.max(self.start)
@@ -90,12 +92,17 @@ pub(crate) struct Scope {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Cursor {
     pub key: Key,
+    #[cfg_attr(
+        not(feature = "postgres"),
+        expect(dead_code, reason = "only a shared store reads it")
+    )]
     pub created_at: Timestamp,
     pub length: u64,
     pub mark: i64,
 }
 
 /// A log as a writer last saw it. A commit without records keeps the mark, but changes the summary.
+#[cfg_attr(not(feature = "postgres"), expect(dead_code, reason = "only a shared store reads it"))]
 pub(crate) struct Version {
     pub end: Cursor,
     pub summary: String,
@@ -113,6 +120,7 @@ impl Entry {
 
     /// Whether this log can be the one that `known` is in. If it is longer, that is only certain
     /// once the next run is seen to follow the cursor's mark.
+    #[cfg(feature = "postgres")]
     fn may_continue(&self, known: Cursor) -> bool {
         let is_at_end = (self.head.length, self.head.mark) == (known.length, known.mark);
         let has_tail = (self.head.start..self.head.length).contains(&known.length);

@@ -1,5 +1,6 @@
 //! The embedded store: one SQLite file, one process, one thread that commits writes in groups.
 
+#[cfg(feature = "cli")]
 mod backup;
 mod file;
 mod garbage;
@@ -20,6 +21,7 @@ use parking_lot::Mutex;
 use rusqlite::{Connection, ErrorCode, ffi};
 use tokio::sync::Semaphore;
 
+#[cfg(feature = "cli")]
 pub(crate) use backup::backup;
 
 use super::records::Run;
