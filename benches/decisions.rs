@@ -1,5 +1,5 @@
 //! The time of a whole run, set-up included, beside greedy on the standard library's heap.
-//! `scripts/benchmark.py` turns these into ratios for one decision.
+//! `python3 -m scripts.benchmarks.sessions` turns these into ratios for one decision.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;

@@ -1,4 +1,4 @@
-//! The ceiling for `scripts/benchmark.py`: an axum handler that parses a job and answers with an
+//! The ceiling for `python3 -m scripts.benchmarks.sessions`: an axum handler that parses a job and answers with an
 //! assignment's JSON, and does nothing else. Takes the address to listen on.
 
 use axum::http::StatusCode;

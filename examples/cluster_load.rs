@@ -1,4 +1,4 @@
-//! The load for `scripts/benchmark_clusters.py`: callers on loopback that each end a job and place
+//! The load for `python3 -m scripts.benchmarks.clusters`: callers on loopback that each end a job and place
 //! the next, as fast as they can. One program for both contenders, so that it costs each alike.
 //!
 //! `cluster_load makespan|redis CLUSTER|SCRIPT CALLERS SECONDS PORT…` prints the calls per second, and

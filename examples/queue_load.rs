@@ -1,4 +1,4 @@
-//! The load for `scripts/benchmark_queues.py`: 64 workers on loopback that each finish a job and
+//! The load for `python3 -m scripts.benchmarks.queues`: 64 workers on loopback that each finish a job and
 //! take the next, as fast as they can. One program for all contenders, so that it costs each alike.
 //!
 //! `queue_load makespan|redis|beanstalkd PORT SECONDS [SCRIPT]` prints the jobs per second.

@@ -1,7 +1,6 @@
-#!/usr/bin/env python3
 """Writes tests/data/format-N.{db,sql,json}: what this build stores, and what it answers about that.
 
-Usage: make_fixture.py N. The fixtures of a released format must never be made again.
+Usage: python3 -m scripts.make_fixture N. The fixtures of a released format must never be made again.
 """
 
 import json
@@ -10,7 +9,7 @@ import subprocess
 import sys
 from typing import Any
 
-from harness import ROOT, Server, build, makespan, postgres, scratch
+from scripts.support.harness import ROOT, Server, build, makespan, postgres, scratch
 
 READS = [
     "/v1/sessions/cluster",

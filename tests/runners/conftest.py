@@ -5,11 +5,11 @@ import subprocess
 import sys
 from pathlib import Path
 
-import harness
+import pytest
+
 import rubies
 from project import Project
-
-import pytest
+from scripts.support import harness
 
 
 def environment(name):

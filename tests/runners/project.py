@@ -8,8 +8,8 @@ import subprocess
 from dataclasses import dataclass
 from xml.etree import ElementTree
 
-from harness import ROOT
-from suites import write
+from scripts.support.harness import ROOT
+from scripts.support.suites import write
 
 CASES = ROOT / "tests/data/runners"
 PASSING_FILES = {f"test_fine_{at}.py": "def test_one(): pass\ndef test_two(): pass\n" for at in range(10)}

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
-import harness
+from scripts.support import harness
 
 GEMS = "usr/share/rubygems-integration/all"
 NEWEST = ("rspec-core", "rspec-expectations", "rspec-mocks", "rspec-support", "diff-lcs", "rspec-junit-formatter")

@@ -4,9 +4,9 @@ import re
 import time
 from pathlib import Path
 
-from project import PASSING_FILES, finish
-
 import pytest
+
+from project import PASSING_FILES, finish
 
 SUITE = {
     "test_leg.py": """

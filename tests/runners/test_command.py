@@ -4,11 +4,11 @@ import re
 import signal
 import time
 
-from project import PASSING_FILES, finish
-from suites import recipes
-from walkthrough import blocks_of
-
 import pytest
+
+from project import PASSING_FILES, finish
+from scripts.support.suites import recipes
+from scripts.support.walkthrough import blocks_of
 
 FLAKY = 'import os\ndef test_flaky():\n    seen = os.path.exists("seen")\n    open("seen", "w")\n    assert seen\n'
 

@@ -4,10 +4,10 @@ import os
 import re
 from xml.etree import ElementTree
 
-from project import PASSING_FILES
-from walkthrough import blocks_of
-
 import pytest
+
+from project import PASSING_FILES
+from scripts.support.walkthrough import blocks_of
 
 
 def test_it_works_without_xdist(without_xdist):

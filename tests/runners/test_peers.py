@@ -4,9 +4,9 @@ import json
 import re
 import shlex
 
-from project import CASES
-
 import pytest
+
+from project import CASES
 
 OURS, XDIST = "makespan test -j2 -- pytest", "pytest -n2"
 

@@ -7,10 +7,10 @@ import subprocess
 import tarfile
 import time
 
-from harness import TARGET
-from project import finish
-
 import pytest
+
+from project import finish
+from scripts.support.harness import TARGET
 
 # It fails until `mended` exists. The first node to run the trap hangs in it, and is then killed.
 PLANTED = """import os, pathlib, time

@@ -4,10 +4,10 @@ import json
 import re
 import shutil
 
-from project import CASES
-from suites import recipes
-
 import pytest
+
+from project import CASES
+from scripts.support.suites import recipes
 
 PASSING = {f"spec/fine_{at}_spec.rb": f"RSpec.describe('fine {at}') {{ it('works') {{}} }}" for at in range(10)}
 JUNIT = "--format progress --format RspecJunitFormatter --out"

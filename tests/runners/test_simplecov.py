@@ -3,9 +3,9 @@
 import json
 import time
 
-from project import finish
-
 import pytest
+
+from project import finish
 
 BOTH, ONE = "makespan test -j2 -- rspec", "makespan test -j2 -- rspec spec/a_spec.rb"
 

@@ -1,14 +1,9 @@
 """A real server, built by cargo."""
 
-import sys
-from pathlib import Path
-
 import pytest
 
 from makespan import Client
-
-sys.path.insert(0, str(Path(__file__).parents[3] / "scripts"))
-import harness
+from scripts.support import harness
 
 
 @pytest.fixture(scope="session")

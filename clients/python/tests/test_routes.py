@@ -5,8 +5,9 @@ import http.client
 import pickle
 import re
 
-import harness
 import yaml
+
+from scripts.support import harness
 
 
 def use_sessions(client):

@@ -18,8 +18,8 @@ import pytest
 from .node import Gateway, Node
 from .packing import pack
 from .process import link
-from .suite import protect_snapshots
 from .relay import Relay
+from .suite import protect_snapshots
 
 _SLOTS = os.environ.pop("MAKESPAN_SLOTS").split(",")
 _SEES_ALL_TESTS = os.environ.pop("MAKESPAN_SEES_ALL") == "true"

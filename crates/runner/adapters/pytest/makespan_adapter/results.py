@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import pytest
 from _pytest.outcomes import Exit
+
+import pytest
 
 from .suite import as_text
 

@@ -80,7 +80,7 @@ def _flushes_database(item: pytest.Item) -> bool:
     if "django.test.testcases.TransactionTestCase" in bases:
         return "django.test.testcases.TestCase" not in bases
     if mark := item.get_closest_marker("django_db"):
-        options = {**dict(zip(("transaction", "reset_sequences"), mark.args)), **mark.kwargs}  # noqa: B905
+        options = {**dict(zip(("transaction", "reset_sequences"), mark.args)), **mark.kwargs}
         if options.get("transaction") or options.get("reset_sequences"):
             return True
     return not {"transactional_db", "live_server"}.isdisjoint(getattr(item, "fixturenames", ()))

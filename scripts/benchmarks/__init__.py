@@ -1,0 +1,1 @@
+"""The figures of the docs, each beside a peer."""

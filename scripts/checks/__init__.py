@@ -1,0 +1,1 @@
+"""The stages of `.ci/run`, each under its name."""

@@ -1,0 +1,1 @@
+"""The server under a limit on its memory."""

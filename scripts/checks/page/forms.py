@@ -1,0 +1,106 @@
+"""The page shows what belongs to its address and key, and its forms do a thing once."""
+
+from typing import Any
+
+from playwright.sync_api import Page, Route, expect
+
+from scripts.checks.page.tools import DROP, go_to, open_tab, press
+from scripts.support.harness import Server
+from scripts.support.harness import expect as check
+
+
+def sessions(server: Server) -> list[Any]:
+    return list(server.get("/v1/sessions")["sessions"])
+
+
+def sizes(server: Server, session: str) -> list[float]:
+    return [job["size"] for job in server.get(f"/v1/sessions/{session}/jobs")["assignments"]]
+
+
+def place_each_job_once(page: Page, server: Server) -> None:
+    before = len(sessions(server))
+    page.get_by_role("button", name="Create", exact=True).dblclick()
+    size = page.get_by_label("Size", exact=True)
+    size.click()
+    page.keyboard.type("12\n34\n")
+    expect(page.locator("#facts")).to_contain_text("2 jobs")
+    size.fill("5")
+    page.get_by_role("button", name="Add job").dblclick()
+    expect(page.locator("#facts")).to_contain_text("3 jobs")
+
+    def lose_the_answer(route: Route) -> None:
+        route.fetch()
+        route.abort()
+
+    page.route("**/jobs", lose_the_answer, times=1)
+    size.fill("6")
+    press(page, "Add job")
+    expect(page.get_by_role("alert")).to_contain_text("cannot be reached")
+    press(page, "Add job")
+    expect(page.locator("#last")).to_contain_text("Job 3, of size 6")
+    made = sessions(server)
+    check((len(made) - before, sizes(server, made[0]["id"])) == (1, [12, 34, 5, 6]), "nothing is made twice")
+
+
+def show_the_session_of_the_address(page: Page, server: Server) -> None:
+    server.post("/v1/sessions", {"id": "first", "m": 2, "n": 9, "algorithm": "secretary"})
+    server.post("/v1/sessions", {"id": "second", "m": 2, "initial_loads": [100000.2, 0]})
+    server.post("/v1/sessions/second/batches", {"jobs": [{"size": 0.1, "exclude": [1]}, 1]})
+    with page.expect_request("**/first/result"):
+        go_to(page, "first")
+    go_to(page, "second")
+    expect(page.locator("#session")).to_be_visible()
+    check(page.locator("#title").text_content() == "second", "a late answer is not shown under another address")
+    expect(page.locator("#exclusions")).to_be_visible()
+    expect(page.locator("#makespan, #lower-bound")).to_have_text(["100,000.3", "100,000.2"])
+    press(page, "Compare")
+    expect(page.locator("#winner")).to_have_text("Comparing…")
+    expect(page.locator("#comparison-note")).to_contain_text("initial loads")
+    expect(page.locator("#ratios tr")).to_have_count(4)
+    go_to(page, "first")
+    expect(page.locator("#session-note")).to_contain_text("Placeholders come only after the sample")
+    page.locator("#job-set").select_option("pasted")
+    page.get_by_label("Sizes to compare").fill("1, 1 x")
+    press(page, "Compare")
+    expect(page.get_by_role("alert")).to_contain_text("“x”")
+    page.get_by_label("Sizes to compare").fill("1, 1 1\n1 1 1 1 1 4")
+    expect(page.get_by_role("alert")).to_be_hidden()
+    press(page, "Compare")
+    expect(page.locator("#winner")).to_contain_text("Best on average: secretary")
+
+
+def start_sessions_from_files(page: Page, server: Server) -> None:
+    page.get_by_label("Algorithm").select_option("light-load")
+    page.evaluate(DROP, ["from-file", "name,cost,size\na,1,7\nb,2,8\n"])
+    page.get_by_label("Size column").fill("cost")
+    press(page, "Start a session")
+    expect(page.locator("#facts")).to_contain_text("light-load · 2 of 2 jobs")
+    check(sizes(server, sessions(server)[0]["id"]) == [1, 2], "the chosen column is read")
+    before = len(sessions(server))
+    page.evaluate(DROP, ["from-file", f"name,size\n{'x' * 2000},7\n"])
+    expect(page.get_by_label("Size column")).to_have_value("")
+    expect(page.locator("#file-note")).to_be_hidden()
+    press(page, "Start a session")
+    expect(page.get_by_role("alert")).to_contain_text("1024 bytes")
+    check(len(sessions(server)) == before, "a file that is refused leaves no session")
+
+
+def change_the_key(page: Page) -> None:
+    go_to(page, "second")
+    expect(page.locator("#title")).to_have_text("second")
+    press(page, "API key")
+    page.get_by_label("API key (").fill("“key”")
+    press(page, "Use key")
+    expect(page.get_by_role("alert")).to_contain_text("U+201C")
+    page.get_by_label("API key (").fill("another")
+    press(page, "Use key")
+    expect(page.get_by_role("alert")).to_contain_text("does not know this key")
+    check("100,000" not in (page.text_content("body") or ""), "nothing of the former key stays")
+
+
+def check_forms(page: Page, server: Server) -> None:
+    open_tab(page, "Sessions")
+    place_each_job_once(page, server)
+    show_the_session_of_the_address(page, server)
+    start_sessions_from_files(page, server)
+    change_the_key(page)
