@@ -8146,6 +8146,11 @@ components:
         detail:
           type: string
           description: What was wrong, and what was expected.
+        fields:
+          type: array
+          items:
+            type: string
+          description: Where a queue exists with other options, the names of those.
     Queue:
       allOf:
       - $ref: '#/components/schemas/QueueOptions'
