@@ -275,7 +275,7 @@ fn every_encoding_gives_the_same_text() {
 #[test]
 fn a_code_page_is_detected_and_named() {
     for (encoding, id) in [
-        (encoding_rs::WINDOWS_1250, "łąka"),
+        (encoding_rs::WINDOWS_1250, "łąka źródło gęś"),
         (encoding_rs::WINDOWS_1251, "поиск"),
         (encoding_rs::WINDOWS_1252, "Müller"),
         (encoding_rs::SHIFT_JIS, "テスト"),
