@@ -6,6 +6,7 @@ mod fallback;
 mod junit;
 mod place;
 mod replay;
+mod reproduction;
 mod running;
 mod server;
 mod sharing;
@@ -238,7 +239,7 @@ async fn conclude(
     }
     if run.args.order_of.is_none() {
         run.place.remember(source, jobs).await?;
-        replay::print_commands(run, &summary);
+        reproduction::print_commands(run, &summary);
     }
     write_files(run.args, &summary, source).await?;
     ensure!(!run.suite.stop.is_cancelled(), "interrupted");

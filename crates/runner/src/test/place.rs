@@ -1,13 +1,13 @@
 //! Where a run's queue is: in this process, or on a server under an id that all its nodes agree on.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, BTreeSet, HashSet};
 
 use anyhow::ensure;
 use makespan_queue::QueueJob;
 
 use super::cache::Cache;
 use super::server::Server;
-use super::{Args, output, pool_args, replay};
+use super::{Args, output, pool_args};
 use crate::worker::Source;
 use crate::worker::testing::Framework;
 
@@ -56,11 +56,18 @@ impl Place {
         let mut orders = BTreeMap::new();
         for worker in BTreeSet::from_iter(jobs.iter().flat_map(|job| &job.failed_on)) {
             let ran = source.jobs(None, Some(worker)).await?;
-            orders.insert(worker.clone(), replay::up_to_last_failure(ran, worker));
+            orders.insert(worker.clone(), up_to_last_failure(ran, worker));
         }
         if let Err(error) = cache.save(jobs, orders) {
             output::warn(&format!("the timings are not kept: {error:#}"));
         }
         Ok(())
     }
+}
+
+pub(super) fn up_to_last_failure(ran: Vec<QueueJob>, worker: &str) -> Vec<String> {
+    let last = ran.iter().rposition(|job| job.failed_on.iter().any(|name| name == worker));
+    let mut seen = HashSet::new();
+    let ids = ran.into_iter().take(last.map_or(usize::MAX, |last| last + 1)).map(|job| job.id);
+    ids.filter(|id| seen.insert(id.clone())).collect()
 }
