@@ -2,25 +2,23 @@
 ARG BUILD_IMAGE=docker.io/library/rust:1.95-bookworm
 ARG RUNTIME_IMAGE=gcr.io/distroless/static-debian13:nonroot
 
+# The manifests with empty sources. They seldom change, so the dependencies keep their layer.
+FROM ${BUILD_IMAGE} AS manifests
+WORKDIR /src
+COPY . .
+# Cargo would look for each target that a manifest names.
+RUN find . -type f ! -name 'Cargo.*' ! -path './.cargo/*' -delete \
+    && find . -type d -empty -delete \
+    && sed -i '/^\[\[/,/^$/d' Cargo.toml \
+    && for crate in . crates/*; do mkdir "$crate/src" && touch "$crate/src/lib.rs"; done
+
 FROM ${BUILD_IMAGE} AS build
 WORKDIR /src
-
-# The dependencies get a layer of their own, built against empty sources.
-# Cargo would look for each target that the manifest names.
-COPY Cargo.toml Cargo.lock ./
-COPY .cargo .cargo
-RUN sed -i '/^\[\[/,/^$/d' Cargo.toml \
-    && mkdir src \
-    && touch src/lib.rs \
-    && cargo build --release --locked --lib
-
-COPY config config
-COPY web web
-COPY examples/secretary.txt examples/
-COPY runners runners
-COPY src src
-# Copied files keep their age, which would make the empty library look current.
-RUN touch src/lib.rs \
+COPY --from=manifests /src .
+RUN cargo build --release --locked --lib
+COPY . .
+# Copied files keep their age, which would make the empty libraries look current.
+RUN touch src/lib.rs crates/*/src/lib.rs \
     && cargo static \
     && cp target/release/makespan /makespan \
     && mkdir /data
