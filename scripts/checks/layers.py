@@ -1,4 +1,4 @@
-"""Checks the table of modules in docs/architecture.md: each imports only downwards, and none in a circle."""
+"""Holds the service's modules to the table in docs/architecture.md, and all crates' files to importing in no circle."""
 
 import re
 from collections.abc import Iterator
@@ -48,6 +48,12 @@ def import_graph() -> dict[str, set[str]]:
     return {module: (used & graph.keys()) - {module} for module, used in graph.items()}
 
 
+def sibling_graph(folder: Path) -> dict[str, set[str]]:
+    """What the files of a folder import from each other."""
+    files = {file.stem: file for file in folder.glob("*.rs") if file.stem not in ("mod", "lib", "main")}
+    return {name: set(imports_of(file.read_text(), 1)) & files.keys() - {name} for name, file in files.items()}
+
+
 def upward_imports(graph: dict[str, set[str]], rows: dict[str, int]) -> list[str]:
     return sorted(f"{user} imports {used}" for user in graph for used in graph[user] if rows[used] < rows[user])
 
@@ -76,8 +82,9 @@ def main() -> None:
     expect(not strays, f"the table has the {len(graph)} modules, and no other {strays or ''}")
     upward = upward_imports(graph, rows)
     expect(not upward, f"all {sum(map(len, graph.values()))} imports go downwards {upward or ''}")
-    circle = circle_in(graph)
-    expect(not circle, f"none goes in a circle {circle or ''}")
+    folders = {file.parent for source in (SOURCE, ROOT / "crates") for file in source.rglob("*.rs")}
+    circles = list(filter(None, map(circle_in, [graph, *map(sibling_graph, folders)])))
+    expect(not circles, f"none goes in a circle, nor any within the {len(folders)} folders {circles or ''}")
 
 
 if __name__ == "__main__":
