@@ -9,7 +9,7 @@ from pathlib import Path
 
 import yaml
 
-from scripts.support.harness import ROOT, Server, build, expect, makespan, scratch
+from scripts.support.harness import ROOT, Server, build_static, expect, makespan, scratch
 from scripts.support.walkthrough import blocks_of, check_walkthrough
 
 SPEC = ROOT / "openapi.yaml"
@@ -73,7 +73,7 @@ def check_with_schemathesis(server: Server, folder: Path) -> None:
 
 
 def main() -> None:
-    binary = build("--release")
+    binary = build_static()
     for page in ("README.md", "docs/secretary.md", "docs/api.md", "docs/rebalancing.md", "docs/queues.md"):
         with scratch() as folder, makespan(binary, f"sqlite://{folder}/db") as server:
             check_walkthrough([server], page)

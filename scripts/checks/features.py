@@ -1,10 +1,10 @@
-"""Builds the library with each Cargo feature alone, and counts the crates that each needs."""
+"""Lints the library with each Cargo feature alone, and counts the crates that each needs."""
 
 import subprocess
 
 from scripts.support.harness import ROOT, expect
 
-MOST_CRATES_WITHOUT_FEATURES = 30
+MOST_CRATES_WITHOUT_FEATURES = 25
 # For each set of features, crates that its users must not have to compile.
 UNWANTED = {
     "": {"axum", "reqwest", "tokio"},
@@ -16,7 +16,18 @@ UNWANTED = {
 
 
 def cargo(command: str, features: str, *options: str) -> str:
-    line = ["cargo", command, "--quiet", "--locked", "--no-default-features", "--features", features, *options]
+    line = [
+        "cargo",
+        command,
+        "--quiet",
+        "--locked",
+        "--package",
+        "makespan",
+        "--no-default-features",
+        "--features",
+        features,
+        *options,
+    ]
     return subprocess.check_output(line, cwd=ROOT, text=True)
 
 
@@ -36,9 +47,8 @@ def main() -> None:
     expect(count <= MOST_CRATES_WITHOUT_FEATURES, f"with no feature, it needs {count} crates")
     for features, unwanted in UNWANTED.items():
         cargo("clippy", features, "--", "-D", "warnings")
-        cargo("build", features)
         found = sorted(names_of(features) & unwanted)
-        expect(not found, f"[{features}] builds, on {len(crates_of(features))} crates {found or ''}")
+        expect(not found, f"[{features}] passes clippy, on {len(crates_of(features))} crates {found or ''}")
 
 
 if __name__ == "__main__":

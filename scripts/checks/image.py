@@ -1,10 +1,8 @@
-"""Builds the image and runs it: schedule jobs, stop, start another on the volume, find them.
+"""Puts the static binary into the image and runs it: schedule jobs, stop, start another on the volume, find them.
 
-It needs no registry and no Docker engine, but root, debootstrap, buildah, podman and runc: the two
-base images are stand-ins, made of Debian and the local Rust toolchain, and kept for the next run.
+It needs no registry and no Docker engine, but root, buildah, podman and runc. The runtime image is an empty stand-in.
 """
 
-import os
 import shlex
 import shutil
 import socket
@@ -13,10 +11,10 @@ import threading
 import uuid
 from pathlib import Path
 
-from scripts.support.harness import ROOT, expect, free_port, listening, scratch
+from scripts.support.harness import ROOT, build_static, expect, free_port, listening, scratch
 
 IMAGE = "localhost/makespan-check"
-BUILD_BASE, RUNTIME_BASE = f"{IMAGE}-build-base", f"{IMAGE}-empty-base"
+RUNTIME_BASE = f"{IMAGE}-empty-base"
 PODMAN = ["podman", "--runtime", "runc"]
 LIMITS = ["--ulimit", "nofile=1024:1024", "--ulimit", "nproc=1024:1024"]
 NAME_SERVER = "127.0.0.153"
@@ -33,27 +31,18 @@ def commit(root: Path, image: str, *config: str) -> None:
     run("buildah", "commit", "--quiet", "--rm", container, image)
 
 
-def make_bases() -> None:
-    images = run("buildah", "images", "--format", "{{.Name}}").split()
-    if BUILD_BASE in images and RUNTIME_BASE in images:
-        return
-    mirror = run("apt-get", "indextargets", "--format", "$(REPO_URI)", "Codename: bookworm").split()[0]
-    with scratch() as folder:
-        build, runtime = folder / "build", folder / "runtime"
-        run("debootstrap", "--variant=minbase", "--include=gcc,libc6-dev", "bookworm", build, mirror)
+def has_image(name: str) -> bool:
+    return name in run("buildah", "images", "--format", "{{.Name}}").split()
+
+
+def build_image(*options: str) -> None:
+    if not has_image(RUNTIME_BASE):
         # Like the real runtime image, it has no C library and no shell.
-        (runtime / "etc").mkdir(parents=True)
-        commit(runtime, RUNTIME_BASE, "--env", "PATH=/usr/local/bin")
-        shutil.copytree(run("rustc", "--print", "sysroot"), build / "opt/rust", ignore=shutil.ignore_patterns("doc"))
-        commit(build, BUILD_BASE, "--env", "PATH=/opt/rust/bin:/usr/bin:/bin", "--env", "CARGO_NET_OFFLINE=true")
-
-
-def build_image() -> None:
-    run("cargo", "fetch", "--locked")
-    registry = Path(os.environ.get("CARGO_HOME", Path.home() / ".cargo")) / "registry"
-    options = ["--isolation", "chroot", "--pull-never", "--layers", "--format", "docker", "--tag", IMAGE]
-    bases = ["--build-arg", f"BUILD_IMAGE={BUILD_BASE}", "--build-arg", f"RUNTIME_IMAGE={RUNTIME_BASE}"]
-    run("buildah", "bud", *options, *bases, "--volume", f"{registry}:/root/.cargo/registry", ".")
+        with scratch() as root:
+            (root / "etc").mkdir()
+            commit(root, RUNTIME_BASE, "--env", "PATH=/usr/local/bin")
+    usual = ["--isolation", "chroot", "--pull-never", "--layers", "--format", "docker", "--tag", IMAGE]
+    run("buildah", "bud", *usual, "--build-arg", f"RUNTIME_IMAGE={RUNTIME_BASE}", *options, ".")
 
 
 def documented_options(volume: str) -> list[str]:
@@ -124,6 +113,9 @@ def check_image() -> None:
 
 
 if __name__ == "__main__":
-    make_bases()
-    build_image()
+    # In place of the Dockerfile's build stage.
+    with scratch() as built:
+        shutil.copy(build_static(), built)
+        (built / "data").mkdir()
+        build_image("--build-arg", f"BUILD_IMAGE={RUNTIME_BASE}", "--build-context", f"build={built}")
     check_image()

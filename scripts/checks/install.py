@@ -1,4 +1,4 @@
-"""Installs from the git repository and from the package archive, and uses each outside the checkout.
+"""Installs from the git repository and from the package archives, and uses each outside the checkout.
 
 The builds are unoptimised, to save time. What is installed is the last commit.
 """
@@ -29,12 +29,26 @@ def main() -> None:
     with scratch() as folder:
         subprocess.run(["git", "clone", "--quiet", ROOT, folder / "clone"], check=True)
         install_and_use("git", ["--git", (folder / "clone").as_uri()], folder / "clone/examples/tests.csv", folder)
-        package = ["cargo", "package", "--quiet", "--locked", "--no-verify", "--target-dir", str(folder / "packed")]
+        package = [
+            "cargo",
+            "package",
+            "--quiet",
+            "--workspace",
+            "--locked",
+            "--no-verify",
+            "--target-dir",
+            str(folder / "packed"),
+        ]
         subprocess.run(package, cwd=folder / "clone", check=True)
-        with tarfile.open(next(folder.glob("packed/package/*.crate"))) as archive:
-            archive.extractall(folder / "unpacked", filter="data")
-        source = next((folder / "unpacked").iterdir())
-        install_and_use("the archive", ["--path", str(source)], source / "examples/tests.csv", folder)
+        for crate in folder.glob("packed/package/*.crate"):
+            with tarfile.open(crate) as archive:
+                archive.extractall(folder / "unpacked", filter="data")
+        crates = {path.name.rpartition("-")[0]: path for path in (folder / "unpacked").iterdir()}
+        source = crates.pop("makespan")
+        # The other archives stand in for a registry. The lock file has their checksums there.
+        patches = [f"--config=patch.crates-io.{name}.path='{path}'" for name, path in crates.items()]
+        subprocess.run(["cargo", "update", "--quiet", "--workspace", *patches], cwd=source, check=True)
+        install_and_use("the archives", ["--path", str(source), *patches], source / "examples/tests.csv", folder)
 
 
 if __name__ == "__main__":

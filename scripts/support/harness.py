@@ -20,19 +20,22 @@ NOBODY = 65534
 
 def build(*arguments: str) -> Path:
     """Returns the path of the `makespan` binary, or of the one that CHECKED_BINARY names."""
-    if given := os.environ.get("CHECKED_BINARY"):
-        return Path(given)
     # With an example among the targets, the dependencies that `cargo test` built are used again.
     targets = [] if "--release" in arguments else ["--bins", "--examples"]
-    subprocess.run(["cargo", "build", "--quiet", "--locked", *targets, *arguments], cwd=ROOT, check=True)
-    return TARGET / ("release" if "--release" in arguments else "debug") / "makespan"
+    return _built(["build", "--locked", *targets, *arguments], "release" if "--release" in arguments else "debug")
 
 
 def build_static() -> Path:
+    return _built(["static"], "release")
+
+
+def _built(command: list[str], profile: str) -> Path:
     if given := os.environ.get("CHECKED_BINARY"):
         return Path(given)
-    subprocess.run(["cargo", "--quiet", "static"], cwd=ROOT, check=True)
-    return TARGET / "release" / "makespan"
+    # .ci/run sets it once it has built both.
+    if not os.environ.get("BUILT"):
+        subprocess.run(["cargo", "--quiet", *command], cwd=ROOT, check=True)
+    return TARGET / profile / "makespan"
 
 
 def free_port() -> int:

@@ -41,7 +41,7 @@ def project(binary, tmp_path):
     return Project(binary, tmp_path, environment("newest"))
 
 
-@pytest.fixture(params=["oldest", "newest"])
+@pytest.fixture(params=[pytest.param("oldest", marks=pytest.mark.oldest), "newest"])
 def each_pytest(binary, tmp_path, request):
     return Project(binary, tmp_path, environment(request.param))
 
@@ -67,7 +67,7 @@ def without_xdist(binary, tmp_path):
     return Project(binary, tmp_path, environment("bare"))
 
 
-@pytest.fixture(params=[rubies.oldest, rubies.newest])
+@pytest.fixture(params=[pytest.param(rubies.oldest, marks=pytest.mark.oldest), rubies.newest])
 def ruby(request):
     return request.param()
 

@@ -13,7 +13,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from scripts.checks.memory.answers import CASES, CSV, call
-from scripts.support.harness import Server, build, expect, free_port, listening, scratch
+from scripts.support.harness import Server, build_static, expect, free_port, listening, scratch
 
 # The cases' sizes are chosen for this.
 LIMIT_MIB = 256
@@ -102,7 +102,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--unenforced", action="store_true", help="use no cgroup, even where one can be made")
     options = parser.parse_args()
-    binary = build("--release")
+    binary = build_static()
     for case, settings, share in [(sessions, {}, 1.0), *CASES]:
         with limited_server(binary, settings, may_enforce=not options.unenforced) as server:
             case(server)
