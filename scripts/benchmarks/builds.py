@@ -6,8 +6,9 @@ from collections.abc import Callable
 from pathlib import Path
 from statistics import median
 
+from scripts.benchmarks import clusters
 from scripts.benchmarks.sessions import Benchmark, row, table, timed
-from scripts.support.harness import makespan, scratch
+from scripts.support.harness import TARGET, build, makespan, scratch
 
 
 def in_memory(binary: Path) -> float:
@@ -19,6 +20,13 @@ def on_sqlite(binary: Path) -> float:
     benchmark = Benchmark(binary, 1, 1)
     with benchmark.durable() as server:
         return benchmark.singles([server], 64).per_second
+
+
+def one_cluster(binary: Path) -> float:
+    """This tree's load drives both."""
+    with scratch() as folder, makespan(binary, f"sqlite://{folder}/db") as server:
+        clusters.create(server, "c", clusters.machines(16, 2))
+        return clusters.load(TARGET / "release/makespan", "makespan", "c", [server.port]).per_second
 
 
 def commands(binary: Path) -> float:
@@ -34,9 +42,11 @@ def main() -> None:
     parser.add_argument("against", type=Path)
     parser.add_argument("--repeats", type=int, default=15)
     options = parser.parse_args()
+    build("--release", "--example", "cluster_load")
     rates: dict[str, Callable[[Path], float]] = {
         "64 sessions in memory": in_memory,
         "64 sessions on SQLite": on_sqlite,
+        "a cluster on SQLite": one_cluster,
         "`work` on `true`": commands,
     }
     table("jobs per second", "ratio", "its range")
