@@ -88,7 +88,8 @@ fn names_stay_text_and_flags_win_over_the_file() {
     std::fs::write(folder.path().join("in"), body.to_string()).unwrap();
     let run = |line: &str| printed(rebalance(line).current_dir(folder.path()));
     assert_eq!(run("in --format csv"), "job,size,from,to\n");
-    assert_eq!(run("in --format csv --max-moves 1"), "job,size,from,to\n'=1+1\u{1b},1.0,<a>,'@b\n");
+    let row = r#""'""=1+1\u001b""",1.0,<a>,'@b"#;
+    assert_eq!(run("in --format csv --max-moves 1"), format!("job,size,from,to\n{row}\n"));
     assert!(!run("in --max-moves 1 --chart out.svg").contains('\u{1b}'));
     let svg = std::fs::read_to_string(folder.path().join("out.svg")).unwrap();
     assert!(svg.contains("&lt;a&gt;") && svg.contains("arrives") && !svg.contains("<a>"));

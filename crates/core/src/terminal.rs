@@ -1,16 +1,23 @@
 //! Keeping users' text from acting on a terminal or a log.
 
+use std::borrow::Cow;
 use std::ffi::OsStr;
 use std::io::{self, Write};
 
-/// With every control character spelled out, line ends included, and the marks too by which CI
+/// Whether it acts on a terminal, or turns around the text that follows it.
+pub fn is_unsafe(character: char) -> bool {
+    character.is_control()
+        || matches!(character, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{2028}' | '\u{2029}')
+}
+
+/// With every unsafe character spelled out, line ends included, and the marks too by which CI
 /// systems find commands in a log.
 pub fn one_line(text: &str) -> String {
     let mut line = String::with_capacity(text.len());
     let indent = text.len() - text.trim_start().len();
     for (at, character) in text.char_indices() {
         let rest = &text[at..];
-        if character.is_control() {
+        if is_unsafe(character) {
             line.extend(character.escape_default());
         } else if is_ci_command(rest) || at == indent && rest.starts_with("::") {
             line.extend(character.escape_unicode());
@@ -44,33 +51,41 @@ fn is_ci_command(text: &str) -> bool {
     ["##[", "##vso[", "##teamcity["].iter().any(|mark| text.starts_with(mark))
 }
 
-/// Spells out the control characters in UTF-8 text, except line feeds and tabs. It uses JSON's
-/// form, so that JSON stays valid.
+/// Spells out the unsafe characters, except line feeds and tabs. It uses JSON's form, so that JSON
+/// stays valid.
+pub fn spelled_out(text: &str) -> Cow<'_, str> {
+    let must_be_spelled =
+        |character: char| is_unsafe(character) && !matches!(character, '\n' | '\t');
+    if !text.contains(must_be_spelled) {
+        return text.into();
+    }
+    let spelled = |character: char| match must_be_spelled(character) {
+        true => format!("\\u{:04x}", u32::from(character)),
+        false => character.into(),
+    };
+    text.chars().map(spelled).collect()
+}
+
+/// Writes UTF-8 text [`spelled_out`].
 pub struct Escaping<W> {
     output: W,
-    /// The controls U+0080 to U+009F begin with this byte, and a write may end after it.
-    after_c2: bool,
+    /// A write may end inside a character.
+    unfinished: Vec<u8>,
 }
 
 impl<W: Write> Escaping<W> {
     pub fn new(output: W) -> Self {
-        Self { output, after_c2: false }
+        Self { output, unfinished: Vec::new() }
     }
 }
 
 impl<W: Write> Write for Escaping<W> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        let mut shown = Vec::with_capacity(bytes.len());
-        for &byte in bytes {
-            match (std::mem::replace(&mut self.after_c2, byte == 0xc2), byte) {
-                (_, 0xc2) => {}
-                (false, b'\n' | b'\t') => shown.push(byte),
-                (true, 0x80..=0x9f) | (_, ..0x20 | 0x7f) => write!(shown, "\\u{byte:04x}")?,
-                (true, _) => shown.extend([0xc2, byte]),
-                (false, _) => shown.push(byte),
-            }
-        }
-        self.output.write_all(&shown).map(|()| bytes.len())
+        self.unfinished.extend(bytes);
+        let rest = self.unfinished.utf8_chunks().last().map_or(0, |chunk| chunk.invalid().len());
+        let whole = Vec::from_iter(self.unfinished.drain(..self.unfinished.len() - rest));
+        self.output.write_all(spelled_out(&String::from_utf8_lossy(&whole)).as_bytes())?;
+        Ok(bytes.len())
     }
 
     fn flush(&mut self) -> io::Result<()> {
@@ -85,11 +100,11 @@ mod tests {
     #[test]
     fn controls_are_spelled_out_wherever_a_write_ends() {
         let mut terminal = Escaping::new(Vec::new());
-        for byte in "a\u{1b}[31m\u{9b}£\r\n".bytes() {
+        for byte in "a\u{1b}[31m\u{9b}£\u{202e}\r\n".bytes() {
             terminal.write_all(&[byte]).unwrap();
         }
-        assert_eq!(terminal.output, "a\\u001b[31m\\u009b£\\u000d\n".as_bytes());
-        assert_eq!(one_line("a\n\u{1b}é"), "a\\n\\u{1b}é");
+        assert_eq!(terminal.output, "a\\u001b[31m\\u009b£\\u202e\\u000d\n".as_bytes());
+        assert_eq!(one_line("a\n\u{1b}é\u{202e}"), "a\\n\\u{1b}é\\u{202e}");
         assert_eq!(one_line("ok ###[error]x a::b #1"), "ok #\\u{23}#[error]x a::b #1");
         assert_eq!(
             ["a.b", "", "it's $x", "a\n"].map(shell_word),

@@ -88,7 +88,8 @@ impl Svg {
 
 /// XML has no way to write most control characters, so they are replaced.
 fn escaped(text: &str) -> String {
-    let is_forbidden = |c: char| c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}');
+    let is_forbidden =
+        |c: char| makespan_core::terminal::is_unsafe(c) || matches!(c, '\u{fffe}' | '\u{ffff}');
     quick_xml::escape::escape(text.replace(is_forbidden, "\u{fffd}")).into_owned()
 }
 

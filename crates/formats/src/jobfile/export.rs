@@ -1,8 +1,9 @@
-//! CSV that is safe to open in a spreadsheet.
+//! CSV that is safe to open in a spreadsheet, and to print.
 
 use std::borrow::Cow;
 use std::io::{self, Write};
 
+use makespan_core::terminal::spelled_out;
 use serde::Serialize;
 
 pub const ASSIGNMENT_COLUMNS: [&str; 6] = ["index", "id", "size", "machine", "load", "rule"];
@@ -14,14 +15,31 @@ fn needs_guard(text: &str) -> bool {
         || bare.trim_start().starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠'])
 }
 
-/// Users' text that would start a formula gets an apostrophe in front, which makes it text.
+/// Whether it would act on a terminal, or could be taken for text that does.
+fn needs_spelling(text: &str) -> bool {
+    text.starts_with("'\"") || matches!(spelled_out(text), Cow::Owned(_))
+}
+
+/// Users' text that would start a formula gets an apostrophe in front, which makes it text. What
+/// would act on a terminal is a JSON string behind that apostrophe.
 pub fn guarded(text: &str) -> Cow<'_, str> {
-    if needs_guard(text) { format!("'{text}").into() } else { text.into() }
+    if needs_spelling(text) {
+        format!("'{}", spelled_out(&serde_json::Value::from(text).to_string())).into()
+    } else if needs_guard(text) {
+        format!("'{text}").into()
+    } else {
+        text.into()
+    }
 }
 
 /// Undoes the guard, so that an export reads back with the same ids.
-pub(super) fn unguarded(cell: &str) -> &str {
-    cell.strip_prefix('\'').filter(|text| needs_guard(text)).unwrap_or(cell)
+pub(super) fn unguarded(cell: &str) -> Cow<'_, str> {
+    let Some(text) = cell.strip_prefix('\'') else { return cell.into() };
+    match serde_json::from_str::<String>(text) {
+        Ok(spelled) if needs_spelling(&spelled) => spelled.into(),
+        _ if needs_guard(text) => text.into(),
+        _ => cell.into(),
+    }
 }
 
 pub struct CsvWriter<W: Write>(csv::Writer<W>);

@@ -108,7 +108,8 @@ fn column(table: &Table, name: &str) -> Option<usize> {
 fn job_of(row: Row, columns: [Option<usize>; 4]) -> Result<NewJob, Invalid> {
     let cell =
         |column: Option<usize>| Some(unguarded(row.cell(column?))).filter(|cell| !cell.is_empty());
-    let [id, size, group, priority] = columns.map(cell);
+    let cells = columns.map(cell);
+    let [id, size, group, priority] = cells.each_ref().map(Option::as_deref);
     let number = |text: &str| {
         Size::new(text.parse().map_err(|_| invalid!("expected a number, got {}", quoted(text)))?)
     };
