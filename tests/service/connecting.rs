@@ -46,6 +46,15 @@ async fn locked_sessions_hold_up_neither_readiness_nor_other_sessions() {
 }
 
 #[tokio::test(flavor = "multi_thread")]
+#[ignore = "needs PostgreSQL"]
+async fn a_database_that_cannot_hold_every_id_is_refused_at_the_start() {
+    let cluster = Cluster::start();
+    let create = "CREATE DATABASE latin ENCODING 'LATIN1' TEMPLATE template0";
+    cluster.sql().await.batch_execute(create).await.unwrap();
+    fails(&mut serve(&cluster.url().replace("/postgres?", "/latin?")), "its encoding is LATIN1");
+}
+
+#[tokio::test(flavor = "multi_thread")]
 async fn direct_tls_names_its_protocol() {
     let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
     let address = listener.local_addr().unwrap();

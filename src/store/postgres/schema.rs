@@ -21,8 +21,20 @@ const LOCK: &str = "BEGIN;
 
 pub(super) async fn migrate(pool: &Pool) -> anyhow::Result<()> {
     let db = Connection::take(pool).await?;
+    check_encoding(&db).await?;
     apply(&db).await.map_err(advise)?;
     db.give_back();
+    Ok(())
+}
+
+/// SQL_ASCII converts nothing, and so holds any text too.
+async fn check_encoding(db: &Connection) -> anyhow::Result<()> {
+    let row = db.client().query_one("SELECT current_setting('server_encoding')", &[]).await?;
+    let encoding: &str = row.try_get(0)?;
+    anyhow::ensure!(
+        matches!(encoding, "UTF8" | "SQL_ASCII"),
+        "its encoding is {encoding}, which cannot hold every id: use a database that was created with ENCODING 'UTF8'"
+    );
     Ok(())
 }
 

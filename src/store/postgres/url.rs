@@ -21,7 +21,7 @@ const DRIVER_PARAMETERS: &str = "user password dbname host hostaddr port options
     keepalives_retries channel_binding load_balance_hosts sslnegotiation";
 
 /// Each stands in for a parameter that the URL leaves out.
-const VARIABLES: [(&str, &str); 18] = [
+const VARIABLES: [(&str, &str); 27] = [
     ("PGHOST", "host"),
     ("PGPORT", "port"),
     ("PGUSER", "user"),
@@ -40,6 +40,15 @@ const VARIABLES: [(&str, &str); 18] = [
     ("PGSSLCERT", "sslcert"),
     ("PGSSLKEY", "sslkey"),
     ("PGSSLCRL", "sslcrl"),
+    ("PGSSLCRLDIR", "sslcrldir"),
+    ("PGSSLCERTMODE", "sslcertmode"),
+    ("PGSSLMINPROTOCOLVERSION", "ssl_min_protocol_version"),
+    ("PGSSLMAXPROTOCOLVERSION", "ssl_max_protocol_version"),
+    ("PGREQUIRESSL", "requiressl"),
+    ("PGREQUIREPEER", "requirepeer"),
+    ("PGSERVICE", "service"),
+    ("PGHOSTADDR", "hostaddr"),
+    ("PGLOADBALANCEHOSTS", "load_balance_hosts"),
 ];
 
 named_enum! {
@@ -216,6 +225,14 @@ mod tests {
     fn read(url: &str, variables: &[(&str, &str)]) -> anyhow::Result<Target> {
         let find = |name: &str| variables.iter().find(|v| v.0 == name).map(|v| v.1.to_string());
         parse(&format!("postgres://{url}"), find)
+    }
+
+    #[test]
+    fn a_variable_that_psql_would_obey_is_refused_by_name() {
+        for name in ["PGSERVICE", "PGREQUIRESSL", "PGREQUIREPEER", "PGSSLMINPROTOCOLVERSION"] {
+            let refusal = read("u@h/d", &[(name, "1")]).err().unwrap().to_string();
+            assert!(refusal.contains(&format!("({name}) is not supported")), "{refusal}");
+        }
     }
 
     #[test]
