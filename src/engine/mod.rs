@@ -151,7 +151,8 @@ impl Engine {
 
     /// From the store, which has all that was answered, so nothing need be loaded.
     pub async fn entry(&self, name: &Name) -> Result<Entry> {
-        self.entries(std::slice::from_ref(name)).await?.pop().ok_or_else(|| Error::not_found(name))
+        let found = self.entries(std::slice::from_ref(name)).await?.pop();
+        found.inspect(|_| self.note_use(name)).ok_or_else(|| Error::not_found(name))
     }
 
     /// Those that exist, in any order.

@@ -164,6 +164,8 @@ impl Engine {
         }
         if has_changes {
             resident.committed(&self.metrics);
+        } else {
+            self.note_use(name);
         }
         if leaves_garbage {
             self.garbage.notify_one();

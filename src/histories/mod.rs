@@ -80,10 +80,7 @@ impl Histories {
     }
 
     pub async fn durations(&self, name: &Name) -> Result<Durations> {
-        let durations =
-            self.0.read(name, |history: &mut History| history.durations.clone()).await?;
-        self.0.note_use(name);
-        Ok(durations)
+        self.0.read(name, |history: &mut History| history.durations.clone()).await
     }
 
     /// For each of `jobs`, what its id has taken. A history that does not exist knows nothing.
@@ -98,7 +95,7 @@ impl Histories {
             move |history: &mut History| jobs.iter().map(|job| history.recent(id(job))).collect();
         match self.0.read(name, view).await {
             Err(Error::NotFound(..)) => Ok(vec![Recent::default(); count]),
-            found => found.inspect(|_| self.0.note_use(name)),
+            found => found,
         }
     }
 }

@@ -111,9 +111,6 @@ impl Queues {
                 Box::pin(self.record_run(name)).await?;
                 continue;
             }
-            if next.status == NextStatus::Wait {
-                self.engine.note_use(name);
-            }
             let Some(subscription) =
                 subscription.as_ref().filter(|_| next.status == NextStatus::Wait)
             else {

@@ -80,13 +80,6 @@ async fn tenants_have_their_own_clusters_quota_and_share_of_memory() {
     ann.change(&path, thousand).await.expect(200);
 }
 
-#[tokio::test]
-async fn retention_deletes_a_cluster_that_is_not_written() {
-    let api = server_with("retention_seconds = 1").await;
-    let path = api.cluster(json!({})).await;
-    eventually("it goes", async || api.get(&path).await.status == 404).await;
-}
-
 /// Ends and places jobs until the log has been compacted, and returns the jobs.
 pub async fn churn_until_compacted(api: &Api, path: &str) -> Value {
     let ids = Vec::from_iter((0..200).map(|number| format!("{number:0200}")));

@@ -112,7 +112,8 @@ async fn only_a_retention_time_deletes_sessions() {
     // Finished queues go last, so once this one has gone, the sessions have had their turn.
     let witness = api.queue(json!({"open": true})).await;
     api.post(&format!("{witness}/close"), json!({})).await.expect(200);
-    eventually("retention has run", async || api.get(&witness).await.status == 404).await;
+    eventually("retention has run", async || api.read("/v1/queues").await["queues"] == json!([]))
+        .await;
     let kept = api.read("/v1/sessions").await;
     assert_eq!(kept["sessions"].as_array().unwrap().len(), ALGORITHMS_OF_FORMAT_1);
     api.place("/v1/sessions/greedy", &[1.0]).await;
