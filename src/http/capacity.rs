@@ -49,11 +49,9 @@ pub(crate) struct Limits {
 
 pub(super) struct Capacity {
     buffer_kib: Pool,
-    /// The other pools see to the tenants' shares.
     work_kib: Pool,
-    /// The same memory once more, so that no tenant's slow readers take all of it.
-    streams_kib: Pool,
-    work_memory_mib: u64,
+    /// The most of it that one tenant may hold.
+    work_share_mib: u64,
     views: Pool,
     /// By weight.
     searches: Pool,
@@ -76,7 +74,7 @@ impl Buffer {
 }
 
 /// The memory of a stream, until it is dropped.
-pub(super) type Hold = [Permit; 2];
+pub(super) type Hold = Permit;
 
 /// The right to compute, until it and its clones are dropped.
 #[derive(Clone)]
@@ -89,9 +87,8 @@ impl Capacity {
         let share = tenants.share_of(all).max(if each < all { each } else { 0 });
         Self {
             buffer_kib: Pool::new(limits.buffers_mib * 1024, tenants),
-            work_kib: Pool::new(limits.work_memory_mib * 1024, &Tenants::default()),
-            streams_kib: Pool::new(limits.work_memory_mib * 1024, tenants),
-            work_memory_mib: limits.work_memory_mib,
+            work_kib: Pool::new(limits.work_memory_mib * 1024, tenants),
+            work_share_mib: tenants.share_of(limits.work_memory_mib),
             views: Pool::new(limits.heavy_views, tenants),
             searches: Pool::with_share(all, share, tenants),
             searches_of_tenants: Pool::with_share(u64::MAX, each, tenants),
@@ -124,6 +121,17 @@ impl Capacity {
         Ok(())
     }
 
+    /// For a body that will take this many `bytes` once it is parsed. A small one stays in the buffers,
+    /// so that no view holds it up.
+    pub fn expand(&self, buffer: &mut Buffer, bytes: usize) -> Result<Option<Permit>> {
+        let kib = bytes.div_ceil(1024) as u64;
+        if bytes <= FREE_BYTES || 4 * kib <= self.buffer_kib.charge(u64::MAX).into() {
+            return self.grow(buffer, bytes).map(|()| None);
+        }
+        self.check_fits(bytes as u64)?;
+        self.work_kib.try_take(&buffer.tenant, kib).map(Some).map_err(work_is_full)
+    }
+
     /// Views wait their turn: all nodes of a CI run may ask at the same moment.
     pub async fn view(&self, tenant: &Tenant, jobs: u32, bytes: u64) -> Result<Processor> {
         self.check_fits(bytes)?;
@@ -137,11 +145,7 @@ impl Capacity {
     /// For a stream that a client reads at its own pace, and that keeps this many `bytes` alive.
     pub async fn hold(&self, tenant: &Tenant, bytes: u64) -> Result<Hold> {
         let kib = (STREAM_BYTES + bytes).div_ceil(1024);
-        let permits = async {
-            let share = self.streams_kib.take(tenant, kib).await;
-            [share, self.work_kib.take(tenant, kib).await]
-        };
-        in_time(permits).await
+        in_time(self.work_kib.take(tenant, kib)).await
     }
 
     /// For a stream that must not be refused.
@@ -182,35 +186,34 @@ impl Capacity {
         drop(snapshot);
         // An answer's buffer grows by doubling.
         let bytes = u64::from(jobs) * BYTES_PER_LISTED_JOB + 2 * answer_bytes + snapshot_bytes;
-        let processor = self.view(tenant, jobs, bytes.min(self.work_memory_mib << 20)).await?;
+        let processor = self.view(tenant, jobs, bytes.min(self.work_share_mib << 20)).await?;
         let snapshot = take().await?;
         processor.run(|_| view(snapshot)).await
     }
 
     fn check_fits(&self, bytes: u64) -> Result<()> {
         let needed = bytes.div_ceil(1 << 20);
-        let most = self.work_memory_mib;
+        let most = self.work_share_mib;
         if needed <= most {
             return Ok(());
         }
         Err(Code::TooManyJobs.because(format!(
-            "this takes about {needed} MiB to compute, and the server has {most} MiB for that: \
+            "this takes about {needed} MiB to compute, and a tenant may have {most} MiB for that: \
              raise limits.work_memory_mib, or the memory limit that it follows from"
         )))
     }
 
-    /// Runs a `view` of this many jobs: here if they are few, and else on a [`Processor`].
-    pub async fn compute<T: Send + 'static>(
+    /// Runs work whose memory is counted already: here if the jobs are few, and else on a [`Processor`].
+    pub async fn compute_counted<T: Send + 'static>(
         &self,
         tenant: &Tenant,
         jobs: u32,
-        view: impl FnOnce() -> T + Send + 'static,
+        work: impl FnOnce() -> T + Send + 'static,
     ) -> Result<T> {
         if jobs <= FEW_JOBS {
-            Ok(view())
+            Ok(work())
         } else {
-            let bytes = (u64::from(jobs) * BYTES_PER_LISTED_JOB).min(self.work_memory_mib << 20);
-            self.view(tenant, jobs, bytes).await?.run(|_| view()).await
+            self.view(tenant, jobs, 0).await?.run(|_| work()).await
         }
     }
 

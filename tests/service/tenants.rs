@@ -35,6 +35,22 @@ async fn large_simulations_are_charged_to_their_tenant_by_weight() {
 }
 
 #[tokio::test]
+async fn a_tenant_has_half_of_the_memory_for_work_and_a_body_counts_before_it_is_parsed() {
+    let [ann, _] = ann_and_bob(&server_with(&format!("{KEYS}\nlimits.work_memory_mib = 64")).await);
+    let listed = Vec::from_iter(
+        (0..80_000).map(|id| json!({"id": id.to_string(), "size": 1, "machine": "a"})),
+    );
+    let refused =
+        ann.post("/v1/rebalances", json!({"machines": [{"id": "a"}], "jobs": listed})).await;
+    refused.expect_problem(409, "too-many-jobs", "a tenant may have 32 MiB");
+    // Parsing would have found the end missing.
+    let sizes = format!(r#"{{"jobs": [{}"#, "1,".repeat(900_000));
+    for path in ["/v1/clusters", "/v1/rebalances"] {
+        ann.send("POST", path, sizes.clone()).await.expect_problem(409, "too-many-jobs", "32 MiB");
+    }
+}
+
+#[tokio::test]
 async fn large_bodies_of_one_tenant_leave_room_for_another_s() {
     let api = server_with(&format!("{KEYS}\nlimits.body_mib = 1\nlimits.buffers_mib = 1")).await;
     let head =

@@ -12,6 +12,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 
+from scripts.checks.memory import bodies
 from scripts.checks.memory.answers import CASES, CSV, call
 from scripts.support.harness import Server, build_static, expect, free_port, listening, scratch
 
@@ -101,9 +102,12 @@ def check_peak(server: Server, name: str, most_mib: float) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--unenforced", action="store_true", help="use no cgroup, even where one can be made")
+    parser.add_argument("--only", action="append", help="run the case of this name; may be repeated")
     options = parser.parse_args()
     binary = build_static()
-    for case, settings, share in [(sessions, {}, 1.0), *CASES]:
+    for case, settings, share in [(sessions, {}, 1.0), *CASES, *((case, {}, 0.9) for case in bodies.CASES)]:
+        if options.only and case.__name__ not in options.only:
+            continue
         with limited_server(binary, settings, may_enforce=not options.unenforced) as server:
             case(server)
             check_peak(server, case.__name__.replace("_", " "), share * LIMIT_MIB)

@@ -9,8 +9,10 @@ use futures_util::FutureExt;
 use http_body_util::BodyExt;
 use serde::de::DeserializeOwned;
 
+use super::Expansion;
 use crate::http::capacity::Buffer;
 use crate::http::{App, Code, Problem, Result, answer};
+use crate::shares::Permit;
 
 const GZIP_MARK: &[u8] = &[0x1f, 0x8b];
 
@@ -18,6 +20,9 @@ pub(in crate::http) struct Body {
     pub bytes: Bytes,
     /// Keep it for as long as what was made of the bytes.
     pub buffer: Buffer,
+    /// Counts what was made of the bytes, where that is too much for the buffers.
+    expanded: Option<Arc<Permit>>,
+    app: Arc<App>,
 }
 
 impl Body {
@@ -69,9 +74,31 @@ impl Body {
 
     /// Reads a JSON object, whatever the `Content-Type`.
     pub async fn json<T: DeserializeOwned + Send + 'static>(&mut self) -> Result<T> {
+        self.json_with(Expansion::JOBS).await
+    }
+
+    pub async fn json_with<T: DeserializeOwned + Send + 'static>(
+        &mut self,
+        expansion: Expansion,
+    ) -> Result<T> {
         let items = self.items();
+        let bytes = self.bytes.clone();
+        let expanded = answer::sized(items / 8, move || expansion.of_json(&bytes)).await?;
+        self.parse(items, expanded, super::json::parse).await?
+    }
+
+    /// Counts the `expanded` bytes first, and until the body is dropped.
+    pub(super) async fn parse<T: Send + 'static>(
+        &mut self,
+        items: usize,
+        expanded: usize,
+        parse: impl FnOnce(&[u8]) -> T + Send + 'static,
+    ) -> Result<T> {
+        self.expanded = self.app.capacity.expand(&mut self.buffer, expanded)?.map(Arc::new);
+        // Parsing goes on if the client hangs up.
+        let counted = self.expanded.clone();
         let bytes = std::mem::take(&mut self.bytes);
-        answer::sized(items, move || super::json::parse(&bytes)).await?
+        answer::sized(items, move || (parse(&bytes), counted).0).await
     }
 }
 
@@ -90,7 +117,7 @@ impl FromRequest<Arc<App>> for Body {
 }
 
 impl Body {
-    async fn in_time(body: axum::body::Body, buffer: Buffer, app: &App) -> Result<Self> {
+    async fn in_time(body: axum::body::Body, buffer: Buffer, app: &Arc<App>) -> Result<Self> {
         let mut reading = std::pin::pin!(collect(body, buffer, app));
         // Most bodies have come with their head, and need no timer.
         if let Some(body) = (&mut reading).now_or_never() {
@@ -110,7 +137,7 @@ fn compressed() -> Problem {
         .because("the body is compressed; send it as it is, with no Content-Encoding")
 }
 
-async fn collect(mut body: axum::body::Body, mut buffer: Buffer, app: &App) -> Result<Body> {
+async fn collect(mut body: axum::body::Body, mut buffer: Buffer, app: &Arc<App>) -> Result<Body> {
     let check_size = |bytes: u64| match app.limits.body_mib {
         mib if bytes > mib << 20 => {
             Err(Code::BodyTooLarge.because(format!("the body is over {mib} MiB")))
@@ -128,9 +155,9 @@ async fn collect(mut body: axum::body::Body, mut buffer: Buffer, app: &App) -> R
         // Counted as it arrives: a length that is only announced must not take room from others.
         app.capacity.grow(&mut buffer, bytes.len() + data.len())?;
         if bytes.is_empty() && body.is_end_stream() {
-            return Ok(Body { bytes: data, buffer });
+            return Ok(Body { bytes: data, buffer, expanded: None, app: app.clone() });
         }
         bytes.extend_from_slice(&data);
     }
-    Ok(Body { bytes: bytes.into(), buffer })
+    Ok(Body { bytes: bytes.into(), buffer, expanded: None, app: app.clone() })
 }

@@ -4,7 +4,7 @@ use axum::http::{HeaderMap, header};
 use makespan_core::model::{Invalid, MAX_BATCH_JOBS};
 use makespan_formats::jobfile::{self, JobFile};
 
-use super::{Body, Query};
+use super::{Body, Expansion, Query};
 use crate::http::{Result, answer};
 
 const OPTION_NAMES: [&str; 2] = ["size_column", "id_column"];
@@ -45,8 +45,9 @@ impl Columns {
         body: &mut Body,
         parse: fn(&[u8], &jobfile::Options) -> std::result::Result<T, Invalid>,
     ) -> Result<T> {
-        let bytes = std::mem::take(&mut body.bytes);
-        let parsed = answer::sized(bytes.len() / 2, move || {
+        let bytes = body.bytes.clone();
+        let expanded = answer::sized(body.items() / 8, move || Expansion::of_file(&bytes)).await?;
+        let parsed = body.parse(body.bytes.len() / 2, expanded, move |bytes| {
             let options = jobfile::Options {
                 size_column: self.size.as_deref(),
                 id_column: self.id.as_deref(),
@@ -54,7 +55,7 @@ impl Columns {
                 option_names: OPTION_NAMES,
                 needs_line_end: true,
             };
-            parse(&bytes, &options)
+            parse(bytes, &options)
         });
         Ok(parsed.await??)
     }

@@ -1,6 +1,7 @@
 //! From a request to typed values, or to a problem that names the field.
 
 mod body;
+mod expansion;
 mod file;
 mod json;
 mod query;
@@ -15,6 +16,7 @@ use makespan_core::simulation::Instance;
 use uuid::Uuid;
 
 pub(super) use body::Body;
+pub(super) use expansion::Expansion;
 pub(super) use file::{Columns, is_file};
 pub(super) use query::{NoQuery, Query};
 

@@ -14,7 +14,7 @@ use utoipa::ToSchema;
 
 use crate::http::capacity::Need;
 use crate::http::extract::{
-    Body, IdempotencyKey, JobIndex, List, NamePath, NoQuery, Query, prefers_csv,
+    Body, Expansion, IdempotencyKey, JobIndex, List, NamePath, NoQuery, Query, prefers_csv,
 };
 use crate::http::openapi::{KeyHeader, SessionParameter};
 use crate::http::trace::Trace;
@@ -80,7 +80,7 @@ pub(super) async fn place_job(
     mut body: Body,
 ) -> Result<Response> {
     let items = body.items();
-    let mut job: SessionJob = body.json().await?;
+    let mut job: SessionJob = body.json_with(Expansion::NUMBERS).await?;
     if job.id.is_none() {
         job.id = key.map(TryInto::try_into).transpose()?;
     }

@@ -78,6 +78,8 @@ pub(super) async fn create_plan(
     let stopping = app.stopping.clone();
     let jobs = file.jobs.len() as u64;
     let bytes = offline::bytes_to_solve(machines, jobs) + jobs * BYTES_PER_PLANNED_JOB;
+    // The search counts the request anew.
+    drop(body);
     let json =
         app.capacity.search(&tenant, machines / 4, bytes)?.run(move |is_awaited| -> Result<_> {
             super::refuse_repeated_ids(file.jobs.iter().map(Job::id))?;

@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use crate::engine::Cost;
-use crate::http::extract::{Body, Caller, Columns, NamePath, NoQuery, is_file};
+use crate::http::extract::{Body, Caller, Columns, Expansion, NamePath, NoQuery, is_file};
 use crate::http::openapi::ClusterParameter;
 use crate::http::trace::Trace;
 use crate::http::{App, Code, Result, Shared, answer};
@@ -67,7 +67,7 @@ pub(super) async fn create_rebalance(
     let mut inventory = match is_file(&headers, &body) {
         true => listing(&mut body).await?,
         false => {
-            Inventory { request: body.json().await?, has_capacities: true, ..Inventory::default() }
+            Inventory { request: body.json_with(Expansion::REBALANCE).await?, has_capacities: true, ..Inventory::default() }
         }
     };
     let goal = inventory.within_disks(inventory.request.goal());
@@ -79,6 +79,8 @@ pub(super) async fn create_rebalance(
         text_bytes,
         time_limit: request.time_limit(),
     };
+    // The search counts the request anew.
+    drop(body);
     let json = search(&app, &tenant, work, move |effort| {
         let Inventory { request, mut notices, assumptions, form, .. } = inventory;
         let mut problem = Problem::new(&request.machines, &request.jobs)?;

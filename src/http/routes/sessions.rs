@@ -10,7 +10,9 @@ use utoipa::ToSchema;
 
 use super::resources::{self, Paging};
 use crate::engine;
-use crate::http::extract::{Body, Caller, IdempotencyKey, List, NamePath, NoQuery, Query};
+use crate::http::extract::{
+    Body, Caller, Expansion, IdempotencyKey, List, NamePath, NoQuery, Query,
+};
 use crate::http::openapi::{KeyHeader, SessionParameter};
 use crate::http::{App, Result, Shared, answer};
 use crate::sessions::Summary;
@@ -120,7 +122,7 @@ pub(super) async fn create_session(
     key: IdempotencyKey,
     mut body: Body,
 ) -> Result<Response> {
-    let asked: NewSession = body.json().await?;
+    let asked: NewSession = body.json_with(Expansion::NUMBERS).await?;
     let mut params = Params::new(asked.m.as_u32());
     params.n = asked.n.map(Whole::as_u32);
     params.algorithm = asked.algorithm.unwrap_or_default();

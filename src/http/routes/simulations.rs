@@ -9,7 +9,7 @@ use makespan_core::simulation::{
 use serde::Deserialize;
 use utoipa::ToSchema;
 
-use crate::http::extract::{Body, Caller, List, NoQuery};
+use crate::http::extract::{Body, Caller, Expansion, List, NoQuery};
 use crate::http::{Code, Result, Shared, answer};
 
 /// Each thread holds its own shuffle of them.
@@ -69,7 +69,7 @@ pub(super) async fn run_simulation(
         seed,
         delta,
         initial_loads,
-    } = body.json().await?;
+    } = body.json_with(Expansion::NUMBERS).await?;
     let m = m.as_u32();
     let trials = trials.map_or(DEFAULT_TRIALS, Whole::as_u32);
     let contenders = algorithms.map_or_else(
@@ -89,6 +89,8 @@ pub(super) async fn run_simulation(
     let bytes =
         offline::bytes_to_solve(m.into(), if initial_loads.is_some() { items } else { jobs })
             + (threads + buffers) as u64 * items * BYTES_PER_ITEM;
+    // The search counts the request anew.
+    drop(body);
     let outcome = app.capacity.search(&tenant, items, bytes)?.run(move |is_awaited| {
         let sizes = instance.map_or_else(
             || Ok(sizes.map(|list| list.0).unwrap_or_default()),

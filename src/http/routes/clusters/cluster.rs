@@ -8,7 +8,7 @@ use utoipa::ToSchema;
 
 use crate::clusters::{Founding, Summary};
 use crate::engine;
-use crate::http::extract::{Body, Caller, IdempotencyKey, NamePath, NoQuery, Query};
+use crate::http::extract::{Body, Caller, Expansion, IdempotencyKey, NamePath, NoQuery, Query};
 use crate::http::openapi::{ClusterParameter, KeyHeader};
 use crate::http::routes::resources::{self, Paging};
 use crate::http::trace::Trace;
@@ -97,12 +97,13 @@ pub(super) async fn create_cluster(
     trace: Trace,
     mut body: Body,
 ) -> Result<Response> {
-    let NewCluster { id, machines, jobs, max_fill, ttl_seconds } = body.json().await?;
+    let NewCluster { id, machines, jobs, max_fill, ttl_seconds } =
+        body.json_with(Expansion::NEW_CLUSTER).await?;
     let weight = WEIGHT_OF_AN_ITEM * (machines.len() + jobs.len());
     let job_key = key.0.clone();
     let name = Name { kind: Kind::Cluster, tenant, id: key.id_unless(id) };
     let is_logged = app.limits.logs_placements;
-    let founding = app.capacity.compute(&name.tenant, weight as u32, move || {
+    let founding = app.capacity.compute_counted(&name.tenant, weight as u32, move || {
         let mut first = Changes::default();
         first.machines = machines;
         first.jobs = jobs;

@@ -8,7 +8,7 @@ use utoipa::{IntoParams, ToSchema};
 
 use super::change;
 use crate::engine::Cost;
-use crate::http::extract::{Body, IdempotencyKey, MemberId, NamePath, NoQuery};
+use crate::http::extract::{Body, Expansion, IdempotencyKey, MemberId, NamePath, NoQuery};
 use crate::http::openapi::{ClusterParameter, KeyHeader};
 use crate::http::trace::Trace;
 use crate::http::{Result, Shared, answer};
@@ -127,7 +127,7 @@ pub(super) async fn change_cluster(
     mut body: Body,
 ) -> Result<Response> {
     let mut cost = cost_of(&body);
-    let mut changes: Changes = body.json().await?;
+    let mut changes: Changes = body.json_with(Expansion::CLUSTER_CHANGES).await?;
     if changes.seed != 0 && changes.order != Order::Shuffled {
         return Err(invalid!("seed: it is only for the order shuffled").into());
     }
