@@ -91,7 +91,7 @@ paths:
       parameters:
       - name: Idempotency-Key
         in: header
-        description: Supplies the ids that the body leaves out, which makes a retry safe.
+        description: Supplies the ids that the body leaves out, which makes a retry safe. A cluster also keeps the answer, and gives it to a repeat.
         required: false
         schema:
           type: string
@@ -446,7 +446,7 @@ paths:
         example: demo
       - name: Idempotency-Key
         in: header
-        description: Supplies the ids that the body leaves out, which makes a retry safe.
+        description: Supplies the ids that the body leaves out, which makes a retry safe. A cluster also keeps the answer, and gives it to a repeat.
         required: false
         schema:
           type: string
@@ -642,7 +642,7 @@ paths:
         example: demo
       - name: Idempotency-Key
         in: header
-        description: Supplies the ids that the body leaves out, which makes a retry safe.
+        description: Supplies the ids that the body leaves out, which makes a retry safe. A cluster also keeps the answer, and gives it to a repeat.
         required: false
         schema:
           type: string
@@ -1326,12 +1326,14 @@ paths:
       tags:
       - Clusters
       summary: Create a cluster
-      description: The same id with the same body gives the existing cluster as it is now, so every client may create it.
+      description: |-
+        The same id with the same body gives the existing cluster as it is now, so every client may create it.
+        A body without machines and jobs fits whichever it began with.
       operationId: create_cluster
       parameters:
       - name: Idempotency-Key
         in: header
-        description: Supplies the ids that the body leaves out, which makes a retry safe.
+        description: Supplies the ids that the body leaves out, which makes a retry safe. A cluster also keeps the answer, and gives it to a repeat.
         required: false
         schema:
           type: string
@@ -1670,7 +1672,7 @@ paths:
       summary: Place a job
       description: |-
         It is answered once it is stored. The same id again gives where the job is now, so only a request
-        with an id is safe to retry.
+        with an id or a key is safe to retry.
       operationId: place_cluster_job
       parameters:
       - name: id
@@ -1683,7 +1685,7 @@ paths:
         example: demo
       - name: Idempotency-Key
         in: header
-        description: Supplies the ids that the body leaves out, which makes a retry safe.
+        description: Supplies the ids that the body leaves out, which makes a retry safe. A cluster also keeps the answer, and gives it to a repeat.
         required: false
         schema:
           type: string
@@ -1880,6 +1882,18 @@ paths:
           type: string
           minLength: 1
         example: demo
+      - name: Idempotency-Key
+        in: header
+        description: Supplies the ids that the body leaves out, which makes a retry safe. A cluster also keeps the answer, and gives it to a repeat.
+        required: false
+        schema:
+          type: string
+      - name: failed
+        in: query
+        description: Its machine has failed it
+        required: false
+        schema:
+          type: boolean
       responses:
         '204':
           description: It has ended, now or before; the id is free again
@@ -1901,8 +1915,20 @@ paths:
             application/problem+json:
               schema:
                 $ref: '#/components/schemas/Problem'
+        '409':
+          description: '`too-many-jobs`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
         '422':
-          description: '`invalid-request`'
+          description: '`invalid-request` or `id-conflict`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: '`quota-exceeded`'
           content:
             application/problem+json:
               schema:
@@ -1948,6 +1974,12 @@ paths:
           type: string
           minLength: 1
         example: demo
+      - name: Idempotency-Key
+        in: header
+        description: Supplies the ids that the body leaves out, which makes a retry safe. A cluster also keeps the answer, and gives it to a repeat.
+        required: false
+        schema:
+          type: string
       requestBody:
         content:
           application/json:
@@ -2010,7 +2042,7 @@ paths:
               schema:
                 $ref: '#/components/schemas/Problem'
         '422':
-          description: '`invalid-request`'
+          description: '`invalid-request` or `id-conflict`'
           content:
             application/problem+json:
               schema:
@@ -2045,7 +2077,7 @@ paths:
       tags:
       - Clusters
       summary: Make many changes, all or none
-      description: 'In this order: machines are put, and jobs are finished, resized, moved and placed.'
+      description: 'In this order: machines are put, and jobs are ended, resized, moved and placed.'
       operationId: change_cluster
       parameters:
       - name: id
@@ -2058,7 +2090,7 @@ paths:
         example: demo
       - name: Idempotency-Key
         in: header
-        description: Supplies the ids that the body leaves out, which makes a retry safe.
+        description: Supplies the ids that the body leaves out, which makes a retry safe. A cluster also keeps the answer, and gives it to a repeat.
         required: false
         schema:
           type: string
@@ -2252,6 +2284,12 @@ paths:
           maxLength: 256
           minLength: 1
         example: demo
+      - name: Idempotency-Key
+        in: header
+        description: Supplies the ids that the body leaves out, which makes a retry safe. A cluster also keeps the answer, and gives it to a repeat.
+        required: false
+        schema:
+          type: string
       requestBody:
         content:
           application/json:
@@ -2320,7 +2358,7 @@ paths:
               schema:
                 $ref: '#/components/schemas/Problem'
         '422':
-          description: '`invalid-request`'
+          description: '`invalid-request` or `id-conflict`'
           content:
             application/problem+json:
               schema:
@@ -2373,6 +2411,12 @@ paths:
           maxLength: 256
           minLength: 1
         example: demo
+      - name: Idempotency-Key
+        in: header
+        description: Supplies the ids that the body leaves out, which makes a retry safe. A cluster also keeps the answer, and gives it to a repeat.
+        required: false
+        schema:
+          type: string
       - name: jobs
         in: query
         description: What becomes of its jobs. Without this it must be empty
@@ -2385,7 +2429,7 @@ paths:
           content:
             application/json:
               schema:
-                $ref: '#/components/schemas/Moves'
+                $ref: '#/components/schemas/Removal'
         '204':
           description: Removed
         '401':
@@ -2407,13 +2451,19 @@ paths:
               schema:
                 $ref: '#/components/schemas/Problem'
         '409':
-          description: '`too-many-jobs` or `no-room` or `machine-not-empty`'
+          description: '`too-many-jobs` or `machine-not-empty`'
           content:
             application/problem+json:
               schema:
                 $ref: '#/components/schemas/Problem'
         '422':
-          description: '`invalid-request`'
+          description: '`invalid-request` or `id-conflict`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: '`quota-exceeded`'
           content:
             application/problem+json:
               schema:
@@ -2441,6 +2491,7 @@ paths:
       tags:
       - Clusters
       summary: Change some fields of a machine, such as its state
+      description: The state `active` also ends an ejection.
       operationId: update_machine
       parameters:
       - name: id
@@ -2460,6 +2511,12 @@ paths:
           maxLength: 256
           minLength: 1
         example: demo
+      - name: Idempotency-Key
+        in: header
+        description: Supplies the ids that the body leaves out, which makes a retry safe. A cluster also keeps the answer, and gives it to a repeat.
+        required: false
+        schema:
+          type: string
       requestBody:
         content:
           application/json:
@@ -2522,7 +2579,123 @@ paths:
               schema:
                 $ref: '#/components/schemas/Problem'
         '422':
-          description: '`invalid-request`'
+          description: '`invalid-request` or `id-conflict`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: '`quota-exceeded`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '500':
+          description: '`internal`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`'
+          headers:
+            Retry-After:
+              schema:
+                type: string
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+  /v1/clusters/{id}/machines:
+    put:
+      tags:
+      - Clusters
+      summary: State all machines
+      description: |-
+        It adds and updates these, and cordons the others until a list has them again. A machine that was
+        cordoned or drained in another way stays so. Every gateway may send its backends as it starts.
+      operationId: set_machines
+      parameters:
+      - name: id
+        in: path
+        description: The cluster's id.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9._-]{1,128}$
+        example: demo
+      - name: Idempotency-Key
+        in: header
+        description: Supplies the ids that the body leaves out, which makes a retry safe. A cluster also keeps the answer, and gives it to a repeat.
+        required: false
+        schema:
+          type: string
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/AllMachines'
+        required: true
+      responses:
+        '200':
+          description: The machines
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/ClusterLoads'
+        '400':
+          description: '`malformed-request`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: '`unauthorized`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden-origin`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`not-found`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '408':
+          description: '`request-timeout`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '409':
+          description: '`too-many-jobs`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '413':
+          description: '`body-too-large`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '415':
+          description: '`unsupported-encoding`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: '`invalid-request` or `id-conflict`'
           content:
             application/problem+json:
               schema:
@@ -2594,6 +2767,71 @@ paths:
                 $ref: '#/components/schemas/Problem'
         '409':
           description: '`too-many-jobs`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: '`invalid-request`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '500':
+          description: '`internal`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`'
+          headers:
+            Retry-After:
+              schema:
+                type: string
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+  /v1/clusters/{id}/metrics:
+    get:
+      tags:
+      - Clusters
+      summary: Prometheus series by machine
+      operationId: get_cluster_metrics
+      parameters:
+      - name: id
+        in: path
+        description: The cluster's id.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9._-]{1,128}$
+        example: demo
+      responses:
+        '200':
+          description: The text format
+          content:
+            text/plain:
+              schema:
+                type: string
+        '401':
+          description: '`unauthorized`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden-origin`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`not-found`'
           content:
             application/problem+json:
               schema:
@@ -2863,6 +3101,12 @@ paths:
           type: string
           pattern: ^[A-Za-z0-9._-]{1,128}$
         example: demo
+      - name: Idempotency-Key
+        in: header
+        description: Supplies the ids that the body leaves out, which makes a retry safe. A cluster also keeps the answer, and gives it to a repeat.
+        required: false
+        schema:
+          type: string
       requestBody:
         content:
           application/json:
@@ -2925,7 +3169,7 @@ paths:
               schema:
                 $ref: '#/components/schemas/Problem'
         '422':
-          description: '`invalid-request`'
+          description: '`invalid-request` or `id-conflict`'
           content:
             application/problem+json:
               schema:
@@ -3044,7 +3288,7 @@ paths:
       parameters:
       - name: Idempotency-Key
         in: header
-        description: Supplies the ids that the body leaves out, which makes a retry safe.
+        description: Supplies the ids that the body leaves out, which makes a retry safe. A cluster also keeps the answer, and gives it to a repeat.
         required: false
         schema:
           type: string
@@ -3947,7 +4191,7 @@ paths:
         example: demo
       - name: Idempotency-Key
         in: header
-        description: Supplies the ids that the body leaves out, which makes a retry safe.
+        description: Supplies the ids that the body leaves out, which makes a retry safe. A cluster also keeps the answer, and gives it to a repeat.
         required: false
         schema:
           type: string
@@ -4629,7 +4873,7 @@ paths:
         example: demo
       - name: Idempotency-Key
         in: header
-        description: Supplies the ids that the body leaves out, which makes a retry safe.
+        description: Supplies the ids that the body leaves out, which makes a retry safe. A cluster also keeps the answer, and gives it to a repeat.
         required: false
         schema:
           type: string
@@ -5751,6 +5995,23 @@ components:
           type: array
           items:
             $ref: '#/components/schemas/AlgorithmDescription'
+    AllMachines:
+      type: object
+      required:
+      - machines
+      properties:
+        machines:
+          type: array
+          items:
+            $ref: '#/components/schemas/Machine'
+          maxItems: 100000
+          minItems: 1
+      additionalProperties: false
+      examples:
+      - machines:
+        - capacity: 2.5
+          id: demo
+        - id: a100
     AnticipatedLoads:
       type: object
       description: Loads with the room that is held for expected jobs, and the estimates behind it.
@@ -6056,13 +6317,31 @@ components:
           description: Machines to add, or whose fields to replace.
           default: []
           maxItems: 100000
+        failed:
+          type:
+          - array
+          - 'null'
+          items:
+            type: string
+          description: The ids of jobs that their machines have failed. Here and in the next two, one that is gone is no error.
+          default: []
+          maxItems: 100000
         finish:
           type:
           - array
           - 'null'
           items:
             type: string
-          description: The ids of jobs to end. One that is gone is no error.
+          description: The ids of jobs that have ended well. One that `jobs` places again, with its machine excluded, has failed.
+          default: []
+          maxItems: 100000
+        cancelled:
+          type:
+          - array
+          - 'null'
+          items:
+            type: string
+          description: The ids of jobs that have ended in a way that says nothing of their machines.
           default: []
           maxItems: 100000
         resize:
@@ -6156,6 +6435,10 @@ components:
       - placed
       - makespan
       - created_at
+      - eject_after_failures
+      - ejection_seconds
+      - max_ejection_seconds
+      - warm_up_seconds
       properties:
         id:
           type: string
@@ -6191,6 +6474,27 @@ components:
         created_at:
           type: string
           format: date-time
+        eject_after_failures:
+          type:
+          - integer
+          - 'null'
+          format: int32
+          minimum: 0
+        ejection_seconds:
+          type:
+          - number
+          - 'null'
+          format: double
+        max_ejection_seconds:
+          type:
+          - number
+          - 'null'
+          format: double
+        warm_up_seconds:
+          type:
+          - number
+          - 'null'
+          format: double
     ClusterAssignment:
       type: object
       description: A present job, and where it is.
@@ -6236,6 +6540,9 @@ components:
           - 'null'
           format: date-time
           description: When it ends by itself.
+        shares_zone:
+          type: boolean
+          description: 'Only in the answer that places it: its zone now has more than its share of the job''s replicas.'
     ClusterAssignments:
       type: object
       required:
@@ -7102,6 +7409,10 @@ components:
       - load
       - fill
       - jobs
+      - ejected
+      - ejected_until
+      - failures
+      - ejections
       properties:
         id:
           type: string
@@ -7137,6 +7448,25 @@ components:
           type: integer
           format: int32
           description: How many jobs it has.
+          minimum: 0
+        ejected:
+          type: boolean
+          description: Whether it has failed too many jobs in a row, and none has ended well since.
+        ejected_until:
+          type:
+          - string
+          - 'null'
+          format: date-time
+          description: While it is ejected, it gets no jobs until then, and afterwards one at a time.
+        failures:
+          type: integer
+          format: int64
+          description: How many jobs it has ever failed.
+          minimum: 0
+        ejections:
+          type: integer
+          format: int64
+          description: How often it was ejected, or had its wait doubled.
           minimum: 0
     MachineState:
       type: string
@@ -7187,15 +7517,6 @@ components:
           type: string
           description: A machine's id.
       additionalProperties: false
-    Moves:
-      type: object
-      required:
-      - moves
-      properties:
-        moves:
-          type: array
-          items:
-            $ref: '#/components/schemas/Move'
     NewBatch:
       type: object
       required:
@@ -7288,6 +7609,38 @@ components:
           - 'null'
           format: double
           description: For the jobs that have none of their own.
+          maximum: 1000000000
+          exclusiveMinimum: 0
+        eject_after_failures:
+          type:
+          - integer
+          - 'null'
+          format: int32
+          description: After so many failures in a row a machine is ejected; 5 by default, and never with 0.
+          maximum: 4294967295
+          minimum: 0
+        ejection_seconds:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: For how long it then gets no jobs; 10 by default. Each failed trial doubles that.
+          maximum: 1000000000
+          exclusiveMinimum: 0
+        max_ejection_seconds:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: The longest such wait; 300 by default.
+          maximum: 1000000000
+          exclusiveMinimum: 0
+        warm_up_seconds:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: A machine that is new or back counts with a capacity that grows to its own over this time.
           maximum: 1000000000
           exclusiveMinimum: 0
       additionalProperties: false
@@ -8582,6 +8935,27 @@ components:
           items:
             $ref: '#/components/schemas/MachineChange'
           description: Every machine before and after, in the order of the request.
+    Removal:
+      type: object
+      description: What became of the jobs of a machine that was removed with [`Orphans::Place`].
+      required:
+      - moves
+      properties:
+        moves:
+          type: array
+          items:
+            $ref: '#/components/schemas/Move'
+          description: Those that are on other machines now.
+        unplaced:
+          type: array
+          items:
+            type: string
+          description: The ids of those that found no room, and have ended.
+        sharing_a_zone:
+          type: array
+          items:
+            type: string
+          description: The ids of the moved replicas whose zone now has more than its share.
     Renewal:
       type: object
       required:

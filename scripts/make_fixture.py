@@ -27,6 +27,8 @@ READS = [
     "/v1/clusters/disks",
     "/v1/clusters/disks/jobs",
     "/v1/clusters/disks/loads",
+    "/v1/clusters/gateway",
+    "/v1/clusters/gateway/loads",
 ]
 
 
@@ -60,6 +62,14 @@ def compact_a_cluster(server: Server) -> None:
     server.send("PATCH", "/v1/clusters/disks/machines/b", b'{"state": "draining"}')
 
 
+def eject_a_machine(server: Server) -> None:
+    waits = {"eject_after_failures": 1, "ejection_seconds": 1e9, "warm_up_seconds": 5}
+    server.post("/v1/clusters", {"id": "gateway", "machines": [{"id": "left-out"}], **waits})
+    server.send("PUT", "/v1/clusters/gateway/machines", b'{"machines": [{"id": "broken"}, {"id": "sound"}]}')
+    server.send("POST", "/v1/clusters/gateway/jobs", b'{"id": "x", "size": 1}', **{"Idempotency-Key": "k"})
+    server.send("DELETE", "/v1/clusters/gateway/jobs/x?failed=true")
+
+
 def fill(server: Server) -> dict[str, Any]:
     session = server.session(id="cluster", m=3, initial_loads=[4, 0, 2.5])
     server.post(f"{session}/batches", {"jobs": [{"size": 3, "exclude": [1]}, {"size": 0, "id": "x"}, {"size": 1}]})
@@ -69,6 +79,7 @@ def fill(server: Server) -> dict[str, Any]:
     server.post("/v1/histories/h/runs", {"jobs": [{"id": "b", "size": 5}]})
     rerun_a_grouped_queue(server)
     compact_a_cluster(server)
+    eject_a_machine(server)
     # A lease gets a new term when a server starts.
     server.post("/v1/queues", {"id": "running", "history": "h", "jobs": jobs})
     held = server.post("/v1/queues/running/next", {"worker": "holder"})

@@ -5,7 +5,7 @@ import { apart, counted, short } from "./figures.js";
 
 /**
  * @typedef {{id: string, capacity: number, zone: string | null, state: string, load: number, fill: number, jobs: number,
- *   fill_before?: number}} Machine
+ *   fill_before?: number, ejected?: boolean}} Machine
  */
 
 const MOST_ROWS = 48;
@@ -18,7 +18,8 @@ function fillsOf({ fill, fill_before }) {
 
 /** @type {(machine: Machine, scale: number, isRow: boolean) => HTMLElement} */
 function barOf(machine, scale, isRow) {
-  const { id, state, load, capacity, jobs, fill, fill_before } = machine;
+  const { id, load, capacity, jobs, fill, fill_before } = machine;
+  const state = machine.ejected && machine.state === "active" ? "ejected" : machine.state;
   const [whole, track] = [make("div", "", `machine ${state}`), make("span", "", "track")];
   for (const [value, kind] of /** @type {const} */ ([[fill_before, "before"], [fill, "now"]])) {
     if (value === undefined) continue;

@@ -1,17 +1,21 @@
 //! Clusters in the service: each is a [`Cluster`] with a log.
 
+mod answers;
 mod compaction;
 mod record;
 mod stored;
 mod summary;
+mod tally;
 mod watching;
 
 use std::sync::Arc;
+use std::time::SystemTime;
 
 use jiff::Timestamp;
 use makespan_core::model::{Name, Size, quoted};
 use makespan_core::placement::{self, Changes, Cluster, ErrorKind, Job, Options};
 
+pub(crate) use answers::{Answer, WriteKey};
 pub(crate) use stored::StoredCluster;
 pub(crate) use summary::Summary;
 
@@ -48,8 +52,11 @@ pub(crate) struct Placement {
 }
 
 /// A new cluster, ready to be stored.
-pub(crate) struct Founding {
+pub(crate) struct NewCluster {
+    name: Name,
     params: Params,
+    /// It has no machines or jobs, and so says nothing of those that a cluster began with.
+    is_bare: bool,
     first: Done<engine::Changes>,
 }
 
@@ -58,9 +65,10 @@ pub(crate) struct Clusters {
     lists_placements: bool,
 }
 
-impl Founding {
+impl NewCluster {
     /// `name_jobs` supplies missing ids, which are no part of what a repeat must match.
     pub fn new(
+        name: Name,
         options: Options,
         mut first: Changes,
         name_jobs: impl FnOnce(&mut [Job]),
@@ -68,7 +76,9 @@ impl Founding {
     ) -> Result<Self> {
         let params = Params { options, digest: summary::digest(&first) };
         name_jobs(&mut first.jobs);
-        Ok(Self { params, first: StoredCluster::found(options, &first, lists_placements)? })
+        let is_bare = first.machines.is_empty() && first.jobs.is_empty();
+        let first = StoredCluster::first_changes(name.clone(), options, &first, lists_placements)?;
+        Ok(Self { name, params, is_bare, first })
     }
 }
 
@@ -78,15 +88,15 @@ impl Clusters {
     }
 
     /// The cluster, and whether this call created it.
-    pub async fn create(&self, name: Name, founding: Founding) -> Result<Done<(Summary, bool)>> {
-        let Founding { params, first } = founding;
+    pub async fn create(&self, new: NewCluster) -> Result<Done<(Summary, bool)>> {
+        let NewCluster { name, params, is_bare, first } = new;
         let stored = serde_json::to_string(&params).expect("it has only numbers");
         let (entry, is_new) = self.engine.create(name, stored, first.value).await?;
         let summary = Summary::of(&entry)?;
         let difference = if summary.params.options != params.options {
             Differences::between(&summary.params.options, &params.options).to_string()
-        } else if summary.params.digest != params.digest {
-            "it began with other machines or jobs; change those by its own routes".into()
+        } else if summary.params.digest != params.digest && !is_bare {
+            "it began with other machines or jobs; leave those out, and state the machines by PUT on its /machines".into()
         } else if is_new {
             self.engine.metrics().cluster_placements.inc_by(first.placed);
             return Ok(Done {
@@ -112,19 +122,27 @@ impl Clusters {
         Ok(Summary::of(&entry)?)
     }
 
-    /// Makes one `call` that may change the cluster, and returns once that is committed.
-    pub async fn change<T: Send + 'static>(
+    /// Makes one `call` that may change the cluster, and returns once that is committed. With a
+    /// `key` that it has seen, it returns the first answer instead.
+    pub async fn change(
         &self,
         name: &Name,
         cost: Cost,
-        call: impl FnOnce(&mut Cluster) -> std::result::Result<T, placement::Error> + Send + 'static,
-    ) -> Result<Done<T>> {
+        key: Option<WriteKey>,
+        call: impl FnOnce(&mut Cluster) -> std::result::Result<Answer, placement::Error>
+        + Send
+        + 'static,
+    ) -> Result<Done<Answer>> {
         let lists = self.lists_placements;
-        self.engine
-            .write(name, cost, move |stored: &mut StoredCluster, room| {
-                stored.change(room, lists, call)
-            })
-            .await?
+        let change = move |stored: &mut StoredCluster, room: &mut engine::Room| {
+            stored.change(room, key, lists, call)
+        };
+        self.engine.write(name, cost, change).await?
+    }
+
+    /// For a write that is costly to prepare.
+    pub async fn answer_to(&self, name: &Name, key: Option<WriteKey>) -> Result<Option<Answer>> {
+        self.engine.read(name, move |stored: &mut StoredCluster| stored.answer_to(key)).await?
     }
 
     /// `view` should take a copy of at most O(m). It never sees a job whose time is up.
@@ -141,7 +159,7 @@ impl Clusters {
             Ok(value) => Ok(value),
             Err(view) => {
                 let after_expiry = |stored: &mut StoredCluster, _: &mut engine::Room| {
-                    stored.expire();
+                    stored.expire(SystemTime::now());
                     view(&stored.cluster)
                 };
                 Ok(self.engine.write(name, Cost::default(), after_expiry).await?)

@@ -6,25 +6,35 @@
 
 use makespan_core::model::Size;
 use makespan_core::model::bytes::{Reader, Writer};
-use makespan_core::placement::{Machine, MachineState, Micros, NEVER, Present};
+use makespan_core::placement::{Ejection, Health, Machine, MachineState, Micros, NEVER, Present};
+
+use super::answers::{Answer, Kept, WriteKey};
 
 const CHECKPOINT: u8 = 0;
 const MACHINE: u8 = 1;
 const REMOVAL: u8 = 2;
 const JOB: u8 = 3;
 const END: u8 = 4;
+const HEALTH: u8 = 5;
+const ANSWER: u8 = 6;
+const COPIED_ANSWER: u8 = 7;
 
 /// Flags of a job.
 const PINNED: u8 = 1;
 const EXPIRES: u8 = 2;
 const IS_REPLICA: u8 = 4;
 
+/// Flags of a machine's health.
+const IS_EJECTED: u8 = 1;
+const IS_UNLISTED: u8 = 2;
+
 /// By their stored numbers.
 const STATES: [MachineState; 3] =
     [MachineState::Active, MachineState::Cordoned, MachineState::Draining];
 const NO_MAX_JOBS: u64 = u64::MAX;
-/// The most that a job or a machine takes beside its texts.
-pub(super) const MOST_FIXED_BYTES: u64 = 32;
+/// The most that the records of each take, beside their texts.
+pub(super) const BYTES_OF_A_JOB: u64 = 32;
+pub(super) const BYTES_OF_A_MACHINE: u64 = 128;
 
 pub(super) enum Record<'a> {
     /// Every machine follows at once, and in time every job.
@@ -40,6 +50,14 @@ pub(super) enum Record<'a> {
     End {
         job: &'a str,
     },
+    Health {
+        machine: &'a str,
+        health: Health,
+        last_placed: u64,
+    },
+    Answer(Kept),
+    /// By a compaction.
+    CopiedAnswer(Kept),
 }
 
 pub(super) struct JobRecord<'a> {
@@ -74,7 +92,6 @@ pub(super) fn write_removal(machine: &str, out: &mut Vec<u8>) {
 }
 
 pub(super) fn write_job(job: &Present, machine: &str, out: &mut Vec<u8>) {
-    let flag = |is_set: bool, flag: u8| if is_set { flag } else { 0 };
     let expires = job.expires_at != NEVER;
     out.push(JOB);
     out.put_text(&job.id);
@@ -99,6 +116,36 @@ pub(super) fn write_end(job: &str, out: &mut Vec<u8>) {
     out.put_text(job);
 }
 
+pub(super) fn write_health(machine: &str, health: &Health, last_placed: u64, out: &mut Vec<u8>) {
+    out.push(HEALTH);
+    out.put_text(machine);
+    out.put_u64(last_placed);
+    out.push(flag(health.ejection.is_some(), IS_EJECTED) | flag(health.is_unlisted, IS_UNLISTED));
+    out.put_u32(health.failures_in_a_row);
+    out.put_u64(health.warm_at);
+    out.put_u64(health.failures);
+    out.put_u64(health.ejections);
+    if let Some(ejection) = health.ejection {
+        out.put_u64(ejection.until);
+        out.put_u32(ejection.doublings);
+        out.put_u64(ejection.first_trial);
+    }
+}
+
+pub(super) fn write_answer(kept: &Kept, is_copy: bool, out: &mut Vec<u8>) {
+    out.push(if is_copy { COPIED_ANSWER } else { ANSWER });
+    kept.key.id.into_iter().for_each(|half| out.put_u64(half));
+    out.put_u32(kept.key.request);
+    out.put_u64(kept.at);
+    out.put_u32(kept.answer.status.into());
+    out.put_u64(kept.answer.body.len() as u64);
+    out.extend(&kept.answer.body);
+}
+
+fn flag(is_set: bool, flag: u8) -> u8 {
+    if is_set { flag } else { 0 }
+}
+
 impl<'a> Record<'a> {
     pub fn read(input: &mut Reader<'a>) -> Option<Self> {
         Some(match input.u8()? {
@@ -107,6 +154,13 @@ impl<'a> Record<'a> {
             REMOVAL => Self::Removal { machine: input.text()? },
             JOB => Self::Job(JobRecord::read(input)?),
             END => Self::End { job: input.text()? },
+            HEALTH => Self::Health {
+                machine: input.text()?,
+                last_placed: input.u64()?,
+                health: read_health(input)?,
+            },
+            ANSWER => Self::Answer(read_answer(input)?),
+            COPIED_ANSWER => Self::CopiedAnswer(read_answer(input)?),
             _ => return None,
         })
     }
@@ -118,6 +172,34 @@ fn read_machine(input: &mut Reader) -> Option<Machine> {
     machine.state = *STATES.get(usize::from(input.u8()?))?;
     machine.max_jobs = input.u64()?.try_into().ok();
     Some(machine)
+}
+
+fn read_health(input: &mut Reader) -> Option<Health> {
+    let flags = input.u8()?;
+    Some(Health {
+        is_unlisted: flags & IS_UNLISTED != 0,
+        failures_in_a_row: input.u32()?,
+        warm_at: input.u64()?,
+        failures: input.u64()?,
+        ejections: input.u64()?,
+        ejection: match flags & IS_EJECTED {
+            0 => None,
+            _ => Some(Ejection {
+                until: input.u64()?,
+                doublings: input.u32()?,
+                first_trial: input.u64()?,
+            }),
+        },
+    })
+}
+
+fn read_answer(input: &mut Reader) -> Option<Kept> {
+    let key = WriteKey { id: [input.u64()?, input.u64()?], request: input.u32()? };
+    let at = input.u64()?;
+    let status = input.u32()?.try_into().ok()?;
+    let length = input.u64()?.try_into().ok()?;
+    let body = input.0.split_off(..length)?.to_vec();
+    Some(Kept { key, at, answer: Answer { status, body } })
 }
 
 impl<'a> JobRecord<'a> {

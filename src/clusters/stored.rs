@@ -4,12 +4,15 @@ use std::sync::Arc;
 use std::time::SystemTime;
 
 use jiff::Timestamp;
+use makespan_core::model::Name;
 use makespan_core::model::bytes::Reader;
-use makespan_core::placement::{self, Cluster, Options, Present, Step, micros};
+use makespan_core::placement::{self, Cluster, ErrorKind, Micros, Options, Present, Step, micros};
 
+use super::answers::{Answer, Answers, Kept, WriteKey};
 use super::compaction::Compaction;
 use super::record::{self, JobRecord, Record};
 use super::summary::{Summary, Totals};
+use super::tally::Tally;
 use super::{Done, Placement, Result};
 use crate::engine::{self, Changes, Error, Room, State};
 use crate::metrics::Metrics;
@@ -20,7 +23,9 @@ const BYTES_OF_AN_EMPTY_ONE: u64 = 3072;
 const TICK_BYTES: u64 = 32 * 1024;
 
 pub(crate) struct StoredCluster {
+    name: Name,
     pub cluster: Cluster,
+    answers: Answers,
     compaction: Compaction,
     /// The number of stored records.
     length: u64,
@@ -29,20 +34,12 @@ pub(crate) struct StoredCluster {
     uncounted: Tally,
 }
 
-#[derive(Default)]
-struct Tally {
-    placed: u64,
-    moved: u64,
-    ended: u64,
-    /// Of those that ended.
-    expired: u64,
-    compactions: u64,
-}
-
 impl StoredCluster {
-    fn new(options: Options) -> std::result::Result<Self, placement::Error> {
+    fn new(name: Name, options: Options) -> std::result::Result<Self, placement::Error> {
         Ok(Self {
+            name,
             cluster: Cluster::new(options)?,
+            answers: Answers::default(),
             compaction: Compaction::default(),
             length: 0,
             unstored: Records::default(),
@@ -52,38 +49,82 @@ impl StoredCluster {
     }
 
     /// What a new cluster stores.
-    pub(super) fn found(
+    pub(super) fn first_changes(
+        name: Name,
         options: Options,
         first: &placement::Changes,
         lists_placements: bool,
     ) -> Result<Done<Changes>> {
-        let mut new = Self::new(options)?;
+        let mut new = Self::new(name, options)?;
         record::write_checkpoint(0, 0, new.unstored.add());
-        new.expire();
+        new.expire(SystemTime::now());
         new.cluster.apply(first)?;
         let Done { placed, placements, .. } = new.record((), lists_placements);
         Ok(Done { value: new.changes(Obsolete::None), placed, placements })
     }
 
-    /// Makes one call of the cluster's. It is undone if there is no memory for what it added.
-    pub(super) fn change<T>(
+    /// Makes one call of the cluster's, unless its `key` shows that it was made. It is undone if there
+    /// is no memory for what it added.
+    pub(super) fn change(
         &mut self,
         room: &mut Room,
+        key: Option<WriteKey>,
         lists_placements: bool,
-        call: impl FnOnce(&mut Cluster) -> std::result::Result<T, placement::Error>,
-    ) -> Result<Done<T>> {
-        self.expire();
-        let before = self.bytes();
-        let value = call(&mut self.cluster)?;
-        if self.bytes() > before {
-            room.grow_to(self.bytes()).inspect_err(|_| self.cluster.undo())?;
+        call: impl FnOnce(&mut Cluster) -> std::result::Result<Answer, placement::Error>,
+    ) -> Result<Done<Answer>> {
+        let now = SystemTime::now();
+        self.expire(now);
+        if let Some(answer) = self.answer_to(key)? {
+            return Ok(Done { value: answer, placed: 0, placements: Vec::new() });
         }
-        Ok(self.record(value, lists_placements))
+        let before = self.bytes();
+        let answer = call(&mut self.cluster)?;
+        let kept_bytes = key.map_or(0, |_| Answers::bytes_of(&answer));
+        if self.bytes() + kept_bytes > before {
+            self.find_room(room, kept_bytes, micros(now)).inspect_err(|_| self.cluster.undo())?;
+        }
+        let done = self.record(answer, lists_placements);
+        if let Some(key) = key {
+            let kept = Kept { key, at: micros(now), answer: done.value.clone() };
+            record::write_answer(&kept, false, self.unstored.add());
+            self.answers.push(kept);
+        }
+        Ok(done)
+    }
+
+    pub(super) fn answer_to(&self, key: Option<WriteKey>) -> Result<Option<Answer>> {
+        let Some((key, kept)) = key.and_then(|key| Some((key, self.answers.find(key)?))) else {
+            return Ok(None);
+        };
+        if kept.key.request != key.request {
+            let detail =
+                "Idempotency-Key: it was used for another request to this route; give each its own";
+            return Err(ErrorKind::IdConflict.because(detail).into());
+        }
+        Ok(Some(kept.answer.clone()))
+    }
+
+    fn find_room(&mut self, room: &mut Room, more_bytes: u64, now: Micros) -> engine::Result<()> {
+        if room.grow_to(self.bytes() + more_bytes).is_ok() {
+            return Ok(());
+        }
+        self.answers.shed(now);
+        match room.grow_to(self.bytes() + more_bytes) {
+            Err(_)
+                if room.could_hold(self.bytes() + more_bytes - self.answers.bytes())
+                    && self.answers.bytes() > 0 =>
+            {
+                Err(Error::Overloaded(
+                    "the memory is in use for the last minute's answers (limits.session_memory_mib)",
+                ))
+            }
+            grown => grown,
+        }
     }
 
     /// Does what is due. Returns whether a compaction was under way.
     pub(super) fn tick(&mut self) -> bool {
-        self.expire();
+        self.expire(SystemTime::now());
         self.has_ticked = self.compaction.is_under_way;
         self.has_ticked
     }
@@ -92,8 +133,9 @@ impl StoredCluster {
         self.cluster.next_expiry().is_some_and(|at| at <= micros(SystemTime::now()))
     }
 
-    pub(super) fn expire(&mut self) {
-        self.uncounted.expired += self.cluster.set_time(SystemTime::now()) as u64;
+    pub(super) fn expire(&mut self, now: SystemTime) {
+        self.answers.expire(micros(now));
+        self.uncounted.expired += self.cluster.set_time(now) as u64;
         self.record((), false);
     }
 
@@ -109,12 +151,18 @@ impl StoredCluster {
                 Step::RemoveMachine { machine, .. } => {
                     record::write_removal(&machine.id, self.unstored.add());
                 }
+                Step::PutHealth { machine, health, before, last_placed, .. } => {
+                    record::write_health(&machine.id, health, *last_placed, self.unstored.add());
+                    if health.ejection != before.ejection {
+                        self.uncounted.ejections.push((machine.clone(), health.ejection));
+                    }
+                }
                 Step::TakeJob { job, ends: false } => lifted_from = Some(job.machine),
                 Step::TakeJob { job, ends: true } => {
                     record::write_end(&job.id, self.unstored.add());
                     self.uncounted.ended += 1;
                 }
-                &Step::PutJob { ref job, is_new, load } => {
+                &Step::PutJob { ref job, is_new, load, .. } => {
                     let machine = self.cluster.machine_of(job);
                     let is_move = !is_new && lifted_from != Some(job.machine);
                     record::write_job(job, machine, self.unstored.add());
@@ -154,7 +202,7 @@ impl StoredCluster {
     }
 
     fn bytes(&self) -> u64 {
-        BYTES_OF_AN_EMPTY_ONE + self.cluster.bytes()
+        BYTES_OF_AN_EMPTY_ONE + self.cluster.bytes() + self.answers.bytes()
     }
 
     fn totals(&self) -> Totals {
@@ -172,11 +220,19 @@ impl StoredCluster {
             Record::Checkpoint { index, placed } => {
                 self.compaction.saw_checkpoint(index);
                 self.cluster.begin_epoch(placed);
+                self.answers.saw_checkpoint();
             }
             // What is before the first checkpoint is obsolete, and partly freed.
             _ if self.compaction.checkpoint.is_none() => {}
             Record::Machine(machine) => self.cluster.restore_machine(machine),
             Record::Removal { machine } => self.cluster.restore_removal(machine)?,
+            Record::Health { machine, health, last_placed } => {
+                let slot = self.cluster.slot_of(machine)?;
+                self.cluster.restore_health(slot, health);
+                self.cluster.restore_last_placed(slot, last_placed);
+            }
+            Record::Answer(kept) => self.answers.push(kept),
+            Record::CopiedAnswer(kept) => self.answers.restore_copy(kept),
             Record::End { job } => self.cluster.restore_end(job),
             Record::Job(JobRecord {
                 id,
@@ -205,7 +261,7 @@ impl StoredCluster {
 
 impl State for StoredCluster {
     fn open(entry: &Entry) -> engine::Result<Self> {
-        Self::new(Summary::of(entry)?.params.options).map_err(Error::damaged)
+        Self::new(entry.name.clone(), Summary::of(entry)?.params.options).map_err(Error::damaged)
     }
 
     fn replay(&mut self, records: &[u8]) -> engine::Result<()> {
@@ -222,6 +278,7 @@ impl State for StoredCluster {
     }
 
     fn caught_up(&mut self, head: &Head) -> engine::Result<()> {
+        self.answers.expire(micros(SystemTime::now()));
         self.cluster.settle();
         self.cluster.settle_makespan();
         let (found, expected) = (self.totals(), Totals::of(head)?);
@@ -245,6 +302,7 @@ impl State for StoredCluster {
         let extra_bytes = if has_ticked { TICK_BYTES } else { 0 };
         let obsolete = self.compaction.advance(
             &mut self.cluster,
+            &mut self.answers,
             &mut self.unstored,
             self.length,
             extra_bytes,
@@ -254,13 +312,7 @@ impl State for StoredCluster {
     }
 
     fn committed(&mut self, metrics: &Metrics) {
-        let Tally { placed, moved, ended, expired, compactions } =
-            std::mem::take(&mut self.uncounted);
-        metrics.cluster_placements.inc_by(placed);
-        metrics.moved_cluster_jobs.inc_by(moved);
-        metrics.finished_cluster_jobs.inc_by(ended - expired);
-        metrics.expired_cluster_jobs.inc_by(expired);
-        metrics.cluster_compactions.inc_by(compactions);
+        std::mem::take(&mut self.uncounted).publish(&self.name, metrics);
     }
 
     fn work_to_add(&self, items: usize) -> usize {

@@ -43,6 +43,11 @@ impl Room<'_> {
     pub fn grow_to(&mut self, bytes: u64) -> Result<()> {
         self.engine.reserve(self.reservation, bytes, Claim::Growth)
     }
+
+    /// Whether a state of this size could ever have room.
+    pub fn could_hold(&self, bytes: u64) -> bool {
+        self.engine.check_size(&self.reservation.tenant, Reservation::rounded(bytes)).is_ok()
+    }
 }
 
 impl Engine {

@@ -8,8 +8,8 @@ use axum::response::Response;
 use makespan_core::model::Tenant;
 use serde::Serialize;
 
-use super::capacity::Buffer;
 use super::{App, Problem, Result};
+use crate::clusters::Answer;
 
 pub(super) const JSON: &str = "application/json";
 /// Work on more items than this, about a millisecond, leaves the async threads.
@@ -52,20 +52,27 @@ pub(super) async fn sized<T: Send + 'static>(
 }
 
 /// A body that counts against the memory for buffers until the client has read it.
-pub(super) fn held_json(body: Vec<u8>, buffer: Buffer) -> Response {
+pub(super) fn held_json(body: Vec<u8>, buffer: impl Send + 'static) -> Response {
     if body.len() <= PIECE_BYTES {
         return with_type(StatusCode::OK, JSON, body);
     }
     held(JSON, body, buffer)
 }
 
-fn held(media_type: &'static str, mut body: Vec<u8>, buffer: Buffer) -> Response {
-    struct Held {
+/// The answer to a cluster's write, which is made and so must not be refused for its size.
+pub(super) fn of_write(Answer { status, body }: Answer, counted: impl Send + 'static) -> Response {
+    let mut response = if body.is_empty() { Response::default() } else { held_json(body, counted) };
+    *response.status_mut() = StatusCode::from_u16(status).unwrap_or_default();
+    response
+}
+
+fn held(media_type: &'static str, mut body: Vec<u8>, buffer: impl Send + 'static) -> Response {
+    struct Held<B> {
         body: Vec<u8>,
-        _buffer: Buffer,
+        _buffer: B,
     }
 
-    impl AsRef<[u8]> for Held {
+    impl<B> AsRef<[u8]> for Held<B> {
         fn as_ref(&self) -> &[u8] {
             &self.body
         }

@@ -22,11 +22,12 @@ use super::{App, Problem, Shared, routes};
 /// A load balancer probes these by address, and they tell nothing of any tenant.
 const HEALTH_ROUTES: [&str; 2] = ["/healthz", "/readyz"];
 /// Their successes are logged at debug level: there can be tens of thousands a second.
-const QUIET_ROUTES: [&str; 7] = [
+const QUIET_ROUTES: [&str; 8] = [
     "/v1/sessions/{id}/jobs",
     "/v1/clusters/{id}/jobs",
     "/v1/clusters/{id}/jobs/{job}",
     "/v1/clusters/{id}/changes",
+    "/v1/clusters/{id}/metrics",
     "/v1/queues/{id}/next",
     "/v1/queues/{id}/heartbeat",
     "/metrics",

@@ -54,7 +54,7 @@ pub(super) struct ChartWidth(
 #[into_params(names("Idempotency-Key"), parameter_in = Header)]
 #[expect(dead_code, reason = "only describes the header")]
 pub(super) struct KeyHeader(
-    /// Supplies the ids that the body leaves out, which makes a retry safe.
+    /// Supplies the ids that the body leaves out, which makes a retry safe. A cluster also keeps the answer, and gives it to a repeat.
     #[param(nullable = false)]
     Option<String>,
 );
@@ -86,8 +86,17 @@ fn add_errors(path: &str, operation: &mut Operation) {
     let views = ["loads", "result", "chart.svg", "chart.txt"];
     let of_cluster = path.starts_with("/v1/clusters");
     let removes_machine = !has_body && operation.operation_id.as_deref() == Some("remove_machine");
-    let places_in_cluster =
-        of_cluster && has_body && !path.ends_with('}') && !path.ends_with("/rebalance");
+    let places_in_cluster = of_cluster
+        && has_body
+        && !path.ends_with('}')
+        && !path.ends_with("/rebalance")
+        && !path.ends_with("/machines");
+    let is_keyed = of_cluster
+        && operation
+            .parameters
+            .iter()
+            .flatten()
+            .any(|it| matches!(it, RefOr::T(it) if it.name == "Idempotency-Key"));
     let is_view = (of_cluster || path.starts_with("/v1/sessions/"))
         && views.iter().any(|view| path.ends_with(view));
     let applies = |code: &&Code| match code {
@@ -98,8 +107,8 @@ fn add_errors(path: &str, operation: &mut Operation) {
         Code::Unauthorized => needs_key,
         Code::NotFound => path.contains('{'),
         Code::SessionComplete => places,
-        Code::TooManyJobs => has_body || is_view || removes_machine,
-        Code::NoRoom => places_in_cluster || removes_machine,
+        Code::TooManyJobs => has_body || is_view || is_keyed,
+        Code::NoRoom => places_in_cluster,
         Code::MachineNotEmpty => removes_machine,
         Code::StaleMove => path.ends_with("/changes"),
         Code::QueueClosed => has_body && path == "/v1/queues/{id}/jobs",
@@ -110,10 +119,8 @@ fn add_errors(path: &str, operation: &mut Operation) {
             ["/next", "/leave", "/errors", "/nodes"].iter().any(|end| path.ends_with(end))
         }
         Code::PlaceTaken => path.ends_with("/nodes"),
-        Code::IdConflict => {
-            places || places_in_cluster || has_body && is_stored && !path.contains('{')
-        }
-        Code::QuotaExceeded => has_body,
+        Code::IdConflict => places || is_keyed || has_body && is_stored && !path.contains('{'),
+        Code::QuotaExceeded => has_body || is_keyed,
         Code::MethodNotAllowed => false,
         Code::ForbiddenOrigin | Code::InvalidRequest | Code::Internal | Code::Unavailable => true,
     };

@@ -9,6 +9,7 @@ use super::access::REQUEST_ID;
 const TRACEPARENT: HeaderName = HeaderName::from_static("traceparent");
 const PARENT_BYTES: usize = 55;
 
+#[derive(Clone)]
 pub(super) struct Trace {
     request_id: Option<HeaderValue>,
     parent: Option<HeaderValue>,

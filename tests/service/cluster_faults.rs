@@ -1,7 +1,8 @@
 //! Random histories of every call against a plain model, while servers are killed and logs compacted.
 //!
 //! Several callers run at once. Each has its own jobs and its own spare machine, so each knows from
-//! its answers alone what must be there. The choices themselves are tested in `placement`.
+//! its answers alone what must be there. Every write has a key, and some are sent again much later.
+//! The choices themselves are tested in `placement`.
 
 use std::collections::BTreeMap;
 use std::sync::{Arc, RwLock};
@@ -18,6 +19,8 @@ const PATH: &str = "/v1/clusters/c";
 const SHARED: [&str; 3] = ["a", "b", "c"];
 const CALLERS: u64 = 4;
 const CALLS: u64 = 500;
+const OLD_UNITS: f64 = 3.0;
+const FAILURES_TO_EJECT: u32 = 2;
 /// Sizes are multiples of this, so that sums in integers are exact where sums in floats are not.
 const UNIT: f64 = 1.0 / (1u64 << 40) as f64;
 
@@ -35,7 +38,28 @@ struct Caller {
     random: ChaCha8Rng,
     servers: Servers,
     jobs: BTreeMap<String, Known>,
-    has_spare: bool,
+    /// `None` while it has no spare.
+    spare: Option<Spare>,
+    /// Of the shared machines.
+    failures: BTreeMap<String, u64>,
+    ejections: u32,
+    sent: Vec<(Call, String)>,
+}
+
+#[derive(Default)]
+struct Spare {
+    failures: u64,
+    failures_in_a_row: u32,
+    /// The jobs that it had when it was ejected.
+    ejected_with: Option<Vec<String>>,
+}
+
+#[derive(Clone)]
+struct Call {
+    method: &'static str,
+    path: String,
+    body: String,
+    key: String,
 }
 
 impl Caller {
@@ -56,23 +80,70 @@ impl Caller {
     fn new_job(&mut self) -> Value {
         let id = format!("{:016x}{:0400}", self.random.next_u64(), 0);
         let spares = Vec::from_iter((0..CALLERS).map(|caller| format!("spare{caller}")));
-        let machine = (self.has_spare && self.below(3) == 0).then(|| self.name.clone());
+        let machine = (self.spare.is_some() && self.below(2) == 0).then(|| self.name.clone());
         let exclude = machine.is_none().then_some(spares);
         json!({"id": id, "size": self.size(), "machine": machine, "exclude": exclude, "ttl_seconds": 1e6})
     }
 
     /// Tries any server until one answers.
-    async fn send(&mut self, method: &str, path: &str, body: Value) -> Reply {
-        let body = if body.is_null() { String::new() } else { body.to_string() };
+    async fn deliver(&mut self, call: &Call) -> Reply {
         loop {
             let at = self.below(6);
             let api =
                 Some(self.servers.read().unwrap()).map(|all| all[at % all.len()].clone()).unwrap();
-            match api.try_send(method, &format!("{PATH}{path}"), body.clone()).await {
+            let api = api.with("idempotency-key", &call.key);
+            match api.try_send(call.method, &call.path, call.body.clone()).await {
                 Ok(reply) if reply.status != 503 => return reply,
                 _ => pause(10).await,
             }
         }
+    }
+
+    async fn send(&mut self, method: &'static str, path: &str, body: Value) -> Reply {
+        let body = if body.is_null() { String::new() } else { body.to_string() };
+        let key = self.random.next_u64().to_string();
+        let call = Call { method, path: format!("{PATH}{path}"), body, key };
+        let reply = self.deliver(&call).await;
+        if method != "GET" && reply.status < 300 {
+            self.sent.push((call, reply.text.clone()));
+        }
+        reply
+    }
+
+    async fn send_a_late_copy(&mut self) {
+        let age = self.below(200);
+        if let Some((call, answer)) = self.sent.iter().nth_back(age).cloned() {
+            assert!(self.deliver(&call).await.text == answer, "{} {:.50}", call.method, call.path);
+        }
+    }
+
+    /// The model of a job's end.
+    fn end(&mut self, id: &str, has_failed: bool) {
+        let Some(job) = self.jobs.remove(id) else { return };
+        let Some(spare) = self.spare.as_mut().filter(|_| job.machine == self.name) else {
+            *self.failures.entry(job.machine).or_default() += u64::from(has_failed);
+            return;
+        };
+        spare.failures += u64::from(has_failed);
+        if has_failed {
+            spare.failures_in_a_row += 1;
+            if spare.failures_in_a_row >= FAILURES_TO_EJECT && spare.ejected_with.is_none() {
+                spare.ejected_with = Some(self.jobs.keys().cloned().collect());
+                self.ejections += 1;
+            }
+        } else if !spare.ejected_with.iter().flatten().any(|old| old == id) {
+            (spare.failures_in_a_row, spare.ejected_with) = (0, None);
+        }
+    }
+
+    async fn check_spare(&mut self) {
+        let found = self.send("GET", &format!("/machines/{}", self.name), Value::Null).await;
+        let Some(spare) = &self.spare else { return assert_eq!(found.status, 404) };
+        let found = found.expect(200);
+        assert_eq!(
+            (&found["failures"], &found["ejected"]),
+            (&json!(spare.failures), &json!(spare.ejected_with.is_some()))
+        );
     }
 
     fn note(&mut self, answer: &Value) {
@@ -80,11 +151,13 @@ impl Caller {
     }
 
     async fn make_a_call(&mut self) {
-        match (self.below(12), self.some_job()) {
+        match (self.below(16), self.some_job()) {
             (0, _) => self.add_or_remove_spare().await,
             (1, Some(id)) => {
-                self.send("DELETE", &format!("/jobs/{id}"), Value::Null).await.expect(204);
-                self.jobs.remove(&id);
+                let has_failed = self.below(2) == 0;
+                let path = format!("/jobs/{id}?failed={has_failed}");
+                self.send("DELETE", &path, Value::Null).await.expect(204);
+                self.end(&id, has_failed);
             }
             (2, Some(id)) => {
                 let (size, pinned) = (self.size(), self.below(2) == 0);
@@ -107,13 +180,37 @@ impl Caller {
                     json!({"finish": Vec::from_iter(id), "jobs": [self.new_job(), hopeless]});
                 self.send("POST", "/changes", changes).await.expect(409);
             }
+            (6, Some(id)) => {
+                let mut again = self.new_job();
+                let mut excluded =
+                    Vec::from_iter((0..CALLERS).map(|caller| format!("spare{caller}")));
+                excluded.push(self.jobs[&id].machine.clone());
+                (again["id"], again["machine"], again["exclude"]) =
+                    (json!(id), json!(null), json!(excluded));
+                let answer =
+                    self.send("POST", "/changes", json!({"finish": [id], "jobs": [again]})).await;
+                self.end(&id, true);
+                self.note(&answer.expect(200)["assignments"][0]);
+            }
+            (7 | 8, _) => self.send_a_late_copy().await,
+            (9, _) => self.check_spare().await,
+            // Its records are long and its answer is short, so that compactions come due.
+            (10, _) => {
+                for units in [5.0, OLD_UNITS] {
+                    let resize = Vec::from_iter((0..50).map(|number| old_job(number, units)));
+                    self.send("POST", "/changes", json!({"resize": resize})).await.expect(200);
+                }
+            }
             _ => self.change_many().await,
         }
     }
 
     async fn change_many(&mut self) {
-        let finish = Vec::from_iter((0..6).filter_map(|_| self.some_job()));
-        self.jobs.retain(|id, _| !finish.contains(id));
+        let [failed, finish] = [true, false].map(|has_failed| {
+            let ended =
+                (0..3).filter_map(|_| self.some_job().inspect(|id| self.end(id, has_failed)));
+            Vec::from_iter(ended)
+        });
         let (mut resize, mut moves) = (Vec::new(), Vec::new());
         if let Some(id) = self.some_job() {
             let (size, to) = (self.size(), SHARED[self.below(3)]);
@@ -123,28 +220,36 @@ impl Caller {
             (job.size, job.machine) = (size, to.into());
         }
         let jobs = Vec::from_iter((0..5).map(|_| self.new_job()));
-        let changes = json!({"finish": finish, "resize": resize, "moves": moves, "jobs": jobs});
+        let changes = json!({"failed": failed, "finish": finish, "resize": resize, "moves": moves, "jobs": jobs});
         let answer = self.send("POST", "/changes", changes).await.expect(200);
         answer["assignments"].as_array().unwrap().iter().for_each(|job| self.note(job));
     }
 
     async fn add_or_remove_spare(&mut self) {
         let path = format!("/machines/{}", self.name);
-        self.has_spare ^= true;
-        if self.has_spare {
-            assert!(self.send("PUT", &path, json!({"state": "cordoned"})).await.status < 300);
+        if self.spare.take().is_none() {
+            self.spare = Some(Spare::default());
+            self.send("PUT", &path, json!({"state": "cordoned"})).await.expect(201);
             return;
         }
         let fate = ["drop", "place"][self.below(2)];
-        let status = self.send("DELETE", &format!("{path}?jobs={fate}"), Value::Null).await.status;
-        assert!(status < 300 || status == 404);
-        let orphans = Vec::from_iter(self.jobs.extract_if(.., |_, job| job.machine == self.name));
-        for (id, before) in orphans.into_iter().filter(|_| fate == "place") {
-            let found = self.send("GET", &format!("/jobs/{id}"), Value::Null).await.expect(200);
-            assert!(found["size"] == before.size && found["machine"] != self.name);
-            self.note(&found);
+        let removal = self.send("DELETE", &format!("{path}?jobs={fate}"), Value::Null).await;
+        let orphans =
+            BTreeMap::from_iter(self.jobs.extract_if(.., |_, job| job.machine == self.name));
+        if fate == "drop" {
+            return assert_eq!(removal.status, 204);
+        }
+        let moves = removal.expect(200)["moves"].take();
+        assert_eq!(moves.as_array().unwrap().len(), orphans.len());
+        for step in moves.as_array().unwrap() {
+            let [id, machine] = ["job", "to"].map(|field| step[field].as_str().unwrap().to_owned());
+            self.jobs.insert(id.clone(), Known { machine, ..orphans[&id].clone() });
         }
     }
+}
+
+fn old_job(number: u32, units: f64) -> Value {
+    json!({"id": format!("{number:0400}"), "size": units * UNIT})
 }
 
 fn known(job: &Value) -> (String, Known) {
@@ -166,10 +271,10 @@ async fn assert_holds(api: &Api, jobs: &BTreeMap<String, Known>) {
 async fn check_histories(store: &str, replicas: usize) {
     let mut processes = Vec::from_iter((0..replicas).map(|_| Process::on(store)));
     let servers = Servers::new(RwLock::new(processes.iter().map(|it| it.api.clone()).collect()));
-    // Jobs that nobody touches, so that a compaction takes many commits and kills fall into it.
-    let old =
-        Vec::from_iter((0..1000).map(|at| json!({"id": format!("{at:0400}"), "size": 3.0 * UNIT})));
-    let body = json!({"id": "c", "machines": crate::clusters::machines(&SHARED), "jobs": old});
+    // Jobs that never end, so that a compaction takes many commits and kills fall into it.
+    let old = Vec::from_iter((0..1000).map(|number| old_job(number, OLD_UNITS)));
+    let body = json!({"id": "c", "machines": crate::clusters::machines(&SHARED), "jobs": old,
+        "eject_after_failures": FAILURES_TO_EJECT});
     processes[0].api.cluster(body).await;
     let first = processes[0].api.read(&format!("{PATH}/jobs")).await;
     let mut jobs = BTreeMap::from_iter(first["jobs"].as_array().unwrap().iter().map(known));
@@ -182,20 +287,23 @@ async fn check_histories(store: &str, replicas: usize) {
             random,
             servers: servers.clone(),
             jobs: BTreeMap::new(),
-            has_spare: false,
+            spare: None,
+            failures: BTreeMap::new(),
+            ejections: 0,
+            sent: Vec::new(),
         };
         callers.spawn(async move {
             for _ in 0..CALLS {
                 caller.make_a_call().await;
             }
-            caller.jobs
+            caller
         });
     }
-    let (mut kills, mut compactions) = (0, 0.0);
+    let (mut kills, mut compactions, mut ended) = (0, 0.0, Vec::new());
     while !callers.is_empty() {
         let at = kills % replicas;
         let busy = async || {
-            jobs.extend(std::iter::from_fn(|| callers.try_join_next()).flat_map(Result::unwrap));
+            ended.extend(std::iter::from_fn(|| callers.try_join_next()).map(Result::unwrap));
             callers.is_empty() || processes[at].api.metric("commit_group_size_count").await > 40.0
         };
         eventually("it has committed for a while", busy).await;
@@ -206,8 +314,20 @@ async fn check_histories(store: &str, replicas: usize) {
         kills += 1;
     }
     assert!(kills >= 3 && compactions >= 2.0, "{kills} kills, {compactions} compactions");
+    for caller in &mut ended {
+        caller.check_spare().await;
+        assert!(caller.ejections > 0);
+        jobs.append(&mut caller.jobs);
+    }
     for process in &processes {
         assert_holds(&process.api, &jobs).await;
+        for machine in SHARED {
+            let failures: u64 = ended.iter().map(|caller| caller.failures[machine]).sum();
+            assert_eq!(
+                process.api.read(&format!("{PATH}/machines/{machine}")).await["failures"],
+                failures
+            );
+        }
     }
     processes[0].api.change(PATH, json!({"finish": Vec::from_iter(jobs.keys())})).await.expect(200);
     for process in &processes {

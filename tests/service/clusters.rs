@@ -137,7 +137,6 @@ async fn machines_come_change_and_go() {
     let [a, b] = ["a", "b"].map(|id| format!("{path}/machines/{id}"));
     api.put(&b, json!({"capacity": 0.9, "zone": "z"})).await.expect(201);
     api.delete(&a).await.expect_problem(409, "machine-not-empty", "2 jobs");
-    api.delete(&format!("{a}?jobs=place")).await.expect_problem(409, "no-room", "max_fill");
     assert_eq!(api.of_machines(&path, "load").await, json!([5.0, 0.0]));
     let patched = api.patch(&b, json!({"capacity": 2})).await.expect(200);
     assert_eq!((&patched["zone"], &patched), (&json!("z"), &api.read(&b).await));
@@ -155,6 +154,32 @@ async fn machines_come_change_and_go() {
     for view in ["loads", "result", "chart.txt", "chart.svg", "jobs"] {
         api.read(&format!("{path}/{view}")).await;
     }
+}
+
+#[tokio::test]
+async fn a_lost_machine_goes_in_one_call_that_names_the_jobs_without_room() {
+    let api = server().await;
+    let on_a = |id: &str, size: u32| json!({"id": id, "size": size, "machine": "a"});
+    let all = json!([{"id": "a", "capacity": 9}, {"id": "b"}]);
+    let body = json!({"max_fill": 5, "machines": all, "jobs": [on_a("large", 6), on_a("x", 4)]});
+    let path = api.cluster(body).await;
+    let removal = api.delete(&format!("{path}/machines/a?jobs=place")).await.expect(200);
+    assert_eq!(column(&removal["moves"], "job"), json!(["x"]));
+    assert_eq!(removal["unplaced"], json!(["large"]));
+    assert_eq!(api.of_machines(&path, "load").await, json!([4.0]));
+}
+
+#[tokio::test]
+async fn a_replica_that_has_to_share_a_zone_says_so() {
+    let api = server().await;
+    let all = json!([{"id": "e1", "zone": "east"}, {"id": "e2", "zone": "east"}, {"id": "e3", "zone": "east"},
+        {"id": "w1", "zone": "west", "max_jobs": 0}]);
+    let path = api.cluster(json!({"machines": all})).await;
+    let replicas = ["r1", "r2"].map(|id| json!({"id": id, "size": 1, "replica_of": "r"}));
+    let placed = api.change(&path, json!({"jobs": replicas})).await.expect(200);
+    assert_eq!(column(&placed["assignments"], "shares_zone"), json!([null, true]));
+    let removal = api.delete(&format!("{path}/machines/e1?jobs=place")).await.expect(200);
+    assert_eq!(removal["sharing_a_zone"], json!(["r1"]));
 }
 
 #[tokio::test]
@@ -227,7 +252,7 @@ async fn pages_miss_no_job_while_others_come_and_go() {
 #[tokio::test]
 async fn names_stay_text_in_charts_and_csv_and_charts_stay_small() {
     let api = server().await;
-    let name = "=<b>\u{1b}[2J\n";
+    let name = "=<b>\u{1b}[2J\n\u{202e}";
     let all = json!([{"id": name, "zone": "west"}, {"id": "plain", "zone": "<east>"}]);
     let job = json!({"id": "@x", "size": 2, "replica_of": "+r"});
     let path = api.cluster(json!({"machines": all, "jobs": [job]})).await;
@@ -235,11 +260,18 @@ async fn names_stay_text_in_charts_and_csv_and_charts_stay_small() {
     let starts = Vec::from_iter(
         text.lines().skip(1).take(4).map(|line| line.trim().split("  ").next().unwrap()),
     );
-    assert_eq!(starts, ["zone <east>", "plain", "zone west", "=<b>\\u{1b}[2J\\n"]);
+    assert_eq!(starts, ["zone <east>", "plain", "zone west", "=<b>\\u{1b}[2J\\n\\u{202e}"]);
     let svg = api.get(&format!("{path}/chart.svg")).await.text;
-    assert!(svg.contains("&lt;east&gt;") && !svg.contains("<b>") && !svg.contains('\u{1b}'));
+    assert!(
+        svg.contains("&lt;east&gt;")
+            && !svg.contains("<b>")
+            && !svg.contains(['\u{1b}', '\u{202e}'])
+    );
     let csv = api.with("accept", "text/csv").get(&format!("{path}/jobs")).await.text;
-    assert_eq!(csv, format!("id,size,machine,replica_of,pinned\n'@x,2.0,\"'{name}\",'+r,false\n"));
+    let row = r#"'@x,2.0,"'""=<b>\u001b[2J\n\u202e""",'+r,false"#;
+    assert_eq!(csv, format!("id,size,machine,replica_of,pinned\n{row}\n"));
+    let series = api.get(&format!("{path}/metrics")).await.text;
+    assert!(series.contains(r#"machine="=<b>\\u{1b}[2J\\n\\u{202e}"} 2"#), "{series}");
 
     let many =
         Vec::from_iter((0..5000).map(|at| json!({"id": at.to_string(), "zone": at.to_string()})));

@@ -8,6 +8,8 @@ mod certificates;
 mod cli;
 mod client;
 mod cluster_faults;
+mod cluster_health;
+mod cluster_keys;
 mod cluster_operations;
 mod clusters;
 mod connecting;

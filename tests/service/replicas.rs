@@ -184,7 +184,7 @@ async fn a_dump_of_format_1_restores_and_goes_on() {
 #[tokio::test(flavor = "multi_thread")]
 #[ignore = "needs PostgreSQL"]
 async fn dumps_of_later_formats_restore_and_go_on() {
-    for format in 2..=4 {
+    for format in 2..=5 {
         let (cluster, dump) = (Cluster::start(), crate::storage::fixture(format, "sql"));
         cluster.sql().await.batch_execute(str::from_utf8(&dump).unwrap()).await.unwrap();
         continue_fixture_with_queues(&Process::on(&cluster.url()).api, format).await;

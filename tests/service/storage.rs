@@ -189,7 +189,7 @@ pub async fn continue_fixture_with_queues(api: &Api, format: u32) {
 
 #[tokio::test]
 async fn databases_of_later_formats_open_and_go_on() {
-    for format in 2..=4 {
+    for format in 2..=5 {
         let folder = tempfile::tempdir().unwrap();
         std::fs::write(folder.path().join("db"), fixture(format, "db")).unwrap();
         let server = Process::on(&sqlite(&folder.path().join("db")));

@@ -102,6 +102,7 @@ pub(super) fn chart(plan: &Plan, inventory: &Inventory) -> String {
 
 fn fills(plan: &Plan, unit: Option<Unit>) -> Fills<'_> {
     let rows = plan.machines.iter().map(|machine| FillRow {
+        is_ejected: false,
         name: &machine.id,
         zone: machine.zone.as_deref(),
         state: machine.state,

@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use axum::extract::State;
-use axum::http::HeaderMap;
+use axum::http::{HeaderMap, StatusCode};
 use axum::response::Response;
 use makespan_core::model::Tenant;
 use makespan_core::placement::{Cluster, wire};
@@ -12,10 +12,10 @@ use makespan_formats::jobfile::{self, Form, Inventory, InventoryColumns};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use super::clusters::writing::{Write, json};
 use crate::engine::Cost;
-use crate::http::extract::{Body, Caller, Columns, Expansion, NamePath, NoQuery, is_file};
-use crate::http::openapi::ClusterParameter;
-use crate::http::trace::Trace;
+use crate::http::extract::{Body, Caller, Columns, Expansion, NoQuery, is_file};
+use crate::http::openapi::{ClusterParameter, KeyHeader};
 use crate::http::{App, Code, Result, Shared, answer};
 
 /// In the request, the search and the answer, beside the texts.
@@ -66,9 +66,11 @@ pub(super) async fn create_rebalance(
     let text_bytes = body.bytes.len() as u64;
     let mut inventory = match is_file(&headers, &body) {
         true => listing(&mut body).await?,
-        false => {
-            Inventory { request: body.json_with(Expansion::REBALANCE).await?, has_capacities: true, ..Inventory::default() }
-        }
+        false => Inventory {
+            request: body.json_with(Expansion::REBALANCE).await?,
+            has_capacities: true,
+            ..Inventory::default()
+        },
     };
     let goal = inventory.within_disks(inventory.request.goal());
     goal.check()?;
@@ -119,15 +121,14 @@ async fn listing(body: &mut Body) -> Result<Inventory> {
 ///
 /// It works on a snapshot, while placements go on. Only with `apply` does it change the cluster, by the
 /// moves that are still valid then. Otherwise move the data, and record each move by `changes`.
-#[utoipa::path(post, path = "/v1/clusters/{id}/rebalance", tag = "Clusters", params(ClusterParameter),
+#[utoipa::path(post, path = "/v1/clusters/{id}/rebalance", tag = "Clusters", params(ClusterParameter, KeyHeader),
     request_body = NewClusterRebalance, responses((status = 200, description = "The moves", body = ClusterPlan)))]
 pub(super) async fn rebalance_cluster(
-    State(app): Shared,
-    NamePath(name): NamePath,
+    write: Write,
     _: NoQuery,
-    trace: Trace,
     mut body: Body,
 ) -> Result<Response> {
+    let Write { app, name, .. } = &write;
     let asked: NewClusterRebalance =
         if body.bytes.trim_ascii().is_empty() { Default::default() } else { body.json().await? };
     let mut goal = Goal::default();
@@ -137,7 +138,14 @@ pub(super) async fn rebalance_cluster(
     goal.max_moved = asked.max_moved;
     goal.max_fill = asked.max_fill;
     goal.check()?;
-    let snapshot = app.clusters.read(&name, Cluster::snapshot).await?;
+    let is_applied = asked.apply == Some(true);
+    let key = write.key(&goal).filter(|_| is_applied);
+    if key.is_some()
+        && let Some(kept) = app.clusters.answer_to(name, key).await?
+    {
+        return answer::large_json(app, &name.tenant, kept.body);
+    }
+    let snapshot = app.clusters.read(name, Cluster::snapshot).await?;
     goal.max_fill = goal.max_fill.into_iter().chain(snapshot.max_fill).reduce(f64::min);
     let work = Work {
         machines: snapshot.machine_slots().into(),
@@ -146,21 +154,19 @@ pub(super) async fn rebalance_cluster(
         time_limit: asked.time_limit_ms.map(|limit| Duration::from_millis(limit.0)),
     };
     let solving = move |effort: Effort| Ok(Problem::of(&snapshot)?.solve(&goal, effort)?);
-    let plan = search(&app, &name.tenant, work, solving).await?;
+    let plan = search(app, &name.tenant, work, solving).await?;
     let items = plan.moves.len() + plan.machines.len();
     // Room for the answer is taken now: once the moves are made, it must not be refused.
     let texts = plan.moves.iter().map(|step| step.job.len() + 2 * step.to.len());
     app.capacity.grow(&mut body.buffer, items * ANSWER_BYTES_PER_ITEM + texts.sum::<usize>())?;
-    let plan = if asked.apply == Some(true) {
-        let cost = Cost { bytes: 0, items: plan.moves.len() };
-        let apply =
-            move |cluster: &mut Cluster| Ok(ClusterPlan::apply(plan, cluster, goal.max_fill));
-        super::clusters::change(&app, name, trace, cost, apply).await?.value
-    } else {
-        ClusterPlan::preview(plan)
-    };
-    let json = answer::sized(items, move || answer::to_json(&plan, 0)).await?;
-    Ok(answer::held_json(json, body.buffer))
+    if !is_applied {
+        let json = answer::sized(items, move || answer::to_json(&ClusterPlan::preview(plan), 0));
+        return Ok(answer::held_json(json.await?, body.buffer));
+    }
+    let done = write.make(Cost { bytes: 0, items }, key, move |cluster| {
+        Ok(json(StatusCode::OK, &ClusterPlan::apply(plan, cluster, goal.max_fill)))
+    });
+    Ok(answer::of_write(done.await?.value, body.buffer))
 }
 
 struct Work {

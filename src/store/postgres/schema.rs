@@ -12,6 +12,7 @@ const MIGRATIONS: &[&str] = &[
     include_str!("002.sql"),
     include_str!("003.sql"),
     include_str!("004.sql"),
+    include_str!("005.sql"),
 ];
 
 /// The number is "makespan" in ASCII. A migration may take long, and others wait for it.

@@ -18,6 +18,7 @@ const MIGRATIONS: &[&str] = &[
     include_str!("002.sql"),
     include_str!("003.sql"),
     include_str!("004.sql"),
+    include_str!("005.sql"),
 ];
 /// "MKSP".
 const APPLICATION_ID: i32 = 0x4d4b_5350;
@@ -128,10 +129,10 @@ mod tests {
         let mut db = open(&folder.path().join("db")).unwrap().connection;
         let version = |db: &Connection| db.query_row("PRAGMA user_version", [], |row| row.get(0));
         let add = "ALTER TABLE logs ADD COLUMN note TEXT";
-        assert!(migrate(&mut db, &[add, "not SQL"], 6).is_err());
-        assert_eq!(version(&db), Ok(4));
-        migrate(&mut db, &[add], 5).unwrap();
-        assert_eq!(version(&db), Ok(5));
+        assert!(migrate(&mut db, &[add, "not SQL"], 99).is_err());
+        assert_eq!(version(&db), Ok(MIGRATIONS.len() as u32));
+        migrate(&mut db, &[add], 99).unwrap();
+        assert_eq!(version(&db), Ok(99));
     }
 
     #[test]

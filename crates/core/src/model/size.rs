@@ -3,7 +3,7 @@ use serde::{Deserialize, Deserializer, Serialize, de};
 use super::{Invalid, invalid};
 
 /// The size of a job: a number from 0 to 1e15, in any unit.
-#[derive(Clone, Copy, Debug, PartialEq, PartialOrd, Serialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, PartialOrd, Serialize)]
 pub struct Size(f64);
 
 impl Size {

@@ -33,6 +33,9 @@ pub(crate) fn fill(field: &str, fill: Option<f64>) -> Checked {
 
 pub(super) fn options(options: &Options) -> Checked {
     fill("max_fill", options.max_fill)?;
+    positive("ejection_seconds", options.ejection_seconds, 1e9)?;
+    positive("max_ejection_seconds", options.max_ejection_seconds, 1e9)?;
+    positive("warm_up_seconds", options.warm_up_seconds, 1e9)?;
     ttl(options.ttl_seconds)
 }
 
@@ -65,6 +68,14 @@ pub(crate) fn machines(machines: &[Machine]) -> Result<(), Error> {
     once("machines", "id", machines, |machine| Some(&machine.id))
 }
 
+/// A look-up of backends that found none must not cordon them all.
+pub(super) fn all_machines(all: &[Machine]) -> Result<(), Error> {
+    if all.is_empty() {
+        return Err(invalid!("machines: expected at least one").into());
+    }
+    machines(all)
+}
+
 pub(crate) fn jobs(jobs: &[Job]) -> Result<(), Error> {
     each("jobs", jobs, job)?;
     once("jobs", "id", jobs, |job| job.id.as_deref())
@@ -72,7 +83,13 @@ pub(crate) fn jobs(jobs: &[Job]) -> Result<(), Error> {
 
 pub(super) fn changes(changes: &Changes) -> Result<(), Error> {
     machines(&changes.machines)?;
-    each("finish", &changes.finish, |id| check_text(id, JOB_ID_BYTES))?;
+    for (list, ids) in [
+        ("finish", &changes.finish),
+        ("failed", &changes.failed),
+        ("cancelled", &changes.cancelled),
+    ] {
+        each(list, ids, |id| check_text(id, JOB_ID_BYTES))?;
+    }
     once("resize", "id", &changes.resize, |resize| Some(&resize.id))?;
     once("moves", "job", &changes.moves, |step| Some(&step.job))?;
     jobs(&changes.jobs)

@@ -1,8 +1,9 @@
 //! A cluster's machines, with their loads.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
 
+use super::health::Health;
 use super::sum::ExactSum;
 use super::{Machine, MachineLoad, MachineState};
 use crate::model::{Chunked, positions};
@@ -19,8 +20,15 @@ pub(super) struct Gauge {
     pub load: f64,
     pub capacity: f64,
     pub jobs: u32,
-    /// How many jobs it may have before it gets no more: 0 unless it is active.
-    open_below: u32,
+    pub max_jobs: u32,
+    pub is_active: bool,
+    /// The same for all machines of a zone.
+    pub zone: u32,
+    /// Greater for a machine that got a new job later.
+    pub last_placed: u64,
+    pub health: Health,
+    /// How many of its jobs came after its ejection.
+    pub trials: u32,
     /// Greater for a machine that was added later.
     pub serial: u64,
     pub id_bytes: u32,
@@ -41,10 +49,12 @@ impl Gauge {
         sum.add(size);
         sum.value() / self.capacity
     }
+}
 
-    pub fn is_open(&self) -> bool {
-        self.jobs < self.open_below
-    }
+struct Zone {
+    number: u32,
+    machines: u32,
+    active: u32,
 }
 
 #[derive(Default)]
@@ -54,6 +64,11 @@ pub(super) struct Fleet {
     slots: HashMap<String, MachineSlot>,
     free: Vec<MachineSlot>,
     added: u64,
+    zones: HashMap<Option<String>, Zone>,
+    zones_ever: u32,
+    active_zones: usize,
+    /// Those that are ejected or warm up. Their scores change with the time, so the tree leaves them out.
+    pub unsteady: BTreeSet<MachineSlot>,
     /// The length of all ids and zones.
     pub text_bytes: u64,
     /// `None` once the fullest machine has lost load.
@@ -79,7 +94,38 @@ impl Fleet {
 
     pub fn load_of(&self, slot: MachineSlot) -> MachineLoad {
         let gauge = self.gauge(slot);
-        MachineLoad::of(self.machine(slot), gauge.load, gauge.jobs)
+        MachineLoad::of(self.machine(slot), gauge.load, gauge.jobs, &gauge.health)
+    }
+
+    pub fn zones(&self) -> usize {
+        self.zones.len()
+    }
+
+    /// Those with an active machine.
+    pub fn active_zones(&self) -> usize {
+        self.active_zones
+    }
+
+    /// Whether the tree has it as one that can take a job.
+    pub fn is_open(&self, slot: MachineSlot) -> bool {
+        let gauge = self.gauge(slot);
+        gauge.is_active && gauge.jobs < gauge.max_jobs && !self.unsteady.contains(&slot)
+    }
+
+    pub fn set_health(&mut self, slot: MachineSlot, health: Health, trials: u32, is_steady: bool) {
+        let gauge = &mut self.gauges[slot.0 as usize];
+        gauge.health = health;
+        gauge.trials = trials;
+        if is_steady {
+            self.unsteady.remove(&slot);
+        } else {
+            self.unsteady.insert(slot);
+        }
+    }
+
+    /// Returns the value that it had.
+    pub fn set_last_placed(&mut self, slot: MachineSlot, placed: u64) -> u64 {
+        std::mem::replace(&mut self.gauges[slot.0 as usize].last_placed, placed)
     }
 
     /// In no particular order.
@@ -112,18 +158,43 @@ impl Fleet {
 
     /// Returns the fields that it had.
     pub fn replace(&mut self, slot: MachineSlot, machine: Arc<Machine>) -> Option<Arc<Machine>> {
+        let zone = self.count_in(&machine);
         let gauge = &mut self.gauges[slot.0 as usize];
+        gauge.zone = zone;
         gauge.capacity = machine.capacity;
         gauge.id_bytes = machine.id.len() as u32;
-        gauge.open_below = match machine.state {
-            MachineState::Active => machine.max_jobs.unwrap_or(u32::MAX),
-            MachineState::Cordoned | MachineState::Draining => 0,
-        };
+        gauge.max_jobs = machine.max_jobs.unwrap_or(u32::MAX);
+        gauge.is_active = machine.state == MachineState::Active;
         if gauge.jobs > 0 {
             self.makespan = None;
         }
-        self.text_bytes += text_bytes(&machine);
-        self.roster[slot].replace(machine).inspect(|old| self.text_bytes -= text_bytes(old))
+        self.roster[slot].replace(machine).inspect(|old| self.count_out(old))
+    }
+
+    /// Returns the number of its zone.
+    fn count_in(&mut self, machine: &Machine) -> u32 {
+        self.text_bytes += text_bytes(machine);
+        let zone = self.zones.entry(machine.zone.clone()).or_insert_with(|| {
+            self.zones_ever = self.zones_ever.wrapping_add(1);
+            Zone { number: self.zones_ever, machines: 0, active: 0 }
+        });
+        let is_active = machine.state == MachineState::Active;
+        self.active_zones += usize::from(is_active && zone.active == 0);
+        zone.machines += 1;
+        zone.active += u32::from(is_active);
+        zone.number
+    }
+
+    fn count_out(&mut self, machine: &Machine) {
+        self.text_bytes -= text_bytes(machine);
+        let zone = self.zones.get_mut(&machine.zone).expect("every machine is counted");
+        let is_active = machine.state == MachineState::Active;
+        zone.machines -= 1;
+        zone.active -= u32::from(is_active);
+        self.active_zones -= usize::from(is_active && zone.active == 0);
+        if zone.machines == 0 {
+            self.zones.remove(&machine.zone);
+        }
     }
 
     /// It must be empty.
@@ -131,20 +202,23 @@ impl Fleet {
         let machine = self.roster[slot].take().expect("a slot in use has a machine");
         self.slots.remove(&machine.id);
         self.free.push(slot);
-        self.text_bytes -= text_bytes(&machine);
+        self.unsteady.remove(&slot);
+        self.count_out(&machine);
         machine
     }
 
-    pub fn add_job(&mut self, slot: MachineSlot, size: f64) {
+    pub fn add_job(&mut self, slot: MachineSlot, size: f64, serial: u64) {
         let gauge = &mut self.gauges[slot.0 as usize];
+        gauge.trials += u32::from(gauge.health.is_trial(serial));
         gauge.jobs += 1;
         gauge.sum.add(size);
         gauge.load = gauge.sum.value();
         self.makespan = self.makespan.map(|makespan| makespan.max(gauge.fill()));
     }
 
-    pub fn remove_job(&mut self, slot: MachineSlot, size: f64) {
+    pub fn remove_job(&mut self, slot: MachineSlot, size: f64, serial: u64) {
         let gauge = &mut self.gauges[slot.0 as usize];
+        gauge.trials -= u32::from(gauge.health.is_trial(serial));
         self.makespan.take_if(|makespan| size > 0.0 && *makespan == gauge.fill());
         gauge.jobs -= 1;
         gauge.sum.add(-size);

@@ -139,3 +139,7 @@ impl Jobs {
         self.hasher.hash_one(id) as u32
     }
 }
+
+pub(super) fn after(now: Micros, seconds: f64) -> Micros {
+    now + (seconds * 1e6).ceil() as Micros
+}

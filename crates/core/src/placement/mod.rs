@@ -3,7 +3,8 @@
 //! **The rule.** A machine is *allowed* if it is active, not excluded, holds no replica of the job,
 //! and stays within its `max_jobs` and the cluster's `max_fill`. Of those, keep the ones whose zone
 //! has the fewest replicas of the job, and take the one whose fill with the job is least. A tie goes
-//! to the fewest jobs, and then to the machine that was added first.
+//! to the fewest jobs, and then to the machine that has waited longest for one. A machine whose jobs
+//! keep [failing](Cluster::fail) is ejected for a while, unless all that are allowed are.
 //!
 //! A load is the exact sum of the sizes that are there, rounded once. So it does not drift, and is
 //! 0 on an empty machine. A call that fails changes nothing. Nothing here does I/O or reads a clock.
@@ -30,10 +31,13 @@ mod changing;
 pub mod check;
 mod error;
 mod fleet;
+mod health;
 mod jobs;
+mod machines;
+mod moving;
 mod placing;
-mod planned;
 mod report;
+mod rule;
 mod snapshot;
 mod steps;
 mod storing;
@@ -51,21 +55,25 @@ pub use error::{Error, ErrorKind};
 pub use report::{Report, Violation};
 pub use values::{
     Assignment, Changes, Job, JobUpdate, Loads, Machine, MachineLoad, MachineState, Move, Options,
-    Orphans, Resize,
+    Orphans, Removal, Resize,
 };
 
 pub use crate::model::Order;
 #[doc(hidden)]
 pub use changing::missing;
 #[doc(hidden)]
+pub use health::{Ejection, Health};
+#[doc(hidden)]
 pub use jobs::{Micros, NEVER, Present};
+pub(crate) use rule::zone_share;
 #[doc(hidden)]
 pub use snapshot::Snapshot;
 #[doc(hidden)]
 pub use steps::Step;
 pub(crate) use sum::ExactSum;
 
-use fleet::Fleet;
+use fleet::{Fleet, MachineSlot};
+use health::Outcome;
 use jobs::{JobSlot, Jobs};
 use tree::Tree;
 
@@ -73,8 +81,8 @@ use tree::Tree;
 pub const MAX_MACHINES: usize = 100_000;
 #[doc(hidden)]
 pub const MAX_JOBS: usize = 1_000_000;
-/// Of one text.
-pub(crate) const MAX_REPLICAS: usize = 10_000;
+/// Of one text. Placing one takes time in proportion to the others.
+const MAX_REPLICAS: usize = 1_000;
 /// In the year 8307. A later clock is taken for this one, so that every expiry can be written.
 const LAST_TIME: Micros = 200_000_000_000_000_000;
 
@@ -107,12 +115,24 @@ impl Cluster {
     /// Adds a machine, or replaces the fields of the one with its id. Its jobs stay.
     pub fn put(&mut self, machine: Machine) -> Result<(), Error> {
         check::machine(&machine)?;
-        self.all_or_none(|cluster| cluster.admit_machine(machine))
+        self.all_or_none(|cluster| cluster.admit_machine(machine)).map(drop)
+    }
+
+    /// Says which machines there are. It adds and updates these, and cordons the others until a list
+    /// has them again. A machine that was cordoned or drained in another way stays so.
+    pub fn set_machines(&mut self, machines: &[Machine]) -> Result<(), Error> {
+        check::all_machines(machines)?;
+        self.all_or_none(|cluster| cluster.list_checked(machines))
+    }
+
+    #[doc(hidden)]
+    pub fn patch(&mut self, machine: Machine, state: Option<MachineState>) -> Result<(), Error> {
+        check::machine(&machine)?;
+        self.all_or_none(|cluster| cluster.patch_checked(machine, state))
     }
 
     /// Removes a machine, which must be empty unless `orphans` says what becomes of its jobs.
-    /// Returns the moves of those that were placed again.
-    pub fn remove(&mut self, machine: &str, orphans: Option<Orphans>) -> Result<Vec<Move>, Error> {
+    pub fn remove(&mut self, machine: &str, orphans: Option<Orphans>) -> Result<Removal, Error> {
         self.all_or_none(|cluster| cluster.remove_checked(machine, orphans))
     }
 
@@ -129,10 +149,16 @@ impl Cluster {
         Ok(self.assignment(self.jobs.get(slot)))
     }
 
-    /// Ends a job, and returns whether it was there.
+    /// Ends a job that went well, and returns whether it was there.
     pub fn finish(&mut self, job: &str) -> bool {
         self.settle();
-        self.jobs.find(job).map(|slot| self.end_job(slot)).is_some()
+        self.end_if_present(job, Outcome::Finished)
+    }
+
+    /// Ends a job that its machine has failed, and returns whether it was there.
+    pub fn fail(&mut self, job: &str) -> bool {
+        self.settle();
+        self.end_if_present(job, Outcome::Failed)
     }
 
     /// Makes all of the changes or none, and returns the assignments in the order of their `jobs`.
@@ -142,12 +168,17 @@ impl Cluster {
     }
 
     /// Sets the time, from which a `ttl_seconds` counts, and ends the jobs whose time is up. Returns
-    /// how many those were. If jobs have a time to live, call it before each other call.
+    /// how many those were. If jobs have a time to live or can fail, call it before each other call.
     pub fn set_time(&mut self, now: SystemTime) -> usize {
         self.settle();
         self.now = micros(now);
         while let Some((_, slot)) = self.first_due() {
-            self.end_job(slot);
+            self.end_job(slot, Outcome::Cancelled);
+        }
+        let is_steady = |slot: &MachineSlot| self.fleet.gauge(*slot).health.is_steady(self.now);
+        for slot in Vec::from_iter(self.fleet.unsteady.iter().copied().filter(is_steady)) {
+            self.fleet.unsteady.remove(&slot);
+            self.update_tree(slot);
         }
         self.journal.len()
     }
@@ -223,5 +254,6 @@ fn assignment(job: &Present, machine: &Machine, load: f64) -> Assignment {
         replica_of: job.replica_of.as_deref().map(String::from),
         pinned: job.pinned,
         expires_at: (job.expires_at != NEVER).then(|| from_micros(job.expires_at)),
+        shares_zone: false,
     }
 }

@@ -2,10 +2,13 @@
 
 use std::sync::Arc;
 
+use smallvec::SmallVec;
+
 use super::fleet::MachineSlot;
-use super::jobs::{JobSlot, Micros, NEVER, Present};
-use super::tree::{Demand, Tree};
-use super::{Assignment, Cluster, Error, ErrorKind, Job, MAX_JOBS, MAX_REPLICAS, MachineState};
+use super::jobs::{JobSlot, Micros, NEVER, Present, after};
+use super::rule::{Demand, Filter};
+use super::tree::Tree;
+use super::{Assignment, Cluster, Error, ErrorKind, Job, MAX_JOBS, MAX_REPLICAS};
 use crate::model::{Size, counted, quoted};
 
 impl Cluster {
@@ -15,47 +18,79 @@ impl Cluster {
         }
         self.check_limits(job)?;
         let id = job.id.as_deref().map_or_else(|| self.unused_id(), Arc::from);
+        let replica_of = job.replica_of.as_deref();
         let machine = match &job.machine {
             Some(machine) => self.known_machine("machine", machine)?,
             None => {
                 let excluded = job.exclude.iter().filter_map(|id| self.fleet.find(id));
-                self.choose(&id, job.size, job.replica_of.as_deref(), excluded.collect())?
+                let mut excluded = Vec::from_iter(excluded);
+                excluded.sort_unstable();
+                let chosen = self.choose(job.size, replica_of, &excluded);
+                chosen.ok_or_else(|| no_room(&id, &self.demand(job.size, replica_of, &excluded)))?
             }
         };
+        let shares_zone = self.shares_zone(replica_of, machine);
         let present = Present {
             id,
             size: job.size,
             machine,
-            replica_of: job.replica_of.as_deref().map(Arc::from),
+            replica_of: replica_of.map(Arc::from),
             pinned: job.pinned,
             expires_at: self.expiry(job.ttl_seconds.or(self.options.ttl_seconds)),
             serial: self.placed,
             epoch: self.epoch,
         };
         self.put_job(present);
-        Ok(self.last_put())
+        Ok(Assignment { shares_zone, ..self.last_put() })
     }
 
+    /// `excluded` is in rising order.
     pub(super) fn choose(
         &mut self,
-        id: &str,
         size: Size,
         replica_of: Option<&str>,
-        mut excluded: Vec<MachineSlot>,
-    ) -> Result<MachineSlot, Error> {
-        excluded.sort_unstable();
-        let demand = Demand {
+        excluded: &[MachineSlot],
+    ) -> Option<MachineSlot> {
+        self.tree.get_or_insert_with(|| Tree::new(&self.fleet));
+        let demand = self.demand(size, replica_of, excluded);
+        let steady = self.tree.as_ref()?.choose(&demand);
+        if self.fleet.unsteady.is_empty() {
+            return steady;
+        }
+        demand.best_of(self.fleet.unsteady.iter().copied().chain(steady))
+    }
+
+    /// Of a job that is on no machine.
+    pub(super) fn demand<'a>(
+        &'a self,
+        size: Size,
+        replica_of: Option<&str>,
+        excluded: &'a [MachineSlot],
+    ) -> Demand<'a> {
+        let replicas = self.jobs.machines_of_replicas(replica_of);
+        let mut replica_zones =
+            SmallVec::from_iter(replicas.iter().map(|&slot| self.fleet.gauge(slot).zone));
+        replica_zones.sort_unstable();
+        Demand {
+            fleet: &self.fleet,
             size: size.get(),
             max_fill: self.options.max_fill.unwrap_or(f64::INFINITY),
-            excluded: &excluded,
-            replicas: self.jobs.machines_of_replicas(replica_of),
-        };
-        let tree = self.tree.get_or_insert_with(|| Tree::new(&self.fleet));
-        tree.choose(&self.fleet, &demand).ok_or_else(|| self.no_room(id, &demand))
+            now: self.now,
+            warm_up_seconds: self.options.warm_up_seconds.unwrap_or_default(),
+            excluded,
+            replicas,
+            replica_zones,
+        }
+    }
+
+    /// Before the job is put there.
+    pub(super) fn shares_zone(&self, replica_of: Option<&str>, machine: MachineSlot) -> bool {
+        replica_of.is_some()
+            && self.demand(Size::default(), replica_of, &[]).crowds_zone_of(machine)
     }
 
     pub(super) fn expiry(&self, ttl_seconds: Option<f64>) -> Micros {
-        ttl_seconds.map_or(NEVER, |seconds| self.now + (seconds * 1e6).ceil() as Micros)
+        ttl_seconds.map_or(NEVER, |seconds| after(self.now, seconds))
     }
 
     pub(super) fn known_machine(&self, field: &str, id: &str) -> Result<MachineSlot, Error> {
@@ -101,32 +136,18 @@ impl Cluster {
         let mut ids = (self.placed..).map(|number| format!("job-{number}"));
         ids.find(|id| self.jobs.find(id).is_none()).expect("the jobs are finitely many").into()
     }
+}
 
-    /// Each machine counts for the first reason that rules it out.
-    fn no_room(&self, id: &str, demand: &Demand) -> Error {
-        const REASONS: [&str; 5] = [
-            "not active",
-            "excluded",
-            "with a replica of it",
-            "at max_jobs",
-            "over max_fill with it",
-        ];
-        let mut counts = [0; REASONS.len()];
-        for slot in self.fleet.slots() {
-            let applies = [
-                self.fleet.machine(slot).state != MachineState::Active,
-                demand.excluded.binary_search(&slot).is_ok(),
-                demand.replicas.binary_search(&slot).is_ok(),
-                !self.fleet.gauge(slot).is_open(),
-            ];
-            counts[applies.into_iter().take_while(|applies| !applies).count()] += 1;
-        }
-        let reasons = counts.iter().zip(REASONS).filter(|(count, _)| **count > 0);
-        let reasons = Vec::from_iter(reasons.map(|(count, reason)| format!("{count} {reason}")));
-        let why = match self.fleet.len() {
-            0 => "the cluster has no machines".into(),
-            all => format!("of {}, {}", counted(all, "machine"), reasons.join(", ")),
-        };
-        ErrorKind::NoRoom.because(format!("no machine can take job {}: {why}", quoted(id)))
-    }
+/// Each machine counts for the first reason that rules it out.
+fn no_room(id: &str, demand: &Demand) -> Error {
+    let refusals = Vec::from_iter(demand.fleet.slots().filter_map(|slot| demand.refusal(slot)));
+    let reasons = Filter::ALL.into_iter().filter_map(|filter| {
+        let count = refusals.iter().filter(|&&refusal| refusal == filter).count();
+        (count > 0).then(|| format!("{count} {}", filter.reason()))
+    });
+    let why = match demand.fleet.len() {
+        0 => "the cluster has no machines".into(),
+        all => format!("of {}, {}", counted(all, "machine"), Vec::from_iter(reasons).join(", ")),
+    };
+    ErrorKind::NoRoom.because(format!("no machine can take job {}: {why}", quoted(id)))
 }

@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use serde::{Deserialize, Serialize};
 
 use super::jobs::Present;
-use super::{MachineLoad, MachineState, Snapshot};
+use super::{MachineLoad, MachineState, Snapshot, zone_share};
 use crate::model::ratio;
 
 const MAX_LISTED: usize = 1000;
@@ -90,7 +90,7 @@ impl Snapshot {
 
     fn violations(&self, machines: &[MachineLoad]) -> (u32, Vec<Violation>) {
         let active = machines.iter().filter(|machine| machine.state == MachineState::Active);
-        let zones = HashSet::<_>::from_iter(active.map(|machine| &machine.zone)).len().max(1);
+        let zones = HashSet::<_>::from_iter(active.map(|machine| &machine.zone)).len();
         let zone = |job: &Present| &self.machine(job.machine).zone;
         let machine = |job: &Present| &self.machine(job.machine).id;
         let mut replicas = Vec::from_iter(self.present().filter(|job| job.replica_of.is_some()));
@@ -113,7 +113,7 @@ impl Snapshot {
             for jobs in group.chunk_by(|a, b| a.machine == b.machine).filter(|it| it.len() > 1) {
                 note("same-machine", Some(machine(jobs[0])), jobs);
             }
-            let most = group.len().div_ceil(zones);
+            let most = zone_share(group.len(), zones);
             for jobs in group.chunk_by(|a, b| zone(a) == zone(b)).filter(|it| it.len() > most) {
                 note("zone", None, jobs);
             }

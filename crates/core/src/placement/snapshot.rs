@@ -2,7 +2,7 @@
 
 use super::fleet::{MachineSlot, Roster};
 use super::jobs::{Present, Shelf};
-use super::{Assignment, Cluster, Loads, Machine, MachineLoad, assignment};
+use super::{Assignment, Cluster, Health, Loads, Machine, MachineLoad, assignment};
 
 /// Taking one costs O(m + n / 1,024).
 #[doc(hidden)]
@@ -22,13 +22,19 @@ struct Reading {
     load: f64,
     jobs: u32,
     serial: u64,
+    health: Health,
 }
 
 impl Cluster {
     #[doc(hidden)]
     pub fn snapshot(&self) -> Snapshot {
         let gauges = self.fleet.roster.indexes().map(|slot| self.fleet.gauge(slot));
-        let readings = gauges.map(|it| Reading { load: it.load, jobs: it.jobs, serial: it.serial });
+        let readings = gauges.map(|it| Reading {
+            load: it.load,
+            jobs: it.jobs,
+            serial: it.serial,
+            health: it.health,
+        });
         Snapshot {
             roster: self.fleet.roster.clone(),
             shelf: self.jobs.shelf.clone(),
@@ -82,8 +88,8 @@ impl Snapshot {
 
     pub fn loads(&self) -> Loads {
         let with_load = |slot: MachineSlot| {
-            let Reading { load, jobs, .. } = self.readings[slot.0 as usize];
-            MachineLoad::of(self.machine(slot), load, jobs)
+            let Reading { load, jobs, health, .. } = self.readings[slot.0 as usize];
+            MachineLoad::of(self.machine(slot), load, jobs, &health)
         };
         Loads::of(self.machines().into_iter().map(with_load).collect())
     }

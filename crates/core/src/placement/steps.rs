@@ -3,7 +3,8 @@
 
 use std::sync::Arc;
 
-use super::fleet::MachineSlot;
+use super::fleet::{Gauge, MachineSlot};
+use super::health::{Health, Outcome};
 use super::jobs::{JobSlot, Present};
 use super::{Cluster, Error, Machine};
 
@@ -16,6 +17,15 @@ pub enum Step {
     RemoveMachine {
         machine: Arc<Machine>,
         serial: u64,
+        last_placed: u64,
+        health: Health,
+    },
+    PutHealth {
+        machine: Arc<Machine>,
+        health: Health,
+        before: Health,
+        trials_before: u32,
+        last_placed: u64,
     },
     /// A job that changes is first taken out.
     TakeJob {
@@ -26,6 +36,8 @@ pub enum Step {
         job: Present,
         is_new: bool,
         load: f64,
+        /// Its machine's, before it.
+        last_placed: u64,
     },
 }
 
@@ -64,12 +76,19 @@ impl Cluster {
                 Step::PutMachine { machine, before: None } => {
                     self.unset_machine(self.fleet.find(&machine.id).expect("it was added"));
                 }
-                Step::RemoveMachine { machine, serial } => {
-                    self.fleet.add(machine, serial);
+                Step::RemoveMachine { machine, serial, last_placed, health } => {
                     self.tree = None;
+                    let slot = self.fleet.add(machine, serial);
+                    self.fleet.set_last_placed(slot, last_placed);
+                    self.set_health(slot, health, 0);
+                }
+                Step::PutHealth { machine, before, trials_before, .. } => {
+                    let slot = self.fleet.find(&machine.id).expect("it was there");
+                    self.set_health(slot, before, trials_before);
                 }
                 Step::TakeJob { job, .. } => self.set_job(job),
-                Step::PutJob { job, is_new, .. } => {
+                Step::PutJob { job, is_new, last_placed, .. } => {
+                    self.fleet.set_last_placed(job.machine, last_placed);
                     self.unset_job(self.jobs.find(&job.id).expect("it was put"));
                     self.placed -= u64::from(is_new);
                 }
@@ -77,24 +96,50 @@ impl Cluster {
         }
     }
 
-    pub(super) fn put_machine(&mut self, machine: Machine) {
+    pub(super) fn put_machine(&mut self, machine: Machine) -> MachineSlot {
         let machine = Arc::new(machine);
         let before = self.set_machine(machine.clone());
+        let slot = self.fleet.find(&machine.id).expect("it was just put");
         if before.as_ref() != Some(&machine) {
             self.journal.push(Step::PutMachine { machine, before });
         }
+        slot
     }
 
     /// It must be empty.
     pub(super) fn take_machine(&mut self, slot: MachineSlot) {
-        let serial = self.fleet.gauge(slot).serial;
+        let Gauge { serial, last_placed, health, .. } = *self.fleet.gauge(slot);
         let machine = self.unset_machine(slot);
-        self.journal.push(Step::RemoveMachine { machine, serial });
+        self.journal.push(Step::RemoveMachine { machine, serial, last_placed, health });
     }
 
-    pub(super) fn end_job(&mut self, slot: JobSlot) {
+    pub(super) fn put_health(&mut self, slot: MachineSlot, health: Health) {
+        let Gauge { health: before, trials: trials_before, last_placed, .. } =
+            *self.fleet.gauge(slot);
+        if health != before {
+            self.restore_health(slot, health);
+            let machine = self.fleet.machine(slot).clone();
+            self.journal.push(Step::PutHealth {
+                machine,
+                health,
+                before,
+                trials_before,
+                last_placed,
+            });
+        }
+    }
+
+    pub(super) fn end_job(&mut self, slot: JobSlot, outcome: Outcome) {
         let job = self.unset_job(slot);
+        let Present { machine, serial, .. } = job;
         self.journal.push(Step::TakeJob { job, ends: true });
+        let health = self.fleet.gauge(machine).health;
+        let health = match outcome {
+            Outcome::Finished => health.after_success(serial, &self.options, self.now),
+            Outcome::Failed => health.after_failure(serial, self.placed, &self.options, self.now),
+            Outcome::Cancelled => health,
+        };
+        self.put_health(machine, health);
     }
 
     /// Takes a job out, to be put back changed.
@@ -104,13 +149,25 @@ impl Cluster {
         job
     }
 
+    /// In place of putting it back.
+    pub(super) fn end_lifted_job(&mut self) {
+        let Some(Step::TakeJob { ends, .. }) = self.journal.last_mut() else {
+            unreachable!("it is called straight after a job was lifted")
+        };
+        *ends = true;
+    }
+
     pub(super) fn put_job(&mut self, mut job: Present) {
         let is_new = job.serial == self.placed;
         self.placed += u64::from(is_new);
         job.epoch = self.epoch;
+        let last_placed = self.fleet.gauge(job.machine).last_placed;
+        if is_new {
+            self.fleet.set_last_placed(job.machine, self.placed);
+        }
         self.set_job(job.clone());
         let load = self.fleet.gauge(job.machine).load;
-        self.journal.push(Step::PutJob { job, is_new, load });
+        self.journal.push(Step::PutJob { job, is_new, load, last_placed });
     }
 
     pub(super) fn set_machine(&mut self, machine: Arc<Machine>) -> Option<Arc<Machine>> {
@@ -136,7 +193,7 @@ impl Cluster {
 
     pub(super) fn set_job(&mut self, job: Present) {
         self.job_text_bytes += self.text_bytes_of(&job);
-        self.fleet.add_job(job.machine, job.size.get());
+        self.fleet.add_job(job.machine, job.size.get(), job.serial);
         self.update_tree(job.machine);
         self.jobs.insert(job);
     }
@@ -144,14 +201,19 @@ impl Cluster {
     pub(super) fn unset_job(&mut self, slot: JobSlot) -> Present {
         let job = self.jobs.remove(slot);
         self.job_text_bytes -= self.text_bytes_of(&job);
-        self.fleet.remove_job(job.machine, job.size.get());
+        self.fleet.remove_job(job.machine, job.size.get(), job.serial);
         self.update_tree(job.machine);
         job
     }
 
-    fn update_tree(&mut self, slot: MachineSlot) {
+    pub(super) fn set_health(&mut self, slot: MachineSlot, health: Health, trials: u32) {
+        self.fleet.set_health(slot, health, trials, health.is_steady(self.now));
+        self.update_tree(slot);
+    }
+
+    pub(super) fn update_tree(&mut self, slot: MachineSlot) {
         if let Some(tree) = &mut self.tree {
-            tree.update(slot, self.fleet.gauge(slot));
+            tree.update(&self.fleet, slot);
         }
     }
 

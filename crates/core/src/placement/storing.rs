@@ -4,10 +4,11 @@
 use std::sync::Arc;
 
 use super::fleet::MachineSlot;
+use super::health::Health;
 use super::jobs::{JobSlot, Micros, Present};
 use super::{Cluster, Machine};
 
-const BYTES_PER_MACHINE: u64 = 400;
+const BYTES_PER_MACHINE: u64 = 550;
 const BYTES_PER_SLOT: u64 = 96;
 const BYTES_PER_JOB: u64 = 32;
 const BYTES_PER_EXPIRY: u64 = 32;
@@ -38,10 +39,28 @@ impl Cluster {
         Some(())
     }
 
+    /// A new ejection has no trials yet.
+    #[doc(hidden)]
+    pub fn restore_health(&mut self, slot: MachineSlot, health: Health) {
+        let gauge = self.fleet.gauge(slot);
+        let first_trial = |health: &Health| health.ejection.map(|ejection| ejection.first_trial);
+        let is_same = first_trial(&health) == first_trial(&gauge.health);
+        self.set_health(slot, health, if is_same { gauge.trials } else { 0 });
+    }
+
+    #[doc(hidden)]
+    pub fn restore_last_placed(&mut self, slot: MachineSlot, placed: u64) {
+        self.fleet.set_last_placed(slot, placed);
+        self.update_tree(slot);
+    }
+
     #[doc(hidden)]
     pub fn restore_job(&mut self, job: Present) {
         self.restore_end(&job.id);
-        self.placed = self.placed.max(job.serial.saturating_add(1));
+        if job.serial >= self.placed {
+            self.placed = job.serial.saturating_add(1);
+            self.fleet.set_last_placed(job.machine, self.placed);
+        }
         self.set_job(Present { epoch: self.epoch, ..job });
     }
 
@@ -62,10 +81,13 @@ impl Cluster {
         &self.fleet.machine(job.machine).id
     }
 
-    /// In the order in which they were added.
+    /// In the order in which they were added, each with its health and when it last got a job.
     #[doc(hidden)]
-    pub fn machines(&self) -> impl Iterator<Item = &Machine> {
-        self.fleet.in_order_added().into_iter().map(|slot| &**self.fleet.machine(slot))
+    pub fn machines(&self) -> impl Iterator<Item = (&Machine, &Health, u64)> {
+        self.fleet.in_order_added().into_iter().map(|slot| {
+            let gauge = self.fleet.gauge(slot);
+            (&**self.fleet.machine(slot), &gauge.health, gauge.last_placed)
+        })
     }
 
     /// How many jobs it has ever had.
@@ -134,7 +156,7 @@ impl Cluster {
         let due = self.jobs.expiries().take_while(|&(at, _)| at <= now).take(MANY).count();
         // A refusal looks at every machine, and any change to one builds the tree anew.
         let of_machines = self.fleet.len() / 4;
-        (items + due) * (2 + self.jobs.most_replicas / 16)
+        (items + due) * (2 + (self.jobs.most_replicas + self.fleet.unsteady.len()) / 16)
             + self.jobs.upkeep(items + due)
             + of_machines
     }

@@ -1,4 +1,4 @@
-//! Finds the machine that the rule chooses, without looking at most of them.
+//! Finds the steady machine that the rule chooses, without looking at most of them.
 //!
 //! Which machine has the least fill with a job depends on the job's size, so no one order serves.
 //! The leaves of a tournament tree are sorted by zone and capacity, and each node knows its emptiest
@@ -8,43 +8,50 @@
 //! An update takes O(log m). A choice takes O(c + r log m) for c kinds of machine and r machines
 //! that are ruled out. Where all capacities differ it has no bound below O(m), but seldom nears it.
 
-use std::collections::HashMap;
-
-use super::fleet::{Fleet, Gauge, MachineSlot};
+use super::fleet::{Fleet, MachineSlot};
+use super::rule::Demand;
 
 /// More zones would split the capacities into too many kinds.
 const MAX_SORTED_ZONES: usize = 16;
-const MIXED: u32 = u32::MAX;
+/// No zone has this number.
+const MIXED: u32 = 0;
 const ROOT: usize = 1;
 /// Makes up for the rounding in a bound.
 const SAFELY_BELOW: f64 = 1.0 - 8.0 * f64::EPSILON;
 
-/// A fill, a number of jobs and a place in the order of adding, compared in that order.
+/// The later fields of the rule's score, in its order.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Standing(u128);
+struct Key {
+    fill_bits: u64,
+    jobs: u32,
+    last_placed: u64,
+    /// Its place in the order of adding.
+    rank: u32,
+}
 
-impl Standing {
-    const CLOSED: Self = Self(u128::MAX);
+impl Key {
+    const CLOSED: Self = Self { fill_bits: u64::MAX, jobs: 0, last_placed: 0, rank: 0 };
 
-    fn new(fill: f64, jobs: u32, rank: u32) -> Self {
-        Self(u128::from(fill.to_bits()) << 64 | u128::from(jobs) << 32 | u128::from(rank))
-    }
-
-    fn of(gauge: &Gauge, rank: u32) -> Self {
-        if gauge.is_open() { Self::new(gauge.fill(), gauge.jobs, rank) } else { Self::CLOSED }
+    fn of(fleet: &Fleet, slot: MachineSlot, rank: u32) -> Self {
+        if !fleet.is_open(slot) {
+            return Self::CLOSED;
+        }
+        let gauge = fleet.gauge(slot);
+        Self {
+            fill_bits: gauge.fill().to_bits(),
+            jobs: gauge.jobs,
+            last_placed: gauge.last_placed,
+            rank,
+        }
     }
 
     fn fill(self) -> f64 {
-        f64::from_bits((self.0 >> 64) as u64)
-    }
-
-    fn rank(self) -> u32 {
-        self.0 as u32
+        f64::from_bits(self.fill_bits)
     }
 }
 
-/// The replicas in a machine's zone, and its standing with the job. The least is chosen.
-type Score = (u32, Standing);
+/// The replicas in a machine's zone, and its key with the job. The least is chosen.
+type Score = (u32, Key);
 
 /// What does not change as jobs come and go.
 #[derive(Clone, Copy, Default)]
@@ -60,7 +67,6 @@ struct Shape {
 struct Leaf {
     node: u32,
     rank: u32,
-    zone: u32,
 }
 
 /// What the tree is sorted by.
@@ -72,50 +78,35 @@ struct Kind {
 
 /// It must be built anew when a machine comes or goes, or its capacity or zone changes.
 pub(super) struct Tree {
-    standings: Vec<Standing>,
+    keys: Vec<Key>,
     shapes: Vec<Shape>,
     /// Of each pair of siblings.
     parents: Vec<u32>,
     /// By slot.
     leaves: Vec<Leaf>,
     by_rank: Vec<MachineSlot>,
-    /// All 0 between choices.
-    replicas_in_zone: Vec<u32>,
-}
-
-/// A job, as far as the choice depends on it.
-pub(super) struct Demand<'a> {
-    pub size: f64,
-    pub max_fill: f64,
-    /// Both in rising order.
-    pub excluded: &'a [MachineSlot],
-    pub replicas: &'a [MachineSlot],
 }
 
 impl Tree {
     pub fn new(fleet: &Fleet) -> Self {
         let by_rank = fleet.in_order_added();
         let mut leaves = vec![Leaf::default(); fleet.roster.len() as usize];
-        let mut zones = HashMap::new();
         for (rank, &slot) in (0..).zip(&by_rank) {
-            let next = zones.len() as u32;
-            let zone = *zones.entry(&fleet.machine(slot).zone).or_insert(next);
-            leaves[slot.0 as usize] = Leaf { node: 0, rank, zone };
+            leaves[slot.0 as usize].rank = rank;
         }
         let kind = |slot: MachineSlot| Kind {
-            zone: if zones.len() <= MAX_SORTED_ZONES { leaves[slot.0 as usize].zone } else { 0 },
+            zone: if fleet.zones() <= MAX_SORTED_ZONES { fleet.gauge(slot).zone } else { MIXED },
             capacity_bits: fleet.gauge(slot).capacity.to_bits(),
         };
         let mut sorted = Vec::from_iter(by_rank.iter().map(|&slot| (kind(slot), slot)));
         sorted.sort_unstable();
         let nodes = 2 * sorted.len().max(1);
         let mut tree = Self {
-            standings: vec![Standing::CLOSED; nodes],
+            keys: vec![Key::CLOSED; nodes],
             shapes: vec![Shape::default(); nodes],
             parents: vec![0],
             leaves,
             by_rank,
-            replicas_in_zone: vec![0; zones.len()],
         };
         if !sorted.is_empty() {
             tree.grow(fleet, ROOT, &sorted);
@@ -128,11 +119,11 @@ impl Tree {
             let leaf = &mut self.leaves[slot.0 as usize];
             let gauge = fleet.gauge(slot);
             leaf.node = node as u32;
-            self.standings[node] = Standing::of(gauge, leaf.rank);
+            self.keys[node] = Key::of(fleet, slot, leaf.rank);
             self.shapes[node] = Shape {
                 largest_capacity: gauge.capacity,
                 first_child: 0,
-                zone: leaf.zone,
+                zone: gauge.zone,
                 has_one_capacity: true,
             };
             return;
@@ -143,7 +134,7 @@ impl Tree {
         self.grow(fleet, child, first_part);
         self.grow(fleet, child + 1, second_part);
         let [first, second] = [self.shapes[child], self.shapes[child + 1]];
-        self.standings[node] = self.standings[child].min(self.standings[child + 1]);
+        self.keys[node] = self.keys[child].min(self.keys[child + 1]);
         self.shapes[node] = Shape {
             largest_capacity: first.largest_capacity.max(second.largest_capacity),
             first_child: child as u32,
@@ -154,29 +145,22 @@ impl Tree {
         };
     }
 
-    /// Follows a change of the machine's jobs, state or limit.
-    pub fn update(&mut self, slot: MachineSlot, gauge: &Gauge) {
+    /// Follows a change of the machine's jobs, state, limit or health.
+    pub fn update(&mut self, fleet: &Fleet, slot: MachineSlot) {
         let leaf = self.leaves[slot.0 as usize];
         let mut node = leaf.node as usize;
-        let mut standing = Standing::of(gauge, leaf.rank);
-        while node != 0 && self.standings[node] != standing {
-            self.standings[node] = standing;
-            standing = standing.min(self.standings[node ^ 1]);
+        let mut key = Key::of(fleet, slot, leaf.rank);
+        while node != 0 && self.keys[node] != key {
+            self.keys[node] = key;
+            key = key.min(self.keys[node ^ 1]);
             node = self.parents[node / 2] as usize;
         }
     }
 
-    pub fn choose(&mut self, fleet: &Fleet, demand: &Demand) -> Option<MachineSlot> {
-        for slot in demand.replicas {
-            self.replicas_in_zone[self.leaves[slot.0 as usize].zone as usize] += 1;
-        }
-        let mut search = Search { tree: self, fleet, demand, best: Search::NONE };
+    pub fn choose(&self, demand: &Demand) -> Option<MachineSlot> {
+        let mut search = Search { tree: self, demand, best: Search::NONE };
         search.visit(ROOT, search.bound(ROOT));
-        let best = search.best;
-        for slot in demand.replicas {
-            self.replicas_in_zone[self.leaves[slot.0 as usize].zone as usize] = 0;
-        }
-        (best != Search::NONE).then(|| self.by_rank[best.1.rank() as usize])
+        (search.best != Search::NONE).then(|| self.by_rank[search.best.1.rank as usize])
     }
 }
 
@@ -194,30 +178,31 @@ fn boundary(machines: &[(Kind, MachineSlot)]) -> usize {
 
 struct Search<'a> {
     tree: &'a Tree,
-    fleet: &'a Fleet,
     demand: &'a Demand<'a>,
     best: Score,
 }
 
 impl Search<'_> {
-    const NONE: Score = (u32::MAX, Standing::CLOSED);
+    const NONE: Score = (u32::MAX, Key::CLOSED);
 
     /// No machine under `node` scores less.
     fn bound(&self, node: usize) -> Score {
-        let standing = self.tree.standings[node];
-        if standing == Standing::CLOSED {
+        let key = self.tree.keys[node];
+        if key == Key::CLOSED {
             return Self::NONE;
         }
         let shape = &self.tree.shapes[node];
-        let replicas = self.tree.replicas_in_zone.get(shape.zone as usize).copied().unwrap_or(0);
         let least = if self.is_exact(shape) {
-            let gauge = self.fleet.gauge(self.tree.by_rank[standing.rank() as usize]);
-            Standing::new(gauge.fill_with(self.demand.size), gauge.jobs, standing.rank())
+            let gauge = self.demand.fleet.gauge(self.tree.by_rank[key.rank as usize]);
+            Key { fill_bits: gauge.fill_with(self.demand.size).to_bits(), ..key }
         } else {
-            let fill = standing.fill() + self.demand.size / shape.largest_capacity;
-            Standing::new(fill * SAFELY_BELOW, 0, 0)
+            let fill = key.fill() + self.demand.size / shape.largest_capacity;
+            Key { fill_bits: (fill * SAFELY_BELOW).to_bits(), ..Key::CLOSED }
         };
-        if least.fill() > self.demand.max_fill { Self::NONE } else { (replicas, least) }
+        if least.fill() * SAFELY_BELOW > self.demand.max_fill {
+            return Self::NONE;
+        }
+        (self.demand.replicas_in(shape.zone), least)
     }
 
     /// Whether the node's emptiest machine is also the emptiest with the job.
@@ -243,11 +228,9 @@ impl Search<'_> {
     }
 
     /// Whether the machine of an exact bound is allowed, and has no more replicas in its zone.
-    fn reaches(&self, (replicas, standing): Score) -> bool {
-        let slot = self.tree.by_rank[standing.rank() as usize];
-        let zone = self.tree.leaves[slot.0 as usize].zone;
-        self.tree.replicas_in_zone[zone as usize] == replicas
-            && self.demand.excluded.binary_search(&slot).is_err()
-            && self.demand.replicas.binary_search(&slot).is_err()
+    fn reaches(&self, (replicas, key): Score) -> bool {
+        let slot = self.tree.by_rank[key.rank as usize];
+        self.demand.replicas_in(self.demand.fleet.gauge(slot).zone) == replicas
+            && self.demand.refusal(slot).is_none()
     }
 }

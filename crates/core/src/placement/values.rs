@@ -4,7 +4,7 @@ use std::time::SystemTime;
 
 use serde::{Deserialize, Serialize};
 
-use super::wire;
+use super::{Health, from_micros, wire};
 use crate::model::{Order, Size, named_enum};
 
 named_enum! {
@@ -182,10 +182,18 @@ pub struct Changes {
     #[serde(deserialize_with = "wire::objects", skip_serializing_if = "Vec::is_empty")]
     #[cfg_attr(feature = "schema", schema(value_type = Option<Vec<Machine>>, max_items = 100_000))]
     pub machines: Vec<Machine>,
-    /// The ids of jobs to end. One that is gone is no error.
+    /// The ids of jobs that their machines have failed. Here and in the next two, one that is gone is no error.
+    #[serde(deserialize_with = "wire::texts", skip_serializing_if = "Vec::is_empty")]
+    #[cfg_attr(feature = "schema", schema(value_type = Option<Vec<String>>, max_items = 100_000))]
+    pub failed: Vec<String>,
+    /// The ids of jobs that have ended well. One that `jobs` places again, with its machine excluded, has failed.
     #[serde(deserialize_with = "wire::texts", skip_serializing_if = "Vec::is_empty")]
     #[cfg_attr(feature = "schema", schema(value_type = Option<Vec<String>>, max_items = 100_000))]
     pub finish: Vec<String>,
+    /// The ids of jobs that have ended in a way that says nothing of their machines.
+    #[serde(deserialize_with = "wire::texts", skip_serializing_if = "Vec::is_empty")]
+    #[cfg_attr(feature = "schema", schema(value_type = Option<Vec<String>>, max_items = 100_000))]
+    pub cancelled: Vec<String>,
     /// New sizes.
     #[serde(deserialize_with = "wire::objects", skip_serializing_if = "Vec::is_empty")]
     #[cfg_attr(feature = "schema", schema(value_type = Option<Vec<Resize>>, max_items = 100_000))]
@@ -234,6 +242,10 @@ pub struct Assignment {
     #[serde(with = "wire::time")]
     #[cfg_attr(feature = "schema", schema(value_type = Option<String>, format = DateTime, required))]
     pub expires_at: Option<SystemTime>,
+    /// Only in the answer that places it: its zone now has more than its share of the job's replicas.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    #[cfg_attr(feature = "schema", schema(required = false))]
+    pub shares_zone: bool,
 }
 
 /// A machine with its load.
@@ -259,12 +271,35 @@ pub struct MachineLoad {
     pub fill: f64,
     /// How many jobs it has.
     pub jobs: u32,
+    /// Whether it has failed too many jobs in a row, and none has ended well since.
+    pub ejected: bool,
+    /// While it is ejected, it gets no jobs until then, and afterwards one at a time.
+    #[serde(with = "wire::time")]
+    #[cfg_attr(feature = "schema", schema(value_type = Option<String>, format = DateTime, required))]
+    pub ejected_until: Option<SystemTime>,
+    /// How many jobs it has ever failed.
+    pub failures: u64,
+    /// How often it was ejected, or had its wait doubled.
+    pub ejections: u64,
 }
 
 impl MachineLoad {
-    pub(crate) fn of(machine: &Machine, load: f64, jobs: u32) -> Self {
+    pub(crate) fn of(machine: &Machine, load: f64, jobs: u32, health: &Health) -> Self {
         let Machine { id, capacity, zone, state, max_jobs } = machine.clone();
-        Self { id, capacity, zone, state, max_jobs, load, fill: load / capacity, jobs }
+        Self {
+            id,
+            capacity,
+            zone,
+            state,
+            max_jobs,
+            load,
+            fill: load / capacity,
+            jobs,
+            ejected: health.ejection.is_some(),
+            ejected_until: health.ejection.map(|ejection| from_micros(ejection.until)),
+            failures: health.failures,
+            ejections: health.ejections,
+        }
     }
 }
 
@@ -306,6 +341,31 @@ pub struct Options {
     pub max_fill: Option<f64>,
     /// For the jobs that have none of their own.
     pub ttl_seconds: Option<f64>,
+    /// After so many failures in a row a machine is ejected; 5 by default, and never with 0.
+    pub eject_after_failures: Option<u32>,
+    /// For how long it then gets no jobs; 10 by default. Each failed trial doubles that.
+    pub ejection_seconds: Option<f64>,
+    /// The longest such wait; 300 by default.
+    pub max_ejection_seconds: Option<f64>,
+    /// A machine that is new or back counts with a capacity that grows to its own over this time.
+    pub warm_up_seconds: Option<f64>,
+}
+
+/// What became of the jobs of a machine that was removed with [`Orphans::Place`].
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "schema", derive(utoipa::ToSchema))]
+#[non_exhaustive]
+pub struct Removal {
+    /// Those that are on other machines now.
+    pub moves: Vec<Move>,
+    /// The ids of those that found no room, and have ended.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    #[cfg_attr(feature = "schema", schema(required = false))]
+    pub unplaced: Vec<String>,
+    /// The ids of the moved replicas whose zone now has more than its share.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    #[cfg_attr(feature = "schema", schema(required = false))]
+    pub sharing_a_zone: Vec<String>,
 }
 
 named_enum! {
@@ -315,7 +375,7 @@ named_enum! {
     pub enum Orphans {
         /// They end.
         Drop = "drop",
-        /// They are placed on other machines, the largest first.
+        /// They are placed on other machines, the largest first. Those that find no room end.
         Place = "place",
     }
 }

@@ -170,7 +170,7 @@ impl<'a> Instance<'a> {
 
     /// How many of these replicas a zone may hold.
     pub fn zone_limit(&self, replicas: &[usize]) -> usize {
-        replicas.len().div_ceil(self.active_zones)
+        crate::placement::zone_share(replicas.len(), self.active_zones)
     }
 
     pub fn zone_of(&self, machine: usize) -> usize {

@@ -7,7 +7,10 @@ use hashbrown::HashTable;
 
 use super::instance::Group;
 use crate::model::{Invalid, Size, invalid, quoted};
-use crate::placement::{self, Error, MAX_JOBS, MAX_MACHINES, MAX_REPLICAS, Machine, check};
+use crate::placement::{self, Error, MAX_JOBS, MAX_MACHINES, Machine, check};
+
+/// Of one text. A stored cluster may have so many.
+const MAX_REPLICAS: usize = 10_000;
 
 /// Machines and jobs are known by their positions in these lists.
 #[doc(hidden)]

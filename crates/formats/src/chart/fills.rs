@@ -22,6 +22,7 @@ pub struct FillRow<'a> {
     pub name: &'a str,
     pub zone: Option<&'a str>,
     pub state: MachineState,
+    pub is_ejected: bool,
     pub jobs: u32,
     pub fill: f64,
     /// Where the chart shows a change.
@@ -39,11 +40,12 @@ enum Line<'a> {
 
 impl<'a> FillRow<'a> {
     pub fn of(machine: &'a MachineLoad) -> Self {
-        let MachineLoad { id, zone, state, fill, jobs, .. } = machine;
+        let MachineLoad { id, zone, state, ejected, fill, jobs, .. } = machine;
         Self {
             name: id,
             zone: zone.as_deref(),
             state: *state,
+            is_ejected: *ejected,
             jobs: *jobs,
             fill: *fill,
             before: None,
@@ -55,7 +57,11 @@ impl<'a> FillRow<'a> {
     }
 
     fn state_note(&self) -> &'static str {
-        if self.state == MachineState::Active { "" } else { self.state.name() }
+        match self.state {
+            MachineState::Active if self.is_ejected => "ejected",
+            MachineState::Active => "",
+            other => other.name(),
+        }
     }
 
     /// `top` is the fill of the longest bar.
@@ -125,8 +131,8 @@ impl Fills<'_> {
             ],
             false => vec![(Ink::Job, "fill".into())],
         };
-        if self.0.iter().any(|row| row.state != MachineState::Active) {
-            legend.push((Ink::InitialLoad, "cordoned or draining".into()));
+        if self.0.iter().any(|row| !row.state_note().is_empty()) {
+            legend.push((Ink::InitialLoad, "cordoned, draining or ejected".into()));
         }
         let makespan = self.0.iter().map(|row| row.fill).fold(0.0, f64::max);
         for (ink, (name, fill)) in [(Ink::Makespan, ("makespan", makespan)), (Ink::Bound, mark)] {
@@ -210,7 +216,11 @@ impl Scale {
         let jobs = counted(row.jobs as usize, "job");
         let tip = format!("{}: {before}{}, {jobs} {}", row.name, short(row.fill), row.state_note());
         let before = row.before.unwrap_or(row.fill);
-        let staying = if row.state == MachineState::Active { Ink::Job } else { Ink::InitialLoad };
+        let staying = if row.state_note().is_empty() { Ink::Job } else { Ink::InitialLoad };
+        // An ejected machine is most often empty, and so has no bar to show it.
+        if row.is_ejected {
+            svg.text((self.left + self.width, y + 13.0), "end", "ejected", true);
+        }
         let parts = [
             (0.0, before.min(row.fill), staying),
             (row.fill, before, Ink::Peak),

@@ -6,16 +6,13 @@ use makespan_core::placement::{Changes, Job, MAX_JOBS, Machine, Options, wire};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::clusters::{Founding, Summary};
+use crate::clusters::{self, Summary};
 use crate::engine;
 use crate::http::extract::{Body, Caller, Expansion, IdempotencyKey, NamePath, NoQuery, Query};
 use crate::http::openapi::{ClusterParameter, KeyHeader};
 use crate::http::routes::resources::{self, Paging};
 use crate::http::trace::Trace;
 use crate::http::{Result, Shared, answer};
-
-/// Founding takes about as much memory for an item as listing this many jobs.
-const WEIGHT_OF_AN_ITEM: usize = 10;
 
 #[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
@@ -37,6 +34,19 @@ struct NewCluster {
     /// For the jobs that have none of their own.
     #[schema(exclusive_minimum = 0, maximum = 1e9)]
     ttl_seconds: Option<f64>,
+    /// After so many failures in a row a machine is ejected; 5 by default, and never with 0.
+    #[serde(default, deserialize_with = "wire::count")]
+    #[schema(maximum = 4_294_967_295u32)]
+    eject_after_failures: Option<u32>,
+    /// For how long it then gets no jobs; 10 by default. Each failed trial doubles that.
+    #[schema(exclusive_minimum = 0, maximum = 1e9)]
+    ejection_seconds: Option<f64>,
+    /// The longest such wait; 300 by default.
+    #[schema(exclusive_minimum = 0, maximum = 1e9)]
+    max_ejection_seconds: Option<f64>,
+    /// A machine that is new or back counts with a capacity that grows to its own over this time.
+    #[schema(exclusive_minimum = 0, maximum = 1e9)]
+    warm_up_seconds: Option<f64>,
 }
 
 /// A cluster's parameters and its state.
@@ -57,6 +67,14 @@ struct Cluster {
     makespan: f64,
     #[schema(format = DateTime)]
     created_at: String,
+    #[schema(required)]
+    eject_after_failures: Option<u32>,
+    #[schema(required)]
+    ejection_seconds: Option<f64>,
+    #[schema(required)]
+    max_ejection_seconds: Option<f64>,
+    #[schema(required)]
+    warm_up_seconds: Option<f64>,
 }
 
 impl From<Summary> for Cluster {
@@ -70,6 +88,10 @@ impl From<Summary> for Cluster {
             placed: totals.placed,
             makespan: totals.makespan,
             created_at: format!("{created_at:.6}"),
+            eject_after_failures: params.options.eject_after_failures,
+            ejection_seconds: params.options.ejection_seconds,
+            max_ejection_seconds: params.options.max_ejection_seconds,
+            warm_up_seconds: params.options.warm_up_seconds,
         }
     }
 }
@@ -85,6 +107,7 @@ struct ClusterPage {
 /// Create a cluster
 ///
 /// The same id with the same body gives the existing cluster as it is now, so every client may create it.
+/// A body without machines and jobs fits whichever it began with.
 #[utoipa::path(post, path = "/v1/clusters", tag = "Clusters", params(KeyHeader), request_body = NewCluster, responses(
     (status = 201, description = "Created", body = Cluster, headers(("Location" = String))),
     (status = 200, description = "It existed", body = Cluster),
@@ -97,28 +120,29 @@ pub(super) async fn create_cluster(
     trace: Trace,
     mut body: Body,
 ) -> Result<Response> {
-    let NewCluster { id, machines, jobs, max_fill, ttl_seconds } =
-        body.json_with(Expansion::NEW_CLUSTER).await?;
-    let weight = WEIGHT_OF_AN_ITEM * (machines.len() + jobs.len());
+    let asked: NewCluster = body.json_with(Expansion::NEW_CLUSTER).await?;
+    let mut options = Options::default();
+    options.max_fill = asked.max_fill;
+    options.ttl_seconds = asked.ttl_seconds;
+    options.eject_after_failures = asked.eject_after_failures;
+    options.ejection_seconds = asked.ejection_seconds;
+    options.max_ejection_seconds = asked.max_ejection_seconds;
+    options.warm_up_seconds = asked.warm_up_seconds;
+    let mut first = Changes::default();
+    first.machines = asked.machines;
+    first.jobs = asked.jobs;
     let job_key = key.0.clone();
-    let name = Name { kind: Kind::Cluster, tenant, id: key.id_unless(id) };
-    let is_logged = app.limits.logs_placements;
-    let founding = app.capacity.compute_counted(&name.tenant, weight as u32, move || {
-        let mut first = Changes::default();
-        first.machines = machines;
-        first.jobs = jobs;
-        let mut options = Options::default();
-        options.max_fill = max_fill;
-        options.ttl_seconds = ttl_seconds;
+    let name = Name { kind: Kind::Cluster, tenant, id: key.id_unless(asked.id) };
+    let (own_name, is_logged) = (name.clone(), app.limits.logs_placements);
+    // An item is about as much work as listing ten jobs.
+    let work = 10 * (first.machines.len() + first.jobs.len()) as u32;
+    let new = app.capacity.compute_counted(&name.tenant, work, move || {
         let name_jobs = |jobs: &mut [Job]| super::name_jobs(jobs, job_key.as_deref());
-        Founding::new(options, first, name_jobs, is_logged)
+        clusters::NewCluster::new(own_name, options, first, name_jobs, is_logged)
     });
-    let founding = founding.await??;
-    let creating = {
-        let name = name.clone();
-        async move { app.clusters.create(name, founding).await }
-    };
-    let (summary, is_new) = super::logged(name.clone(), trace, creating).await?.value;
+    let new = new.await??;
+    let creating = async move { app.clusters.create(new).await };
+    let (summary, is_new) = super::writing::logged(name.clone(), trace, creating).await?.value;
     resources::created(&name, is_new, answer::json(StatusCode::OK, &Cluster::from(summary)))
 }
 

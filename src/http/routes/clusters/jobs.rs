@@ -2,15 +2,14 @@ use axum::extract::State;
 use axum::http::StatusCode;
 use axum::response::Response;
 use makespan_core::model::invalid;
-use makespan_core::placement::{Assignment, Changes, Job, JobUpdate, Order, missing};
+use makespan_core::placement::{Assignment, Changes, Cluster, Job, JobUpdate, Order, missing};
 use serde::Serialize;
 use utoipa::{IntoParams, ToSchema};
 
-use super::change;
+use super::writing::{Write, json, no_content};
 use crate::engine::Cost;
-use crate::http::extract::{Body, Expansion, IdempotencyKey, MemberId, NamePath, NoQuery};
+use crate::http::extract::{Body, Expansion, MemberId, NamePath, NoQuery, Query};
 use crate::http::openapi::{ClusterParameter, KeyHeader};
-use crate::http::trace::Trace;
 use crate::http::{Result, Shared, answer};
 
 /// About what an assignment takes in an answer, beside the texts of the request.
@@ -38,28 +37,28 @@ fn cost_of(body: &Body) -> Cost {
 /// Place a job
 ///
 /// It is answered once it is stored. The same id again gives where the job is now, so only a request
-/// with an id is safe to retry.
+/// with an id or a key is safe to retry.
 #[utoipa::path(post, path = "/v1/clusters/{id}/jobs", tag = "Clusters", params(ClusterParameter, KeyHeader),
     request_body = Job, responses(
     (status = 201, description = "Placed", body = Assignment),
     (status = 200, description = "It was there already", body = Assignment),
 ))]
 pub(super) async fn place_cluster_job(
-    State(app): Shared,
-    NamePath(name): NamePath,
+    write: Write,
     _: NoQuery,
-    IdempotencyKey(key): IdempotencyKey,
-    trace: Trace,
     mut body: Body,
 ) -> Result<Response> {
     let cost = cost_of(&body);
     let mut job: Job = body.json().await?;
-    job.id.get_or_insert_with(|| key.unwrap_or_else(super::new_id));
-    let done = change(&app, name, trace, cost, move |cluster| cluster.place(&job)).await?;
-    Ok(answer::json(
-        if done.placed > 0 { StatusCode::CREATED } else { StatusCode::OK },
-        &done.value,
-    ))
+    let key = write.key(&job);
+    job.id.get_or_insert_with(|| write.header.clone().unwrap_or_else(super::new_id));
+    let place =
+        write.make(cost, key, move |cluster| Ok(json(StatusCode::OK, &cluster.place(&job)?)));
+    let mut done = place.await?;
+    if done.placed > 0 {
+        done.value.status = StatusCode::CREATED.as_u16();
+    }
+    Ok(answer::of_write(done.value, ()))
 }
 
 /// Find a present job
@@ -78,14 +77,12 @@ pub(super) async fn get_cluster_job(
 }
 
 /// Resize or pin a job, or renew its time to live
-#[utoipa::path(patch, path = "/v1/clusters/{id}/jobs/{job}", tag = "Clusters", params(ClusterParameter, JobParameter),
+#[utoipa::path(patch, path = "/v1/clusters/{id}/jobs/{job}", tag = "Clusters", params(ClusterParameter, JobParameter, KeyHeader),
     request_body = JobUpdate, responses((status = 200, description = "The job", body = Assignment)))]
 pub(super) async fn update_cluster_job(
-    State(app): Shared,
-    NamePath(name): NamePath,
+    write: Write,
     MemberId(id): MemberId,
     _: NoQuery,
-    trace: Trace,
     mut body: Body,
 ) -> Result<Response> {
     let cost = cost_of(&body);
@@ -94,53 +91,53 @@ pub(super) async fn update_cluster_job(
         // It might be meant to renew the job, which would then expire all the same.
         return Err(invalid!("the body: expected size, pinned or ttl_seconds").into());
     }
-    let done = change(&app, name, trace, cost, move |cluster| cluster.update(&id, &update)).await?;
-    Ok(answer::json(StatusCode::OK, &done.value))
+    let key = write.key(&update);
+    let done = write
+        .make(cost, key, move |cluster| Ok(json(StatusCode::OK, &cluster.update(&id, &update)?)));
+    Ok(answer::of_write(done.await?.value, ()))
 }
 
 /// End a job
-#[utoipa::path(delete, path = "/v1/clusters/{id}/jobs/{job}", tag = "Clusters", params(ClusterParameter, JobParameter),
-    responses((status = 204, description = "It has ended, now or before; the id is free again")))]
+#[utoipa::path(delete, path = "/v1/clusters/{id}/jobs/{job}", tag = "Clusters", params(
+    ClusterParameter,
+    JobParameter,
+    KeyHeader,
+    ("failed" = Option<bool>, Query, description = "Its machine has failed it"),
+), responses((status = 204, description = "It has ended, now or before; the id is free again")))]
 pub(super) async fn finish_cluster_job(
-    State(app): Shared,
-    NamePath(name): NamePath,
+    write: Write,
     MemberId(id): MemberId,
-    _: NoQuery,
-    trace: Trace,
-) -> Result<StatusCode> {
-    let cost = Cost { bytes: 0, items: 1 };
-    change(&app, name, trace, cost, move |cluster| Ok(cluster.finish(&id))).await?;
-    Ok(StatusCode::NO_CONTENT)
+    mut query: Query,
+) -> Result<Response> {
+    let has_failed = query.flag_or("failed", None)? == Some(true);
+    query.finish()?;
+    let done = write.make(Cost { bytes: 0, items: 1 }, write.key(&has_failed), move |cluster| {
+        let end = if has_failed { Cluster::fail } else { Cluster::finish };
+        end(cluster, &id);
+        Ok(no_content())
+    });
+    Ok(answer::of_write(done.await?.value, ()))
 }
 
 /// Make many changes, all or none
 ///
-/// In this order: machines are put, and jobs are finished, resized, moved and placed.
+/// In this order: machines are put, and jobs are ended, resized, moved and placed.
 #[utoipa::path(post, path = "/v1/clusters/{id}/changes", tag = "Clusters", params(ClusterParameter, KeyHeader),
     request_body = Changes, responses((status = 200, description = "Made", body = ClusterAssignments)))]
-pub(super) async fn change_cluster(
-    State(app): Shared,
-    NamePath(name): NamePath,
-    _: NoQuery,
-    IdempotencyKey(key): IdempotencyKey,
-    trace: Trace,
-    mut body: Body,
-) -> Result<Response> {
+pub(super) async fn change_cluster(write: Write, _: NoQuery, mut body: Body) -> Result<Response> {
     let mut cost = cost_of(&body);
     let mut changes: Changes = body.json_with(Expansion::CLUSTER_CHANGES).await?;
     if changes.seed != 0 && changes.order != Order::Shuffled {
         return Err(invalid!("seed: it is only for the order shuffled").into());
     }
     let jobs = changes.jobs.len();
-    cost.items += jobs + changes.finish.len();
+    cost.items += jobs + changes.finish.len() + changes.failed.len() + changes.cancelled.len();
     // Room for the answer is taken now: once the jobs are placed, it must not be refused.
-    let answer_bytes = jobs * BYTES_PER_ASSIGNMENT + cost.bytes as usize;
-    app.capacity.grow(&mut body.buffer, answer_bytes)?;
-    let done = change(&app, name, trace, cost, move |cluster| {
-        super::name_jobs(&mut changes.jobs, key.as_deref());
-        cluster.apply(&changes)
+    write.app.capacity.grow(&mut body.buffer, jobs * BYTES_PER_ASSIGNMENT + cost.bytes as usize)?;
+    let header = write.header.clone();
+    let done = write.make(cost, write.key(&changes), move |cluster| {
+        super::name_jobs(&mut changes.jobs, header.as_deref());
+        Ok(json(StatusCode::OK, &ClusterAssignments { assignments: cluster.apply(&changes)? }))
     });
-    let assignments = ClusterAssignments { assignments: done.await?.value };
-    let json = answer::sized(jobs, move || answer::to_json(&assignments, answer_bytes)).await?;
-    Ok(answer::held_json(json, body.buffer))
+    Ok(answer::of_write(done.await?.value, body.buffer))
 }

@@ -1,23 +1,23 @@
 use axum::extract::State;
 use axum::http::StatusCode;
-use axum::response::{IntoResponse, Response};
+use axum::response::Response;
 use makespan_core::model::{invalid, quoted};
 use makespan_core::placement::{
-    Cluster, Error, Machine, MachineLoad, MachineState, Move, Orphans, missing, wire,
+    Cluster, Error, Loads, Machine, MachineLoad, MachineState, Orphans, Removal, missing, wire,
 };
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
-use super::change;
+use super::writing::{Write, json, no_content};
+use crate::clusters::Answer;
 use crate::engine::{Cost, INLINE_WORK};
-use crate::http::extract::{Body, MemberId, NamePath, NoQuery, Query};
-use crate::http::openapi::ClusterParameter;
-use crate::http::trace::Trace;
-use crate::http::{Result, Shared, answer, streams};
-
-const BYTES_PER_MOVE: u64 = 200;
+use crate::http::extract::{Body, Expansion, MemberId, NamePath, NoQuery, Query};
+use crate::http::openapi::{ClusterParameter, KeyHeader};
+use crate::http::{Result, Shared, answer};
 
 const ONE_ITEM: Cost = Cost { bytes: 0, items: 1 };
+/// For a call that may touch all of the cluster's jobs or machines.
+const MANY_ITEMS: Cost = Cost { bytes: 0, items: INLINE_WORK };
 
 #[derive(IntoParams)]
 #[into_params(names("machine"), parameter_in = Path)]
@@ -29,7 +29,7 @@ struct MachineParameter(
 );
 
 /// The fields of a `Machine`.
-#[derive(Deserialize, ToSchema)]
+#[derive(Deserialize, Serialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 #[schema(examples(json!({"capacity": 2.5, "zone": "east", "state": "active"})))]
 struct MachineFields {
@@ -45,9 +45,13 @@ struct MachineFields {
     max_jobs: Option<u32>,
 }
 
-#[derive(Serialize, ToSchema)]
-struct Moves {
-    moves: Vec<Move>,
+#[derive(Deserialize, Serialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(examples(json!({"machines": [{"id": "demo", "capacity": 2.5}, {"id": "a100"}]})))]
+struct AllMachines {
+    #[serde(deserialize_with = "wire::objects")]
+    #[schema(min_items = 1, max_items = 100_000)]
+    machines: Vec<Machine>,
 }
 
 impl MachineFields {
@@ -62,19 +66,12 @@ impl MachineFields {
         }
     }
 
-    /// Stores the machine with the given fields changed.
-    fn put(
-        self,
-        cluster: &mut Cluster,
-        mut machine: Machine,
-    ) -> std::result::Result<MachineLoad, Error> {
-        let id = machine.id.clone();
+    fn laid_over(self, mut machine: Machine) -> Machine {
         machine.capacity = self.capacity.unwrap_or(machine.capacity);
         machine.zone = self.zone.or(machine.zone);
         machine.state = self.state.unwrap_or(machine.state);
         machine.max_jobs = self.max_jobs.or(machine.max_jobs);
-        cluster.put(machine)?;
-        find(cluster, &id)
+        machine
     }
 }
 
@@ -82,29 +79,47 @@ fn find(cluster: &Cluster, id: &str) -> std::result::Result<MachineLoad, Error> 
     cluster.machine(id).ok_or_else(|| missing("machine", id))
 }
 
+/// State all machines
+///
+/// It adds and updates these, and cordons the others until a list has them again. A machine that was
+/// cordoned or drained in another way stays so. Every gateway may send its backends as it starts.
+#[utoipa::path(put, path = "/v1/clusters/{id}/machines", tag = "Clusters", params(ClusterParameter, KeyHeader),
+    request_body = AllMachines, responses((status = 200, description = "The machines", body = Loads)))]
+pub(super) async fn set_machines(write: Write, _: NoQuery, mut body: Body) -> Result<Response> {
+    let all: AllMachines = body.json_with(Expansion::CLUSTER_CHANGES).await?;
+    let done = write.make(MANY_ITEMS, write.key(&all), move |cluster| {
+        cluster.set_machines(&all.machines)?;
+        Ok(json(StatusCode::OK, &cluster.loads()))
+    });
+    Ok(long_answer(&write, done.await?.value))
+}
+
+fn long_answer(write: &Write, answer: Answer) -> Response {
+    let counted = write.app.capacity.hold_if_free(&write.name.tenant, answer.body.len() as u64);
+    answer::of_write(answer, counted)
+}
+
 /// Add a machine, or replace all its fields
 ///
 /// Its jobs stay. A field that is left out gets its default; PATCH keeps it.
 #[utoipa::path(put, path = "/v1/clusters/{id}/machines/{machine}", tag = "Clusters",
-    params(ClusterParameter, MachineParameter), request_body = MachineFields, responses(
+    params(ClusterParameter, MachineParameter, KeyHeader), request_body = MachineFields, responses(
     (status = 201, description = "Added", body = MachineLoad),
     (status = 200, description = "Replaced", body = MachineLoad),
 ))]
 pub(super) async fn put_machine(
-    State(app): Shared,
-    NamePath(name): NamePath,
+    write: Write,
     MemberId(id): MemberId,
     _: NoQuery,
-    trace: Trace,
     mut body: Body,
 ) -> Result<Response> {
     let fields = MachineFields::read(&mut body, &id).await?;
-    let done = change(&app, name, trace, ONE_ITEM, move |cluster| {
+    let done = write.make(ONE_ITEM, write.key(&fields), move |cluster| {
         let status = cluster.machine(&id).map_or(StatusCode::CREATED, |_| StatusCode::OK);
-        Ok((status, fields.put(cluster, Machine::new(id, 1.0))?))
+        cluster.put(fields.laid_over(Machine::new(&id, 1.0)))?;
+        Ok(json(status, &find(cluster, &id)?))
     });
-    let (status, machine) = done.await?.value;
-    Ok(answer::json(status, &machine))
+    Ok(answer::of_write(done.await?.value, ()))
 }
 
 /// Read a machine, with its load
@@ -122,15 +137,15 @@ pub(super) async fn get_machine(
 }
 
 /// Change some fields of a machine, such as its state
+///
+/// The state `active` also ends an ejection.
 #[utoipa::path(patch, path = "/v1/clusters/{id}/machines/{machine}", tag = "Clusters",
-    params(ClusterParameter, MachineParameter), request_body = MachineFields,
+    params(ClusterParameter, MachineParameter, KeyHeader), request_body = MachineFields,
     responses((status = 200, description = "The machine", body = MachineLoad)))]
 pub(super) async fn update_machine(
-    State(app): Shared,
-    NamePath(name): NamePath,
+    write: Write,
     MemberId(id): MemberId,
     _: NoQuery,
-    trace: Trace,
     mut body: Body,
 ) -> Result<Response> {
     let fields = MachineFields::read(&mut body, &id).await?;
@@ -138,44 +153,38 @@ pub(super) async fn update_machine(
         let expected = "expected capacity, zone, state or max_jobs; PUT removes a field";
         return Err(invalid!("the body: {expected}").into());
     }
-    let done = change(&app, name, trace, ONE_ITEM, move |cluster| {
-        let machine = find(cluster, &id)?.into();
-        fields.put(cluster, machine)
+    let done = write.make(ONE_ITEM, write.key(&fields), move |cluster| {
+        let state = fields.state;
+        cluster.patch(fields.laid_over(find(cluster, &id)?.into()), state)?;
+        Ok(json(StatusCode::OK, &find(cluster, &id)?))
     });
-    Ok(answer::json(StatusCode::OK, &done.await?.value))
+    Ok(answer::of_write(done.await?.value, ()))
 }
 
 /// Remove a machine
 #[utoipa::path(delete, path = "/v1/clusters/{id}/machines/{machine}", tag = "Clusters", params(
     ClusterParameter,
     MachineParameter,
+    KeyHeader,
     ("jobs" = Option<Orphans>, Query, description = "What becomes of its jobs. Without this it must be empty"),
 ), responses(
     (status = 204, description = "Removed"),
-    (status = 200, description = "Removed, and its jobs placed again", body = Moves),
+    (status = 200, description = "Removed, and its jobs placed again", body = Removal),
 ))]
 pub(super) async fn remove_machine(
-    State(app): Shared,
-    NamePath(name): NamePath,
+    write: Write,
     MemberId(id): MemberId,
     mut query: Query,
-    trace: Trace,
 ) -> Result<Response> {
     let orphans = query.value::<Orphans>("jobs")?;
     query.finish()?;
-    // It may have all of the cluster's jobs.
-    let cost = Cost { bytes: 0, items: INLINE_WORK };
-    let tenant = name.tenant.clone();
-    let moves = change(&app, name, trace, cost, move |cluster| cluster.remove(&id, orphans));
-    let moves = moves.await?.value;
-    if orphans != Some(Orphans::Place) {
-        return Ok(StatusCode::NO_CONTENT.into_response());
-    }
-    // The moves are made, so their list must not be refused for its size.
-    let answer = Moves { moves };
-    let count = answer.moves.len() as u32;
-    let held = app.capacity.hold_if_free(&tenant, BYTES_PER_MOVE * u64::from(count));
-    let item =
-        move |json: &mut Vec<u8>, at: u32| serde_json::to_writer(json, &answer.moves[at as usize]);
-    Ok(streams::json_array([r#"{"moves":"#.into(), "}".into()], count, item, held))
+    let done = write.make(MANY_ITEMS, write.key(&orphans), move |cluster| {
+        let removal = cluster.remove(&id, orphans)?;
+        Ok(if orphans == Some(Orphans::Place) {
+            json(StatusCode::OK, &removal)
+        } else {
+            no_content()
+        })
+    });
+    Ok(long_answer(&write, done.await?.value))
 }

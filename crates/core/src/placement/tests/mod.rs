@@ -1,6 +1,9 @@
 //! Random histories against the rule as it is written: a scan of all machines, with loads in integers.
 
+mod failing;
+
 use std::cmp::Reverse;
+use std::collections::HashMap;
 
 use super::*;
 use crate::model::{Random, Size};
@@ -14,6 +17,9 @@ struct Model {
     /// Each with its machine, the oldest first.
     jobs: Vec<Job>,
     max_fill: Option<f64>,
+    /// For each machine, how many jobs had been placed when it last got one.
+    last_placed: HashMap<String, u32>,
+    placed: u32,
 }
 
 impl Model {
@@ -45,6 +51,7 @@ impl Model {
                 in_zone.map(replicas).sum::<usize>(),
                 fill(machine).to_bits(),
                 self.on(machine).count(),
+                self.last_placed.get(&machine.id),
             )
         });
         best.map(|machine| machine.id.clone())
@@ -63,7 +70,10 @@ impl Model {
                 resize.size;
         }
         for job in &changes.jobs {
-            let machine = Some(self.choose(job)?);
+            let machine = self.choose(job)?;
+            self.placed += 1;
+            self.last_placed.insert(machine.clone(), self.placed);
+            let machine = Some(machine);
             self.jobs.push(Job { machine, exclude: Vec::new(), ..job.clone() });
         }
         Some(())
@@ -76,11 +86,12 @@ impl Model {
         for job in jobs {
             let position = self.jobs.iter().position(|other| other.id == job.id)?;
             self.jobs.remove(position);
-            if orphans? == Orphans::Place {
-                let machine = Some(self.choose(&Job { exclude: vec![id.into()], ..job.clone() })?);
+            let machine = self.choose(&Job { exclude: vec![id.into()], ..job.clone() });
+            if orphans? == Orphans::Place && machine.is_some() {
                 self.jobs.insert(position, Job { machine, ..job });
             }
         }
+        self.last_placed.remove(id);
         self.machines.remove(at);
         Some(())
     }
@@ -97,8 +108,9 @@ impl Model {
 
     fn assert_equals(&self, cluster: &Cluster) {
         let loads = cluster.loads();
-        let of_machine =
-            |it: &Machine| MachineLoad::of(it, self.load(it), self.on(it).count() as u32);
+        let of_machine = |it: &Machine| {
+            MachineLoad::of(it, self.load(it), self.on(it).count() as u32, &Health::default())
+        };
         assert_eq!(loads.machines, Vec::from_iter(self.machines.iter().map(of_machine)));
         assert_eq!(cluster.makespan(), loads.makespan);
         let places = cluster.jobs().into_iter().map(|job| (Some(job.id), Some(job.machine)));
@@ -168,7 +180,7 @@ fn every_choice_is_that_of_the_plain_rule_and_a_refusal_changes_nothing() {
             capacities: pick([1, 3, 1000], 9),
         };
         let max_fill = (seed % 4 == 0).then_some(150.0);
-        let mut cluster = Cluster::new(Options { max_fill, ttl_seconds: None }).unwrap();
+        let mut cluster = Cluster::new(Options { max_fill, ..Options::default() }).unwrap();
         let mut model = Model { max_fill, ..Model::default() };
         for step in 0..150 {
             let (found, expected) = if dice.one_in(12) {
@@ -228,7 +240,8 @@ fn the_lower_bound_is_never_above_the_optimum() {
 #[test]
 fn jobs_expire_by_the_time_that_is_set_and_memory_follows_the_present_jobs() {
     let at = |seconds| SystemTime::UNIX_EPOCH + Duration::from_secs(seconds);
-    let mut cluster = Cluster::new(Options { max_fill: None, ttl_seconds: Some(10.0) }).unwrap();
+    let mut cluster =
+        Cluster::new(Options { ttl_seconds: Some(10.0), ..Options::default() }).unwrap();
     cluster.put(Machine::new("m", 3.0)).unwrap();
     cluster.set_time(at(100));
     for number in 0..20_000 {

@@ -1,0 +1,77 @@
+//! A cluster's machines as Prometheus series. They come from its log, so all replicas agree.
+
+use std::fmt::Write;
+
+use axum::extract::State;
+use axum::response::Response;
+use makespan_core::placement::{Cluster, MachineLoad, MachineState, Snapshot};
+use makespan_core::terminal::one_line;
+
+use crate::http::capacity::Need;
+use crate::http::extract::{NamePath, NoQuery};
+use crate::http::openapi::ClusterParameter;
+use crate::http::{Result, Shared, answer};
+
+/// A name, what it tells, and its value.
+type Series = (&'static str, &'static str, fn(&MachineLoad) -> f64);
+
+const SERIES: [Series; 8] = [
+    ("capacity", "Its capacity", |it| it.capacity),
+    ("load", "The sum of its jobs' sizes", |it| it.load),
+    ("fill", "Its load over its capacity", |it| it.fill),
+    ("jobs", "The jobs that it has", |it| it.jobs.into()),
+    ("active", "1 unless it is cordoned or draining", |it| {
+        (it.state == MachineState::Active).into()
+    }),
+    ("ejected", "1 from its ejection until a job ends well", |it| it.ejected.into()),
+    ("failures_total", "Jobs that it has failed", |it| it.failures as f64),
+    ("ejections_total", "Times that it was ejected, or had its wait doubled", |it| {
+        it.ejections as f64
+    }),
+];
+/// Of a line, beside the ids.
+const LINE_BYTES: u64 = 90;
+
+/// Prometheus series by machine
+#[utoipa::path(get, path = "/v1/clusters/{id}/metrics", tag = "Clusters", params(ClusterParameter),
+    responses((status = 200, description = "The text format", body = String, content_type = "text/plain")))]
+pub(super) async fn get_cluster_metrics(
+    State(app): Shared,
+    NamePath(name): NamePath,
+    _: NoQuery,
+) -> Result<Response> {
+    let cluster = name.id.clone();
+    let take = || async { Ok(app.clusters.read(&name, Cluster::snapshot).await?) };
+    let need = |snapshot: &Snapshot| {
+        let machines = u64::from(snapshot.machine_slots());
+        let ids =
+            machines * name.id.as_str().len() as u64 + snapshot.text_bytes.min(256 * machines);
+        let answer_bytes = SERIES.len() as u64 * (LINE_BYTES * machines + ids);
+        Need { jobs: 16 * snapshot.machine_slots(), answer_bytes, snapshot_bytes: snapshot.bytes }
+    };
+    let text = app.capacity.compute_on(&name.tenant, take, need, move |snapshot| {
+        render(cluster.as_str(), &snapshot.loads().machines)
+    });
+    answer::text(&app, &name.tenant, text.await?)
+}
+
+/// By hand, since a registry would keep every label of every series on the heap.
+fn render(cluster: &str, machines: &[MachineLoad]) -> String {
+    let label =
+        |machine: &MachineLoad| one_line(&machine.id).replace('\\', r"\\").replace('"', "\\\"");
+    let labels = Vec::from_iter(machines.iter().map(label));
+    let mut text = String::new();
+    for (name, help, value) in SERIES {
+        let kind = if name.ends_with("_total") { "counter" } else { "gauge" };
+        let name = format!("makespan_machine_{name}");
+        let _ = writeln!(text, "# HELP {name} {help}\n# TYPE {name} {kind}");
+        for (machine, label) in machines.iter().zip(&labels) {
+            let _ = writeln!(
+                text,
+                "{name}{{cluster=\"{cluster}\",machine=\"{label}\"}} {}",
+                value(machine)
+            );
+        }
+    }
+    text
+}

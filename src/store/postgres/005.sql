@@ -1,0 +1,1 @@
+-- The tables stay. A cluster's log has new kinds of record, which format 4 cannot read.
