@@ -302,7 +302,7 @@ async fn the_rust_client_has_every_call() {
     cluster.put(&Machine::new("b", 1.0)).await.unwrap();
     assert!(cluster.put(&Machine::new("c", f64::NAN)).await.is_err());
     assert_eq!(cluster.set_state(odd, MachineState::Draining).await.unwrap().capacity, 2.0);
-    assert_eq!(cluster.remove(odd, Some(Orphans::Place)).await.unwrap()[0].to, "b");
+    assert_eq!(cluster.remove(odd, Some(Orphans::Place)).await.unwrap().moves[0].to, "b");
     assert_eq!(cluster.machine("b").await.unwrap(), cluster.loads().await.unwrap().machines[0]);
     assert_eq!(cluster.report().await.unwrap().lower_bound, 3.0);
     assert!(cluster.chart().await.unwrap().starts_with("<svg"));

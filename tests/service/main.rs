@@ -34,6 +34,7 @@ mod rebalance_command;
 mod rebalances;
 mod replicas;
 mod retention;
+mod running_jobs;
 mod sessions;
 mod settings;
 mod sharding;

@@ -1,13 +1,16 @@
 //! Clusters.
 
+use std::sync::Arc;
+
 use makespan_core::placement::{
-    Assignment, Changes, Job, JobUpdate, Loads, Machine, MachineLoad, MachineState, Move, Options,
-    Orphans, Report,
+    Assignment, Changes, Job, JobUpdate, Loads, Machine, MachineLoad, MachineState, Options,
+    Orphans, Removal, Report,
 };
 use reqwest::Method;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
+use super::running::Known;
 use super::{Client, Error, transport};
 
 /// A cluster's parameters and state.
@@ -43,11 +46,13 @@ pub struct JobFilter {
 #[derive(Clone)]
 pub struct ClusterClient {
     pub(super) client: Client,
-    id: String,
+    pub(super) id: String,
+    pub(super) known: Arc<Known>,
 }
 
 impl Client {
     /// Creates a cluster, or finds the one that was created with this id and these arguments.
+    /// With no machines and no jobs, it finds one whichever it began with.
     pub async fn create_cluster(
         &self,
         id: Option<&str>,
@@ -59,14 +64,26 @@ impl Client {
         body["id"] = json!(id);
         body["machines"] = json!(machines);
         body["jobs"] = json!(jobs);
-        refuse_what_json_drops(&[options.max_fill, options.ttl_seconds], machines, jobs)?;
+        refuse_what_json_drops(
+            &[
+                options.max_fill,
+                options.ttl_seconds,
+                options.ejection_seconds,
+                options.max_ejection_seconds,
+                options.warm_up_seconds,
+            ],
+            machines,
+            jobs,
+        )?;
         let created: ClusterSummary = self.post(&["v1", "clusters"], &body).await?;
-        Ok(self.cluster(created.id))
+        let cluster = self.cluster(created.id);
+        cluster.known.replace(machines.iter().map(|machine| (machine.clone(), false)));
+        Ok(cluster)
     }
 
     /// A handle to a cluster that exists. It sends nothing yet.
     pub fn cluster(&self, id: impl Into<String>) -> ClusterClient {
-        ClusterClient { client: self.clone(), id: id.into() }
+        ClusterClient { client: self.clone(), id: id.into(), known: Arc::default() }
     }
 
     /// All clusters, newest first.
@@ -112,6 +129,15 @@ impl ClusterClient {
         self.client.write(Method::PUT, &self.path(&["machines", &machine.id]), machine).await
     }
 
+    /// Says which machines there are, and cordons the others. Every gateway may do so as it starts.
+    pub async fn set_machines(&self, machines: &[Machine]) -> Result<Loads, Error> {
+        refuse_what_json_drops(&[], machines, &[])?;
+        let body = json!({ "machines": machines });
+        let loads: Loads = self.client.write(Method::PUT, &self.path(&["machines"]), &body).await?;
+        self.known.note(loads.machines.iter());
+        Ok(loads)
+    }
+
     /// Changes a machine's state, and keeps its other fields.
     pub async fn set_state(
         &self,
@@ -127,21 +153,12 @@ impl ClusterClient {
         self.client.get(&self.path(&["machines", machine]), &[]).await
     }
 
-    /// Removes a machine. If the answer to an attempt was lost, the next gets 404 and no moves; the
-    /// jobs then say where they are.
-    pub async fn remove(
-        &self,
-        machine: &str,
-        orphans: Option<Orphans>,
-    ) -> Result<Vec<Move>, Error> {
+    /// Removes a machine.
+    pub async fn remove(&self, machine: &str, orphans: Option<Orphans>) -> Result<Removal, Error> {
         let path = self.path(&["machines", machine]);
         let url = self.client.url_with(&path, &[("jobs", orphans.map(Orphans::name))])?;
         let answer = self.client.send(Method::DELETE, url, None, None).await?;
-        if answer.is_empty() {
-            Ok(Vec::new())
-        } else {
-            transport::field(&transport::parse(&answer)?, "moves")
-        }
+        if answer.is_empty() { Ok(Removal::default()) } else { transport::parse(&answer) }
     }
 
     /// Places a job.
@@ -161,10 +178,17 @@ impl ClusterClient {
         self.client.write(Method::PATCH, &self.path(&["jobs", job]), update).await
     }
 
-    /// Ends a job. One that is gone already is no error.
+    /// Ends a job that went well. One that is gone already is no error.
     pub async fn finish(&self, job: &str) -> Result<(), Error> {
         let mut changes = Changes::default();
         changes.finish.push(job.into());
+        self.apply(&changes).await.map(drop)
+    }
+
+    /// Ends a job that its machine has failed.
+    pub async fn fail(&self, job: &str) -> Result<(), Error> {
+        let mut changes = Changes::default();
+        changes.failed.push(job.into());
         self.apply(&changes).await.map(drop)
     }
 
@@ -187,7 +211,14 @@ impl ClusterClient {
 
     /// Every machine's load.
     pub async fn loads(&self) -> Result<Loads, Error> {
-        self.client.get(&self.path(&["loads"]), &[]).await
+        let loads: Loads = self.client.get(&self.path(&["loads"]), &[]).await?;
+        self.known.note(loads.machines.iter());
+        Ok(loads)
+    }
+
+    /// Series by machine, in Prometheus's text format.
+    pub async fn metrics(&self) -> Result<String, Error> {
+        self.client.text(&self.path(&["metrics"])).await
     }
 
     /// The makespan beside a lower bound, and the replicas that break a rule.

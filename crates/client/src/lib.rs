@@ -1,4 +1,4 @@
-//! A client that retries safely: every write carries an id, so none is applied twice.
+//! A client that retries safely: every write carries an id or a key, so none is applied twice.
 //!
 //! It knows the service's messages, and must never know how the service keeps or decides anything.
 //!
@@ -23,6 +23,7 @@ mod error;
 mod queues;
 mod rebalances;
 mod retry;
+mod running;
 mod sessions;
 mod transport;
 
@@ -40,6 +41,7 @@ pub use makespan_queue::{
     TestCounts, TimeSpent, TimedJob, Verdict, WorkerError,
 };
 pub use queues::{Identity, NewQueue, NextOptions, QueueEntry};
+pub use running::{Ending, RunningJob};
 pub use sessions::{Assignment, NewSession, Session, SessionJob};
 
 use retry::Persistence;
@@ -52,6 +54,10 @@ pub struct Client {
     key: Option<String>,
     timeout: Duration,
     persistence: Persistence,
+    /// False for writes that are safe to repeat by themselves, whose answers a cluster need not keep.
+    is_keyed: bool,
+    /// In place of a new `Idempotency-Key` for each call.
+    fixed_key: Option<uuid::Uuid>,
 }
 
 impl Client {
@@ -69,6 +75,8 @@ impl Client {
             key: None,
             timeout: Duration::from_secs(60),
             persistence: Persistence::Attempts(8),
+            is_keyed: true,
+            fixed_key: None,
         })
     }
 

@@ -7,7 +7,6 @@ use makespan_core::rebalance::{ClusterPlan, Goal, Plan};
 use serde_json::{Value, json};
 
 use super::clusters::refuse_what_json_drops;
-use super::retry::Persistence;
 use super::{Client, ClusterClient, Error};
 
 fn body_of(goal: &Goal, time_limit: Option<Duration>) -> Result<Value, Error> {
@@ -54,9 +53,6 @@ impl ClusterClient {
     }
 
     /// Plans moves, and records those that are still valid.
-    ///
-    /// It is not tried again, since a second attempt would not tell of the first one's moves. After
-    /// [`Error::Failed`], the jobs say where they are.
     pub async fn rebalance_and_apply(
         &self,
         goal: &Goal,
@@ -65,7 +61,6 @@ impl ClusterClient {
         let mut body = body_of(goal, time_limit)?;
         body["apply"] = json!(true);
         let client = self.client.waiting_longer(time_limit);
-        let once = Client { persistence: Persistence::Attempts(1), ..client };
-        once.post(&self.path(&["rebalance"]), &body).await
+        client.post(&self.path(&["rebalance"]), &body).await
     }
 }

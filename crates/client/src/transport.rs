@@ -176,18 +176,20 @@ impl Client {
         mut body: Option<&[u8]>,
         body_of_retries: Option<&[u8]>,
     ) -> Result<Vec<u8>, Error> {
-        // One key for all attempts: it supplies whatever ids the body leaves out.
-        let idempotency_key = Uuid::new_v4().to_string();
+        // One key for all attempts: it supplies the ids that the body leaves out, and marks a repeat.
+        let is_keyed = self.is_keyed && method != Method::GET;
+        let idempotency_key =
+            is_keyed.then(|| self.fixed_key.unwrap_or_else(Uuid::new_v4).to_string());
         let request = |body: Option<&[u8]>| {
             let mut request = self.http.request(method.clone(), url.clone()).timeout(self.timeout);
             if let Some(key) = &self.key {
                 request = request.bearer_auth(key);
             }
+            if let Some(key) = &idempotency_key {
+                request = request.header("idempotency-key", key);
+            }
             match body {
-                Some(body) => request
-                    .header("idempotency-key", &idempotency_key)
-                    .header(CONTENT_TYPE, "application/json")
-                    .body(body.to_vec()),
+                Some(body) => request.header(CONTENT_TYPE, "application/json").body(body.to_vec()),
                 None => request,
             }
         };
