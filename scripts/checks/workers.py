@@ -27,16 +27,17 @@ def test_trap():
 
 
 def check_installing(server: Server, folder: Path) -> None:
-    """From a wheel and from a git URL, each into an environment that has nothing else."""
+    """From a wheel, and with its extra from a git URL, each into an environment that has nothing else."""
     subprocess.run([sys.executable, "-m", "build", "--wheel", "-o", folder, PACKAGE], check=True, capture_output=True)
     shutil.copytree(PACKAGE, folder / "repository/clients/python")
     commit = "git init -q && git add . && git -c user.name=check -c user.email=check@localhost commit -qm check"
     subprocess.run(commit, shell=True, cwd=folder / "repository", check=True)
     examples = blocks_of("docs/python.md", "python")
-    for source in (str(next(folder.glob("*.whl"))), f"git+file://{folder}/repository#subdirectory=clients/python"):
+    with_extra = f"makespan[async] @ git+file://{folder}/repository#subdirectory=clients/python"
+    for source in (str(next(folder.glob("*.whl"))), with_extra):
         subprocess.run([sys.executable, "-m", "venv", "--clear", folder / "venv"], check=True)
         subprocess.run([folder / "venv/bin/pip", "install", "--quiet", source], check=True, stderr=subprocess.DEVNULL)
-        for example in examples:
+        for example in (example for example in examples if source == with_extra or "async" not in example):
             env = {**os.environ, "MAKESPAN_SERVER": server.url}
             done = subprocess.run([folder / "venv/bin/python", "-c", example], env=env, check=False)
             expect(done.returncode == 0, f"an example runs on {source}")

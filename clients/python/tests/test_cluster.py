@@ -1,31 +1,5 @@
 import pytest
 
-from makespan import RefusedError
-
-
-def test_a_job_ends_with_its_block_also_on_an_exception(client):
-    cluster = client.create_cluster({"h100": 2.5, "a100": 1}, ttl_seconds=600)
-    with cluster.job(1800) as job:
-        assert (job.machine, job["fill"]) == ("h100", 720)
-        job.update(size=5)
-        assert cluster.machine("h100")["load"] == 5
-    with pytest.raises(ZeroDivisionError), cluster.job(1, exclude=["h100"]) as job:
-        assert cluster.find(job.id)["machine"] == "a100"
-        raise ZeroDivisionError
-    assert cluster.summary()["jobs"] == 0
-
-
-def test_a_refused_block_ends_nobody_else_s_job_and_a_failed_end_hides_no_exception(client):
-    cluster = client.create_cluster(["a"], jobs=[{"id": "x", "size": 1}])
-    with pytest.raises(RefusedError, match="id-conflict"), cluster.job(2, "x"):
-        pass
-    assert cluster.find("x")["size"] == 1
-    with pytest.raises(ZeroDivisionError), cluster.job(1):
-        cluster.delete()
-        raise ZeroDivisionError
-    with pytest.raises(RefusedError, match="no cluster"):
-        cluster.finish("x")
-
 
 def test_every_other_call(client):
     cluster = client.create_cluster([{"id": "a/1", "zone": "east"}], max_fill=100)

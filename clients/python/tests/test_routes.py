@@ -31,6 +31,7 @@ def use_clusters(client):
     cluster = client.create_cluster(["a"], jobs=[3])
     cluster.put_machine("b")
     assert cluster.update_machine("b", capacity=2) == cluster.machine("b")
+    assert cluster.set_machines({"a": 1, "b": 2}) == cluster.loads() and "makespan_machine_fill" in cluster.metrics()
     cluster.place(1, "x")
     assert cluster.update("x", size=2) == cluster.find("x")
     cluster.change(jobs=[1])

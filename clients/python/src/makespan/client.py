@@ -11,6 +11,7 @@ from .jobs import (
     Sizes,
     sized,
 )
+from .keeper import Keeper
 from .queues import QueueCalls
 from .service import Service
 from .session import Session
@@ -36,6 +37,8 @@ class Client(QueueCalls):
     ) -> None:
         url = os.environ.get("MAKESPAN_SERVER", DEFAULT_URL) if url is None else url
         super().__init__(Transport(url, key or os.environ.get("MAKESPAN_API_KEY"), timeout, patience))
+        # Shared by all handles to a cluster.
+        self._keepers: dict[str, Keeper] = {}
 
     def __enter__(self) -> "Client":
         return self
@@ -102,15 +105,27 @@ class Client(QueueCalls):
         jobs: ClusterJobs = (),
         max_fill: float | None = None,
         ttl_seconds: float | None = None,
+        **options: float | None,
     ) -> Cluster:
-        """Creates a cluster, or finds the one that was created with this id and these arguments."""
-        body = {"id": id, "machines": listed_machines(machines), "jobs": listed_jobs(jobs)}
+        """Creates a cluster, or finds the one that was created with this id and these arguments.
+
+        With no machines and no jobs, it finds one whichever it began with. The options are the request's fields.
+        """
+        listed = listed_machines(machines)
+        body = {"id": id, "machines": listed, "jobs": listed_jobs(jobs), **options}
         created = self._call("POST", ["clusters"], {**body, "max_fill": max_fill, "ttl_seconds": ttl_seconds})
+        keeper = self._keeper_of(created["id"])
+        keeper.ttl_seconds = ttl_seconds
+        if listed:
+            keeper.note_machines(listed)
         return self.cluster(created["id"])
 
     def cluster(self, cluster: str) -> Cluster:
         """A handle to a cluster that exists. It sends nothing yet."""
-        return Cluster(self._transport, cluster)
+        return Cluster(self._transport, self._keeper_of(cluster), cluster)
+
+    def _keeper_of(self, cluster: str) -> Keeper:
+        return self._keepers.get(cluster) or self._keepers.setdefault(cluster, Keeper(self._transport, cluster))
 
     def clusters(self) -> Iterator[ClusterSummary]:
         return self._pages(["clusters"], "clusters")

@@ -1,13 +1,12 @@
 """The calls of one cluster."""
 
-import uuid
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager, suppress
 from typing import Any, Literal, cast
 
 from .arrays import is_series, labelled
-from .errors import MakespanError
 from .jobs import Id, sized_batch, text_of
+from .keeper import Keeper
+from .running import PlacedJob, wait_for_own_end
 from .transport import Transport
 from .types import (
     ClusterAssignment,
@@ -46,46 +45,43 @@ def _several(name: str, items: Iterable[Any]) -> list[Any]:
     return list(items)
 
 
-class PlacedJob:
-    """A job inside its `with` block. `job["machine"]` works too, as on the answer of `place`."""
+def _job_fields(
+    size: float,
+    id: Id | None = None,
+    *,
+    replica_of: str | None = None,
+    pinned: bool = False,
+    ttl_seconds: float | None = None,
+    exclude: Iterable[str] = (),
+    machine: str | None = None,
+) -> Fields:
+    job = {"id": None if id is None else text_of(id), "size": size, "replica_of": replica_of, "pinned": pinned}
+    return {**job, "ttl_seconds": ttl_seconds, "exclude": _several("exclude", exclude), "machine": machine}
 
-    def __init__(self, cluster: "Cluster", assignment: ClusterAssignment) -> None:
-        self._cluster = cluster
-        self._assignment = assignment
-        self.id = assignment["id"]
-        self.machine = assignment["machine"]
 
-    def __getitem__(self, field: str) -> Any:
-        return cast(Fields, self._assignment)[field]
+class Removal(list[Move]):
+    """The moves of a removed machine's jobs. The `unplaced` ones found no room, and have ended."""
 
-    def update(self, *, size: float | None = None, ttl_seconds: float | None = None) -> None:
-        """Changes its size, or renews its time to live."""
-        self._assignment = self._cluster.update(self.id, size=size, ttl_seconds=ttl_seconds)
-        self.machine = self._assignment["machine"]
+    def __init__(self, answer: Mapping[str, Any]) -> None:
+        super().__init__(answer.get("moves", ()))
+        self.unplaced: list[str] = answer.get("unplaced", [])
+        self.sharing_a_zone: list[str] = answer.get("sharing_a_zone", [])
 
 
 class Cluster:
     """Get one from `Client.create_cluster` or `Client.cluster`."""
 
-    def __init__(self, transport: Transport, id: str) -> None:
-        self._transport = transport
+    def __init__(self, transport: Transport, keeper: Keeper, id: str) -> None:
+        self._transport, self._keeper = transport, keeper
         self.id = id
 
-    @contextmanager
-    def job(self, size: float, id: Id | None = None, **fields: Any) -> Iterator[PlacedJob]:
-        """Places a job as `place` does, and ends it when the block is left, also by an exception."""
-        name = uuid.uuid4().hex if id is None else text_of(id)
-        try:
-            assignment = self.place(size, name, **fields)
-        except KeyboardInterrupt:
-            self._try_to_finish(name)
-            raise
-        try:
-            yield PlacedJob(self, assignment)
-        except BaseException:
-            self._try_to_finish(name)
-            raise
-        self.finish(name)
+    def job(self, size: float, id: Id | None = None, *, fall_back: bool = False, **fields: Any) -> PlacedJob:
+        """For `with` or `async with`: places a job as `place` does, renews it, and ends it as the block is left.
+
+        An exception ends it as a failure of its machine. Ending it never waits or raises. With `fall_back`, the
+        machine is chosen here if the server has not answered within half a second.
+        """
+        return PlacedJob(self._transport, self._keeper, self.id, _job_fields(size, id, **fields), fall_back)
 
     def place(
         self,
@@ -98,9 +94,10 @@ class Cluster:
         exclude: Iterable[str] = (),
         machine: str | None = None,
     ) -> ClusterAssignment:
-        job = {"id": None if id is None else text_of(id), "size": size, "replica_of": replica_of, "pinned": pinned}
-        placing = {"ttl_seconds": ttl_seconds, "exclude": _several("exclude", exclude), "machine": machine}
-        return cast(ClusterAssignment, self._call("POST", ["jobs"], {**job, **placing}))
+        job = _job_fields(
+            size, id, replica_of=replica_of, pinned=pinned, ttl_seconds=ttl_seconds, exclude=exclude, machine=machine
+        )
+        return cast(ClusterAssignment, self._call("POST", ["jobs"], job))
 
     def find(self, job: Id) -> ClusterAssignment:
         return cast(ClusterAssignment, self._call("GET", ["jobs", text_of(job)]))
@@ -112,7 +109,7 @@ class Cluster:
         return cast(ClusterAssignment, self._call("PATCH", ["jobs", text_of(job)], fields))
 
     def finish(self, job: Id) -> None:
-        """One that is gone already is no error."""
+        """Ends a job that went well. One that is gone already is no error."""
         id = text_of(job)
         # A proxy may rewrite a path that has dots or slashes.
         if id.replace("-", "").isalnum():
@@ -120,20 +117,27 @@ class Cluster:
         else:
             self.change(finish=[id])
 
+    def fail(self, job: Id) -> None:
+        """Ends a job that its machine has failed."""
+        self.change(failed=[job])
+
     def change(
         self,
         *,
         machines: Machines = (),
+        failed: Iterable[Id] = (),
         finish: Iterable[Id] = (),
+        cancelled: Iterable[Id] = (),
         resize: Mapping[Any, float] | None = None,
         moves: Iterable[Fields] = (),
         jobs: ClusterJobs = (),
         order: str = "given",
     ) -> list[ClusterAssignment]:
         """All or none, in the order of these arguments. Returns the assignments of `jobs`."""
+        ended = {"failed": failed, "finish": finish, "cancelled": cancelled}
         changes = {
             "machines": listed_machines(machines),
-            "finish": [text_of(job) for job in _several("finish", finish)],
+            **{name: [text_of(job) for job in _several(name, ids)] for name, ids in ended.items()},
             "resize": [{"id": text_of(job), "size": size} for job, size in labelled(resize) or []],
             "moves": _several("moves", moves),
             "jobs": listed_jobs(jobs),
@@ -144,8 +148,11 @@ class Cluster:
     def jobs(
         self, *, machine: str | None = None, replica_of: str | None = None, search: str | None = None
     ) -> Iterator[ClusterAssignment]:
-        path = ["clusters", self.id, "jobs"]
-        return self._transport.pages(path, "jobs", machine=machine, replica_of=replica_of, search=search)
+        return self._transport.pages(self._path("jobs"), "jobs", machine=machine, replica_of=replica_of, search=search)
+
+    def set_machines(self, machines: Machines) -> ClusterLoads:
+        """Says which machines there are, and cordons the others. Every gateway may do so as it starts."""
+        return self._noted(self._call("PUT", ["machines"], {"machines": listed_machines(machines)}))
 
     def put_machine(
         self,
@@ -167,13 +174,8 @@ class Cluster:
     def machine(self, machine: str) -> MachineLoad:
         return cast(MachineLoad, self._call("GET", ["machines", machine]))
 
-    def remove_machine(self, machine: str, jobs: Literal["drop", "place"] | None = None) -> list[Move]:
-        """Returns the moves of the jobs that were placed again.
-
-        If the answer to an attempt was lost, the next gets 404; the jobs then say where they are.
-        """
-        answer = self._transport.call("DELETE", ["clusters", self.id, "machines", machine], query={"jobs": jobs})
-        return cast(list[Move], answer["moves"] if answer else [])
+    def remove_machine(self, machine: str, jobs: Literal["drop", "place"] | None = None) -> Removal:
+        return Removal(self._transport.call("DELETE", self._path("machines", machine), query={"jobs": jobs}) or {})
 
     def rebalance(
         self,
@@ -188,34 +190,40 @@ class Cluster:
     ) -> ClusterRebalance:
         """Plans moves. Check `met`, and record each move with `change` once it is made.
 
-        With `apply` they are recorded at once. That call is not tried again, since a second attempt would not
-        tell of the first one's moves: after an `UnavailableError`, the jobs say where they are.
+        With `apply` they are recorded at once.
         """
         goal = {"tolerance": tolerance, "target": target, "max_moves": max_moves, "max_moved": max_moved}
         body = {**goal, "max_fill": max_fill, "time_limit_ms": time_limit_ms, "apply": apply}
-        path, seconds = ["clusters", self.id, "rebalance"], (time_limit_ms or 0) / 1000
-        answer = self._transport.call("POST", path, body, extra_seconds=seconds, may_retry=not apply)
+        answer = self._transport.call("POST", self._path("rebalance"), body, extra_seconds=(time_limit_ms or 0) / 1000)
         return cast(ClusterRebalance, answer)
 
     def summary(self) -> ClusterSummary:
         return cast(ClusterSummary, self._call("GET", []))
 
     def loads(self) -> ClusterLoads:
-        return cast(ClusterLoads, self._call("GET", ["loads"]))
+        return self._noted(self._call("GET", ["loads"]))
+
+    def metrics(self) -> str:
+        """Series by machine, in Prometheus's text format."""
+        return self._transport.read(self._path("metrics")).decode()
 
     def result(self) -> ClusterResult:
         return cast(ClusterResult, self._call("GET", ["result"]))
 
     def chart(self, format: Literal["txt", "svg"] = "txt") -> str:
-        return self._transport.send("GET", ["clusters", self.id, f"chart.{format}"]).decode()
+        return self._transport.read(self._path(f"chart.{format}")).decode()
 
     def delete(self) -> None:
-        self._transport.delete("clusters", self.id)
+        self._transport.delete(*self._path())
 
     def _call(self, method: str, path: list[str], body: Fields | None = None) -> Any:
-        return self._transport.call(method, ["clusters", self.id, *path], body)
+        return self._transport.call(method, self._path(*path), body)
 
-    def _try_to_finish(self, job: str) -> None:
-        """A failure here must not hide the exception that is under way."""
-        with suppress(MakespanError):
-            self.finish(job)
+    def _path(self, *below: str) -> list[str]:
+        """Every call asks for its path, and so comes after the end of this thread's last block."""
+        wait_for_own_end(self._keeper)
+        return ["clusters", self.id, *below]
+
+    def _noted(self, loads: ClusterLoads) -> ClusterLoads:
+        self._keeper.note_machines(loads["machines"])
+        return loads

@@ -109,7 +109,7 @@ class QueueCalls:
 
     def queue_chart(self, queue: str) -> str:
         """The timeline as SVG."""
-        return self._transport.send("GET", ["queues", queue, "chart.svg"]).decode()
+        return self._transport.read(["queues", queue, "chart.svg"]).decode()
 
     def delete_queue(self, queue: str) -> None:
         self._delete("queues", queue)

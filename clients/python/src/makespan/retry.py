@@ -1,7 +1,6 @@
 """The one policy on which failures are tried again, and when. The Rust client has the same."""
 
 import email.utils
-import http.client
 import random
 import ssl
 import time
@@ -11,6 +10,7 @@ from .errors import MakespanError, RefusedError, UnavailableError
 
 FIRST_PAUSE_SECONDS = 0.1
 LONGEST_PAUSE_SECONDS = 0.5
+SHORTEST_ATTEMPT_SECONDS = 0.01
 # A server that asks for more patience than this is given up on.
 LONGEST_RETRY_AFTER_SECONDS = 120
 # The 52x are Cloudflare's.
@@ -21,39 +21,52 @@ _jitter = random.SystemRandom()
 
 
 def pause(seconds: float) -> None:
+    clock.sleep(_jittered(seconds))
+
+
+def _jittered(seconds: float) -> float:
     """From half to all of it, so that clients which failed together do not come back together."""
-    clock.sleep(seconds * _jitter.uniform(0.5, 1))
+    return seconds * _jitter.uniform(0.5, 1)
 
 
 class Retries:
-    """The attempts of one call. Each method waits for the next, or raises the error to give up with."""
+    """The attempts of one call. Each method returns the pause before the next, or raises the error to give up with.
 
-    def __init__(self, patience: float) -> None:
-        self._patience = patience
+    `patience` counts from the first failure. `within` takes its place, and bounds the whole call.
+    """
+
+    def __init__(self, patience: float, within: float | None = None) -> None:
+        self._patience = patience if within is None else within
         self._pause = FIRST_PAUSE_SECONDS
-        self._deadline: float | None = None
+        self._is_bounded = within is not None
+        self._deadline = None if within is None else clock.seconds() + within
 
-    def after_silence(self, error: OSError | http.client.HTTPException) -> None:
+    def time_for_attempt(self, timeout: float) -> float:
+        if self._is_bounded and self._deadline is not None:
+            return min(timeout, max(self._deadline - clock.seconds(), SHORTEST_ATTEMPT_SECONDS))
+        return timeout
+
+    def after_silence(self, error: Exception) -> float:
         if isinstance(error, ssl.SSLCertVerificationError):
             raise MakespanError(f"the server's certificate is not trusted: {error}") from error
-        self._wait(error, 0)
+        return self._next_pause(error, 0)
 
-    def after_refusal(self, refusal: RefusedError, retry_after: str | None) -> None:
+    def after_refusal(self, refusal: RefusedError, retry_after: str | None) -> float:
         wait = _seconds_of(retry_after)
         # A quota of ours does not lift by waiting; a proxy's rate limit does.
         is_rate_limit = refusal.status == 429 and (wait is not None or not refusal.code)
         if not (is_rate_limit or refusal.status in PASSING_STATUSES) or (wait or 0) > LONGEST_RETRY_AFTER_SECONDS:
             raise refusal
-        self._wait(refusal, wait or 0)
+        return self._next_pause(refusal, wait or 0)
 
-    def _wait(self, cause: Exception, least_seconds: float) -> None:
+    def _next_pause(self, cause: Exception, least_seconds: float) -> float:
         if self._deadline is None:
             self._deadline = clock.seconds() + self._patience
-        if clock.seconds() >= self._deadline:
-            raise UnavailableError(f"the server has been away for {self._patience:g} s: {cause}") from cause
-        clock.sleep(least_seconds)
-        pause(self._pause)
+        seconds = least_seconds + _jittered(self._pause)
+        if clock.seconds() + (seconds if self._is_bounded else 0) >= self._deadline:
+            raise UnavailableError(f"the server has been away for {self._patience:.3g} s: {cause}") from cause
         self._pause = min(2 * self._pause, LONGEST_PAUSE_SECONDS)
+        return seconds
 
 
 def _seconds_of(retry_after: str | None) -> float | None:

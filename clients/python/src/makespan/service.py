@@ -20,7 +20,7 @@ class Service:
 
     def metrics(self) -> str:
         """In Prometheus's text format."""
-        return self._transport.send("GET", "/metrics").decode()
+        return self._transport.read("/metrics").decode()
 
     def routes(self) -> list[dict[str, str]]:
         return cast(list[dict[str, str]], self._transport.call("GET", [])["routes"])
@@ -29,15 +29,15 @@ class Service:
         return cast(dict[str, Any], self._transport.call("GET", ["binary"]))
 
     def binary(self) -> bytes:
-        return self._transport.send("GET", ["binary", "makespan"])
+        return self._transport.read(["binary", "makespan"])
 
     def binary_sha256(self) -> str:
-        return self._transport.send("GET", ["binary", "makespan.sha256"]).decode().split()[0]
+        return self._transport.read(["binary", "makespan.sha256"]).decode().split()[0]
 
     def _answers(self, path: str) -> bool:
         """It is asked only once."""
         try:
-            self._transport.send("GET", path, may_retry=False)
+            self._transport.ask_once(path)
         except UnavailableError:
             return False
         return True

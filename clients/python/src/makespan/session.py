@@ -55,7 +55,7 @@ class Session(dict[str, Any]):
         return self._transport.pages(["sessions", self.id, "jobs"], "assignments", machine=machine)
 
     def chart(self, format: Literal["txt", "svg"] = "txt") -> str:
-        return self._transport.send("GET", ["sessions", self.id, f"chart.{format}"]).decode()
+        return self._transport.read(["sessions", self.id, f"chart.{format}"]).decode()
 
     def close(self) -> "Session":
         """Says that no more jobs will come. Returns the session as it then is."""

@@ -1,23 +1,34 @@
 """Sending a call until it is answered."""
 
+import copy
 import http.client
 import os
 import threading
 import uuid
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 
 # Bound now, so that tests which replace them do not affect their own worker.
 from json import dumps, loads
 from typing import Any
 from urllib.parse import quote, urlencode, urlsplit
 
+from . import clock
 from .arrays import plain
-from .errors import MakespanError, RefusedError, UnavailableError
+from .errors import MakespanError, RefusedError
 from .retry import Retries
 
-__all__ = ["MakespanError", "RefusedError", "Transport", "UnavailableError"]
-
 USER_AGENT = "makespan-python/0.1.0"
+
+
+@dataclass(frozen=True)
+class Request:
+    """Sending it again is a repeat, which the server knows by its key."""
+
+    method: str
+    target: str
+    content: bytes | None
+    headers: Mapping[str, str]
 
 
 class Transport:
@@ -32,7 +43,8 @@ class Transport:
             if not (key.isascii() and key.isprintable()):
                 raise ValueError("expected a key of visible ASCII characters")
             self._headers["Authorization"] = f"Bearer {key}"
-        self._timeout, self._patience = timeout, patience
+        self.origin = f"{self._url.scheme}://{self._url.netloc}"
+        self.timeout, self.patience = timeout, patience
         self._pool = _Pool()
 
     def call(
@@ -43,9 +55,10 @@ class Transport:
         query: Mapping[str, object] | None = None,
         extra_seconds: float = 0,
         body_of_retries: Mapping[str, object] | None = None,
-        may_retry: bool = True,
     ) -> Any:
-        return _parsed(self.send(method, path, body, query, extra_seconds, body_of_retries, may_retry))
+        request = self.prepare(method, path, body, query)
+        retry = self.prepare(method, path, body_of_retries, query) if body_of_retries else None
+        return parsed(self.perform(request, extra_seconds=extra_seconds, retry=retry))
 
     def pages(self, path: list[str], field: str, **query: object) -> Iterator[Any]:
         cursor = None
@@ -63,38 +76,51 @@ class Transport:
             if error.status != 404:
                 raise
 
-    def send(
+    def read(self, path: Sequence[str]) -> bytes:
+        return self.perform(self.prepare("GET", path))
+
+    def prepare(
         self,
         method: str,
         path: Sequence[str],
         body: Mapping[str, object] | None = None,
         query: Mapping[str, object] | None = None,
-        extra_seconds: float = 0,
-        body_of_retries: Mapping[str, object] | None = None,
-        may_retry: bool = True,
-    ) -> bytes:
-        """`path` is below /v1, unless it is one text that begins with a slash."""
+        is_keyed: bool = True,
+    ) -> Request:
+        """`path` is below /v1, unless it is one text that begins with a slash.
+
+        A write that is safe to repeat by itself needs no key, and a cluster then need not keep its answer.
+        """
         below = path if isinstance(path, str) else "/".join(["/v1", *(quote(part, safe="") for part in path)])
         target = self._url.path.rstrip("/") + below
         given = {name: value for name, value in (query or {}).items() if value is not None}
         target += f"?{urlencode(given)}" if given else ""
-        # One key for all attempts: it supplies whatever ids the body leaves out.
-        headers = {**self._headers, "Idempotency-Key": uuid.uuid4().hex}
-        retries = Retries(self._patience if may_retry else 0)
-        if not may_retry:
-            # The one attempt must not fail on a connection that has gone stale.
-            self.close()
+        key = {"Idempotency-Key": uuid.uuid4().hex} if is_keyed and method != "GET" else {}
+        content = None if body is None else dumps(body, allow_nan=False, default=plain).encode()
+        return Request(method, target, content, {**self._headers, **key})
+
+    def perform(
+        self, request: Request, within: float | None = None, extra_seconds: float = 0, retry: Request | None = None
+    ) -> bytes:
+        """`within` bounds the whole call. `retry` is sent after a failure, in place of the request."""
+        retries = Retries(self.patience, within)
         while True:
-            content = None if body is None else dumps(body, allow_nan=False, default=plain).encode()
             try:
-                response, answer = self._attempt(method, target, content, headers, self._timeout + extra_seconds)
+                response, answer = self._attempt(request, retries.time_for_attempt(self.timeout + extra_seconds))
             except (OSError, http.client.HTTPException) as error:
-                retries.after_silence(error)
+                clock.sleep(retries.after_silence(error))
             else:
                 if 200 <= response.status < 300:
                     return answer
-                retries.after_refusal(_refusal(response.status, answer), response.getheader("Retry-After"))
-            body = body_of_retries or body
+                clock.sleep(retries.after_refusal(refusal(response.status, answer), response.getheader("Retry-After")))
+            request = retry or request
+
+    def ask_once(self, path: str) -> None:
+        # The one attempt must not fail on a connection that has gone stale.
+        self.close()
+        once = copy.copy(self)
+        once.patience = 0
+        once.read(path)
 
     def close(self) -> None:
         self._own_pool().close()
@@ -105,9 +131,7 @@ class Transport:
             self._pool = _Pool()
         return self._pool
 
-    def _attempt(
-        self, method: str, target: str, content: bytes | None, headers: Mapping[str, str], timeout: float
-    ) -> tuple[http.client.HTTPResponse, bytes]:
+    def _attempt(self, request: Request, timeout: float) -> tuple[http.client.HTTPResponse, bytes]:
         kind = http.client.HTTPSConnection if self._url.scheme == "https" else http.client.HTTPConnection
         pool = self._own_pool()
         connection = pool.take() or kind(self._url.netloc)
@@ -115,7 +139,7 @@ class Transport:
             connection.timeout = timeout
             if connection.sock:
                 connection.sock.settimeout(timeout)
-            connection.request(method, target, content, headers)
+            connection.request(request.method, request.target, request.content, request.headers)
             response = connection.getresponse()
             answer = response.read()
         except BaseException:
@@ -148,14 +172,14 @@ class _Pool:
             connection.close()
 
 
-def _parsed(answer: bytes) -> Any:
+def parsed(answer: bytes) -> Any:
     try:
         return loads(answer) if answer else None
     except ValueError:
         raise MakespanError(f"the answer is not makespan's: {answer[:80]!r}") from None
 
 
-def _refusal(status: int, answer: bytes) -> RefusedError:
+def refusal(status: int, answer: bytes) -> RefusedError:
     try:
         problem = loads(answer)
         return RefusedError(status, problem["code"], problem["detail"], problem.get("fields", ()))

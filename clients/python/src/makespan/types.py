@@ -64,7 +64,11 @@ class ClusterSummary(TypedDict):
     makespan: float
 
 
-class ClusterAssignment(TypedDict):
+class _ZoneWarning(TypedDict, total=False):
+    shares_zone: bool
+
+
+class ClusterAssignment(_ZoneWarning):
     id: str
     size: float
     machine: str
@@ -84,6 +88,10 @@ class MachineLoad(TypedDict):
     load: float
     fill: float
     jobs: int
+    ejected: bool
+    ejected_until: str | None
+    failures: int
+    ejections: int
 
 
 class ClusterLoads(TypedDict):
