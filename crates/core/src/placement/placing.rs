@@ -51,7 +51,11 @@ impl Cluster {
         replica_of: Option<&str>,
         excluded: &[MachineSlot],
     ) -> Option<MachineSlot> {
-        self.tree.get_or_insert_with(|| Tree::new(&self.fleet));
+        Tree::prepare(
+            &mut self.tree,
+            &self.fleet,
+            self.jobs.machines_of_replicas(replica_of).len(),
+        );
         let demand = self.demand(size, replica_of, excluded);
         let steady = self.tree.as_ref()?.choose(&demand);
         if self.fleet.unsteady.is_empty() {

@@ -13,6 +13,8 @@ use super::rule::Demand;
 
 /// More zones would split the capacities into too many kinds.
 const MAX_SORTED_ZONES: usize = 16;
+/// With so many replicas that is the lesser evil: each would rule out its zone machine by machine.
+const MANY_REPLICAS: usize = 6;
 /// No zone has this number.
 const MIXED: u32 = 0;
 const ROOT: usize = 1;
@@ -85,17 +87,26 @@ pub(super) struct Tree {
     /// By slot.
     leaves: Vec<Leaf>,
     by_rank: Vec<MachineSlot>,
+    is_sorted_by_zone: bool,
 }
 
 impl Tree {
-    pub fn new(fleet: &Fleet) -> Self {
+    /// Builds one, unless the `kept` one suits a job with so many other `replicas`.
+    pub fn prepare(kept: &mut Option<Self>, fleet: &Fleet, replicas: usize) {
+        let by_zone = fleet.zones() <= MAX_SORTED_ZONES || replicas >= MANY_REPLICAS;
+        if kept.as_ref().is_none_or(|tree| by_zone && !tree.is_sorted_by_zone) {
+            *kept = Some(Self::new(fleet, by_zone));
+        }
+    }
+
+    fn new(fleet: &Fleet, is_sorted_by_zone: bool) -> Self {
         let by_rank = fleet.in_order_added();
         let mut leaves = vec![Leaf::default(); fleet.roster.len() as usize];
         for (rank, &slot) in (0..).zip(&by_rank) {
             leaves[slot.0 as usize].rank = rank;
         }
         let kind = |slot: MachineSlot| Kind {
-            zone: if fleet.zones() <= MAX_SORTED_ZONES { fleet.gauge(slot).zone } else { MIXED },
+            zone: if is_sorted_by_zone { fleet.gauge(slot).zone } else { MIXED },
             capacity_bits: fleet.gauge(slot).capacity.to_bits(),
         };
         let mut sorted = Vec::from_iter(by_rank.iter().map(|&slot| (kind(slot), slot)));
@@ -107,6 +118,7 @@ impl Tree {
             parents: vec![0],
             leaves,
             by_rank,
+            is_sorted_by_zone,
         };
         if !sorted.is_empty() {
             tree.grow(fleet, ROOT, &sorted);
