@@ -1,8 +1,8 @@
 //! The load for `python3 -m scripts.benchmarks.clusters`: callers on loopback that each end a job and place
 //! the next, as fast as they can. One program for both contenders, so that it costs each alike.
 //!
-//! `cluster_load makespan|redis CLUSTER|SCRIPT CALLERS SECONDS PORT…` prints the calls per second, and
-//! their median and 99th percentile in µs.
+//! `cluster_load makespan|keyed|redis CLUSTER|SCRIPT CALLERS SECONDS PORT…` prints the calls per second,
+//! and their median and 99th percentile in µs. `keyed` is makespan with an `Idempotency-Key`.
 
 use std::time::{Duration, Instant};
 
@@ -12,6 +12,7 @@ use tokio::net::TcpStream;
 
 struct Contender {
     is_redis: bool,
+    is_keyed: bool,
     target: String,
 }
 
@@ -24,6 +25,7 @@ impl Contender {
         }
         let body = format!(r#"{{"finish":["{ended}"],"jobs":[{{"id":"{id}","size":{size}}}]}}"#);
         let head = format!("POST /v1/clusters/{}/changes HTTP/1.1\r\nhost: localhost", self.target);
+        let head = if self.is_keyed { format!("{head}\r\nidempotency-key: {id}") } else { head };
         format!("{head}\r\ncontent-length: {}\r\n\r\n{body}", body.len())
     }
 
@@ -51,7 +53,11 @@ async fn main() -> Result<()> {
     for (caller, port) in (0..callers.parse::<u64>()?).zip(ports.iter().cycle()) {
         let mut stream = TcpStream::connect(("127.0.0.1", port.parse()?)).await?;
         stream.set_nodelay(true)?;
-        let contender = Contender { is_redis: kind == "redis", target: target.clone() };
+        let contender = Contender {
+            is_redis: kind == "redis",
+            is_keyed: kind == "keyed",
+            target: target.clone(),
+        };
         let id = move |number: usize| format!("{:07}-{caller:03}-{number:08}", std::process::id());
         tasks.spawn(async move {
             let mut times = Vec::new();

@@ -42,10 +42,10 @@ def load(binary: Path, kind: str, target: str, ports: Sequence[int], callers: in
     return Measured(*map(float, subprocess.check_output(command).split()))
 
 
-def rate_of_makespan(binary: Path, capacities: dict[str, int]) -> float:
+def rate_of_makespan(binary: Path, capacities: dict[str, int], kind: str) -> float:
     with scratch() as folder, makespan(binary, f"sqlite://{folder}/db") as server:
         create(server, "c", capacities)
-        return load(binary, "makespan", "c", [server.port]).per_second
+        return load(binary, kind, "c", [server.port]).per_second
 
 
 def rate_of_redis(binary: Path, capacities: dict[str, int]) -> float:
@@ -66,10 +66,10 @@ def ratio_row(label: str, pairs: Sequence[tuple[float, float]], style: str = ",.
 
 def throughput(binary: Path, repeats: int) -> None:
     table("end a job and place one", "makespan, calls/s", "Redis", "ratio", "its range")
-    for count, kinds in (16, 2), (1000, 8):
+    for count, kinds, kind in (16, 2, "makespan"), (1000, 8, "makespan"), (16, 2, "keyed"):
         fleet = machines(count, kinds)
-        pairs = [(rate_of_makespan(binary, fleet), rate_of_redis(binary, fleet)) for _ in range(repeats)]
-        ratio_row(f"{count:,} machines of {kinds} capacities", pairs)
+        pairs = [(rate_of_makespan(binary, fleet, kind), rate_of_redis(binary, fleet)) for _ in range(repeats)]
+        ratio_row(f"{count:,} machines of {kinds} capacities" + ", with keys" * (kind == "keyed"), pairs)
 
 
 def replicas(binary: Path, repeats: int) -> None:
@@ -84,6 +84,21 @@ def replicas(binary: Path, repeats: int) -> None:
             label,
             *(f"{median(getattr(run, name) for run in runs):,.0f}" for name in ("per_second", "p50_us", "p99_us")),
         )
+
+
+def groups(binary: Path, repeats: int) -> None:
+    def seconds(zones: int, count: int) -> float:
+        fleet = machines(10_000, 8).items()
+        listed = [{"id": name, "capacity": size, "zone": str(at % zones)} for at, (name, size) in enumerate(fleet)]
+        grouped = [{**job, "replica_of": str(at // 1000)} for at, job in enumerate(jobs(0, count))]
+        with makespan(binary) as server:
+            server.post("/v1/clusters", {"id": "c", "machines": listed})
+            return timed(server.post, "/v1/clusters/c/changes", {"jobs": grouped})
+
+    table("groups of 1,000 replicas on 10,000 machines", "40,000 jobs, s", "10,000", "ratio", "its range")
+    for zones in 3, 1000:
+        pairs = [(seconds(zones, 40_000), seconds(zones, 10_000)) for _ in range(min(repeats, 3))]
+        ratio_row(f"{zones:,} zones", pairs, ".2f")
 
 
 def after_a_life(binary: Path, lifetime: int) -> tuple[float, float, float]:
@@ -148,7 +163,7 @@ def compaction(binary: Path, repeats: int) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (throughput, replicas, age, compaction)}
+    parts = {part.__name__: part for part in (throughput, replicas, groups, age, compaction)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", action="append", choices=parts, help="run this part; may be repeated")
     parser.add_argument("--repeats", type=int, default=7)
