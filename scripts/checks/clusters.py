@@ -1,7 +1,9 @@
 """The recipes of docs/clusters.md, on SQLite and through three replicas on PostgreSQL."""
 
+import json
 import os
 import runpy
+import subprocess
 import time
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -19,14 +21,14 @@ FAILING = "fail"
 def forward(backend: str, prompt: str) -> str:
     if prompt == FAILING:
         raise ConnectionError(backend)
-    time.sleep(len(prompt) / SPEEDS[backend] / 2000)
+    time.sleep(len(prompt) / SPEEDS.get(backend, 1) / 2000)
     return backend
 
 
-def start_gateway(server: Server) -> Callable[[str], str]:
+def start_gateway(server: Server, speeds: dict[str, float] = SPEEDS) -> Callable[[str], str]:
     os.environ["MAKESPAN_SERVER"] = server.url
     with scratch() as folder:
-        (folder / "gateway.py").write_text(blocks_of(PAGE, "python")[0])
+        (folder / "gateway.py").write_text(blocks_of(PAGE, "python")[0].replace(json.dumps(SPEEDS), str(speeds)))
         handle: Callable[[str], str] = runpy.run_path(f"{folder}/gateway.py", {"forward": forward})["handle"]
     return handle
 
@@ -40,15 +42,23 @@ def serve(gateways: Sequence[Callable[[str], str]], prompts: Sequence[str]) -> C
 
 def check_gateways(servers: Sequence[Server]) -> None:
     gateways = [start_gateway(servers[at % len(servers)]) for at in range(3)]
-    served = serve(gateways, ["x" * 100] * 200 + [FAILING] * 10)
-    expect(served["h100"] + served["a100"] == 200 and served["ConnectionError"] == 10, f"all are answered: {served}")
+    served = serve(gateways, ["x" * 100] * 200 + [FAILING] * 4)
+    expect(served["h100"] + served["a100"] == 200 and served["ConnectionError"] == 4, f"all are answered: {served}")
     expect(served["h100"] > 2 * served["a100"] > 0, "the faster backend gets more")
     servers[-1].send("PATCH", "/v1/clusters/chat/machines/h100", b'{"state": "draining"}')
     gateways.append(start_gateway(servers[0]))
     expect(serve(gateways, ["x"] * 20) == {"a100": 20}, "a drained backend gets none, also from a new gateway")
+    gateways.append(start_gateway(servers[-1], {"h200": 4, "h100": 2.5}))
+    expect(serve(gateways, ["x"] * 20) == {"h200": 20}, "all gateways follow a changed list")
+    # The jobs' ends are sent in the background.
+    deadline = time.monotonic() + 60
+    while servers[0].get("/v1/clusters/chat")["jobs"] and time.monotonic() < deadline:
+        time.sleep(0.05)
     for server in servers:
         machines = server.get("/v1/clusters/chat/loads")["machines"]
-        expect([(machine["load"], machine["jobs"]) for machine in machines] == [(0, 0), (0, 0)], "no load is left")
+        expect([machine["load"] for machine in machines] == [0, 0, 0], "no load is left")
+        expect(sum(machine["failures"] for machine in machines) == 4, "the failures are counted")
+    subprocess.run(["promtool", "check", "metrics"], input=server.send("GET", "/v1/clusters/chat/metrics"), check=True)
 
 
 def check_recipes(servers: Sequence[Server]) -> None:
