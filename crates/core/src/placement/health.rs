@@ -7,7 +7,7 @@
 //! requests it catches. Envoy's outlier detection is the model.
 
 use super::Options;
-use super::jobs::{Micros, after};
+use super::time::{Micros, after};
 
 const FAILURES_TO_EJECT: u32 = 5;
 const FIRST_WAIT_SECONDS: f64 = 10.0;

@@ -8,15 +8,11 @@ use hashbrown::HashTable;
 use smallvec::SmallVec;
 
 use super::fleet::MachineSlot;
+use super::time::{Micros, NEVER};
 use crate::model::{Chunked, Size, positions, widen};
 
 positions!(JobSlot);
 
-/// Microseconds since 1970.
-#[doc(hidden)]
-pub type Micros = u64;
-#[doc(hidden)]
-pub const NEVER: Micros = Micros::MAX;
 /// So many empty slots are never worth repacking.
 const SPARE_SLOTS: usize = 1024;
 
@@ -138,8 +134,4 @@ impl Jobs {
     fn hash(&self, id: &str) -> u32 {
         self.hasher.hash_one(id) as u32
     }
-}
-
-pub(super) fn after(now: Micros, seconds: f64) -> Micros {
-    now + (seconds * 1e6).ceil() as Micros
 }

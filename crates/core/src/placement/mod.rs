@@ -44,12 +44,13 @@ mod storing;
 mod sum;
 #[cfg(test)]
 mod tests;
+mod time;
 mod tree;
 mod values;
 #[doc(hidden)]
 pub mod wire;
 
-use std::time::{Duration, SystemTime};
+use std::time::SystemTime;
 
 pub use error::{Error, ErrorKind};
 pub use report::{Report, Violation};
@@ -64,17 +65,20 @@ pub use changing::missing;
 #[doc(hidden)]
 pub use health::{Ejection, Health};
 #[doc(hidden)]
-pub use jobs::{Micros, NEVER, Present};
+pub use jobs::Present;
 pub(crate) use rule::zone_share;
 #[doc(hidden)]
 pub use snapshot::Snapshot;
 #[doc(hidden)]
 pub use steps::Step;
 pub(crate) use sum::ExactSum;
+#[doc(hidden)]
+pub use time::{Micros, NEVER, micros};
 
 use fleet::{Fleet, MachineSlot};
 use health::Outcome;
 use jobs::{JobSlot, Jobs};
+use time::from_micros;
 use tree::Tree;
 
 #[doc(hidden)]
@@ -83,8 +87,6 @@ pub const MAX_MACHINES: usize = 100_000;
 pub const MAX_JOBS: usize = 1_000_000;
 /// Of one text. Placing one takes time in proportion to the others.
 const MAX_REPLICAS: usize = 1_000;
-/// In the year 8307. A later clock is taken for this one, so that every expiry can be written.
-const LAST_TIME: Micros = 200_000_000_000_000_000;
 
 /// Up to 100,000 machines, and the up to 1,000,000 jobs that are on them now.
 #[derive(Default)]
@@ -232,16 +234,6 @@ impl Cluster {
         };
         self.assignment(job)
     }
-}
-
-#[doc(hidden)]
-pub fn micros(time: SystemTime) -> Micros {
-    let since = time.duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default();
-    since.as_micros().min(LAST_TIME.into()) as Micros
-}
-
-fn from_micros(micros: Micros) -> SystemTime {
-    SystemTime::UNIX_EPOCH + Duration::from_micros(micros)
 }
 
 fn assignment(job: &Present, machine: &Machine, load: f64) -> Assignment {

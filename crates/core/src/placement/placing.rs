@@ -5,8 +5,9 @@ use std::sync::Arc;
 use smallvec::SmallVec;
 
 use super::fleet::MachineSlot;
-use super::jobs::{JobSlot, Micros, NEVER, Present, after};
+use super::jobs::{JobSlot, Present};
 use super::rule::{Demand, Filter};
+use super::time::{Micros, NEVER, after};
 use super::tree::Tree;
 use super::{Assignment, Cluster, Error, ErrorKind, Job, MAX_JOBS, MAX_REPLICAS};
 use crate::model::{Size, counted, quoted};

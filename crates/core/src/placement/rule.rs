@@ -6,7 +6,7 @@
 use smallvec::SmallVec;
 
 use super::fleet::{Fleet, Gauge, MachineSlot};
-use super::jobs::Micros;
+use super::time::Micros;
 
 /// A machine that has just begun to warm up counts with this part of its capacity.
 const COLD: f64 = 0.1;

@@ -5,7 +5,8 @@ use std::sync::Arc;
 
 use super::fleet::MachineSlot;
 use super::health::Health;
-use super::jobs::{JobSlot, Micros, Present};
+use super::jobs::{JobSlot, Present};
+use super::time::Micros;
 use super::{Cluster, Machine};
 
 const BYTES_PER_MACHINE: u64 = 550;

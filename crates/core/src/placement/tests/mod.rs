@@ -4,6 +4,7 @@ mod failing;
 
 use std::cmp::Reverse;
 use std::collections::HashMap;
+use std::time::Duration;
 
 use super::*;
 use crate::model::{Random, Size};
