@@ -33,7 +33,7 @@ def check_installing(server: Server, folder: Path) -> None:
     commit = "git init -q && git add . && git -c user.name=check -c user.email=check@localhost commit -qm check"
     subprocess.run(commit, shell=True, cwd=folder / "repository", check=True)
     examples = blocks_of("docs/python.md", "python")
-    with_extra = f"makespan[async] @ git+file://{folder}/repository#subdirectory=clients/python"
+    with_extra = f"makespan[async] @ git+file://localhost{folder}/repository#subdirectory=clients/python"
     for source in (str(next(folder.glob("*.whl"))), with_extra):
         subprocess.run([sys.executable, "-m", "venv", "--clear", folder / "venv"], check=True)
         subprocess.run([folder / "venv/bin/pip", "install", "--quiet", source], check=True, stderr=subprocess.DEVNULL)
