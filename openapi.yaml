@@ -1955,7 +1955,7 @@ paths:
     patch:
       tags:
       - Clusters
-      summary: Resize or pin a job, or renew its time to live
+      summary: Resize, pin or renew a job, or say that it has started
       operationId: update_cluster_job
       parameters:
       - name: id
@@ -2077,7 +2077,7 @@ paths:
       tags:
       - Clusters
       summary: Make many changes, all or none
-      description: 'In this order: machines are put, and jobs are ended, resized, moved and placed.'
+      description: 'In this order: machines are put, and jobs are started, ended, resized, moved and placed.'
       operationId: change_cluster
       parameters:
       - name: id
@@ -6304,6 +6304,40 @@ components:
           - string
           - 'null'
           description: The branch or the tag.
+    CacheUse:
+      type: object
+      description: What a cluster thinks of a machine's cache.
+      required:
+      - keys
+      - room
+      - keys_asked
+      - keys_found
+      - pending
+      properties:
+        keys:
+          type: integer
+          format: int64
+          description: How many keys it holds.
+          minimum: 0
+        room:
+          type: integer
+          format: int64
+          description: 'How many it can hold: its `cache_keys`, or fewer if jobs have shown that.'
+          minimum: 0
+        keys_asked:
+          type: integer
+          format: int64
+          description: The keys of all jobs that it has had.
+          minimum: 0
+        keys_found:
+          type: integer
+          format: int64
+          description: How many of those it was thought to hold.
+          minimum: 0
+        pending:
+          type: number
+          format: double
+          description: The uncached size of its jobs that have not started.
     Changes:
       type: object
       description: Changes that are made all or none, in the order of these fields. Each list has up to 100,000 items.
@@ -6317,13 +6351,22 @@ components:
           description: Machines to add, or whose fields to replace.
           default: []
           maxItems: 100000
+        started:
+          type:
+          - array
+          - 'null'
+          items:
+            $ref: '#/components/schemas/StartedOrId'
+          description: Jobs whose first answer has come. Here and in the next three, one that is gone is no error.
+          default: []
+          maxItems: 100000
         failed:
           type:
           - array
           - 'null'
           items:
             type: string
-          description: The ids of jobs that their machines have failed. Here and in the next two, one that is gone is no error.
+          description: The ids of jobs that their machines have failed.
           default: []
           maxItems: 100000
         finish:
@@ -6543,6 +6586,15 @@ components:
         shares_zone:
           type: boolean
           description: 'Only in the answer that places it: its zone now has more than its share of the job''s replicas.'
+        cached:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: 'For a job with `keys`: how much of its size its machine was thought to have cached.'
+        started:
+          type: boolean
+          description: Whether its first answer has come.
     ClusterAssignments:
       type: object
       required:
@@ -6607,6 +6659,17 @@ components:
           description: 'It is on this machine already: nothing is chosen, and no rule is applied.'
           maxLength: 256
           minLength: 1
+        keys:
+          type:
+          - array
+          - 'null'
+          items:
+            type: string
+          description: |-
+            What a machine may have cached of it, in order: hashes of its blocks, or one text for a user or
+            a document. Each has up to 256 bytes and stands for an equal part of its size. A key counts as
+            cached only if all before it do.
+          maxItems: 4096
       additionalProperties: false
       examples:
       - id: demo
@@ -7195,6 +7258,19 @@ components:
           description: It ends this long from now.
           maximum: 1000000000
           exclusiveMinimum: 0
+        started:
+          type:
+          - boolean
+          - 'null'
+          description: True, once its first answer has come.
+        cached:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: 'With `started`: how much of its size was really cached.'
+          maximum: 1000000000000000
+          minimum: 0
       additionalProperties: false
       examples:
       - size: 2400
@@ -7303,6 +7379,14 @@ components:
           description: It gets no job while it has this many.
           maximum: 4294967295
           minimum: 0
+        cache_keys:
+          type:
+          - integer
+          - 'null'
+          format: int32
+          description: How many of its jobs' `keys` it holds at most; 65,536 by default. The cluster learns if they are fewer.
+          maximum: 4294967295
+          minimum: 0
       additionalProperties: false
     MachineChange:
       type: object
@@ -7392,6 +7476,13 @@ components:
           format: int32
           maximum: 4294967295
           minimum: 0
+        cache_keys:
+          type:
+          - integer
+          - 'null'
+          format: int32
+          maximum: 4294967295
+          minimum: 0
       additionalProperties: false
       examples:
       - capacity: 2.5
@@ -7468,6 +7559,18 @@ components:
           format: int64
           description: How often it was ejected, or had its wait doubled.
           minimum: 0
+        cache_keys:
+          type:
+          - integer
+          - 'null'
+          format: int32
+          description: How many keys it was said to hold.
+          minimum: 0
+        cache:
+          oneOf:
+          - $ref: '#/components/schemas/CacheUse'
+            description: Once it has had a job with `keys`.
+          - type: 'null'
     MachineState:
       type: string
       description: Whether a machine takes jobs.
@@ -9255,6 +9358,29 @@ components:
         detail:
           type: string
           description: What has changed since the snapshot.
+    Started:
+      type: object
+      description: A job whose first answer has come, so that its uncached part is done.
+      required:
+      - id
+      properties:
+        id:
+          type: string
+          description: The job's id.
+        cached:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: How much of its size was really cached, if its machine says so.
+          maximum: 1000000000000000
+          minimum: 0
+      additionalProperties: false
+    StartedOrId:
+      oneOf:
+      - type: string
+      - $ref: '#/components/schemas/Started'
+      description: A job's id, alone or with what was cached.
     Status:
       type: string
       enum:

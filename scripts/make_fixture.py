@@ -28,6 +28,7 @@ READS = [
     "/v1/clusters/disks/jobs",
     "/v1/clusters/disks/loads",
     "/v1/clusters/gateway",
+    "/v1/clusters/gateway/jobs",
     "/v1/clusters/gateway/loads",
 ]
 
@@ -68,6 +69,10 @@ def eject_a_machine(server: Server) -> None:
     server.send("PUT", "/v1/clusters/gateway/machines", b'{"machines": [{"id": "broken"}, {"id": "sound"}]}')
     server.send("POST", "/v1/clusters/gateway/jobs", b'{"id": "x", "size": 1}', **{"Idempotency-Key": "k"})
     server.send("DELETE", "/v1/clusters/gateway/jobs/x?failed=true")
+    server.send("PATCH", "/v1/clusters/gateway/machines/sound", b'{"cache_keys": 3}')
+    for keys in "ab", "abc", "ax":
+        server.post("/v1/clusters/gateway/jobs", {"id": keys, "size": 6, "keys": list(keys)})
+    server.post("/v1/clusters/gateway/changes", {"started": [{"id": "abc", "cached": 0}]})
 
 
 def fill(server: Server) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 mod answers;
 mod compaction;
+mod hint_record;
 mod record;
 mod stored;
 mod summary;

@@ -6,9 +6,12 @@
 
 use makespan_core::model::Size;
 use makespan_core::model::bytes::{Reader, Writer};
-use makespan_core::placement::{Ejection, Health, Machine, MachineState, Micros, NEVER, Present};
+use makespan_core::placement::{
+    Ejection, Health, Machine, MachineState, Micros, NEVER, Present, Progress,
+};
 
 use super::answers::{Answer, Kept, WriteKey};
+use super::hint_record::HintRecord;
 
 const CHECKPOINT: u8 = 0;
 const MACHINE: u8 = 1;
@@ -17,12 +20,19 @@ const JOB: u8 = 3;
 const END: u8 = 4;
 const HEALTH: u8 = 5;
 const ANSWER: u8 = 6;
+/// Those of hints come after this.
 const COPIED_ANSWER: u8 = 7;
 
 /// Flags of a job.
 const PINNED: u8 = 1;
 const EXPIRES: u8 = 2;
 const IS_REPLICA: u8 = 4;
+const HAS_KEYS: u8 = 8;
+const HAS_STARTED: u8 = 16;
+
+/// Flags of a machine, beside the number of its state.
+const STATE: u8 = 3;
+const HAS_CACHE_KEYS: u8 = 4;
 
 /// Flags of a machine's health.
 const IS_EJECTED: u8 = 1;
@@ -33,7 +43,7 @@ const STATES: [MachineState; 3] =
     [MachineState::Active, MachineState::Cordoned, MachineState::Draining];
 const NO_MAX_JOBS: u64 = u64::MAX;
 /// The most that the records of each take, beside their texts.
-pub(super) const BYTES_OF_A_JOB: u64 = 32;
+pub(super) const BYTES_OF_A_JOB: u64 = 36;
 pub(super) const BYTES_OF_A_MACHINE: u64 = 128;
 
 pub(super) enum Record<'a> {
@@ -58,6 +68,7 @@ pub(super) enum Record<'a> {
     Answer(Kept),
     /// By a compaction.
     CopiedAnswer(Kept),
+    Hint(HintRecord<'a>),
 }
 
 pub(super) struct JobRecord<'a> {
@@ -68,6 +79,7 @@ pub(super) struct JobRecord<'a> {
     pub pinned: bool,
     pub expires_at: Micros,
     pub replica_of: Option<&'a str>,
+    pub progress: Progress,
 }
 
 pub(super) fn write_checkpoint(index: u64, placed: u64, out: &mut Vec<u8>) {
@@ -82,8 +94,10 @@ pub(super) fn write_machine(machine: &Machine, out: &mut Vec<u8>) {
     out.put_text(&machine.id);
     out.put_f64(machine.capacity);
     out.put_text(machine.zone.as_deref().unwrap_or(""));
-    out.push(state.expect("every state has a number") as u8);
+    let state = state.expect("every state has a number") as u8;
+    out.push(state | flag(machine.cache_keys.is_some(), HAS_CACHE_KEYS));
     out.put_u64(machine.max_jobs.map_or(NO_MAX_JOBS, u64::from));
+    machine.cache_keys.into_iter().for_each(|keys| out.put_u32(keys));
 }
 
 pub(super) fn write_removal(machine: &str, out: &mut Vec<u8>) {
@@ -92,7 +106,7 @@ pub(super) fn write_removal(machine: &str, out: &mut Vec<u8>) {
 }
 
 pub(super) fn write_job(job: &Present, machine: &str, out: &mut Vec<u8>) {
-    let expires = job.expires_at != NEVER;
+    let (expires, progress) = (job.expires_at != NEVER, job.progress);
     out.push(JOB);
     out.put_text(&job.id);
     out.put_f64(job.size.get());
@@ -101,13 +115,19 @@ pub(super) fn write_job(job: &Present, machine: &str, out: &mut Vec<u8>) {
     out.push(
         flag(job.pinned, PINNED)
             | flag(expires, EXPIRES)
-            | flag(job.replica_of.is_some(), IS_REPLICA),
+            | flag(job.replica_of.is_some(), IS_REPLICA)
+            | flag(progress.keys > 0, HAS_KEYS)
+            | flag(progress.has_started, HAS_STARTED),
     );
     if expires {
         out.put_u64(job.expires_at);
     }
     if let Some(text) = &job.replica_of {
         out.put_text(text);
+    }
+    if progress.keys > 0 {
+        out.put_u32(u32::from(progress.keys) << 16 | u32::from(progress.found));
+        out.push(progress.bin);
     }
 }
 
@@ -161,7 +181,7 @@ impl<'a> Record<'a> {
             },
             ANSWER => Self::Answer(read_answer(input)?),
             COPIED_ANSWER => Self::CopiedAnswer(read_answer(input)?),
-            _ => return None,
+            tag => Self::Hint(HintRecord::read(tag, input)?),
         })
     }
 }
@@ -169,8 +189,10 @@ impl<'a> Record<'a> {
 fn read_machine(input: &mut Reader) -> Option<Machine> {
     let mut machine = Machine::new(input.text()?, input.f64()?);
     machine.zone = Some(input.text()?).filter(|zone| !zone.is_empty()).map(String::from);
-    machine.state = *STATES.get(usize::from(input.u8()?))?;
+    let flags = input.u8()?;
+    machine.state = *STATES.get(usize::from(flags & STATE))?;
     machine.max_jobs = input.u64()?.try_into().ok();
+    machine.cache_keys = if flags & HAS_CACHE_KEYS == 0 { None } else { Some(input.u32()?) };
     Some(machine)
 }
 
@@ -211,7 +233,10 @@ impl<'a> JobRecord<'a> {
         let flags = input.u8()?;
         let expires_at = if flags & EXPIRES == 0 { NEVER } else { input.u64()? };
         let replica_of = if flags & IS_REPLICA == 0 { None } else { Some(input.text()?) };
+        let (keys, bin) = if flags & HAS_KEYS == 0 { (0, 0) } else { (input.u32()?, input.u8()?) };
+        let has_started = flags & HAS_STARTED != 0;
         Some(Self {
+            progress: Progress { keys: (keys >> 16) as u16, found: keys as u16, bin, has_started },
             id,
             size,
             machine,

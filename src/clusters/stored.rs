@@ -10,6 +10,7 @@ use makespan_core::placement::{self, Cluster, ErrorKind, Micros, Options, Presen
 
 use super::answers::{Answer, Answers, Kept, WriteKey};
 use super::compaction::Compaction;
+use super::hint_record;
 use super::record::{self, JobRecord, Record};
 use super::summary::{Summary, Totals};
 use super::tally::Tally;
@@ -21,6 +22,8 @@ use crate::store::{Entry, Head, Obsolete, Records};
 const BYTES_OF_AN_EMPTY_ONE: u64 = 3072;
 /// What a tick adds to a compaction, which must also end where no requests come.
 const TICK_BYTES: u64 = 32 * 1024;
+/// A cluster's hints take at most one in so many parts of the memory that it could still have.
+const SHARES_OF_HINTS: u64 = 8;
 
 pub(crate) struct StoredCluster {
     name: Name,
@@ -80,8 +83,12 @@ impl StoredCluster {
         let before = self.bytes();
         let answer = call(&mut self.cluster)?;
         let kept_bytes = key.map_or(0, |_| Answers::bytes_of(&answer));
-        if self.bytes() + kept_bytes > before {
-            self.find_room(room, kept_bytes, micros(now)).inspect_err(|_| self.cluster.undo())?;
+        let after = self.bytes() + kept_bytes;
+        let is_tight = after > before && room.grow_to(after).is_err();
+        if is_tight && let Err(error) = self.find_room(room, kept_bytes, micros(now)) {
+            self.cluster.undo();
+            self.shed_hints(0);
+            return Err(error.into());
         }
         let done = self.record(answer, lists_placements);
         if let Some(key) = key {
@@ -89,6 +96,7 @@ impl StoredCluster {
             record::write_answer(&kept, false, self.unstored.add());
             self.answers.push(kept);
         }
+        self.fit_hints(room, is_tight);
         Ok(done)
     }
 
@@ -104,21 +112,45 @@ impl StoredCluster {
         Ok(Some(kept.answer.clone()))
     }
 
+    /// For all but the hints.
     fn find_room(&mut self, room: &mut Room, more_bytes: u64, now: Micros) -> engine::Result<()> {
-        if room.grow_to(self.bytes() + more_bytes).is_ok() {
+        let needed = |stored: &Self| stored.bytes() - stored.cluster.hint_bytes() + more_bytes;
+        if room.grow_to(needed(self)).is_ok() {
             return Ok(());
         }
         self.answers.shed(now);
-        match room.grow_to(self.bytes() + more_bytes) {
+        match room.grow_to(needed(self)) {
             Err(_)
-                if room.could_hold(self.bytes() + more_bytes - self.answers.bytes())
-                    && self.answers.bytes() > 0 =>
+                if self.answers.bytes() > 0
+                    && room.could_hold(needed(self) - self.answers.bytes()) =>
             {
                 Err(Error::Overloaded(
                     "the memory is in use for the last minute's answers (limits.session_memory_mib)",
                 ))
             }
             grown => grown,
+        }
+    }
+
+    /// They go in good time, since a store in memory frees their records only by a compaction.
+    fn fit_hints(&mut self, room: &Room, is_tight: bool) {
+        let hints = self.cluster.hint_bytes();
+        if hints == 0 {
+            return;
+        }
+        let rest = self.bytes() - hints;
+        let mut most = room.most().saturating_sub(rest) / SHARES_OF_HINTS;
+        if is_tight {
+            most = most.min(room.reserved().saturating_sub(rest));
+        }
+        if hints > most {
+            self.shed_hints(most * 7 / 8);
+        }
+    }
+
+    fn shed_hints(&mut self, bytes_to_keep: u64) {
+        if let Some(before) = self.cluster.shed_hints(bytes_to_keep) {
+            hint_record::write_forgetting(before, self.unstored.add());
         }
     }
 
@@ -157,13 +189,21 @@ impl StoredCluster {
                         self.uncounted.ejections.push((machine.clone(), health.ejection));
                     }
                 }
+                &Step::Touch { machine, ref run, found, .. } => {
+                    let machine = self.cluster.machine_id(machine);
+                    hint_record::write_touch(machine, run, found, self.unstored.add());
+                }
+                &Step::Observe { machine, bin, weight } => {
+                    let machine = self.cluster.machine_id(machine);
+                    hint_record::write_observation(machine, bin, weight, self.unstored.add());
+                }
                 Step::TakeJob { job, ends: false } => lifted_from = Some(job.machine),
                 Step::TakeJob { job, ends: true } => {
                     record::write_end(&job.id, self.unstored.add());
                     self.uncounted.ended += 1;
                 }
                 &Step::PutJob { ref job, is_new, load, .. } => {
-                    let machine = self.cluster.machine_of(job);
+                    let machine = self.cluster.machine_id(job.machine);
                     let is_move = !is_new && lifted_from != Some(job.machine);
                     record::write_job(job, machine, self.unstored.add());
                     done.placed += u64::from(is_new);
@@ -233,6 +273,7 @@ impl StoredCluster {
             }
             Record::Answer(kept) => self.answers.push(kept),
             Record::CopiedAnswer(kept) => self.answers.restore_copy(kept),
+            Record::Hint(hint) => hint.restore(&mut self.cluster)?,
             Record::End { job } => self.cluster.restore_end(job),
             Record::Job(JobRecord {
                 id,
@@ -242,6 +283,7 @@ impl StoredCluster {
                 pinned,
                 expires_at,
                 replica_of,
+                progress,
             }) => {
                 self.cluster.restore_job(Present {
                     id: id.into(),
@@ -252,6 +294,7 @@ impl StoredCluster {
                     expires_at,
                     serial,
                     epoch: 0,
+                    progress,
                 });
             }
         }

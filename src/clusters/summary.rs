@@ -65,6 +65,7 @@ pub(super) fn digest(first: &Changes) -> u64 {
         for text in optional.into_iter().chain(job.exclude.iter().map(String::as_str)) {
             bytes.put_text(text);
         }
+        job.keys.iter().for_each(|key| bytes.put_text(key));
     }
     uuid::Uuid::new_v5(&uuid::Uuid::NAMESPACE_OID, &bytes).as_u64_pair().0
 }

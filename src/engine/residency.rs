@@ -44,6 +44,15 @@ impl Room<'_> {
         self.engine.reserve(self.reservation, bytes, Claim::Growth)
     }
 
+    pub fn reserved(&self) -> u64 {
+        self.reservation.bytes()
+    }
+
+    /// What a state could take if its tenant had no other loaded.
+    pub fn most(&self) -> u64 {
+        self.engine.allowance(&self.reservation.tenant).share
+    }
+
     /// Whether a state of this size could ever have room.
     pub fn could_hold(&self, bytes: u64) -> bool {
         self.engine.check_size(&self.reservation.tenant, Reservation::rounded(bytes)).is_ok()

@@ -36,6 +36,8 @@ impl Expansion {
                 b'[' | b'{' => depth += 1,
                 b']' | b'}' => depth -= 1,
                 b',' if depth == 2 => items += 1,
+                // A text in an item's own list, such as a key, is allocated by itself.
+                b',' if depth > 3 => parts += 2,
                 b',' => parts += 1,
                 _ => {}
             }

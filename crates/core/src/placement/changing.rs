@@ -1,7 +1,8 @@
 //! What a list of changes means, and each change to a job that is there.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
+use super::cache::Witness;
 use super::health::Outcome;
 use super::jobs::JobSlot;
 use super::{Assignment, Changes, Cluster, Error, ErrorKind, JobUpdate};
@@ -12,6 +13,7 @@ impl Cluster {
         for (at, machine) in changes.machines.iter().enumerate() {
             self.admit_machine(machine.clone()).map_err(|error| error.at("machines", at))?;
         }
+        self.start_all(changes);
         self.end_all(changes);
         for (at, resize) in changes.resize.iter().enumerate() {
             let update = JobUpdate { size: Some(resize.size), ..JobUpdate::default() };
@@ -19,6 +21,20 @@ impl Cluster {
         }
         self.record_moves(&changes.moves)?;
         self.place_all(changes)
+    }
+
+    fn start_all(&mut self, changes: &Changes) {
+        if changes.started.is_empty() {
+            return;
+        }
+        let ends = changes.finish.iter().chain(&changes.failed).chain(&changes.cancelled);
+        let ends = HashSet::<_>::from_iter(ends);
+        for started in &changes.started {
+            let Some(slot) = self.jobs.find(&started.id) else { continue };
+            // Reported with its end, its time may be that of the whole answer.
+            let timing = if ends.contains(&started.id) { Witness::None } else { Witness::Timing };
+            self.start_job(slot, started.cached.map_or(timing, Witness::Cached));
+        }
     }
 
     fn end_all(&mut self, changes: &Changes) {
@@ -71,6 +87,9 @@ impl Cluster {
         update: &JobUpdate,
     ) -> Result<JobSlot, Error> {
         let slot = self.jobs.find(id).ok_or_else(|| missing("job", id))?;
+        if update.started == Some(true) {
+            self.start_job(slot, update.cached.map_or(Witness::Timing, Witness::Cached));
+        }
         let mut job = self.jobs.get(slot).clone();
         job.size = update.size.unwrap_or(job.size);
         job.pinned = update.pinned.unwrap_or(job.pinned);

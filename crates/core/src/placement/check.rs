@@ -1,10 +1,11 @@
 //! The ranges of all fields. Each error names its field.
 
-use super::{Changes, Error, Job, Machine, Options};
+use super::{Changes, Error, Job, JobUpdate, MAX_KEYS, Machine, Options};
 use crate::model::{Invalid, check_text, first_repeat, invalid, quoted};
 
 const MACHINE_ID_BYTES: usize = 256;
 const JOB_ID_BYTES: usize = 1024;
+const KEY_BYTES: usize = 256;
 
 type Checked = Result<(), Invalid>;
 
@@ -23,8 +24,16 @@ pub(crate) fn positive(field: &str, value: Option<f64>, most: f64) -> Checked {
     }
 }
 
-pub(super) fn ttl(seconds: Option<f64>) -> Checked {
+fn ttl(seconds: Option<f64>) -> Checked {
     positive("ttl_seconds", seconds, 1e9)
+}
+
+pub(super) fn update(update: &JobUpdate) -> Checked {
+    match update.started {
+        Some(false) => Err(invalid!("started: expected true; a start cannot be taken back")),
+        None if update.cached.is_some() => Err(invalid!("cached: it needs started")),
+        _ => ttl(update.ttl_seconds),
+    }
 }
 
 pub(crate) fn fill(field: &str, fill: Option<f64>) -> Checked {
@@ -55,6 +64,12 @@ pub fn job(job: &Job) -> Checked {
     text("id", job.id.as_deref(), JOB_ID_BYTES)?;
     text("replica_of", job.replica_of.as_deref(), JOB_ID_BYTES)?;
     ttl(job.ttl_seconds)?;
+    if job.keys.len() > MAX_KEYS {
+        return Err(invalid!("keys: expected up to {MAX_KEYS}, got {}", job.keys.len()));
+    }
+    for (at, key) in job.keys.iter().enumerate() {
+        check_text(key, KEY_BYTES).map_err(|error| invalid!("keys[{at}]: {error}"))?;
+    }
     match &job.machine {
         Some(machine) if job.exclude.contains(machine) => {
             Err(invalid!("exclude: it names {}, which is the job's machine", quoted(machine)))
@@ -90,6 +105,7 @@ pub(super) fn changes(changes: &Changes) -> Result<(), Error> {
     ] {
         each(list, ids, |id| check_text(id, JOB_ID_BYTES))?;
     }
+    each("started", &changes.started, |it| check_text(&it.id, JOB_ID_BYTES))?;
     once("resize", "id", &changes.resize, |resize| Some(&resize.id))?;
     once("moves", "job", &changes.moves, |step| Some(&step.job))?;
     jobs(&changes.jobs)

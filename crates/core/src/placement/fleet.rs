@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::health::Health;
 use super::sum::ExactSum;
-use super::{Machine, MachineLoad, MachineState};
+use super::{Machine, MachineLoad, MachineState, Present};
 use crate::model::{Chunked, positions};
 
 positions!(MachineSlot);
@@ -18,6 +18,9 @@ pub(super) type Roster = Chunked<Option<Arc<Machine>>, MachineSlot>;
 pub(super) struct Gauge {
     sum: ExactSum,
     pub load: f64,
+    /// The part of the load that is cached or has started.
+    done_sum: ExactSum,
+    done: f64,
     pub capacity: f64,
     pub jobs: u32,
     pub max_jobs: u32,
@@ -41,6 +44,18 @@ impl Gauge {
 
     pub fn fill_with(&self, size: f64) -> f64 {
         (self.load + size) / self.capacity
+    }
+
+    /// The work before a new job can start.
+    pub fn pending(&self) -> f64 {
+        (self.load - self.done).max(0.0)
+    }
+
+    fn add_done(&mut self, done: f64) {
+        if done != 0.0 {
+            self.done_sum.add(done);
+            self.done = self.done_sum.value();
+        }
     }
 
     /// The fill that it will report with this job, which may differ from that by a rounding.
@@ -207,8 +222,10 @@ impl Fleet {
         machine
     }
 
-    pub fn add_job(&mut self, slot: MachineSlot, size: f64, serial: u64) {
-        let gauge = &mut self.gauges[slot.0 as usize];
+    pub fn add_job(&mut self, job: &Present) {
+        let (size, serial) = (job.size.get(), job.serial);
+        let gauge = &mut self.gauges[job.machine.0 as usize];
+        gauge.add_done(job.progress.done(job.size));
         gauge.trials += u32::from(gauge.health.is_trial(serial));
         gauge.jobs += 1;
         gauge.sum.add(size);
@@ -216,8 +233,10 @@ impl Fleet {
         self.makespan = self.makespan.map(|makespan| makespan.max(gauge.fill()));
     }
 
-    pub fn remove_job(&mut self, slot: MachineSlot, size: f64, serial: u64) {
-        let gauge = &mut self.gauges[slot.0 as usize];
+    pub fn remove_job(&mut self, job: &Present) {
+        let (size, serial) = (job.size.get(), job.serial);
+        let gauge = &mut self.gauges[job.machine.0 as usize];
+        gauge.add_done(-job.progress.done(job.size));
         gauge.trials -= u32::from(gauge.health.is_trial(serial));
         self.makespan.take_if(|makespan| size > 0.0 && *makespan == gauge.fill());
         gauge.jobs -= 1;

@@ -29,6 +29,37 @@ pub struct Present {
     pub serial: u64,
     /// The cluster's epoch when the job last changed.
     pub epoch: u8,
+    pub progress: Progress,
+}
+
+/// How much of a job is done, as far as the cluster knows.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[doc(hidden)]
+pub struct Progress {
+    /// How many it came with, and how many of them its machine was thought to hold.
+    pub keys: u16,
+    pub found: u16,
+    /// Of the depth at which the last of those lay.
+    pub bin: u8,
+    pub has_started: bool,
+}
+
+impl Progress {
+    pub(super) fn cached(self, size: Size) -> f64 {
+        if self.found == 0 {
+            0.0
+        } else {
+            size.get() * (f64::from(self.found) / f64::from(self.keys))
+        }
+    }
+
+    pub(super) fn done(self, size: Size) -> f64 {
+        if self.has_started { size.get() } else { self.cached(size) }
+    }
+
+    pub(super) fn is_waiting(self) -> bool {
+        self.keys > 0 && !self.has_started
+    }
 }
 
 /// A clone is a snapshot.

@@ -128,8 +128,8 @@ impl Cluster {
         });
         let mut removal = Removal::default();
         for slot in slots {
-            let mut job = self.lift_job(slot);
-            let Some(to) = self.choose(job.size, job.replica_of.as_deref(), &[]) else {
+            let job = self.lift_job(slot);
+            let Some(to) = self.choose(job.size, job.replica_of.as_deref(), &[], &[]) else {
                 removal.unplaced.push(job.id.to_string());
                 self.end_lifted_job();
                 continue;
@@ -143,8 +143,7 @@ impl Cluster {
                 from: Some(self.fleet.machine(from).id.clone()),
                 to: self.fleet.machine(to).id.clone(),
             });
-            job.machine = to;
-            self.put_job(job);
+            self.put_moved_job(job, to);
         }
         removal
     }

@@ -6,6 +6,9 @@
 //! to the fewest jobs, and then to the machine that has waited longest for one. A machine whose jobs
 //! keep [failing](Cluster::fail) is ejected for a while, unless all that are allowed are.
 //!
+//! A job with [`keys`](Job::keys) goes, among the same machines, where it should start soonest, given
+//! what each is thought to have cached.
+//!
 //! A load is the exact sum of the sizes that are there, rounded once. So it does not drift, and is
 //! 0 on an empty machine. A call that fails changes nothing. Nothing here does I/O or reads a clock.
 //!
@@ -26,6 +29,7 @@
 //! # }
 //! ```
 
+mod cache;
 mod changing;
 #[doc(hidden)]
 pub mod check;
@@ -55,17 +59,19 @@ use std::time::SystemTime;
 pub use error::{Error, ErrorKind};
 pub use report::{Report, Violation};
 pub use values::{
-    Assignment, Changes, Job, JobUpdate, Loads, Machine, MachineLoad, MachineState, Move, Options,
-    Orphans, Removal, Resize,
+    Assignment, CacheUse, Changes, Job, JobUpdate, Loads, Machine, MachineLoad, MachineState, Move,
+    Options, Orphans, Removal, Resize, Started,
 };
 
 pub use crate::model::Order;
+#[doc(hidden)]
+pub use cache::{Evidence, Hits, Kind, Run};
 #[doc(hidden)]
 pub use changing::missing;
 #[doc(hidden)]
 pub use health::{Ejection, Health};
 #[doc(hidden)]
-pub use jobs::Present;
+pub use jobs::{Present, Progress};
 pub(crate) use rule::zone_share;
 #[doc(hidden)]
 pub use snapshot::Snapshot;
@@ -75,6 +81,7 @@ pub(crate) use sum::ExactSum;
 #[doc(hidden)]
 pub use time::{Micros, NEVER, micros};
 
+use cache::{Hints, Witness};
 use fleet::{Fleet, MachineSlot};
 use health::Outcome;
 use jobs::{JobSlot, Jobs};
@@ -85,6 +92,8 @@ use tree::Tree;
 pub const MAX_MACHINES: usize = 100_000;
 #[doc(hidden)]
 pub const MAX_JOBS: usize = 1_000_000;
+/// Of one job.
+const MAX_KEYS: usize = 4096;
 /// Of one text. Placing one takes time in proportion to the others.
 const MAX_REPLICAS: usize = 1_000;
 
@@ -94,6 +103,7 @@ pub struct Cluster {
     options: Options,
     fleet: Fleet,
     jobs: Jobs,
+    hints: Hints,
     /// Built when a choice needs it.
     tree: Option<Tree>,
     now: Micros,
@@ -146,9 +156,15 @@ impl Cluster {
 
     /// Changes a present job.
     pub fn update(&mut self, job: &str, update: &JobUpdate) -> Result<Assignment, Error> {
-        check::ttl(update.ttl_seconds)?;
+        check::update(update)?;
         let slot = self.all_or_none(|cluster| cluster.update_checked(job, update))?;
         Ok(self.assignment(self.jobs.get(slot)))
+    }
+
+    /// Notes that a job's first answer has come, and returns whether it was there.
+    pub fn start(&mut self, job: &str) -> bool {
+        self.settle();
+        self.jobs.find(job).map(|slot| self.start_job(slot, Witness::Timing)).is_some()
     }
 
     /// Ends a job that went well, and returns whether it was there.
@@ -192,7 +208,8 @@ impl Cluster {
 
     /// Finds a machine.
     pub fn machine(&self, id: &str) -> Option<MachineLoad> {
-        self.fleet.find(id).map(|slot| self.fleet.load_of(slot))
+        let load = |slot| MachineLoad { cache: self.cache_use(slot), ..self.fleet.load_of(slot) };
+        self.fleet.find(id).map(load)
     }
 
     /// The present jobs, in the order of their placing.
@@ -247,5 +264,7 @@ fn assignment(job: &Present, machine: &Machine, load: f64) -> Assignment {
         pinned: job.pinned,
         expires_at: (job.expires_at != NEVER).then(|| from_micros(job.expires_at)),
         shares_zone: false,
+        cached: (job.progress.keys > 0).then(|| job.progress.cached(job.size)),
+        started: job.progress.has_started,
     }
 }

@@ -40,9 +40,8 @@ impl Cluster {
             return stale(&format!("is on {}, not on {}", quoted(here), quoted(from)));
         }
         let to = self.known_machine("to", &step.to)?;
-        let mut job = self.lift_job(slot);
-        job.machine = to;
-        self.put_job(job);
+        let job = self.lift_job(slot);
+        self.put_moved_job(job, to);
         Ok(Some(slot))
     }
 

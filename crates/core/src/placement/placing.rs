@@ -4,9 +4,10 @@ use std::sync::Arc;
 
 use smallvec::SmallVec;
 
+use super::cache::hashes;
 use super::fleet::MachineSlot;
 use super::jobs::{JobSlot, Present};
-use super::rule::{Demand, Filter};
+use super::rule::{Demand, Filter, Prefixes};
 use super::time::{Micros, NEVER, after};
 use super::tree::Tree;
 use super::{Assignment, Cluster, Error, ErrorKind, Job, MAX_JOBS, MAX_REPLICAS};
@@ -20,13 +21,14 @@ impl Cluster {
         self.check_limits(job)?;
         let id = job.id.as_deref().map_or_else(|| self.unused_id(), Arc::from);
         let replica_of = job.replica_of.as_deref();
+        let keys = hashes(&job.keys);
         let machine = match &job.machine {
             Some(machine) => self.known_machine("machine", machine)?,
             None => {
                 let excluded = job.exclude.iter().filter_map(|id| self.fleet.find(id));
                 let mut excluded = Vec::from_iter(excluded);
                 excluded.sort_unstable();
-                let chosen = self.choose(job.size, replica_of, &excluded);
+                let chosen = self.choose(job.size, replica_of, &excluded, &keys);
                 chosen.ok_or_else(|| no_room(&id, &self.demand(job.size, replica_of, &excluded)))?
             }
         };
@@ -40,6 +42,7 @@ impl Cluster {
             expires_at: self.expiry(job.ttl_seconds.or(self.options.ttl_seconds)),
             serial: self.placed,
             epoch: self.epoch,
+            progress: self.touch(machine, keys),
         };
         self.put_job(present);
         Ok(Assignment { shares_zone, ..self.last_put() })
@@ -51,18 +54,20 @@ impl Cluster {
         size: Size,
         replica_of: Option<&str>,
         excluded: &[MachineSlot],
+        keys: &[u64],
     ) -> Option<MachineSlot> {
-        Tree::prepare(
-            &mut self.tree,
-            &self.fleet,
-            self.jobs.machines_of_replicas(replica_of).len(),
-        );
-        let demand = self.demand(size, replica_of, excluded);
-        let steady = self.tree.as_ref()?.choose(&demand);
-        if self.fleet.unsteady.is_empty() {
-            return steady;
+        let replicas = self.jobs.machines_of_replicas(replica_of).len();
+        Tree::prepare(&mut self.tree, &self.fleet, replicas, !keys.is_empty());
+        let mut demand = self.demand(size, replica_of, excluded);
+        if !keys.is_empty() {
+            let holders = self.hints.caches.holders(keys);
+            demand.prefixes = Some(Prefixes::new(&demand, keys.len(), holders));
         }
-        demand.best_of(self.fleet.unsteady.iter().copied().chain(steady))
+        let plain = self.tree.as_ref()?.choose(&demand);
+        if self.fleet.unsteady.is_empty() && keys.is_empty() {
+            return plain;
+        }
+        demand.best_of(self.fleet.unsteady.iter().copied().chain(demand.holders()).chain(plain))
     }
 
     /// Of a job that is on no machine.
@@ -85,6 +90,7 @@ impl Cluster {
             excluded,
             replicas,
             replica_zones,
+            prefixes: None,
         }
     }
 

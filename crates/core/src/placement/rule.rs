@@ -10,6 +10,12 @@ use super::time::Micros;
 
 /// A machine that has just begun to warm up counts with this part of its capacity.
 const COLD: f64 = 0.1;
+/// What a job costs its machine however much is cached, as a part of its size. Without it, a hot
+/// prefix would never spread.
+const UNAVOIDABLE: f64 = 0.5;
+/// Work that another machine would have saved counts so many times more, since it also delays later
+/// jobs and evicts their keys. From 8 to 16 there is little difference.
+const WASTE: f64 = 10.0;
 
 /// A reason why a machine may not take a job.
 #[derive(Clone, Copy, PartialEq)]
@@ -43,7 +49,9 @@ impl Filter {
 struct Score {
     is_ejected: bool,
     replicas_in_zone: u32,
-    fill_bits: u64,
+    cost_bits: u64,
+    /// This decides for a job of size 0.
+    missing_keys: usize,
     jobs: u32,
     last_placed: u64,
     added: u64,
@@ -60,6 +68,42 @@ pub(super) struct Demand<'a> {
     pub excluded: &'a [MachineSlot],
     pub replicas: &'a [MachineSlot],
     pub replica_zones: SmallVec<[u32; 4]>,
+    /// For a job with keys.
+    pub prefixes: Option<Prefixes>,
+}
+
+/// How many of a job's keys the machines hold.
+pub(super) struct Prefixes {
+    keys: usize,
+    /// Those that hold any, in rising order.
+    holders: Vec<(MachineSlot, usize)>,
+    /// Of any machine that could get the job.
+    longest: usize,
+}
+
+impl Prefixes {
+    pub fn new(demand: &Demand, keys: usize, holders: Vec<(MachineSlot, usize)>) -> Self {
+        let mut longest = 0;
+        for &(slot, found) in &holders {
+            if found > longest && demand.refusal(slot).is_none() && !demand.is_ejected(slot) {
+                longest = found;
+            }
+        }
+        Self { keys, holders, longest }
+    }
+
+    fn on(&self, slot: MachineSlot) -> usize {
+        let at = self.holders.binary_search_by_key(&slot, |&(holder, _)| holder);
+        at.map_or(0, |at| self.holders[at].1)
+    }
+
+    /// Of a job of this `size`, on a machine that holds `found` of its keys. It grows with `pending`
+    /// and `jobs`, and falls with `found` and `capacity`, also as it is rounded.
+    pub fn cost(&self, size: f64, found: usize, pending: f64, jobs: u32, capacity: f64) -> f64 {
+        let (new, wasted) = (self.keys - found, self.longest.saturating_sub(found));
+        let own = UNAVOIDABLE + (new as f64 + WASTE * wasted as f64) / self.keys as f64;
+        (pending + size * own) * f64::from(jobs + 1) / capacity
+    }
 }
 
 impl Demand<'_> {
@@ -85,6 +129,10 @@ impl Demand<'_> {
         slots.filter(|&slot| self.refusal(slot).is_none()).min_by_key(|&slot| self.score(slot))
     }
 
+    pub fn holders(&self) -> impl Iterator<Item = MachineSlot> {
+        self.prefixes.iter().flat_map(|prefixes| &prefixes.holders).map(|&(slot, _)| slot)
+    }
+
     pub fn replicas_in(&self, zone: u32) -> u32 {
         let zones = &self.replica_zones;
         (zones.partition_point(|&it| it <= zone) - zones.partition_point(|&it| it < zone)) as u32
@@ -98,14 +146,29 @@ impl Demand<'_> {
 
     fn score(&self, slot: MachineSlot) -> Score {
         let gauge = self.fleet.gauge(slot);
+        let (cost, missing_keys) = match &self.prefixes {
+            None => (gauge.fill_with(self.size), 0),
+            Some(prefixes) => {
+                let found = prefixes.on(slot);
+                let cost =
+                    prefixes.cost(self.size, found, gauge.pending(), gauge.jobs, gauge.capacity);
+                (cost, prefixes.keys - found)
+            }
+        };
         Score {
-            is_ejected: gauge.health.keeps_jobs_away(self.now, gauge.trials),
+            is_ejected: self.is_ejected(slot),
             replicas_in_zone: self.replicas_in(gauge.zone),
-            fill_bits: (gauge.fill_with(self.size) / self.warmth(gauge)).to_bits(),
+            cost_bits: (cost / self.warmth(gauge)).to_bits(),
+            missing_keys,
             jobs: gauge.jobs,
             last_placed: gauge.last_placed,
             added: gauge.serial,
         }
+    }
+
+    fn is_ejected(&self, slot: MachineSlot) -> bool {
+        let gauge = self.fleet.gauge(slot);
+        gauge.health.keeps_jobs_away(self.now, gauge.trials)
     }
 
     fn warmth(&self, gauge: &Gauge) -> f64 {

@@ -2,7 +2,7 @@
 
 use super::fleet::{MachineSlot, Roster};
 use super::jobs::{Present, Shelf};
-use super::{Assignment, Cluster, Health, Loads, Machine, MachineLoad, assignment};
+use super::{Assignment, CacheUse, Cluster, Health, Loads, Machine, MachineLoad, assignment};
 
 /// Taking one costs O(m + n / 1,024).
 #[doc(hidden)]
@@ -23,24 +23,26 @@ struct Reading {
     jobs: u32,
     serial: u64,
     health: Health,
+    cache: Option<CacheUse>,
 }
 
 impl Cluster {
     #[doc(hidden)]
     pub fn snapshot(&self) -> Snapshot {
-        let gauges = self.fleet.roster.indexes().map(|slot| self.fleet.gauge(slot));
-        let readings = gauges.map(|it| Reading {
+        let gauges = self.fleet.roster.indexes().map(|slot| (slot, self.fleet.gauge(slot)));
+        let readings = gauges.map(|(slot, it)| Reading {
             load: it.load,
             jobs: it.jobs,
             serial: it.serial,
             health: it.health,
+            cache: self.cache_use(slot),
         });
         Snapshot {
             roster: self.fleet.roster.clone(),
             shelf: self.jobs.shelf.clone(),
             readings: readings.collect(),
             jobs: self.jobs.len() as u32,
-            bytes: self.bytes(),
+            bytes: self.bytes() - self.hint_bytes(),
             text_bytes: self.extent().text_bytes,
             max_fill: self.options.max_fill,
         }
@@ -88,8 +90,8 @@ impl Snapshot {
 
     pub fn loads(&self) -> Loads {
         let with_load = |slot: MachineSlot| {
-            let Reading { load, jobs, health, .. } = self.readings[slot.0 as usize];
-            MachineLoad::of(self.machine(slot), load, jobs, &health)
+            let Reading { load, jobs, health, cache, .. } = self.readings[slot.0 as usize];
+            MachineLoad { cache, ..MachineLoad::of(self.machine(slot), load, jobs, &health) }
         };
         Loads::of(self.machines().into_iter().map(with_load).collect())
     }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::fleet::{Gauge, MachineSlot};
 use super::health::{Health, Outcome};
 use super::jobs::{JobSlot, Present};
-use super::{Cluster, Error, Machine};
+use super::{Cluster, Error, Machine, Run};
 
 #[doc(hidden)]
 pub enum Step {
@@ -39,6 +39,19 @@ pub enum Step {
         /// Its machine's, before it.
         last_placed: u64,
     },
+    /// A new job's keys, of which `found` were there, in the runs `before`.
+    Touch {
+        machine: MachineSlot,
+        run: Run,
+        found: u16,
+        before: Vec<Run>,
+    },
+    /// Evidence on the size of a cache. It counts once the call is settled.
+    Observe {
+        machine: MachineSlot,
+        bin: u8,
+        weight: f32,
+    },
 }
 
 impl Cluster {
@@ -60,7 +73,9 @@ impl Cluster {
     /// Forgets them, and frees what is no longer needed.
     #[doc(hidden)]
     pub fn settle(&mut self) {
-        self.journal.clear();
+        let mut journal = std::mem::take(&mut self.journal);
+        journal.drain(..).for_each(|step| self.learn_from(&step));
+        self.journal = journal;
         self.journal.shrink_to(64);
         if self.jobs.repack() {
             self.unvisited = JobSlot(0);
@@ -92,6 +107,10 @@ impl Cluster {
                     self.unset_job(self.jobs.find(&job.id).expect("it was put"));
                     self.placed -= u64::from(is_new);
                 }
+                Step::Touch { machine, run, found, before } => {
+                    self.hints.caches.undo_touch(machine, &run, found, before);
+                }
+                Step::Observe { .. } => {}
             }
         }
     }
@@ -149,6 +168,13 @@ impl Cluster {
         job
     }
 
+    /// Puts a lifted job on another machine, which has none of it cached.
+    pub(super) fn put_moved_job(&mut self, mut job: Present, to: MachineSlot) {
+        job.machine = to;
+        job.progress.found = 0;
+        self.put_job(job);
+    }
+
     /// In place of putting it back.
     pub(super) fn end_lifted_job(&mut self) {
         let Some(Step::TakeJob { ends, .. }) = self.journal.last_mut() else {
@@ -188,12 +214,14 @@ impl Cluster {
 
     pub(super) fn unset_machine(&mut self, slot: MachineSlot) -> Arc<Machine> {
         self.tree = None;
+        self.hints.caches.remove(slot);
         self.fleet.remove(slot)
     }
 
     pub(super) fn set_job(&mut self, job: Present) {
         self.job_text_bytes += self.text_bytes_of(&job);
-        self.fleet.add_job(job.machine, job.size.get(), job.serial);
+        self.fleet.add_job(&job);
+        self.hints.note_arrival(&job);
         self.update_tree(job.machine);
         self.jobs.insert(job);
     }
@@ -201,7 +229,8 @@ impl Cluster {
     pub(super) fn unset_job(&mut self, slot: JobSlot) -> Present {
         let job = self.jobs.remove(slot);
         self.job_text_bytes -= self.text_bytes_of(&job);
-        self.fleet.remove_job(job.machine, job.size.get(), job.serial);
+        self.fleet.remove_job(&job);
+        self.hints.note_departure(&job, self.placed);
         self.update_tree(job.machine);
         job
     }

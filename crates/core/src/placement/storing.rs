@@ -9,8 +9,8 @@ use super::jobs::{JobSlot, Present};
 use super::time::Micros;
 use super::{Cluster, Machine};
 
-const BYTES_PER_MACHINE: u64 = 550;
-const BYTES_PER_SLOT: u64 = 96;
+const BYTES_PER_MACHINE: u64 = 650;
+const BYTES_PER_SLOT: u64 = 104;
 const BYTES_PER_JOB: u64 = 32;
 const BYTES_PER_EXPIRY: u64 = 32;
 const BYTES_PER_REPLICATED: u64 = 192;
@@ -78,8 +78,8 @@ impl Cluster {
     }
 
     #[doc(hidden)]
-    pub fn machine_of(&self, job: &Present) -> &str {
-        &self.fleet.machine(job.machine).id
+    pub fn machine_id(&self, slot: MachineSlot) -> &str {
+        &self.fleet.machine(slot).id
     }
 
     /// In the order in which they were added, each with its health and when it last got a job.
@@ -103,6 +103,7 @@ impl Cluster {
         self.epoch = self.epoch.wrapping_add(1);
         self.unvisited = JobSlot(0);
         self.placed = self.placed.max(placed);
+        self.hints.caches.saw_checkpoint(self.placed);
     }
 
     /// Looks at the next slot, and shows `write` a job that was stale. Returns whether there was a slot.
@@ -149,6 +150,8 @@ impl Cluster {
             + BYTES_PER_REPLICATED * self.jobs.replicated() as u64
             + 2 * self.fleet.text_bytes
             + self.job_text_bytes
+            + self.hints.fixed_bytes()
+            + self.hint_bytes()
     }
 
     /// About how many items' worth of work it is to make this many changes at the time `now`.
@@ -160,5 +163,6 @@ impl Cluster {
         (items + due) * (2 + (self.jobs.most_replicas + self.fleet.unsteady.len()) / 16)
             + self.jobs.upkeep(items + due)
             + of_machines
+            + if self.hint_bytes() > 0 { items * self.fleet.len() / 64 } else { 0 }
     }
 }

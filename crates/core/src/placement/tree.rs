@@ -7,6 +7,9 @@
 //!
 //! An update takes O(log m). A choice takes O(c + r log m) for c kinds of machine and r machines
 //! that are ruled out. Where all capacities differ it has no bound below O(m), but seldom nears it.
+//!
+//! For a job with keys it finds the best machine as if none held any. Each node then also knows the
+//! least pending work and the fewest jobs below it, which give the bound.
 
 use super::fleet::{Fleet, MachineSlot};
 use super::rule::Demand;
@@ -52,6 +55,20 @@ impl Key {
     }
 }
 
+/// A [`Key`] with the pending work in place of the fill. That and the rest may be two machines'.
+fn backlog_of(fleet: &Fleet, slot: MachineSlot, rank: u32) -> Key {
+    match Key::of(fleet, slot, rank) {
+        Key::CLOSED => Key::CLOSED,
+        key => Key { fill_bits: fleet.gauge(slot).pending().to_bits(), ..key },
+    }
+}
+
+fn least_backlog(first: Key, second: Key) -> Key {
+    let ties = |key: &Key| (*key == Key::CLOSED, key.jobs, key.last_placed, key.rank);
+    let fill_bits = first.fill_bits.min(second.fill_bits);
+    Key { fill_bits, ..std::cmp::min_by_key(first, second, ties) }
+}
+
 /// The replicas in a machine's zone, and its key with the job. The least is chosen.
 type Score = (u32, Key);
 
@@ -81,6 +98,8 @@ struct Kind {
 /// It must be built anew when a machine comes or goes, or its capacity or zone changes.
 pub(super) struct Tree {
     keys: Vec<Key>,
+    /// Empty until a job has keys.
+    backlogs: Vec<Key>,
     shapes: Vec<Shape>,
     /// Of each pair of siblings.
     parents: Vec<u32>,
@@ -92,10 +111,14 @@ pub(super) struct Tree {
 
 impl Tree {
     /// Builds one, unless the `kept` one suits a job with so many other `replicas`.
-    pub fn prepare(kept: &mut Option<Self>, fleet: &Fleet, replicas: usize) {
+    pub fn prepare(kept: &mut Option<Self>, fleet: &Fleet, replicas: usize, has_keys: bool) {
         let by_zone = fleet.zones() <= MAX_SORTED_ZONES || replicas >= MANY_REPLICAS;
         if kept.as_ref().is_none_or(|tree| by_zone && !tree.is_sorted_by_zone) {
             *kept = Some(Self::new(fleet, by_zone));
+        }
+        if let Some(tree) = kept.as_mut().filter(|tree| has_keys && tree.backlogs.is_empty()) {
+            tree.backlogs = vec![Key::CLOSED; tree.keys.len()];
+            fleet.slots().for_each(|slot| tree.update(fleet, slot));
         }
     }
 
@@ -114,6 +137,7 @@ impl Tree {
         let nodes = 2 * sorted.len().max(1);
         let mut tree = Self {
             keys: vec![Key::CLOSED; nodes],
+            backlogs: Vec::new(),
             shapes: vec![Shape::default(); nodes],
             parents: vec![0],
             leaves,
@@ -160,12 +184,11 @@ impl Tree {
     /// Follows a change of the machine's jobs, state, limit or health.
     pub fn update(&mut self, fleet: &Fleet, slot: MachineSlot) {
         let leaf = self.leaves[slot.0 as usize];
-        let mut node = leaf.node as usize;
-        let mut key = Key::of(fleet, slot, leaf.rank);
-        while node != 0 && self.keys[node] != key {
-            self.keys[node] = key;
-            key = key.min(self.keys[node ^ 1]);
-            node = self.parents[node / 2] as usize;
+        let node = leaf.node as usize;
+        climb(&mut self.keys, &self.parents, node, Key::of(fleet, slot, leaf.rank), Key::min);
+        if !self.backlogs.is_empty() {
+            let backlog = backlog_of(fleet, slot, leaf.rank);
+            climb(&mut self.backlogs, &self.parents, node, backlog, least_backlog);
         }
     }
 
@@ -173,6 +196,21 @@ impl Tree {
         let mut search = Search { tree: self, demand, best: Search::NONE };
         search.visit(ROOT, search.bound(ROOT));
         (search.best != Search::NONE).then(|| self.by_rank[search.best.1.rank as usize])
+    }
+}
+
+/// Sets a leaf's key, and those above it that change with it.
+fn climb(
+    keys: &mut [Key],
+    parents: &[u32],
+    mut node: usize,
+    mut key: Key,
+    join: impl Fn(Key, Key) -> Key,
+) {
+    while node != 0 && keys[node] != key {
+        keys[node] = key;
+        key = join(key, keys[node ^ 1]);
+        node = parents[node / 2] as usize;
     }
 }
 
@@ -204,6 +242,13 @@ impl Search<'_> {
             return Self::NONE;
         }
         let shape = &self.tree.shapes[node];
+        if let Some(prefixes) = &self.demand.prefixes {
+            let least = self.tree.backlogs[node];
+            let (size, capacity) = (self.demand.size, shape.largest_capacity);
+            let cost = prefixes.cost(size, 0, least.fill(), least.jobs, capacity);
+            let key = Key { fill_bits: cost.to_bits(), ..least };
+            return (self.demand.replicas_in(shape.zone), key);
+        }
         let least = if self.is_exact(shape) {
             let gauge = self.demand.fleet.gauge(self.tree.by_rank[key.rank as usize]);
             Key { fill_bits: gauge.fill_with(self.demand.size).to_bits(), ..key }
@@ -217,9 +262,12 @@ impl Search<'_> {
         (self.demand.replicas_in(shape.zone), least)
     }
 
-    /// Whether the node's emptiest machine is also the emptiest with the job.
+    /// Whether the node's bound is one machine's score.
     fn is_exact(&self, shape: &Shape) -> bool {
-        shape.has_one_capacity || self.demand.size == 0.0
+        match self.demand.prefixes {
+            None => shape.has_one_capacity || self.demand.size == 0.0,
+            Some(_) => shape.first_child == 0,
+        }
     }
 
     fn visit(&mut self, node: usize, bound: Score) {

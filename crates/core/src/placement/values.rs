@@ -47,12 +47,17 @@ pub struct Machine {
     #[serde(default, deserialize_with = "wire::count")]
     #[cfg_attr(feature = "schema", schema(maximum = 4_294_967_295u32))]
     pub max_jobs: Option<u32>,
+    /// How many of its jobs' `keys` it holds at most; 65,536 by default. The cluster learns if they are fewer.
+    #[serde(default, deserialize_with = "wire::count", skip_serializing_if = "Option::is_none")]
+    #[cfg_attr(feature = "schema", schema(maximum = 4_294_967_295u32))]
+    pub cache_keys: Option<u32>,
 }
 
 impl Machine {
     /// Active, in no zone, and with no limit on its jobs.
     pub fn new(id: impl Into<String>, capacity: f64) -> Self {
-        Self { id: id.into(), capacity, zone: None, state: MachineState::Active, max_jobs: None }
+        let (id, state) = (id.into(), MachineState::Active);
+        Self { id, capacity, zone: None, state, max_jobs: None, cache_keys: None }
     }
 }
 
@@ -91,6 +96,12 @@ pub struct Job {
     #[serde(skip_serializing_if = "Option::is_none")]
     #[cfg_attr(feature = "schema", schema(min_length = 1, max_length = 256))]
     pub machine: Option<String>,
+    /// What a machine may have cached of it, in order: hashes of its blocks, or one text for a user or
+    /// a document. Each has up to 256 bytes and stands for an equal part of its size. A key counts as
+    /// cached only if all before it do.
+    #[serde(default, deserialize_with = "wire::keys", skip_serializing_if = "Vec::is_empty")]
+    #[cfg_attr(feature = "schema", schema(value_type = Option<Vec<String>>, max_items = 4096))]
+    pub keys: Vec<String>,
 }
 
 impl Job {
@@ -104,6 +115,7 @@ impl Job {
             ttl_seconds: None,
             exclude: Vec::new(),
             machine: None,
+            keys: Vec::new(),
         }
     }
 }
@@ -123,6 +135,34 @@ pub struct JobUpdate {
     /// It ends this long from now.
     #[cfg_attr(feature = "schema", schema(exclusive_minimum = 0, maximum = 1e9))]
     pub ttl_seconds: Option<f64>,
+    /// True, once its first answer has come.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub started: Option<bool>,
+    /// With `started`: how much of its size was really cached.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[cfg_attr(feature = "schema", schema(value_type = Option<f64>, minimum = 0, maximum = 1e15))]
+    pub cached: Option<Size>,
+}
+
+/// A job whose first answer has come, so that its uncached part is done.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "schema", derive(utoipa::ToSchema))]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Started {
+    /// The job's id.
+    pub id: String,
+    /// How much of its size was really cached, if its machine says so.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[cfg_attr(feature = "schema", schema(value_type = Option<f64>, minimum = 0, maximum = 1e15))]
+    pub cached: Option<Size>,
+}
+
+impl Started {
+    /// With nothing said of the cache.
+    pub fn new(id: impl Into<String>) -> Self {
+        Self { id: id.into(), cached: None }
+    }
 }
 
 /// The new size of a present job.
@@ -182,7 +222,11 @@ pub struct Changes {
     #[serde(deserialize_with = "wire::objects", skip_serializing_if = "Vec::is_empty")]
     #[cfg_attr(feature = "schema", schema(value_type = Option<Vec<Machine>>, max_items = 100_000))]
     pub machines: Vec<Machine>,
-    /// The ids of jobs that their machines have failed. Here and in the next two, one that is gone is no error.
+    /// Jobs whose first answer has come. Here and in the next three, one that is gone is no error.
+    #[serde(deserialize_with = "wire::starts", skip_serializing_if = "Vec::is_empty")]
+    #[cfg_attr(feature = "schema", schema(value_type = Option<Vec<wire::StartedOrId>>, max_items = 100_000))]
+    pub started: Vec<Started>,
+    /// The ids of jobs that their machines have failed.
     #[serde(deserialize_with = "wire::texts", skip_serializing_if = "Vec::is_empty")]
     #[cfg_attr(feature = "schema", schema(value_type = Option<Vec<String>>, max_items = 100_000))]
     pub failed: Vec<String>,
@@ -246,6 +290,13 @@ pub struct Assignment {
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     #[cfg_attr(feature = "schema", schema(required = false))]
     pub shares_zone: bool,
+    /// For a job with `keys`: how much of its size its machine was thought to have cached.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cached: Option<f64>,
+    /// Whether its first answer has come.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    #[cfg_attr(feature = "schema", schema(required = false))]
+    pub started: bool,
 }
 
 /// A machine with its load.
@@ -281,11 +332,34 @@ pub struct MachineLoad {
     pub failures: u64,
     /// How often it was ejected, or had its wait doubled.
     pub ejections: u64,
+    /// How many keys it was said to hold.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cache_keys: Option<u32>,
+    /// Once it has had a job with `keys`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cache: Option<CacheUse>,
+}
+
+/// What a cluster thinks of a machine's cache.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "schema", derive(utoipa::ToSchema))]
+#[non_exhaustive]
+pub struct CacheUse {
+    /// How many keys it holds.
+    pub keys: u64,
+    /// How many it can hold: its `cache_keys`, or fewer if jobs have shown that.
+    pub room: u64,
+    /// The keys of all jobs that it has had.
+    pub keys_asked: u64,
+    /// How many of those it was thought to hold.
+    pub keys_found: u64,
+    /// The uncached size of its jobs that have not started.
+    pub pending: f64,
 }
 
 impl MachineLoad {
     pub(crate) fn of(machine: &Machine, load: f64, jobs: u32, health: &Health) -> Self {
-        let Machine { id, capacity, zone, state, max_jobs } = machine.clone();
+        let Machine { id, capacity, zone, state, max_jobs, cache_keys } = machine.clone();
         Self {
             id,
             capacity,
@@ -299,13 +373,16 @@ impl MachineLoad {
             ejected_until: health.ejection.map(|ejection| from_micros(ejection.until)),
             failures: health.failures,
             ejections: health.ejections,
+            cache_keys,
+            cache: None,
         }
     }
 }
 
 impl From<MachineLoad> for Machine {
-    fn from(MachineLoad { id, capacity, zone, state, max_jobs, .. }: MachineLoad) -> Self {
-        Self { id, capacity, zone, state, max_jobs }
+    fn from(machine: MachineLoad) -> Self {
+        let MachineLoad { id, capacity, zone, state, max_jobs, cache_keys, .. } = machine;
+        Self { id, capacity, zone, state, max_jobs, cache_keys }
     }
 }
 

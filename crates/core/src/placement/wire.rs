@@ -1,9 +1,12 @@
 //! How the fields of [`super::values`] are read from JSON: null is the same as leaving one out, and
 //! a list that is too long is refused before it is held in memory.
 
-use serde::{Deserialize, Deserializer};
+use std::fmt;
 
-use super::Job;
+use serde::de::value::MapAccessDeserializer;
+use serde::{Deserialize, Deserializer, de};
+
+use super::{Job, MAX_KEYS, Started};
 use crate::model::json::{JobSize, List, Listed, Object};
 use crate::model::{MAX_BATCH_JOBS, Seed, Whole};
 
@@ -35,6 +38,54 @@ pub(super) fn seed<'de, D: Deserializer<'de>>(input: D) -> Result<u64, D::Error>
 pub(super) fn texts<'de, D: Deserializer<'de>>(input: D) -> Result<Vec<String>, D::Error> {
     let list = Option::<List<String, MAX_BATCH_JOBS, 0>>::deserialize(input)?;
     Ok(list.map_or_else(Vec::new, |list| list.0))
+}
+
+pub(super) fn keys<'de, D: Deserializer<'de>>(input: D) -> Result<Vec<String>, D::Error> {
+    let list = Option::<List<String, MAX_KEYS, 0>>::deserialize(input)?;
+    Ok(list.map_or_else(Vec::new, |list| list.0))
+}
+
+pub(super) fn starts<'de, D: Deserializer<'de>>(input: D) -> Result<Vec<Started>, D::Error> {
+    let list = Option::<List<StartedOrId, MAX_BATCH_JOBS, 0>>::deserialize(input)?;
+    let started = |item| match item {
+        StartedOrId::Started(started) => started,
+        StartedOrId::Id(id) => Started::new(id),
+    };
+    Ok(list.into_iter().flat_map(|list| list.0).map(started).collect())
+}
+
+/// A job's id, alone or with what was cached.
+#[derive(serde::Serialize)]
+#[cfg_attr(feature = "schema", derive(utoipa::ToSchema))]
+#[serde(untagged)]
+pub(super) enum StartedOrId {
+    Id(String),
+    Started(Started),
+}
+
+/// Not as `untagged`, whose errors name no field.
+impl<'de> Deserialize<'de> for StartedOrId {
+    fn deserialize<D: Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
+        struct Visitor;
+
+        impl<'de> de::Visitor<'de> for Visitor {
+            type Value = StartedOrId;
+
+            fn expecting(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+                formatter.write_str("an id or an object")
+            }
+
+            fn visit_str<E: de::Error>(self, id: &str) -> Result<StartedOrId, E> {
+                Ok(StartedOrId::Id(id.into()))
+            }
+
+            fn visit_map<A: de::MapAccess<'de>>(self, fields: A) -> Result<StartedOrId, A::Error> {
+                Started::deserialize(MapAccessDeserializer::new(fields)).map(StartedOrId::Started)
+            }
+        }
+
+        input.deserialize_any(Visitor)
+    }
 }
 
 #[doc(hidden)]

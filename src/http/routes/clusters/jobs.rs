@@ -76,7 +76,7 @@ pub(super) async fn get_cluster_job(
     Ok(answer::json(StatusCode::OK, &found.await??))
 }
 
-/// Resize or pin a job, or renew its time to live
+/// Resize, pin or renew a job, or say that it has started
 #[utoipa::path(patch, path = "/v1/clusters/{id}/jobs/{job}", tag = "Clusters", params(ClusterParameter, JobParameter, KeyHeader),
     request_body = JobUpdate, responses((status = 200, description = "The job", body = Assignment)))]
 pub(super) async fn update_cluster_job(
@@ -89,7 +89,7 @@ pub(super) async fn update_cluster_job(
     let update: JobUpdate = body.json().await?;
     if update == JobUpdate::default() {
         // It might be meant to renew the job, which would then expire all the same.
-        return Err(invalid!("the body: expected size, pinned or ttl_seconds").into());
+        return Err(invalid!("the body: expected size, pinned, ttl_seconds or started").into());
     }
     let key = write.key(&update);
     let done = write
@@ -121,7 +121,7 @@ pub(super) async fn finish_cluster_job(
 
 /// Make many changes, all or none
 ///
-/// In this order: machines are put, and jobs are ended, resized, moved and placed.
+/// In this order: machines are put, and jobs are started, ended, resized, moved and placed.
 #[utoipa::path(post, path = "/v1/clusters/{id}/changes", tag = "Clusters", params(ClusterParameter, KeyHeader),
     request_body = Changes, responses((status = 200, description = "Made", body = ClusterAssignments)))]
 pub(super) async fn change_cluster(write: Write, _: NoQuery, mut body: Body) -> Result<Response> {
@@ -131,7 +131,8 @@ pub(super) async fn change_cluster(write: Write, _: NoQuery, mut body: Body) -> 
         return Err(invalid!("seed: it is only for the order shuffled").into());
     }
     let jobs = changes.jobs.len();
-    cost.items += jobs + changes.finish.len() + changes.failed.len() + changes.cancelled.len();
+    let ends = changes.finish.len() + changes.failed.len() + changes.cancelled.len();
+    cost.items += jobs + changes.started.len() + ends;
     // Room for the answer is taken now: once the jobs are placed, it must not be refused.
     write.app.capacity.grow(&mut body.buffer, jobs * BYTES_PER_ASSIGNMENT + cost.bytes as usize)?;
     let header = write.header.clone();

@@ -29,7 +29,7 @@ struct MachineParameter(
 );
 
 /// The fields of a `Machine`.
-#[derive(Deserialize, Serialize, ToSchema)]
+#[derive(Default, PartialEq, Deserialize, Serialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 #[schema(examples(json!({"capacity": 2.5, "zone": "east", "state": "active"})))]
 struct MachineFields {
@@ -43,6 +43,9 @@ struct MachineFields {
     #[serde(default, deserialize_with = "wire::count")]
     #[schema(maximum = 4_294_967_295u32)]
     max_jobs: Option<u32>,
+    #[serde(default, deserialize_with = "wire::count")]
+    #[schema(maximum = 4_294_967_295u32)]
+    cache_keys: Option<u32>,
 }
 
 #[derive(Deserialize, Serialize, ToSchema)]
@@ -71,6 +74,7 @@ impl MachineFields {
         machine.zone = self.zone.or(machine.zone);
         machine.state = self.state.unwrap_or(machine.state);
         machine.max_jobs = self.max_jobs.or(machine.max_jobs);
+        machine.cache_keys = self.cache_keys.or(machine.cache_keys);
         machine
     }
 }
@@ -149,8 +153,9 @@ pub(super) async fn update_machine(
     mut body: Body,
 ) -> Result<Response> {
     let fields = MachineFields::read(&mut body, &id).await?;
-    if let MachineFields { capacity: None, zone: None, state: None, max_jobs: None, .. } = fields {
-        let expected = "expected capacity, zone, state or max_jobs; PUT removes a field";
+    if fields == (MachineFields { id: fields.id.clone(), ..MachineFields::default() }) {
+        let expected =
+            "expected capacity, zone, state, max_jobs or cache_keys; PUT removes a field";
         return Err(invalid!("the body: {expected}").into());
     }
     let done = write.make(ONE_ITEM, write.key(&fields), move |cluster| {

@@ -4,7 +4,7 @@ use std::fmt::Write;
 
 use axum::extract::State;
 use axum::response::Response;
-use makespan_core::placement::{Cluster, MachineLoad, MachineState, Snapshot};
+use makespan_core::placement::{CacheUse, Cluster, MachineLoad, MachineState, Snapshot};
 use makespan_core::terminal::one_line;
 
 use crate::http::capacity::Need;
@@ -15,7 +15,7 @@ use crate::http::{Result, Shared, answer};
 /// A name, what it tells, and its value.
 type Series = (&'static str, &'static str, fn(&MachineLoad) -> f64);
 
-const SERIES: [Series; 8] = [
+const SERIES: [Series; 12] = [
     ("capacity", "Its capacity", |it| it.capacity),
     ("load", "The sum of its jobs' sizes", |it| it.load),
     ("fill", "Its load over its capacity", |it| it.fill),
@@ -28,9 +28,21 @@ const SERIES: [Series; 8] = [
     ("ejections_total", "Times that it was ejected, or had its wait doubled", |it| {
         it.ejections as f64
     }),
+    ("cache_keys", "The keys that it is thought to hold", |it| of_cache(it, |cache| cache.keys)),
+    ("cache_room", "How many it is thought to have room for", |it| {
+        of_cache(it, |cache| cache.room)
+    }),
+    ("keys_asked_total", "The keys of its jobs", |it| of_cache(it, |cache| cache.keys_asked)),
+    ("keys_found_total", "Those of them that it was thought to hold", |it| {
+        of_cache(it, |cache| cache.keys_found)
+    }),
 ];
 /// Of a line, beside the ids.
 const LINE_BYTES: u64 = 90;
+
+fn of_cache(machine: &MachineLoad, count: fn(CacheUse) -> u64) -> f64 {
+    machine.cache.map_or(0, count) as f64
+}
 
 /// Prometheus series by machine
 #[utoipa::path(get, path = "/v1/clusters/{id}/metrics", tag = "Clusters", params(ClusterParameter),

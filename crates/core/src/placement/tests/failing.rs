@@ -171,7 +171,7 @@ fn the_tree_chooses_as_the_scan_does_and_a_refusal_is_undone() {
             let (size, group) = (dice.size(), format!("r{}", dice.random.below(24)));
             let scanned = cluster.demand(size, Some(&group), &[]).best_of(cluster.fleet.slots());
             assert_eq!(
-                cluster.choose(size, Some(&group), &[]),
+                cluster.choose(size, Some(&group), &[], &[]),
                 scanned,
                 "seed {seed}, step {step}"
             );

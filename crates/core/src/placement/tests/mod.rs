@@ -1,5 +1,6 @@
 //! Random histories against the rule as it is written: a scan of all machines, with loads in integers.
 
+mod caches;
 mod failing;
 
 use std::cmp::Reverse;
@@ -148,6 +149,7 @@ impl Dice {
             zone: self.random.below(self.zones).checked_sub(1).map(|zone| format!("z{zone}")),
             state: states[if self.one_in(4) { self.random.index(states.len()) } else { 0 }],
             max_jobs: self.one_in(5).then(|| self.random.below(4) as u32),
+            cache_keys: None,
         }
     }
 
