@@ -7,6 +7,7 @@ mod builds;
 mod certificates;
 mod cli;
 mod client;
+mod cluster_caches;
 mod cluster_faults;
 mod cluster_health;
 mod cluster_keys;

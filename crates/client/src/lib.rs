@@ -20,6 +20,7 @@
 
 mod clusters;
 mod error;
+mod keys;
 mod queues;
 mod rebalances;
 mod retry;
@@ -34,6 +35,7 @@ use reqwest::Url;
 
 pub use clusters::{ClusterClient, ClusterSummary, JobFilter};
 pub use error::Error;
+pub use keys::keys_of;
 pub use makespan_core::report::{OfflineResult, Report};
 pub use makespan_queue::{
     Build, Counts, JobOutcome, JobReport, JobState, LeaseReport, LeasedJob, Next, NextStatus,

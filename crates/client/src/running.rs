@@ -4,7 +4,10 @@
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use makespan_core::placement::{Changes, Job, JobUpdate, Machine, MachineLoad, MachineState};
+use makespan_core::model::Size;
+use makespan_core::placement::{
+    Changes, Job, JobUpdate, Machine, MachineLoad, MachineState, Started,
+};
 use tokio::sync::{OnceCell, oneshot};
 use tokio::task::JoinHandle;
 
@@ -46,6 +49,8 @@ pub struct RunningJob {
     machine: String,
     /// `None` where the machine was chosen here.
     keeper: Option<(oneshot::Sender<Outcome>, JoinHandle<()>)>,
+    /// With how much was cached.
+    starting: Option<oneshot::Sender<Option<Size>>>,
 }
 
 /// The end of a job on its way to the server.
@@ -60,6 +65,14 @@ impl RunningJob {
     /// Whether its machine was chosen without the server, which then knows nothing of it.
     pub fn is_local(&self) -> bool {
         self.keeper.is_none()
+    }
+
+    /// Its first answer has come. Give how much of its size was `cached`, if its machine says so.
+    /// It is sent in the background, and only once.
+    pub fn started(&mut self, cached: Option<Size>) {
+        if let Some(starting) = self.starting.take() {
+            let _ = starting.send(cached);
+        }
     }
 
     /// It has gone well.
@@ -132,7 +145,7 @@ impl FallBack {
         let rings_at = |machine: &Machine| (1.0 - fastrand::f64()).ln().abs() / machine.capacity;
         let drawn = allowed
             .map(|(machine, is_ejected)| (is_ejected, rings_at(machine).to_bits(), &machine.id));
-        drawn.min().map(|(.., id)| RunningJob { machine: id.clone(), keeper: None })
+        drawn.min().map(|(.., id)| RunningJob { machine: id.clone(), keeper: None, starting: None })
     }
 }
 
@@ -200,6 +213,7 @@ impl ClusterClient {
         let placing = placement.abort_handle();
         let (answered, answer) = oneshot::channel();
         let (ended, end) = oneshot::channel();
+        let (starting, mut start) = oneshot::channel();
         let cluster = self.with(Client { is_keyed: is_named, ..self.patient() });
         let keeper = tokio::spawn(async move {
             let Ok(placed) = placement.await else { return };
@@ -209,16 +223,16 @@ impl ClusterClient {
             let expires = placed.as_ref().map(|it| it.expires_at.is_some()).ok();
             let _ = answered.send(placed);
             let outcome = match expires {
-                Some(expires) => cluster.renew_until(&job, expires, end).await,
+                Some(expires) => cluster.attend(&job, expires, &mut start, end).await,
                 None if is_in_doubt && cluster.repeat(&job, key).await => Outcome::Cancelled,
                 None => return,
             };
-            cluster.send_end(job.id.unwrap_or_default(), outcome).await;
+            cluster.send_end(job.id.unwrap_or_default(), start.try_recv().ok(), outcome).await;
         });
         let started = async move {
             let stopped = |_| Error::Failed("the runtime is stopping".into());
             let machine = answer.await.map_err(stopped)??.machine;
-            Ok(RunningJob { machine, keeper: Some((ended, keeper)) })
+            Ok(RunningJob { machine, keeper: Some((ended, keeper)), starting: Some(starting) })
         };
         (placing, started)
     }
@@ -228,10 +242,12 @@ impl ClusterClient {
         self.with(Client { fixed_key, ..self.patient() }).place(job).await.is_ok()
     }
 
-    async fn renew_until(
+    /// Renews the job and reports its start, until it ends.
+    async fn attend(
         &self,
         job: &Job,
         expires: bool,
+        start: &mut oneshot::Receiver<Option<Size>>,
         end: oneshot::Receiver<Outcome>,
     ) -> Outcome {
         let renewals = async {
@@ -240,11 +256,21 @@ impl ClusterClient {
             }
             std::future::pending().await
         };
+        let report = async {
+            if let Ok(cached) = start.await {
+                let mut changes = Changes::default();
+                changes.started.push(started(job.id.clone().unwrap_or_default(), cached));
+                let _ =
+                    self.with(Client { is_keyed: false, ..self.patient() }).apply(&changes).await;
+            }
+            std::future::pending().await
+        };
         tokio::select! {
             biased;
             // With no word, the caller left before it had the job.
             outcome = end => outcome.unwrap_or(Outcome::Cancelled),
             never = renewals => never,
+            never = report => never,
         }
     }
 
@@ -264,8 +290,9 @@ impl ClusterClient {
         Ok(())
     }
 
-    async fn send_end(&self, id: String, outcome: Outcome) {
+    async fn send_end(&self, id: String, unsent_start: Option<Option<Size>>, outcome: Outcome) {
         let mut changes = Changes::default();
+        changes.started.extend(unsent_start.map(|cached| started(id.clone(), cached)));
         let list = match outcome {
             Outcome::Finished => &mut changes.finish,
             Outcome::Failed => &mut changes.failed,
@@ -293,4 +320,10 @@ impl ClusterClient {
     fn with(&self, client: Client) -> Self {
         Self { client, id: self.id.clone(), known: Arc::clone(&self.known) }
     }
+}
+
+fn started(id: String, cached: Option<Size>) -> Started {
+    let mut started = Started::new(id);
+    started.cached = cached;
+    started
 }
