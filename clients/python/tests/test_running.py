@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 
 import pytest
 
-from makespan import Client, RefusedError, UnavailableError
+from makespan import Client, RefusedError, UnavailableError, keys_of
 
 
 def eventually(condition):
@@ -116,3 +116,23 @@ def test_async_blocks_run_side_by_side_and_a_cancelled_one_leaks_no_job(server, 
     asyncio.run(main())
     eventually(lambda: cluster.summary()["placed"] > 40 and cluster.summary()["jobs"] == 0)
     assert [machine["failures"] for machine in cluster.loads()["machines"]] == [0, 0]
+
+
+def test_keys_are_those_of_the_rust_client():
+    assert keys_of("é" * 129) == keys_of("é".encode() * 129) == ["e42dd264fd5cf1bc", "4a99557e4033c353"]
+    assert [len(keys_of(text)) for text in ("", "\ud800", "x" * 2**21)] == [0, 1, 4096]
+
+
+def test_a_block_reports_its_start_and_the_next_turn_follows_it(client):
+    cluster = client.create_cluster(["a", "b"], ttl_seconds=600)
+    with cluster.job(512, keys=keys_of("x" * 512)) as first:
+        with pytest.raises(ValueError, match="cached"):
+            first.started(float("nan"))
+        first.started(cached=0)
+        eventually(lambda: cluster.find(first.id).get("started"))
+    second = cluster.place(1024, keys=keys_of("x" * 1024))
+    assert (second["machine"], second["cached"]) == (first.machine, 512)
+    cluster.start(second["id"])
+    assert cluster.machine(first.machine)["cache"]["pending"] == 0
+    with pytest.raises(TypeError, match="keys: expected a list"):
+        cluster.place(1, keys="user")

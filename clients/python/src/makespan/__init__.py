@@ -9,7 +9,18 @@ print(session.place(4.5)["machine"], session.result()["ratio"])
 from .client import Client
 from .cluster import Cluster
 from .errors import MakespanError, RefusedError, UnavailableError
+from .keys import keys_of
 from .session import Session
 from .worker import Job, Worker
 
-__all__ = ["Client", "Cluster", "Job", "MakespanError", "RefusedError", "Session", "UnavailableError", "Worker"]
+__all__ = [
+    "Client",
+    "Cluster",
+    "Job",
+    "MakespanError",
+    "RefusedError",
+    "Session",
+    "UnavailableError",
+    "Worker",
+    "keys_of",
+]

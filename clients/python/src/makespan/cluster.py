@@ -54,9 +54,11 @@ def _job_fields(
     ttl_seconds: float | None = None,
     exclude: Iterable[str] = (),
     machine: str | None = None,
+    keys: Iterable[str] = (),
 ) -> Fields:
     job = {"id": None if id is None else text_of(id), "size": size, "replica_of": replica_of, "pinned": pinned}
-    return {**job, "ttl_seconds": ttl_seconds, "exclude": _several("exclude", exclude), "machine": machine}
+    lists = {"exclude": _several("exclude", exclude), "keys": _several("keys", keys)}
+    return {**job, **lists, "ttl_seconds": ttl_seconds, "machine": machine}
 
 
 class Removal(list[Move]):
@@ -93,9 +95,17 @@ class Cluster:
         ttl_seconds: float | None = None,
         exclude: Iterable[str] = (),
         machine: str | None = None,
+        keys: Iterable[str] = (),
     ) -> ClusterAssignment:
         job = _job_fields(
-            size, id, replica_of=replica_of, pinned=pinned, ttl_seconds=ttl_seconds, exclude=exclude, machine=machine
+            size,
+            id,
+            replica_of=replica_of,
+            pinned=pinned,
+            ttl_seconds=ttl_seconds,
+            exclude=exclude,
+            machine=machine,
+            keys=keys,
         )
         return cast(ClusterAssignment, self._call("POST", ["jobs"], job))
 
@@ -107,6 +117,10 @@ class Cluster:
     ) -> ClusterAssignment:
         fields = {"size": size, "pinned": pinned, "ttl_seconds": ttl_seconds}
         return cast(ClusterAssignment, self._call("PATCH", ["jobs", text_of(job)], fields))
+
+    def start(self, job: Id, cached: float | None = None) -> None:
+        """Says that a job's first answer has come, and how much of its size was `cached` if its machine tells."""
+        self.change(started=[{"id": text_of(job), "cached": cached}])
 
     def finish(self, job: Id) -> None:
         """Ends a job that went well. One that is gone already is no error."""
@@ -125,6 +139,7 @@ class Cluster:
         self,
         *,
         machines: Machines = (),
+        started: Iterable[Id | Fields] = (),
         failed: Iterable[Id] = (),
         finish: Iterable[Id] = (),
         cancelled: Iterable[Id] = (),
@@ -137,6 +152,7 @@ class Cluster:
         ended = {"failed": failed, "finish": finish, "cancelled": cancelled}
         changes = {
             "machines": listed_machines(machines),
+            "started": [job if isinstance(job, Mapping) else text_of(job) for job in _several("started", started)],
             **{name: [text_of(job) for job in _several(name, ids)] for name, ids in ended.items()},
             "resize": [{"id": text_of(job), "size": size} for job, size in labelled(resize) or []],
             "moves": _several("moves", moves),
@@ -162,9 +178,10 @@ class Cluster:
         zone: str | None = None,
         state: MachineState = "active",
         max_jobs: int | None = None,
+        cache_keys: int | None = None,
     ) -> MachineLoad:
         """Adds a machine, or replaces all its fields."""
-        fields = {"capacity": capacity, "zone": zone, "state": state, "max_jobs": max_jobs}
+        fields = {"capacity": capacity, "zone": zone, "state": state, "max_jobs": max_jobs, "cache_keys": cache_keys}
         return cast(MachineLoad, self._call("PUT", ["machines", machine], fields))
 
     def update_machine(self, machine: str, **fields: object) -> MachineLoad:

@@ -23,7 +23,8 @@ MOST_UNSENT_ENDS = 100_000
 ENDS_A_CALL = 128
 REFRESH_SECONDS = 5
 
-Outcome = Literal["finish", "failed", "cancelled"]
+# The lists of `changes`.
+Outcome = Literal["started", "finish", "failed", "cancelled"]
 
 _log = logging.getLogger("makespan")
 # Not the global generator, which the caller may have seeded.
@@ -32,12 +33,15 @@ _random = random.SystemRandom()
 
 @dataclass
 class End:
+    """Of a job, or with "started" of its wait for the first answer."""
+
     job: str
     outcome: Outcome
     # The caller's own id may come again, and a late copy of this end must not take that job.
     is_named: bool
     # A placement in doubt. It is settled first, or a late copy of it would bring the job back.
     placement: Request | None = None
+    cached: float | None = None
     sent: threading.Event = field(default_factory=threading.Event)
 
 
@@ -79,7 +83,8 @@ class Keeper:
 
     def end(self, end: End, is_server_away: bool = False) -> None:
         with self._lock():
-            self._renewals.pop(end.job, None)
+            if end.outcome != "started":
+                self._renewals.pop(end.job, None)
             self._ends.append(end)
             # The program waits for this thread as it exits.
             self._is_sending = self._is_sending or _start(self._send_ends, is_daemon=False)
@@ -129,10 +134,11 @@ class Keeper:
                 end.sent.set()
 
     def _send(self, ends: list[End]) -> None:
-        changes: dict[str, list[str]] = {}
+        changes: dict[str, list[object]] = {}
         for end in ends:
             if end.placement is None or self._deliver(end.placement):
-                changes.setdefault(end.outcome, []).append(end.job)
+                item = end.job if end.cached is None else {"id": end.job, "cached": end.cached}
+                changes.setdefault(end.outcome, []).append(item)
         if changes:
             is_keyed = any(end.is_named for end in ends)
             self._deliver(self._transport.prepare("POST", [*self._path, "changes"], changes, is_keyed=is_keyed))

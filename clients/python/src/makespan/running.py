@@ -47,12 +47,24 @@ class PlacedJob:
         self._path = ["clusters", cluster, "jobs"]
         self._is_named = fields["id"] is not None
         self.id: str = fields["id"] if self._is_named else uuid.uuid4().hex
-        self.is_local = self._has_failed = False
+        self.is_local = self._has_failed = self._has_started = False
         self._fields = {**fields, "id": self.id}
         self._deadline = 0.0
 
     def __getitem__(self, field: str) -> Any:
         return self._fields[field]
+
+    def started(self, cached: float | None = None) -> None:
+        """Its first answer has come. Give how much of its size was `cached`, if its machine says so.
+
+        It never waits, and only the first call counts.
+        """
+        # The server would refuse it, and with it the other jobs' ends in the same call.
+        if cached is not None and not 0 <= cached <= 1e15:
+            raise ValueError(f"cached: expected a number from 0 to 1e15, got {cached!r}")
+        if not (self.is_local or self._has_started):
+            self._has_started = True
+            self._keeper.end(End(self.id, "started", False, cached=None if cached is None else float(cached)))
 
     def fail(self) -> None:
         """It will end as a failure of its machine, as it does by an exception."""

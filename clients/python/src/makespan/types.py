@@ -64,11 +64,13 @@ class ClusterSummary(TypedDict):
     makespan: float
 
 
-class _ZoneWarning(TypedDict, total=False):
+class _SomeAssignments(TypedDict, total=False):
     shares_zone: bool
+    cached: float
+    started: bool
 
 
-class ClusterAssignment(_ZoneWarning):
+class ClusterAssignment(_SomeAssignments):
     id: str
     size: float
     machine: str
@@ -79,7 +81,20 @@ class ClusterAssignment(_ZoneWarning):
     expires_at: str | None
 
 
-class MachineLoad(TypedDict):
+class CacheUse(TypedDict):
+    keys: int
+    room: int
+    keys_asked: int
+    keys_found: int
+    pending: float
+
+
+class _SomeMachines(TypedDict, total=False):
+    cache_keys: int
+    cache: CacheUse
+
+
+class MachineLoad(_SomeMachines):
     id: str
     capacity: float
     zone: str | None
