@@ -77,7 +77,8 @@ impl Sizing {
                 (best, end) = (sum, Some(bin));
             }
         }
-        let room = end.map(|bin| libm::exp2(bin as f64 / BINS_PER_DOUBLING) as u64);
+        // The misses may begin within the bin before.
+        let room = end.map(|bin| libm::exp2((bin as f64 - 0.5) / BINS_PER_DOUBLING) as u64);
         self.0.insert(kind, Learned { evidence, room });
     }
 
