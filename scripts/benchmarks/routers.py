@@ -8,6 +8,7 @@ import asyncio
 import gzip
 import itertools
 import json
+import logging
 import random
 import statistics
 import sys
@@ -131,6 +132,8 @@ def main() -> None:
     parser.add_argument("--seconds", type=float, default=30)
     parser.add_argument("--python", default=sys.executable, help="one that has sglang-router")
     arguments = parser.parse_args()
+    # SGLang's router first tries gRPC on each backend.
+    logging.getLogger("aiohttp.server").disabled = True
     binary = build("--release", "--bins", "--example", "gateway")
     with scratch() as folder, makespan(binary, f"sqlite://{folder}/db") as server:
 
