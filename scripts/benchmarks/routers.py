@@ -68,13 +68,14 @@ def read(trace: Path, count: int, seconds: float) -> tuple[list[Request], float]
     return requests, (pooled.tokens - pooled.cached_tokens) * PREFILL / (BACKENDS * BUSY * seconds)
 
 
-async def first_token(session: ClientSession, url: str, body: bytes) -> float:
+async def first_token(session: ClientSession, url: str, body: bytes) -> tuple[float, float]:
+    """The seconds until the backend has it, and until the client has."""
     began, headers = time.monotonic(), {"Content-Type": "application/json"}
     async with session.post(f"{url}/v1/completions", data=body, headers=headers, raise_for_status=True) as answer:
-        await answer.content.readany()
+        made_at = json.loads((await answer.content.readline()).removeprefix(b"data:"))["at"]
         waited = time.monotonic() - began
         await answer.read()
-    return waited
+    return made_at - began, waited
 
 
 @asynccontextmanager
@@ -100,16 +101,16 @@ async def replay(
         for request in requests:
             await asyncio.sleep(began + request.at - time.monotonic())
             tasks.append(group.create_task(first_token(session, generator.choice(urls), request.body)))
-    # In the time of backends of speed 1, and without the first tenth.
-    waits = [speed * task.result() for task in tasks[len(tasks) // 10 :]]
+    # In the time of backends of speed 1, and without the first tenth. The way back would be scaled too.
+    waits = [speed * task.result()[0] for task in tasks[len(tasks) // 10 :]]
     hits = sum(backend.cached_tokens for backend in backends) / sum(backend.tokens for backend in backends)
     return [f"{statistics.mean(waits):.2f}", f"{statistics.quantiles(waits, n=100)[-1]:.2f}", f"{hits:.0%}"]
 
 
-async def idle_milliseconds(session: ClientSession, router: Router | None) -> float:
+async def idle_milliseconds(session: ClientSession, router: Router | None) -> list[float]:
     async with routed(router, 1, [Backend(1e6) for _ in range(BACKENDS)]) as urls:
-        waits = [await first_token(session, urls[0], body_of(f"{at:<16384}", 0)) for at in range(500)]
-    return 1000 * statistics.median(waits)
+        waits = [await first_token(session, urls[0], body_of(f"{at:<16384}", 0)) for at in range(200)]
+    return [1000 * statistics.median(column) for column in zip(*waits, strict=True)]
 
 
 async def compare(routers: dict[str, Router], arguments: argparse.Namespace) -> None:
@@ -119,10 +120,11 @@ async def compare(routers: dict[str, Router], arguments: argparse.Namespace) -> 
             table(f"{trace.name}, at {speed:.0f} times the speed", "first token, mean s", "p99", "cached")
             for count, (name, router) in itertools.product((1, 4), routers.items()):
                 row(f"{count} × {name}", *await replay(session, router, count, requests, speed))
-        table("a prompt of 16 KiB, one at a time", "ms that the hop adds")
+        table("a prompt of 16 KiB, one at a time", "ms that the hop adds on the way in", "both ways")
         direct = await idle_milliseconds(session, None)
         for name, router in routers.items():
-            row(name, f"{await idle_milliseconds(session, router) - direct:.2f}")
+            through = await idle_milliseconds(session, router)
+            row(name, *(f"{with_hop - without:.1f}" for with_hop, without in zip(through, direct, strict=True)))
 
 
 def main() -> None:

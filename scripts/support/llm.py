@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import time
 from collections import OrderedDict
 from collections.abc import AsyncIterator, Iterable
 from contextlib import AbstractContextManager, asynccontextmanager, suppress
@@ -67,7 +68,7 @@ class Backend:
         self.context += len(prompt)
         with suppress(ConnectionError):
             await response.prepare(request)
-            await response.write(b'data: {"choices": [{"text": "a"}]}\n\n')
+            await response.write(b'data: {"choices": [{"text": "a"}], "at": %f}\n\n' % time.monotonic())
             await asyncio.sleep(asked["max_tokens"] * (STEP + STEP_PER_TOKEN * self.context) / self.speed)
             if self.fault and request.transport:
                 request.transport.abort()
