@@ -1,4 +1,4 @@
-"""The recipes of docs/clusters.md, on SQLite and through three replicas on PostgreSQL."""
+"""The recipes of docs/clusters.md and docs/caches.md, on SQLite and through three replicas on PostgreSQL."""
 
 import json
 import os
@@ -10,6 +10,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 
+from makespan import keys_of
 from scripts.support.harness import Server, build, expect, makespan, postgres, scratch
 from scripts.support.walkthrough import blocks_of, check_walkthrough
 
@@ -61,10 +62,22 @@ def check_gateways(servers: Sequence[Server]) -> None:
     subprocess.run(["promtool", "check", "metrics"], input=server.send("GET", "/v1/clusters/chat/metrics"), check=True)
 
 
+def check_caches(servers: Sequence[Server]) -> None:
+    check_walkthrough(servers, "docs/caches.md")
+    os.environ["MAKESPAN_SERVER"] = servers[0].url
+    with scratch() as folder:
+        (folder / "gateway.py").write_text(blocks_of("docs/caches.md", "python")[0])
+        handle = runpy.run_path(f"{folder}/gateway.py", {"stream": lambda machine, _: [machine]})["handle"]
+    on_a100 = {"size": 1, "keys": keys_of("x" * 512), "machine": "a100"}
+    servers[-1].post("/v1/clusters/llm-cache/jobs", on_a100)
+    expect([*handle("x" * 600), *handle("y" * 600)] == ["a100", "h100"], "a prompt goes to the slower backend's cache")
+
+
 def check_recipes(servers: Sequence[Server]) -> None:
     check_walkthrough(servers, PAGE)
     expect(servers[0].get("/v1/clusters/disks/result")["violations"] == [], "the replicas are apart")
     check_gateways(servers)
+    check_caches(servers)
 
 
 def main() -> None:
