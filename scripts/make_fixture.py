@@ -27,6 +27,8 @@ READS = [
     "/v1/clusters/disks",
     "/v1/clusters/disks/jobs",
     "/v1/clusters/disks/loads",
+    "/v1/clusters/resources/jobs",
+    "/v1/clusters/resources/loads",
     "/v1/clusters/gateway",
     "/v1/clusters/gateway/jobs",
     "/v1/clusters/gateway/loads",
@@ -72,6 +74,9 @@ def eject_a_machine(server: Server) -> None:
     server.send("PATCH", "/v1/clusters/gateway/machines/sound", b'{"cache_keys": 3}')
     for keys in "ab", "abc", "ax":
         server.post("/v1/clusters/gateway/jobs", {"id": keys, "size": 6, "keys": list(keys)})
+    gpu = {"id": "gpu", "pool": "fast", "resources": {"cpu": 8, "memory": 0}}
+    job = {"id": "x", "size": 2, "resources": {"cpu": 3}, "move_cost": 0.5, "group": "g"}
+    server.post("/v1/clusters", {"id": "resources", "machines": [gpu], "jobs": [job]})
     server.post("/v1/clusters/gateway/changes", {"started": [{"id": "abc", "cached": 0}]})
 
 

@@ -7,7 +7,7 @@
 use makespan_core::model::Size;
 use makespan_core::model::bytes::{Reader, Writer};
 use makespan_core::placement::{
-    Ejection, Health, Machine, MachineState, Micros, NEVER, Present, Progress,
+    Ejection, Extras, Health, Machine, MachineState, Micros, NEVER, Present, Progress, Resources,
 };
 
 use super::answers::{Answer, Kept, WriteKey};
@@ -29,10 +29,13 @@ const EXPIRES: u8 = 2;
 const IS_REPLICA: u8 = 4;
 const HAS_KEYS: u8 = 8;
 const HAS_STARTED: u8 = 16;
+const HAS_EXTRAS: u8 = 32;
 
 /// Flags of a machine, beside the number of its state.
 const STATE: u8 = 3;
 const HAS_CACHE_KEYS: u8 = 4;
+const HAS_POOL: u8 = 8;
+const HAS_RESOURCES: u8 = 16;
 
 /// Flags of a machine's health.
 const IS_EJECTED: u8 = 1;
@@ -80,6 +83,7 @@ pub(super) struct JobRecord<'a> {
     pub expires_at: Micros,
     pub replica_of: Option<&'a str>,
     pub progress: Progress,
+    pub extras: Extras,
 }
 
 pub(super) fn write_checkpoint(index: u64, placed: u64, out: &mut Vec<u8>) {
@@ -95,9 +99,33 @@ pub(super) fn write_machine(machine: &Machine, out: &mut Vec<u8>) {
     out.put_f64(machine.capacity);
     out.put_text(machine.zone.as_deref().unwrap_or(""));
     let state = state.expect("every state has a number") as u8;
-    out.push(state | flag(machine.cache_keys.is_some(), HAS_CACHE_KEYS));
+    out.push(
+        state
+            | flag(machine.cache_keys.is_some(), HAS_CACHE_KEYS)
+            | flag(machine.pool.is_some(), HAS_POOL)
+            | flag(!machine.resources.is_empty(), HAS_RESOURCES),
+    );
     out.put_u64(machine.max_jobs.map_or(NO_MAX_JOBS, u64::from));
     machine.cache_keys.into_iter().for_each(|keys| out.put_u32(keys));
+    machine.pool.iter().for_each(|pool| out.put_text(pool));
+    if !machine.resources.is_empty() {
+        write_resources(&machine.resources, out);
+    }
+}
+
+fn write_resources(resources: &Resources, out: &mut Vec<u8>) {
+    out.push(resources.iter().len() as u8);
+    for (name, amount) in resources.iter() {
+        out.put_text(name);
+        out.put_f64(amount);
+    }
+}
+
+/// A cost of its own is never negative, and a group never empty.
+pub(super) fn write_extras(extras: &Extras, out: &mut Vec<u8>) {
+    write_resources(&extras.resources, out);
+    out.put_f64(extras.move_cost.map_or(-1.0, Size::get));
+    out.put_text(extras.group.as_deref().unwrap_or(""));
 }
 
 pub(super) fn write_removal(machine: &str, out: &mut Vec<u8>) {
@@ -117,7 +145,8 @@ pub(super) fn write_job(job: &Present, machine: &str, out: &mut Vec<u8>) {
             | flag(expires, EXPIRES)
             | flag(job.replica_of.is_some(), IS_REPLICA)
             | flag(progress.keys > 0, HAS_KEYS)
-            | flag(progress.has_started, HAS_STARTED),
+            | flag(progress.has_started, HAS_STARTED)
+            | flag(job.extras.is_some(), HAS_EXTRAS),
     );
     if expires {
         out.put_u64(job.expires_at);
@@ -129,6 +158,7 @@ pub(super) fn write_job(job: &Present, machine: &str, out: &mut Vec<u8>) {
         out.put_u32(u32::from(progress.keys) << 16 | u32::from(progress.found));
         out.push(progress.bin);
     }
+    job.extras.iter().for_each(|extras| write_extras(extras, out));
 }
 
 pub(super) fn write_end(job: &str, out: &mut Vec<u8>) {
@@ -193,7 +223,23 @@ fn read_machine(input: &mut Reader) -> Option<Machine> {
     machine.state = *STATES.get(usize::from(flags & STATE))?;
     machine.max_jobs = input.u64()?.try_into().ok();
     machine.cache_keys = if flags & HAS_CACHE_KEYS == 0 { None } else { Some(input.u32()?) };
+    machine.pool = if flags & HAS_POOL == 0 { None } else { Some(input.text()?.into()) };
+    if flags & HAS_RESOURCES != 0 {
+        machine.resources = read_resources(input)?;
+    }
     Some(machine)
+}
+
+fn read_resources(input: &mut Reader) -> Option<Resources> {
+    (0..input.u8()?).map(|_| Some((input.text()?, input.f64()?))).collect()
+}
+
+fn read_extras(input: &mut Reader) -> Option<Extras> {
+    Some(Extras {
+        resources: read_resources(input)?,
+        move_cost: Size::new(input.f64()?).ok(),
+        group: Some(input.text()?).filter(|group| !group.is_empty()).map(Box::from),
+    })
 }
 
 fn read_health(input: &mut Reader) -> Option<Health> {
@@ -236,6 +282,7 @@ impl<'a> JobRecord<'a> {
         let (keys, bin) = if flags & HAS_KEYS == 0 { (0, 0) } else { (input.u32()?, input.u8()?) };
         let has_started = flags & HAS_STARTED != 0;
         Some(Self {
+            extras: if flags & HAS_EXTRAS == 0 { Extras::default() } else { read_extras(input)? },
             progress: Progress { keys: (keys >> 16) as u16, found: keys as u16, bin, has_started },
             id,
             size,

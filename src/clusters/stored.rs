@@ -284,6 +284,7 @@ impl StoredCluster {
                 expires_at,
                 replica_of,
                 progress,
+                extras,
             }) => {
                 self.cluster.restore_job(Present {
                     id: id.into(),
@@ -295,7 +296,8 @@ impl StoredCluster {
                     serial,
                     epoch: 0,
                     progress,
-                });
+                    extras: extras.unless_empty(),
+                })?;
             }
         }
         Some(())

@@ -66,6 +66,8 @@ pub(super) fn digest(first: &Changes) -> u64 {
             bytes.put_text(text);
         }
         job.keys.iter().for_each(|key| bytes.put_text(key));
+        job.pool.iter().for_each(|pool| bytes.put_text(pool));
+        job.extras().iter().for_each(|extras| super::record::write_extras(extras, &mut bytes));
     }
     uuid::Uuid::new_v5(&uuid::Uuid::NAMESPACE_OID, &bytes).as_u64_pair().0
 }

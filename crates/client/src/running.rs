@@ -139,6 +139,11 @@ impl FallBack {
     fn choose(&self, job: &Job) -> Option<RunningJob> {
         let allowed = self.machines.iter().filter(|(machine, _)| {
             !job.exclude.contains(&machine.id)
+                && (job.pool.is_none() || job.pool == machine.pool)
+                && job
+                    .resources
+                    .iter()
+                    .all(|(name, used)| used == 0.0 || machine.resources.get(name) > Some(0.0))
                 && job.machine.as_ref().is_none_or(|id| *id == machine.id)
         });
         // The first of such exponential clocks to ring is drawn by its rate.

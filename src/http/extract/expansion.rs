@@ -16,10 +16,10 @@ pub(in crate::http) struct Expansion {
 impl Expansion {
     pub const JOBS: Self = Self { bytes_per_item: 200, most_items: MAX_BATCH_JOBS };
     pub const NUMBERS: Self = Self { bytes_per_item: 16, most_items: 5_000_000 };
-    pub const REBALANCE: Self = Self { bytes_per_item: 300, most_items: 1_100_000 };
-    pub const NEW_CLUSTER: Self = Self { bytes_per_item: 700, most_items: 1_100_000 };
-    pub const CLUSTER_CHANGES: Self = Self { bytes_per_item: 700, most_items: 2 * MAX_BATCH_JOBS };
-    const ROWS: Self = Self { bytes_per_item: 300, most_items: MAX_BATCH_JOBS };
+    pub const REBALANCE: Self = Self { bytes_per_item: 500, most_items: 1_100_000 };
+    pub const NEW_CLUSTER: Self = Self { bytes_per_item: 1000, most_items: 1_100_000 };
+    pub const CLUSTER_CHANGES: Self = Self { bytes_per_item: 1000, most_items: 2 * MAX_BATCH_JOBS };
+    const ROWS: Self = Self { bytes_per_item: 400, most_items: MAX_BATCH_JOBS };
 
     pub(super) fn of_json(self, json: &[u8]) -> usize {
         let (mut items, mut parts, mut depth) = (0, 0, 0);

@@ -93,6 +93,11 @@ impl Cluster {
         let mut job = self.jobs.get(slot).clone();
         job.size = update.size.unwrap_or(job.size);
         job.pinned = update.pinned.unwrap_or(job.pinned);
+        self.check_resources(id, &update.resources)?;
+        let mut extras = job.extras().clone();
+        extras.resources = extras.resources.with(&update.resources);
+        extras.move_cost = update.move_cost.or(extras.move_cost);
+        job.extras = extras.unless_empty();
         if update.ttl_seconds.is_some() {
             job.expires_at = self.expiry(update.ttl_seconds);
         }

@@ -1,10 +1,11 @@
 //! The ranges of all fields. Each error names its field.
 
-use super::{Changes, Error, Job, JobUpdate, MAX_KEYS, Machine, Options};
+use super::{Changes, Error, Job, JobUpdate, MAX_KEYS, MAX_RESOURCES, Machine, Options, Resources};
 use crate::model::{Invalid, check_text, first_repeat, invalid, quoted};
 
 const MACHINE_ID_BYTES: usize = 256;
 const JOB_ID_BYTES: usize = 1024;
+const RESOURCE_NAME_BYTES: usize = 64;
 const KEY_BYTES: usize = 256;
 
 type Checked = Result<(), Invalid>;
@@ -32,12 +33,62 @@ pub(super) fn update(update: &JobUpdate) -> Checked {
     match update.started {
         Some(false) => Err(invalid!("started: expected true; a start cannot be taken back")),
         None if update.cached.is_some() => Err(invalid!("cached: it needs started")),
-        _ => ttl(update.ttl_seconds),
+        _ => ttl(update.ttl_seconds).and(amounts("resources", &update.resources, 1e15)),
     }
 }
 
 pub(crate) fn fill(field: &str, fill: Option<f64>) -> Checked {
     positive(field, fill, 1e36)
+}
+
+pub(crate) fn amounts(field: &str, resources: &Resources, most: f64) -> Checked {
+    if resources.iter().len() > MAX_RESOURCES {
+        return Err(too_many_resources());
+    }
+    for (name, amount) in resources.iter() {
+        text(field, Some(name), RESOURCE_NAME_BYTES)?;
+        // A table has these columns beside one for each resource.
+        if ["id", "size", "machine", "replica_of", "pinned", "move_cost", "group", "pool"]
+            .contains(&name)
+        {
+            return Err(invalid!("{field}: {name} is a field of its own, and no resource's name"));
+        }
+        if !(0.0..=most).contains(&amount) {
+            let name = quoted(name);
+            return Err(invalid!(
+                "{field}: {name}: expected a number from 0 to {most:e}, got {amount:?}"
+            ));
+        }
+    }
+    Ok(())
+}
+
+pub(crate) fn too_many_resources() -> Invalid {
+    invalid!("resources: expected up to {MAX_RESOURCES} names in all")
+}
+
+pub(crate) fn lacks(machine: &Machine, resource: &str, job: &str) -> Invalid {
+    let known = Vec::from_iter(machine.resources.iter().map(|(name, _)| quoted(name))).join(", ");
+    invalid!(
+        "resources: job {} uses {}, for which machine {} has no capacity; it has {}. 0 says that a machine has none",
+        quoted(job),
+        quoted(resource),
+        quoted(&machine.id),
+        if known.is_empty() { "no resources" } else { &known }
+    )
+}
+
+pub(crate) fn unknown_pool(pool: &str) -> Invalid {
+    invalid!("pool: no machine is in the pool {}", quoted(pool))
+}
+
+pub(crate) fn pool_of(job: &Job, machine: &Machine) -> Checked {
+    match &job.pool {
+        Some(pool) if job.pool != machine.pool => {
+            Err(invalid!("pool: its machine {} is not in {}", quoted(&machine.id), quoted(pool)))
+        }
+        _ => Ok(()),
+    }
 }
 
 pub(super) fn options(options: &Options) -> Checked {
@@ -52,6 +103,14 @@ pub(super) fn options(options: &Options) -> Checked {
 pub fn machine(machine: &Machine) -> Checked {
     text("id", Some(&machine.id), MACHINE_ID_BYTES)?;
     text("zone", machine.zone.as_deref(), MACHINE_ID_BYTES)?;
+    text("pool", machine.pool.as_deref(), MACHINE_ID_BYTES)?;
+    amounts("resources", &machine.resources, 1e18)?;
+    if let Some((name, tiny)) = machine.resources.iter().find(|&(_, it)| it > 0.0 && it < 1e-15) {
+        return Err(invalid!(
+            "resources: {}: expected 0 or at least 1e-15, got {tiny:?}",
+            quoted(name)
+        ));
+    }
     // The lower end keeps every fill finite.
     match machine.capacity {
         1e-15..=1e18 => Ok(()),
@@ -63,6 +122,9 @@ pub fn machine(machine: &Machine) -> Checked {
 pub fn job(job: &Job) -> Checked {
     text("id", job.id.as_deref(), JOB_ID_BYTES)?;
     text("replica_of", job.replica_of.as_deref(), JOB_ID_BYTES)?;
+    text("group", job.group.as_deref(), JOB_ID_BYTES)?;
+    text("pool", job.pool.as_deref(), MACHINE_ID_BYTES)?;
+    amounts("resources", &job.resources, 1e15)?;
     ttl(job.ttl_seconds)?;
     if job.keys.len() > MAX_KEYS {
         return Err(invalid!("keys: expected up to {MAX_KEYS}, got {}", job.keys.len()));

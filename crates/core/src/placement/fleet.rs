@@ -4,8 +4,9 @@ use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
 
 use super::health::Health;
+use super::names::Names;
 use super::sum::ExactSum;
-use super::{Machine, MachineLoad, MachineState, Present};
+use super::{Machine, MachineLoad, MachineState, Present, Resources, fill_of};
 use crate::model::{Chunked, positions};
 
 positions!(MachineSlot);
@@ -13,15 +14,42 @@ positions!(MachineSlot);
 /// The machines' own fields, by slot. A clone is a snapshot.
 pub(super) type Roster = Chunked<Option<Arc<Machine>>, MachineSlot>;
 
+/// A machine's load and capacity in one resource.
+#[derive(Clone, Default)]
+pub(super) struct Meter {
+    sum: ExactSum,
+    pub load: f64,
+    pub capacity: f64,
+}
+
+impl Meter {
+    pub fn fill_with(&self, amount: f64) -> f64 {
+        fill_of(self.load + amount, self.capacity)
+    }
+
+    /// The fill that it will report with this amount, which may differ from that by a rounding.
+    pub fn exact_fill_with(&self, amount: f64) -> f64 {
+        let mut sum = self.sum.clone();
+        sum.add(amount);
+        fill_of(sum.value(), self.capacity)
+    }
+
+    fn add(&mut self, amount: f64) {
+        self.sum.add(amount);
+        self.load = self.sum.value();
+    }
+}
+
 /// What a decision reads of a machine.
 #[derive(Clone, Default)]
 pub(super) struct Gauge {
-    sum: ExactSum,
-    pub load: f64,
+    pub size: Meter,
+    /// By the numbers of their names.
+    pub resources: Vec<Meter>,
+    pub pool: u32,
     /// The part of the load that is cached or has started.
     done_sum: ExactSum,
     done: f64,
-    pub capacity: f64,
     pub jobs: u32,
     pub max_jobs: u32,
     pub is_active: bool,
@@ -38,17 +66,13 @@ pub(super) struct Gauge {
 }
 
 impl Gauge {
-    pub fn fill(&self) -> f64 {
-        self.fill_with(0.0)
-    }
-
-    pub fn fill_with(&self, size: f64) -> f64 {
-        (self.load + size) / self.capacity
+    fn largest_fill(&self) -> f64 {
+        self.resources.iter().fold(self.size.fill_with(0.0), |most, it| most.max(it.fill_with(0.0)))
     }
 
     /// The work before a new job can start.
     pub fn pending(&self) -> f64 {
-        (self.load - self.done).max(0.0)
+        (self.size.load - self.done).max(0.0)
     }
 
     fn add_done(&mut self, done: f64) {
@@ -56,13 +80,6 @@ impl Gauge {
             self.done_sum.add(done);
             self.done = self.done_sum.value();
         }
-    }
-
-    /// The fill that it will report with this job, which may differ from that by a rounding.
-    pub fn exact_fill_with(&self, size: f64) -> f64 {
-        let mut sum = self.sum.clone();
-        sum.add(size);
-        sum.value() / self.capacity
     }
 }
 
@@ -79,12 +96,13 @@ pub(super) struct Fleet {
     slots: HashMap<String, MachineSlot>,
     free: Vec<MachineSlot>,
     added: u64,
+    pub names: Names,
     zones: HashMap<Option<String>, Zone>,
     zones_ever: u32,
     active_zones: usize,
     /// Those that are ejected or warm up. Their scores change with the time, so the tree leaves them out.
     pub unsteady: BTreeSet<MachineSlot>,
-    /// The length of all ids and zones.
+    /// The length of all ids, zones and pools, and what resources take.
     pub text_bytes: u64,
     /// `None` once the fullest machine has lost load.
     makespan: Option<f64>,
@@ -109,7 +127,19 @@ impl Fleet {
 
     pub fn load_of(&self, slot: MachineSlot) -> MachineLoad {
         let gauge = self.gauge(slot);
-        MachineLoad::of(self.machine(slot), gauge.load, gauge.jobs, &gauge.health)
+        let loads = self.resource_loads(slot);
+        MachineLoad::of(self.machine(slot), (gauge.size.load, loads), gauge.jobs, &gauge.health)
+    }
+
+    pub fn resource_loads(&self, slot: MachineSlot) -> Resources {
+        let names = self.roster[slot].iter().flat_map(|machine| machine.resources.iter());
+        names
+            .map(|(name, _)| (name, self.gauge(slot).resources[self.number_of(name)].load))
+            .collect()
+    }
+
+    fn number_of(&self, resource: &str) -> usize {
+        self.names.resource(resource).expect("a job's resources are its machine's")
     }
 
     pub fn zones(&self) -> usize {
@@ -176,7 +206,13 @@ impl Fleet {
         let zone = self.count_in(&machine);
         let gauge = &mut self.gauges[slot.0 as usize];
         gauge.zone = zone;
-        gauge.capacity = machine.capacity;
+        gauge.pool = self.names.count_in(&machine);
+        gauge.size.capacity = machine.capacity;
+        for (name, capacity) in machine.resources.iter() {
+            let at = self.names.resource(name).expect("it was just counted");
+            gauge.resources.resize(gauge.resources.len().max(at + 1), Meter::default());
+            gauge.resources[at].capacity = capacity;
+        }
         gauge.id_bytes = machine.id.len() as u32;
         gauge.max_jobs = machine.max_jobs.unwrap_or(u32::MAX);
         gauge.is_active = machine.state == MachineState::Active;
@@ -202,6 +238,7 @@ impl Fleet {
 
     fn count_out(&mut self, machine: &Machine) {
         self.text_bytes -= text_bytes(machine);
+        self.names.count_out(machine);
         let zone = self.zones.get_mut(&machine.zone).expect("every machine is counted");
         let is_active = machine.state == MachineState::Active;
         zone.machines -= 1;
@@ -228,9 +265,10 @@ impl Fleet {
         gauge.add_done(job.progress.done(job.size));
         gauge.trials += u32::from(gauge.health.is_trial(serial));
         gauge.jobs += 1;
-        gauge.sum.add(size);
-        gauge.load = gauge.sum.value();
-        self.makespan = self.makespan.map(|makespan| makespan.max(gauge.fill()));
+        gauge.size.add(size);
+        self.add_resources(job, 1);
+        let fill = self.gauge(job.machine).largest_fill();
+        self.makespan = self.makespan.map(|makespan| makespan.max(fill));
     }
 
     pub fn remove_job(&mut self, job: &Present) {
@@ -238,15 +276,25 @@ impl Fleet {
         let gauge = &mut self.gauges[job.machine.0 as usize];
         gauge.add_done(-job.progress.done(job.size));
         gauge.trials -= u32::from(gauge.health.is_trial(serial));
-        self.makespan.take_if(|makespan| size > 0.0 && *makespan == gauge.fill());
+        let has_load = size > 0.0 || job.extras.is_some();
+        self.makespan.take_if(|makespan| has_load && *makespan == gauge.largest_fill());
         gauge.jobs -= 1;
-        gauge.sum.add(-size);
-        gauge.load = gauge.sum.value();
+        gauge.size.add(-size);
+        self.add_resources(job, -1);
+    }
+
+    fn add_resources(&mut self, job: &Present, sign: i32) {
+        for (name, amount) in job.extras.iter().flat_map(|extras| extras.resources.iter()) {
+            let at = self.number_of(name);
+            self.names.resources[at].jobs = self.names.resources[at].jobs.wrapping_add_signed(sign);
+            self.gauges[job.machine.0 as usize].resources[at].add(f64::from(sign) * amount);
+        }
     }
 
     pub fn makespan(&self) -> f64 {
         // A freed slot has no load, and keeps its capacity.
-        self.makespan.unwrap_or_else(|| self.gauges.iter().map(Gauge::fill).fold(0.0, f64::max))
+        self.makespan
+            .unwrap_or_else(|| self.gauges.iter().map(Gauge::largest_fill).fold(0.0, f64::max))
     }
 
     /// The same, and the next call is quick.
@@ -256,5 +304,6 @@ impl Fleet {
 }
 
 fn text_bytes(machine: &Machine) -> u64 {
-    (machine.id.len() + machine.zone.as_ref().map_or(0, String::len)) as u64
+    let texts = [&machine.zone, &machine.pool].into_iter().flatten().map(String::len);
+    (machine.id.len() + texts.sum::<usize>() + 2 * machine.resources.bytes()) as u64
 }

@@ -2,11 +2,12 @@
 
 use std::collections::{BTreeSet, HashMap};
 use std::hash::{BuildHasher, RandomState};
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use hashbrown::HashTable;
 use smallvec::SmallVec;
 
+use super::Resources;
 use super::fleet::MachineSlot;
 use super::time::{Micros, NEVER};
 use crate::model::{Chunked, Size, positions, widen};
@@ -30,6 +31,33 @@ pub struct Present {
     /// The cluster's epoch when the job last changed.
     pub epoch: u8,
     pub progress: Progress,
+    pub extras: Option<Arc<Extras>>,
+}
+
+/// The fields that most jobs lack.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[doc(hidden)]
+pub struct Extras {
+    pub resources: Resources,
+    pub move_cost: Option<Size>,
+    pub group: Option<Box<str>>,
+}
+
+impl Extras {
+    pub fn unless_empty(self) -> Option<Arc<Self>> {
+        (self != Self::default()).then(|| Arc::new(self))
+    }
+
+    pub(super) fn bytes(&self) -> usize {
+        80 + self.resources.bytes() + self.group.as_ref().map_or(0, |group| 16 + group.len())
+    }
+}
+
+impl Present {
+    pub fn extras(&self) -> &Extras {
+        static NONE: LazyLock<Extras> = LazyLock::new(Extras::default);
+        self.extras.as_deref().unwrap_or_else(|| &NONE)
+    }
 }
 
 /// How much of a job is done, as far as the cluster knows.

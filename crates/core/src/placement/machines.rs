@@ -6,8 +6,10 @@ use std::collections::HashSet;
 use super::fleet::MachineSlot;
 use super::health::{Health, Outcome};
 use super::jobs::JobSlot;
+use super::rule::Needs;
 use super::{
-    Cluster, Error, ErrorKind, MAX_MACHINES, Machine, MachineState, Move, Orphans, Removal, missing,
+    Cluster, Error, ErrorKind, MAX_MACHINES, MAX_RESOURCES, Machine, MachineState, Move, Orphans,
+    Removal, check, missing,
 };
 use crate::model::{counted, quoted};
 
@@ -27,8 +29,12 @@ impl Cluster {
             let detail = format!("the cluster has its limit of {MAX_MACHINES} machines");
             return Err(ErrorKind::TooMany.because(detail));
         }
+        self.check_capacities(&machine)?;
         let was_active = known.is_some_and(|slot| self.fleet.gauge(slot).is_active);
         let slot = self.put_machine(machine);
+        if self.fleet.names.resources().count() > MAX_RESOURCES {
+            return Err(check::too_many_resources().into());
+        }
         let gauge = self.fleet.gauge(slot);
         let mut health = Health { is_unlisted, ..gauge.health };
         // Before the first job, all are as cold as each other.
@@ -37,6 +43,17 @@ impl Cluster {
         }
         self.put_health(slot, health);
         Ok(slot)
+    }
+
+    /// It must say how much it has of each resource that a job uses.
+    fn check_capacities(&self, machine: &Machine) -> Result<(), Error> {
+        let mut used = self.fleet.names.resources().filter(|it| it.jobs > 0);
+        let Some(lacked) = used.find(|it| machine.resources.get(&it.name).is_none()) else {
+            return Ok(());
+        };
+        let mut jobs = self.jobs.shelf.iter().flatten();
+        let user = jobs.find(|job| job.extras().resources.get(&lacked.name).is_some());
+        Err(check::lacks(machine, &lacked.name, &user.expect("it was counted").id).into())
     }
 
     pub(super) fn list_checked(&mut self, machines: &[Machine]) -> Result<(), Error> {
@@ -129,7 +146,7 @@ impl Cluster {
         let mut removal = Removal::default();
         for slot in slots {
             let job = self.lift_job(slot);
-            let Some(to) = self.choose(job.size, job.replica_of.as_deref(), &[], &[]) else {
+            let Some(to) = self.choose(Needs::of(&job, &self.fleet)) else {
                 removal.unplaced.push(job.id.to_string());
                 self.end_lifted_job();
                 continue;

@@ -6,6 +6,8 @@
 //! to the fewest jobs, and then to the machine that has waited longest for one. A machine whose jobs
 //! keep [failing](Cluster::fail) is ejected for a while, unless all that are allowed are.
 //!
+//! With [`resources`](Job::resources), the largest of its fills in those that the job uses counts.
+//!
 //! A job with [`keys`](Job::keys) goes, among the same machines, where it should start soonest, given
 //! what each is thought to have cached.
 //!
@@ -29,6 +31,7 @@
 //! # }
 //! ```
 
+mod answers;
 mod cache;
 mod changing;
 #[doc(hidden)]
@@ -39,8 +42,10 @@ mod health;
 mod jobs;
 mod machines;
 mod moving;
+mod names;
 mod placing;
 mod report;
+mod resources;
 mod rule;
 mod snapshot;
 mod steps;
@@ -56,11 +61,12 @@ pub mod wire;
 
 use std::time::SystemTime;
 
+pub use answers::{Assignment, CacheUse, Loads, MachineLoad, Removal};
 pub use error::{Error, ErrorKind};
 pub use report::{Report, Violation};
+pub use resources::Resources;
 pub use values::{
-    Assignment, CacheUse, Changes, Job, JobUpdate, Loads, Machine, MachineLoad, MachineState, Move,
-    Options, Orphans, Removal, Resize, Started,
+    Changes, Job, JobUpdate, Machine, MachineState, Move, Options, Orphans, Resize, Started,
 };
 
 pub use crate::model::Order;
@@ -71,7 +77,11 @@ pub use changing::missing;
 #[doc(hidden)]
 pub use health::{Ejection, Health};
 #[doc(hidden)]
-pub use jobs::{Present, Progress};
+pub use jobs::{Extras, Present, Progress};
+pub(crate) use report::by_largest_jobs;
+#[doc(hidden)]
+pub use resources::MAX_RESOURCES;
+pub(crate) use resources::fill_of;
 pub(crate) use rule::zone_share;
 #[doc(hidden)]
 pub use snapshot::Snapshot;
@@ -81,6 +91,7 @@ pub(crate) use sum::ExactSum;
 #[doc(hidden)]
 pub use time::{Micros, NEVER, micros};
 
+use crate::model::Size;
 use cache::{Hints, Witness};
 use fleet::{Fleet, MachineSlot};
 use health::Outcome;
@@ -227,7 +238,7 @@ impl Cluster {
         self.snapshot().loads()
     }
 
-    /// The largest fill.
+    /// The largest fill, in any resource.
     pub fn makespan(&self) -> f64 {
         self.fleet.makespan()
     }
@@ -242,7 +253,7 @@ impl Cluster {
     }
 
     fn assignment(&self, job: &Present) -> Assignment {
-        assignment(job, self.fleet.machine(job.machine), self.fleet.gauge(job.machine).load)
+        assignment(job, self.fleet.machine(job.machine), self.fleet.gauge(job.machine).size.load)
     }
 
     fn last_put(&self) -> Assignment {
@@ -266,5 +277,8 @@ fn assignment(job: &Present, machine: &Machine, load: f64) -> Assignment {
         shares_zone: false,
         cached: (job.progress.keys > 0).then(|| job.progress.cached(job.size)),
         started: job.progress.has_started,
+        resources: job.extras().resources.clone(),
+        move_cost: job.extras().move_cost.map(Size::get),
+        group: job.extras().group.as_deref().map(String::from),
     }
 }

@@ -1,22 +1,28 @@
 //! Moves: those that a caller has made, and those that were planned on a snapshot while the cluster went on.
 
+use std::collections::HashMap;
+
+use super::fleet::Gauge;
 use super::jobs::{JobSlot, Present};
-use super::rule::{Demand, Filter};
+use super::rule::{Demand, Filter, Needs};
 use super::{Cluster, Error, ErrorKind, MachineState, Move};
 use crate::model::quoted;
 
 impl Cluster {
     /// The rules are checked after the last move, so that jobs can trade places.
     pub(super) fn record_moves(&mut self, moves: &[Move]) -> Result<(), Error> {
-        let load_of = |id: &str| self.fleet.find(id).map(|slot| self.fleet.gauge(slot).load);
-        let loads_before = Vec::from_iter(moves.iter().map(|step| load_of(&step.to)));
+        let reached = moves.iter().filter_map(|step| self.fleet.find(&step.to));
+        let mut before = HashMap::new();
+        reached.for_each(|slot| {
+            _ = before.entry(slot).or_insert_with(|| self.fleet.gauge(slot).clone())
+        });
         let mut moved = Vec::new();
         for (at, step) in moves.iter().enumerate() {
             let slot = self.record_move(step).map_err(|error| error.at("moves", at))?;
             moved.extend(slot.map(|slot| (at, slot)));
         }
         moved.into_iter().try_for_each(|(at, slot)| {
-            let checked = self.check_arrival(slot, loads_before[at].unwrap_or_default());
+            let checked = self.check_arrival(slot, &before[&self.jobs.get(slot).machine]);
             checked.map_err(|error| error.at("moves", at))
         })
     }
@@ -40,17 +46,28 @@ impl Cluster {
             return stale(&format!("is on {}, not on {}", quoted(here), quoted(from)));
         }
         let to = self.known_machine("to", &step.to)?;
+        if self.fleet.gauge(to).pool != self.fleet.gauge(self.jobs.get(slot).machine).pool {
+            return Err(ErrorKind::NoRoom.because(format!(
+                "job {} cannot go to {}, a machine in another pool; finish and place it in one call",
+                quoted(&step.job),
+                quoted(&step.to)
+            )));
+        }
         let job = self.lift_job(slot);
         self.put_moved_job(job, to);
         Ok(Some(slot))
     }
 
     /// The move has been made, so only what must never be is refused.
-    fn check_arrival(&mut self, slot: JobSlot, load_before: f64) -> Result<(), Error> {
-        let has_grown = self.fleet.gauge(self.jobs.get(slot).machine).load > load_before;
-        let filters = [Some(Filter::HasReplica), has_grown.then_some(Filter::OverMaxFill)];
+    fn check_arrival(&mut self, slot: JobSlot, before: &Gauge) -> Result<(), Error> {
+        let now = self.fleet.gauge(self.jobs.get(slot).machine);
+        let mut filters = vec![Filter::HasReplica];
+        filters.extend((now.size.load > before.size.load).then_some(Filter::OverMaxFill));
+        let meters = now.resources.iter().zip(&before.resources).enumerate();
+        let grown = meters.filter(|(_, (now, before))| now.load > before.load);
+        filters.extend(grown.map(|(resource, _)| Filter::OverMaxFillIn(resource)));
         self.without_job(slot, |job, demand| {
-            let mut filters = filters.into_iter().flatten();
+            let mut filters = filters.into_iter();
             let Some(filter) = filters.find(|&filter| demand.is_barred_by(filter, job.machine))
             else {
                 return Ok(());
@@ -59,7 +76,7 @@ impl Cluster {
             let detail = format!(
                 "job {} cannot go to {machine}, a machine {}",
                 quoted(&job.id),
-                filter.reason()
+                filter.reason(demand.fleet)
             );
             Err(ErrorKind::NoRoom.because(detail))
         })
@@ -93,7 +110,10 @@ impl Cluster {
             } else if from.state == MachineState::Cordoned {
                 "the machine to leave is cordoned"
             } else if let Some(filter) = demand.refusal(to) {
-                return Err(format!("the job cannot go to a machine {}", filter.reason()));
+                return Err(format!(
+                    "the job cannot go to a machine {}",
+                    filter.reason(demand.fleet)
+                ));
             } else if leaves_zone && demand.crowds_zone_of(to) {
                 "the zone to reach has its share of the job's replicas"
             } else {
@@ -106,7 +126,7 @@ impl Cluster {
     /// Asks the rule about a present job as if it were on no machine. It keeps its slot.
     fn without_job<T>(&mut self, slot: JobSlot, ask: impl FnOnce(&Present, Demand) -> T) -> T {
         let job = self.unset_job(slot);
-        let answer = ask(&job, self.demand(job.size, job.replica_of.as_deref(), &[]));
+        let answer = ask(&job, self.demand(Needs::of(&job, &self.fleet)));
         self.set_job(job);
         answer
     }

@@ -7,11 +7,11 @@ use smallvec::SmallVec;
 use super::cache::hashes;
 use super::fleet::MachineSlot;
 use super::jobs::{JobSlot, Present};
-use super::rule::{Demand, Filter, Prefixes};
+use super::rule::{Demand, Needs, Prefixes};
 use super::time::{Micros, NEVER, after};
 use super::tree::Tree;
-use super::{Assignment, Cluster, Error, ErrorKind, Job, MAX_JOBS, MAX_REPLICAS};
-use crate::model::{Size, counted, quoted};
+use super::{Assignment, Cluster, Error, ErrorKind, Job, MAX_JOBS, MAX_REPLICAS, Resources, check};
+use crate::model::{counted, quoted};
 
 impl Cluster {
     pub(super) fn place_checked(&mut self, job: &Job) -> Result<Assignment, Error> {
@@ -22,14 +22,23 @@ impl Cluster {
         let id = job.id.as_deref().map_or_else(|| self.unused_id(), Arc::from);
         let replica_of = job.replica_of.as_deref();
         let keys = hashes(&job.keys);
+        let extras = job.extras();
+        self.check_resources(&id, &job.resources)?;
+        let pool = job.pool.as_deref().map(|pool| self.known_pool(pool)).transpose()?;
         let machine = match &job.machine {
-            Some(machine) => self.known_machine("machine", machine)?,
+            Some(machine) => {
+                let slot = self.known_machine("machine", machine)?;
+                check::pool_of(job, self.fleet.machine(slot))?;
+                slot
+            }
             None => {
                 let excluded = job.exclude.iter().filter_map(|id| self.fleet.find(id));
                 let mut excluded = Vec::from_iter(excluded);
                 excluded.sort_unstable();
-                let chosen = self.choose(job.size, replica_of, &excluded, &keys);
-                chosen.ok_or_else(|| no_room(&id, &self.demand(job.size, replica_of, &excluded)))?
+                let (size, extras) = (job.size, extras.as_deref());
+                let needs =
+                    Needs { size, extras, replica_of, pool, excluded: &excluded, keys: &keys };
+                self.choose(needs).ok_or_else(|| no_room(&id, &self.demand(needs)))?
             }
         };
         let shares_zone = self.shares_zone(replica_of, machine);
@@ -43,47 +52,40 @@ impl Cluster {
             serial: self.placed,
             epoch: self.epoch,
             progress: self.touch(machine, keys),
+            extras,
         };
         self.put_job(present);
         Ok(Assignment { shares_zone, ..self.last_put() })
     }
 
-    /// `excluded` is in rising order.
-    pub(super) fn choose(
-        &mut self,
-        size: Size,
-        replica_of: Option<&str>,
-        excluded: &[MachineSlot],
-        keys: &[u64],
-    ) -> Option<MachineSlot> {
-        let replicas = self.jobs.machines_of_replicas(replica_of).len();
-        Tree::prepare(&mut self.tree, &self.fleet, replicas, !keys.is_empty());
-        let mut demand = self.demand(size, replica_of, excluded);
-        if !keys.is_empty() {
-            let holders = self.hints.caches.holders(keys);
-            demand.prefixes = Some(Prefixes::new(&demand, keys.len(), holders));
+    pub(super) fn choose(&mut self, needs: Needs) -> Option<MachineSlot> {
+        let replicas = self.jobs.machines_of_replicas(needs.replica_of).len();
+        Tree::prepare(&mut self.tree, &self.fleet, replicas, !needs.keys.is_empty());
+        let demand = self.demand(needs);
+        if demand.needs_scan() {
+            return demand.best_of(self.fleet.slots());
         }
         let plain = self.tree.as_ref()?.choose(&demand);
-        if self.fleet.unsteady.is_empty() && keys.is_empty() {
+        if self.fleet.unsteady.is_empty() && needs.keys.is_empty() {
             return plain;
         }
         demand.best_of(self.fleet.unsteady.iter().copied().chain(demand.holders()).chain(plain))
     }
 
-    /// Of a job that is on no machine.
-    pub(super) fn demand<'a>(
-        &'a self,
-        size: Size,
-        replica_of: Option<&str>,
-        excluded: &'a [MachineSlot],
-    ) -> Demand<'a> {
+    /// Of a job that is on no machine, and whose resources every machine has.
+    pub(super) fn demand<'a>(&'a self, needs: Needs<'a>) -> Demand<'a> {
+        let Needs { size, extras, replica_of, pool, excluded, keys } = needs;
+        let used = extras.iter().flat_map(|it| it.resources.iter()).filter(|&(_, it)| it > 0.0);
+        let numbered = |(name, amount)| Some((self.fleet.names.resource(name)?, amount));
         let replicas = self.jobs.machines_of_replicas(replica_of);
         let mut replica_zones =
             SmallVec::from_iter(replicas.iter().map(|&slot| self.fleet.gauge(slot).zone));
         replica_zones.sort_unstable();
-        Demand {
+        let mut demand = Demand {
             fleet: &self.fleet,
             size: size.get(),
+            resources: used.filter_map(numbered).collect(),
+            pool,
             max_fill: self.options.max_fill.unwrap_or(f64::INFINITY),
             now: self.now,
             warm_up_seconds: self.options.warm_up_seconds.unwrap_or_default(),
@@ -91,13 +93,18 @@ impl Cluster {
             replicas,
             replica_zones,
             prefixes: None,
+        };
+        if !keys.is_empty() {
+            demand.prefixes =
+                Some(Prefixes::new(&demand, keys.len(), self.hints.caches.holders(keys)));
         }
+        demand
     }
 
     /// Before the job is put there.
     pub(super) fn shares_zone(&self, replica_of: Option<&str>, machine: MachineSlot) -> bool {
         replica_of.is_some()
-            && self.demand(Size::default(), replica_of, &[]).crowds_zone_of(machine)
+            && self.demand(Needs { replica_of, ..Needs::default() }).crowds_zone_of(machine)
     }
 
     pub(super) fn expiry(&self, ttl_seconds: Option<f64>) -> Micros {
@@ -109,11 +116,33 @@ impl Cluster {
         self.fleet.find(id).ok_or_else(|| ErrorKind::Invalid.because(unknown()))
     }
 
+    fn known_pool(&self, pool: &str) -> Result<u32, Error> {
+        Ok(self.fleet.names.pool(pool).ok_or_else(|| check::unknown_pool(pool))?)
+    }
+
+    /// Every machine must say how much it has of each.
+    pub(super) fn check_resources(&self, job: &str, resources: &Resources) -> Result<(), Error> {
+        let names = &self.fleet.names;
+        for (name, _) in resources.iter() {
+            let machines = names.resource(name).map_or(0, |at| names.resources[at].machines);
+            if (machines as usize) < self.fleet.len() {
+                let mut machines = self.fleet.slots().map(|slot| self.fleet.machine(slot));
+                let lacking = machines.find(|machine| machine.resources.get(name).is_none());
+                return Err(check::lacks(lacking.expect("it was counted"), name, job).into());
+            }
+        }
+        Ok(())
+    }
+
     fn repeated(&self, job: &Job, slot: JobSlot) -> Result<Assignment, Error> {
         let present = self.jobs.get(slot);
         let machine = &self.fleet.machine(present.machine).id;
         let difference = if present.size != job.size {
             format!("has size {:?}, not {:?}", present.size.get(), job.size.get())
+        } else if !job.resources.is_empty() && job.resources != present.extras().resources {
+            "has other resources".into()
+        } else if job.pool.is_some() && job.pool != self.fleet.machine(present.machine).pool {
+            format!("is on {}, in another pool", quoted(machine))
         } else if job.exclude.contains(machine) {
             format!("is on {}, which exclude names", quoted(machine))
         } else if job
@@ -151,11 +180,10 @@ impl Cluster {
 
 /// Each machine counts for the first reason that rules it out.
 fn no_room(id: &str, demand: &Demand) -> Error {
-    let refusals = Vec::from_iter(demand.fleet.slots().filter_map(|slot| demand.refusal(slot)));
-    let reasons = Filter::ALL.into_iter().filter_map(|filter| {
-        let count = refusals.iter().filter(|&&refusal| refusal == filter).count();
-        (count > 0).then(|| format!("{count} {}", filter.reason()))
-    });
+    let mut refusals = Vec::from_iter(demand.fleet.slots().filter_map(|slot| demand.refusal(slot)));
+    refusals.sort_unstable();
+    let reasons = refusals.chunk_by(|a, b| a == b);
+    let reasons = reasons.map(|alike| format!("{} {}", alike.len(), alike[0].reason(demand.fleet)));
     let why = match demand.fleet.len() {
         0 => "the cluster has no machines".into(),
         all => format!("of {}, {}", counted(all, "machine"), Vec::from_iter(reasons).join(", ")),

@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use serde::{Deserialize, Serialize};
 
 use super::jobs::Present;
-use super::{MachineLoad, MachineState, Snapshot, zone_share};
+use super::{MachineLoad, MachineState, Resources, Snapshot, fill_of, zone_share};
 use crate::model::ratio;
 
 const MAX_LISTED: usize = 1000;
@@ -18,7 +18,7 @@ const MAX_LISTED: usize = 1000;
 pub struct Report {
     /// How many jobs are present.
     pub jobs: u32,
-    /// The largest fill.
+    /// The largest fill, in any resource.
     pub makespan: f64,
     /// Proved: no moves of unpinned jobs onto active machines give a smaller makespan.
     pub lower_bound: f64,
@@ -54,30 +54,31 @@ impl Snapshot {
     pub fn report(&self) -> Report {
         let loads = self.loads();
         let makespan = loads.makespan;
-        let bounds =
-            [by_volume(&loads.machines), self.by_largest_jobs(&loads.machines), self.by_pins()];
-        let lower_bound = bounds.into_iter().fold(0.0, f64::max).min(makespan);
+        // A resource that any job uses is one of every machine's.
+        let names = loads.machines.iter().take(1).flat_map(|it| it.resources.iter());
+        let names = names.map(|(name, _)| Some(name)).chain([None]);
+        let bounds = names.map(|resource| self.bound_in(resource, &loads.machines));
+        let lower_bound = bounds.fold(self.by_pins(), f64::max).min(makespan);
         let (violation_count, violations) = self.violations(&loads.machines);
         let ratio = ratio(makespan, lower_bound);
         Report { jobs: self.jobs, makespan, lower_bound, ratio, violation_count, violations }
     }
 
-    /// The k largest jobs are on at most k machines, and some machine has q + 1 of the qm + 1 largest.
-    fn by_largest_jobs(&self, machines: &[MachineLoad]) -> f64 {
-        let sizes = falling(self.present().map(|job| job.size.get()));
+    /// `None` stands for the size.
+    fn bound_in(&self, resource: Option<&str>, machines: &[MachineLoad]) -> f64 {
+        let of =
+            |all: &Resources, size: f64| resource.map_or(size, |it| all.get(it).unwrap_or(0.0));
         let usable = machines.iter().filter(|it| it.state == MachineState::Active || it.jobs > 0);
-        let capacities = falling(usable.map(|machine| machine.capacity));
-        let mut bound: f64 = 0.0;
-        let (mut load, mut capacity) = (0.0, 0.0);
-        for (size, more) in sizes.iter().zip(&capacities) {
-            load += size;
-            capacity += more;
-            bound = bound.max(load / capacity);
-        }
-        for (count, size) in (1..).zip(sizes.iter().step_by(capacities.len().max(1))) {
-            bound = bound.max(f64::from(count) * size / capacities[0]);
-        }
-        bound
+        let mut tanks = Vec::from_iter(usable.map(|it| Tank {
+            pool: it.pool.as_deref(),
+            is_active: it.state == MachineState::Active,
+            load: of(&it.loads, it.load),
+            capacity: of(&it.resources, it.capacity).max(1e-15),
+        }));
+        let amounts = self.present().map(|job| of(&job.extras().resources, job.size.get()));
+        let by_jobs = by_largest_jobs(amounts, tanks.iter().map(|tank| tank.capacity));
+        tanks.sort_by_key(|tank| tank.pool);
+        tanks.chunk_by(|a, b| a.pool == b.pool).map(by_volume).fold(by_jobs, f64::max)
     }
 
     fn by_pins(&self) -> f64 {
@@ -122,21 +123,50 @@ impl Snapshot {
     }
 }
 
+/// A machine in one resource.
+struct Tank<'a> {
+    pool: Option<&'a str>,
+    is_active: bool,
+    load: f64,
+    capacity: f64,
+}
+
 /// The level of all load if it were a liquid, of which a machine that is not active takes no more.
-fn by_volume(machines: &[MachineLoad]) -> f64 {
-    let (active, mut others): (Vec<_>, Vec<_>) =
-        machines.iter().partition(|machine| machine.state == MachineState::Active);
-    others.sort_by(|a, b| b.fill.total_cmp(&a.fill));
-    let mut load: f64 = active.iter().map(|machine| machine.load).sum();
-    let mut capacity: f64 = active.iter().map(|machine| machine.capacity).sum();
-    for machine in others {
-        if machine.fill * capacity < load {
+fn by_volume(tanks: &[Tank]) -> f64 {
+    let (active, mut others): (Vec<&Tank>, Vec<_>) = tanks.iter().partition(|tank| tank.is_active);
+    let fill = |tank: &Tank| tank.load / tank.capacity;
+    others.sort_by(|a, b| fill(b).total_cmp(&fill(a)));
+    let mut load: f64 = active.iter().map(|tank| tank.load).sum();
+    let mut capacity: f64 = active.iter().map(|tank| tank.capacity).sum();
+    for tank in others {
+        if fill(tank) * capacity < load {
             break;
         }
-        load += machine.load;
-        capacity += machine.capacity;
+        load += tank.load;
+        capacity += tank.capacity;
     }
-    if load > 0.0 { load / capacity } else { 0.0 }
+    fill_of(load, capacity)
+}
+
+/// A fill that some machine must reach. The k largest jobs are on at most k machines, and some machine
+/// has q + 1 of the qm + 1 largest.
+pub(crate) fn by_largest_jobs(
+    sizes: impl Iterator<Item = f64>,
+    capacities: impl Iterator<Item = f64>,
+) -> f64 {
+    let (sizes, capacities) = (falling(sizes), falling(capacities));
+    let Some(&largest) = capacities.first() else { return 0.0 };
+    let mut bound: f64 = 0.0;
+    let (mut load, mut capacity) = (0.0, 0.0);
+    for (size, more) in sizes.iter().zip(&capacities) {
+        load += size;
+        capacity += more;
+        bound = bound.max(load / capacity);
+    }
+    for (count, size) in (1..).zip(sizes.iter().step_by(capacities.len())) {
+        bound = bound.max(f64::from(count) * size / largest);
+    }
+    bound
 }
 
 fn falling(values: impl Iterator<Item = f64>) -> Vec<f64> {

@@ -5,8 +5,10 @@
 
 use smallvec::SmallVec;
 
-use super::fleet::{Fleet, Gauge, MachineSlot};
+use super::fleet::{Fleet, Gauge, MachineSlot, Meter};
+use super::jobs::{Extras, Present};
 use super::time::Micros;
+use crate::model::{Size, quoted};
 
 /// A machine that has just begun to warm up counts with this part of its capacity.
 const COLD: f64 = 0.1;
@@ -18,27 +20,32 @@ const UNAVOIDABLE: f64 = 0.5;
 const WASTE: f64 = 10.0;
 
 /// A reason why a machine may not take a job.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Filter {
     NotActive,
     Excluded,
+    InAnotherPool,
     HasReplica,
     AtMaxJobs,
     OverMaxFill,
+    /// By the number of the resource.
+    Lacks(usize),
+    OverMaxFillIn(usize),
 }
 
 impl Filter {
-    pub const ALL: [Self; 5] =
-        [Self::NotActive, Self::Excluded, Self::HasReplica, Self::AtMaxJobs, Self::OverMaxFill];
-
     /// What the machine is, where "it" is the job.
-    pub fn reason(self) -> &'static str {
+    pub fn reason(self, fleet: &Fleet) -> String {
+        let name = |resource: usize| quoted(&fleet.names.resources[resource].name);
         match self {
-            Self::NotActive => "not active",
-            Self::Excluded => "excluded",
-            Self::HasReplica => "with a replica of it",
-            Self::AtMaxJobs => "at max_jobs",
-            Self::OverMaxFill => "over max_fill with it",
+            Self::NotActive => "not active".into(),
+            Self::Excluded => "excluded".into(),
+            Self::InAnotherPool => "in another pool".into(),
+            Self::HasReplica => "with a replica of it".into(),
+            Self::AtMaxJobs => "at max_jobs".into(),
+            Self::OverMaxFill => "over max_fill with it".into(),
+            Self::Lacks(resource) => format!("without {}", name(resource)),
+            Self::OverMaxFillIn(resource) => format!("over max_fill in {} with it", name(resource)),
         }
     }
 }
@@ -57,10 +64,39 @@ struct Score {
     added: u64,
 }
 
+/// What a job asks of its machine.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Needs<'a> {
+    pub size: Size,
+    pub extras: Option<&'a Extras>,
+    pub replica_of: Option<&'a str>,
+    pub pool: Option<u32>,
+    /// In rising order.
+    pub excluded: &'a [MachineSlot],
+    pub keys: &'a [u64],
+}
+
+impl<'a> Needs<'a> {
+    /// Of a job that is to leave its machine.
+    pub fn of(job: &'a Present, fleet: &Fleet) -> Self {
+        let has_pools = !fleet.names.is_empty();
+        Self {
+            size: job.size,
+            extras: job.extras.as_deref(),
+            replica_of: job.replica_of.as_deref(),
+            pool: has_pools.then(|| fleet.gauge(job.machine).pool),
+            ..Self::default()
+        }
+    }
+}
+
 /// A job that is on no machine, as far as the rule depends on it.
 pub(super) struct Demand<'a> {
     pub fleet: &'a Fleet,
     pub size: f64,
+    /// Those that it uses, each with its number.
+    pub resources: Vec<(usize, f64)>,
+    pub pool: Option<u32>,
     pub max_fill: f64,
     pub now: Micros,
     pub warm_up_seconds: f64,
@@ -109,20 +145,51 @@ impl Prefixes {
 impl Demand<'_> {
     pub fn is_barred_by(&self, filter: Filter, slot: MachineSlot) -> bool {
         let gauge = self.fleet.gauge(slot);
+        let is_over = |meter: &Meter, amount: f64| {
+            self.max_fill.is_finite() && meter.exact_fill_with(amount) > self.max_fill
+        };
         match filter {
+            Filter::InAnotherPool => self.pool.is_some_and(|pool| pool != gauge.pool),
+            Filter::Lacks(resource) => gauge.resources[resource].capacity == 0.0,
+            Filter::OverMaxFillIn(resource) => (self.resources.iter())
+                .any(|&(at, amount)| at == resource && is_over(&gauge.resources[at], amount)),
             Filter::NotActive => !gauge.is_active,
             Filter::Excluded => self.excluded.binary_search(&slot).is_ok(),
             Filter::HasReplica => self.replicas.binary_search(&slot).is_ok(),
             Filter::AtMaxJobs => gauge.jobs >= gauge.max_jobs,
-            Filter::OverMaxFill => {
-                self.max_fill.is_finite() && gauge.exact_fill_with(self.size) > self.max_fill
-            }
+            Filter::OverMaxFill => self.uses_size() && is_over(&gauge.size, self.size),
         }
     }
 
     /// The first filter that bars the machine.
     pub fn refusal(&self, slot: MachineSlot) -> Option<Filter> {
-        Filter::ALL.into_iter().find(|&filter| self.is_barred_by(filter, slot))
+        use Filter::*;
+
+        let is_barred = |filter: &Filter| self.is_barred_by(*filter, slot);
+        let filters = [NotActive, Excluded, InAnotherPool, HasReplica, AtMaxJobs, OverMaxFill];
+        filters.into_iter().find(is_barred).or_else(|| {
+            self.resources
+                .iter()
+                .flat_map(|&(at, _)| [Lacks(at), OverMaxFillIn(at)])
+                .find(is_barred)
+        })
+    }
+
+    /// The tree knows only sizes.
+    pub fn needs_scan(&self) -> bool {
+        self.pool.is_some() || !self.resources.is_empty()
+    }
+
+    fn uses_size(&self) -> bool {
+        self.size > 0.0 || self.resources.is_empty()
+    }
+
+    /// The largest of those that the job uses, with the job.
+    fn fill(&self, gauge: &Gauge) -> f64 {
+        let of_size = if self.uses_size() { gauge.size.fill_with(self.size) } else { 0.0 };
+        let fills =
+            self.resources.iter().map(|&(at, amount)| gauge.resources[at].fill_with(amount));
+        fills.fold(of_size, f64::max)
     }
 
     pub fn best_of(&self, slots: impl Iterator<Item = MachineSlot>) -> Option<MachineSlot> {
@@ -147,11 +214,16 @@ impl Demand<'_> {
     fn score(&self, slot: MachineSlot) -> Score {
         let gauge = self.fleet.gauge(slot);
         let (cost, missing_keys) = match &self.prefixes {
-            None => (gauge.fill_with(self.size), 0),
+            None => (self.fill(gauge), 0),
             Some(prefixes) => {
                 let found = prefixes.on(slot);
-                let cost =
-                    prefixes.cost(self.size, found, gauge.pending(), gauge.jobs, gauge.capacity);
+                let cost = prefixes.cost(
+                    self.size,
+                    found,
+                    gauge.pending(),
+                    gauge.jobs,
+                    gauge.size.capacity,
+                );
                 (cost, prefixes.keys - found)
             }
         };

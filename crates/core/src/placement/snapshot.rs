@@ -2,7 +2,9 @@
 
 use super::fleet::{MachineSlot, Roster};
 use super::jobs::{Present, Shelf};
-use super::{Assignment, CacheUse, Cluster, Health, Loads, Machine, MachineLoad, assignment};
+use super::{
+    Assignment, CacheUse, Cluster, Health, Loads, Machine, MachineLoad, Resources, assignment,
+};
 
 /// Taking one costs O(m + n / 1,024).
 #[doc(hidden)]
@@ -22,25 +24,37 @@ struct Reading {
     load: f64,
     jobs: u32,
     serial: u64,
+    /// Most machines have none, and many callers may wait for a snapshot at once.
+    details: Option<Box<Details>>,
+}
+
+#[derive(Clone, Default)]
+struct Details {
     health: Health,
     cache: Option<CacheUse>,
+    resource_loads: Resources,
 }
 
 impl Cluster {
+    fn reading(&self, slot: MachineSlot) -> Reading {
+        let (gauge, cache) = (self.fleet.gauge(slot), self.cache_use(slot));
+        let has_details =
+            gauge.health != Health::default() || cache.is_some() || !gauge.resources.is_empty();
+        let details = || Details {
+            health: gauge.health,
+            cache,
+            resource_loads: self.fleet.resource_loads(slot),
+        };
+        let details = has_details.then(|| Box::new(details()));
+        Reading { load: gauge.size.load, jobs: gauge.jobs, serial: gauge.serial, details }
+    }
+
     #[doc(hidden)]
     pub fn snapshot(&self) -> Snapshot {
-        let gauges = self.fleet.roster.indexes().map(|slot| (slot, self.fleet.gauge(slot)));
-        let readings = gauges.map(|(slot, it)| Reading {
-            load: it.load,
-            jobs: it.jobs,
-            serial: it.serial,
-            health: it.health,
-            cache: self.cache_use(slot),
-        });
         Snapshot {
             roster: self.fleet.roster.clone(),
             shelf: self.jobs.shelf.clone(),
-            readings: readings.collect(),
+            readings: self.fleet.roster.indexes().map(|slot| self.reading(slot)).collect(),
             jobs: self.jobs.len() as u32,
             bytes: self.bytes() - self.hint_bytes(),
             text_bytes: self.extent().text_bytes,
@@ -57,6 +71,12 @@ impl Snapshot {
 
     pub fn machine(&self, slot: MachineSlot) -> &Machine {
         self.roster[slot].as_ref().expect("a slot in use has a machine")
+    }
+
+    /// The names that any machine has, in order.
+    pub fn resources(&self) -> Vec<&str> {
+        let names = self.roster.iter().flatten().flat_map(|machine| machine.resources.iter());
+        std::collections::BTreeSet::from_iter(names.map(|(name, _)| name)).into_iter().collect()
     }
 
     /// In the order in which they were added.
@@ -90,8 +110,11 @@ impl Snapshot {
 
     pub fn loads(&self) -> Loads {
         let with_load = |slot: MachineSlot| {
-            let Reading { load, jobs, health, cache, .. } = self.readings[slot.0 as usize];
-            MachineLoad { cache, ..MachineLoad::of(self.machine(slot), load, jobs, &health) }
+            let Reading { load, jobs, ref details, .. } = self.readings[slot.0 as usize];
+            let Details { health, cache, resource_loads } =
+                details.as_deref().cloned().unwrap_or_default();
+            let loads = (load, resource_loads);
+            MachineLoad { cache, ..MachineLoad::of(self.machine(slot), loads, jobs, &health) }
         };
         Loads::of(self.machines().into_iter().map(with_load).collect())
     }

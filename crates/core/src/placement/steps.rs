@@ -192,7 +192,7 @@ impl Cluster {
             self.fleet.set_last_placed(job.machine, self.placed);
         }
         self.set_job(job.clone());
-        let load = self.fleet.gauge(job.machine).load;
+        let load = self.fleet.gauge(job.machine).size.load;
         self.journal.push(Step::PutJob { job, is_new, load, last_placed });
     }
 
@@ -248,6 +248,8 @@ impl Cluster {
 
     fn text_bytes_of(&self, job: &Present) -> u64 {
         let replica_of = job.replica_of.as_deref().unwrap_or_default();
-        (job.id.len() + replica_of.len() + self.fleet.gauge(job.machine).id_bytes as usize) as u64
+        let extras = job.extras.as_ref().map_or(0, |extras| extras.bytes());
+        (job.id.len() + replica_of.len() + extras + self.fleet.gauge(job.machine).id_bytes as usize)
+            as u64
     }
 }

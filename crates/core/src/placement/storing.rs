@@ -9,8 +9,8 @@ use super::jobs::{JobSlot, Present};
 use super::time::Micros;
 use super::{Cluster, Machine};
 
-const BYTES_PER_MACHINE: u64 = 650;
-const BYTES_PER_SLOT: u64 = 104;
+const BYTES_PER_MACHINE: u64 = 750;
+const BYTES_PER_SLOT: u64 = 112;
 const BYTES_PER_JOB: u64 = 32;
 const BYTES_PER_EXPIRY: u64 = 32;
 const BYTES_PER_REPLICATED: u64 = 192;
@@ -55,14 +55,18 @@ impl Cluster {
         self.update_tree(slot);
     }
 
+    /// `None` if its machine lacks one of its resources.
     #[doc(hidden)]
-    pub fn restore_job(&mut self, job: Present) {
+    pub fn restore_job(&mut self, job: Present) -> Option<()> {
+        let of_machine = &self.fleet.machine(job.machine).resources;
+        job.extras().resources.iter().try_for_each(|(name, _)| of_machine.get(name).map(drop))?;
         self.restore_end(&job.id);
         if job.serial >= self.placed {
             self.placed = job.serial.saturating_add(1);
             self.fleet.set_last_placed(job.machine, self.placed);
         }
         self.set_job(Present { epoch: self.epoch, ..job });
+        Some(())
     }
 
     #[doc(hidden)]
@@ -160,9 +164,10 @@ impl Cluster {
         let due = self.jobs.expiries().take_while(|&(at, _)| at <= now).take(MANY).count();
         // A refusal looks at every machine, and any change to one builds the tree anew.
         let of_machines = self.fleet.len() / 4;
+        let may_scan = self.hint_bytes() > 0 || !self.fleet.names.is_empty();
         (items + due) * (2 + (self.jobs.most_replicas + self.fleet.unsteady.len()) / 16)
             + self.jobs.upkeep(items + due)
             + of_machines
-            + if self.hint_bytes() > 0 { items * self.fleet.len() / 64 } else { 0 }
+            + if may_scan { items * self.fleet.len() / 64 } else { 0 }
     }
 }

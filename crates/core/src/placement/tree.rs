@@ -43,7 +43,7 @@ impl Key {
         }
         let gauge = fleet.gauge(slot);
         Self {
-            fill_bits: gauge.fill().to_bits(),
+            fill_bits: gauge.size.fill_with(0.0).to_bits(),
             jobs: gauge.jobs,
             last_placed: gauge.last_placed,
             rank,
@@ -130,7 +130,7 @@ impl Tree {
         }
         let kind = |slot: MachineSlot| Kind {
             zone: if is_sorted_by_zone { fleet.gauge(slot).zone } else { MIXED },
-            capacity_bits: fleet.gauge(slot).capacity.to_bits(),
+            capacity_bits: fleet.gauge(slot).size.capacity.to_bits(),
         };
         let mut sorted = Vec::from_iter(by_rank.iter().map(|&slot| (kind(slot), slot)));
         sorted.sort_unstable();
@@ -157,7 +157,7 @@ impl Tree {
             leaf.node = node as u32;
             self.keys[node] = Key::of(fleet, slot, leaf.rank);
             self.shapes[node] = Shape {
-                largest_capacity: gauge.capacity,
+                largest_capacity: gauge.size.capacity,
                 first_child: 0,
                 zone: gauge.zone,
                 has_one_capacity: true,
@@ -251,7 +251,7 @@ impl Search<'_> {
         }
         let least = if self.is_exact(shape) {
             let gauge = self.demand.fleet.gauge(self.tree.by_rank[key.rank as usize]);
-            Key { fill_bits: gauge.fill_with(self.demand.size).to_bits(), ..key }
+            Key { fill_bits: gauge.size.fill_with(self.demand.size).to_bits(), ..key }
         } else {
             let fill = key.fill() + self.demand.size / shape.largest_capacity;
             Key { fill_bits: (fill * SAFELY_BELOW).to_bits(), ..Key::CLOSED }

@@ -1,10 +1,10 @@
-//! What a cluster is told, and what it answers. These are also the JSON of the HTTP API.
+//! What a cluster is told. These are also the JSON of the HTTP API.
 
-use std::time::SystemTime;
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Health, from_micros, wire};
+use super::{Extras, Resources, wire};
 use crate::model::{Order, Size, named_enum};
 
 named_enum! {
@@ -51,13 +51,30 @@ pub struct Machine {
     #[serde(default, deserialize_with = "wire::count", skip_serializing_if = "Option::is_none")]
     #[cfg_attr(feature = "schema", schema(maximum = 4_294_967_295u32))]
     pub cache_keys: Option<u32>,
+    /// Its capacity in each resource that jobs use. 0 says that it has none.
+    #[serde(default, skip_serializing_if = "Resources::is_empty")]
+    #[cfg_attr(feature = "schema", schema(value_type = Option<Resources>))]
+    pub resources: Resources,
+    /// Its tier. A job moves only within its pool, and each pool is balanced by itself.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[cfg_attr(feature = "schema", schema(min_length = 1, max_length = 256))]
+    pub pool: Option<String>,
 }
 
 impl Machine {
     /// Active, in no zone, and with no limit on its jobs.
     pub fn new(id: impl Into<String>, capacity: f64) -> Self {
         let (id, state) = (id.into(), MachineState::Active);
-        Self { id, capacity, zone: None, state, max_jobs: None, cache_keys: None }
+        Self {
+            id,
+            capacity,
+            zone: None,
+            state,
+            max_jobs: None,
+            cache_keys: None,
+            resources: Resources::default(),
+            pool: None,
+        }
     }
 }
 
@@ -102,6 +119,22 @@ pub struct Job {
     #[serde(default, deserialize_with = "wire::keys", skip_serializing_if = "Vec::is_empty")]
     #[cfg_attr(feature = "schema", schema(value_type = Option<Vec<String>>, max_items = 4096))]
     pub keys: Vec<String>,
+    /// What it uses beside its size. Every machine needs a capacity in each.
+    #[serde(default, skip_serializing_if = "Resources::is_empty")]
+    #[cfg_attr(feature = "schema", schema(value_type = Option<Resources>))]
+    pub resources: Resources,
+    /// What moving it costs; its size by default.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[cfg_attr(feature = "schema", schema(value_type = Option<f64>, minimum = 0, maximum = 1e15))]
+    pub move_cost: Option<Size>,
+    /// Its index, topic or service. A rebalance does not gather a group on a machine.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[cfg_attr(feature = "schema", schema(min_length = 1, max_length = 1024))]
+    pub group: Option<String>,
+    /// The pool to place it in; any by default.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[cfg_attr(feature = "schema", schema(min_length = 1, max_length = 256))]
+    pub pool: Option<String>,
 }
 
 impl Job {
@@ -116,7 +149,18 @@ impl Job {
             exclude: Vec::new(),
             machine: None,
             keys: Vec::new(),
+            resources: Resources::default(),
+            move_cost: None,
+            group: None,
+            pool: None,
         }
+    }
+
+    #[doc(hidden)]
+    pub fn extras(&self) -> Option<Arc<Extras>> {
+        let group = self.group.as_deref().map(Box::from);
+        Extras { resources: self.resources.clone(), move_cost: self.move_cost, group }
+            .unless_empty()
     }
 }
 
@@ -135,6 +179,14 @@ pub struct JobUpdate {
     /// It ends this long from now.
     #[cfg_attr(feature = "schema", schema(exclusive_minimum = 0, maximum = 1e9))]
     pub ttl_seconds: Option<f64>,
+    /// New amounts of these. Its others stay.
+    #[serde(default, skip_serializing_if = "Resources::is_empty")]
+    #[cfg_attr(feature = "schema", schema(value_type = Option<Resources>))]
+    pub resources: Resources,
+    /// What moving it costs.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[cfg_attr(feature = "schema", schema(value_type = Option<f64>, minimum = 0, maximum = 1e15))]
+    pub move_cost: Option<Size>,
     /// True, once its first answer has come.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub started: Option<bool>,
@@ -261,155 +313,6 @@ pub struct Changes {
     pub seed: u64,
 }
 
-/// A present job, and where it is.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[cfg_attr(feature = "schema", derive(utoipa::ToSchema))]
-#[cfg_attr(feature = "schema", schema(as = ClusterAssignment))]
-#[non_exhaustive]
-pub struct Assignment {
-    /// The job's id.
-    pub id: String,
-    /// The job's size.
-    pub size: f64,
-    /// Its machine's id.
-    pub machine: String,
-    /// That machine's load with this job.
-    pub load: f64,
-    /// That load over the machine's capacity.
-    pub fill: f64,
-    /// What it is a replica of.
-    #[cfg_attr(feature = "schema", schema(required))]
-    pub replica_of: Option<String>,
-    /// Whether a rebalance leaves it where it is.
-    pub pinned: bool,
-    /// When it ends by itself.
-    #[serde(with = "wire::time")]
-    #[cfg_attr(feature = "schema", schema(value_type = Option<String>, format = DateTime, required))]
-    pub expires_at: Option<SystemTime>,
-    /// Only in the answer that places it: its zone now has more than its share of the job's replicas.
-    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
-    #[cfg_attr(feature = "schema", schema(required = false))]
-    pub shares_zone: bool,
-    /// For a job with `keys`: how much of its size its machine was thought to have cached.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub cached: Option<f64>,
-    /// Whether its first answer has come.
-    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
-    #[cfg_attr(feature = "schema", schema(required = false))]
-    pub started: bool,
-}
-
-/// A machine with its load.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[cfg_attr(feature = "schema", derive(utoipa::ToSchema))]
-#[non_exhaustive]
-pub struct MachineLoad {
-    /// The machine's id.
-    pub id: String,
-    /// Its capacity.
-    pub capacity: f64,
-    /// Its zone.
-    #[cfg_attr(feature = "schema", schema(required))]
-    pub zone: Option<String>,
-    /// Whether it takes jobs.
-    pub state: MachineState,
-    /// Its limit on jobs.
-    #[cfg_attr(feature = "schema", schema(required))]
-    pub max_jobs: Option<u32>,
-    /// The sum of its jobs' sizes, rounded once.
-    pub load: f64,
-    /// Its load over its capacity.
-    pub fill: f64,
-    /// How many jobs it has.
-    pub jobs: u32,
-    /// Whether it has failed too many jobs in a row, and none has ended well since.
-    pub ejected: bool,
-    /// While it is ejected, it gets no jobs until then, and afterwards one at a time.
-    #[serde(with = "wire::time")]
-    #[cfg_attr(feature = "schema", schema(value_type = Option<String>, format = DateTime, required))]
-    pub ejected_until: Option<SystemTime>,
-    /// How many jobs it has ever failed.
-    pub failures: u64,
-    /// How often it was ejected, or had its wait doubled.
-    pub ejections: u64,
-    /// How many keys it was said to hold.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub cache_keys: Option<u32>,
-    /// Once it has had a job with `keys`.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub cache: Option<CacheUse>,
-}
-
-/// What a cluster thinks of a machine's cache.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[cfg_attr(feature = "schema", derive(utoipa::ToSchema))]
-#[non_exhaustive]
-pub struct CacheUse {
-    /// How many keys it holds.
-    pub keys: u64,
-    /// How many it can hold: its `cache_keys`, or fewer if jobs have shown that.
-    pub room: u64,
-    /// The keys of all jobs that it has had.
-    pub keys_asked: u64,
-    /// How many of those it was thought to hold.
-    pub keys_found: u64,
-    /// The uncached size of its jobs that have not started.
-    pub pending: f64,
-}
-
-impl MachineLoad {
-    pub(crate) fn of(machine: &Machine, load: f64, jobs: u32, health: &Health) -> Self {
-        let Machine { id, capacity, zone, state, max_jobs, cache_keys } = machine.clone();
-        Self {
-            id,
-            capacity,
-            zone,
-            state,
-            max_jobs,
-            load,
-            fill: load / capacity,
-            jobs,
-            ejected: health.ejection.is_some(),
-            ejected_until: health.ejection.map(|ejection| from_micros(ejection.until)),
-            failures: health.failures,
-            ejections: health.ejections,
-            cache_keys,
-            cache: None,
-        }
-    }
-}
-
-impl From<MachineLoad> for Machine {
-    fn from(machine: MachineLoad) -> Self {
-        let MachineLoad { id, capacity, zone, state, max_jobs, cache_keys, .. } = machine;
-        Self { id, capacity, zone, state, max_jobs, cache_keys }
-    }
-}
-
-/// How full a cluster's machines are.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[cfg_attr(feature = "schema", derive(utoipa::ToSchema))]
-#[cfg_attr(feature = "schema", schema(as = ClusterLoads))]
-#[non_exhaustive]
-pub struct Loads {
-    /// The largest fill.
-    pub makespan: f64,
-    /// All loads over all capacities.
-    pub average_fill: f64,
-    /// In the order in which they were added.
-    pub machines: Vec<MachineLoad>,
-}
-
-impl Loads {
-    pub(crate) fn of(machines: Vec<MachineLoad>) -> Self {
-        let makespan = machines.iter().map(|machine| machine.fill).fold(0.0, f64::max);
-        let load: f64 = machines.iter().map(|machine| machine.load).sum();
-        let capacity: f64 = machines.iter().map(|machine| machine.capacity).sum();
-        let average_fill = if load > 0.0 { makespan.min(load / capacity) } else { 0.0 };
-        Self { makespan, average_fill, machines }
-    }
-}
-
 /// What holds for a whole cluster.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -426,23 +329,6 @@ pub struct Options {
     pub max_ejection_seconds: Option<f64>,
     /// A machine that is new or back counts with a capacity that grows to its own over this time.
     pub warm_up_seconds: Option<f64>,
-}
-
-/// What became of the jobs of a machine that was removed with [`Orphans::Place`].
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[cfg_attr(feature = "schema", derive(utoipa::ToSchema))]
-#[non_exhaustive]
-pub struct Removal {
-    /// Those that are on other machines now.
-    pub moves: Vec<Move>,
-    /// The ids of those that found no room, and have ended.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    #[cfg_attr(feature = "schema", schema(required = false))]
-    pub unplaced: Vec<String>,
-    /// The ids of the moved replicas whose zone now has more than its share.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    #[cfg_attr(feature = "schema", schema(required = false))]
-    pub sharing_a_zone: Vec<String>,
 }
 
 named_enum! {

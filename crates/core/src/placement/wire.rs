@@ -119,6 +119,7 @@ pub fn jobs_up_to<'de, D: Deserializer<'de>, const MAX: usize>(
 #[cfg_attr(feature = "schema", derive(utoipa::ToSchema))]
 #[serde(untagged)]
 #[doc(hidden)]
+#[expect(clippy::large_enum_variant, reason = "only describes the items")]
 pub enum ClusterJobOrSize {
     Job(Job),
     Size(JobSize),

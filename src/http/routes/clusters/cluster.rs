@@ -63,7 +63,7 @@ struct Cluster {
     jobs: u64,
     /// How many jobs it has ever had.
     placed: u64,
-    /// The largest fill.
+    /// The largest fill, in any resource.
     makespan: f64,
     #[schema(format = DateTime)]
     created_at: String,

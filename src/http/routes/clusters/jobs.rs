@@ -89,7 +89,10 @@ pub(super) async fn update_cluster_job(
     let update: JobUpdate = body.json().await?;
     if update == JobUpdate::default() {
         // It might be meant to renew the job, which would then expire all the same.
-        return Err(invalid!("the body: expected size, pinned, ttl_seconds or started").into());
+        return Err(invalid!(
+            "the body: expected a field to change, such as size, pinned or ttl_seconds"
+        )
+        .into());
     }
     let key = write.key(&update);
     let done = write

@@ -3,7 +3,8 @@ use axum::http::StatusCode;
 use axum::response::Response;
 use makespan_core::model::{invalid, quoted};
 use makespan_core::placement::{
-    Cluster, Error, Loads, Machine, MachineLoad, MachineState, Orphans, Removal, missing, wire,
+    Cluster, Error, Loads, Machine, MachineLoad, MachineState, Orphans, Removal, Resources,
+    missing, wire,
 };
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
@@ -46,6 +47,10 @@ struct MachineFields {
     #[serde(default, deserialize_with = "wire::count")]
     #[schema(maximum = 4_294_967_295u32)]
     cache_keys: Option<u32>,
+    /// PATCH keeps the others.
+    resources: Option<Resources>,
+    #[schema(min_length = 1, max_length = 256)]
+    pool: Option<String>,
 }
 
 #[derive(Deserialize, Serialize, ToSchema)]
@@ -75,6 +80,8 @@ impl MachineFields {
         machine.state = self.state.unwrap_or(machine.state);
         machine.max_jobs = self.max_jobs.or(machine.max_jobs);
         machine.cache_keys = self.cache_keys.or(machine.cache_keys);
+        machine.resources = machine.resources.with(&self.resources.unwrap_or_default());
+        machine.pool = self.pool.or(machine.pool);
         machine
     }
 }
@@ -154,8 +161,7 @@ pub(super) async fn update_machine(
 ) -> Result<Response> {
     let fields = MachineFields::read(&mut body, &id).await?;
     if fields == (MachineFields { id: fields.id.clone(), ..MachineFields::default() }) {
-        let expected =
-            "expected capacity, zone, state, max_jobs or cache_keys; PUT removes a field";
+        let expected = "expected a field to change, such as capacity or state; PUT removes one";
         return Err(invalid!("the body: {expected}").into());
     }
     let done = write.make(ONE_ITEM, write.key(&fields), move |cluster| {

@@ -4,7 +4,7 @@ use std::fmt::Write;
 
 use axum::extract::State;
 use axum::response::Response;
-use makespan_core::placement::{CacheUse, Cluster, MachineLoad, MachineState, Snapshot};
+use makespan_core::placement::{CacheUse, Cluster, MachineLoad, MachineState, Resources, Snapshot};
 use makespan_core::terminal::one_line;
 
 use crate::http::capacity::Need;
@@ -37,6 +37,14 @@ const SERIES: [Series; 12] = [
         of_cache(it, |cache| cache.keys_found)
     }),
 ];
+/// The same, with a label for each resource.
+type ResourceSeries = (&'static str, &'static str, fn(&MachineLoad) -> &Resources);
+
+const RESOURCE_SERIES: [ResourceSeries; 3] = [
+    ("resource_capacity", "Its capacity in a resource", |it| &it.resources),
+    ("resource_load", "What its jobs use of it", |it| &it.loads),
+    ("resource_fill", "That load over that capacity", |it| &it.fills),
+];
 /// Of a line, beside the ids.
 const LINE_BYTES: u64 = 90;
 
@@ -58,7 +66,8 @@ pub(super) async fn get_cluster_metrics(
         let machines = u64::from(snapshot.machine_slots());
         let ids =
             machines * name.id.as_str().len() as u64 + snapshot.text_bytes.min(256 * machines);
-        let answer_bytes = SERIES.len() as u64 * (LINE_BYTES * machines + ids);
+        let series = SERIES.len() + 2 * RESOURCE_SERIES.len() * snapshot.resources().len();
+        let answer_bytes = series as u64 * (LINE_BYTES * machines + ids);
         Need { jobs: 16 * snapshot.machine_slots(), answer_bytes, snapshot_bytes: snapshot.bytes }
     };
     let text = app.capacity.compute_on(&name.tenant, take, need, move |snapshot| {
@@ -69,20 +78,29 @@ pub(super) async fn get_cluster_metrics(
 
 /// By hand, since a registry would keep every label of every series on the heap.
 fn render(cluster: &str, machines: &[MachineLoad]) -> String {
-    let label =
-        |machine: &MachineLoad| one_line(&machine.id).replace('\\', r"\\").replace('"', "\\\"");
-    let labels = Vec::from_iter(machines.iter().map(label));
+    let escaped = |text: &str| one_line(text).replace('\\', r"\\").replace('"', "\\\"");
+    let label = |it: &MachineLoad| format!("cluster=\"{cluster}\",machine=\"{}\"", escaped(&it.id));
+    let labelled = Vec::from_iter(machines.iter().map(|machine| (machine, label(machine))));
     let mut text = String::new();
-    for (name, help, value) in SERIES {
+    let begin = |name: &str, help: &str, text: &mut String| {
         let kind = if name.ends_with("_total") { "counter" } else { "gauge" };
         let name = format!("makespan_machine_{name}");
         let _ = writeln!(text, "# HELP {name} {help}\n# TYPE {name} {kind}");
-        for (machine, label) in machines.iter().zip(&labels) {
-            let _ = writeln!(
-                text,
-                "{name}{{cluster=\"{cluster}\",machine=\"{label}\"}} {}",
-                value(machine)
-            );
+        name
+    };
+    for (name, help, value) in SERIES {
+        let name = begin(name, help, &mut text);
+        for (machine, labels) in &labelled {
+            let _ = writeln!(text, "{name}{{{labels}}} {}", value(machine));
+        }
+    }
+    for (name, help, values) in RESOURCE_SERIES {
+        let name = begin(name, help, &mut text);
+        for (machine, labels) in &labelled {
+            for (resource, value) in values(machine).iter() {
+                let _ =
+                    writeln!(text, "{name}{{{labels},resource=\"{}\"}} {value}", escaped(resource));
+            }
         }
     }
     text

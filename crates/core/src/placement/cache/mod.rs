@@ -101,7 +101,7 @@ impl Cluster {
             Witness::Timing if first_in_line == Some(&(machine, serial)) => {
                 let began = self.hints.caches.entry(machine).turn_began.max(serial + 1);
                 let ticks = self.placed.saturating_sub(began) as f64;
-                let capacity = self.fleet.gauge(machine).capacity;
+                let capacity = self.fleet.gauge(machine).size.capacity;
                 let [hit, miss] = [size.get() - thought, size.get()].map(|work| work / capacity);
                 Some(self.hints.pace.weigh(ticks, hit, miss))
             }

@@ -2,7 +2,6 @@
 
 use super::*;
 use crate::placement::cache::hashes;
-use crate::placement::rule::Prefixes;
 
 #[derive(Clone, Default)]
 struct Lru(Vec<Vec<String>>);
@@ -82,12 +81,9 @@ fn a_machine_holds_what_it_used_last_and_the_tree_chooses_as_a_scan_does() {
             });
             assert_eq!(holders, Vec::from_iter(expected), "seed {seed}, step {step}");
             hits += holders.len();
-            let mut demand = cluster.demand(size, Some(&group), &[]);
-            demand.prefixes =
-                (!keys.is_empty()).then(|| Prefixes::new(&demand, keys.len(), holders));
-            let scanned = demand.best_of(cluster.fleet.slots());
-            let chosen = cluster.choose(size, Some(&group), &[], &hashes);
-            assert_eq!(chosen, scanned, "seed {seed}, step {step}");
+            let needs = Needs { size, replica_of: Some(&group), keys: &hashes, ..Needs::default() };
+            let scanned = cluster.demand(needs).best_of(cluster.fleet.slots());
+            assert_eq!(cluster.choose(needs), scanned, "seed {seed}, step {step}");
         }
     }
     assert!(hits > 5000 && refusals > 100, "{hits} {refusals}");
@@ -123,9 +119,9 @@ fn a_key_keeps_to_its_machine_until_that_is_far_busier_than_another() {
     }
 }
 
-/// The room that it learns for a cache of `real` keys. Each job has ten keys, and starts after so
+/// What it ends up holding of 2,000 keys, for a cache of `real` ones. Each job has ten keys, and starts after so
 /// many other jobs as `ticks` says of whether it was cached.
-fn learned_room(real: usize, is_told: bool, ticks: impl Fn(bool, &mut Random) -> u64) -> u64 {
+fn keys_held(real: usize, is_told: bool, ticks: impl Fn(bool, &mut Random) -> u64) -> u64 {
     let (mut cluster, mut random, mut last_used) = (cluster_of(1), Random::new(0, 4), Vec::new());
     for id in 0..1500 {
         let user = random.below(200);
@@ -142,25 +138,25 @@ fn learned_room(real: usize, is_told: bool, ticks: impl Fn(bool, &mut Random) ->
         cluster.update(&id.to_string(), &update).unwrap();
         cluster.finish(&id.to_string());
     }
-    cluster.machine("0").unwrap().cache.unwrap().room
+    cluster.machine("0").unwrap().cache.unwrap().keys
 }
 
 #[test]
 fn the_size_of_a_cache_is_learned_from_reports_or_from_late_starts() {
-    let told = learned_room(1000, true, |_, _| 0);
-    let timed = learned_room(1000, false, |is_cached, random| {
+    let told = keys_held(1000, true, |_, _| 0);
+    let timed = keys_held(1000, false, |is_cached, random| {
         random.below(3) + if is_cached { 0 } else { 12 }
     });
-    assert!((900..=1100).contains(&told) && (900..=1100).contains(&timed), "{told} {timed}");
+    assert!([told, timed].iter().all(|keys| (850..=1200).contains(keys)), "{told} {timed}");
 }
 
 #[test]
 fn late_reports_and_hits_that_save_little_do_not_shrink_a_cache() {
-    let with_outliers = learned_room(2000, false, |is_cached, random| {
+    let with_outliers = keys_held(2000, false, |is_cached, random| {
         30 / (1 + random.below(30)) + if is_cached { 0 } else { 12 }
     });
-    let with_slow_hits = learned_room(2000, false, |is_cached, random| {
+    let with_slow_hits = keys_held(2000, false, |is_cached, random| {
         random.below(3) + if is_cached { 7 } else { 12 }
     });
-    assert_eq!([with_outliers, with_slow_hits], [65_536; 2]);
+    assert!(with_outliers.min(with_slow_hits) > 1900, "{with_outliers} {with_slow_hits}");
 }

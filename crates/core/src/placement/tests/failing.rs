@@ -169,12 +169,9 @@ fn the_tree_chooses_as_the_scan_does_and_a_refusal_is_undone() {
                 assert_eq!(learned(cluster), before);
             }
             let (size, group) = (dice.size(), format!("r{}", dice.random.below(24)));
-            let scanned = cluster.demand(size, Some(&group), &[]).best_of(cluster.fleet.slots());
-            assert_eq!(
-                cluster.choose(size, Some(&group), &[], &[]),
-                scanned,
-                "seed {seed}, step {step}"
-            );
+            let needs = Needs { size, replica_of: Some(&group), ..Needs::default() };
+            let scanned = cluster.demand(needs).best_of(cluster.fleet.slots());
+            assert_eq!(cluster.choose(needs), scanned, "seed {seed}, step {step}");
             unsteady += cluster.fleet.unsteady.len();
         }
     }

@@ -2,11 +2,13 @@
 
 mod caches;
 mod failing;
+mod resources;
 
 use std::cmp::Reverse;
 use std::collections::HashMap;
 use std::time::Duration;
 
+use super::rule::Needs;
 use super::*;
 use crate::model::{Random, Size};
 
@@ -111,7 +113,12 @@ impl Model {
     fn assert_equals(&self, cluster: &Cluster) {
         let loads = cluster.loads();
         let of_machine = |it: &Machine| {
-            MachineLoad::of(it, self.load(it), self.on(it).count() as u32, &Health::default())
+            MachineLoad::of(
+                it,
+                (self.load(it), Resources::default()),
+                self.on(it).count() as u32,
+                &Health::default(),
+            )
         };
         assert_eq!(loads.machines, Vec::from_iter(self.machines.iter().map(of_machine)));
         assert_eq!(cluster.makespan(), loads.makespan);
@@ -149,7 +156,7 @@ impl Dice {
             zone: self.random.below(self.zones).checked_sub(1).map(|zone| format!("z{zone}")),
             state: states[if self.one_in(4) { self.random.index(states.len()) } else { 0 }],
             max_jobs: self.one_in(5).then(|| self.random.below(4) as u32),
-            cache_keys: None,
+            ..Machine::new("", 1.0)
         }
     }
 
