@@ -6513,7 +6513,7 @@ components:
         makespan:
           type: number
           format: double
-          description: The largest fill.
+          description: The largest fill, in any resource.
         created_at:
           type: string
           format: date-time
@@ -6595,6 +6595,20 @@ components:
         started:
           type: boolean
           description: Whether its first answer has come.
+        resources:
+          $ref: '#/components/schemas/Resources'
+          description: What it uses beside its size.
+        move_cost:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: What moving it costs, if that is not its size.
+        group:
+          type:
+          - string
+          - 'null'
+          description: Its index, topic or service.
     ClusterAssignments:
       type: object
       required:
@@ -6670,6 +6684,33 @@ components:
             a document. Each has up to 256 bytes and stands for an equal part of its size. A key counts as
             cached only if all before it do.
           maxItems: 4096
+        resources:
+          oneOf:
+          - $ref: '#/components/schemas/Resources'
+            description: What it uses beside its size. Every machine needs a capacity in each.
+          - type: 'null'
+        move_cost:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: What moving it costs; its size by default.
+          maximum: 1000000000000000
+          minimum: 0
+        group:
+          type:
+          - string
+          - 'null'
+          description: Its index, topic or service. A rebalance does not gather a group on a machine.
+          maxLength: 1024
+          minLength: 1
+        pool:
+          type:
+          - string
+          - 'null'
+          description: The pool to place it in; any by default.
+          maxLength: 256
+          minLength: 1
       additionalProperties: false
       examples:
       - id: demo
@@ -6705,7 +6746,7 @@ components:
         makespan:
           type: number
           format: double
-          description: The largest fill.
+          description: The largest fill, in any resource.
         average_fill:
           type: number
           format: double
@@ -6767,7 +6808,7 @@ components:
         makespan:
           type: number
           format: double
-          description: The largest fill.
+          description: The largest fill, in any resource.
         lower_bound:
           type: number
           format: double
@@ -6953,6 +6994,31 @@ components:
       additionalProperties: false
       examples:
       - worker: node-1
+    Gathered:
+      type: object
+      description: More of a group on a machine than its fair share.
+      required:
+      - group
+      - machine
+      - jobs
+      - fair_share
+      properties:
+        group:
+          type: string
+          description: The group.
+        machine:
+          type: string
+          description: The machine's id.
+        jobs:
+          type: integer
+          format: int32
+          description: How many of its jobs the machine ends with.
+          minimum: 0
+        fair_share:
+          type: integer
+          format: int32
+          description: The group's jobs times the machine's part of its pool's active capacity, rounded up.
+          minimum: 0
     Grouping:
       type: string
       description: What gets an entry of its own.
@@ -7258,6 +7324,19 @@ components:
           description: It ends this long from now.
           maximum: 1000000000
           exclusiveMinimum: 0
+        resources:
+          oneOf:
+          - $ref: '#/components/schemas/Resources'
+            description: New amounts of these. Its others stay.
+          - type: 'null'
+        move_cost:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: What moving it costs.
+          maximum: 1000000000000000
+          minimum: 0
         started:
           type:
           - boolean
@@ -7387,6 +7466,18 @@ components:
           description: How many of its jobs' `keys` it holds at most; 65,536 by default. The cluster learns if they are fewer.
           maximum: 4294967295
           minimum: 0
+        resources:
+          oneOf:
+          - $ref: '#/components/schemas/Resources'
+            description: Its capacity in each resource that jobs use. 0 says that it has none.
+          - type: 'null'
+        pool:
+          type:
+          - string
+          - 'null'
+          description: Its tier. A job moves only within its pool, and each pool is balanced by itself.
+          maxLength: 256
+          minLength: 1
       additionalProperties: false
     MachineChange:
       type: object
@@ -7443,6 +7534,23 @@ components:
           format: int32
           description: How many jobs it has after.
           minimum: 0
+        pool:
+          type:
+          - string
+          - 'null'
+          description: Its tier.
+        resources:
+          $ref: '#/components/schemas/Resources'
+          description: Its capacity in each resource that jobs use.
+        targets:
+          $ref: '#/components/schemas/Resources'
+          description: Its target in each.
+        fills_before:
+          $ref: '#/components/schemas/Resources'
+          description: Its fill in each, before.
+        fills:
+          $ref: '#/components/schemas/Resources'
+          description: Its fill in each, after.
     MachineFields:
       type: object
       description: The fields of a `Machine`.
@@ -7483,6 +7591,17 @@ components:
           format: int32
           maximum: 4294967295
           minimum: 0
+        resources:
+          oneOf:
+          - $ref: '#/components/schemas/Resources'
+            description: PATCH keeps the others.
+          - type: 'null'
+        pool:
+          type:
+          - string
+          - 'null'
+          maxLength: 256
+          minLength: 1
       additionalProperties: false
       examples:
       - capacity: 2.5
@@ -7571,6 +7690,20 @@ components:
           - $ref: '#/components/schemas/CacheUse'
             description: Once it has had a job with `keys`.
           - type: 'null'
+        pool:
+          type:
+          - string
+          - 'null'
+          description: Its tier.
+        resources:
+          $ref: '#/components/schemas/Resources'
+          description: Its capacity in each resource.
+        loads:
+          $ref: '#/components/schemas/Resources'
+          description: Its load in each.
+        fills:
+          $ref: '#/components/schemas/Resources'
+          description: Its fill in each.
     MachineState:
       type: string
       description: Whether a machine takes jobs.
@@ -7771,6 +7904,14 @@ components:
           format: double
           maximum: 1e36
           exclusiveMinimum: 0
+        targets:
+          oneOf:
+          - $ref: '#/components/schemas/Resources'
+          - type: 'null'
+        spread:
+          type:
+          - boolean
+          - 'null'
         max_moves:
           type:
           - integer
@@ -8034,6 +8175,16 @@ components:
           description: 'In place of `tolerance`: each machine may end with this fill.'
           maximum: 1e36
           exclusiveMinimum: 0
+        targets:
+          oneOf:
+          - $ref: '#/components/schemas/Resources'
+            description: As `target`, for these resources. The others go by `tolerance`.
+          - type: 'null'
+        spread:
+          type:
+          - boolean
+          - 'null'
+          description: Also bring each group down to its fair share on every machine.
         max_moves:
           type:
           - integer
@@ -8047,7 +8198,7 @@ components:
           - number
           - 'null'
           format: double
-          description: At most so much size moves.
+          description: The moves cost at most so much.
           maximum: 1e21
           minimum: 0
         max_fill:
@@ -8055,7 +8206,7 @@ components:
           - number
           - 'null'
           format: double
-          description: No move takes a machine above this fill, not even for a while.
+          description: No move takes a machine above this fill in any resource, not even for a while.
           maximum: 1e36
           exclusiveMinimum: 0
         time_limit_ms:
@@ -8398,6 +8549,11 @@ components:
         machine:
           type: string
           description: The machine's id.
+        resource:
+          type:
+          - string
+          - 'null'
+          description: The resource that this is about, unless it is the size.
         fill:
           type: number
           format: double
@@ -8993,22 +9149,24 @@ components:
       properties:
         met:
           type: boolean
-          description: Whether `over_target`, `unplaced` and `unparted` are all empty.
+          description: Whether `over_target`, `unplaced` and `unparted` are all empty, and with `spread` also `gathered`.
         moved:
           type: number
           format: double
-          description: The sum of the sizes that leave a machine.
+          description: 'What the moves cost: the sum of `move_cost`, which is the size by default.'
         moved_lower_bound:
           type: number
           format: double
-          description: 'Proved: nothing brings each machine to its target, or to its `fill` where that is more, by moving less.'
+          description: |-
+            Proved: no plan costs less that brings each machine to its targets, or to its new fills where those
+            are more, and that drains, parts replicas and keeps groups spread as far as this one does.
         optimal:
           type: boolean
           description: Whether `moved` is that bound.
         makespan_before:
           type: number
           format: double
-          description: The largest fill before the moves.
+          description: The largest fill in any resource, before the moves.
         makespan:
           type: number
           format: double
@@ -9017,7 +9175,7 @@ components:
           type: array
           items:
             $ref: '#/components/schemas/OverTarget'
-          description: The machines that stay too full, the fullest first.
+          description: The machines that stay too full, once for each such resource; the fullest first.
         unplaced:
           type: array
           items:
@@ -9028,6 +9186,16 @@ components:
           items:
             type: string
           description: The `replica_of` of the replicas that still share a machine, or are too many for a zone.
+        gathered:
+          type: array
+          items:
+            $ref: '#/components/schemas/Gathered'
+          description: Where a drain or a rule has gathered a group, and with `spread` wherever one stays above its share.
+        unplaced_details:
+          type: array
+          items:
+            type: string
+          description: For the first 100 of `unplaced`, what stops each.
         moves:
           type: array
           items:
@@ -9145,6 +9313,13 @@ components:
           maximum: 1000000000000000
           minimum: 0
       additionalProperties: false
+    Resources:
+      type: object
+      description: Amounts by name.
+      additionalProperties:
+        type: number
+        minimum: 0
+      maxProperties: 8
     Route:
       type: object
       required:

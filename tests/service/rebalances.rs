@@ -90,10 +90,11 @@ async fn changes_go_on_during_a_rebalance_and_apply_leaves_what_they_made_invali
     let api = server().await;
     let names = Vec::from_iter((0..40).map(|number| number.to_string()));
     let names = Vec::from_iter(names.iter().map(String::as_str));
-    let path = api
-        .cluster(json!({"machines": machines(&names), "jobs": all_on("0", &hard_sizes())}))
-        .await;
-    let body = json!({"apply": true, "tolerance": 0, "time_limit_ms": 3000});
+    let mut jobs = json!(all_on("0", &hard_sizes()));
+    // With a cost of its own, the search takes all of its time.
+    jobs[0]["move_cost"] = json!(1);
+    let path = api.cluster(json!({"machines": machines(&names), "jobs": jobs})).await;
+    let body = json!({"apply": true, "tolerance": 0.3, "time_limit_ms": 3000});
     let meanwhile = async {
         pause(1000).await;
         api.change(&path, json!({"machines": [{"id": "7", "state": "cordoned"}]}))

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use anyhow::{Context, anyhow, bail, ensure};
 use makespan_core::model::{counted, quoted};
-use makespan_core::placement::{MAX_MACHINES, Machine, MachineState};
+use makespan_core::placement::{MAX_MACHINES, Machine, MachineState, Resources};
 use makespan_formats::jobfile::{self, Form, Inventory, MachineFile};
 
 use crate::cli::input;
@@ -19,10 +19,10 @@ pub(super) struct Args {
     /// All machines, with their capacities and zones: _cat/allocation, or a table
     #[arg(long, value_name = "FILE")]
     machines: Option<PathBuf>,
-    /// Add an empty machine, such as node-7 or node-7=2tb@east; repeatable
+    /// Add an empty machine, such as node-7 or node-7=2tb@east#hot; repeatable
     ///
-    /// Without a capacity it gets the median of the others.
-    #[arg(long, value_name = "NAME[=CAPACITY][@ZONE]", value_delimiter = ',')]
+    /// Without a capacity it gets the median of its pool, as it does in each resource.
+    #[arg(long, value_name = "NAME[=CAPACITY][@ZONE][#POOL]", value_delimiter = ',')]
     add: Vec<String>,
     /// Empty this machine; repeatable
     #[arg(long, value_name = "NAME", value_delimiter = ',')]
@@ -33,19 +33,20 @@ impl Args {
     pub fn apply_to(&self, inventory: &mut Inventory) -> anyhow::Result<()> {
         if let Some(path) = &self.machines {
             let options = jobfile::Options { max_jobs: MAX_MACHINES, ..input::options(None, None) };
-            let file = input::parse(path, |bytes| jobfile::read_machines(bytes, &options))?;
+            let file = input::parse(path, |bytes| {
+                jobfile::read_machines(bytes, &options, &inventory.resources)
+            })?;
             input::warn_about(path, file.notice.as_slice());
             replace_machines(inventory, file).context("--machines")?;
         } else if !inventory.has_capacities {
             let assumption =
                 "the machines are equal, and are all named in the file; see --machines";
             inventory.assumptions.push(assumption.into());
+            inventory.assume_equal_machines();
         }
-        let mut capacities =
-            Vec::from_iter(inventory.request.machines.iter().map(|it| it.capacity));
-        capacities.sort_by(f64::total_cmp);
+        let known = inventory.request.machines.len();
         for text in &self.add {
-            add(inventory, text, &capacities).context("--add")?;
+            add(inventory, text, known).context("--add")?;
         }
         let machines = &mut inventory.request.machines;
         for name in &self.drain {
@@ -75,6 +76,8 @@ fn replace_machines(inventory: &mut Inventory, file: MachineFile) -> anyhow::Res
         };
         let new = &mut machines[at];
         new.zone = new.zone.take().or_else(|| old.zone.clone());
+        new.pool = new.pool.take().or_else(|| old.pool.clone());
+        new.resources = old.resources.with(&new.resources);
         new.max_jobs = new.max_jobs.or(old.max_jobs);
         if new.state == MachineState::Active {
             new.state = old.state;
@@ -103,18 +106,41 @@ fn replace_machines(inventory: &mut Inventory, file: MachineFile) -> anyhow::Res
     Ok(())
 }
 
-/// The `capacities` of the others rise.
-fn add(inventory: &mut Inventory, text: &str, capacities: &[f64]) -> anyhow::Result<()> {
+fn rising(values: impl Iterator<Item = f64>) -> Vec<f64> {
+    let mut values = Vec::from_iter(values);
+    values.sort_by(f64::total_cmp);
+    values
+}
+
+/// It is like those in its pool of the first `known` machines.
+fn add(inventory: &mut Inventory, text: &str, known: usize) -> anyhow::Result<()> {
     let machines = &mut inventory.request.machines;
+    let some_pool = machines.iter().find_map(|machine| machine.pool.as_deref());
+    let with_pool = text.rsplit_once('#').filter(|_| some_pool.is_some());
+    let (rest, pool) = with_pool.map_or((text, None), |(rest, pool)| (rest, Some(pool)));
+    let peers = Vec::from_iter(machines[..known].iter().filter(|it| it.pool.as_deref() == pool));
+    match (pool, some_pool) {
+        (Some(pool), _) if peers.is_empty() => bail!("no machine is in the pool {}", quoted(pool)),
+        (None, Some(example)) if peers.is_empty() => {
+            bail!("{} needs a pool, as in {}", quoted(text), quoted(&format!("{text}#{example}")))
+        }
+        _ => {}
+    }
+    let capacities = rising(peers.iter().map(|machine| machine.capacity));
+    let names = peers.iter().take(1).flat_map(|machine| machine.resources.iter());
+    let resources = Resources::from_iter(names.map(|(name, _)| {
+        let amounts = rising(peers.iter().filter_map(|machine| machine.resources.get(name)));
+        (name, amounts[amounts.len() / 2])
+    }));
     let (rest, zone) =
-        text.rsplit_once('@').map_or((text, None), |(rest, zone)| (rest, Some(zone)));
+        rest.rsplit_once('@').map_or((rest, None), |(rest, zone)| (rest, Some(zone)));
     let (name, given) = rest.split_once('=').map_or((rest, None), |(name, it)| (name, Some(it)));
     let shown = quoted(name);
     ensure!(machines.iter().all(|it| it.id != name), "there is a machine {shown} already");
     let median = capacities.get(capacities.len() / 2).copied().unwrap_or(1.0);
     let capacity =
         given.map_or(Ok(median), super::amount).map_err(|error| anyhow!("{shown}: {error}"))?;
-    if let [least, .., most] | [least @ most] = *capacities {
+    if let [least, .., most] | [least @ most] = capacities[..] {
         ensure!(
             (least / MOST_UNEQUAL..=most * MOST_UNEQUAL).contains(&capacity),
             "{shown} has the capacity {capacity}, and the others about {median}; give all in one unit"
@@ -133,7 +159,12 @@ fn add(inventory: &mut Inventory, text: &str, capacities: &[f64]) -> anyhow::Res
     if given.is_none() && inventory.has_capacities {
         inventory.assumptions.push(format!("{shown} has the median of the others' capacities"));
     }
+    if !resources.is_empty() {
+        inventory.assumptions.push(format!("{shown} has the others' median in each resource"));
+    }
     let mut machine = Machine::new(name, capacity);
+    machine.pool = pool.map(String::from);
+    machine.resources = resources;
     machine.zone = zone.map(String::from);
     machines.push(machine);
     Ok(())

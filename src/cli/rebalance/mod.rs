@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::{bail, ensure};
 use makespan_core::model::{counted, quoted};
-use makespan_core::placement::{MAX_JOBS, MachineState};
+use makespan_core::placement::{MAX_JOBS, MachineState, Resources};
 use makespan_core::rebalance::{Effort, Goal, Plan, Problem};
 use makespan_formats::jobfile::{self, Form, Inventory, InventoryColumns};
 
@@ -45,14 +45,22 @@ pub(super) struct Args {
     /// The column whose text replicas share, or none
     #[arg(long, value_name = "COLUMN")]
     replica_column: Option<String>,
+    /// A column with a further resource that jobs use, such as cpu; repeatable
+    ///
+    /// --machines then has the capacities in a column of the same name.
+    #[arg(long = "resource", value_name = "COLUMN", value_delimiter = ',')]
+    resources: Vec<String>,
     #[command(flatten)]
     fleet: fleet::Args,
     /// How far above its fill in a perfect balance a machine may end [default: 2%]
     #[arg(long, value_name = "SHARE", value_parser = share)]
     tolerance: Option<f64>,
-    /// Bring every machine down to this fill instead
-    #[arg(long, value_name = "FILL", value_parser = share, conflicts_with = "tolerance")]
-    target: Option<f64>,
+    /// Bring every machine down to this fill instead, in the size or as cpu=70% in a resource; repeatable
+    #[arg(long = "target", value_name = "[RESOURCE=]FILL", value_parser = target)]
+    targets: Vec<(Option<String>, f64)>,
+    /// Also bring each group down to its fair share on every machine
+    #[arg(long)]
+    spread: bool,
     /// Move at most so many jobs
     #[arg(long, value_name = "N")]
     max_moves: Option<u32>,
@@ -83,13 +91,22 @@ fn share(text: &str) -> Result<f64, &'static str> {
     share.ok_or("expected a number such as 0.85, or 85%")
 }
 
+fn target(text: &str) -> Result<(Option<String>, f64), &'static str> {
+    let (name, fill) = text.rsplit_once('=').map_or((None, text), |(name, it)| (Some(name), it));
+    Ok((name.map(String::from), share(fill)?))
+}
+
 impl Args {
     /// The flags win over the file.
     fn goal(&self, mut goal: Goal) -> Goal {
-        if self.tolerance.or(self.target).is_some() {
+        let of_size = self.targets.iter().rfind(|(name, _)| name.is_none()).map(|&(_, fill)| fill);
+        let named = self.targets.iter().filter_map(|(name, fill)| Some((name.as_deref()?, *fill)));
+        if self.tolerance.or(of_size).is_some() {
             goal.tolerance = self.tolerance;
-            goal.target = self.target;
+            goal.target = of_size;
         }
+        goal.targets = goal.targets.with(&Resources::from_iter(named));
+        goal.spread |= self.spread;
         goal.max_moves = self.max_moves.or(goal.max_moves);
         goal.max_moved = self.max_moved.or(goal.max_moved);
         goal.max_fill = self.max_fill.or(goal.max_fill);
@@ -101,6 +118,7 @@ impl Args {
         let columns = InventoryColumns {
             machine: self.machine_column.as_deref(),
             replica_of: self.replica_column.as_deref(),
+            resources: &self.resources,
         };
         input::parse(&self.file.path, |bytes| jobfile::read_inventory(bytes, &options, columns))
     }
@@ -114,7 +132,7 @@ pub(super) fn main(args: &Args) -> anyhow::Result<()> {
     );
     args.fleet.apply_to(&mut inventory)?;
     let goal = inventory.within_disks(args.goal(inventory.request.goal()));
-    check_fills(&inventory, &goal)?;
+    check_goal(&inventory, &goal)?;
     let time_limit = args.time_limit_ms.map(Duration::from_millis);
     let plan = solve(&inventory, &goal, time_limit.or(inventory.request.time_limit()))?;
     if let Some(path) = &args.chart {
@@ -138,8 +156,20 @@ pub(super) fn main(args: &Args) -> anyhow::Result<()> {
 }
 
 /// Without capacities a fill is a load, and 0.85 would be less than a byte.
-fn check_fills(inventory: &Inventory, goal: &Goal) -> anyhow::Result<()> {
+fn check_goal(inventory: &Inventory, goal: &Goal) -> anyhow::Result<()> {
     let largest = inventory.request.jobs.iter().map(|job| job.size.get()).fold(0.0, f64::max);
+    ensure!(
+        !goal.spread || inventory.request.jobs.iter().any(|job| job.group.is_some()),
+        "--spread: no job has a group; give the table a column group"
+    );
+    let is_assumed = |name: &str| {
+        inventory.request.machines.iter().all(|it| it.resources.get(name) == Some(1.0))
+    };
+    ensure!(
+        inventory.has_capacities
+            || goal.targets.iter().all(|(name, fill)| fill > 1.0 || !is_assumed(name)),
+        "--target: a share of a capacity needs the capacities; give them with --machines"
+    );
     for (flag, fill) in [("--target", goal.target), ("--max-fill", goal.max_fill)] {
         ensure!(
             inventory.has_capacities || fill.is_none_or(|fill| fill > 1.0 || fill >= largest),

@@ -6,7 +6,7 @@ use axum::extract::State;
 use axum::http::{HeaderMap, StatusCode};
 use axum::response::Response;
 use makespan_core::model::Tenant;
-use makespan_core::placement::{Cluster, wire};
+use makespan_core::placement::{Cluster, Resources, wire};
 use makespan_core::rebalance::{ClusterPlan, Effort, Goal, Plan, Problem, Request, TimeLimit};
 use makespan_formats::jobfile::{self, Form, Inventory, InventoryColumns};
 use serde::{Deserialize, Serialize};
@@ -19,8 +19,11 @@ use crate::http::openapi::{ClusterParameter, KeyHeader};
 use crate::http::{App, Code, Result, Shared, answer};
 
 /// In the request, the search and the answer, beside the texts.
-const BYTES_PER_JOB: u64 = 500;
-const BYTES_PER_MACHINE: u64 = 1200;
+const BYTES_PER_JOB: u64 = 650;
+const BYTES_PER_MACHINE: u64 = 1600;
+/// More for each resource, whether or not a job names it.
+const BYTES_PER_JOB_AND_RESOURCE: u64 = 80;
+const BYTES_PER_MACHINE_AND_RESOURCE: u64 = 700;
 /// About what a move and a machine take in an answer, beside their texts.
 const ANSWER_BYTES_PER_ITEM: usize = 250;
 
@@ -33,6 +36,8 @@ struct NewClusterRebalance {
     tolerance: Option<f64>,
     #[schema(exclusive_minimum = 0, maximum = 1e36)]
     target: Option<f64>,
+    targets: Option<Resources>,
+    spread: Option<bool>,
     #[serde(default, deserialize_with = "wire::count")]
     #[schema(maximum = 4_294_967_295u32)]
     max_moves: Option<u32>,
@@ -78,6 +83,7 @@ pub(super) async fn create_rebalance(
     let work = Work {
         machines: request.machines.len() as u64,
         jobs: request.jobs.len() as u64,
+        resources: request.machines.first().map_or(0, |it| it.resources.iter().len() as u64),
         text_bytes,
         time_limit: request.time_limit(),
     };
@@ -110,6 +116,7 @@ async fn listing(body: &mut Body) -> Result<Inventory> {
     };
     let mut inventory = Columns::default().parse(body, read).await?;
     if !inventory.has_capacities {
+        inventory.assume_equal_machines();
         inventory
             .assumptions
             .push("the machines are taken to be equal, and all named in the file".into());
@@ -134,6 +141,8 @@ pub(super) async fn rebalance_cluster(
     let mut goal = Goal::default();
     goal.tolerance = asked.tolerance;
     goal.target = asked.target;
+    goal.targets = asked.targets.unwrap_or_default();
+    goal.spread = asked.spread == Some(true);
     goal.max_moves = asked.max_moves;
     goal.max_moved = asked.max_moved;
     goal.max_fill = asked.max_fill;
@@ -150,12 +159,15 @@ pub(super) async fn rebalance_cluster(
     let work = Work {
         machines: snapshot.machine_slots().into(),
         jobs: snapshot.jobs.into(),
+        resources: snapshot.resources().len() as u64,
         text_bytes: snapshot.text_bytes,
         time_limit: asked.time_limit_ms.map(|limit| Duration::from_millis(limit.0)),
     };
+    let max_fill = goal.max_fill;
     let solving = move |effort: Effort| Ok(Problem::of(&snapshot)?.solve(&goal, effort)?);
     let plan = search(app, &name.tenant, work, solving).await?;
-    let items = plan.moves.len() + plan.machines.len();
+    let of_machines = plan.machines.iter().map(|machine| 1 + machine.resources.iter().len());
+    let items = plan.moves.len() + plan.gathered.len() + of_machines.sum::<usize>();
     // Room for the answer is taken now: once the moves are made, it must not be refused.
     let texts = plan.moves.iter().map(|step| step.job.len() + 2 * step.to.len());
     app.capacity.grow(&mut body.buffer, items * ANSWER_BYTES_PER_ITEM + texts.sum::<usize>())?;
@@ -164,7 +176,7 @@ pub(super) async fn rebalance_cluster(
         return Ok(answer::held_json(json.await?, body.buffer));
     }
     let done = write.make(Cost { bytes: 0, items }, key, move |cluster| {
-        Ok(json(StatusCode::OK, &ClusterPlan::apply(plan, cluster, goal.max_fill)))
+        Ok(json(StatusCode::OK, &ClusterPlan::apply(plan, cluster, max_fill)))
     });
     Ok(answer::of_write(done.await?.value, body.buffer))
 }
@@ -172,6 +184,7 @@ pub(super) async fn rebalance_cluster(
 struct Work {
     machines: u64,
     jobs: u64,
+    resources: u64,
     text_bytes: u64,
     time_limit: Option<Duration>,
 }
@@ -183,7 +196,9 @@ async fn search<T: Send + 'static>(
     work: Work,
     solve: impl FnOnce(Effort) -> Result<T> + Send + 'static,
 ) -> Result<T> {
-    let bytes = work.jobs * BYTES_PER_JOB + work.machines * BYTES_PER_MACHINE + 2 * work.text_bytes;
+    let bytes = work.jobs * (BYTES_PER_JOB + work.resources * BYTES_PER_JOB_AND_RESOURCE)
+        + work.machines * (BYTES_PER_MACHINE + work.resources * BYTES_PER_MACHINE_AND_RESOURCE)
+        + 2 * work.text_bytes;
     let deadline = work.time_limit.map(|limit| Instant::now() + limit);
     let stopping = app.stopping.clone();
     let solving = app.capacity.search(tenant, work.jobs, bytes)?.run(move |is_awaited| {

@@ -28,6 +28,11 @@ impl Random {
         f64::from(self.0.next_u32()) / 2f64.powi(32)
     }
 
+    /// With a mean of 1.
+    pub(crate) fn exponential(&mut self) -> f64 {
+        -f64::from(libm::logf(1.0 - 0.999_999 * self.fraction() as f32))
+    }
+
     pub fn index(&mut self, len: usize) -> usize {
         self.below(len as u64) as usize
     }

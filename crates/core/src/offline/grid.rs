@@ -9,6 +9,7 @@ use crate::model::Size;
 /// Totals stay below this, so that sums of a few of them fit in 64 bits.
 const MAX_TOTAL: f64 = (1u64 << 61) as f64;
 
+#[derive(Clone, Copy)]
 pub(crate) struct Grid {
     scale: Scale,
     /// The greatest common divisor of the scaled sizes.
@@ -71,7 +72,7 @@ impl Grid {
         if self.divisor == 1 { scaled } else { scaled / self.divisor }
     }
 
-    fn ceil(&self, size: Size) -> u64 {
+    pub fn ceil(&self, size: Size) -> u64 {
         let floor = self.floor(size);
         match self.scale {
             Scale::Binary(exponent) if self.divisor == 1 => {

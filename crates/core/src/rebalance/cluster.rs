@@ -76,12 +76,19 @@ impl<'a> Problem<'a> {
             machine: Some(positions[job.machine.0 as usize]),
             replica_of: job.replica_of.as_deref(),
             pinned: job.pinned,
+            resources: &job.extras().resources,
+            move_cost: job.extras().move_cost.unwrap_or(job.size),
+            group: job.extras().group.as_deref(),
+            pool: None,
         });
-        Ok(Self {
+        let mut problem = Self {
+            resources: Vec::new(),
             jobs: jobs.collect(),
             machines: slots.into_iter().map(|slot| snapshot.machine(slot)).collect(),
             exclusions: Default::default(),
             may_follow_replicas: true,
-        })
+        };
+        problem.find_resources()?;
+        Ok(problem)
     }
 }

@@ -36,6 +36,11 @@ impl<'a> Effort<'a> {
         self.spent < end && !self.is_interrupted
     }
 
+    /// Even a job that must move stays once the time is up, if asking about its replicas takes long.
+    pub(super) fn is_too_late_for(&self, replicas: &[usize]) -> bool {
+        self.is_interrupted && replicas.len() > 32
+    }
+
     pub(super) fn is_interrupted(&self) -> bool {
         self.is_interrupted
     }

@@ -1,31 +1,32 @@
-//! A problem as the search sees it: numbers in place of names, and sizes in whole units.
+//! A problem as the searches see it: numbers in place of names, and amounts in whole units.
 
 use std::collections::HashMap;
+use std::hash::Hash;
 
 use smallvec::SmallVec;
 
-use super::Problem;
+use super::measure::{Measure, Resource, Units};
+use super::{Goal, Problem};
 use crate::model::Invalid;
-use crate::offline::Grid;
 use crate::placement::MachineState;
 
-pub(super) type Units = i64;
 /// Jobs that are replicas of one another.
-pub(super) type Group = SmallVec<[usize; 3]>;
+pub(super) type Replicas = SmallVec<[usize; 3]>;
 
 /// The machine of a job that has none.
 pub(super) const NOWHERE: usize = usize::MAX;
-const NO_GROUP: usize = usize::MAX;
-/// A load that is at its target in decimals may be a little above it in floats.
-pub(super) const ROUNDING: f64 = 1.0 + 1e-12;
+/// Of a job without replicas, a group or a pool.
+pub(super) const NONE: u32 = u32::MAX;
 
+#[derive(Clone, Copy)]
 pub(super) struct Machine {
+    /// These two are of the size.
     pub capacity: f64,
+    pub max_load: Units,
     pub zone: usize,
+    pub pool: u32,
     pub state: MachineState,
     pub max_jobs: usize,
-    /// By `max_fill`: no arrival takes it above this.
-    pub max_load: Units,
 }
 
 impl Machine {
@@ -37,75 +38,184 @@ impl Machine {
 #[derive(Clone, Copy)]
 pub(super) struct Job {
     pub size: Units,
+    pub cost: Units,
     /// Where it is before the moves.
     pub home: usize,
     /// It is pinned, or on a cordoned machine.
     pub is_fixed: bool,
-    group: usize,
+    is_pinned: bool,
+    /// Its first machine's, or the one that it names.
+    pub pool: u32,
+    pub group: u32,
+    replicas: u32,
 }
 
-pub(super) struct Instance<'a> {
+pub(super) struct Instance {
     pub machines: Vec<Machine>,
     pub jobs: Vec<Job>,
-    pub groups: Vec<Group>,
+    /// The size, and then the problem's others.
+    pub resources: Vec<Resource>,
+    pub costs: Measure,
+    pub replica_sets: Vec<Replicas>,
+    /// How many jobs each has.
+    pub group_sizes: Vec<usize>,
+    /// Of each pool's active machines.
+    pub pool_capacities: Vec<f64>,
     pub zones: usize,
     /// How many of them have an active machine; at least 1.
     pub active_zones: usize,
-    pub total: Units,
-    problem: &'a Problem<'a>,
-    grid: Grid,
+    /// Whether a job has only a size, and that is what moving it costs.
+    pub is_plain: bool,
+    pub may_follow_replicas: bool,
+    pub spreads_groups: bool,
     max_fill: Option<f64>,
+    exclusions: HashMap<usize, Vec<usize>>,
 }
 
-impl<'a> Instance<'a> {
-    pub fn new(problem: &'a Problem<'a>, max_fill: Option<f64>) -> Result<Self, Invalid> {
-        let sizes = Vec::from_iter(problem.jobs.iter().map(|job| job.size));
-        let grid = Grid::fitting(&sizes, &[]);
-        let mut zones = HashMap::new();
-        let machines = Vec::from_iter(problem.machines.iter().map(|machine| {
-            let next = zones.len();
-            Machine {
-                capacity: machine.capacity,
-                zone: *zones.entry(&machine.zone).or_insert(next),
-                state: machine.state,
-                max_jobs: machine.max_jobs.map_or(usize::MAX, |most| most as usize),
-                max_load: Units::MAX,
-            }
+/// Counts from 0, in the order of first use.
+struct Numbers<T>(HashMap<T, u32>);
+
+impl<T: Hash + Eq> Numbers<T> {
+    fn new() -> Self {
+        Self(HashMap::new())
+    }
+
+    fn of(&mut self, name: T) -> u32 {
+        let next = self.0.len() as u32;
+        *self.0.entry(name).or_insert(next)
+    }
+}
+
+impl Instance {
+    pub fn new(problem: &Problem, goal: &Goal) -> Result<Self, Invalid> {
+        let resource = |at: usize| {
+            let amounts =
+                Vec::from_iter((0..problem.jobs.len()).map(|job| problem.amount(job, at)));
+            let capacities = (0..problem.machines.len()).map(|it| problem.capacity(it, at));
+            Resource::new(&amounts, capacities.collect(), goal.max_fill)
+        };
+        let resources = Vec::from_iter((0..=problem.resources.len()).map(resource));
+        let (mut zones, mut pools, mut groups) = (Numbers::new(), Numbers::new(), Numbers::new());
+        let machines = problem.machines.iter().zip(&resources[0].max_loads);
+        let machines = Vec::from_iter(machines.map(|(machine, &max_load)| Machine {
+            capacity: machine.capacity,
+            max_load,
+            zone: zones.of(&machine.zone) as usize,
+            pool: pools.of(machine.pool.as_deref()),
+            state: machine.state,
+            max_jobs: machine.max_jobs.map_or(usize::MAX, |most| most as usize),
         }));
-        let mut is_active = vec![false; zones.len()];
-        machines.iter().for_each(|machine| is_active[machine.zone] |= machine.is_active());
-        let mut jobs = Vec::from_iter(sizes.iter().map(|&size| Job {
-            size: grid.floor(size).cast_signed(),
+        let has_costs = problem.jobs.iter().any(|job| job.move_cost != job.size);
+        let own_costs = has_costs
+            .then(|| Measure::of(&Vec::from_iter(problem.jobs.iter().map(|job| job.move_cost))));
+        let (costs, cost_units) = match &own_costs {
+            Some((measure, units)) => (*measure, units),
+            None => (resources[0].measure, &resources[0].amounts),
+        };
+        let jobs = Vec::from_iter(problem.jobs.iter().enumerate().map(|(at, job)| Job {
+            size: resources[0].amounts[at],
+            cost: cost_units[at],
             home: NOWHERE,
             is_fixed: false,
-            group: NO_GROUP,
+            is_pinned: job.pinned,
+            pool: match job.machine {
+                Some(home) => machines[home].pool,
+                None => job.pool.map_or(NONE, |pool| pools.of(Some(pool))),
+            },
+            group: job.group.map_or(NONE, |group| groups.of(group)),
+            replicas: NONE,
         }));
-        let groups = problem.groups()?;
-        for (number, group) in groups.iter().enumerate() {
-            group.iter().for_each(|&job| jobs[job].group = number);
+        let mut group_sizes = vec![0; groups.0.len()];
+        jobs.iter()
+            .filter(|it| it.group != NONE)
+            .for_each(|it| group_sizes[it.group as usize] += 1);
+        let mut pool_capacities = vec![0.0; pools.0.len()];
+        for machine in machines.iter().filter(|machine| machine.is_active()) {
+            pool_capacities[machine.pool as usize] += machine.capacity;
         }
         let mut instance = Self {
-            zones: zones.len(),
-            active_zones: is_active.iter().filter(|&&is_active| is_active).count().max(1),
-            total: jobs.iter().map(|job| job.size).sum(),
-            machines,
-            jobs,
-            groups,
-            problem,
-            grid,
-            max_fill,
+            is_plain: resources.len() == 1
+                && !has_costs
+                && pools.0.len() == 1
+                && groups.0.is_empty(),
+            costs,
+            group_sizes,
+            pool_capacities,
+            may_follow_replicas: problem.may_follow_replicas,
+            spreads_groups: goal.spread,
+            max_fill: goal.max_fill,
+            exclusions: problem.exclusions.clone(),
+            ..Self::of(machines, jobs, resources, problem.replica_sets()?)
         };
         instance.start_from(problem.jobs.iter().map(|job| job.machine.unwrap_or(NOWHERE)));
-        max_fill.into_iter().for_each(|fill| instance.limit_fills(fill));
         Ok(instance)
+    }
+
+    /// A plain one.
+    fn of(
+        machines: Vec<Machine>,
+        mut jobs: Vec<Job>,
+        resources: Vec<Resource>,
+        replica_sets: Vec<Replicas>,
+    ) -> Self {
+        for (number, set) in (0..).zip(&replica_sets) {
+            set.iter().for_each(|&job| jobs[job].replicas = number);
+        }
+        let mut is_active = vec![false; machines.iter().map(|it| it.zone + 1).max().unwrap_or(0)];
+        machines.iter().for_each(|machine| is_active[machine.zone] |= machine.is_active());
+        Self {
+            zones: is_active.len(),
+            active_zones: is_active.iter().filter(|&&is_active| is_active).count().max(1),
+            costs: resources[0].measure,
+            machines,
+            jobs,
+            resources,
+            replica_sets,
+            group_sizes: Vec::new(),
+            pool_capacities: Vec::new(),
+            is_plain: true,
+            may_follow_replicas: true,
+            spreads_groups: false,
+            max_fill: None,
+            exclusions: HashMap::new(),
+        }
+    }
+
+    /// Only these `machines`, in rising order, and these of their `jobs`, with `resource` as the size.
+    pub fn part(&self, resource: usize, machines: &[usize], jobs: &[usize]) -> Self {
+        let whole = &self.resources[resource];
+        let (mut zones, mut sets) = (Numbers::new(), Numbers::new());
+        let own_machines = Vec::from_iter(machines.iter().map(|&at| {
+            let (machine, capacity) = (self.machines[at], whole.capacities[at]);
+            let state = if capacity > 0.0 { machine.state } else { MachineState::Cordoned };
+            Machine { capacity, state, zone: zones.of(machine.zone) as usize, ..machine }
+        }));
+        let mut replica_sets = Vec::new();
+        let own_jobs = Vec::from_iter(jobs.iter().enumerate().map(|(at, &job)| {
+            let Job { home, replicas, .. } = self.jobs[job];
+            if replicas != NONE {
+                let set = sets.of(replicas) as usize;
+                replica_sets.resize_with(sets.0.len(), Replicas::new);
+                replica_sets[set].push(at);
+            }
+            let home = machines.binary_search(&home).unwrap_or(NOWHERE);
+            Job { size: whole.amounts[job], home, replicas: NONE, ..self.jobs[job] }
+        }));
+        replica_sets.retain(|set| set.len() > 1);
+        let amounts = Vec::from_iter(own_jobs.iter().map(|job| job.size));
+        let mut measure = whole.measure;
+        measure.total = amounts.iter().sum();
+        let capacities = own_machines.iter().map(|machine| machine.capacity).collect();
+        let size = Resource { measure, amounts, capacities, max_loads: Vec::new() };
+        Self::of(own_machines, own_jobs, vec![size], replica_sets)
     }
 
     /// Makes these machines the jobs' homes.
     pub fn start_from(&mut self, homes: impl IntoIterator<Item = usize>) {
-        for ((job, named), home) in self.jobs.iter_mut().zip(&self.problem.jobs).zip(homes) {
+        for (job, home) in self.jobs.iter_mut().zip(homes) {
             job.home = home;
             job.is_fixed = home != NOWHERE
-                && (named.pinned || self.machines[home].state == MachineState::Cordoned);
+                && (job.is_pinned || self.machines[home].state == MachineState::Cordoned);
         }
     }
 
@@ -118,54 +228,25 @@ impl<'a> Instance<'a> {
         self.jobs.iter().map(|job| job.home).collect()
     }
 
-    /// A cluster compares floats, and must accept every move. Sums of decimals need a margin for that.
-    fn limit_fills(&mut self, max_fill: f64) {
-        let is_binary = |job: &super::NamedJob| (job.size.get() * 1024.0).fract() == 0.0;
-        let has_exact_sums = self.grid.is_exact() && self.problem.jobs.iter().all(is_binary);
-        let margin = if has_exact_sums { 1.0 } else { 1.0 + 4.0 * f64::EPSILON };
-        for at in 0..self.machines.len() {
-            let capacity = self.machines[at].capacity;
-            let (mut fits, mut is_over) = (0, self.total + 1);
-            while is_over - fits > 1 {
-                let load = fits + (is_over - fits) / 2;
-                match self.size_of(load + self.rounding_error()) * margin / capacity <= max_fill {
-                    true => fits = load,
-                    false => is_over = load,
-                }
-            }
-            self.machines[at].max_load = fits;
-        }
+    pub fn size(&self) -> &Resource {
+        &self.resources[0]
     }
 
-    /// Whether this load may be within `max_fill`, were it not for that margin.
-    pub fn rounds_to_max_fill(&self, machine: usize, load: Units) -> bool {
-        self.max_fill
-            .is_none_or(|fill| load <= self.units_in(fill * self.machines[machine].capacity))
-    }
-
-    pub fn size_of(&self, units: Units) -> f64 {
-        self.grid.value(units.cast_unsigned())
-    }
-
-    /// The most units that are within `size`, and at most all that there are.
-    pub fn units_in(&self, size: f64) -> Units {
-        ((size / self.size_of(1) * ROUNDING) as Units).min(self.total)
-    }
-
-    /// No sum of sizes has lost more by their rounding to units.
-    pub fn rounding_error(&self) -> Units {
-        if self.grid.is_exact() { 0 } else { self.jobs.len() as Units }
-    }
-
-    /// The most load with which each machine is within its fill.
-    pub fn limits(&self, fills: &[f64]) -> Vec<Units> {
-        let limit = |(machine, fill): (&Machine, &f64)| self.units_in(fill * machine.capacity);
-        self.machines.iter().zip(fills).map(limit).collect()
+    /// Whether this load may be within `max_fill`, were it not for the margin of `max_loads`.
+    pub fn rounds_to_max_fill(&self, resource: &Resource, machine: usize, load: Units) -> bool {
+        let limit = |fill: f64| resource.measure.units_in(fill * resource.capacities[machine]);
+        load <= resource.max_loads[machine]
+            || self.max_fill.is_some_and(|fill| load <= limit(fill) + resource.measure.error)
     }
 
     /// The job's replicas, and the job itself if it has any.
     pub fn replicas_of(&self, job: usize) -> &[usize] {
-        self.groups.get(self.jobs[job].group).map_or(&[], |group| group)
+        self.replica_sets.get(self.jobs[job].replicas as usize).map_or(&[], |set| set)
+    }
+
+    /// Which of the `replica_sets` that is.
+    pub fn set_of(&self, job: usize) -> Option<usize> {
+        Some(self.jobs[job].replicas).filter(|&set| set != NONE).map(|set| set as usize)
     }
 
     /// How many of these replicas a zone may hold.
@@ -181,30 +262,26 @@ impl<'a> Instance<'a> {
         self.machines.get(machine).is_some_and(|it| it.state == MachineState::Draining)
     }
 
-    pub fn may_follow_replicas(&self) -> bool {
-        self.problem.may_follow_replicas
+    pub fn is_in_pool(&self, job: usize, machine: usize) -> bool {
+        [NONE, self.machines[machine].pool].contains(&self.jobs[job].pool)
     }
 
     pub fn excluded(&self, job: usize) -> &[usize] {
-        self.problem.exclusions.get(&job).map_or(&[], |machines| machines)
+        self.exclusions.get(&job).map_or(&[], |machines| machines)
     }
 
-    /// Each machine's load and number of jobs, if the jobs are at these `places`.
-    pub fn loads(&self, places: &[usize]) -> (Vec<Units>, Vec<usize>) {
-        let mut loads = vec![0; self.machines.len()];
+    /// Each machine's number of jobs, if the jobs are at these `places`.
+    pub fn counts(&self, places: &[usize]) -> Vec<usize> {
         let mut counts = vec![0; self.machines.len()];
-        for (job, &machine) in self.jobs.iter().zip(places).filter(|(_, at)| **at != NOWHERE) {
-            loads[machine] += job.size;
-            counts[machine] += 1;
-        }
-        (loads, counts)
+        places.iter().filter(|&&at| at != NOWHERE).for_each(|&at| counts[at] += 1);
+        counts
     }
 
     /// What it costs to bring the jobs to these `places`.
     pub fn cost_of(&self, places: &[usize]) -> Cost {
         let has_left = |&(job, &at): &(&Job, &usize)| job.home != NOWHERE && job.home != at;
         let moved = self.jobs.iter().zip(places).filter(has_left);
-        Cost { moved: moved.clone().map(|(job, _)| job.size).sum(), moves: moved.count() }
+        Cost { moved: moved.clone().map(|(job, _)| job.cost).sum(), moves: moved.count() }
     }
 }
 

@@ -7,7 +7,8 @@
 
 use std::collections::BinaryHeap;
 
-use super::instance::{Instance, NOWHERE, ROUNDING, Units};
+use super::instance::{Instance, NOWHERE};
+use super::measure::{ROUNDING, Units};
 
 /// Cells beyond so many levels share the last one.
 const MAX_LEVELS: usize = 16;
@@ -31,7 +32,7 @@ pub(super) fn perfect_fills(instance: &Instance) -> Vec<f64> {
         }
         levels = lower;
     }
-    levels.into_iter().map(|level| level * instance.size_of(1)).collect()
+    levels.into_iter().map(|level| level * instance.size().measure.amount_of(1)).collect()
 }
 
 /// Gives jobs that fit nowhere the machines with the most room. Returns whether there was one.
@@ -41,7 +42,7 @@ fn fix_large_jobs(
     fixed_on: &mut [usize],
     is_taken: &mut [bool],
 ) -> bool {
-    let fixed_loads = instance.loads(fixed_on).0;
+    let fixed_loads = instance.size().loads(fixed_on);
     let volume =
         |at: usize| (levels[at] * instance.machines[at].capacity - fixed_loads[at] as f64).max(0.0);
     let anywhere = instance.zones;
@@ -87,7 +88,7 @@ struct Cell {
 }
 
 struct Basin<'a> {
-    instance: &'a Instance<'a>,
+    instance: &'a Instance,
     cells: Vec<Cell>,
     /// Each machine's load that does not flow.
     fixed_loads: Vec<f64>,
@@ -115,7 +116,7 @@ impl<'a> Basin<'a> {
         let mut needed: Vec<Units> = vec![0; count + 1];
         needed[count] = (0..fixed_on.len()).map(size).sum();
         let (mut homes, mut sizes) = (Vec::new(), Vec::new());
-        for group in &instance.groups {
+        for group in &instance.replica_sets {
             let limit = if has_zones { instance.zone_limit(group) } else { 1 };
             homes.clear();
             homes.extend(group.iter().filter_map(|&job| cell_of(job)).filter(|&it| it != NOWHERE));
@@ -141,7 +142,8 @@ impl<'a> Basin<'a> {
                 }
             }
         }
-        let fixed_loads = instance.loads(fixed_on).0.into_iter().map(|load| load as f64).collect();
+        let fixed_loads =
+            instance.size().loads(fixed_on).into_iter().map(|load| load as f64).collect();
         Self {
             instance,
             cells,
@@ -176,7 +178,7 @@ impl<'a> Basin<'a> {
             let spill = |cell: &Cell| cell.tied - self.room(cell, level);
             let mut sorted = Vec::from_iter(open.iter().map(|&cell| (spill(cell), cell)));
             sorted.sort_by(|a, b| b.0.total_cmp(&a.0));
-            let (mut sum, mut worst) = (0.0, (1e-9 * self.instance.total as f64, 0));
+            let (mut sum, mut worst) = (0.0, (1e-9 * self.instance.size().measure.total as f64, 0));
             for (count, (spill, _)) in (1..).zip(&sorted) {
                 sum += spill;
                 let overflow = sum + self.needed_in(count, open.len());

@@ -24,27 +24,26 @@
 //! # }
 //! ```
 
+mod annealing;
 mod bound;
+mod chains;
 mod cluster;
-mod cover;
-mod descent;
 mod effort;
 mod exact;
-mod improve;
+mod groups;
 mod instance;
-mod layout;
+mod knapsack;
 mod levels;
-mod pass;
+mod measure;
 mod problem;
 mod reasons;
+mod relaxation;
 mod replicas;
 mod report;
 mod request;
-mod rooms;
-mod search;
 mod sequence;
+mod shortfall;
 mod solve;
-mod spread;
 mod subset_sum;
 mod targets;
 #[cfg(test)]
@@ -52,7 +51,7 @@ mod tests;
 mod values;
 
 pub use cluster::{ClusterPlan, SkippedMove};
-pub use values::{Goal, MachineChange, OverTarget, Plan, Reason};
+pub use values::{Gathered, Goal, MachineChange, OverTarget, Plan, Reason};
 
 #[doc(hidden)]
 pub use effort::Effort;
@@ -63,6 +62,7 @@ pub use request::{Request, TimeLimit};
 
 use crate::placement::{Error, Job, Machine};
 use instance::Instance;
+use solve::Solver;
 
 /// Its work is bounded by the size of the input, so the same input gives the same plan.
 ///
@@ -84,9 +84,11 @@ pub fn rebalance_until(
 impl Problem<'_> {
     pub fn solve(&self, goal: &Goal, mut effort: Effort) -> Result<Plan, Error> {
         goal.check()?;
-        let mut instance = Instance::new(self, goal.max_fill)?;
-        let solution = solve::solve(&mut instance, goal, &mut effort);
+        let given = self.given_targets(goal)?;
+        let mut instance = Instance::new(self, goal)?;
+        let (solution, ceilings) =
+            Solver { instance: &mut instance, goal, given, effort: &mut effort }.solve();
         let lower_bound = solution.lower_bound(&instance, &mut effort);
-        Ok(report::plan(self, &instance, &solution, lower_bound))
+        Ok(report::plan(self, &instance, &solution, &ceilings, lower_bound))
     }
 }

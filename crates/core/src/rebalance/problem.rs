@@ -1,13 +1,16 @@
 //! A request with its names: which job is on which machine.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::hash::{BuildHasher, RandomState};
 
 use hashbrown::HashTable;
 
-use super::instance::Group;
+use super::Goal;
+use super::instance::Replicas;
 use crate::model::{Invalid, Size, invalid, quoted};
-use crate::placement::{self, Error, MAX_JOBS, MAX_MACHINES, Machine, check};
+use crate::placement::{
+    self, Error, MAX_JOBS, MAX_MACHINES, MAX_RESOURCES, Machine, Resources, check,
+};
 
 /// Of one text. A stored cluster may have so many.
 const MAX_REPLICAS: usize = 10_000;
@@ -17,6 +20,8 @@ const MAX_REPLICAS: usize = 10_000;
 pub struct Problem<'a> {
     pub machines: Vec<&'a Machine>,
     pub jobs: Vec<NamedJob<'a>>,
+    /// The names of those that jobs use, in order. Resource 0 is the size, and these follow.
+    pub resources: Vec<&'a str>,
     /// The machines that a job must not go to, for the few jobs that have any.
     pub exclusions: HashMap<usize, Vec<usize>>,
     /// Whether a replica may go to a machine that another has left. In a system that copies from a
@@ -31,6 +36,10 @@ pub struct NamedJob<'a> {
     pub machine: Option<usize>,
     pub replica_of: Option<&'a str>,
     pub pinned: bool,
+    pub resources: &'a Resources,
+    pub move_cost: Size,
+    pub group: Option<&'a str>,
+    pub pool: Option<&'a str>,
 }
 
 impl<'a> Problem<'a> {
@@ -44,18 +53,30 @@ impl<'a> Problem<'a> {
         let mut problem = Self {
             machines: machines.iter().collect(),
             jobs: Vec::with_capacity(jobs.len()),
+            resources: Vec::new(),
             exclusions: HashMap::new(),
             may_follow_replicas: true,
         };
+        let pools = HashSet::<_>::from_iter(machines.iter().filter_map(|it| it.pool.as_deref()));
         for (at, job) in jobs.iter().enumerate() {
             let unknown = |id| invalid!("jobs[{at}].machine: there is no machine {}", quoted(id));
             let find = |id| positions.get(id).copied().ok_or_else(|| unknown(id));
+            let machine = job.machine.as_deref().map(find).transpose()?;
+            let is_in_pool = match job.pool.as_deref() {
+                Some(pool) if !pools.contains(pool) => Err(check::unknown_pool(pool)),
+                _ => machine.map_or(Ok(()), |home| check::pool_of(job, &machines[home])),
+            };
+            is_in_pool.map_err(|error| invalid!("jobs[{at}].{error}"))?;
             problem.jobs.push(NamedJob {
                 id: job.id.as_deref(),
                 size: job.size,
-                machine: job.machine.as_deref().map(find).transpose()?,
+                machine,
                 replica_of: job.replica_of.as_deref(),
                 pinned: job.pinned,
+                resources: &job.resources,
+                move_cost: job.move_cost.unwrap_or(job.size),
+                group: job.group.as_deref(),
+                pool: job.pool.as_deref(),
             });
             if !job.exclude.is_empty() {
                 let excluded = job.exclude.iter().filter_map(|id| positions.get(id.as_str()));
@@ -63,7 +84,55 @@ impl<'a> Problem<'a> {
             }
         }
         problem.check_made_up_ids()?;
+        problem.find_resources()?;
         Ok(problem)
+    }
+
+    /// Every machine must say how much it has of each that a job uses.
+    pub(super) fn find_resources(&mut self) -> Result<(), Invalid> {
+        for (at, job) in self.jobs.iter().enumerate() {
+            for (name, _) in job.resources.iter() {
+                let Err(position) = self.resources.binary_search(&name) else { continue };
+                if let Some(machine) =
+                    self.machines.iter().find(|it| it.resources.get(name).is_none())
+                {
+                    return Err(invalid!(
+                        "jobs[{at}].{}",
+                        check::lacks(machine, name, &self.id_of(at))
+                    ));
+                }
+                self.resources.insert(position, name);
+            }
+        }
+        debug_assert!(self.resources.len() <= MAX_RESOURCES, "each machine has them all");
+        Ok(())
+    }
+
+    /// The caller's target in each resource. One that no job uses is met, unless no machine has it.
+    pub(super) fn given_targets(&self, goal: &Goal) -> Result<Vec<Option<f64>>, Invalid> {
+        let is_known = |name: &str| self.machines.iter().any(|it| it.resources.get(name).is_some());
+        if let Some((name, _)) = goal.targets.iter().find(|(name, _)| !is_known(name)) {
+            return Err(invalid!("targets: no machine has the resource {}", quoted(name)));
+        }
+        let others = self.resources.iter().map(|name| goal.targets.get(name));
+        let given = Vec::from_iter([goal.target].into_iter().chain(others));
+        if goal.tolerance.is_some() && given.iter().all(Option::is_some) {
+            return Err(invalid!(
+                "tolerance, target: expected at most one of the two, where no resource lacks a target"
+            ));
+        }
+        Ok(given)
+    }
+
+    pub(super) fn amount(&self, job: usize, resource: usize) -> Size {
+        let Some(at) = resource.checked_sub(1) else { return self.jobs[job].size };
+        let amount = self.jobs[job].resources.get(self.resources[at]);
+        amount.and_then(|amount| Size::new(amount).ok()).unwrap_or_default()
+    }
+
+    pub(super) fn capacity(&self, machine: usize, resource: usize) -> f64 {
+        let Some(at) = resource.checked_sub(1) else { return self.machines[machine].capacity };
+        self.machines[machine].resources.get(self.resources[at]).unwrap_or_default()
     }
 
     /// A job without an id is known by its position.
@@ -86,24 +155,24 @@ impl<'a> Problem<'a> {
     }
 
     /// The jobs that share each `replica_of`.
-    pub(super) fn groups(&self) -> Result<Vec<Group>, Invalid> {
+    pub(super) fn replica_sets(&self) -> Result<Vec<Replicas>, Invalid> {
         let hasher = RandomState::new();
         let text = |job: usize| self.jobs[job].replica_of;
         let mut numbers = HashTable::<(u64, usize)>::new();
-        let mut groups = Vec::<Group>::new();
+        let mut sets = Vec::<Replicas>::new();
         for job in (0..self.jobs.len()).filter(|&job| text(job).is_some()) {
             let hash = hasher.hash_one(text(job));
-            let is_it = |it: &(u64, usize)| it.0 == hash && text(groups[it.1][0]) == text(job);
+            let is_it = |it: &(u64, usize)| it.0 == hash && text(sets[it.1][0]) == text(job);
             let entry = numbers.entry(hash, is_it, |it| it.0);
-            let number = entry.or_insert((hash, groups.len())).get().1;
-            groups.resize_with(groups.len().max(number + 1), Group::new);
-            groups[number].push(job);
-            if groups[number].len() > MAX_REPLICAS {
+            let number = entry.or_insert((hash, sets.len())).get().1;
+            sets.resize_with(sets.len().max(number + 1), Replicas::new);
+            sets[number].push(job);
+            if sets[number].len() > MAX_REPLICAS {
                 return Err(invalid!("jobs[{job}].replica_of: over {MAX_REPLICAS} jobs share it"));
             }
         }
-        groups.retain(|group| group.len() > 1);
-        Ok(groups)
+        sets.retain(|set| set.len() > 1);
+        Ok(sets)
     }
 }
 

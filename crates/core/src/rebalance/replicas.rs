@@ -1,6 +1,9 @@
-//! The rules for replicas: where one may go, and which break them.
+//! The rules for replicas and pools: where a job may go, and which must.
 
-use super::instance::{Instance, NOWHERE};
+use std::cmp::Reverse;
+
+use super::instance::{Instance, NONE, NOWHERE};
+use super::measure::Units;
 
 /// Where one job may go. A replica that leaves keeps its place taken, on its machine and in its
 /// zone. So no move has to wait for another replica's, and with equal sizes nothing is lost by that.
@@ -12,6 +15,7 @@ pub(super) struct Destinations {
     zone_counts: Vec<(u64, usize)>,
     zone_limit: usize,
     home: usize,
+    pool: u32,
 }
 
 impl Destinations {
@@ -22,6 +26,7 @@ impl Destinations {
             zone_counts: vec![(0, 0); instance.zones],
             zone_limit: 0,
             home: NOWHERE,
+            pool: NONE,
         }
     }
 
@@ -30,6 +35,7 @@ impl Destinations {
         let replicas = instance.replicas_of(job);
         self.stamp += 1;
         self.home = instance.jobs[job].home;
+        self.pool = instance.jobs[job].pool;
         self.zone_limit = instance.zone_limit(replicas).max(1);
         instance.excluded(job).iter().for_each(|&machine| self.barred_at[machine] = self.stamp);
         let own_zone = instance.zone_of(self.home);
@@ -56,7 +62,10 @@ impl Destinations {
 
     pub fn allows(&self, instance: &Instance, machine: usize) -> bool {
         let it = &instance.machines[machine];
-        it.is_active() && self.barred_at[machine] != self.stamp && self.allows_zone(it.zone)
+        it.is_active()
+            && [it.pool, NONE].contains(&self.pool)
+            && self.barred_at[machine] != self.stamp
+            && self.allows_zone(it.zone)
     }
 
     fn count_in(&mut self, zone: usize) {
@@ -95,4 +104,31 @@ pub(super) fn break_a_rule(
     place: impl Fn(usize) -> usize,
 ) -> bool {
     !surplus(instance, replicas, instance.zone_limit(replicas), place).is_empty()
+}
+
+/// Surplus replicas, then the jobs of draining machines, then those without a machine; each kind with
+/// the largest first. Of replicas, those leave whose machine must give up load anyway.
+pub(super) fn forced_jobs(instance: &Instance, places: &[usize], limits: &[Units]) -> Vec<usize> {
+    let jobs = &instance.jobs;
+    let loads = instance.size().loads(places);
+    let is_drained = |job: usize| instance.is_draining(places[job]) && !jobs[job].is_fixed;
+    let place = |job: usize| if is_drained(job) { NOWHERE } else { places[job] };
+    let mut forced = Vec::new();
+    for group in &instance.replica_sets {
+        let zone_limit = instance.zone_limit(group);
+        if surplus(instance, group, zone_limit, place).is_empty() {
+            continue;
+        }
+        let mut staying_first = group.clone();
+        staying_first.sort_by_key(|&at| {
+            let job = &jobs[at];
+            let excess = loads.get(places[at]).map_or(0, |load| load - limits[places[at]]);
+            (!job.is_fixed, excess.clamp(0, job.size) - job.size, excess)
+        });
+        forced.extend(surplus(instance, &staying_first, zone_limit, place));
+    }
+    forced.retain(|&job| !jobs[job].is_fixed);
+    forced.extend((0..jobs.len()).filter(|&job| place(job) == NOWHERE));
+    forced.sort_by_key(|&at| (places[at] == NOWHERE, is_drained(at), Reverse(jobs[at].size)));
+    forced
 }

@@ -6,7 +6,7 @@ use serde::Deserialize;
 
 use super::Goal;
 use crate::model::Whole;
-use crate::placement::{Job, MAX_JOBS, Machine, wire};
+use crate::placement::{Job, MAX_JOBS, Machine, Resources, wire};
 
 #[doc(hidden)]
 pub type TimeLimit = Whole<0, 30_000>;
@@ -33,14 +33,18 @@ pub struct Request {
     /// In place of `tolerance`: each machine may end with this fill.
     #[cfg_attr(feature = "schema", schema(exclusive_minimum = 0, maximum = 1e36))]
     target: Option<f64>,
+    /// As `target`, for these resources. The others go by `tolerance`.
+    targets: Option<Resources>,
+    /// Also bring each group down to its fair share on every machine.
+    spread: Option<bool>,
     /// At most so many jobs move, for the best balance that this buys.
     #[serde(default, deserialize_with = "wire::count")]
     #[cfg_attr(feature = "schema", schema(maximum = 4_294_967_295u32))]
     max_moves: Option<u32>,
-    /// At most so much size moves.
+    /// The moves cost at most so much.
     #[cfg_attr(feature = "schema", schema(minimum = 0, maximum = 1e21))]
     max_moved: Option<f64>,
-    /// No move takes a machine above this fill, not even for a while.
+    /// No move takes a machine above this fill in any resource, not even for a while.
     #[cfg_attr(feature = "schema", schema(exclusive_minimum = 0, maximum = 1e36))]
     max_fill: Option<f64>,
     /// Search for up to this long. Answers can then differ from call to call.
@@ -51,7 +55,9 @@ pub struct Request {
 impl Request {
     pub fn goal(&self) -> Goal {
         let Self { tolerance, target, max_moves, max_moved, max_fill, .. } = *self;
-        Goal { tolerance, target, max_moves, max_moved, max_fill }
+        let (targets, spread) =
+            (self.targets.clone().unwrap_or_default(), self.spread == Some(true));
+        Goal { tolerance, target, targets, spread, max_moves, max_moved, max_fill }
     }
 
     pub fn time_limit(&self) -> Option<Duration> {

@@ -1,57 +1,16 @@
 //! Puts moves in an order in which each can be made, the most urgent first.
 
 use std::cmp::Reverse;
-use std::collections::HashMap;
 
-use super::instance::{Instance, NOWHERE, Units};
-use super::layout::Layout;
+use foldhash::HashMap;
+
+use super::instance::{Instance, NOWHERE};
+use super::measure::Units;
 use super::replicas::break_a_rule;
 
-/// About what [`has_order`] takes.
+/// About what it takes to check a change for an order.
 pub(super) fn steps_to_check(instance: &Instance) -> usize {
     if instance.is_small() { 600 + 20 * instance.machines.len() } else { 20 }
-}
-
-/// Whether the moves still keep the hard limits and have an order, if they did at the `mark`.
-///
-/// A move waits only where its machine is tight. So there is an order unless moves lead in a circle of
-/// tight machines. A small instance may have moves of the exact search, which also wait for replicas.
-pub(super) fn has_order(layout: &Layout, mark: usize) -> bool {
-    if layout.instance.is_small() {
-        return order(layout.instance, layout.places()).is_some();
-    }
-    let homes = |&(job, _): &(usize, usize)| [layout.places()[job], layout.instance.jobs[job].home];
-    let changed = layout.changes_since(mark).iter().flat_map(homes).filter(|&at| at != NOWHERE);
-    let mut is_on_path = HashMap::new();
-    changed.into_iter().all(|machine| {
-        layout.keeps_hard_limits(machine) && !leads_to_a_circle(layout, machine, &mut is_on_path)
-    })
-}
-
-/// `is_on_path` has the machines that were seen.
-fn leads_to_a_circle(layout: &Layout, start: usize, is_on_path: &mut HashMap<usize, bool>) -> bool {
-    if !layout.is_tight(start) || is_on_path.contains_key(&start) {
-        return false;
-    }
-    is_on_path.insert(start, true);
-    let mut path = vec![(start, layout.machine(start).residents.iter())];
-    while let Some((machine, residents)) = path.last_mut() {
-        let mut destinations = residents.map(|&job| layout.places()[job]);
-        let Some(next) = destinations.find(|&to| to != *machine && layout.is_tight(to)) else {
-            is_on_path.insert(*machine, false);
-            path.pop();
-            continue;
-        };
-        match is_on_path.get(&next) {
-            Some(true) => return true,
-            Some(false) => {}
-            None => {
-                is_on_path.insert(next, true);
-                path.push((next, layout.machine(next).residents.iter()));
-            }
-        }
-    }
-    false
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -65,16 +24,19 @@ enum Urgency {
 /// The jobs that move to reach `places`, or `None` if no order is found.
 pub(super) fn order(instance: &Instance, places: &[usize]) -> Option<Vec<usize>> {
     let homes = instance.homes();
-    let (loads, counts) = instance.loads(&homes);
+    let loads = Vec::from_iter(instance.resources.iter().map(|resource| resource.loads(&homes)));
     let mut waiting = by_urgency(instance, places, &loads);
-    let mut departures = vec![Vec::new(); loads.len()];
+    let mut departures = vec![Vec::new(); instance.machines.len()];
     for &(_, job) in waiting.iter().rev().filter(|&&(_, job)| homes[job] != NOWHERE) {
         departures[homes[job]].push(job);
     }
-    let final_loads = instance.loads(places).0;
-    let peaks = loads.iter().zip(final_loads).map(|(&before, after)| before.max(after)).collect();
+    let final_loads = instance.size().loads(places);
+    let peaks =
+        loads[0].iter().zip(final_loads).map(|(&before, after)| before.max(after)).collect();
+    let (counts, crowds) = (instance.counts(&homes), Crowds::new(instance));
     let made = Vec::with_capacity(waiting.len());
-    let mut run = Run { instance, places, now: homes, loads, counts, peaks, departures, made };
+    let mut run =
+        Run { instance, places, now: homes, loads, counts, crowds, peaks, departures, made };
     while !waiting.is_empty() {
         let before = run.made.len();
         for &(urgency, job) in &waiting {
@@ -89,18 +51,32 @@ pub(super) fn order(instance: &Instance, places: &[usize]) -> Option<Vec<usize>>
 }
 
 /// Among moves of one urgency, the next is the largest of the machine that is then the fullest.
-fn by_urgency(instance: &Instance, places: &[usize], loads: &[Units]) -> Vec<(Urgency, usize)> {
+fn by_urgency(
+    instance: &Instance,
+    places: &[usize],
+    loads: &[Vec<Units>],
+) -> Vec<(Urgency, usize)> {
     let home = |job: usize| instance.jobs[job].home;
     let mut moving = Vec::from_iter((0..places.len()).filter(|&job| places[job] != home(job)));
     moving.sort_by_key(|&job| Reverse(instance.jobs[job].size));
-    let mut loads = loads.to_vec();
+    let (mut loads, mut broken) = (loads.to_vec(), HashMap::default());
     let mut ranked = Vec::from_iter(moving.into_iter().map(|job| {
-        let Some(load) = loads.get_mut(home(job)) else { return (Urgency::Places, 0.0, job) };
-        let fill = *load as f64 / instance.machines[home(job)].capacity;
-        *load -= instance.jobs[job].size;
+        if home(job) == NOWHERE {
+            return (Urgency::Places, 0.0, job);
+        }
+        let mut fill: f64 = 0.0;
+        for (resource, loads) in instance.resources.iter().zip(&mut loads) {
+            fill = fill.max(resource.fill(home(job), loads[home(job)]));
+            loads[home(job)] -= resource.amounts[job];
+        }
+        let mut is_broken = |set: usize| {
+            *broken
+                .entry(set)
+                .or_insert_with(|| break_a_rule(instance, &instance.replica_sets[set], home))
+        };
         let urgency = if instance.is_draining(home(job)) {
             Urgency::Drains
-        } else if break_a_rule(instance, instance.replicas_of(job), home) {
+        } else if instance.set_of(job).is_some_and(&mut is_broken) {
             Urgency::PartsReplicas
         } else {
             Urgency::Balances
@@ -111,14 +87,51 @@ fn by_urgency(instance: &Instance, places: &[usize], loads: &[Units]) -> Vec<(Ur
     ranked.into_iter().map(|(urgency, _, job)| (urgency, job)).collect()
 }
 
+/// Of the sets with too many replicas to look at each for every move: how many are on each machine,
+/// were there at first, and are in each zone.
+#[derive(Default)]
+struct Crowds {
+    on_machine: HashMap<(usize, usize), usize>,
+    at_first: HashMap<(usize, usize), usize>,
+    in_zone: HashMap<(usize, usize), usize>,
+}
+
+impl Crowds {
+    const LEAST: usize = 16;
+
+    fn new(instance: &Instance) -> Self {
+        let mut crowds = Self::default();
+        for &job in instance.replica_sets.iter().filter(|set| set.len() >= Self::LEAST).flatten() {
+            crowds.add(instance, job, instance.jobs[job].home, 1);
+        }
+        Self { at_first: crowds.on_machine.clone(), ..crowds }
+    }
+
+    fn set_of(instance: &Instance, job: usize) -> Option<usize> {
+        instance.set_of(job).filter(|&set| instance.replica_sets[set].len() >= Self::LEAST)
+    }
+
+    fn add(&mut self, instance: &Instance, job: usize, machine: usize, sign: isize) {
+        let Some(set) = Self::set_of(instance, job) else { return };
+        let counts =
+            [(&mut self.on_machine, machine), (&mut self.in_zone, instance.zone_of(machine))];
+        for (counts, place) in counts {
+            let count = counts.entry((set, place)).or_default();
+            *count = count.wrapping_add_signed(sign);
+        }
+    }
+}
+
 /// The machines while the moves are made.
 struct Run<'a> {
-    instance: &'a Instance<'a>,
+    instance: &'a Instance,
     places: &'a [usize],
     now: Vec<usize>,
-    loads: Vec<Units>,
+    /// By resource.
+    loads: Vec<Vec<Units>>,
     counts: Vec<usize>,
-    /// The more of each machine's first and last load.
+    crowds: Crowds,
+    /// The more of each machine's first and last size.
     peaks: Vec<Units>,
     /// Of each machine, the most urgent last. One is taken out once it has been tried.
     departures: Vec<Vec<usize>>,
@@ -136,7 +149,7 @@ impl Run<'_> {
         let mut path = vec![job];
         while let Some(&job) = path.last() {
             let to = self.places[job];
-            let peaks = self.loads[to] + self.instance.jobs[job].size > self.peaks[to];
+            let peaks = self.loads[0][to] + self.instance.jobs[job].size > self.peaks[to];
             let waits = !self.is_made(job) && (!self.fits(job) || can_wait && peaks);
             if waits && let Some(blocker) = self.departures[to].pop() {
                 path.push(blocker);
@@ -151,35 +164,45 @@ impl Run<'_> {
 
     fn fits(&self, job: usize) -> bool {
         let to = self.places[job];
-        let machine = &self.instance.machines[to];
-        self.counts[to] < machine.max_jobs
-            && self.loads[to] + self.instance.jobs[job].size <= machine.max_load
+        let mut loads = self.instance.resources.iter().zip(&self.loads);
+        self.counts[to] < self.instance.machines[to].max_jobs
+            && loads.all(|(it, loads)| loads[to] + it.amounts[job] <= it.max_loads[to])
     }
 
     fn keeps_replicas_apart(&self, job: usize) -> bool {
-        let replicas = self.instance.replicas_of(job);
-        let zone = self.instance.zone_of(self.places[job]);
-        let is_in_zone = |other: &&usize| self.instance.zone_of(self.now[**other]) == zone;
-        let zone_has_room = replicas.is_empty()
-            || is_in_zone(&&job)
-            || replicas.iter().filter(is_in_zone).count() < self.instance.zone_limit(replicas);
-        let is_in_the_way = |&other: &usize| {
-            self.now[other] == self.places[job]
-                || self.instance.jobs[other].home == self.places[job]
-                    && !self.instance.may_follow_replicas()
+        let (instance, to) = (self.instance, self.places[job]);
+        let (replicas, zone) = (instance.replicas_of(job), instance.zone_of(to));
+        let count =
+            |is_it: &dyn Fn(usize) -> bool| replicas.iter().filter(|&&it| is_it(it)).count();
+        let [on_machine, at_first, in_zone] = match Crowds::set_of(instance, job) {
+            Some(set) => {
+                let Crowds { on_machine, at_first, in_zone } = &self.crowds;
+                [(on_machine, to), (at_first, to), (in_zone, zone)]
+                    .map(|(counts, place)| counts.get(&(set, place)).copied().unwrap_or(0))
+            }
+            None => [
+                count(&|other| self.now[other] == to),
+                count(&|other| instance.jobs[other].home == to),
+                count(&|other| instance.zone_of(self.now[other]) == zone),
+            ],
         };
-        zone_has_room && !replicas.iter().any(is_in_the_way)
+        let stays_in_zone = instance.zone_of(self.now[job]) == zone;
+        on_machine == 0
+            && (at_first == 0 || instance.may_follow_replicas)
+            && (stays_in_zone || in_zone < instance.zone_limit(replicas).max(1))
     }
 
     fn make(&mut self, job: usize) {
-        let (from, to, size) = (self.now[job], self.places[job], self.instance.jobs[job].size);
-        if from != NOWHERE {
-            self.loads[from] -= size;
-            self.counts[from] -= 1;
+        for (machine, sign) in [(self.now[job], -1), (self.places[job], 1)] {
+            self.crowds.add(self.instance, job, machine, sign);
+            if machine != NOWHERE {
+                self.counts[machine] = self.counts[machine].wrapping_add_signed(sign);
+                for (resource, loads) in self.instance.resources.iter().zip(&mut self.loads) {
+                    loads[machine] += sign as Units * resource.amounts[job];
+                }
+            }
         }
-        self.loads[to] += size;
-        self.counts[to] += 1;
-        self.now[job] = to;
+        self.now[job] = self.places[job];
         self.made.push(job);
     }
 }

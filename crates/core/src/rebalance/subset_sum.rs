@@ -3,7 +3,7 @@
 //! All subset sums below the need are kept as a list of intervals. Where that grows too long, its
 //! narrowest gaps are filled in. So it is exact for few or few distinct sizes, and never too high.
 
-use super::instance::Units;
+use super::measure::Units;
 
 /// Keeps its buffers from one problem to the next.
 #[derive(Default)]

@@ -2,24 +2,30 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::model::{Invalid, invalid, named_enum};
-use crate::placement::{MachineState, Move, check};
+use crate::model::{Invalid, invalid, named_enum, quoted};
+use crate::placement::{MachineState, Move, Resources, check};
 
 pub(crate) const DEFAULT_TOLERANCE: f64 = 0.02;
 
 /// The balance to reach, and what that may cost. The default is a `tolerance` of 0.02.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Goal {
     /// Each machine may end this share above its fill in a perfect balance.
     pub tolerance: Option<f64>,
     /// In place of `tolerance`: each machine may end with this fill.
     pub target: Option<f64>,
+    /// As `target`, for these resources. The others go by `tolerance`.
+    #[serde(skip_serializing_if = "Resources::is_empty")]
+    pub targets: Resources,
+    /// Also bring each group down to its fair share on every machine.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub spread: bool,
     /// At most so many jobs move. Placing one that has no machine does not count.
     pub max_moves: Option<u32>,
-    /// At most so much size moves.
+    /// The moves cost at most so much.
     pub max_moved: Option<f64>,
-    /// No move takes a machine above this fill, not even for a while.
+    /// No move takes a machine above this fill in any resource, not even for a while.
     pub max_fill: Option<f64>,
 }
 
@@ -32,8 +38,8 @@ impl Goal {
             }
             _ => Ok(()),
         };
-        if self.tolerance.is_some() && self.target.is_some() {
-            return Err(invalid!("tolerance, target: expected at most one of the two"));
+        for (name, fill) in self.targets.iter() {
+            check::fill(&format!("targets: {}", quoted(name)), Some(fill))?;
         }
         from_zero("tolerance", self.tolerance, 1.0)?;
         from_zero("max_moved", self.max_moved, 1e21)?;
@@ -48,24 +54,33 @@ impl Goal {
 #[cfg_attr(feature = "schema", schema(as = Rebalance))]
 #[non_exhaustive]
 pub struct Plan {
-    /// Whether `over_target`, `unplaced` and `unparted` are all empty.
+    /// Whether `over_target`, `unplaced` and `unparted` are all empty, and with `spread` also `gathered`.
     pub met: bool,
-    /// The sum of the sizes that leave a machine.
+    /// What the moves cost: the sum of `move_cost`, which is the size by default.
     pub moved: f64,
-    /// Proved: nothing brings each machine to its target, or to its `fill` where that is more, by moving less.
+    /// Proved: no plan costs less that brings each machine to its targets, or to its new fills where those
+    /// are more, and that drains, parts replicas and keeps groups spread as far as this one does.
     pub moved_lower_bound: f64,
     /// Whether `moved` is that bound.
     pub optimal: bool,
-    /// The largest fill before the moves.
+    /// The largest fill in any resource, before the moves.
     pub makespan_before: f64,
     /// The largest fill after them.
     pub makespan: f64,
-    /// The machines that stay too full, the fullest first.
+    /// The machines that stay too full, once for each such resource; the fullest first.
     pub over_target: Vec<OverTarget>,
     /// The ids of the jobs that had no machine, and get none.
     pub unplaced: Vec<String>,
     /// The `replica_of` of the replicas that still share a machine, or are too many for a zone.
     pub unparted: Vec<String>,
+    /// Where a drain or a rule has gathered a group, and with `spread` wherever one stays above its share.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    #[cfg_attr(feature = "schema", schema(required = false))]
+    pub gathered: Vec<Gathered>,
+    /// For the first 100 of `unplaced`, what stops each.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    #[cfg_attr(feature = "schema", schema(required = false))]
+    pub unplaced_details: Vec<String>,
     /// The most urgent first. They can be made in this order, and stopped after any.
     pub moves: Vec<Move>,
     /// Every machine before and after, in the order of the request.
@@ -98,6 +113,40 @@ pub struct MachineChange {
     pub fill: f64,
     /// How many jobs it has after.
     pub jobs: u32,
+    /// Its tier.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub pool: Option<String>,
+    /// Its capacity in each resource that jobs use.
+    #[serde(default, skip_serializing_if = "Resources::is_empty")]
+    #[cfg_attr(feature = "schema", schema(required = false))]
+    pub resources: Resources,
+    /// Its target in each.
+    #[serde(default, skip_serializing_if = "Resources::is_empty")]
+    #[cfg_attr(feature = "schema", schema(required = false))]
+    pub targets: Resources,
+    /// Its fill in each, before.
+    #[serde(default, skip_serializing_if = "Resources::is_empty")]
+    #[cfg_attr(feature = "schema", schema(required = false))]
+    pub fills_before: Resources,
+    /// Its fill in each, after.
+    #[serde(default, skip_serializing_if = "Resources::is_empty")]
+    #[cfg_attr(feature = "schema", schema(required = false))]
+    pub fills: Resources,
+}
+
+/// More of a group on a machine than its fair share.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "schema", derive(utoipa::ToSchema))]
+#[non_exhaustive]
+pub struct Gathered {
+    /// The group.
+    pub group: String,
+    /// The machine's id.
+    pub machine: String,
+    /// How many of its jobs the machine ends with.
+    pub jobs: u32,
+    /// The group's jobs times the machine's part of its pool's active capacity, rounded up.
+    pub fair_share: u32,
 }
 
 /// A machine that stays above its target, or that is draining and keeps a job.
@@ -107,6 +156,9 @@ pub struct MachineChange {
 pub struct OverTarget {
     /// The machine's id.
     pub machine: String,
+    /// The resource that this is about, unless it is the size.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub resource: Option<String>,
     /// Its fill after the moves.
     pub fill: f64,
     /// The fill that it was to end with at most.

@@ -8,6 +8,10 @@ use serde::Serialize;
 
 pub const ASSIGNMENT_COLUMNS: [&str; 6] = ["index", "id", "size", "machine", "load", "rule"];
 
+/// A cluster's jobs begin with these. Those that it has of `OPTIONAL_COLUMNS` follow, and then its resources.
+pub const CLUSTER_COLUMNS: [&str; 5] = ["id", "size", "machine", "replica_of", "pinned"];
+pub const OPTIONAL_COLUMNS: [&str; 3] = ["move_cost", "group", "pool"];
+
 /// Whether a spreadsheet would run this text, or it is such text with apostrophes in front.
 fn needs_guard(text: &str) -> bool {
     let bare = text.trim_start_matches('\'');
@@ -15,9 +19,9 @@ fn needs_guard(text: &str) -> bool {
         || bare.trim_start().starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠'])
 }
 
-/// Whether it would act on a terminal, or could be taken for text that does.
+/// Whether it would act on a terminal or be trimmed, or could be taken for text that does.
 fn needs_spelling(text: &str) -> bool {
-    text.starts_with("'\"") || matches!(spelled_out(text), Cow::Owned(_))
+    text.starts_with("'\"") || text.trim() != text || matches!(spelled_out(text), Cow::Owned(_))
 }
 
 /// Users' text that would start a formula gets an apostrophe in front, which makes it text. What

@@ -3,12 +3,14 @@
 use std::collections::{HashMap, HashSet};
 
 use makespan_core::model::json::Object;
-use makespan_core::model::{Invalid, counted, invalid, quoted};
-use makespan_core::placement::{Job, Machine, check};
+use makespan_core::model::{Invalid, Size, counted, invalid, quoted};
+use makespan_core::placement::{Job, Machine, Resources, check};
 use makespan_core::rebalance::{Goal, Request};
 
-use super::machines::{CAPACITY_NAMES, MACHINE_NAMES, ZONE_NAMES};
+use super::export::{CLUSTER_COLUMNS, OPTIONAL_COLUMNS};
+use super::machines::{CAPACITY_NAMES, MACHINE_NAMES, POOL_NAMES, ZONE_NAMES};
 use super::names::words;
+use super::resources::ResourceColumns;
 use super::table::{Form, Row, Table};
 use super::{Options, Purpose, check_ids, columns, encoding, json, sizes, table_of, totals};
 
@@ -25,6 +27,7 @@ pub struct InventoryColumns<'a> {
     pub machine: Option<&'a str>,
     /// Or `none`.
     pub replica_of: Option<&'a str>,
+    pub resources: &'a [String],
 }
 
 #[derive(Default)]
@@ -38,9 +41,19 @@ pub struct Inventory {
     pub form: Form,
     pub has_byte_sizes: bool,
     pub has_byte_capacities: bool,
+    /// Those that were read from a table's columns.
+    pub resources: Vec<String>,
 }
 
 impl Inventory {
+    /// For a table that has no capacities at all, and comes with no list of machines.
+    pub fn assume_equal_machines(&mut self) {
+        let equal = Resources::from_iter(self.resources.iter().map(|name| (name.as_str(), 1.0)));
+        for machine in &mut self.request.machines {
+            machine.resources = equal.with(&machine.resources);
+        }
+    }
+
     /// Where sizes and capacities are bytes, a fill above 1 cannot be.
     pub fn within_disks(&mut self, mut goal: Goal) -> Goal {
         if goal.max_fill.is_none() && self.has_byte_sizes && self.has_byte_capacities {
@@ -74,6 +87,7 @@ fn of_request(
     wanted: InventoryColumns,
 ) -> Result<Inventory, Invalid> {
     if options.size_column.or(options.id_column).or(wanted.machine).or(wanted.replica_of).is_some()
+        || !wanted.resources.is_empty()
     {
         return Err(invalid!("this is the JSON of the route, which has no columns to choose"));
     }
@@ -83,7 +97,7 @@ fn of_request(
     Ok(Inventory { request, has_capacities: true, ..Inventory::default() })
 }
 
-struct Columns {
+struct Columns<'a> {
     size: usize,
     machine: usize,
     /// Joined by `/`.
@@ -93,18 +107,54 @@ struct Columns {
     pinned: Option<usize>,
     zone: Option<usize>,
     capacity: Option<usize>,
+    move_cost: Option<usize>,
+    group: Option<usize>,
+    pool: Option<usize>,
+    resources: ResourceColumns<'a>,
+    resource_capacities: ResourceColumns<'a>,
+    /// In a cluster's own CSV, every name is a name, whatever it looks like.
+    is_literal: bool,
 }
 
-impl Columns {
+fn is_cluster_export(table: &Table) -> bool {
+    let is_as_written =
+        |row: Row| !row.cell(2).is_empty() && ["true", "false"].contains(&row.cell(4));
+    table.header.iter().take(5).eq(CLUSTER_COLUMNS) && table.rows().all(is_as_written)
+}
+
+fn resource_columns<'a>(
+    table: &'a Table,
+    wanted: &'a [String],
+    is_export: bool,
+) -> Result<ResourceColumns<'a>, Invalid> {
+    let named =
+        wanted.iter().map(|name| Ok((name.as_str(), columns::named(table, name, "--resource")?)));
+    let mut columns: Vec<_> = named.collect::<Result<_, Invalid>>()?;
+    if is_export && wanted.is_empty() {
+        let further = (CLUSTER_COLUMNS.len()..table.width()).map(|at| (table.name(at), at));
+        let is_own =
+            |name: &str| [&OPTIONAL_COLUMNS, ZONE_NAMES, CAPACITY_NAMES].concat().contains(&name);
+        columns.extend(further.filter(|(name, _)| !is_own(name)));
+    }
+    Ok(ResourceColumns::new(table, columns))
+}
+
+impl<'a> Columns<'a> {
     fn of(
-        table: &Table,
+        table: &'a Table,
         options: &Options,
-        wanted: InventoryColumns,
+        wanted: InventoryColumns<'a>,
         notices: &mut Vec<String>,
     ) -> Result<Self, Invalid> {
         let chosen =
             |wanted: Option<&str>| wanted.and_then(|it| columns::named(table, it, "").ok());
-        let taken = [chosen(options.size_column), chosen(options.id_column)];
+        let is_literal = is_cluster_export(table);
+        let resources = resource_columns(table, wanted.resources, is_literal)?;
+        let resource_capacities =
+            ResourceColumns::of_capacities(table, resources.names(), &["capacity"]);
+        let of_resources = || resources.columns().chain(resource_capacities.columns()).map(Some);
+        let mut taken = vec![chosen(options.size_column), chosen(options.id_column)];
+        taken.extend(of_resources());
         let usual = |names: &[&str]| table.column(names).filter(|&it| !taken.contains(&Some(it)));
         let machine = match wanted.machine {
             Some(wanted) => columns::named(table, wanted, "--machine-column")?,
@@ -125,7 +175,11 @@ impl Columns {
             (usual(&["pinned"]), usual(ZONE_NAMES), usual(CAPACITY_NAMES));
         let pair = usual(WHOLES).zip(usual(PARTS));
         let reserved = [Some(machine), port, replica_of, pinned, zone, capacity, usual(PARTS)];
-        let mut reserved = Vec::from_iter(reserved.into_iter().flatten());
+        let (move_cost, group) = (usual(&["move cost"]), usual(&["group"]));
+        // Beside a `pg`, it is Ceph's, and a part of the id.
+        let pool = usual(POOL_NAMES).filter(|&it| pair.is_none_or(|(whole, _)| whole != it));
+        let reserved = reserved.into_iter().chain([move_cost, group, pool]).chain(of_resources());
+        let mut reserved = Vec::from_iter(reserved.flatten());
         let size = columns::size(table, options, &reserved, notices)?;
         reserved.push(size);
         let id = match pair {
@@ -137,10 +191,28 @@ impl Columns {
             Some(id) => id,
             None => columns::id(table, &reserved, options)?.into_iter().collect(),
         };
-        Ok(Self { size, machine, id, port, replica_of, pinned, zone, capacity })
+        Ok(Self {
+            size,
+            machine,
+            id,
+            port,
+            replica_of,
+            pinned,
+            zone,
+            capacity,
+            move_cost,
+            group,
+            pool,
+            resources,
+            resource_capacities,
+            is_literal,
+        })
     }
 
     fn machine_of(&self, row: Row) -> Result<Option<String>, Invalid> {
+        if self.is_literal {
+            return Ok(Some(row.cell(self.machine).into()));
+        }
         let name = row.cell(self.machine).trim();
         if BLANKS.iter().any(|blank| name.eq_ignore_ascii_case(blank)) {
             return Ok(None);
@@ -160,9 +232,15 @@ impl Columns {
             ("pins", self.pinned),
             ("zones", self.zone),
             ("capacities", self.capacity),
+            ("costs of moves", self.move_cost),
+            ("groups", self.group),
+            ("pools", self.pool),
         ];
-        let others =
-            others.into_iter().filter_map(|(what, it)| Some(format!("; {what}: {}", label(it?))));
+        let resources = self.resources.columns().map(|column| ("a resource", Some(column)));
+        let others = others
+            .into_iter()
+            .chain(resources)
+            .filter_map(|(what, it)| Some(format!("; {what}: {}", label(it?))));
         let (sizes, machines) = (label(self.size), label(self.machine));
         let ids = if ids.is_empty() { "the rows' numbers, from 0" } else { &ids };
         format!(
@@ -183,6 +261,7 @@ fn of_table(
     }
     let columns = Columns::of(table, options, wanted, &mut inventory.notices)?;
     let sizes = sizes::read(table, columns.size, Purpose::Jobs, &mut inventory.notices)?;
+    let move_costs = columns.move_cost.map(|column| (column, sizes::Reader::new(table, column)));
     let mut lines = Vec::new();
     for (row, size) in table.rows().zip(sizes.into_iter().flatten()) {
         let at_line = |error| invalid!("line {}: {error}", row.line);
@@ -191,7 +270,7 @@ fn of_table(
         let machine = columns.machine_of(row).map_err(at_line)?;
         let label =
             if id.is_empty() { machine.as_deref() } else { machine.is_none().then_some(&*id) };
-        if label.is_some_and(totals::names_a_total)
+        if !columns.is_literal && label.is_some_and(totals::names_a_total)
             || id.is_empty() && machine.is_none() && !columns.id.is_empty()
         {
             inventory
@@ -205,6 +284,13 @@ fn of_table(
         job.machine = machine;
         job.replica_of = columns.replica_of.and_then(text);
         job.pinned = pinned.map_err(at_line)?;
+        job.resources = columns.resources.read(row).map_err(at_line)?;
+        job.group = columns.group.and_then(text);
+        job.pool = columns.pool.and_then(text).filter(|_| job.machine.is_none());
+        if let Some((_, reader)) = move_costs.as_ref().filter(|(at, _)| !row.cell(*at).is_empty()) {
+            let cost = reader.value(row).and_then(Size::new);
+            job.move_cost = Some(cost.map_err(|error| at_line(invalid!("move_cost: {error}")))?);
+        }
         check::job(&job).map_err(at_line)?;
         inventory.request.jobs.push(job);
         lines.push(row.line);
@@ -213,6 +299,7 @@ fn of_table(
     inventory.has_capacities = columns.capacity.is_some();
     inventory.has_byte_capacities =
         columns.capacity.is_some_and(|it| sizes::Reader::new(table, it).reads_bytes());
+    inventory.resources = columns.resources.names().map(String::from).collect();
     inventory.form = table.form;
     inventory.has_byte_sizes =
         table.form != Form::Other || sizes::Reader::new(table, columns.size).reads_bytes();
@@ -244,10 +331,13 @@ fn machines_of(table: &Table, columns: &Columns, lines: &[u32]) -> Result<Vec<Ma
         let at_line = |error| invalid!("line {}: capacity: {error}", row.line);
         let capacity =
             capacities.as_ref().map(|reader| reader.value(row)).transpose().map_err(at_line)?;
-        let zone =
-            columns.zone.map(|column| row.cell(column).to_owned()).filter(|it| !it.is_empty());
+        let text = |column: usize| Some(row.cell(column).to_owned()).filter(|it| !it.is_empty());
         let mut machine = Machine::new(&id, capacity.unwrap_or(1.0));
-        machine.zone = zone;
+        machine.zone = columns.zone.and_then(text);
+        machine.pool = columns.pool.and_then(text);
+        let resources = columns.resource_capacities.read(row);
+        machine.resources =
+            resources.map_err(|error| invalid!("line {}: capacity in {error}", row.line))?;
         let position = *positions.entry(id).or_insert(machines.len());
         match machines.get(position) {
             None => machines.push(machine),
@@ -255,7 +345,7 @@ fn machines_of(table: &Table, columns: &Columns, lines: &[u32]) -> Result<Vec<Ma
             Some(known) => {
                 let (line, id) = (row.line, quoted(&known.id));
                 return Err(invalid!(
-                    "line {line}: machine {id} had another zone or capacity above"
+                    "line {line}: machine {id} had another zone, pool or capacity above"
                 ));
             }
         }

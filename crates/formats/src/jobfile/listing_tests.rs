@@ -33,7 +33,7 @@ fn machines(text: &str) -> String {
     let show = |it: &makespan_core::placement::Machine| {
         format!("{}={}{}", it.id, it.capacity, it.zone.as_deref().unwrap_or(""))
     };
-    match read_machines(text.as_bytes(), &OPTIONS) {
+    match read_machines(text.as_bytes(), &OPTIONS, &[]) {
         Ok(read) => Vec::from_iter(read.machines.iter().map(show)).join(" "),
         Err(error) => error.0,
     }

@@ -1,10 +1,11 @@
 //! Files that list machines: `_cat/allocation`, a cluster's loads, or any table of them.
 
 use makespan_core::model::{Invalid, first_repeat, invalid, quoted};
-use makespan_core::placement::{Machine, MachineState, check};
+use makespan_core::placement::{Loads, Machine, MachineState, check};
 
 use super::lines::{numbered, words_and_rest};
 use super::names::words;
+use super::resources::ResourceColumns;
 use super::table::{Row, Table};
 use super::totals::names_a_total;
 use super::units::is_amount;
@@ -29,6 +30,7 @@ pub(super) const MACHINE_NAMES: &[&str] = &[
     "host name",
 ];
 pub(super) const ZONE_NAMES: &[&str] = &["zone", "az", "availability zone", "rack"];
+pub(super) const POOL_NAMES: &[&str] = &["pool"];
 pub(super) const CAPACITY_NAMES: &[&str] = &["capacity", "disk total"];
 /// In a table of machines, these can mean nothing else.
 const OTHER_CAPACITY_NAMES: &[&str] = &["size", "total", "disk", "disk size", "speed", "weight"];
@@ -56,8 +58,39 @@ pub struct MachineFile {
     pub shards: Option<usize>,
 }
 
-pub fn read_machines(bytes: &[u8], options: &Options) -> Result<MachineFile, Invalid> {
+/// The machines as the service gives or takes them.
+fn of_the_service(text: &str) -> Option<Vec<Machine>> {
+    #[derive(serde::Deserialize)]
+    struct Listed {
+        machines: Vec<Machine>,
+    }
+
+    let loads = serde_json::from_str::<Loads>(text).ok();
+    let listed = || serde_json::from_str::<Listed>(text).ok().map(|listed| listed.machines);
+    let has_more = |machines: &Vec<Machine>| machines.iter().any(|it| !it.resources.is_empty());
+    let given = loads.map(|loads| loads.machines.into_iter().map(Machine::from).collect());
+    given.or_else(|| listed().filter(has_more))
+}
+
+/// A table gives a capacity in one of the `resources` in a column of that name.
+pub fn read_machines(
+    bytes: &[u8],
+    options: &Options,
+    resources: &[String],
+) -> Result<MachineFile, Invalid> {
     let (text, notice) = encoding::decode(bytes)?;
+    if let Some(machines) = of_the_service(&text) {
+        let assumption = "the machines are as the service has them".into();
+        let (has_capacities, has_byte_capacities) = (true, false);
+        return Ok(MachineFile {
+            machines,
+            assumption,
+            notice,
+            has_capacities,
+            has_byte_capacities,
+            shards: None,
+        });
+    }
     let table = machine_table(&text, options)?;
     if table.rows().len() == 0 {
         return Err(invalid!("the file holds no machines"));
@@ -67,7 +100,11 @@ pub fn read_machines(bytes: &[u8], options: &Options) -> Result<MachineFile, Inv
         .or_else(|| table.column(MACHINE_NAMES))
         .or_else(|| table.column(&["name"]))
         .ok_or_else(|| invalid!("no column names the machine among {}: call one machine", all()))?;
-    let capacity = capacity_column(&table, id)?;
+    let names = resources.iter().map(String::as_str);
+    let resources = ResourceColumns::of_capacities(&table, names, &["capacity", "total", ""]);
+    let pool = table.column(POOL_NAMES);
+    let known = Vec::from_iter(resources.columns().chain([id]).chain(pool));
+    let capacity = capacity_column(&table, &known)?;
     let rows =
         || table.rows().filter(|row| row.cell(id) != UNASSIGNED && !names_a_total(row.cell(id)));
     let capacities = capacity.map(|column| sizes::Reader::new(&table, column));
@@ -83,6 +120,8 @@ pub fn read_machines(bytes: &[u8], options: &Options) -> Result<MachineFile, Inv
         let capacity = capacity.map_err(|error| invalid!("capacity: {error}"))?.unwrap_or(1.0);
         let mut machine = Machine::new(row.cell(id).trim(), capacity);
         machine.zone = cell(zone).map(String::from);
+        machine.pool = cell(pool).map(String::from);
+        machine.resources = resources.read(row).map_err(|error| invalid!("capacity in {error}"))?;
         machine.state =
             state.transpose().map_err(|error| invalid!("state: {error}"))?.unwrap_or_default();
         machine.max_jobs =
@@ -99,10 +138,11 @@ pub fn read_machines(bytes: &[u8], options: &Options) -> Result<MachineFile, Inv
         column.map_or(none.into(), |it| columns::label(&table, it))
     };
     let assumption = format!(
-        "the machines' columns are names: {}; capacities: {}; zones: {}",
+        "the machines' columns are names: {}; capacities: {}; zones: {}{}",
         label(Some(id), ""),
         label(capacity, "none, so all are equal"),
-        label(zone, "none")
+        label(zone, "none"),
+        pool.map(|pool| format!("; pools: {}", label(Some(pool), ""))).unwrap_or_default()
     );
     let count_shards =
         |column| rows().map(|row| row.cell(column).parse::<u32>().ok().map(|it| it as usize)).sum();
@@ -171,14 +211,16 @@ fn usual_allocation(text: &str, options: &Options) -> Result<Option<Table>, Inva
 }
 
 /// Numbers under another name are a question: they might be what is used, or free.
-fn capacity_column(table: &Table, id: usize) -> Result<Option<usize>, Invalid> {
+fn capacity_column(table: &Table, taken: &[usize]) -> Result<Option<usize>, Invalid> {
     let has_a_unit = |&column: &usize| words(table.name(column)).starts_with("capacity ");
     let named = (table.column(CAPACITY_NAMES))
         .or_else(|| (0..table.width()).find(has_a_unit))
-        .or_else(|| table.column(OTHER_CAPACITY_NAMES));
-    let known = [Some(id), table.column(ZONE_NAMES), table.column(&["max jobs"])];
+        .or_else(|| table.column(OTHER_CAPACITY_NAMES).filter(|column| !taken.contains(column)));
+    let known = [table.column(ZONE_NAMES), table.column(&["max jobs"])];
     let holds_numbers = |&column: &usize| {
-        !known.contains(&Some(column)) && table.rows().any(|row| is_amount(row.cell(column)))
+        !known.contains(&Some(column))
+            && !taken.contains(&column)
+            && table.rows().any(|row| is_amount(row.cell(column)))
     };
     let numeric = Vec::from_iter((0..table.width()).filter(holds_numbers));
     if named.is_none() && !numeric.is_empty() {

@@ -24,6 +24,7 @@ mod machines;
 mod names;
 mod nested;
 mod numbers;
+mod resources;
 mod ruled;
 mod sizes;
 mod table;
@@ -33,7 +34,7 @@ mod timing;
 mod totals;
 mod units;
 
-pub use export::{ASSIGNMENT_COLUMNS, CsvWriter, guarded};
+pub use export::{ASSIGNMENT_COLUMNS, CLUSTER_COLUMNS, CsvWriter, OPTIONAL_COLUMNS, guarded};
 pub use grouped::read_grouped;
 pub use inventory::{Inventory, InventoryColumns, read_inventory};
 pub use junit::CaseOutcome;

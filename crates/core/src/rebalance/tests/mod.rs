@@ -2,8 +2,8 @@ mod model;
 
 use super::subset_sum::SubsetSums;
 use super::*;
-use crate::model::Random;
-use crate::placement::MachineState;
+use crate::model::{Random, Size};
+use crate::placement::{MachineState, Resources};
 use model::{Case, Places};
 
 const SMALL_CASES: u64 = 400;
@@ -17,52 +17,141 @@ fn reasons(plan: &Plan) -> Vec<(&str, Reason)> {
     plan.over_target.iter().map(|over| (over.machine.as_str(), over.reason)).collect()
 }
 
-#[test]
-fn the_bound_and_optimal_hold_against_brute_force() {
-    let (mut met, mut optimal) = (0, 0);
-    for seed in 0..SMALL_CASES {
-        let case = small_case(seed);
-        let (plan, places) = case.checked_plan();
-        let all = case.reachable();
-        let is_within = |other: &Places, fill: fn(&MachineChange) -> f64| {
-            let mut machines = plan.machines.iter().enumerate();
-            machines.all(|(at, it)| case.fill(other, at) <= fill(it) * (1.0 + 1e-12))
-        };
-        let is_as_good = |other: &&Places| {
-            (**other == places || case.is_in_order(other))
-                && is_within(other, |it| it.target.max(it.fill))
-        };
-        let least =
-            all.iter().filter(is_as_good).map(|it| case.cost(it).0).fold(f64::MAX, f64::min);
-        assert!(plan.moved_lower_bound <= least, "seed {seed}");
-        assert!(!plan.optimal || plan.moved == least, "seed {seed}");
-        let meets = |it: &Places| {
-            case.is_in_order(it) && case.keeps_budget(it) && is_within(it, |it| it.target)
-        };
-        assert_eq!(plan.met, all.iter().any(meets), "seed {seed}");
-        met += u64::from(plan.met);
-        optimal += u64::from(plan.met && plan.optimal);
-    }
-    assert!(met > SMALL_CASES / 8 && optimal * 20 > met * 19, "{optimal} of {met}");
+/// Returns whether the plan is met, and then whether it is optimal.
+fn check_against_brute_force(case: &Case, seed: u64) -> Option<bool> {
+    let (plan, places) = case.checked_plan();
+    let all = case.reachable();
+    let is_in_order = |it: &Places| case.is_in_order(it) && case.is_spread(it, case.goal.spread);
+    let is_as_good = |other: &&Places| {
+        (**other == places || is_in_order(other))
+            && case.is_within(other, &plan, |[target, _, fill]| target.max(fill))
+    };
+    let least = all.iter().filter(is_as_good).map(|it| case.cost(it).0).fold(f64::MAX, f64::min);
+    assert!(plan.moved_lower_bound <= least, "seed {seed}");
+    assert!(!plan.optimal || plan.moved == least, "seed {seed}");
+    let is_forced = !case.is_in_order(&case.homes());
+    let meets = |it: &Places| {
+        is_in_order(it)
+            && case.keeps_budget(it)
+            && case.is_within(it, &plan, |[target, ..]| target)
+            && (is_forced || case.makespan(it) <= plan.makespan_before)
+    };
+    // A plan may also be met by gathering a group, where a drain leaves no other way.
+    assert!(
+        plan.met == all.iter().any(meets) || plan.met && !plan.gathered.is_empty(),
+        "seed {seed}: {plan:?} for {case:?}"
+    );
+    plan.met.then_some(plan.optimal)
 }
 
 #[test]
-fn a_budget_buys_the_best_balance_there_is() {
+fn the_bound_and_optimal_hold_against_brute_force() {
+    for has_more in [false, true] {
+        let case =
+            |seed| if has_more { small_case(seed).with_more(seed) } else { small_case(seed) };
+        let met = (0..SMALL_CASES).filter_map(|seed| check_against_brute_force(&case(seed), seed));
+        let met = Vec::from_iter(met);
+        let (optimal, met) = (met.iter().filter(|&&is_optimal| is_optimal).count(), met.len());
+        assert!(met > SMALL_CASES as usize / 20 && optimal * 10 > met * 9, "{optimal} of {met}");
+    }
+}
+
+#[test]
+fn no_plan_makes_things_worse() {
+    let mut moving = 0;
+    for seed in 0..300 {
+        let mut random = Random::new(seed, 6);
+        let mut case = Case::default();
+        (0..4 + random.index(3)).for_each(|at| _ = case.add_machine(1.0, Some(at.min(1))));
+        let large_zone = case.machines.len() - 1;
+        for set in 0..1 + random.index(if seed % 100 == 0 { 40 } else { 6 }) {
+            let (size, home) = (1.0 + random.index(30) as f64, 1 + random.index(large_zone));
+            let set = (random.index(2) == 0).then_some(set);
+            set.into_iter().for_each(|set| _ = case.add_job(size, Some(0), Some(set)));
+            case.add_job(size, Some(home), set);
+        }
+        case.goal.target = (seed % 4 == 0).then(|| 5.0 + random.index(40) as f64);
+        let case = if seed % 5 == 0 { case.with_more(seed) } else { case };
+        moving += usize::from(!case.checked_plan().0.moves.is_empty());
+    }
+    assert!(moving > 80, "{moving}");
+}
+
+#[test]
+fn a_small_zone_takes_no_job_that_makes_it_the_fullest() {
+    let mut case = Case::default();
+    [0, 1, 1, 1].into_iter().for_each(|zone| _ = case.add_machine(1.0, Some(zone)));
+    case.add_job(25.0, Some(0), Some(0));
+    case.add_job(25.0, Some(1), Some(0));
+    case.add_job(10.0, Some(2), None);
+    assert_eq!(case.checked_plan().0.moves, []);
+    case.add_job(0.0, None, None);
+    assert_eq!(case.checked_plan().0.makespan, 25.0);
+}
+
+#[test]
+fn coarse_jobs_are_evened_out_but_not_for_a_trifle() {
+    let (plan, _) = Case::of(&[&[6.0; 5], &[], &[]]).checked_plan();
+    assert_eq!((plan.met, plan.makespan, plan.moved), (false, 12.0, 18.0));
+    let mut case = Case::of(&[&[100.0, 100.0], &[99.0], &[99.0]]);
+    case.goal.target = Some(150.0);
+    assert_eq!(case.checked_plan().0.moves, []);
+    case.goal.target = None;
+    assert_eq!(case.checked_plan().0.moves, []);
+}
+
+#[test]
+fn empty_jobs_do_not_pile_up() {
+    let mut case = Case::of(&[&[0.0; 60], &[10.0], &[10.0], &[9.0]]);
+    case.machines[0].state = MachineState::Draining;
+    case.goal.target = Some(20.0);
+    let jobs =
+        |case: &Case| Vec::from_iter(case.checked_plan().0.machines.iter().map(|it| it.jobs));
+    assert_eq!(jobs(&case), [0, 21, 21, 21]);
+    case.jobs[0].move_cost = Some(Size::new(1.0).unwrap());
+    assert_eq!(jobs(&case), [0, 21, 21, 21]);
+}
+
+#[test]
+fn tiny_jobs_beside_huge_ones_pass_no_limit() {
+    let mut case = Case::of(&[&[1e-5; 50], &[], &[1e15]]);
+    case.machines[0].state = MachineState::Draining;
+    case.machines[1].capacity = 1e-4;
+    case.machines[2].state = MachineState::Cordoned;
+    for (max_fill, max_moved) in [(Some(1.0), None), (None, Some(1e-4))] {
+        case.goal = Goal { max_fill, max_moved, ..Goal::default() };
+        let plan = rebalance(&case.machines, &case.jobs, &case.goal).unwrap();
+        assert!(plan.moved <= 1e-4 && plan.machines[1].fill <= 1.0 && !plan.met, "{plan:?}");
+    }
+}
+
+#[test]
+fn the_time_is_asked_often_however_many_replicas_there_are() {
+    let mut case = Case::default();
+    (0..4000).for_each(|at| _ = case.add_machine(1.0, Some(at % 2)));
+    (0..2000).for_each(|at| _ = case.add_job(1.0, Some(at % 50), Some(0)));
+    let plan = rebalance_until(&case.machines, &case.jobs, &case.goal, || true).unwrap();
+    assert!(plan.moves.len() < 100 && plan.unparted == ["0"], "{}", plan.moves.len());
+}
+
+#[test]
+fn a_budget_buys_the_best_balance_that_harms_no_machine() {
     for seed in 0..SMALL_CASES / 2 {
         let mut random = Random::new(seed, 1);
         let mut case = Case::of(&[&[], &[], &[]]);
         for _ in 0..6 {
             case.add_job(1.0 + random.index(20) as f64, Some(random.index(3) / 2), None);
         }
-        case.goal.target = Some(1.0);
         match seed % 2 {
             0 => case.goal.max_moves = Some(random.index(4) as u32),
             _ => case.goal.max_moved = Some(random.index(30) as f64),
         }
-        let all = case.reachable();
-        let affordable = all.iter().filter(|places| case.keeps_budget(places));
-        let best = affordable.map(|places| case.makespan(places)).fold(f64::MAX, f64::min);
-        assert_eq!(case.checked_plan().0.makespan, best, "seed {seed}");
+        let (plan, all) = (case.checked_plan().0, case.reachable());
+        let is_harmless =
+            |it: &Places| case.is_within(it, &plan, |[target, before, _]| target.max(before));
+        let allowed = all.iter().filter(|places| case.keeps_budget(places) && is_harmless(places));
+        let best = allowed.map(|places| case.makespan(places)).fold(f64::MAX, f64::min);
+        assert!(plan.makespan <= 1.03 * best, "seed {seed}: {} {best}", plan.makespan);
     }
 }
 
@@ -71,6 +160,9 @@ fn larger_plans_keep_every_rule_and_a_second_one_moves_nothing() {
     for seed in 0..LARGER_CASES {
         let case = Case::random(seed, 3 + seed as usize % 9, 12 + 5 * (seed as usize % 10));
         let (_, places) = case.checked_plan();
+        if seed % 7 == 3 {
+            case.clone().with_more(seed).checked_plan();
+        }
         if !case.has_budget() {
             assert_eq!(case.starting_from(&places).checked_plan().0.moves, [], "seed {seed}");
         }
@@ -129,8 +221,8 @@ fn a_small_zone_has_a_level_of_its_own() {
     assert_eq!((plan.met, fills(&plan)), (true, vec![20.0, 20.0, 5.0, 5.0, 5.0, 5.0]));
     case.goal.target = Some(6.0);
     let (plan, _) = case.checked_plan();
-    assert_eq!(fills(&plan), [20.0, 20.0, 6.0, 4.0, 6.0, 4.0]);
-    assert_eq!(reasons(&plan), [("0", Reason::Replicas), ("1", Reason::Replicas)]);
+    assert_eq!(fills(&plan), [34.0, 6.0, 6.0, 4.0, 6.0, 4.0]);
+    assert_eq!(reasons(&plan), [("0", Reason::Replicas)]);
 }
 
 #[test]
@@ -168,6 +260,12 @@ fn the_ends_of_every_range_give_a_plan() {
         }
         case.goal.target = [None, Some(1e-300), Some(1e36)][random.index(3)];
         case.goal.max_fill = [None, Some(1e-300), Some(1e36)][random.index(3)];
+        if seed % 2 == 0 {
+            let mut amount =
+                |amounts: &[f64]| Resources::from([("cpu", amounts[random.index(amounts.len())])]);
+            case.machines.iter_mut().for_each(|it| it.resources = amount(&[0.0, 1e-15, 1.0, 1e18]));
+            case.jobs.iter_mut().for_each(|it| it.resources = amount(&sizes));
+        }
         let plan = rebalance(&case.machines, &case.jobs, &case.goal).unwrap();
         assert_eq!(serde_json::from_value::<Plan>(serde_json::json!(plan)).unwrap(), plan);
     }

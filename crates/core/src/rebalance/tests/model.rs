@@ -3,8 +3,15 @@
 use std::collections::HashSet;
 
 use crate::model::{Random, Size};
-use crate::placement::{Job, Machine, MachineState};
-use crate::rebalance::{Goal, Plan, rebalance};
+use crate::placement::{Job, Machine, MachineState, Resources};
+use crate::rebalance::{Goal, MachineChange, Plan, rebalance};
+
+/// The first stands for the size.
+pub const RESOURCES: [&str; 3] = ["", "cpu", "net"];
+
+pub fn of_resource(name: &str, of_size: f64, others: &Resources) -> f64 {
+    if name.is_empty() { of_size } else { others.get(name).unwrap_or(0.0) }
+}
 
 /// Each job's machine.
 pub type Places = Vec<Option<usize>>;
@@ -77,6 +84,31 @@ impl Case {
         case
     }
 
+    /// The same with some of: two resources, costs, groups and pools.
+    pub fn with_more(mut self, seed: u64) -> Self {
+        let mut random = Random::new(seed, 5);
+        let mut below = |bound: usize| random.index(bound);
+        let names = &RESOURCES[1..1 + below(3)];
+        let (has_costs, groups, has_pools) =
+            (names.is_empty() || below(2) == 0, below(3), below(4) == 0);
+        let scale = self.jobs.iter().map(|job| job.size.get()).fold(1.0, f64::max) as usize;
+        for machine in &mut self.machines {
+            let capacities = [0.0, 1.0, 1.0, 1.0, 1.0, 2.0, 2.0, 2.0, 3.0, 3.0];
+            machine.resources = names.iter().map(|&it| (it, capacities[below(10)])).collect();
+            machine.pool = (has_pools && below(2) == 0).then(|| "cold".into());
+        }
+        for job in &mut self.jobs {
+            job.resources = names.iter().map(|&it| (it, below(scale + 1) as f64)).collect();
+            job.move_cost = has_costs.then(|| Size::new(below(scale + 1) as f64).unwrap());
+            job.group = (groups > 0 && below(4) > 0).then(|| below(groups).to_string());
+        }
+        let given = self.goal.target.filter(|_| below(3) > 0);
+        self.goal.targets = names.iter().filter_map(|&it| Some((it, 1.5 * given?))).collect();
+        self.goal.max_fill = self.goal.max_fill.map(|fill| 1.5 * fill);
+        self.goal.spread = below(3) == 0;
+        self
+    }
+
     pub fn has_budget(&self) -> bool {
         self.goal.max_moves.is_some() || self.goal.max_moved.is_some()
     }
@@ -97,20 +129,56 @@ impl Case {
         self.jobs.iter().zip(places).filter(move |(_, at)| **at == Some(machine)).map(|it| it.0)
     }
 
-    pub fn fill(&self, places: &Places, machine: usize) -> f64 {
-        self.on(places, machine).fold(0.0, |sum, job| sum + job.size.get())
-            / self.machines[machine].capacity
+    pub fn fill(&self, places: &Places, machine: usize, resource: &str) -> f64 {
+        let amount = |job: &Job| of_resource(resource, job.size.get(), &job.resources);
+        let it = &self.machines[machine];
+        self.on(places, machine).map(amount).fold(0.0, |sum, amount| sum + amount)
+            / of_resource(resource, it.capacity, &it.resources).max(1e-15)
     }
 
     pub fn makespan(&self, places: &Places) -> f64 {
-        (0..self.machines.len()).map(|machine| self.fill(places, machine)).fold(0.0, f64::max)
+        let fills = |machine| RESOURCES.map(|resource| self.fill(places, machine, resource));
+        (0..self.machines.len()).flat_map(fills).fold(0.0, f64::max)
     }
 
-    /// The size that moves, and the number of moves.
+    /// Whether each fill is within the `limit` that the plan's machine gives, by its target and fills.
+    pub fn is_within(&self, places: &Places, plan: &Plan, limit: fn([f64; 3]) -> f64) -> bool {
+        let figures = |it: &MachineChange, name| {
+            [(it.target, &it.targets), (it.fill_before, &it.fills_before), (it.fill, &it.fills)]
+                .map(|(of_size, others)| of_resource(name, of_size, others))
+        };
+        plan.machines.iter().enumerate().all(|(at, it)| {
+            RESOURCES
+                .iter()
+                .all(|name| self.fill(places, at, name) <= limit(figures(it, name)) * (1.0 + 1e-9))
+        })
+    }
+
+    /// Whether no machine has more of a group than its fair share, or unless `is_strict` than it had.
+    pub fn is_spread(&self, places: &Places, is_strict: bool) -> bool {
+        let homes = self.homes();
+        let active =
+            || self.machines.iter().enumerate().filter(|(_, it)| it.state == MachineState::Active);
+        active().all(|(at, machine)| {
+            let in_pool = active().filter(|(_, other)| other.pool == machine.pool);
+            let part = machine.capacity / in_pool.map(|(_, it)| it.capacity).sum::<f64>();
+            self.on(places, at).filter(|job| job.group.is_some()).all(|job| {
+                let is_alike = |other: &&Job| other.group == job.group;
+                let share = (self.jobs.iter().filter(is_alike).count() as f64 * part - 1e-9).ceil();
+                let [now, before] =
+                    [places, &homes].map(|it| self.on(it, at).filter(is_alike).count());
+                now <= share as usize || !is_strict && now <= before
+            })
+        })
+    }
+
+    /// What the moves cost, and the number of moves.
     pub fn cost(&self, places: &Places) -> (f64, u32) {
         let all = self.jobs.iter().zip(self.homes()).zip(places);
         let moved = all.filter(|((_, home), at)| home.is_some() && home != *at);
-        moved.fold((0.0, 0), |(size, moves), ((job, _), _)| (size + job.size.get(), moves + 1))
+        moved.fold((0.0, 0), |(size, moves), ((job, _), _)| {
+            (size + job.move_cost.unwrap_or(job.size).get(), moves + 1)
+        })
     }
 
     pub fn keeps_budget(&self, places: &Places) -> bool {
@@ -157,7 +225,10 @@ impl Case {
             && here == 0
             && (in_zone < most || from.is_some_and(|from| from.zone == machine.zone))
             && machine.max_jobs.is_none_or(|most| self.on(&after, to).count() <= most as usize)
-            && self.goal.max_fill.is_none_or(|most| self.fill(&after, to) <= most)
+            && from.is_none_or(|from| from.pool == machine.pool)
+            && RESOURCES
+                .iter()
+                .all(|name| self.fill(&after, to, name) <= self.goal.max_fill.unwrap_or(1e14))
     }
 
     /// Every placement that moves can reach, with each job moved at most once.
@@ -196,9 +267,18 @@ impl Case {
         }
         assert!(self.keeps_budget(&places), "{self:?}");
         assert_eq!((plan.moved, plan.makespan), (self.cost(&places).0, self.makespan(&places)));
-        let is_within =
-            |at: usize| self.fill(&places, at) <= plan.machines[at].target * (1.0 + 1e-9);
-        assert_eq!(plan.met, self.is_in_order(&places) && (0..self.machines.len()).all(is_within));
+        let is_spread = self.is_spread(&places, self.goal.spread);
+        assert_eq!(plan.gathered.is_empty(), is_spread, "{self:?}");
+        let is_met =
+            self.is_in_order(&places) && self.is_within(&places, &plan, |[target, ..]| target);
+        assert_eq!(plan.met, is_met && (is_spread || !self.goal.spread), "{self:?}");
+        if self.is_in_order(&homes) {
+            let is_no_worse = self
+                .is_within(&places, &plan, |[target, before, _]| target.max(before))
+                && plan.makespan <= plan.makespan_before
+                && self.is_spread(&places, false);
+            assert!(is_no_worse, "{plan:?} for {self:?}");
+        }
         assert!(plan.moved_lower_bound <= plan.moved);
         (plan, places)
     }

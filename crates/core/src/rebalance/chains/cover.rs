@@ -1,7 +1,7 @@
 //! Which jobs a machine gives up: the cheapest set that frees enough. It is a knapsack problem, solved
 //! by branch and bound within a limit on steps.
 
-use super::instance::Units;
+use crate::rebalance::measure::Units;
 
 #[derive(Clone, Copy)]
 struct Item {

@@ -2,7 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use super::instance::{Instance, Units};
+use crate::rebalance::instance::Instance;
+use crate::rebalance::measure::Units;
 
 /// With more zones, looking at each would cost more than passing over the machines of a full one.
 const MAX_SORTED_ZONES: usize = 16;

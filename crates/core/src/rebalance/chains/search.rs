@@ -10,13 +10,15 @@ use std::collections::BinaryHeap;
 use smallvec::SmallVec;
 
 use super::cover::Cover;
-use super::effort::Effort;
-use super::exact::{self, Aim};
-use super::instance::{Cost, Instance, NOWHERE, Units};
 use super::layout::Layout;
-use super::replicas::Destinations;
-use super::sequence;
+use super::order;
 use crate::model::Random;
+use crate::rebalance::effort::Effort;
+use crate::rebalance::exact::{self, Aim};
+use crate::rebalance::instance::{Cost, Instance, NOWHERE};
+use crate::rebalance::measure::Units;
+use crate::rebalance::replicas::Destinations;
+use crate::rebalance::sequence;
 
 /// What lifting a job and placing it count for.
 const STEPS_PER_PLACEMENT: usize = 60;
@@ -38,7 +40,7 @@ const DRAWN: usize = 12;
 const TRIED: usize = 2;
 
 pub(super) struct Search<'a, 'e> {
-    pub instance: &'a Instance<'a>,
+    pub instance: &'a Instance,
     pub layout: Layout<'a>,
     pub effort: &'a mut Effort<'e>,
     pub random: Random,
@@ -169,12 +171,15 @@ impl<'a, 'e> Search<'a, 'e> {
     /// Whether what has changed since the `mark` keeps the budget and the hard limits.
     pub fn is_sound(&mut self, mark: usize) -> bool {
         self.effort.spend(sequence::steps_to_check(self.instance));
-        self.layout.cost().is_within(self.budget) && sequence::has_order(&self.layout, mark)
+        self.layout.cost().is_within(self.budget) && order::has_order(&self.layout, mark)
     }
 
     /// Takes the cheapest placement within the limits and the budget that an exact search finds.
     pub fn meet_exactly(&mut self, steps: u64) -> bool {
-        let aim = Aim { limits: self.layout.limits(), budget: self.budget, steps };
+        if !self.instance.is_small() {
+            return false;
+        }
+        let aim = Aim { limits: &[self.layout.limits().to_vec()], budget: self.budget, steps };
         let found = exact::cheapest(self.instance, &aim, self.effort).places;
         found.map(|places| self.layout.put_all(&places)).is_some()
     }
@@ -182,6 +187,9 @@ impl<'a, 'e> Search<'a, 'e> {
     fn empty_pool(&mut self, patience: Patience) -> bool {
         let mut ejections = 0;
         while let Some((_, job)) = self.pool.pop() {
+            if self.effort.is_too_late_for(self.instance.replicas_of(job)) {
+                return false;
+            }
             self.effort.spend(STEPS_PER_PLACEMENT);
             self.focus(job);
             self.layout.update_rooms();

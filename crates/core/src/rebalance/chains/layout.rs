@@ -1,7 +1,8 @@
 //! Where the jobs are during the search. Every change can be taken back.
 
-use super::instance::{Cost, Instance, NOWHERE, Units};
 use super::rooms::Rooms;
+use crate::rebalance::instance::{Cost, Instance, NOWHERE};
+use crate::rebalance::measure::Units;
 
 #[derive(Clone, Default)]
 pub(super) struct Contents {
@@ -18,7 +19,7 @@ pub(super) struct Contents {
 }
 
 pub(super) struct Layout<'a> {
-    pub instance: &'a Instance<'a>,
+    pub instance: &'a Instance,
     /// A job that is `NOWHERE` counts as moved.
     places: Vec<usize>,
     /// Where each job is in its machine's list.

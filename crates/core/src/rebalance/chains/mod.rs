@@ -1,30 +1,35 @@
-//! One pass of the search. It tries to meet all targets at once, and otherwise descends towards them.
-//! It then makes the moves cheaper, and spreads the jobs that move.
+//! The search for jobs that have only a size: knapsacks, and chains of ejections.
+//!
+//! It tries to meet all targets at once, and otherwise descends towards them. It then makes the moves
+//! cheaper, and spreads the jobs that move.
 
-use super::descent::TRIFLE;
+mod cover;
+mod descent;
+mod improve;
+mod layout;
+mod order;
+mod rooms;
+mod search;
+mod spread;
+
 use super::effort::Effort;
 use super::exact::EXACT_STEPS;
-use super::instance::{Cost, Instance, Units};
-use super::search::{Patience, Search};
-use super::spread::forced_jobs;
-use super::targets::Targets;
+use super::instance::Cost;
+use super::measure::Units;
+use super::replicas::forced_jobs;
+use super::targets::Task;
+use search::{Patience, Search};
 
 /// A move must save this share of a typical move's size to be worth making.
-const MOVE_PRICE: f64 = 0.02;
+const MOVE_PRICE: f64 = 0.045;
 
-/// Each job's machine. Each stage takes up to about so many `steps`.
-pub(super) fn run(
-    instance: &Instance,
-    targets: &Targets,
-    budget: Cost,
-    steps: u64,
-    effort: &mut Effort,
-) -> Vec<usize> {
-    let homes = instance.homes();
-    let aims = targets.within_reach(TRIFLE);
-    let limits = instance.limits(&aims);
+/// Each job's machine.
+pub(super) fn run(task: &Task, effort: &mut Effort) -> Vec<usize> {
+    let Task { instance, budget, steps, .. } = *task;
+    let (homes, targets) = (instance.homes(), &task.targets[0]);
+    let limits = task.limits(0);
     let forced = forced_jobs(instance, &homes, &limits);
-    let loads = instance.loads(&homes).0;
+    let loads = instance.size().loads(&homes);
     if forced.is_empty() && loads.iter().zip(&limits).all(|(load, limit)| load <= limit) {
         return homes;
     }
@@ -35,11 +40,11 @@ pub(super) fn run(
         || search.meet_exactly(EXACT_STEPS);
     if !is_met {
         if budget.moves != usize::MAX {
-            search.move_price =
-                budget.moved.min(instance.total) as f64 / budget.moves.max(1) as f64;
+            let total = instance.size().measure.total;
+            search.move_price = budget.moved.min(total) as f64 / budget.moves.max(1) as f64;
         }
         search.force(&forced, &targets.levels, steps);
-        search.descend(&aims, 2 * steps);
+        search.descend(&targets.within_reach(), &task.eased_ceilings(0), 2 * steps);
         search.move_price = usual_price;
     }
     search.improve(steps);

@@ -3,41 +3,14 @@
 
 use std::cmp::Reverse;
 
-use super::exact::EXACT_STEPS;
-use super::instance::{Instance, NOWHERE, Units};
-use super::replicas::surplus;
 use super::search::{Patience, Search};
+use crate::rebalance::exact::EXACT_STEPS;
+use crate::rebalance::instance::Instance;
+use crate::rebalance::measure::Units;
 
 /// Of each zone's machines with the most room, so many are compared.
 const COMPARED: usize = 3;
 const EJECTIONS: usize = 100;
-
-/// Surplus replicas, then the jobs of draining machines, then those without a machine; each kind with
-/// the largest first. Of replicas, those leave whose machine must give up load anyway.
-pub(super) fn forced_jobs(instance: &Instance, places: &[usize], limits: &[Units]) -> Vec<usize> {
-    let jobs = &instance.jobs;
-    let loads = instance.loads(places).0;
-    let is_drained = |job: usize| instance.is_draining(places[job]) && !jobs[job].is_fixed;
-    let place = |job: usize| if is_drained(job) { NOWHERE } else { places[job] };
-    let mut forced = Vec::new();
-    for group in &instance.groups {
-        let zone_limit = instance.zone_limit(group);
-        if surplus(instance, group, zone_limit, place).is_empty() {
-            continue;
-        }
-        let mut staying_first = group.clone();
-        staying_first.sort_by_key(|&at| {
-            let job = &jobs[at];
-            let excess = loads.get(places[at]).map_or(0, |load| load - limits[places[at]]);
-            (!job.is_fixed, excess.clamp(0, job.size) - job.size, excess)
-        });
-        forced.extend(surplus(instance, &staying_first, zone_limit, place));
-    }
-    forced.retain(|&job| !jobs[job].is_fixed);
-    forced.extend((0..jobs.len()).filter(|&job| place(job) == NOWHERE));
-    forced.sort_by_key(|&at| (places[at] == NOWHERE, is_drained(at), Reverse(jobs[at].size)));
-    forced
-}
 
 impl Search<'_, '_> {
     /// Moves those of the `forced` jobs that the rules, the hard limits and the budget let it.
@@ -46,12 +19,16 @@ impl Search<'_, '_> {
         self.measure_rooms_by(levels);
         let mut left = forced.to_vec();
         left.retain(|&job| !self.move_to_emptiest(job, levels, |_, _| true));
-        let hard_limits =
-            self.instance.machines.iter().map(|it| it.max_load.min(self.instance.total));
+        let hard_limits = self
+            .instance
+            .machines
+            .iter()
+            .map(|it| it.max_load.min(self.instance.size().measure.total));
         self.accept_loads(&Vec::from_iter(hard_limits));
         for job in left {
             let mark = self.layout.mark();
-            if self.layout.places()[job] == self.instance.jobs[job].home {
+            let is_late = self.effort.is_too_late_for(self.instance.replicas_of(job));
+            if !is_late && self.layout.places()[job] == self.instance.jobs[job].home {
                 self.lift(job);
                 self.repair(mark, Patience { ejections: EJECTIONS, end, ceiling: f64::INFINITY });
             }
@@ -82,7 +59,7 @@ impl Search<'_, '_> {
     }
 
     fn measure_rooms_by(&mut self, levels: &[f64]) {
-        let limits = self.instance.limits(levels).into_iter().enumerate();
+        let limits = self.instance.size().limits(levels).into_iter().enumerate();
         limits.for_each(|(machine, limit)| self.layout.set_limit(machine, limit));
     }
 
@@ -93,6 +70,9 @@ impl Search<'_, '_> {
         levels: &[f64],
         accepts: impl Fn(usize, Units) -> bool,
     ) -> bool {
+        if self.effort.is_too_late_for(self.instance.replicas_of(job)) {
+            return false;
+        }
         self.focus(job);
         self.layout.update_rooms();
         let (instance, layout) = (self.instance, &self.layout);

@@ -4,9 +4,9 @@
 //! regret takes its jobs back, chooses anew, and the ejection search places what it gives up. A
 //! result that is slightly worse is kept at first, as in threshold accepting.
 
-use super::exact::{self, Aim, EXACT_STEPS};
-use super::instance::Cost;
 use super::search::{Patience, RELIEF_STEPS, Search};
+use crate::rebalance::exact::{self, Aim, EXACT_STEPS};
+use crate::rebalance::instance::Cost;
 
 /// The search ends once all regret is this share of the cost.
 const NEGLIGIBLE: f64 = 0.0005;
@@ -28,7 +28,7 @@ impl Search<'_, '_> {
     /// Returns whether the exact search came to its end.
     fn improve_exactly(&mut self) -> bool {
         let budget = Cost { moved: self.layout.cost().moved, ..self.budget };
-        let aim = Aim { limits: self.layout.limits(), budget, steps: EXACT_STEPS };
+        let aim = Aim { limits: &[self.layout.limits().to_vec()], budget, steps: EXACT_STEPS };
         let finding = exact::cheapest(self.instance, &aim, self.effort);
         let is_cheaper =
             |it: &Vec<usize>| self.instance.cost_of(it).at(self.move_price) < self.total_cost();
