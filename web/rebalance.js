@@ -11,7 +11,7 @@ import { opened, openView, pathOf } from "./route.js";
 /**
  * @typedef {{met: boolean, moved: number, moved_lower_bound: number, optimal: boolean, makespan_before: number, makespan: number,
  *   moves: {job: string, size: number, from: string | null, to: string}[], machines: Machine[],
- *   over_target: {machine: string, detail: string}[], unplaced: string[], unparted: string[], warnings?: string[]}} Rebalance
+ *   over_target: {machine: string, resource?: string, detail: string}[], unplaced: string[], unparted: string[], warnings?: string[]}} Rebalance
  */
 
 const MOVES_LISTED = 20;
@@ -32,7 +32,7 @@ export function forgetPreview() {
 
 /** @type {(plan: Rebalance) => string[]} */
 function shortfallsOf({ over_target, unplaced, unparted }) {
-  const lines = over_target.slice(0, MOST_NAMED).map(({ machine, detail }) => `${machine} misses its target: ${detail}.`);
+  const lines = over_target.slice(0, MOST_NAMED).map(({ machine, resource, detail }) => `${machine} misses its target${resource ? ` in ${resource}` : ""}: ${detail}.`);
   if (over_target.length > MOST_NAMED) lines.push(`${counted(over_target.length - MOST_NAMED, "more machine")} miss theirs.`);
   if (unplaced.length > 0) lines.push(`No machine has room for ${counted(unplaced.length, "job")}.`);
   if (unparted.length > 0) lines.push(`Replicas stay together in ${counted(unparted.length, "case")}.`);

@@ -44,14 +44,14 @@ fn pieces_of(
 /// A table. `row` writes the one at a position below `count`, if there is one.
 pub(super) fn csv(
     count: u32,
-    columns: &'static [&str],
+    columns: impl serde::Serialize + Send + 'static,
     row: impl Fn(&mut CsvWriter<Vec<u8>>, u32) -> io::Result<()> + Send + 'static,
     held: impl Send + 'static,
 ) -> Response {
     let pieces = pieces_of(count, move |positions, is_first| {
         let mut csv = CsvWriter::new(Vec::new());
         if is_first {
-            csv.row(columns)?;
+            csv.row(&columns)?;
         }
         while csv.written().len() < PIECE_BYTES
             && let Some(position) = positions.next()

@@ -34,6 +34,7 @@ mod queues;
 mod rebalance_command;
 mod rebalances;
 mod replicas;
+mod resources;
 mod retention;
 mod running_jobs;
 mod sessions;

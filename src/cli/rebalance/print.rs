@@ -17,16 +17,28 @@ pub(super) fn shortfalls(plan: &Plan, inventory: &Inventory) -> Vec<String> {
     let in_bytes = fills_are_bytes(inventory);
     let over = plan.over_target.iter().map(|over| {
         let machine = quoted(&over.machine);
+        let in_bytes = in_bytes && over.resource.is_none();
         let [reached, target] = [over.fill, over.target].map(|value| amount(value, in_bytes));
-        match over.target > 0.0 {
-            true => format!("{machine} ends at {reached}, above {target}: {}", over.detail),
+        let of =
+            over.resource.as_deref().map(|it| format!(" in {}", quoted(it))).unwrap_or_default();
+        match over.target > 0.0 || over.resource.is_some() {
+            true => format!("{machine} ends at {reached}{of}, above {target}: {}", over.detail),
             false => format!("{machine} is not emptied: {}", over.detail),
         }
     });
-    let unplaced = plan.unplaced.iter().map(|job| format!("no machine can take {}", quoted(job)));
+    let unexplained = plan.unplaced.iter().skip(plan.unplaced_details.len());
+    let unplaced = unexplained.map(|job| format!("no machine can take job {}", quoted(job)));
+    let unplaced = plan.unplaced_details.iter().cloned().chain(unplaced);
+    let gathered = plan.gathered.iter().map(|it| {
+        let (machine, group) = (quoted(&it.machine), quoted(&it.group));
+        format!(
+            "{machine} ends with {} jobs of {group}, above its share of {}",
+            it.jobs, it.fair_share
+        )
+    });
     let unparted =
         plan.unparted.iter().map(|it| format!("the replicas of {} stay together", quoted(it)));
-    let mut lines = Vec::from_iter(unplaced.chain(unparted).chain(over));
+    let mut lines = Vec::from_iter(unplaced.chain(unparted).chain(over).chain(gathered));
     if lines.len() > MOST_NAMED + 1 {
         let more = lines.drain(MOST_NAMED..).count();
         lines.push(format!("and {more} more, which --format json lists"));
@@ -35,7 +47,7 @@ pub(super) fn shortfalls(plan: &Plan, inventory: &Inventory) -> Vec<String> {
 }
 
 pub(super) fn table(out: &mut dyn Write, plan: &Plan, inventory: &Inventory) -> io::Result<()> {
-    if !plan.met {
+    if !plan.met || !plan.gathered.is_empty() {
         writeln!(out, "{}\n", shortfalls(plan, inventory).join("\n"))?;
     }
     let unit = unit_of_bars(plan, inventory);
@@ -52,7 +64,7 @@ pub(super) fn table(out: &mut dyn Write, plan: &Plan, inventory: &Inventory) -> 
     let figures = [
         ("makespan", format!("{before} before, {after} after")),
         ("moved", moved(plan, inventory)),
-        ("lower bound", format!("{}, {proof}", size(plan.moved_lower_bound, inventory))),
+        ("lower bound", format!("{}, {proof}", cost(plan.moved_lower_bound, inventory))),
     ];
     let assumed = inventory.assumptions.iter().map(|line| ("assumed", one_line(line)));
     figures.into_iter().chain(assumed).try_for_each(|(name, it)| writeln!(out, "{name:<12} {it}"))
@@ -91,7 +103,7 @@ pub(super) fn csv(out: &mut dyn Write, plan: &Plan) -> io::Result<()> {
 
 pub(super) fn chart(plan: &Plan, inventory: &Inventory) -> String {
     let missed = if plan.met { "" } else { "target not met; " };
-    let bound = size(plan.moved_lower_bound, inventory);
+    let bound = cost(plan.moved_lower_bound, inventory);
     let unit = unit_of_bars(plan, inventory);
     let scale = unit.map(|unit| format!("; loads in {}", unit.name)).unwrap_or_default();
     let title = format!("{missed}moved {}; lower bound {bound}{scale}", moved(plan, inventory));
@@ -101,25 +113,24 @@ pub(super) fn chart(plan: &Plan, inventory: &Inventory) -> String {
 }
 
 fn fills(plan: &Plan, unit: Option<Unit>) -> Fills<'_> {
-    let rows = plan.machines.iter().map(|machine| FillRow {
-        is_ejected: false,
-        name: &machine.id,
-        zone: machine.zone.as_deref(),
-        state: machine.state,
-        jobs: machine.jobs,
-        fill: scaled(machine.fill, unit),
-        before: Some(scaled(machine.fill_before, unit)),
-    });
-    Fills(rows.collect())
+    let unit = unit.map_or(1.0, |unit| unit.bytes);
+    Fills(plan.machines.iter().map(|machine| FillRow::of_change(machine, unit)).collect())
 }
 
 fn moved(plan: &Plan, inventory: &Inventory) -> String {
-    let total = size(plan.machines.iter().map(|machine| machine.load_before).sum(), inventory);
-    format!("{} of {total}, in {}", size(plan.moved, inventory), counted(plan.moves.len(), "move"))
+    let placed = inventory.request.jobs.iter().filter(|job| job.machine.is_some());
+    let total = cost(placed.map(|job| job.move_cost.unwrap_or(job.size).get()).sum(), inventory);
+    format!("{} of {total}, in {}", cost(plan.moved, inventory), counted(plan.moves.len(), "move"))
 }
 
 fn size(value: f64, inventory: &Inventory) -> String {
     amount(value, inventory.has_byte_sizes)
+}
+
+/// A `move_cost` has a unit of its own.
+fn cost(value: f64, inventory: &Inventory) -> String {
+    let is_size = inventory.request.jobs.iter().all(|job| job.move_cost.is_none());
+    amount(value, inventory.has_byte_sizes && is_size)
 }
 
 fn amount(value: f64, in_bytes: bool) -> String {
@@ -133,7 +144,8 @@ fn amount(value: f64, in_bytes: bool) -> String {
 /// A fill is a load only where every capacity is 1, and `--add` can give another.
 fn fills_are_bytes(inventory: &Inventory) -> bool {
     let machines = &inventory.request.machines;
-    inventory.has_byte_sizes && machines.iter().all(|machine| machine.capacity == 1.0)
+    inventory.has_byte_sizes
+        && machines.iter().all(|machine| machine.capacity == 1.0 && machine.resources.is_empty())
 }
 
 fn unit_of_bars(plan: &Plan, inventory: &Inventory) -> Option<Unit> {

@@ -235,7 +235,7 @@ pub(super) async fn get_history(
             let (id, row) = durations.at(positions[at as usize]);
             csv.row((guarded(id), row.recent.expected()))
         };
-        return Ok(streams::csv(count, &["id", "size"], row, held));
+        return Ok(streams::csv(count, ["id", "size"], row, held));
     }
     let summary =
         HistorySummary { name: name.id.as_str().into(), runs: durations.runs, ignored: None };

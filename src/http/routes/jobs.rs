@@ -151,7 +151,7 @@ pub(super) async fn list_jobs(
             Some(job) => csv.job(job.index, job.id, (job.size, job.machine, job.load, job.rule)),
             None => Ok(()),
         };
-        return Ok(streams::csv(count, &ASSIGNMENT_COLUMNS, row, held));
+        return Ok(streams::csv(count, ASSIGNMENT_COLUMNS, row, held));
     }
     let need = |snapshot @ (log, indexes): &(JobLog, Range<u32>)| {
         let listed = limit.min(indexes.len() as u32);

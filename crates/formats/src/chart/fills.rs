@@ -1,9 +1,13 @@
-//! A cluster's fills as text or SVG: a bar for each machine by name, grouped by zone.
+//! A cluster's fills as text or SVG: a bar for each machine by name, grouped by pool and zone. Each
+//! further resource has a panel of its own.
 //!
 //! Its size is bounded whatever the cluster's: of many machines, the fullest and the emptiest are shown.
 
+use std::collections::BTreeSet;
+
 use makespan_core::model::counted;
-use makespan_core::placement::{MachineLoad, MachineState};
+use makespan_core::placement::{MachineLoad, MachineState, Resources};
+use makespan_core::rebalance::MachineChange;
 use makespan_core::terminal::one_line;
 
 use super::svg::{Ink, Svg};
@@ -18,8 +22,10 @@ const ROW_HEIGHT: f64 = 18.0;
 const CHAR_WIDTH: f64 = 6.8;
 const TOP: f64 = 54.0;
 
+#[derive(Clone, Copy)]
 pub struct FillRow<'a> {
     pub name: &'a str,
+    pub pool: Option<&'a str>,
     pub zone: Option<&'a str>,
     pub state: MachineState,
     pub is_ejected: bool,
@@ -27,6 +33,9 @@ pub struct FillRow<'a> {
     pub fill: f64,
     /// Where the chart shows a change.
     pub before: Option<f64>,
+    /// The same two, in the other resources.
+    pub fills: &'a Resources,
+    pub fills_before: Option<&'a Resources>,
 }
 
 pub struct Fills<'a>(pub Vec<FillRow<'a>>);
@@ -49,6 +58,25 @@ impl<'a> FillRow<'a> {
             jobs: *jobs,
             fill: *fill,
             before: None,
+            pool: machine.pool.as_deref(),
+            fills: &machine.fills,
+            fills_before: None,
+        }
+    }
+
+    /// With its fills in the size over `unit`.
+    pub fn of_change(machine: &'a MachineChange, unit: f64) -> Self {
+        Self {
+            name: &machine.id,
+            pool: machine.pool.as_deref(),
+            zone: machine.zone.as_deref(),
+            state: machine.state,
+            is_ejected: false,
+            jobs: machine.jobs,
+            fill: machine.fill / unit,
+            before: Some(machine.fill_before / unit),
+            fills: &machine.fills,
+            fills_before: Some(&machine.fills_before),
         }
     }
 
@@ -77,9 +105,32 @@ impl<'a> FillRow<'a> {
     }
 }
 
-impl Fills<'_> {
+impl<'a> Fills<'a> {
+    /// The panel of each resource beside the size.
+    fn of_resources(&self) -> Vec<(&'a str, Self)> {
+        let names = self.0.iter().flat_map(|row| row.fills.iter()).map(|(name, _)| name);
+        let panel = |name: &'a str| {
+            let row = |row: &FillRow<'a>| {
+                let before = row.fills_before.and_then(|fills| fills.get(name));
+                Some(FillRow { fill: row.fills.get(name)?, before, ..*row })
+            };
+            (name, Self(self.0.iter().filter_map(row).collect()))
+        };
+        BTreeSet::from_iter(names).into_iter().map(panel).collect()
+    }
+
     /// The bars, and then the `figures`.
     pub fn to_text(&self, figures: &[(&str, String)]) -> String {
+        let mut text = self.text_panel();
+        for (name, panel) in self.of_resources() {
+            text.push(format!("resource {}", shortened(name)));
+            text.extend(panel.text_panel());
+        }
+        text.extend(figures.iter().map(|(name, value)| format!("{name:<12} {value}")));
+        text.join("\n") + "\n"
+    }
+
+    fn text_panel(&self) -> Vec<String> {
         let lines = self.lines(MOST_TEXT_ROWS);
         let width = longest_name(&lines).max("machine".len());
         let top = self.top(0.0);
@@ -101,27 +152,17 @@ impl Fills<'_> {
             }
         }));
         text.push(String::new());
-        text.extend(figures.iter().map(|(name, value)| format!("{name:<12} {value}")));
-        text.join("\n") + "\n"
+        text
     }
 
     /// `mark` is the name and the fill of a dashed line.
     pub fn to_svg(&self, title: &str, mark: (&str, f64), width: u32) -> String {
-        let lines = self.lines(MOST_SVG_ROWS);
-        let width = f64::from(width);
-        let left = (22.0 + CHAR_WIDTH * longest_name(&lines) as f64).min(width / 2.0);
-        let scale = Scale { left, width: width - left - 24.0, top: 1.04 * self.top(mark.1) };
-        let height = ROW_HEIGHT * lines.len() as f64;
-        let mut svg = Svg::default();
+        let (width, mut svg) = (f64::from(width), Svg::default());
         svg.text((8.0, 22.0), "start", title, true);
-        scale.draw_grid(&mut svg, height);
-        for (at, line) in lines.iter().enumerate() {
-            let y = TOP + ROW_HEIGHT * at as f64;
-            match line {
-                Line::Zone(label) => svg.text((8.0, y + 13.0), "start", label, true),
-                Line::Rest(label) => svg.text((8.0, y + 13.0), "start", label, false),
-                Line::Machine(row) => scale.draw_row(&mut svg, row, y),
-            }
+        let mut bottom = self.draw_panel(&mut svg, width, TOP, Some(mark.1));
+        for (name, panel) in self.of_resources() {
+            svg.text((8.0, bottom + 26.0), "start", &format!("resource {}", shortened(name)), true);
+            bottom = panel.draw_panel(&mut svg, width, bottom + TOP, None);
         }
         let mut legend = match self.shows_change() {
             true => vec![
@@ -134,13 +175,35 @@ impl Fills<'_> {
         if self.0.iter().any(|row| !row.state_note().is_empty()) {
             legend.push((Ink::InitialLoad, "cordoned, draining or ejected".into()));
         }
-        let makespan = self.0.iter().map(|row| row.fill).fold(0.0, f64::max);
+        let makespan =
+            self.0.iter().map(|row| row.fill.max(row.fills.largest())).fold(0.0, f64::max);
         for (ink, (name, fill)) in [(Ink::Makespan, ("makespan", makespan)), (Ink::Bound, mark)] {
-            svg.upright((scale.x(fill), TOP), height, ink);
             legend.push((ink, format!("{name} {}", short(fill))));
         }
-        let height = draw_legend(&mut svg, &legend, width, TOP + height + 24.0);
+        let height = draw_legend(&mut svg, &legend, width, bottom + 24.0);
         svg.finish(width, height, &format!("{title}; makespan {}", short(makespan)))
+    }
+
+    /// From `y` down. Returns where it ends.
+    fn draw_panel(&self, svg: &mut Svg, width: f64, y: f64, mark: Option<f64>) -> f64 {
+        let lines = self.lines(MOST_SVG_ROWS);
+        let left = (22.0 + CHAR_WIDTH * longest_name(&lines) as f64).min(width / 2.0);
+        let top = 1.04 * self.top(mark.unwrap_or_default());
+        let scale = Scale { left, width: width - left - 24.0, top };
+        let height = ROW_HEIGHT * lines.len() as f64;
+        scale.draw_grid(svg, y, height);
+        for (at, line) in lines.iter().enumerate() {
+            let y = y + ROW_HEIGHT * at as f64;
+            match line {
+                Line::Zone(label) => svg.text((8.0, y + 13.0), "start", label, true),
+                Line::Rest(label) => svg.text((8.0, y + 13.0), "start", label, false),
+                Line::Machine(row) => scale.draw_row(svg, row, y),
+            }
+        }
+        let fullest = self.0.iter().map(|row| row.fill).fold(0.0, f64::max);
+        svg.upright((scale.x(fullest), y), height, Ink::Makespan);
+        mark.into_iter().for_each(|fill| svg.upright((scale.x(fill), y), height, Ink::Bound));
+        y + height
     }
 
     fn shows_change(&self) -> bool {
@@ -160,14 +223,24 @@ impl Fills<'_> {
         let excess = shown.len().saturating_sub(most_rows);
         let rest =
             if excess > 0 { Vec::from_iter(shown.drain(cut..cut + excess)) } else { Vec::new() };
-        shown.sort_by_key(|&at| (self.0[at].zone, at));
+        let place = |at: usize| (self.0[at].pool, self.0[at].zone);
+        shown.sort_by_key(|&at| (place(at), at));
+        let has_pools = self.0.iter().any(|row| row.pool.is_some());
         let has_zones = self.0.iter().any(|row| row.zone.is_some());
+        let label = |what: &str, name: Option<&str>| match name {
+            Some(name) => format!("{what} {}", shortened(name)),
+            None => format!("no {what}"),
+        };
         let mut lines = Vec::new();
-        for zone in shown.chunk_by(|&a, &b| self.0[a].zone == self.0[b].zone) {
-            if has_zones {
-                let named = self.0[zone[0]].zone.map(|zone| format!("zone {}", shortened(zone)));
-                lines.push(Line::Zone(named.unwrap_or_else(|| "no zone".into())));
-            }
+        for zone in shown.chunk_by(|&a, &b| place(a) == place(b)) {
+            let (pool_name, zone_name) = place(zone[0]);
+            let labels = [
+                has_pools.then(|| label("pool", pool_name)),
+                has_zones.then(|| label("zone", zone_name)),
+            ];
+            lines.extend(
+                labels.into_iter().flatten().reduce(|a, b| format!("{a}, {b}")).map(Line::Zone),
+            );
             lines.extend(zone.iter().map(|&at| Line::Machine(&self.0[at])));
         }
         if !rest.is_empty() {
@@ -196,11 +269,11 @@ impl Scale {
         self.left + self.width * (fill / self.top)
     }
 
-    fn draw_grid(&self, svg: &mut Svg, height: f64) {
+    fn draw_grid(&self, svg: &mut Svg, y: f64, height: f64) {
         let step = round_step(self.top * 70.0 / self.width);
         for fill in (0..).map(|tick| f64::from(tick) * step).take_while(|&fill| fill <= self.top) {
-            svg.upright((self.x(fill), TOP), height, Ink::Grid);
-            svg.text((self.x(fill), TOP - 6.0), "middle", &short(fill), false);
+            svg.upright((self.x(fill), y), height, Ink::Grid);
+            svg.text((self.x(fill), y - 6.0), "middle", &short(fill), false);
         }
     }
 

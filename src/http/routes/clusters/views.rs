@@ -1,10 +1,12 @@
+use std::borrow::Cow;
+
 use axum::extract::State;
 use axum::http::HeaderMap;
 use axum::response::Response;
 use makespan_core::model::{Name, Whole, counted, invalid, quoted};
 use makespan_core::placement::{Assignment, Cluster, Loads, Present, Report, Snapshot};
 use makespan_formats::chart::{FillRow, Fills, short};
-use makespan_formats::jobfile::{CsvWriter, guarded};
+use makespan_formats::jobfile::{CLUSTER_COLUMNS, CsvWriter, OPTIONAL_COLUMNS, guarded};
 use serde::Serialize;
 use utoipa::ToSchema;
 
@@ -14,7 +16,6 @@ use crate::http::openapi::{ChartWidth, ClusterParameter};
 use crate::http::routes::views::chart_width;
 use crate::http::{App, Result, Shared, answer, streams};
 
-const COLUMNS: [&str; 5] = ["id", "size", "machine", "replica_of", "pinned"];
 const BYTES_PER_SORTED_JOB: u64 = 24 + size_of::<Present>() as u64;
 
 #[derive(Serialize, ToSchema)]
@@ -95,17 +96,41 @@ async fn export(
 ) -> Result<Response> {
     let sorted = answer::sized(snapshot.jobs as usize, move || {
         let jobs = Vec::from_iter(snapshot.oldest(usize::MAX, wanted).into_iter().cloned());
-        (snapshot, jobs, held)
+        let has = |at: usize| jobs.iter().any(|job| optional_cell(&snapshot, job, at).is_some());
+        let optional = Vec::from_iter((0..OPTIONAL_COLUMNS.len()).filter(|&at| has(at)));
+        let is_used =
+            |name: &&str| jobs.iter().any(|job| job.extras().resources.get(name).is_some());
+        let resources =
+            Vec::from_iter(snapshot.resources().into_iter().filter(is_used).map(String::from));
+        (snapshot, jobs, optional, resources, held)
     });
-    let (snapshot, jobs, held) = sorted.await?;
+    let (snapshot, jobs, optional, resources, held) = sorted.await?;
+    let header = CLUSTER_COLUMNS.into_iter().chain(optional.iter().map(|&at| OPTIONAL_COLUMNS[at]));
+    let header = header.chain(resources.iter().map(String::as_str));
+    let header = Vec::from_iter(header.map(|name| guarded(name).into_owned()));
     let count = jobs.len() as u32;
     let row = move |csv: &mut CsvWriter<_>, at: u32| {
         let job = &jobs[at as usize];
         let machine = guarded(&snapshot.machine(job.machine).id);
         let replica_of = job.replica_of.as_deref().map(guarded);
-        csv.row((guarded(&job.id), job.size, machine, replica_of, job.pinned))
+        let cells = Vec::from_iter(optional.iter().map(|&at| optional_cell(&snapshot, job, at)));
+        let amounts = Vec::from_iter(resources.iter().map(|name| job.extras().resources.get(name)));
+        csv.row((guarded(&job.id), job.size, machine, replica_of, job.pinned, cells, amounts))
     };
-    Ok(streams::csv(count, &COLUMNS, row, held))
+    Ok(streams::csv(count, header, row, held))
+}
+
+/// By its position among the `OPTIONAL_COLUMNS`.
+fn optional_cell<'a>(
+    snapshot: &'a Snapshot,
+    job: &'a Present,
+    column: usize,
+) -> Option<Cow<'a, str>> {
+    match column {
+        0 => job.extras().move_cost.map(|cost| format!("{:?}", cost.get()).into()),
+        1 => job.extras().group.as_deref().map(guarded),
+        _ => snapshot.machine(job.machine).pool.as_deref().map(guarded),
+    }
 }
 
 /// Each machine's load and fill
@@ -195,7 +220,7 @@ async fn view<T: Send + 'static>(
 /// For a view of all machines, and of this many jobs.
 fn need_for(jobs: u32, snapshot: &Snapshot) -> Need {
     let machines = snapshot.machine_slots();
-    let answer_bytes = snapshot.bytes.min(1024 * u64::from(machines));
+    let answer_bytes = snapshot.bytes.min(4096 * u64::from(machines));
     Need { jobs: jobs + 4 * machines, answer_bytes, snapshot_bytes: snapshot.bytes }
 }
 
