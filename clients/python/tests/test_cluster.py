@@ -32,3 +32,13 @@ def test_a_rebalance_changes_a_cluster_only_with_apply(client):
     cluster = client.create_cluster(["old", "new"], jobs=jobs)
     assert cluster.rebalance()["moves"] == cluster.rebalance(apply=True)["moves"] == moves
     assert (cluster.find("a")["machine"], cluster.rebalance(time_limit_ms=100)["moves"]) == ("new", [])
+
+
+def test_resources_groups_and_pools(client):
+    cluster = client.create_cluster([{"id": "a", "pool": "hot", "resources": {"cpu": 4}}])
+    for job in "xy":
+        cluster.place(1, job, resources={"cpu": 1}, move_cost=7, group="g", pool="hot")
+    cluster.put_machine("b", resources={"cpu": 4}, pool="hot")
+    assert cluster.update("x", resources={"cpu": 2})["resources"] == {"cpu": 2}
+    plan = cluster.rebalance(target=2, targets={"cpu": 1}, spread=True)
+    assert (plan["met"], plan["moved"], plan["machines"][0]["fills_before"]) == (True, 7, {"cpu": 0.75})

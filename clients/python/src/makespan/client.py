@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable, Iterator
 from typing import Any, cast
 
-from .cluster import Cluster, ClusterJobs, Machines, listed_jobs, listed_machines
+from .cluster import Amounts, Cluster, ClusterJobs, Machines, listed_jobs, listed_machines, plain_amounts
 from .jobs import (
     Exclusions,
     Id,
@@ -137,14 +137,22 @@ class Client(QueueCalls):
         *,
         tolerance: float | None = None,
         target: float | None = None,
+        targets: Amounts | None = None,
+        spread: bool = False,
         max_moves: int | None = None,
         max_moved: float | None = None,
         max_fill: float | None = None,
         time_limit_ms: int | None = None,
     ) -> Rebalance:
         """The moves that even out these machines; check `met`. Nothing is stored."""
-        goal = {"tolerance": tolerance, "target": target, "max_moves": max_moves, "max_moved": max_moved}
-        body = {**goal, "max_fill": max_fill, "time_limit_ms": time_limit_ms}
+        goal = {"tolerance": tolerance, "target": target, "targets": plain_amounts(targets), "spread": spread}
+        body = {
+            **goal,
+            "max_moves": max_moves,
+            "max_moved": max_moved,
+            "max_fill": max_fill,
+            "time_limit_ms": time_limit_ms,
+        }
         listed = {"machines": listed_machines(machines), "jobs": listed_jobs(jobs)}
         seconds = (time_limit_ms or 0) / 1000
         return cast(Rebalance, self._call("POST", ["rebalances"], {**body, **listed}, extra_seconds=seconds))

@@ -20,6 +20,8 @@ from .types import (
 )
 
 Fields = Mapping[str, object]
+# By the names of resources.
+Amounts = Mapping[str, float]
 # Capacities by id, or ids, or the fields of each.
 Machines = Mapping[str, float] | Iterable[str | Fields]
 # The fields of each, or sizes alone, or a pandas Series of sizes by id.
@@ -36,6 +38,10 @@ def listed_machines(machines: Machines) -> list[Fields]:
 def listed_jobs(jobs: ClusterJobs) -> list[Any]:
     has_sizes = is_series(jobs) and cast(Any, jobs).dtype.kind in "fiu"
     return sized_batch(cast(Any, jobs)) if has_sizes else _several("jobs", jobs)
+
+
+def plain_amounts(amounts: Amounts | None) -> dict[str, float] | None:
+    return None if amounts is None else dict(amounts)
 
 
 def _several(name: str, items: Iterable[Any]) -> list[Any]:
@@ -55,10 +61,15 @@ def _job_fields(
     exclude: Iterable[str] = (),
     machine: str | None = None,
     keys: Iterable[str] = (),
+    resources: Amounts | None = None,
+    move_cost: float | None = None,
+    group: str | None = None,
+    pool: str | None = None,
 ) -> Fields:
     job = {"id": None if id is None else text_of(id), "size": size, "replica_of": replica_of, "pinned": pinned}
     lists = {"exclude": _several("exclude", exclude), "keys": _several("keys", keys)}
-    return {**job, **lists, "ttl_seconds": ttl_seconds, "machine": machine}
+    extras = {"resources": plain_amounts(resources), "move_cost": move_cost, "group": group, "pool": pool}
+    return {**job, **lists, **extras, "ttl_seconds": ttl_seconds, "machine": machine}
 
 
 class Removal(list[Move]):
@@ -96,6 +107,10 @@ class Cluster:
         exclude: Iterable[str] = (),
         machine: str | None = None,
         keys: Iterable[str] = (),
+        resources: Amounts | None = None,
+        move_cost: float | None = None,
+        group: str | None = None,
+        pool: str | None = None,
     ) -> ClusterAssignment:
         job = _job_fields(
             size,
@@ -106,6 +121,10 @@ class Cluster:
             exclude=exclude,
             machine=machine,
             keys=keys,
+            resources=resources,
+            move_cost=move_cost,
+            group=group,
+            pool=pool,
         )
         return cast(ClusterAssignment, self._call("POST", ["jobs"], job))
 
@@ -113,9 +132,22 @@ class Cluster:
         return cast(ClusterAssignment, self._call("GET", ["jobs", text_of(job)]))
 
     def update(
-        self, job: Id, *, size: float | None = None, pinned: bool | None = None, ttl_seconds: float | None = None
+        self,
+        job: Id,
+        *,
+        size: float | None = None,
+        pinned: bool | None = None,
+        ttl_seconds: float | None = None,
+        resources: Amounts | None = None,
+        move_cost: float | None = None,
     ) -> ClusterAssignment:
-        fields = {"size": size, "pinned": pinned, "ttl_seconds": ttl_seconds}
+        fields = {
+            "size": size,
+            "pinned": pinned,
+            "ttl_seconds": ttl_seconds,
+            "resources": plain_amounts(resources),
+            "move_cost": move_cost,
+        }
         return cast(ClusterAssignment, self._call("PATCH", ["jobs", text_of(job)], fields))
 
     def start(self, job: Id, cached: float | None = None) -> None:
@@ -179,10 +211,13 @@ class Cluster:
         state: MachineState = "active",
         max_jobs: int | None = None,
         cache_keys: int | None = None,
+        resources: Amounts | None = None,
+        pool: str | None = None,
     ) -> MachineLoad:
         """Adds a machine, or replaces all its fields."""
         fields = {"capacity": capacity, "zone": zone, "state": state, "max_jobs": max_jobs, "cache_keys": cache_keys}
-        return cast(MachineLoad, self._call("PUT", ["machines", machine], fields))
+        more = {"resources": plain_amounts(resources), "pool": pool}
+        return cast(MachineLoad, self._call("PUT", ["machines", machine], {**fields, **more}))
 
     def update_machine(self, machine: str, **fields: object) -> MachineLoad:
         """Changes these fields, and keeps the others."""
@@ -199,6 +234,8 @@ class Cluster:
         *,
         tolerance: float | None = None,
         target: float | None = None,
+        targets: Amounts | None = None,
+        spread: bool = False,
         max_moves: int | None = None,
         max_moved: float | None = None,
         max_fill: float | None = None,
@@ -209,8 +246,15 @@ class Cluster:
 
         With `apply` they are recorded at once.
         """
-        goal = {"tolerance": tolerance, "target": target, "max_moves": max_moves, "max_moved": max_moved}
-        body = {**goal, "max_fill": max_fill, "time_limit_ms": time_limit_ms, "apply": apply}
+        goal = {"tolerance": tolerance, "target": target, "targets": plain_amounts(targets), "spread": spread}
+        body = {
+            **goal,
+            "max_moves": max_moves,
+            "max_moved": max_moved,
+            "max_fill": max_fill,
+            "time_limit_ms": time_limit_ms,
+            "apply": apply,
+        }
         answer = self._transport.call("POST", self._path("rebalance"), body, extra_seconds=(time_limit_ms or 0) / 1000)
         return cast(ClusterRebalance, answer)
 

@@ -111,9 +111,12 @@ class Keeper:
             self._refreshed_at = clock.seconds()
             _start(refresh, is_daemon=True)
 
-    def choose_machine(self, excluded: Collection[str]) -> str | None:
+    def choose_machine(self, excluded: Collection[str], pool: str | None, resources: Mapping[str, float]) -> str | None:
         """At random by capacity, which needs no agreement among gateways."""
         allowed = [machine for machine in self._machines if machine["id"] not in excluded]
+        allowed = [machine for machine in allowed if pool in (None, machine.get("pool"))]
+        for name in (name for name, amount in resources.items() if amount):
+            allowed = [machine for machine in allowed if (machine.get("resources") or {}).get(name)]
         healthy = [machine for machine in allowed if not machine.get("ejected")] or allowed
         capacities = [machine.get("capacity") or 1 for machine in healthy]
         return str(_random.choices(healthy, capacities)[0]["id"]) if healthy else None

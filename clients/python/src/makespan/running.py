@@ -161,7 +161,8 @@ class PlacedJob:
             self._keeper.renew(self.id, ttl_seconds)
 
     def _fall_back(self, cause: MakespanError) -> None:
-        machine = self._fields["machine"] or self._keeper.choose_machine(self._fields["exclude"])
+        needs = self._fields["exclude"], self._fields["pool"], self._fields["resources"] or {}
+        machine = self._fields["machine"] or self._keeper.choose_machine(*needs)
         if machine is None:
             raise cause
         self.machine = self._fields["machine"] = machine

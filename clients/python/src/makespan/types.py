@@ -68,6 +68,9 @@ class _SomeAssignments(TypedDict, total=False):
     shares_zone: bool
     cached: float
     started: bool
+    resources: dict[str, float]
+    move_cost: float
+    group: str
 
 
 class ClusterAssignment(_SomeAssignments):
@@ -92,6 +95,10 @@ class CacheUse(TypedDict):
 class _SomeMachines(TypedDict, total=False):
     cache_keys: int
     cache: CacheUse
+    pool: str
+    resources: dict[str, float]
+    loads: dict[str, float]
+    fills: dict[str, float]
 
 
 class MachineLoad(_SomeMachines):
@@ -134,7 +141,15 @@ class ClusterResult(TypedDict):
 Move = TypedDict("Move", {"job": str, "size": float, "from": str | None, "to": str})
 
 
-class MachineChange(TypedDict):
+class _SomeChanges(TypedDict, total=False):
+    pool: str
+    resources: dict[str, float]
+    targets: dict[str, float]
+    fills_before: dict[str, float]
+    fills: dict[str, float]
+
+
+class MachineChange(_SomeChanges):
     id: str
     capacity: float
     zone: str | None
@@ -147,7 +162,11 @@ class MachineChange(TypedDict):
     jobs: int
 
 
-class OverTarget(TypedDict):
+class _InAResource(TypedDict, total=False):
+    resource: str
+
+
+class OverTarget(_InAResource):
     machine: str
     fill: float
     target: float
@@ -155,7 +174,19 @@ class OverTarget(TypedDict):
     detail: str
 
 
-class Rebalance(TypedDict):
+class Gathered(TypedDict):
+    group: str
+    machine: str
+    jobs: int
+    fair_share: int
+
+
+class _SomeRebalances(TypedDict, total=False):
+    gathered: list[Gathered]
+    unplaced_details: list[str]
+
+
+class Rebalance(_SomeRebalances):
     met: bool
     moves: list[Move]
     moved: float
