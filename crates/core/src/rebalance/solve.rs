@@ -12,7 +12,7 @@ use super::{Goal, annealing, bound, chains, relaxation, sequence};
 
 /// How often a plan that misses its targets is continued, where a pass is quick and where it is not.
 const MAX_PASSES: usize = 8;
-const MAX_SLOW_PASSES: usize = 2;
+const MAX_SLOW_PASSES: usize = 3;
 
 pub(super) struct Solution {
     pub places: Vec<usize>,

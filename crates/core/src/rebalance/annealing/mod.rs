@@ -186,6 +186,9 @@ impl<'a> Annealing<'a, '_> {
         let usual = (STEPS_PER_MOVE * moves + FEWEST_STEPS)
             .min(most)
             .min(50.0 * (instance.jobs.len() as f64).powi(2));
+        // A step looks at each replica of its job.
+        let pairs: usize = instance.replica_sets.iter().map(|set| set.len() * set.len()).sum();
+        let usual = usual / (pairs as f64 / instance.jobs.len().max(1) as f64 / 16.0).max(1.0);
         Schedule { steps: (usual * patience * pace) as usize + 50, typical_cost }
     }
 

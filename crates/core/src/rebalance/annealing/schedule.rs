@@ -12,8 +12,10 @@ const RISE: f64 = 0.01;
 const FALL: f64 = 0.001;
 /// Of the first price.
 const LOWEST_PRICE: f64 = 0.1;
-/// From this part of the steps on, prices only rise.
+/// From this part of the steps on, all prices rise, by so much in all. Among many limits, one would
+/// otherwise always be passed.
 const ENDING: f64 = 0.85;
+const TIGHTENING: f64 = 15.0;
 /// The first and the last temperature, in typical costs.
 const HOT: f64 = 0.1;
 const COLD: f64 = 0.003;
@@ -42,6 +44,7 @@ impl Stepper<'_> {
         let epochs = self.epochs(schedule);
         let speed = EPOCHS as f64 / epochs as f64;
         let (rise, fall) = (libm::exp(RISE * speed), libm::exp(-FALL * speed));
+        let tightening = libm::pow(TIGHTENING, 1.0 / ((1.0 - ENDING) * epochs as f64));
         let floors = Vec::from_iter(self.board.cells.iter().map(|cell| cell.price * LOWEST_PRICE));
         let (mut best, mut least, mut saw_deadlock) = (None, f64::INFINITY, false);
         let instance = self.board.instance;
@@ -63,13 +66,22 @@ impl Stepper<'_> {
                 break;
             }
             let is_ending = progress.fract() > ENDING;
+            let lap_begins = epoch > 0 && epoch % epochs == 0;
+            let all = if is_ending {
+                tightening
+            } else if lap_begins {
+                1.0 / TIGHTENING
+            } else {
+                1.0
+            };
             for (cell, &floor) in self.board.cells.iter_mut().zip(&floors) {
-                cell.price = match cell.load > cell.limit {
-                    true => (cell.price * if is_ending { rise * rise * rise } else { rise })
-                        .min(floor * 1e12),
-                    false if is_ending => cell.price,
-                    false => (cell.price * fall).max(floor),
+                let own = match (cell.load > cell.limit, is_ending) {
+                    (true, true) => rise * rise * rise,
+                    (true, false) => rise,
+                    (false, true) => 1.0,
+                    (false, false) => fall,
                 };
+                cell.price = (cell.price * own * all).clamp(floor, floor * 1e12);
             }
             self.run_epoch(schedule, epochs, progress.fract(), &over, effort);
         }
@@ -130,7 +142,7 @@ impl Stepper<'_> {
     ) {
         let temperature = schedule.typical_cost * HOT * libm::pow(COLD / HOT, progress);
         for _ in 0..schedule.steps / epochs {
-            if let Some(job) = self.draw_job(over) {
+            if let Some(job) = self.draw_job(over, progress > ENDING) {
                 let slack = temperature * self.random.exponential();
                 self.step(job, slack);
             }
@@ -142,8 +154,11 @@ impl Stepper<'_> {
     }
 
     /// One that moves already, one of a machine that is too full, or any.
-    fn draw_job(&mut self, over: &[usize]) -> Option<usize> {
-        let (board, kind) = (&self.board, self.random.fraction());
+    fn draw_job(&mut self, over: &[usize], is_ending: bool) -> Option<usize> {
+        let (board, mut kind) = (&self.board, self.random.fraction());
+        if is_ending && !over.is_empty() && self.random.index(2) == 0 {
+            kind = DRAWS_OF_MOVED;
+        }
         if kind < DRAWS_OF_MOVED && !board.moved.0.is_empty() {
             return Some(board.moved.0[self.random.index(board.moved.0.len())] as usize);
         }
