@@ -128,6 +128,10 @@ impl StoredCluster {
                     "the memory is in use for the last minute's answers (limits.session_memory_mib)",
                 ))
             }
+            // Until it ends, a store in memory holds some records twice.
+            Err(Error::ShareIsStored) if self.compaction.is_under_way => Err(Error::Overloaded(
+                "the memory is in use until the cluster's log is compacted (limits.session_memory_mib)",
+            )),
             grown => grown,
         }
     }

@@ -79,10 +79,13 @@ async fn hints_go_before_a_job_is_refused() {
         }
         let held = api.of_machines(&path, "cache").await[0]["keys"].as_u64().unwrap_or(0);
         let mut batches = 0;
-        while api.change(&path, json!({"jobs": vec![1; 100]})).await.status == 200 {
-            batches += 1;
+        loop {
+            match api.change(&path, json!({"jobs": vec![1; 100]})).await.status {
+                200 => batches += 1,
+                503 => tokio::time::sleep(std::time::Duration::from_millis(100)).await,
+                _ => return (held, batches),
+            }
         }
-        (held, batches)
     };
     let [(_, without), (held, with)] =
         [jobs_until_refused(0).await, jobs_until_refused(2000).await];
