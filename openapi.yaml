@@ -7454,7 +7454,7 @@ components:
           type:
           - integer
           - 'null'
-          format: int32
+          format: int64
           description: It gets no job while it has this many.
           maximum: 4294967295
           minimum: 0
@@ -7462,7 +7462,7 @@ components:
           type:
           - integer
           - 'null'
-          format: int32
+          format: int64
           description: How many of its jobs' `keys` it holds at most; 65,536 by default. The cluster learns if they are fewer.
           maximum: 4294967295
           minimum: 0
@@ -7581,14 +7581,14 @@ components:
           type:
           - integer
           - 'null'
-          format: int32
+          format: int64
           maximum: 4294967295
           minimum: 0
         cache_keys:
           type:
           - integer
           - 'null'
-          format: int32
+          format: int64
           maximum: 4294967295
           minimum: 0
         resources:
@@ -7851,7 +7851,7 @@ components:
           type:
           - integer
           - 'null'
-          format: int32
+          format: int64
           description: After so many failures in a row a machine is ejected; 5 by default, and never with 0.
           maximum: 4294967295
           minimum: 0
@@ -7916,7 +7916,7 @@ components:
           type:
           - integer
           - 'null'
-          format: int32
+          format: int64
           maximum: 4294967295
           minimum: 0
         max_moved:
@@ -8189,7 +8189,7 @@ components:
           type:
           - integer
           - 'null'
-          format: int32
+          format: int64
           description: At most so many jobs move, for the best balance that this buys.
           maximum: 4294967295
           minimum: 0
@@ -9208,7 +9208,7 @@ components:
           description: Every machine before and after, in the order of the request.
     Removal:
       type: object
-      description: What became of the jobs of a machine that was removed with [`Orphans::Place`].
+      description: What became of the jobs of a machine that was removed with [`Orphans::Place`](super::Orphans::Place).
       required:
       - moves
       properties:

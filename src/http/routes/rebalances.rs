@@ -39,7 +39,7 @@ struct NewClusterRebalance {
     targets: Option<Resources>,
     spread: Option<bool>,
     #[serde(default, deserialize_with = "wire::count")]
-    #[schema(maximum = 4_294_967_295u32)]
+    #[schema(format = Int64, maximum = 4_294_967_295u32)]
     max_moves: Option<u32>,
     #[schema(minimum = 0, maximum = 1e21)]
     max_moved: Option<f64>,

@@ -45,11 +45,11 @@ pub struct Machine {
     pub state: MachineState,
     /// It gets no job while it has this many.
     #[serde(default, deserialize_with = "wire::count")]
-    #[cfg_attr(feature = "schema", schema(maximum = 4_294_967_295u32))]
+    #[cfg_attr(feature = "schema", schema(format = Int64, maximum = 4_294_967_295u32))]
     pub max_jobs: Option<u32>,
     /// How many of its jobs' `keys` it holds at most; 65,536 by default. The cluster learns if they are fewer.
     #[serde(default, deserialize_with = "wire::count", skip_serializing_if = "Option::is_none")]
-    #[cfg_attr(feature = "schema", schema(maximum = 4_294_967_295u32))]
+    #[cfg_attr(feature = "schema", schema(format = Int64, maximum = 4_294_967_295u32))]
     pub cache_keys: Option<u32>,
     /// Its capacity in each resource that jobs use. 0 says that it has none.
     #[serde(default, skip_serializing_if = "Resources::is_empty")]

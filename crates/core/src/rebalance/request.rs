@@ -39,7 +39,7 @@ pub struct Request {
     spread: Option<bool>,
     /// At most so many jobs move, for the best balance that this buys.
     #[serde(default, deserialize_with = "wire::count")]
-    #[cfg_attr(feature = "schema", schema(maximum = 4_294_967_295u32))]
+    #[cfg_attr(feature = "schema", schema(format = Int64, maximum = 4_294_967_295u32))]
     max_moves: Option<u32>,
     /// The moves cost at most so much.
     #[cfg_attr(feature = "schema", schema(minimum = 0, maximum = 1e21))]

@@ -36,7 +36,7 @@ struct NewCluster {
     ttl_seconds: Option<f64>,
     /// After so many failures in a row a machine is ejected; 5 by default, and never with 0.
     #[serde(default, deserialize_with = "wire::count")]
-    #[schema(maximum = 4_294_967_295u32)]
+    #[schema(format = Int64, maximum = 4_294_967_295u32)]
     eject_after_failures: Option<u32>,
     /// For how long it then gets no jobs; 10 by default. Each failed trial doubles that.
     #[schema(exclusive_minimum = 0, maximum = 1e9)]

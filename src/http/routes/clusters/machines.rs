@@ -42,10 +42,10 @@ struct MachineFields {
     zone: Option<String>,
     state: Option<MachineState>,
     #[serde(default, deserialize_with = "wire::count")]
-    #[schema(maximum = 4_294_967_295u32)]
+    #[schema(format = Int64, maximum = 4_294_967_295u32)]
     max_jobs: Option<u32>,
     #[serde(default, deserialize_with = "wire::count")]
-    #[schema(maximum = 4_294_967_295u32)]
+    #[schema(format = Int64, maximum = 4_294_967_295u32)]
     cache_keys: Option<u32>,
     /// PATCH keeps the others.
     resources: Option<Resources>,
