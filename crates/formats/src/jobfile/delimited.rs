@@ -37,7 +37,8 @@ pub(super) fn read(text: &str, options: &Options) -> Result<Table, Invalid> {
     // psql's unaligned output also ends in a count.
     let (rows, last) = text.trim_end().rsplit_once('\n').unwrap_or_default();
     let Some(count) = ruled::row_count(last) else { return read_rows(text, options) };
-    let table = read_rows(rows, options)?;
+    let mut table = read_rows(rows, options)?;
+    table.is_from_psql = true;
     ruled::check_row_count(&table, Lines::new(text).at(rows.len() + 1), count).map(|()| table)
 }
 

@@ -237,3 +237,18 @@ fn machines_are_read_with_their_capacities() {
         assert_eq!(machines(text), read, "{text:?}");
     }
 }
+
+#[test]
+fn sizes_from_psql_count_by_1024_under_every_border() {
+    for text in [
+        "name size\n---- -----\na    13 MB\nb    20 kB\n(2 rows)\n",
+        " name | size\n------+-------\n a    | 13 MB\n b    | 20 kB\n",
+        "+------+-------+\n| name | size  |\n+------+-------+\n| a    | 13 MB |\n| b    | 20 kB |\n+------+-------+\n",
+        " name │ size\n──────┼───────\n a    │ 13 MB\n b    │ 20 kB\n",
+        "name|size\na|13 MB\nb|20 kB\n(2 rows)\n",
+        "name,pg_size_pretty\na,13 MB\nb,20 kB\n",
+    ] {
+        assert_eq!(read_with(text, &OPTIONS), "a=13631488 b=20480", "{text}");
+    }
+    assert_eq!(read_with("name,size\na,13 MB\n", &OPTIONS), "a=13000000");
+}

@@ -51,7 +51,7 @@ pub(super) fn read(text: &str, options: &Options) -> Result<Table, Invalid> {
     for (line, content) in numbered(text) {
         if is_rule(content) {
             above_a_rule = above_a_rule.or(Some(table.rows().len()).filter(|&rows| rows > 0));
-            table.is_from_psql |= content.contains("-+-") && !content.starts_with('+');
+            table.is_from_psql |= content.contains(['+', '┼', '╪', '╫', '╬']);
             continue;
         }
         let cells = cells_of(content);

@@ -31,7 +31,9 @@ impl<'a> Reader<'a> {
             first_with_unit: cells().find_map(|cell| Some((cell, quantity(cell)?))),
             bare_is_unclear: names_another_unit(table.name(column)),
             is_from_postgres: cells().all(|cell| postgres_size(cell).is_some())
-                && (table.is_from_psql || cells().any(|cell| cell.ends_with(" bytes"))),
+                && (table.is_from_psql
+                    || table.name(column) == "pg_size_pretty"
+                    || cells().any(|cell| cell.ends_with(" bytes"))),
         }
     }
 
