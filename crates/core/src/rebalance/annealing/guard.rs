@@ -70,6 +70,11 @@ impl Guard {
         is_admitted
     }
 
+    pub fn is_above_ceiling(&self, board: &Board, machine: usize) -> bool {
+        let ceilings = &self.ceilings[machine * board.dimensions..];
+        board.cells_of(machine).iter().zip(ceilings).any(|(cell, &ceiling)| cell.load > ceiling)
+    }
+
     fn is_sound(&self, board: &Board, machine: usize) -> bool {
         (machine * board.dimensions..(machine + 1) * board.dimensions).all(|cell| {
             board.cells[cell].load <= self.ceilings[cell]

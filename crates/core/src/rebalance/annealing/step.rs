@@ -12,6 +12,7 @@ use crate::rebalance::replicas::Destinations;
 
 /// How often a job that moves is tried at home.
 const HOMEWARD: f64 = 0.6;
+const SWAPS_ONE_IN: usize = 3;
 const MOST_EJECTIONS: usize = 4;
 /// For a job to go to, and for a machine to eject.
 const MACHINES_DRAWN: usize = 8;
@@ -60,13 +61,22 @@ pub(super) struct Stepper<'a> {
     pub work: usize,
     destinations: Destinations,
     urns: Urns,
+    /// By group.
+    members: Vec<Vec<u32>>,
 }
 
 impl<'a> Stepper<'a> {
     pub fn new(board: Board<'a>, seed: u64) -> Self {
         let instance = board.instance;
+        let mut members = vec![Vec::new(); instance.group_sizes.len()];
+        for (at, job) in
+            (0..).zip(&instance.jobs).filter(|(_, it)| it.group != NONE && !it.is_fixed)
+        {
+            members[job.group as usize].push(at);
+        }
         Self {
             board,
+            members,
             guard: None,
             random: Random::new(seed, 0),
             cost_price: 1.0,
@@ -119,7 +129,11 @@ impl<'a> Stepper<'a> {
         if loss > slack {
             return;
         }
-        if self.try_chain(job, goes_home, slack) {
+        let is_taken = match self.partner_in_group(job) {
+            Some(other) => self.try_swap(job, other, slack),
+            None => self.try_chain(job, goes_home, slack),
+        };
+        if is_taken {
             self.conclude();
         } else {
             self.board.undo();
@@ -155,6 +169,30 @@ impl<'a> Stepper<'a> {
         self.board.put(job, machine) - if is_home { self.price_of(job) } else { 0.0 }
     }
 
+    /// Now and then, another job of its group, on a machine that it can reach only in exchange for that.
+    fn partner_in_group(&mut self, job: usize) -> Option<usize> {
+        let Board { instance, places, groups, .. } = &self.board;
+        let members = self.members.get(instance.jobs[job].group as usize)?;
+        let draw = self.random.index(SWAPS_ONE_IN * members.len());
+        let other = *members.get(draw)? as usize;
+        let (from, to) = (places[job], places[other]);
+        let is_apart = from != to && from != NOWHERE && to != NOWHERE;
+        (is_apart && !groups.has_room(instance, job, to)).then_some(other)
+    }
+
+    fn try_swap(&mut self, job: usize, other: usize, mut slack: f64) -> bool {
+        let steps = [(job, self.board.places[other]), (other, self.board.places[job])];
+        slack -= self.lift(job) + self.lift(other);
+        self.work += 40;
+        steps.into_iter().all(|(job, to)| {
+            self.focus(job);
+            self.may_take(job, to) && {
+                slack -= self.put(job, to);
+                slack >= 0.0
+            }
+        })
+    }
+
     fn try_chain(&mut self, first: usize, goes_home: bool, mut slack: f64) -> bool {
         let origin = self.board.places[first];
         slack -= self.lift(first);
@@ -170,9 +208,14 @@ impl<'a> Stepper<'a> {
             let Some(to) = to else { return false };
             slack -= self.put(job, to);
             self.work += 20;
-            while slack < 0.0 && ejections > 0 && self.board.is_over(to) {
+            while ejections > 0 && self.board.is_over(to) {
+                let must =
+                    self.guard.as_ref().is_some_and(|it| it.is_above_ceiling(&self.board, to));
+                if slack >= 0.0 && !must {
+                    break;
+                }
                 let Some((other, loss)) = self.cheapest_to_lift(to, JOBS_DRAWN) else { break };
-                if loss >= 0.0 {
+                if loss >= 0.0 && !must {
                     break;
                 }
                 slack -= self.lift(other);

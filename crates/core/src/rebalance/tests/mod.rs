@@ -101,6 +101,14 @@ fn coarse_jobs_are_evened_out_but_not_for_a_trifle() {
 }
 
 #[test]
+fn jobs_of_a_group_trade_places_where_every_machine_has_its_share() {
+    let mut case = Case::of(&[&[20.0, 41.0], &[10.0, 1.0]]);
+    case.jobs.iter_mut().for_each(|job| job.group = Some("topic".into()));
+    let plan = rebalance(&case.machines, &case.jobs, &case.goal).unwrap();
+    assert_eq!((plan.moves.len(), plan.makespan), (2, 42.0));
+}
+
+#[test]
 fn empty_jobs_do_not_pile_up() {
     let mut case = Case::of(&[&[0.0; 60], &[10.0], &[10.0], &[9.0]]);
     case.machines[0].state = MachineState::Draining;
