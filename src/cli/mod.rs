@@ -41,7 +41,7 @@ use output::failure;
   Run one CI shard
     makespan plan tests.txt --timings reports/ -m 8 --machine 3 -- pytest {}
   Find the moves that even out a cluster's disks
-    makespan rebalance shards.txt --machines allocation.txt --add node-7
+    makespan rebalance --opensearch https://localhost:9200
 
 Exit status: 0 on success, 1 if the input or the work failed, 2 for wrong usage.")]
 struct Cli {
@@ -63,7 +63,7 @@ enum Command {
     Run(run::Args),
     /// Split jobs that are all known over machines, and perhaps run one machine's share
     Plan(plan::Args),
-    /// Even out machines by moving as little as possible, from a listing of what is where
+    /// Even out machines by moving as little as possible, from a listing or a live cluster
     Rebalance(Box<rebalance::Args>),
     /// Merge test reports into one timing file for the next run
     Timings(timings::Args),

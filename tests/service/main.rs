@@ -32,6 +32,7 @@ mod queue_faults;
 mod queue_limits;
 mod queues;
 mod rebalance_command;
+mod rebalance_listings;
 mod rebalances;
 mod replicas;
 mod resources;

@@ -24,9 +24,11 @@ fn printed(command: &mut Command) -> String {
 fn a_drain_of_opensearch_becomes_a_body_for_reroute() {
     let line = format!("{SHARDS} --add node-7 --drain node-2 --tolerance 50% --format reroute");
     let body: Value = serde_json::from_str(&printed(&mut rebalance(&line))).unwrap();
-    let step = |index: &str, shard: u32| json!({"move": {"index": index, "shard": shard, "from_node": "node-2", "to_node": "node-7"}});
-    let drained = [step("orders", 0), step("clicks", 0), step("clicks", 1), step("audit", 0)];
-    assert_eq!(body["commands"].as_array().unwrap()[..4], drained);
+    let step = |index: &str, shard: u32, to: &str| json!({"move": {"index": index, "shard": shard, "from_node": "node-2", "to_node": to}});
+    let drained =
+        [step("clicks", 0, "node-7"), step("clicks", 1, "node-7"), step("audit", 0, "node-7")];
+    assert_eq!(body["commands"].as_array().unwrap()[1..4], drained);
+    assert_eq!(body["commands"][0], step("orders", 0, "node-3"));
 }
 
 #[test]
@@ -42,17 +44,17 @@ fn no_copy_of_a_shard_goes_where_another_has_been() {
 #[test]
 fn a_fill_is_not_called_a_load_once_a_capacity_differs() {
     let text = printed(rebalance("kafka-log-dirs.json").args(["--add", "9=2"]));
-    let makespan = text.lines().find(|line| line.starts_with("makespan")).unwrap();
+    let makespan = text.lines().find(|line| line.starts_with("fullest")).unwrap();
     assert!(!text.contains("loads in") && !makespan.contains("iB"), "{text}");
 }
 
 #[test]
-fn a_missed_target_comes_first_and_then_the_bars_the_moves_and_the_bound() {
+fn a_missed_target_comes_first_and_then_the_summary_the_bars_and_the_moves() {
     let text = printed(&mut rebalance("kafka-log-dirs.json"));
-    assert!(text.starts_with("target not met: \"1\" ends at 3.9113 MiB"), "{text}");
+    assert!(text.starts_with("target not met: \"1\" ends at 4.002 MiB"), "{text}");
     assert!(text.contains("loads in MiB") && !text.contains("e6"), "{text}");
     for part in
-        ["█", "pay-0  2.001 MiB  1     2", "lower bound  2.001 MiB, so this is optimal", "equal"]
+        ["█", "pay-0   2.001 MiB  1     2", "lower bound  2.0917 MiB, so this is optimal", "equal"]
     {
         assert!(text.contains(part), "{part} in {text}");
     }
@@ -67,7 +69,6 @@ fn a_drain_that_cannot_end_fails_and_so_does_what_would_be_misread() {
         ),
         ("cat-shards.txt --machines small-disks.csv --drain node-2", "the draining machine"),
         (&format!("{SHARDS} --drain node2"), "the nearest is \"node-2\""),
-        (&format!("{SHARDS} --add node-1"), "already"),
         (&format!("{SHARDS} --add node-7=2"), "give all in one unit"),
         ("kafka-log-dirs.json --machines cat-allocation.txt", "there is no machine \"1\""),
         ("kafka-log-dirs.json --max-fill 85%", "needs the capacities"),

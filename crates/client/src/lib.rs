@@ -45,6 +45,8 @@ pub use makespan_queue::{
 pub use queues::{Identity, NewQueue, NextOptions, QueueEntry};
 pub use running::{Ending, RunningJob};
 pub use sessions::{Assignment, NewSession, Session, SessionJob};
+#[doc(hidden)]
+pub use transport::http_client;
 
 use retry::Persistence;
 
@@ -69,8 +71,8 @@ impl Client {
         let base = base.ok_or_else(|| {
             Error::Failed(format!("expected an http:// or https:// URL, got {}", quoted(url)))
         })?;
-        let http =
-            transport::http_client(&base).map_err(|error| Error::Failed(format!("{error:#}")))?;
+        let http = transport::http_client(&base, None)
+            .map_err(|error| Error::Failed(format!("{error:#}")))?;
         Ok(Self {
             http,
             base,

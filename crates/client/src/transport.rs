@@ -7,6 +7,7 @@ use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use reqwest::header::CONTENT_TYPE;
 use reqwest::{Method, RequestBuilder, Url};
 use rustls::crypto::aws_lc_rs;
+use rustls::pki_types::CertificateDer;
 use rustls::{ClientConfig, RootCertStore};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -20,7 +21,11 @@ const USER_AGENT: &str = concat!("makespan/", env!("CARGO_PKG_VERSION"));
 /// The `url` crate would drop the tabs and line ends in an id.
 const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
 
-pub(super) fn http_client(server: &Url) -> anyhow::Result<reqwest::Client> {
+/// It trusts the `authorities`, or else the system's.
+pub fn http_client(
+    server: &Url,
+    authorities: Option<Vec<CertificateDer>>,
+) -> anyhow::Result<reqwest::Client> {
     // A redirect would turn a POST into a GET.
     let mut builder = reqwest::Client::builder().redirect(reqwest::redirect::Policy::none());
     // A container's HTTP_PROXY must not carry off its health check.
@@ -30,13 +35,14 @@ pub(super) fn http_client(server: &Url) -> anyhow::Result<reqwest::Client> {
     Ok(builder
         .user_agent(USER_AGENT)
         .connect_timeout(Duration::from_secs(10))
-        .tls_backend_preconfigured(tls_config()?)
+        .tls_backend_preconfigured(tls_config(authorities)?)
         .build()?)
 }
 
-fn tls_config() -> Result<ClientConfig, rustls::Error> {
+fn tls_config(authorities: Option<Vec<CertificateDer>>) -> Result<ClientConfig, rustls::Error> {
     let mut roots = RootCertStore::empty();
-    roots.add_parsable_certificates(rustls_native_certs::load_native_certs().certs);
+    let of_the_system = || rustls_native_certs::load_native_certs().certs;
+    roots.add_parsable_certificates(authorities.unwrap_or_else(of_the_system));
     let builder = ClientConfig::builder_with_provider(aws_lc_rs::default_provider().into());
     Ok(builder
         .with_safe_default_protocol_versions()?

@@ -1,13 +1,15 @@
 //! The flags that change the machines.
 
-use std::collections::HashMap;
 use std::path::PathBuf;
 
 use anyhow::{Context, anyhow, bail, ensure};
-use makespan_core::model::{counted, quoted};
+use makespan_core::model::quoted;
 use makespan_core::placement::{MAX_MACHINES, Machine, MachineState, Resources};
-use makespan_formats::jobfile::{self, Form, Inventory, MachineFile};
+use makespan_formats::chart::{in_bytes, short};
+use makespan_formats::jobfile::{self, Inventory, Site};
+use makespan_formats::systems;
 
+use super::goal::amount;
 use crate::cli::input;
 
 /// A capacity that differs by more than this factor is in another unit.
@@ -19,7 +21,7 @@ pub(super) struct Args {
     /// All machines, with their capacities and zones: _cat/allocation, or a table
     #[arg(long, value_name = "FILE")]
     machines: Option<PathBuf>,
-    /// Add an empty machine, such as node-7 or node-7=2tb@east#hot; repeatable
+    /// Add an empty machine, such as node-7 or node-7=2tb@east#hot, unless it is there; repeatable
     ///
     /// Without a capacity it gets the median of its pool, as it does in each resource.
     #[arg(long, value_name = "NAME[=CAPACITY][@ZONE][#POOL]", value_delimiter = ',')]
@@ -30,20 +32,16 @@ pub(super) struct Args {
 }
 
 impl Args {
-    pub fn apply_to(&self, inventory: &mut Inventory) -> anyhow::Result<()> {
-        if let Some(path) = &self.machines {
-            let options = jobfile::Options { max_jobs: MAX_MACHINES, ..input::options(None, None) };
-            let file = input::parse(path, |bytes| {
-                jobfile::read_machines(bytes, &options, &inventory.resources)
-            })?;
-            input::warn_about(path, file.notice.as_slice());
-            replace_machines(inventory, file).context("--machines")?;
-        } else if !inventory.has_capacities {
-            let assumption =
-                "the machines are equal, and are all named in the file; see --machines";
-            inventory.assumptions.push(assumption.into());
-            inventory.assume_equal_machines();
-        }
+    pub fn read_machines(&self, inventory: &mut Inventory) -> anyhow::Result<()> {
+        let options = jobfile::Options { max_jobs: MAX_MACHINES, ..input::options(None, None) };
+        let file = self.machines.as_ref().map(|path| {
+            let read = |bytes: &[u8]| jobfile::read_machines(bytes, &options, &inventory.resources);
+            input::parse(path, read).inspect(|file| input::warn_about(path, file.notice.as_slice()))
+        });
+        systems::set_machines(inventory, file.transpose()?).context("--machines")
+    }
+
+    pub fn change(&self, inventory: &mut Inventory) -> anyhow::Result<()> {
         let known = inventory.request.machines.len();
         for text in &self.add {
             add(inventory, text, known).context("--add")?;
@@ -51,59 +49,12 @@ impl Args {
         let machines = &mut inventory.request.machines;
         for name in &self.drain {
             let at = machines.iter().position(|machine| machine.id == *name);
-            let at = at.ok_or_else(|| unknown(name, machines)).context("--drain")?;
+            let at =
+                at.ok_or_else(|| systems::unknown_machine(name, machines)).context("--drain")?;
             machines[at].state = MachineState::Draining;
         }
         Ok(())
     }
-}
-
-fn unknown(name: &str, machines: &[Machine]) -> anyhow::Error {
-    let nearest = machines.iter().min_by_key(|machine| strsim::levenshtein(name, &machine.id));
-    let hint = nearest.map(|machine| format!("; the nearest is {}", quoted(&machine.id)));
-    anyhow!("there is no machine {}{}", quoted(name), hint.unwrap_or_default())
-}
-
-/// What the new file does not say of a machine stays as the jobs' file has it.
-fn replace_machines(inventory: &mut Inventory, file: MachineFile) -> anyhow::Result<()> {
-    let MachineFile {
-        mut machines, assumption, has_capacities, has_byte_capacities, shards, ..
-    } = file;
-    let positions = HashMap::<_, _>::from_iter(machines.iter().map(|it| it.id.clone()).zip(0..));
-    for old in &inventory.request.machines {
-        let Some(&at): Option<&usize> = positions.get(&old.id) else {
-            bail!("{}; the jobs' file has it", unknown(&old.id, &machines));
-        };
-        let new = &mut machines[at];
-        new.zone = new.zone.take().or_else(|| old.zone.clone());
-        new.pool = new.pool.take().or_else(|| old.pool.clone());
-        new.resources = old.resources.with(&new.resources);
-        new.max_jobs = new.max_jobs.or(old.max_jobs);
-        if new.state == MachineState::Active {
-            new.state = old.state;
-        }
-    }
-    ensure!(
-        has_capacities || !inventory.has_capacities,
-        "it has no column capacity, and the jobs' file has capacities"
-    );
-    let listed = inventory.request.jobs.len();
-    if let Some(shards) =
-        shards.filter(|&shards| inventory.form == Form::CatShards && shards != listed)
-    {
-        inventory.notices.push(format!(
-            "it lists {}, but --machines counts {shards}: is one of them old, or only a part?",
-            counted(listed, "placed shard")
-        ));
-    }
-    inventory.request.machines = machines;
-    inventory.has_capacities = has_capacities;
-    inventory.has_byte_capacities = has_byte_capacities;
-    inventory.assumptions.push(assumption);
-    inventory
-        .assumptions
-        .extend(shards.map(|_| "a disk holds nothing but the listed shards".into()));
-    Ok(())
 }
 
 fn rising(values: impl Iterator<Item = f64>) -> Vec<f64> {
@@ -112,15 +63,49 @@ fn rising(values: impl Iterator<Item = f64>) -> Vec<f64> {
     values
 }
 
+/// What `--add` says.
+struct Addition<'a> {
+    name: &'a str,
+    capacity: Option<f64>,
+    zone: Option<&'a str>,
+    pool: Option<&'a str>,
+}
+
+impl<'a> Addition<'a> {
+    fn parse(text: &'a str) -> anyhow::Result<Self> {
+        let cut = |text: &'a str, mark| {
+            text.rsplit_once(mark).map_or((text, None), |(rest, it)| (rest, Some(it)))
+        };
+        let (rest, pool) = cut(text, '#');
+        let (rest, zone) = cut(rest, '@');
+        let (name, capacity) = cut(rest, '=');
+        let capacity = capacity
+            .map(amount)
+            .transpose()
+            .map_err(|error| anyhow!("{}: {error}", quoted(name)))?;
+        Ok(Self { name, capacity, zone, pool })
+    }
+}
+
 /// It is like those in its pool of the first `known` machines.
 fn add(inventory: &mut Inventory, text: &str, known: usize) -> anyhow::Result<()> {
-    let machines = &mut inventory.request.machines;
+    let Addition { name, capacity: given, zone, pool } = Addition::parse(text)?;
+    let (machines, shown) = (&mut inventory.request.machines, quoted(name));
+    if let Some(listed) = machines.iter_mut().find(|machine| machine.id == name) {
+        // A later round finds it in the listing, which may still lack what the flag says.
+        listed.capacity = given.filter(|_| !inventory.has_capacities).unwrap_or(listed.capacity);
+        listed.zone = listed.zone.take().or(zone.map(String::from));
+        inventory.assumptions.push(format!("{shown} is there already"));
+        return Ok(());
+    }
     let some_pool = machines.iter().find_map(|machine| machine.pool.as_deref());
-    let with_pool = text.rsplit_once('#').filter(|_| some_pool.is_some());
-    let (rest, pool) = with_pool.map_or((text, None), |(rest, pool)| (rest, Some(pool)));
-    let peers = Vec::from_iter(machines[..known].iter().filter(|it| it.pool.as_deref() == pool));
-    match (pool, some_pool) {
-        (Some(pool), _) if peers.is_empty() => bail!("no machine is in the pool {}", quoted(pool)),
+    let named_pool = pool.filter(|_| some_pool.is_some());
+    let peers =
+        Vec::from_iter(machines[..known].iter().filter(|it| it.pool.as_deref() == named_pool));
+    match (named_pool, some_pool) {
+        (Some(pool), Some(example)) if peers.is_empty() => {
+            bail!("no machine is in the pool {}; one is {}", quoted(pool), quoted(example))
+        }
         (None, Some(example)) if peers.is_empty() => {
             bail!("{} needs a pool, as in {}", quoted(text), quoted(&format!("{text}#{example}")))
         }
@@ -132,40 +117,47 @@ fn add(inventory: &mut Inventory, text: &str, known: usize) -> anyhow::Result<()
         let amounts = rising(peers.iter().filter_map(|machine| machine.resources.get(name)));
         (name, amounts[amounts.len() / 2])
     }));
-    let (rest, zone) =
-        rest.rsplit_once('@').map_or((rest, None), |(rest, zone)| (rest, Some(zone)));
-    let (name, given) = rest.split_once('=').map_or((rest, None), |(name, it)| (name, Some(it)));
-    let shown = quoted(name);
-    ensure!(machines.iter().all(|it| it.id != name), "there is a machine {shown} already");
     let median = capacities.get(capacities.len() / 2).copied().unwrap_or(1.0);
-    let capacity =
-        given.map_or(Ok(median), super::amount).map_err(|error| anyhow!("{shown}: {error}"))?;
+    let capacity = given.unwrap_or(median);
+    let spelled = if inventory.has_byte_capacities { in_bytes } else { short };
     if let [least, .., most] | [least @ most] = capacities[..] {
         ensure!(
             (least / MOST_UNEQUAL..=most * MOST_UNEQUAL).contains(&capacity),
-            "{shown} has the capacity {capacity}, and the others about {median}; give all in one unit"
+            "{shown} has the capacity {capacity}, and the others about {}; give all in one unit",
+            spelled(median)
         );
     }
     let zones = || machines.iter().filter_map(|machine| machine.zone.as_deref());
     match (zone, zones().next()) {
         (None, Some(example)) => {
-            bail!("{shown} needs a zone, as in {}", quoted(&format!("{text}@{example}")))
+            bail!("{shown} needs a zone, as in {}", quoted(&format!("{name}@{example}")))
         }
         (Some(zone), _) if zones().all(|known| known != zone) => {
             inventory.assumptions.push(format!("{} is a new zone", quoted(zone)));
         }
         _ => {}
     }
+    let of = named_pool.map_or("the others".into(), |pool| format!("the pool {}", quoted(pool)));
     if given.is_none() && inventory.has_capacities {
-        inventory.assumptions.push(format!("{shown} has the median of the others' capacities"));
+        inventory
+            .assumptions
+            .push(format!("{shown} has {}, the median capacity of {of}", spelled(median)));
     }
-    if !resources.is_empty() {
-        inventory.assumptions.push(format!("{shown} has the others' median in each resource"));
+    for (resource, amount) in resources.iter() {
+        let (amount, resource) = (short(amount), quoted(resource));
+        inventory
+            .assumptions
+            .push(format!("{shown} has {amount} of {resource}, the median of {of}"));
     }
+    let watermarks = peers.iter().filter_map(|peer| inventory.sites.get(&peer.id)?.watermark);
+    let site = Site { watermark: watermarks.reduce(f64::min), ..Site::default() };
     let mut machine = Machine::new(name, capacity);
-    machine.pool = pool.map(String::from);
+    machine.max_jobs =
+        peers.iter().map(|peer| peer.max_jobs).max().flatten().filter(|_| site.watermark.is_some());
+    machine.pool = named_pool.map(String::from);
     machine.resources = resources;
     machine.zone = zone.map(String::from);
     machines.push(machine);
+    inventory.sites.insert(name.into(), site);
     Ok(())
 }

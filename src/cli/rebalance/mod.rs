@@ -1,17 +1,21 @@
-//! `makespan rebalance`: from a listing to moves, with no server.
+//! `makespan rebalance`: from a listing or a live system to moves, with no server.
 
+mod duties;
 mod fleet;
+mod goal;
+mod kafka;
+mod opensearch;
 mod print;
-mod reroute;
 
 use std::path::PathBuf;
-use std::time::{Duration, Instant};
 
-use anyhow::{bail, ensure};
-use makespan_core::model::{counted, quoted};
-use makespan_core::placement::{MAX_JOBS, MachineState, Resources};
-use makespan_core::rebalance::{Effort, Goal, Plan, Problem};
+use anyhow::{Context, ensure};
+use makespan_core::placement::MAX_JOBS;
+use makespan_core::rebalance::Plan;
 use makespan_formats::jobfile::{self, Form, Inventory, InventoryColumns};
+use makespan_formats::systems;
+use makespan_formats::systems::kafka::Topics;
+use makespan_formats::systems::opensearch::{Reroute, moves_of};
 
 use super::input::{self, FileArgs};
 use super::output;
@@ -23,22 +27,27 @@ enum Format {
     Csv,
     /// A body for _cluster/reroute of Elasticsearch or OpenSearch
     Reroute,
+    /// A file for kafka-reassign-partitions; it needs --topics
+    Kafka,
 }
 
 #[derive(clap::Args)]
-#[command(mut_arg("path", |arg| arg.help("Which job is on which machine, or - for standard input").long_help(
+#[command(mut_arg("path", |arg| arg.required(false).required_unless_present("cluster")
+    .help("Which job is on which machine, or - for standard input").long_help(
     "Which job is on which machine, or - for standard input\n\nThe JSON of POST /v1/rebalances, a table with a \
      machine column, _cat/shards, or the output of kafka-log-dirs. The form is told from the content."
 )))]
 #[command(after_help = "Examples:
-  makespan rebalance shards.txt --machines allocation.txt --add node-7 --drain node-2
-  makespan rebalance log-dirs.json --max-moved 500gb --format csv
+  makespan rebalance --opensearch https://localhost:9200 --drain node-2 --apply
+  makespan rebalance log-dirs.json --topics topics.txt --add 7 --format kafka > plan.json
+  makespan rebalance jobs.csv --machines disks.csv --max-moved 500gb
 
-It exits with 1 if a draining machine keeps a job, a job gets no machine, or replicas stay together.
-A fill that stays above its target is a warning.")]
+It exits with 0 if the plan can be run, even as one round under a budget. It exits with 1 if a draining
+machine cannot be emptied, a job gets no machine, or replicas must stay together. A fill that stays
+above its target is a warning.")]
 pub(super) struct Args {
     #[command(flatten)]
-    file: FileArgs,
+    file: Option<FileArgs>,
     /// The column with each job's machine: its name, or its number from 1
     #[arg(long, value_name = "COLUMN")]
     machine_column: Option<String>,
@@ -52,150 +61,104 @@ pub(super) struct Args {
     resources: Vec<String>,
     #[command(flatten)]
     fleet: fleet::Args,
-    /// How far above its fill in a perfect balance a machine may end [default: 2%]
-    #[arg(long, value_name = "SHARE", value_parser = share)]
-    tolerance: Option<f64>,
-    /// Bring every machine down to this fill instead, in the size or as cpu=70% in a resource; repeatable
-    #[arg(long = "target", value_name = "[RESOURCE=]FILL", value_parser = target)]
-    targets: Vec<(Option<String>, f64)>,
-    /// Also bring each group down to its fair share on every machine
-    #[arg(long)]
-    spread: bool,
-    /// Move at most so many jobs
-    #[arg(long, value_name = "N")]
-    max_moves: Option<u32>,
-    /// Move at most so much, such as 500gb
-    #[arg(long, value_name = "SIZE", value_parser = amount)]
-    max_moved: Option<f64>,
-    /// Let no move take a machine above this fill
-    #[arg(long, value_name = "FILL", value_parser = share)]
-    max_fill: Option<f64>,
-    /// Search for up to this long; the moves may then differ from run to run
-    #[arg(long, value_name = "MS")]
-    time_limit_ms: Option<u64>,
     /// How to print the result
     #[arg(long, value_enum, default_value = "table")]
     format: Format,
     /// Also write the fills before and after as an SVG picture
     #[arg(long, value_name = "FILE")]
     chart: Option<PathBuf>,
-}
-
-fn amount(text: &str) -> Result<f64, &'static str> {
-    jobfile::amount(text).ok_or("expected a number, or a size such as 500gb")
-}
-
-fn share(text: &str) -> Result<f64, &'static str> {
-    let percent = text.strip_suffix('%').and_then(|number| number.parse::<f64>().ok());
-    let share = percent.map(|percent| percent / 100.0).or_else(|| jobfile::amount(text));
-    share.ok_or("expected a number such as 0.85, or 85%")
-}
-
-fn target(text: &str) -> Result<(Option<String>, f64), &'static str> {
-    let (name, fill) = text.rsplit_once('=').map_or((None, text), |(name, it)| (Some(name), it));
-    Ok((name.map(String::from), share(fill)?))
+    #[command(flatten)]
+    goal: goal::Args,
+    #[command(flatten)]
+    opensearch: opensearch::Args,
+    #[command(flatten)]
+    kafka: kafka::Args,
 }
 
 impl Args {
-    /// The flags win over the file.
-    fn goal(&self, mut goal: Goal) -> Goal {
-        let of_size = self.targets.iter().rfind(|(name, _)| name.is_none()).map(|&(_, fill)| fill);
-        let named = self.targets.iter().filter_map(|(name, fill)| Some((name.as_deref()?, *fill)));
-        if self.tolerance.or(of_size).is_some() {
-            goal.tolerance = self.tolerance;
-            goal.target = of_size;
-        }
-        goal.targets = goal.targets.with(&Resources::from_iter(named));
-        goal.spread |= self.spread;
-        goal.max_moves = self.max_moves.or(goal.max_moves);
-        goal.max_moved = self.max_moved.or(goal.max_moved);
-        goal.max_fill = self.max_fill.or(goal.max_fill);
-        goal
-    }
-
-    fn read(&self) -> anyhow::Result<Inventory> {
-        let options = jobfile::Options { max_jobs: MAX_JOBS, ..self.file.options() };
+    fn read(&self) -> anyhow::Result<(Inventory, Option<Topics>)> {
+        let file = self.file.as_ref().context("expected a file")?;
+        let options = jobfile::Options { max_jobs: MAX_JOBS, ..file.options() };
         let columns = InventoryColumns {
             machine: self.machine_column.as_deref(),
             replica_of: self.replica_column.as_deref(),
             resources: &self.resources,
         };
-        input::parse(&self.file.path, |bytes| jobfile::read_inventory(bytes, &options, columns))
+        let mut inventory =
+            input::parse(&file.path, |it| jobfile::read_inventory(it, &options, columns))?;
+        let topics = self.kafka.join_topics(&mut inventory)?;
+        self.fleet.read_machines(&mut inventory)?;
+        systems::conclude(&mut inventory)?;
+        input::warn_about(&file.path, &inventory.notices);
+        Ok((inventory, topics))
+    }
+
+    /// Returns what else there is to say of a plan that can be run.
+    fn print(
+        &self,
+        plan: &Plan,
+        inventory: &Inventory,
+        topics: Option<&Topics>,
+    ) -> anyhow::Result<Vec<String>> {
+        if let Some(path) = &self.chart {
+            output::replace_file(path, print::chart(plan, inventory).as_bytes())?;
+        }
+        if self.format != Format::Table {
+            print::shortfalls(plan, inventory).iter().for_each(|line| output::warn(line));
+            print::summary(plan, inventory)
+                .iter()
+                .for_each(|(name, it)| output::note(&format!("{name}: {it}")));
+        }
+        match self.format {
+            Format::Table => output::print(|out| print::table(out, plan, inventory))?,
+            Format::Json => output::print(|out| output::json(out, plan))?,
+            Format::Csv => output::print(|out| print::csv(out, plan))?,
+            Format::Reroute => {
+                let body = Reroute::from_iter(moves_of(plan, &inventory.request.jobs)?);
+                output::print(|out| output::json(out, &body))?;
+            }
+            Format::Kafka => {
+                return self.kafka.print(plan, inventory, topics.context("expected --topics")?);
+            }
+        }
+        Ok(Vec::new())
     }
 }
 
 pub(super) fn main(args: &Args) -> anyhow::Result<()> {
-    let mut inventory = args.read()?;
     ensure!(
-        args.format != Format::Reroute || inventory.form == Form::CatShards,
-        "--format reroute needs the output of _cat/shards"
+        args.kafka.rollback.is_none() || args.format == Format::Kafka,
+        "--rollback needs --format kafka"
     );
-    args.fleet.apply_to(&mut inventory)?;
-    let goal = inventory.within_disks(args.goal(inventory.request.goal()));
-    check_goal(&inventory, &goal)?;
-    let time_limit = args.time_limit_ms.map(Duration::from_millis);
-    let plan = solve(&inventory, &goal, time_limit.or(inventory.request.time_limit()))?;
-    if let Some(path) = &args.chart {
-        output::replace_file(path, print::chart(&plan, &inventory).as_bytes())?;
-    }
-    match args.format {
-        Format::Table => output::print(|out| print::table(out, &plan, &inventory))?,
-        Format::Json => output::print(|out| output::json(out, &plan))?,
-        Format::Csv => output::print(|out| print::csv(out, &plan))?,
-        Format::Reroute => {
-            let body = reroute::body(&plan, &inventory.request.jobs)?;
-            output::print(|out| output::json(out, &body))?;
+    ensure!(
+        !args.opensearch.apply || args.format != Format::Reroute,
+        "--apply makes the moves itself; leave out --format reroute"
+    );
+    let cluster = args.opensearch.ask()?;
+    let (mut inventory, topics) = match &cluster {
+        Some(cluster) => {
+            let inventory = cluster.state.inventory(args.goal.max_fill)?;
+            inventory.notices.iter().for_each(|notice| output::warn(notice));
+            (inventory, None)
         }
-    }
-    if args.format != Format::Table {
-        print::shortfalls(&plan, &inventory).iter().for_each(|line| output::warn(line));
-        inventory.assumptions.iter().for_each(|line| output::note(&format!("assumed: {line}")));
-    }
-    input::warn_about(&args.file.path, &inventory.notices);
-    check_duties(&plan)
-}
-
-/// Without capacities a fill is a load, and 0.85 would be less than a byte.
-fn check_goal(inventory: &Inventory, goal: &Goal) -> anyhow::Result<()> {
-    let largest = inventory.request.jobs.iter().map(|job| job.size.get()).fold(0.0, f64::max);
-    ensure!(
-        !goal.spread || inventory.request.jobs.iter().any(|job| job.group.is_some()),
-        "--spread: no job has a group; give the table a column group"
-    );
-    let is_assumed = |name: &str| {
-        inventory.request.machines.iter().all(|it| it.resources.get(name) == Some(1.0))
+        None => args.read()?,
     };
-    ensure!(
-        inventory.has_capacities
-            || goal.targets.iter().all(|(name, fill)| fill > 1.0 || !is_assumed(name)),
-        "--target: a share of a capacity needs the capacities; give them with --machines"
-    );
-    for (flag, fill) in [("--target", goal.target), ("--max-fill", goal.max_fill)] {
+    if args.format == Format::Reroute {
         ensure!(
-            inventory.has_capacities || fill.is_none_or(|fill| fill > 1.0 || fill >= largest),
-            "{flag}: a share of a capacity needs the capacities; give them with --machines"
+            inventory.form == Form::CatShards,
+            "--format reroute needs the output of _cat/shards"
         );
+        inventory.rules.moves_start_together = true;
     }
-    Ok(())
-}
-
-fn solve(inventory: &Inventory, goal: &Goal, time_limit: Option<Duration>) -> anyhow::Result<Plan> {
-    let mut problem = Problem::new(&inventory.request.machines, &inventory.request.jobs)?;
-    problem.may_follow_replicas = inventory.form == Form::Other;
-    let _progress = output::progress("searching", None);
-    let started = Instant::now();
-    let is_time_up = || time_limit.is_some_and(|limit| started.elapsed() >= limit);
-    Ok(problem.solve(goal, Effort::new(&is_time_up, time_limit.is_some()))?)
-}
-
-/// Someone may switch a machine off because this command has succeeded.
-fn check_duties(plan: &Plan) -> anyhow::Result<()> {
-    let mut draining = plan.machines.iter().filter(|it| it.state == MachineState::Draining);
-    if let Some(machine) = draining.find(|machine| machine.jobs > 0) {
-        let jobs = counted(machine.jobs as usize, "job");
-        bail!("the moves leave {jobs} on the draining machine {}", quoted(&machine.id));
-    }
-    ensure!(plan.unplaced.is_empty(), "the moves leave jobs without a machine");
-    ensure!(plan.unparted.is_empty(), "the moves leave replicas together");
-    Ok(())
+    args.fleet.change(&mut inventory)?;
+    let goal = args.goal.goal(&mut inventory)?;
+    let solve = |goal: &_| args.goal.solve(&inventory, goal);
+    let plan = solve(&goal)?;
+    let remarks = args.print(&plan, &inventory, topics.as_ref())?;
+    let is_a_round = duties::check(&plan, &goal, solve)?;
+    remarks.iter().for_each(|line| output::note(line));
+    cluster.map_or(Ok(()), |cluster| {
+        cluster.warn_about(&plan);
+        cluster.run(&plan, &inventory, goal.max_fill, is_a_round)
+    })
 }

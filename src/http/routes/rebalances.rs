@@ -9,6 +9,7 @@ use makespan_core::model::Tenant;
 use makespan_core::placement::{Cluster, Resources, wire};
 use makespan_core::rebalance::{ClusterPlan, Effort, Goal, Plan, Problem, Request, TimeLimit};
 use makespan_formats::jobfile::{self, Form, Inventory, InventoryColumns};
+use makespan_formats::systems;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
@@ -77,27 +78,24 @@ pub(super) async fn create_rebalance(
             ..Inventory::default()
         },
     };
-    let goal = inventory.within_disks(inventory.request.goal());
+    let goal = inventory.request.goal();
+    let goal = systems::complete(&mut inventory, goal);
     goal.check()?;
     let request = &inventory.request;
     let work = Work {
         machines: request.machines.len() as u64,
         jobs: request.jobs.len() as u64,
-        resources: request.machines.first().map_or(0, |it| it.resources.iter().len() as u64),
+        resources: request.machines.first().map_or(0, |it| it.resources.iter().len() as u64)
+            + u64::from(inventory.form != Form::Other),
         text_bytes,
         time_limit: request.time_limit(),
     };
     // The search counts the request anew.
     drop(body);
     let json = search(&app, &tenant, work, move |effort| {
-        let Inventory { request, mut notices, assumptions, form, .. } = inventory;
-        let mut problem = Problem::new(&request.machines, &request.jobs)?;
-        problem.may_follow_replicas = form == Form::Other;
-        notices.extend(assumptions);
-        Ok(answer::to_json(
-            &WithWarnings { plan: problem.solve(&goal, effort)?, warnings: notices },
-            0,
-        ))
+        let plan = systems::solve(&inventory, &goal, effort)?;
+        let warnings = [inventory.notices, inventory.assumptions].concat();
+        Ok(answer::to_json(&WithWarnings { plan, warnings }, 0))
     });
     answer::large_json(&app, &tenant, json.await?)
 }
@@ -115,12 +113,8 @@ async fn listing(body: &mut Body) -> Result<Inventory> {
         jobfile::read_inventory(bytes, options, InventoryColumns::default())
     };
     let mut inventory = Columns::default().parse(body, read).await?;
-    if !inventory.has_capacities {
-        inventory.assume_equal_machines();
-        inventory
-            .assumptions
-            .push("the machines are taken to be equal, and all named in the file".into());
-    }
+    systems::set_machines(&mut inventory, None)?;
+    systems::conclude(&mut inventory)?;
     Ok(inventory)
 }
 

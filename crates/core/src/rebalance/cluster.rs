@@ -86,7 +86,7 @@ impl<'a> Problem<'a> {
             jobs: jobs.collect(),
             machines: slots.into_iter().map(|slot| snapshot.machine(slot)).collect(),
             exclusions: Default::default(),
-            may_follow_replicas: true,
+            rules: Default::default(),
         };
         problem.find_resources()?;
         Ok(problem)

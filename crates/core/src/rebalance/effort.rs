@@ -5,6 +5,7 @@ const POLL_STEPS: u64 = 50_000;
 
 /// A step is one pass of an inner loop, a few nanoseconds.
 #[doc(hidden)]
+#[derive(Clone)]
 pub struct Effort<'a> {
     spent: u64,
     next_poll: u64,

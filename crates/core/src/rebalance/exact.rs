@@ -143,6 +143,7 @@ impl Search<'_, '_> {
             && replicas.iter().filter(is_in_zone).count() < instance.zone_limit(replicas).max(1)
             && (is_home || !instance.excluded(job).contains(&at))
             && instance.is_in_pool(job, at)
+            && !instance.enters_a_barred_domain(job, at, &self.places)
             && self.groups.has_room(instance, job, at)
             && !(instance.spreads_groups && self.groups.is_at_share(instance, job, at))
     }

@@ -8,6 +8,7 @@ use super::instance::{Instance, NONE, NOWHERE};
 struct Tally {
     before: u32,
     now: u32,
+    arrivals: u32,
 }
 
 /// By group and machine.
@@ -38,7 +39,9 @@ impl Groups {
                 tallies.entry((job.group, job.home as u32)).or_default().before += 1;
             }
             if place != NOWHERE {
-                tallies.entry((job.group, place as u32)).or_default().now += 1;
+                let tally = tallies.entry((job.group, place as u32)).or_default();
+                tally.now += 1;
+                tally.arrivals += u32::from(place != job.home);
             }
         }
         Self(tallies)
@@ -51,7 +54,22 @@ impl Groups {
         group == NONE
             || tally().is_none_or(|it| {
                 it.now < it.before || it.now < fair_share(instance, group, machine)
-            })
+            }) && !self.is_at_limit(instance, job, machine)
+    }
+
+    /// Whether the system would refuse the job there.
+    pub fn is_at_limit(&self, instance: &Instance, job: usize, machine: usize) -> bool {
+        let job = &instance.jobs[job];
+        instance.group_limits.get(job.group as usize).is_some_and(|&limit| {
+            let tally = self.0.get(&(job.group, machine as u32));
+            machine != job.home && tally.is_some_and(|it| it.before + it.arrivals >= limit)
+        })
+    }
+
+    pub fn pass_a_limit(&self, instance: &Instance) -> bool {
+        self.0.iter().any(|(&(group, _), it)| {
+            it.arrivals > 0 && it.before + it.arrivals > instance.group_limits[group as usize]
+        })
     }
 
     /// Whether one more of the job's group would be above the machine's share.
@@ -74,6 +92,9 @@ impl Groups {
         }
         let tally = self.0.entry((group, machine as u32)).or_default();
         tally.now = tally.now.wrapping_add_signed(sign);
+        if machine != instance.jobs[job].home {
+            tally.arrivals = tally.arrivals.wrapping_add_signed(sign);
+        }
         if tally.now == 0 && tally.before == 0 {
             self.0.remove(&(group, machine as u32));
         }

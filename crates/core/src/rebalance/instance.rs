@@ -6,7 +6,7 @@ use std::hash::Hash;
 use smallvec::SmallVec;
 
 use super::measure::{Measure, Resource, Units};
-use super::{Goal, Problem};
+use super::{Goal, Problem, Rules};
 use crate::model::Invalid;
 use crate::placement::MachineState;
 
@@ -66,7 +66,9 @@ pub(super) struct Instance {
     pub active_zones: usize,
     /// Whether a job has only a size, and that is what moving it costs.
     pub is_plain: bool,
-    pub may_follow_replicas: bool,
+    pub rules: Rules,
+    /// By group, or empty.
+    pub group_limits: Vec<u32>,
     pub spreads_groups: bool,
     max_fill: Option<f64>,
     exclusions: HashMap<usize, Vec<usize>>,
@@ -94,7 +96,8 @@ impl Instance {
             let capacities = (0..problem.machines.len()).map(|it| problem.capacity(it, at));
             Resource::new(&amounts, capacities.collect(), goal.max_fill)
         };
-        let resources = Vec::from_iter((0..=problem.resources.len()).map(resource));
+        let mut resources = Vec::from_iter((0..=problem.resources.len()).map(resource));
+        resources[0].lower_max_loads(&problem.rules.max_loads);
         let (mut zones, mut pools, mut groups) = (Numbers::new(), Numbers::new(), Numbers::new());
         let machines = problem.machines.iter().zip(&resources[0].max_loads);
         let machines = Vec::from_iter(machines.map(|(machine, &max_load)| Machine {
@@ -133,7 +136,13 @@ impl Instance {
         for machine in machines.iter().filter(|machine| machine.is_active()) {
             pool_capacities[machine.pool as usize] += machine.capacity;
         }
+        let limits = &problem.rules.group_limits;
+        let mut group_limits = vec![u32::MAX; if limits.is_empty() { 0 } else { groups.0.len() }];
+        for (group, &limit) in limits {
+            groups.0.get(group.as_str()).inspect(|&&at| group_limits[at as usize] = limit);
+        }
         let mut instance = Self {
+            group_limits,
             is_plain: resources.len() == 1
                 && !has_costs
                 && pools.0.len() == 1
@@ -141,7 +150,7 @@ impl Instance {
             costs,
             group_sizes,
             pool_capacities,
-            may_follow_replicas: problem.may_follow_replicas,
+            rules: problem.rules.clone(),
             spreads_groups: goal.spread,
             max_fill: goal.max_fill,
             exclusions: problem.exclusions.clone(),
@@ -174,7 +183,8 @@ impl Instance {
             group_sizes: Vec::new(),
             pool_capacities: Vec::new(),
             is_plain: true,
-            may_follow_replicas: true,
+            rules: Rules::default(),
+            group_limits: Vec::new(),
             spreads_groups: false,
             max_fill: None,
             exclusions: HashMap::new(),
@@ -251,7 +261,28 @@ impl Instance {
 
     /// How many of these replicas a zone may hold.
     pub fn zone_limit(&self, replicas: &[usize]) -> usize {
-        crate::placement::zone_share(replicas.len(), self.active_zones)
+        crate::placement::zone_share(replicas.len(), self.active_zones.max(self.rules.zones))
+    }
+
+    pub fn domains_of(&self, machine: usize) -> &[u32] {
+        self.rules.domains.get(machine).map_or(&[], Vec::as_slice)
+    }
+
+    /// The domains that the job may not enter while its replicas are at these `places`.
+    pub fn barred_domains<'a>(
+        &'a self,
+        job: usize,
+        places: &'a [usize],
+    ) -> impl Iterator<Item = u32> + 'a {
+        let replicas = if self.rules.domains.is_empty() { &[] } else { self.replicas_of(job) };
+        let own = self.domains_of(self.jobs[job].home);
+        let others = replicas.iter().filter(move |&&other| other != job);
+        let machines = others.flat_map(|&other| [self.jobs[other].home, places[other]]);
+        machines.flat_map(|at| self.domains_of(at)).copied().filter(|it| !own.contains(it))
+    }
+
+    pub fn enters_a_barred_domain(&self, job: usize, machine: usize, places: &[usize]) -> bool {
+        self.barred_domains(job, places).any(|it| self.domains_of(machine).contains(&it))
     }
 
     pub fn zone_of(&self, machine: usize) -> usize {

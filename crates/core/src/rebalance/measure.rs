@@ -84,6 +84,14 @@ impl Resource {
         Self { max_loads: capacities.iter().map(max_load).collect(), measure, amounts, capacities }
     }
 
+    pub fn lower_max_loads(&mut self, amounts: &[f64]) {
+        for (max_load, &most) in self.max_loads.iter_mut().zip(amounts) {
+            let units =
+                if most < 0.0 { -1 } else { self.measure.most_units(most, |it| it <= most) };
+            *max_load = units.min(*max_load);
+        }
+    }
+
     /// Of each machine, if the jobs are at these `places`.
     pub fn loads(&self, places: &[usize]) -> Vec<Units> {
         let mut loads = vec![0; self.capacities.len()];

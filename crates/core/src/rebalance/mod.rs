@@ -41,6 +41,7 @@ mod relaxation;
 mod replicas;
 mod report;
 mod request;
+mod rules;
 mod sequence;
 mod shortfall;
 mod solve;
@@ -59,6 +60,8 @@ pub use effort::Effort;
 pub use problem::{NamedJob, Problem};
 #[doc(hidden)]
 pub use request::{Request, TimeLimit};
+#[doc(hidden)]
+pub use rules::Rules;
 
 use crate::placement::{Error, Job, Machine};
 use instance::Instance;

@@ -5,8 +5,8 @@ use std::hash::{BuildHasher, RandomState};
 
 use hashbrown::HashTable;
 
-use super::Goal;
 use super::instance::Replicas;
+use super::{Goal, Rules};
 use crate::model::{Invalid, Size, invalid, quoted};
 use crate::placement::{
     self, Error, MAX_JOBS, MAX_MACHINES, MAX_RESOURCES, Machine, Resources, check,
@@ -24,9 +24,7 @@ pub struct Problem<'a> {
     pub resources: Vec<&'a str>,
     /// The machines that a job must not go to, for the few jobs that have any.
     pub exclusions: HashMap<usize, Vec<usize>>,
-    /// Whether a replica may go to a machine that another has left. In a system that copies from a
-    /// leader and starts moves together, it may not.
-    pub may_follow_replicas: bool,
+    pub rules: Rules,
 }
 
 #[doc(hidden)]
@@ -55,7 +53,7 @@ impl<'a> Problem<'a> {
             jobs: Vec::with_capacity(jobs.len()),
             resources: Vec::new(),
             exclusions: HashMap::new(),
-            may_follow_replicas: true,
+            rules: Rules::default(),
         };
         let pools = HashSet::<_>::from_iter(machines.iter().filter_map(|it| it.pool.as_deref()));
         for (at, job) in jobs.iter().enumerate() {
@@ -89,7 +87,7 @@ impl<'a> Problem<'a> {
     }
 
     /// Every machine must say how much it has of each that a job uses.
-    pub(super) fn find_resources(&mut self) -> Result<(), Invalid> {
+    pub fn find_resources(&mut self) -> Result<(), Invalid> {
         for (at, job) in self.jobs.iter().enumerate() {
             for (name, _) in job.resources.iter() {
                 let Err(position) = self.resources.binary_search(&name) else { continue };

@@ -14,6 +14,7 @@ pub(super) struct Destinations {
     /// A stamp, and how many of the job's replicas the zone has.
     zone_counts: Vec<(u64, usize)>,
     zone_limit: usize,
+    barred_domains: Vec<u32>,
     home: usize,
     pool: u32,
 }
@@ -25,6 +26,7 @@ impl Destinations {
             barred_at: vec![0; instance.machines.len()],
             zone_counts: vec![(0, 0); instance.zones],
             zone_limit: 0,
+            barred_domains: Vec::new(),
             home: NOWHERE,
             pool: NONE,
         }
@@ -38,6 +40,8 @@ impl Destinations {
         self.pool = instance.jobs[job].pool;
         self.zone_limit = instance.zone_limit(replicas).max(1);
         instance.excluded(job).iter().for_each(|&machine| self.barred_at[machine] = self.stamp);
+        self.barred_domains.clear();
+        self.barred_domains.extend(instance.barred_domains(job, places));
         let own_zone = instance.zone_of(self.home);
         for &other in replicas.iter().filter(|&&other| other != job) {
             let (place, home) = (places[other], instance.jobs[other].home);
@@ -66,6 +70,7 @@ impl Destinations {
             && [it.pool, NONE].contains(&self.pool)
             && self.barred_at[machine] != self.stamp
             && self.allows_zone(it.zone)
+            && !self.barred_domains.iter().any(|it| instance.domains_of(machine).contains(it))
     }
 
     fn count_in(&mut self, zone: usize) {

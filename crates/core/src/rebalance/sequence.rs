@@ -4,6 +4,7 @@ use std::cmp::Reverse;
 
 use foldhash::HashMap;
 
+use super::groups::Groups;
 use super::instance::{Instance, NOWHERE};
 use super::measure::Units;
 use super::replicas::break_a_rule;
@@ -23,6 +24,9 @@ enum Urgency {
 
 /// The jobs that move to reach `places`, or `None` if no order is found.
 pub(super) fn order(instance: &Instance, places: &[usize]) -> Option<Vec<usize>> {
+    if !instance.group_limits.is_empty() && Groups::new(instance, places).pass_a_limit(instance) {
+        return None;
+    }
     let homes = instance.homes();
     let loads = Vec::from_iter(instance.resources.iter().map(|resource| resource.loads(&homes)));
     let mut waiting = by_urgency(instance, places, &loads);
@@ -188,14 +192,15 @@ impl Run<'_> {
         };
         let stays_in_zone = instance.zone_of(self.now[job]) == zone;
         on_machine == 0
-            && (at_first == 0 || instance.may_follow_replicas)
+            && (at_first == 0 || !instance.rules.bars_former_machines)
+            && !instance.enters_a_barred_domain(job, to, self.places)
             && (stays_in_zone || in_zone < instance.zone_limit(replicas).max(1))
     }
 
     fn make(&mut self, job: usize) {
         for (machine, sign) in [(self.now[job], -1), (self.places[job], 1)] {
             self.crowds.add(self.instance, job, machine, sign);
-            if machine != NOWHERE {
+            if machine != NOWHERE && (sign > 0 || !self.instance.rules.moves_start_together) {
                 self.counts[machine] = self.counts[machine].wrapping_add_signed(sign);
                 for (resource, loads) in self.instance.resources.iter().zip(&mut self.loads) {
                     loads[machine] += sign as Units * resource.amounts[job];

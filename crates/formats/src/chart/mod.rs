@@ -3,6 +3,7 @@
 //! Its size is bounded whatever the schedule's: beyond [`MAX_SEGMENTS`] jobs a bar is drawn in one
 //! piece, and where machines outnumber the room, a bar stands for several neighbours.
 
+mod byte_unit;
 mod fills;
 mod svg;
 mod text;
@@ -12,6 +13,7 @@ use makespan_core::model::{Algorithm, JobLog, Size, counted};
 use makespan_core::online::Anticipation;
 use makespan_core::report::Report;
 
+pub use byte_unit::{ByteUnit, in_bytes};
 pub use fills::{FillRow, Fills};
 pub use svg::short;
 use svg::{Ink, Svg};

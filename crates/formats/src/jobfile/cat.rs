@@ -6,7 +6,7 @@ use makespan_core::model::{Invalid, counted, invalid, quoted};
 
 use super::Options;
 use super::lines::{numbered, words_and_rest};
-use super::table::{Form, Row, Table};
+use super::table::{Form, Row, Table, Transfer};
 use super::units::is_amount;
 
 const STATES: [&str; 4] = ["STARTED", "RELOCATING", "INITIALIZING", "UNASSIGNED"];
@@ -64,6 +64,8 @@ struct Columns {
     node: usize,
     prirep: Option<usize>,
     state: Option<usize>,
+    docs: Option<usize>,
+    ip: Option<usize>,
 }
 
 impl Columns {
@@ -76,6 +78,8 @@ impl Columns {
             node: table.column(&["node", "n"])?,
             prirep: table.column(&["prirep", "p", "pr"]),
             state: table.column(&["state", "st"]),
+            docs: table.column(&["docs", "d", "dc"]),
+            ip: table.column(&["ip"]),
         })
     }
 
@@ -105,7 +109,7 @@ pub(super) fn with_job_columns(listing: Table, options: &Options) -> Result<Tabl
     let [mut unassigned, mut under_way, mut sizeless] = [const { Vec::new() }; 3];
     for row in listing.rows() {
         let state = columns.state.map_or("", |column| row.cell(column));
-        let Some(node) = node_of(row.cell(columns.node), state, row.line)? else {
+        let Some((source, node)) = nodes_of(row.cell(columns.node), state, row.line)? else {
             unassigned.push(row.line);
             continue;
         };
@@ -115,20 +119,35 @@ pub(super) fn with_job_columns(listing: Table, options: &Options) -> Result<Tabl
             size = known_sizes.get(&shard).unwrap_or(&"0");
             sizeless.push(row.line);
         }
-        let is_under_way = node != row.cell(columns.node) || state == "INITIALIZING";
-        under_way.extend(is_under_way.then_some(row.line));
+        let is_under_way = source.is_some() || state == "INITIALIZING";
+        if is_under_way {
+            under_way.push(row.line);
+            let (replica_of, from) = (shard.clone(), source.map(String::from));
+            table.listing.transfers.push(Transfer { replica_of, from, to: node.into() });
+        }
+        let (hosts, holder) = (&mut table.listing.hosts, source.unwrap_or(node));
+        let ip = columns.ip.map_or("", |column| row.cell(column));
+        if !ip.is_empty() && !hosts.contains_key(holder) {
+            hosts.insert(holder.into(), ip.into());
+        }
+        let stays = is_under_way || !known_sizes.contains_key(&shard);
         let mut id =
             format!("{shard}/{}", columns.prirep.map_or("copy", |column| row.cell(column)));
         let copy = copies.entry(id.clone()).and_modify(|copy| *copy += 1).or_insert(1);
         id.extend((*copy > 1).then(|| copy.to_string()));
         let own = (0..listing.header.len()).map(|column| row.cell(column));
-        let added = [id.as_str(), size, node, &shard, if is_under_way { "true" } else { "" }];
+        let added = [id.as_str(), size, node, &shard, if stays { "true" } else { "" }];
         table.push(row.line, own.chain(added), options)?;
     }
+    let sum = |column: usize| -> f64 {
+        let cells = listing.rows().map(|row| row.cell(column)).filter(|cell| !cell.is_empty());
+        cells.map(|cell| cell.parse().unwrap_or(f64::NAN)).sum()
+    };
+    table.listing.lacks_its_unit = columns.docs.is_some_and(|docs| sum(columns.store) < sum(docs));
     for (lines, kind, fate) in [
         (unassigned, "unassigned shard", "left out"),
         (under_way, "relocating or initializing shard", "counted at its target, and not moved"),
-        (sizeless, "sizeless shard", "given that of another copy, or 0"),
+        (sizeless, "sizeless shard", "given that of another copy, or not moved"),
     ] {
         let count = counted(lines.len(), kind);
         table.notices.extend(lines.first().map(|line| format!("line {line}: {count}: {fate}")));
@@ -136,14 +155,19 @@ pub(super) fn with_job_columns(listing: Table, options: &Options) -> Result<Tabl
     Ok(table)
 }
 
+/// The node that it leaves, if any, and the one that has or gets it.
+type Nodes<'a> = (Option<&'a str>, &'a str);
+
 /// A relocating shard has `source -> address id target`.
-fn node_of<'a>(cell: &'a str, state: &str, line: u32) -> Result<Option<&'a str>, Invalid> {
-    let Some((_, target)) = cell.split_once(" -> ") else {
+fn nodes_of<'a>(cell: &'a str, state: &str, line: u32) -> Result<Option<Nodes<'a>>, Invalid> {
+    let Some((source, target)) = cell.split_once(" -> ") else {
         if cell.is_empty() && !["", "UNASSIGNED"].contains(&state) {
             return Err(invalid!("line {line}: a shard that is {} needs its node", quoted(state)));
         }
-        return Ok(Some(cell).filter(|node| !node.is_empty()));
+        return Ok((!cell.is_empty()).then_some((None, cell)));
     };
-    let target = words_and_rest(target, 2).and_then(|mut cells| cells.pop());
-    target.map(Some).ok_or_else(|| invalid!("line {line}: {} names no target", quoted(cell)))
+    match words_and_rest(target, 2).and_then(|mut cells| cells.pop()) {
+        Some(target) => Ok(Some((Some(source), target))),
+        None => Err(invalid!("line {line}: {} names no target", quoted(cell))),
+    }
 }

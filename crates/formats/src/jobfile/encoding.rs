@@ -7,7 +7,7 @@ use encoding_rs::UTF_8;
 use makespan_core::model::{Invalid, invalid};
 
 /// With a notice of the encoding, unless that is UTF-8.
-pub(super) fn decode(bytes: &[u8]) -> Result<(Cow<'_, str>, Option<String>), Invalid> {
+pub(crate) fn decode(bytes: &[u8]) -> Result<(Cow<'_, str>, Option<String>), Invalid> {
     // The detector takes all valid UTF-8 for UTF-8 too, but far more slowly.
     let guess = if str::from_utf8(bytes).is_ok() {
         UTF_8

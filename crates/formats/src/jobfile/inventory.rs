@@ -4,14 +4,15 @@ use std::collections::{HashMap, HashSet};
 
 use makespan_core::model::json::Object;
 use makespan_core::model::{Invalid, Size, counted, invalid, quoted};
-use makespan_core::placement::{Job, Machine, Resources, check};
-use makespan_core::rebalance::{Goal, Request};
+use makespan_core::placement::{Job, Machine, check};
+use makespan_core::rebalance::{Request, Rules};
 
 use super::export::{CLUSTER_COLUMNS, OPTIONAL_COLUMNS};
 use super::machines::{CAPACITY_NAMES, MACHINE_NAMES, POOL_NAMES, ZONE_NAMES};
 use super::names::words;
 use super::resources::ResourceColumns;
-use super::table::{Form, Row, Table};
+use super::site::Site;
+use super::table::{Form, Listing, Row, Table};
 use super::{Options, Purpose, check_ids, columns, encoding, json, sizes, table_of, totals};
 
 /// What a cell says for "no machine".
@@ -43,24 +44,17 @@ pub struct Inventory {
     pub has_byte_capacities: bool,
     /// Those that were read from a table's columns.
     pub resources: Vec<String>,
+    pub listing: Listing,
+    /// By the machine's id.
+    pub sites: HashMap<String, Site>,
+    /// Those that are not by machine.
+    pub rules: Rules,
 }
 
 impl Inventory {
-    /// For a table that has no capacities at all, and comes with no list of machines.
-    pub fn assume_equal_machines(&mut self) {
-        let equal = Resources::from_iter(self.resources.iter().map(|name| (name.as_str(), 1.0)));
-        for machine in &mut self.request.machines {
-            machine.resources = equal.with(&machine.resources);
-        }
-    }
-
-    /// Where sizes and capacities are bytes, a fill above 1 cannot be.
-    pub fn within_disks(&mut self, mut goal: Goal) -> Goal {
-        if goal.max_fill.is_none() && self.has_byte_sizes && self.has_byte_capacities {
-            goal.max_fill = Some(1.0);
-            self.assumptions.push("no disk may get more than its size; see --max-fill".into());
-        }
-        goal
+    /// Whether a fill above 1 cannot be.
+    pub fn has_disks(&self) -> bool {
+        self.has_byte_sizes && self.has_byte_capacities
     }
 }
 
@@ -112,7 +106,7 @@ struct Columns<'a> {
     pool: Option<usize>,
     resources: ResourceColumns<'a>,
     resource_capacities: ResourceColumns<'a>,
-    /// In a cluster's own CSV, every name is a name, whatever it looks like.
+    /// In a cluster's own CSV and a system's listing, every name is a name, whatever it looks like.
     is_literal: bool,
 }
 
@@ -148,8 +142,9 @@ impl<'a> Columns<'a> {
     ) -> Result<Self, Invalid> {
         let chosen =
             |wanted: Option<&str>| wanted.and_then(|it| columns::named(table, it, "").ok());
-        let is_literal = is_cluster_export(table);
-        let resources = resource_columns(table, wanted.resources, is_literal)?;
+        let is_export = is_cluster_export(table);
+        let is_literal = is_export || table.form != Form::Other;
+        let resources = resource_columns(table, wanted.resources, is_export)?;
         let resource_capacities =
             ResourceColumns::of_capacities(table, resources.names(), &["capacity"]);
         let of_resources = || resources.columns().chain(resource_capacities.columns()).map(Some);
@@ -260,6 +255,7 @@ fn of_table(
         return Ok(inventory);
     }
     let columns = Columns::of(table, options, wanted, &mut inventory.notices)?;
+    check_colocation(table)?;
     let sizes = sizes::read(table, columns.size, Purpose::Jobs, &mut inventory.notices)?;
     let move_costs = columns.move_cost.map(|column| (column, sizes::Reader::new(table, column)));
     let mut lines = Vec::new();
@@ -301,6 +297,7 @@ fn of_table(
         columns.capacity.is_some_and(|it| sizes::Reader::new(table, it).reads_bytes());
     inventory.resources = columns.resources.names().map(String::from).collect();
     inventory.form = table.form;
+    inventory.listing = table.listing.clone();
     inventory.has_byte_sizes =
         table.form != Form::Other || sizes::Reader::new(table, columns.size).reads_bytes();
     inventory.assumptions.extend((!table.has_fixed_columns).then(|| columns.describe(table)));
@@ -310,6 +307,25 @@ fn of_table(
     check_ids(inventory.request.jobs.iter().map(|job| job.id.as_deref()), &lines, options)?;
     inventory.assumptions.extend(describe_jobs(&inventory.request.jobs));
     Ok(inventory)
+}
+
+/// Citus moves the shards of colocated tables together, and does not list which those are.
+fn check_colocation(table: &Table) -> Result<(), Invalid> {
+    let Some(colocation) = table.column(&["colocation id"]) else { return Ok(()) };
+    let name = table.column(&["table name", "table", "logicalrelid"]);
+    let mut first_tables = HashMap::new();
+    for row in table.rows() {
+        let own = name.map(|column| row.cell(column));
+        if own.is_none() || *first_tables.entry(row.cell(colocation)).or_insert(own) != own {
+            return Err(invalid!(
+                "line {}: shards with the colocation_id {} can only move together; list each such \
+                 set as one row with the sum of their sizes, and leave that column out",
+                row.line,
+                quoted(row.cell(colocation))
+            ));
+        }
+    }
+    Ok(())
 }
 
 fn is_true(cell: &str) -> Result<bool, Invalid> {

@@ -3,7 +3,7 @@
 use makespan_core::model::{Invalid, invalid, quoted};
 use serde::Deserialize;
 
-use super::table::{Form, Table};
+use super::table::{Form, Table, Transfer};
 use super::{Lines, Options};
 
 #[derive(Deserialize)]
@@ -48,6 +48,13 @@ pub(super) fn start(text: &str) -> Option<usize> {
     )
 }
 
+/// Whether it is the output of `kafka-topics --describe`.
+pub(super) fn describes_topics(text: &str) -> bool {
+    let is_a_partition =
+        |line: &str| ["Topic:", "Partition:", "Replicas:"].iter().all(|key| line.contains(key));
+    text.lines().take(20).any(is_a_partition)
+}
+
 pub(super) fn read(text: &str, start: usize, options: &Options) -> Result<Table, Invalid> {
     let line = Lines::new(text).at(start);
     let listing: Listing = serde_json::from_str(&text[start..]).map_err(|error| {
@@ -64,9 +71,17 @@ pub(super) fn read(text: &str, start: usize, options: &Options) -> Result<Table,
             let error = quoted(error);
             return Err(invalid!("broker {broker} could not list all of its partitions: {error}"));
         }
-        table.machines.push(broker.to_string());
-        let partitions = log_dirs.iter().flat_map(|folder| &folder.partitions);
-        replicas.extend(partitions.filter(|it| !it.is_future).map(|it| (broker.to_string(), it)));
+        let broker = broker.to_string();
+        for replica in log_dirs.iter().flat_map(|folder| &folder.partitions) {
+            if replica.is_future {
+                let (replica_of, from) = (replica.partition.clone(), Some(broker.clone()));
+                table.listing.transfers.push(Transfer { replica_of, from, to: broker.clone() });
+            } else {
+                replicas.push((broker.clone(), replica));
+            }
+        }
+        // One that has answered has a folder, even if that is empty.
+        table.machines.extend((!log_dirs.is_empty()).then_some(broker));
     }
     let names = replicas.iter().map(|(_, replica)| Some(replica.partition.as_str()));
     let has_replicas = makespan_core::model::first_repeat(names).is_some();

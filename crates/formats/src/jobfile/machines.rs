@@ -1,11 +1,14 @@
 //! Files that list machines: `_cat/allocation`, a cluster's loads, or any table of them.
 
+use std::collections::HashMap;
+
 use makespan_core::model::{Invalid, first_repeat, invalid, quoted};
 use makespan_core::placement::{Loads, Machine, MachineState, check};
 
 use super::lines::{numbered, words_and_rest};
 use super::names::words;
 use super::resources::ResourceColumns;
+use super::site::{Site, SiteColumns};
 use super::table::{Row, Table};
 use super::totals::names_a_total;
 use super::units::is_amount;
@@ -48,14 +51,15 @@ const ALLOCATION_COLUMNS: [&str; 9] = [
 /// The last row of `_cat/allocation`.
 const UNASSIGNED: &str = "UNASSIGNED";
 
+#[derive(Default)]
 pub struct MachineFile {
     pub machines: Vec<Machine>,
+    /// By the machine's id.
+    pub sites: HashMap<String, Site>,
     pub assumption: String,
     pub notice: Option<String>,
     pub has_capacities: bool,
     pub has_byte_capacities: bool,
-    /// How many shards `_cat/allocation` says that they have.
-    pub shards: Option<usize>,
 }
 
 /// The machines as the service gives or takes them.
@@ -81,14 +85,13 @@ pub fn read_machines(
     let (text, notice) = encoding::decode(bytes)?;
     if let Some(machines) = of_the_service(&text) {
         let assumption = "the machines are as the service has them".into();
-        let (has_capacities, has_byte_capacities) = (true, false);
+        let has_capacities = true;
         return Ok(MachineFile {
             machines,
             assumption,
             notice,
             has_capacities,
-            has_byte_capacities,
-            shards: None,
+            ..Default::default()
         });
     }
     let table = machine_table(&text, options)?;
@@ -144,17 +147,17 @@ pub fn read_machines(
         label(zone, "none"),
         pool.map(|pool| format!("; pools: {}", label(Some(pool), ""))).unwrap_or_default()
     );
-    let count_shards =
-        |column| rows().map(|row| row.cell(column).parse::<u32>().ok().map(|it| it as usize)).sum();
-    let shards = table.column(&["shards"]).and_then(count_shards);
-    let has_byte_capacities = capacities.is_some_and(|reader| reader.reads_bytes());
+    let columns = SiteColumns::of(&table, &known, capacities.as_ref())?;
+    let sites = rows().map(|row| Ok((row.cell(id).trim().into(), columns.read(row)?)));
+    let has_byte_capacities = capacities.is_some_and(|reader| reader.reads_bytes())
+        || table.column(&["disk total"]).is_some();
     Ok(MachineFile {
         machines,
+        sites: sites.collect::<Result<_, Invalid>>()?,
         assumption,
         notice,
         has_capacities: capacity.is_some(),
         has_byte_capacities,
-        shards,
     })
 }
 

@@ -26,6 +26,7 @@ mod nested;
 mod numbers;
 mod resources;
 mod ruled;
+mod site;
 mod sizes;
 mod table;
 #[cfg(test)]
@@ -34,15 +35,17 @@ mod timing;
 mod totals;
 mod units;
 
+pub(crate) use encoding::decode;
 pub use export::{ASSIGNMENT_COLUMNS, CLUSTER_COLUMNS, CsvWriter, OPTIONAL_COLUMNS, guarded};
 pub use grouped::read_grouped;
 pub use inventory::{Inventory, InventoryColumns, read_inventory};
 pub use junit::CaseOutcome;
 pub use list::{IdEnd, ListGuard, read_list};
 pub use machines::{MachineFile, read_machines};
-pub use table::Form;
+pub use site::Site;
+pub use table::{Form, Listing, Transfer};
 pub use timing::{Source, Timing, read_run_report, read_timings};
-pub use units::amount;
+pub use units::{amount, bytes};
 
 use makespan_core::model::{Invalid, Job, first_repeat, invalid, quoted};
 
@@ -136,6 +139,11 @@ fn table_of(text: &str, options: &Options, purpose: Purpose) -> Result<Table, In
         go_test::read(text, options, purpose)?
     } else if let Some(start) = kafka::start(text) {
         kafka::read(text, start, options)?
+    } else if kafka::describes_topics(text) {
+        return Err(invalid!(
+            "the output of kafka-topics has no sizes: give that of kafka-log-dirs --describe, and to \
+             makespan rebalance this one as --topics"
+        ));
     } else if json::is_json(text) {
         json::read(text, options)?
     } else {

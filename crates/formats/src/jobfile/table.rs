@@ -1,5 +1,7 @@
 //! Rows of text cells, kept in one buffer.
 
+use std::collections::HashMap;
+
 use makespan_core::model::{Invalid, counted, invalid};
 
 use super::Options;
@@ -20,6 +22,24 @@ pub enum Form {
     Other,
 }
 
+/// A replica that is under way. It is a job of the machine that it goes `to`.
+#[derive(Clone)]
+pub struct Transfer {
+    pub replica_of: String,
+    pub from: Option<String>,
+    pub to: String,
+}
+
+/// What a system's listing says beside its jobs.
+#[derive(Clone, Default)]
+pub struct Listing {
+    /// Each machine's.
+    pub hosts: HashMap<String, String>,
+    pub transfers: Vec<Transfer>,
+    /// Whether its sizes are bare numbers that are too small to be bytes.
+    pub lacks_its_unit: bool,
+}
+
 #[derive(Default)]
 pub(super) struct Table {
     /// Empty if the file names no columns.
@@ -34,6 +54,7 @@ pub(super) struct Table {
     pub holds_only_jobs: bool,
     pub is_from_psql: bool,
     pub form: Form,
+    pub listing: Listing,
     /// Those that the file lists apart from its jobs.
     pub machines: Vec<String>,
     /// The keys of JSON values that hold numbers, but are no column.

@@ -131,7 +131,7 @@ pub(super) fn postgres_size(cell: &str) -> Option<f64> {
 
 /// `K`, `M`, `KiB` and `mb` count by 1,024, as in `du -h` and Elasticsearch; `k`, `kB` and `MB` count
 /// by 1,000.
-fn bytes(cell: &str) -> Option<f64> {
+pub fn bytes(cell: &str) -> Option<f64> {
     let (value, unit) = leading_number(cell)?;
     // After a space, `b` is more often a name.
     let is_a_bare_b = unit == "b";

@@ -67,7 +67,8 @@ impl Stepper<'_> {
                         let board = &stepper.board;
                         let gathers = !board.groups.has_room(board.instance, job, machine);
                         let passes = board.charge_with(job, machine, 1) > 0.0;
-                        (!gathers || most > COMPARED).then_some((gathers, passes))
+                        let may = !board.groups.is_at_limit(board.instance, job, machine);
+                        (may && (!gathers || most > COMPARED)).then_some((gathers, passes))
                     })
                 });
             left += usize::from(!is_moved);

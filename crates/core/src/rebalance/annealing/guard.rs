@@ -95,7 +95,9 @@ impl Guard {
             return;
         }
         self.arrivals[to] = self.arrivals[to].wrapping_add_signed(sign as isize);
-        let frees_room = home != NOWHERE && self.ranks[to] > self.ranks[home];
+        let frees_room = home != NOWHERE
+            && self.ranks[to] > self.ranks[home]
+            && !board.instance.rules.moves_start_together;
         for (dimension, amount) in board.amounts_of(job).iter().enumerate() {
             self.peaks[to * board.dimensions + dimension] += sign * amount;
             if frees_room {
