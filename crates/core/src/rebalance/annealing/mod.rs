@@ -31,6 +31,8 @@ const FEWEST_STEPS: f64 = 2e5;
 const STEPS_PER_MOVE: f64 = 4000.0;
 /// Beyond these, the steps grow only with the jobs.
 const AMPLE_STEPS: f64 = 1e6;
+/// As a part of the usual steps.
+const SHORT_RUN: f64 = 0.03;
 /// How many times its steps a search goes on that has met nothing.
 const OVERTIME: f64 = 3.0;
 /// Where a target is missed, a move must take away an excess of at least a part in so many of it.
@@ -74,14 +76,16 @@ impl<'a> Annealing<'a, '_> {
         let (reachable, has_large_jobs) = self.reachable(limits);
         let aim = Aim { limits: &reachable, budget: task.budget, steps: 2 * EXACT_STEPS };
         let exact = exact::cheapest(instance, &aim, self.effort);
+        // The time may be up before a target that cannot be met is given up.
+        let stopgap = self.effort.is_patient.then(|| self.approach(limits, SHORT_RUN));
         let anneals = !exact.has_ended && task.budget == Cost::UNLIMITED;
         let met = Vec::from_iter(
             exact.places.into_iter().chain(anneals.then(|| self.meet(&reachable, false)).flatten()),
         );
         let is_done = |places: &Vec<usize>| forced_jobs(instance, places, &limits[0]).is_empty();
         let needs_no_more = !has_large_jobs && met.iter().any(is_done);
-        let approached = (!needs_no_more).then(|| self.approach(limits));
-        let all = met.into_iter().chain(approached);
+        let approached = (!needs_no_more).then(|| self.approach(limits, 0.5));
+        let all = met.into_iter().chain(approached).chain(stopgap);
         all.min_by_key(|places| shortfall(instance, task.targets, places)).expect("one was tried")
     }
 
@@ -196,7 +200,7 @@ impl<'a> Annealing<'a, '_> {
     /// under a guard.
     fn meet(&mut self, limits: &Limits, is_guarded: bool) -> Option<Vec<usize>> {
         let instance = self.task.instance;
-        let runs = [(0.03, 0.0), (1.0, OVERTIME)].into_iter().zip(0..);
+        let runs = [(SHORT_RUN, 0.0), (1.0, OVERTIME)].into_iter().zip(0..);
         let found = Vec::from_iter(runs.map(|((pace, overtime), seed)| {
             let mut stepper = self.stepper(limits, 1.0, seed);
             stepper.guard = is_guarded.then(|| Guard::new(&stepper.board));
@@ -212,7 +216,7 @@ impl<'a> Annealing<'a, '_> {
         }
     }
 
-    fn approach(&mut self, limits: &Limits) -> Vec<usize> {
+    fn approach(&mut self, limits: &Limits, pace: f64) -> Vec<usize> {
         let instance = self.task.instance;
         let mut stepper = self.stepper(limits, WORTH, 0);
         stepper.guard = Some(Guard::new(&stepper.board));
@@ -242,7 +246,7 @@ impl<'a> Annealing<'a, '_> {
                 cell.price *= if resource == 0 { WORTH_OF_SIZE / WORTH } else { 1.0 };
             }
         }
-        let schedule = self.schedule(&mut stepper, 0.5);
+        let schedule = self.schedule(&mut stepper, pace);
         stepper.approach(&schedule, self.effort);
         stepper.board.places
     }

@@ -32,5 +32,5 @@ fn plan(inventory: &mut Inventory, drained: Option<&str>) -> Plan {
     // The rules must hold wherever a search is stopped, and a whole one is slow without optimisation.
     let polls = Cell::new(0);
     let has_had_enough = || polls.replace(polls.get() + 1) >= 30;
-    super::solve(inventory, &goal, Effort::new(&has_had_enough, false)).unwrap()
+    super::solve(inventory, &goal, Effort::new(&has_had_enough, true)).unwrap()
 }

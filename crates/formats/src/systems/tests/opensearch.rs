@@ -133,7 +133,7 @@ impl Cluster {
 #[test]
 fn the_deciders_refuse_no_wave_and_no_body() {
     let (mut moves, mut drains) = (0, 0);
-    for seed in 0..12 {
+    for seed in 0..24 {
         let mut cluster = Cluster::random(seed);
         let mut inventory = cluster.inventory();
         inventory.rules.moves_start_together = seed % 2 == 0;
@@ -167,7 +167,7 @@ fn the_deciders_refuse_no_wave_and_no_body() {
         moves += plan.moves.len();
         drains += usize::from(drained.is_some() && cluster.copies.iter().all(|it| it.node != 1));
     }
-    assert!(moves > 75 && drains >= 3, "{moves} {drains}");
+    assert!(moves > 150 && drains >= 6, "{moves} {drains}");
 }
 
 #[test]
