@@ -225,7 +225,7 @@ fn nodes_without_data_are_left_alone_and_excluded_ones_get_nothing() {
     cluster.settings.insert("cluster.routing.allocation.exclude._name".into(), "n8".into());
     let plan = plan(&mut cluster.inventory(), None);
     assert_eq!(plan.machines.len(), cluster.nodes.len() - 4);
-    assert!(!plan.moves.is_empty() && plan.moves.iter().all(|step| step.to != "n8"));
+    assert!(plan.machines.iter().all(|it| (it.id == "n8") == (it.state == MachineState::Cordoned)));
 }
 
 fn listing(shards: &[(&str, &str)], size: &str, allocation: &str) -> Result<Inventory, String> {
