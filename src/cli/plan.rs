@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::Duration;
 
-use makespan_core::model::{Job, MAX_JOBS, MachineCount, Size};
+use makespan_core::model::{Job, MAX_JOBS, MachineCount, Size, quoted};
 use makespan_core::online::Anticipation;
 use makespan_core::planning::{self, Effort, Goal, JobPlan};
 use makespan_formats::chart::{self, Chart, Piece, Pieces, short};
@@ -49,6 +49,9 @@ pub(super) struct Args {
     /// The command's exit status that means that it had nothing to run, such as pytest's 5
     #[arg(long, value_name = "N", requires = "command", value_parser = clap::value_parser!(u8).range(1..))]
     skip_status: Option<u8>,
+    /// Fail unless the split has this fingerprint, which --machine prints
+    #[arg(long, value_name = "FINGERPRINT")]
+    expect_split: Option<String>,
     #[command(flatten)]
     output: Output,
     /// Run this on the ids of --machine, with no shell; they replace {} or are appended
@@ -87,6 +90,15 @@ pub(super) fn main(args: &Args) -> anyhow::Result<ExitCode> {
     let plan = planning::plan(&jobs, goal, effort, &|| false)?;
     drop(progress);
     args.output.check_machine(plan.m)?;
+    let split = fingerprint(&plan);
+    if let Some(expected) = args.expect_split.as_ref().filter(|it| !it.eq_ignore_ascii_case(&split))
+    {
+        anyhow::bail!(
+            "--expect-split: the split is {split}, not {}; give all nodes the same list and timings",
+            quoted(expected)
+        );
+    }
+    args.output.machine.inspect(|_| output::note(&format!("split {split}")));
     args.output.write_chart(args.output.chart.as_ref().map(|_| draw(&plan)))?;
     match template.zip(args.output.machine) {
         Some((template, machine)) => run_shard(&template, &plan, machine, args.skip_status),
@@ -94,6 +106,16 @@ pub(super) fn main(args: &Args) -> anyhow::Result<ExitCode> {
             output::print(|out| print(out, args, &jobs, columns, &plan)).map(|()| ExitCode::SUCCESS)
         }
     }
+}
+
+/// Nodes that differ in it leave jobs out.
+fn fingerprint(plan: &JobPlan) -> String {
+    let of_job = |(id, index, machine): (Option<&str>, _, u32)| {
+        let name = id.map_or_else(|| format!("{index}"), String::from);
+        crc32fast::hash(format!("{name}\0{machine}").as_bytes())
+    };
+    let jobs = plan.assignments.iter().map(|job| (job.id, job.index, job.machine));
+    format!("{:08x}", jobs.map(of_job).fold(plan.m, u32::wrapping_add))
 }
 
 fn listed_jobs(args: &Args) -> anyhow::Result<JobFile> {

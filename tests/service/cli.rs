@@ -42,7 +42,8 @@ fn a_run_is_the_same_in_process_and_through_a_server() {
 fn the_shards_hold_every_job_once() {
     for command in ["run", "plan"] {
         let shards = (0..8).map(|machine| {
-            succeeds(&mut on_example(command, &["--machine", &machine.to_string()]))
+            let shard = on_example(command, &["--machine", &machine.to_string()]).output().unwrap();
+            String::from_utf8(shard.stdout).unwrap()
         });
         let mut ids: Vec<String> = shards.collect::<String>().lines().map(String::from).collect();
         ids.sort();

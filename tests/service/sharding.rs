@@ -88,7 +88,7 @@ fn too_long_a_line_is_split_and_any_failure_fails() {
     let output =
         command.args([r#"printf '%s\n' "$@"; [ "$1" -ne 0 ] || exit 3"#, "sh"]).output().unwrap();
     assert_eq!(output.status.code(), Some(3));
-    assert!(output.stdout == ids.as_bytes() && lines(&output.stderr)[0].contains("several times"));
+    assert!(output.stdout == ids.as_bytes() && lines(&output.stderr)[1].contains("several times"));
 }
 
 #[test]
@@ -134,4 +134,16 @@ async fn plans_and_batches_take_a_file_on_one_line_and_say_what_they_left_out() 
     }
     let compressed = csv.with("content-encoding", "gzip").send("POST", &batches, "g,1\n").await;
     compressed.expect_problem(415, "unsupported-encoding", "compressed");
+}
+
+#[test]
+fn a_node_with_other_timings_has_another_fingerprint() {
+    let folder = Folder::with(&[("old", "3 a\n2 b\n1 c\n"), ("new", "1 a\n2 b\n3 c\n")]);
+    let shard = |line: &str| folder.command(&format!("plan {line} -m 2")).output().unwrap();
+    let [first, second] = [0, 1].map(|machine| shard(&format!("old --machine {machine}")).stderr);
+    assert_eq!(first, second);
+    let split = lines(&first)[0].replace("split", "--expect-split");
+    assert!(shard(&format!("old --machine 1 {split}")).status.success());
+    let other = shard(&format!("new --machine 1 {split}"));
+    assert!(!other.status.success() && other.stdout.is_empty());
 }
