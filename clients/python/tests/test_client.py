@@ -142,12 +142,12 @@ def test_forked_processes_get_their_own_answers(client):
     assert [child.exitcode for child in children] == [0] * 4
 
 
-def test_a_pool_is_refused_and_run_takes_its_place(client):
+def test_taking_jobs_ahead_is_refused_and_run_takes_its_place(client):
     client.create_queue([Path("a/b"), 7, "bad"], id="q")
     with ThreadPoolExecutor() as threads, multiprocessing.get_context("fork").Pool(1) as processes:
-        for pool in (threads, processes):
-            with pytest.raises(TypeError, match=r"Worker\.run"):
-                pool.map(print, (job.id for job in Worker(client, "q")))
+        for take_all in (threads.map, processes.map, lambda _, ids: list(ids)):
+            with pytest.raises(RuntimeError, match=r"Worker\.run"):
+                take_all(print, (job.id for job in Worker(client, "q")))
     assert client.queue("q")["counts"]["queued"] == 3
     assert Worker(client, "q").run(lambda job: 1 / (job.id != "bad"), threads=2) == "failed"
     assert states(client) == {"a/b": ("succeeded", 1), "7": ("succeeded", 1), "bad": ("failed", 1)}
@@ -159,8 +159,9 @@ def test_a_frozen_clock_changes_no_duration(client):
     client.create_queue(["a"], id="q")
     freezer = freezegun.freeze_time("1980-01-01")
     try:
-        for _ in Worker(client, "q"):
-            freezer.start()
+        for job in Worker(client, "q"):
+            with job:
+                freezer.start()
         with pytest.raises(UnavailableError):
             Client("http://127.0.0.1:0", patience=0.1).queue("q")
     finally:
@@ -173,7 +174,8 @@ def test_workers_of_one_name_share_no_job_and_a_queue_made_anew_is_not_joined(cl
     with Worker(client, "q", "w") as first, Worker(client, "q", "w") as second:
         assert {next(iter(first)).id, next(iter(second)).id} == {"a", "b"}
     with pytest.raises(RefusedError, match="queue-replaced"), first:
-        for _ in first:
+        for job in first:
+            job.outcome = "succeeded"
             client.delete_queue("q")
             client.create_queue(["a", "b"], id="q")
     assert client.queue("q")["counts"]["queued"] == 2

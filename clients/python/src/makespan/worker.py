@@ -1,6 +1,5 @@
 """A worker as a `for` loop."""
 
-import inspect
 import logging
 import os
 import socket
@@ -10,7 +9,7 @@ import uuid
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from types import FrameType, TracebackType
+from types import TracebackType
 
 from . import clock, retry
 from .client import Client
@@ -22,14 +21,12 @@ LONG_POLL_SECONDS = 10
 # For a worker that does not wait for the end, while a retry is queued for another node.
 RETRY_PAUSE_SECONDS = 0.2
 LONGEST_HEARTBEAT_PAUSE_SECONDS = 10
-# These take items ahead of running them.
-POOL_PACKAGES = ("concurrent.", "multiprocessing.", "joblib.")
 
 _log = logging.getLogger("makespan")
 
 
 class Job:
-    """It has succeeded when the loop goes on, unless it was given another `outcome`.
+    """It has succeeded at the end of `with job:`. Without that, it must be given an `outcome`.
 
     In `with job:`, an exception is logged and fails the job, with its traceback as the `message`,
     and the loop goes on.
@@ -132,10 +129,15 @@ class Worker:
         return self.verdict
 
     def __iter__(self) -> Iterator[Job]:
-        _refuse_pools(inspect.currentframe())
         try:
             while job := self._take():
                 yield job
+                if job.outcome is None:
+                    self._leave(is_failure=False, is_quiet=True)
+                    raise RuntimeError(
+                        f"the loop went on, and the job {job.id!r} has no outcome, so it was given back; run it inside "
+                        "`with job:`, set `job.outcome`, or use Worker.run(function, threads=N) to run several at once"
+                    )
                 self._job, self._report = None, job._report("succeeded")
         except BaseException:
             if not self._is_managed:
@@ -214,18 +216,6 @@ class Worker:
             # The loop's own next call reports a server that stays away.
             with suppress(MakespanError):
                 job._is_lost = self._client.heartbeat(self._queue, self.name) != job._lease
-
-
-def _refuse_pools(frame: FrameType | None) -> None:
-    """Looks at who asks for the first job, through any generators in between."""
-    while frame is not None:
-        if frame.f_globals.get("__name__", "").startswith(POOL_PACKAGES):
-            raise TypeError(
-                "a pool would report each job as done before it has run; use Worker.run(function, threads=N)"
-            )
-        if not frame.f_code.co_flags & inspect.CO_GENERATOR:
-            return
-        frame = frame.f_back
 
 
 class _Heart:
