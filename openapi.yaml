@@ -4294,7 +4294,7 @@ paths:
       summary: Join as a node of a build, stay, or finish
       description: |-
         A node must call at least every `lease_seconds`. If its workers have run jobs, the verdict waits
-        until it is no longer `working`. A place that another job of the same attempt holds gets 409 `place-taken`.
+        until it is no longer `working`. One that can be a member of no round gets 409 `part-taken` or `no-member`.
       operationId: report_node
       parameters:
       - name: id
@@ -4313,7 +4313,7 @@ paths:
         required: true
       responses:
         '200':
-          description: How it has found its place
+          description: Its round
           content:
             application/json:
               schema:
@@ -4349,7 +4349,7 @@ paths:
               schema:
                 $ref: '#/components/schemas/Problem'
         '409':
-          description: '`too-many-jobs` or `place-taken` or `queue-replaced`'
+          description: '`too-many-jobs` or `part-taken` or `no-member` or `queue-replaced`'
           content:
             application/problem+json:
               schema:
@@ -6059,15 +6059,6 @@ components:
           minimum: 0
         estimates:
           $ref: '#/components/schemas/Estimates'
-    Arrival:
-      type: string
-      description: |-
-        How a node has found its place. With `first` it works or gives the verdict, and with `retry`
-        it may also ask for a rerun. With `undecided` it has not joined, and must ask again.
-      enum:
-      - first
-      - retry
-      - undecided
     AskForWork:
       type: object
       required:
@@ -6131,6 +6122,13 @@ components:
           - boolean
           - 'null'
           description: Whether the group in which its last lease ended is still set up. Groups with a costly set-up then stay with their workers.
+        command:
+          type:
+          - string
+          - 'null'
+          description: Any text that stands for what it runs. The queue lists it once the worker is given a job.
+          maxLength: 256
+          minLength: 1
       additionalProperties: false
       examples:
       - worker: node-1
@@ -6436,6 +6434,69 @@ components:
         jobs:
         - id: req-2
           size: 950
+    Claim:
+      type: object
+      description: What a node was told of its place in a CI build.
+      properties:
+        part:
+          type:
+          - string
+          - 'null'
+          description: Its number among the `parts` that share the work.
+          maxLength: 256
+          minLength: 1
+        step:
+          type:
+          - string
+          - 'null'
+          description: The build and its step.
+          maxLength: 256
+          minLength: 1
+        attempt:
+          type:
+          - string
+          - 'null'
+          description: Different each time that the CI system runs this job again.
+          maxLength: 256
+          minLength: 1
+        build_attempt:
+          type:
+          - integer
+          - 'null'
+          format: int64
+          description: Where the system numbers the attempts of a whole build.
+          maximum: 4294967295
+          minimum: 0
+        parts:
+          type:
+          - integer
+          - 'null'
+          format: int64
+          description: The members of a round agree on this, and on each of the next three that they know.
+          maximum: 4294967295
+          minimum: 0
+        commit:
+          type:
+          - string
+          - 'null'
+          description: As the CI system names it.
+          maxLength: 256
+          minLength: 1
+        checkout:
+          type:
+          - string
+          - 'null'
+          description: The commit that is checked out.
+          maxLength: 256
+          minLength: 1
+        interpreter:
+          type:
+          - string
+          - 'null'
+          description: The language and its version.
+          maxLength: 256
+          minLength: 1
+      additionalProperties: false
     ClassEstimate:
       type: object
       description: Critical jobs of one rounded size.
@@ -6829,7 +6890,7 @@ components:
           description: The first 1,000 of those, by `replica_of`.
     Code:
       type: string
-      description: 'The kind of error. Expect new values. So far: "malformed-request", "unauthorized", "forbidden-origin", "not-found", "method-not-allowed", "request-timeout", "session-complete", "too-many-jobs", "queue-closed", "unknown-lease", "worker-name-taken", "place-taken", "queue-replaced", "no-room", "machine-not-empty", "stale-move", "body-too-large", "unsupported-encoding", "invalid-request", "id-conflict", "quota-exceeded", "internal", "unavailable".'
+      description: 'The kind of error. Expect new values. So far: "malformed-request", "unauthorized", "forbidden-origin", "not-found", "method-not-allowed", "request-timeout", "session-complete", "too-many-jobs", "queue-closed", "unknown-lease", "worker-name-taken", "part-taken", "no-member", "queue-replaced", "no-room", "machine-not-empty", "stale-move", "body-too-large", "unsupported-encoding", "invalid-request", "id-conflict", "quota-exceeded", "internal", "unavailable".'
     Contender:
       type: string
       description: |-
@@ -7283,6 +7344,11 @@ components:
           - $ref: '#/components/schemas/TestCounts'
             description: For a job of tests that did not all end as it did.
           - type: 'null'
+        retried:
+          type:
+          - boolean
+          - 'null'
+          description: Whether it failed at first, and the worker itself ran it again.
       additionalProperties: false
     JobSize:
       type: number
@@ -8138,6 +8204,11 @@ components:
           description: 0 by default, and the same for a whole group. Higher ones are given out first.
           maximum: 100
           minimum: -100
+        follows:
+          type:
+          - boolean
+          - 'null'
+          description: It belongs right after the job before it in its group, as the tests of a class do.
       additionalProperties: false
     NewRebalance:
       type: object
@@ -8438,10 +8509,15 @@ components:
     NodeAnswer:
       type: object
       required:
-      - arrival
+      - round
       properties:
-        arrival:
-          $ref: '#/components/schemas/Arrival'
+        round:
+          type:
+          - integer
+          - 'null'
+          format: int32
+          description: The queue's `reruns` in the round that it is a member of. With null it must ask again.
+          minimum: 0
     NodeReport:
       type: object
       required:
@@ -8463,24 +8539,21 @@ components:
           - 'null'
           format: date-time
           description: The queue's. A queue that was made anew under the same id then refuses the call.
-        place:
+        claim:
           oneOf:
-          - $ref: '#/components/schemas/Place'
-            description: Without one, the node counts as a retry.
+          - $ref: '#/components/schemas/Claim'
+            description: As it joins. Without a `part`, it is a member only of a round that is running.
           - type: 'null'
         state:
           oneOf:
           - $ref: '#/components/schemas/NodeState'
             description: '`working` by default. It only goes forward, and cannot be `lost`.'
           - type: 'null'
-        waited_seconds:
+        rerun_failed:
           type:
-          - number
+          - boolean
           - 'null'
-          format: double
-          description: For how long the answer has been `undecided`.
-          maximum: 1000000000000000
-          minimum: 0
+          description: If it starts a round after a failed one, that runs only what failed.
         collection_seconds:
           type:
           - number
@@ -8491,10 +8564,11 @@ components:
           minimum: 0
       additionalProperties: false
       examples:
-      - node: node-1
-        place:
+      - claim:
           attempt: '1'
-          name: '1'
+          part: '1'
+          parts: 4
+        node: node-1
         process: 4f1c
         state: waiting
     NodeState:
@@ -8622,34 +8696,6 @@ components:
           format: int32
           description: The index of the first job that is placed in this phase.
           minimum: 0
-    Place:
-      type: object
-      description: Which job of a CI build a node is.
-      required:
-      - name
-      - attempt
-      properties:
-        name:
-          type: string
-          description: The same each time that the job is run, such as its node number.
-          maxLength: 256
-          minLength: 1
-        attempt:
-          type: string
-          description: Different each time that the CI system runs the job again.
-          maxLength: 256
-          minLength: 1
-        job:
-          type:
-          - string
-          - 'null'
-          description: What differs between two jobs with the same name and attempt, if anything is known to.
-          maxLength: 256
-          minLength: 1
-        shared:
-          type: boolean
-          description: Several processes may hold it on purpose, so none is refused.
-      additionalProperties: false
     Placeholder:
       type: object
       description: Room held for a job of about this size.
@@ -8850,6 +8896,11 @@ components:
             items:
               $ref: '#/components/schemas/QueueNode'
             description: The last 1,000 that have joined, if any have. Lists of queues leave them out.
+          commands:
+            type: array
+            items:
+              type: string
+            description: The `command` of each worker that was given a job, for up to 1,000 different ones.
           build:
             $ref: '#/components/schemas/Build'
             description: As it was created, if it was given one.
@@ -8912,6 +8963,11 @@ components:
           items:
             type: string
           description: The workers on which it failed or was lost, in order.
+        lost_on:
+          type: array
+          items:
+            type: string
+          description: Those of them that fell silent, and may never have started it.
         message:
           type:
           - string
@@ -8961,7 +9017,7 @@ components:
           type:
           - string
           - 'null'
-          description: The name of its place, if it has one.
+          description: Its part of the build, if it has one.
         state:
           $ref: '#/components/schemas/NodeState'
           description: Where it stands.

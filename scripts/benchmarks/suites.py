@@ -33,6 +33,25 @@ def database(): time.sleep(2)
 @pytest.mark.parametrize("at", range(5))
 def test_it(at): time.sleep(0.05)
 """
+CLASSES = "import pytest, time\n" + "".join(
+    f"""class Test{number}:
+    @classmethod
+    def setup_class(cls): time.sleep(0.6)
+    @pytest.mark.parametrize("at", range(8))
+    def test_it(self, at): time.sleep(0.02 * ((at * 5 + {number}) % 7))
+"""
+    for number in range(7)
+)
+PARAMETERS = """import pytest, time
+@pytest.fixture(scope="module", params=range(5))
+def database(): time.sleep(0.7)
+@pytest.mark.parametrize("at", range(9))
+def test_it(database, at): time.sleep(0.03 * (at * 5 % 7))
+"""
+CONTEXTS = """RSpec.describe("a") do
+  7.times { |n| context(n.to_s) { before(:context) { sleep 0.6 }; 8.times { |at| it { sleep 0.02 * ((at * 5 + n) % 7) } } } }
+end
+"""
 
 
 def seconds_of(folder: Path, lines: Sequence[str], **variables: str) -> float:
@@ -126,12 +145,12 @@ def print_ratios(title: str, ratios: dict[str, list[float]]) -> None:
 
 
 def side_by_side(title: str, files: dict[str, str], contenders: dict[str, str]) -> None:
-    """The first contender is plain pytest."""
+    """The first contender is the plain runner."""
     with scratch() as folder:
         write(folder, {"pytest.ini": "[pytest]\n", **files})
-        seconds_of(folder, [f"{PYTEST} --collect-only"])
+        seconds_of(folder, [f"{PYTEST} --collect-only || true"])
         turns = [[seconds_of(folder, [line]) for line in contenders.values()] for _ in range(TURNS)]
-    table(title, "seconds", "against pytest", "its range")
+    table(title, "seconds", "against the plain runner", "its range")
     for at, name in enumerate(contenders):
         seconds, ratios = median(turn[at] for turn in turns), [turn[at] / turn[0] for turn in turns]
         row(name, f"{seconds:.1f}", f"{median(ratios):.2f}×", f"{min(ratios):.2f}–{max(ratios):.2f}")
@@ -149,14 +168,18 @@ def empty_tests(binary: Path) -> None:
 
 
 def costly_fixtures(binary: Path) -> None:
-    ours = f"{binary} test -j2 -- {PYTEST}"
-    contenders = {
-        "pytest": PYTEST,
-        "`makespan test -j2`, a first run": f"rm -rf cache && {ours}",
-        "`makespan test -j2`, the next": ours,
-        **{f"xdist, `-n2`, `{mode}`": f"{PYTEST} -p xdist.plugin -n2 --dist {mode}" for mode in ("load", "loadfile")},
+    modes = ("load", "loadfile", "loadscope", "worksteal")
+    peers = {f"xdist, `-n2`, `{mode}`": f"{PYTEST} -p xdist.plugin -n2 --dist {mode}" for mode in modes}
+    suites = {
+        "modules": ({f"test_{at}.py": COSTLY_FIXTURE for at in range(4)}, PYTEST, peers),
+        "classes": ({"test_a.py": CLASSES}, PYTEST, peers),
+        "a module's parameters": ({"test_a.py": PARAMETERS}, PYTEST, peers),
+        "contexts": ({"spec/a_spec.rb": CONTEXTS}, "rspec", {"parallel_tests": "parallel_rspec -n 2 spec"}),
     }
-    side_by_side("costly fixtures", {f"test_{at}.py": COSTLY_FIXTURE for at in range(4)}, contenders)
+    for title, (files, plain, others) in suites.items():
+        ours = f"{binary} test -j2 -- {plain}"
+        runs = {"`makespan test -j2`, a first run": f"rm -rf cache && {ours}", "`makespan test -j2`, the next": ours}
+        side_by_side(title, files, {"plain": plain, **runs, **others})
 
 
 def main() -> None:

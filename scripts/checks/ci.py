@@ -46,7 +46,7 @@ def on_github(server: Server) -> Node:
         values = {
             "${{ vars.MAKESPAN_SERVER }}": server.url,
             "${{ secrets.MAKESPAN_API_KEY }}": server.key,
-            "${{ toJSON(matrix) }}": json.dumps({"node": number}, indent=2),
+            "${{ toJSON(matrix) }}": json.dumps({"node": job["strategy"]["matrix"]["node"][number - 1]}),
         }
         own = {name: values[expression] for name, expression in job["env"].items()}
         lines = [step["run"] for step in job["steps"] if "run" in step]
@@ -90,7 +90,8 @@ def check_build_and_rerun(name: str, node: Node, shared: Path, others_report: in
     )
     write(shared, {"mended": "", "ran": ""})
     ends = [run(number, attempt=2) for number in NODES[:2]]
-    expect(ends == [(0, 20), (0, others_report)] and ran() == [7], f"{name}: a rerun runs only the failed test {ends}")
+    is_whole = ran() == list(range(20)) and (shared / "ran").read_text().index("7\n") < 10
+    expect(ends == [(0, 20), (0, others_report)] and is_whole, f"{name}: a rerun runs all, the failure first {ends}")
 
 
 def main() -> None:

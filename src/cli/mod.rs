@@ -20,7 +20,7 @@ mod timings;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
-use makespan_runner::{test, work};
+use makespan_runner::{reaper, test, work};
 
 use output::failure;
 
@@ -81,6 +81,8 @@ enum Command {
     Completions { shell: clap_complete::Shell },
     /// Write the tables and plots that reproduce Albers and Janke's paper
     Reproduce(reproduce::Args),
+    #[command(name = reaper::COMMAND, hide = true)]
+    Reap,
 }
 
 /// The whole of the `makespan` binary.
@@ -108,6 +110,10 @@ pub fn main() -> ExitCode {
             output::print(|out| out.write_all(&script))
         }
         Command::Reproduce(args) => reproduce::main(&args),
+        Command::Reap => {
+            reaper::main();
+            Ok(())
+        }
     };
     outcome.map_or_else(failure, |()| ExitCode::SUCCESS)
 }

@@ -118,7 +118,7 @@ fn add_errors(path: &str, operation: &mut Operation) {
         Code::QueueReplaced => {
             ["/next", "/leave", "/errors", "/nodes"].iter().any(|end| path.ends_with(end))
         }
-        Code::PlaceTaken => path.ends_with("/nodes"),
+        Code::PartTaken | Code::NoMember => path.ends_with("/nodes"),
         Code::IdConflict => places || is_keyed || has_body && is_stored && !path.contains('{'),
         Code::QuotaExceeded => has_body || is_keyed,
         Code::MethodNotAllowed => false,

@@ -30,7 +30,8 @@ named_enum! {
         QueueClosed = "queue-closed",
         UnknownLease = "unknown-lease",
         WorkerNameTaken = "worker-name-taken",
-        PlaceTaken = "place-taken",
+        PartTaken = "part-taken",
+        NoMember = "no-member",
         QueueReplaced = "queue-replaced",
         NoRoom = "no-room",
         MachineNotEmpty = "machine-not-empty",
@@ -59,7 +60,8 @@ impl Code {
             | Self::QueueClosed
             | Self::UnknownLease
             | Self::WorkerNameTaken
-            | Self::PlaceTaken
+            | Self::PartTaken
+            | Self::NoMember
             | Self::QueueReplaced
             | Self::NoRoom
             | Self::MachineNotEmpty
@@ -195,7 +197,8 @@ impl From<QueueError> for Problem {
             QueueError::IdConflict(_) => Code::IdConflict,
             QueueError::UnknownLease(_) => Code::UnknownLease,
             QueueError::NameTaken(_) => Code::WorkerNameTaken,
-            QueueError::PlaceTaken(_) => Code::PlaceTaken,
+            QueueError::PartTaken => Code::PartTaken,
+            QueueError::NoMember(_) => Code::NoMember,
             QueueError::Replaced(_) => Code::QueueReplaced,
             QueueError::Invalid(_) => Code::InvalidRequest,
         };

@@ -8,7 +8,7 @@ use makespan_core::model::{Name, WorkerName, invalid};
 use makespan_queue::Caller;
 use makespan_queue::Greeting;
 use makespan_queue::{
-    Arrival, Ask, LeaseReport, Next, NextStatus, NodeState, Place, Queue, QueueError, RETRY_PAUSE,
+    Ask, Claim, LeaseReport, Next, NextStatus, NodeState, Queue, QueueError, RETRY_PAUSE,
 };
 use tokio::time::Instant;
 
@@ -28,9 +28,9 @@ pub(crate) struct Call {
 /// A node's call. Its identity must name the process.
 pub(crate) struct NodeCall {
     pub identity: Identity,
-    pub place: Option<Place>,
+    pub claim: Claim,
     pub state: NodeState,
-    pub waited_seconds: f64,
+    pub rerun_failed: bool,
     pub collection_seconds: f64,
 }
 
@@ -41,6 +41,7 @@ pub(crate) struct Wish {
     pub node: Option<WorkerName>,
     pub start_up_seconds: Option<f64>,
     pub keeps_set_up: bool,
+    pub command: Option<WorkerName>,
 }
 
 #[derive(Clone)]
@@ -96,13 +97,21 @@ impl Queues {
             let cost = call.cost(wish.most_jobs);
             let identity = call.identity.clone();
             let report = call.report.take();
-            let Wish { most_jobs, node, start_up_seconds, keeps_set_up } = wish.clone();
+            let Wish { most_jobs, node, start_up_seconds, keeps_set_up, command } = wish.clone();
             let asked = self.change(name, cost, move |queue, clock, room| {
                 let caller = identity.in_queue(queue)?;
                 let node = node.as_ref().map(WorkerName::as_str);
                 let is_over_budget =
                     queue.state.is_over_budget(|bytes| room.grow_to(bytes).is_ok());
-                let ask = Ask { most_jobs, node, start_up_seconds, keeps_set_up, is_over_budget };
+                let command = command.as_ref().map(WorkerName::as_str);
+                let ask = Ask {
+                    most_jobs,
+                    node,
+                    start_up_seconds,
+                    keeps_set_up,
+                    command,
+                    is_over_budget,
+                };
                 Result::Ok(queue.state.next(caller, report.as_ref(), ask, clock)?)
             });
             let (next, progress) = asked.await?;
@@ -149,27 +158,22 @@ impl Queues {
         .await
     }
 
-    pub async fn greet(&self, name: &Name, call: NodeCall) -> Result<Arrival> {
+    /// The node's round, unless it must ask again.
+    pub async fn greet(&self, name: &Name, call: NodeCall) -> Result<Option<u32>> {
         let greet = move |queue: &mut StoredQueue, clock, room: &mut Room| {
-            let NodeCall { ref identity, ref place, state, waited_seconds, collection_seconds } =
+            let NodeCall { ref identity, ref claim, state, rerun_failed, collection_seconds } =
                 call;
             let Caller { name, stamp } = identity.in_queue(queue)?;
             let stamp =
                 stamp.ok_or_else(|| QueueError::from(invalid!("process: expected a text")))?;
-            if queue.state.nodes().find(stamp).is_none() {
-                room.grow_to(queue.state.bytes() + 4096)?;
-            }
-            let place = place.as_ref();
-            Ok(queue.state.greet(
-                &Greeting { name, stamp, place, state, waited_seconds, collection_seconds },
-                clock,
-            )?)
+            let greeting = Greeting { name, stamp, claim, state, rerun_failed, collection_seconds };
+            queue.state.greet(&greeting, clock, |bytes| Result::Ok(room.grow_to(bytes)?))
         };
-        let (arrival, progress) = self.change(name, Cost::default(), greet).await?;
+        let (round, progress) = self.change(name, Cost::default(), greet).await?;
         if progress.must_record_run() {
             self.record_run(name).await?;
         }
-        arrival
+        round
     }
 
     pub async fn report_error(

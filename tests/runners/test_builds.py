@@ -1,6 +1,8 @@
 """One build, one verdict: `makespan test` as the nodes, legs, steps and retries of a CI build."""
 
+import os
 import re
+import signal
 import time
 from pathlib import Path
 
@@ -17,9 +19,9 @@ def test_leg():
 def test_other(): pass
 """
 }
-GITHUB = {"GITHUB_RUN_ID": 4711, "GITHUB_JOB": "test", "GITHUB_RUN_ATTEMPT": 1, "RUNNER_NAME": "a", "MATRIX": "null"}
-GITLAB = {"CI_PIPELINE_ID": 1, "CI_JOB_NAME": "test", "CI_JOB_ID": 10}
-BUILDKITE = {"BUILDKITE_BUILD_ID": "b", "BUILDKITE_STEP_ID": "s", "BUILDKITE_LABEL": "tests", "BUILDKITE_JOB_ID": "1"}
+GITHUB = {"GITHUB_RUN_ID": 4711, "GITHUB_JOB": "test", "GITHUB_RUN_ATTEMPT": 1}
+GITLAB = {"CI_PIPELINE_ID": 1, "CI_JOB_NAME": "db 1/2", "CI_JOB_ID": 10}
+BUILDKITE = {"BUILDKITE_BUILD_ID": "b", "BUILDKITE_STEP_ID": "s", "BUILDKITE_JOB_ID": "1"}
 CIRCLECI = {"CIRCLE_WORKFLOW_WORKSPACE_ID": "w", "CIRCLE_JOB": "test", "CIRCLE_WORKFLOW_ID": "w"}
 
 
@@ -30,7 +32,7 @@ def node(project, server):
     def start(number=1, options="", system=GITHUB, command="pytest", **variables):
         matrix = '--matrix "$MATRIX"' if system is GITHUB else ""
         line = f"exec makespan test -j1 --server {server.url} --history unit {matrix} {options} -- {command}"
-        return project.start(line, **{**system, "MATRIX": f'{{"node": {number}}}', **variables})
+        return project.start(line, **{**system, "MATRIX": f'{{"node": "{number}/4"}}', **variables})
 
     return start
 
@@ -48,57 +50,98 @@ def wait_for(path: Path):
 
 
 @pytest.mark.parametrize(
-    ("system", "other", "retry"),
+    ("system", "first", "second"),
     [
-        pytest.param(GITHUB, {"RUNNER_NAME": "b"}, {"GITHUB_RUN_ATTEMPT": 2}, id="reusable workflow"),
-        pytest.param(BUILDKITE, {"BUILDKITE_JOB_ID": "2"}, {"BUILDKITE_RETRY_COUNT": 1}, id="fixed label"),
-        pytest.param(GITHUB, {}, {"GITHUB_RUN_ATTEMPT": 2}, id="second step on GitHub"),
-        pytest.param(GITLAB, {}, {"CI_JOB_ID": 11}, id="second step on GitLab"),
-        pytest.param(CIRCLECI, {}, {"CIRCLE_WORKFLOW_ID": "x"}, id="second step on CircleCI"),
+        pytest.param(GITHUB, {"MATRIX": '{"node": 20}'}, {"MATRIX": '{"node": 22}'}, id="versions of Node.js"),
+        pytest.param(GITHUB, {"MATRIX": "null"}, {"MATRIX": "null", "GITHUB_RUN_ATTEMPT": 2}, id="reusable workflow"),
+        pytest.param(GITLAB, {}, {"CI_JOB_NAME": "db 2/2", "CI_JOB_ID": 11}, id="named by hand"),
+        pytest.param(BUILDKITE, {}, {"BUILDKITE_JOB_ID": "2"}, id="fixed label"),
+        pytest.param(CIRCLECI, {}, {}, id="second step"),
+        pytest.param({}, {"options": "--queue b1"}, {"options": "--queue b1"}, id="named queue"),
     ],
 )
-def test_a_leg_does_not_pass_on_the_queue_of_another(project, server, node, system, other, retry):
+def test_a_node_without_a_part_runs_the_whole_suite(project, node, system, first, second):
+    project.write(SUITE)
+    run = finish(node(system=system, **first))
+    assert run.status == 0 and ("node: [1/4" in run.output) == ("20" in str(first))
+    assert finish(node(system=system, BROKEN=1, **second)).failed == ["test_leg.py::test_leg"]
+
+
+@pytest.mark.parametrize(
+    ("system", "retry"),
+    [
+        (GITHUB, {"GITHUB_RUN_ATTEMPT": 2}),
+        ({**GITLAB, "CI_NODE_INDEX": 1, "CI_NODE_TOTAL": 2}, {"CI_JOB_ID": 11}),
+        ({**BUILDKITE, "BUILDKITE_PARALLEL_JOB": 0, "BUILDKITE_PARALLEL_JOB_COUNT": 2}, {"BUILDKITE_RETRY_COUNT": 1}),
+    ],
+)
+def test_a_part_is_run_again_in_full_and_a_second_leg_is_refused(project, server, node, system, retry):
     project.write(SUITE)
     assert finish(node(system=system)).status == 0
-    for variables in other, {**other, **retry}:
-        refused = finish(node(system=system, BROKEN=1, **variables))
-        assert refused.status == 1 and "Give each its own --history" in refused.output
-    assert only_queue(server)["verdict"] == "succeeded"
-    assert finish(node(system=system, options="--queue apart", BROKEN=1, **other)).failed == ["test_leg.py::test_leg"]
+    assert finish(node(system=system, BROKEN=1, **retry)).failed == ["test_leg.py::test_leg"]
+    refused = finish(node(system=system, **retry))
+    assert refused.status == 1 and "Give each its own --history" in refused.output
+    assert only_queue(server)["reruns"] == 1
 
 
-def test_a_shard_beside_a_node_is_a_leg(project, node):
-    project.write(SUITE)
-    assert finish(node(MATRIX='{"node": 1, "shard": "a"}')).status == 0
-    assert finish(node(MATRIX='{"node": 1, "shard": "b"}', BROKEN=1)).failed == ["test_leg.py::test_leg"]
-
-
-@pytest.mark.parametrize("options", ["", "--queue named"])
+@pytest.mark.parametrize("options", ["", "--queue named", "--rerun-failed"])
 def test_a_late_node_gives_the_verdict_and_only_a_retry_runs_again(project, server, node, options):
-    project.write(SUITE)
+    project.write({**SUITE, "test_a.py": "def test_a(): open('ran', 'a').write('a\\n')"})
     assert finish(node(1, f"{options} -m 4", BROKEN=1)).status == 1
+    project.write({"ran": ""})
     late = finish(node(2, f"{options} -m 64"))
-    assert (late.status, project.read("ran"), only_queue(server)["reruns"]) == (1, "leg\n", 0)
+    assert (late.status, project.read("ran"), only_queue(server)["reruns"]) == (1, "", 0)
     assert "test_leg.py::test_leg" in late.output
-    assert finish(node(1, options, BROKEN=1, GITHUB_RUN_ATTEMPT=2)).status == 1
-    assert finish(node(2, options, GITHUB_RUN_ATTEMPT=2)).status == 1
-    # Its own try, as in `command || command`.
-    assert finish(node(2, options, GITHUB_RUN_ATTEMPT=2)).status == 0
-    assert (project.read("ran"), only_queue(server)["reruns"]) == ("leg\n" * 3, 2)
+    assert [finish(node(number, options, GITHUB_RUN_ATTEMPT=2)).status for number in (3, 1)] == [0, 0]
+    assert project.read("ran") == ("leg\n" if options == "--rerun-failed" else "leg\na\n")
 
 
-def test_a_killed_try_is_retried_and_a_living_one_is_another_step(project, node):
-    project.write(
-        {"test_slow.py": "import os, time\ndef test_slow():\n open('began', 'w')\n time.sleep(int(os.environ['NAP']))"}
-    )
-    for run_id, is_killed in (1, True), (2, False):
-        first = node(options="--lease-seconds 2", GITHUB_RUN_ID=run_id, NAP=8)
-        wait_for(project.folder / "began")
-        if is_killed:
-            first.kill()
-        second = finish(node(options="--lease-seconds 2", GITHUB_RUN_ID=run_id, NAP=0))
-        assert (second.status == 0, finish(first).status == 0) == (is_killed, not is_killed)
-        (project.folder / "began").unlink()
+LONG_TEST = """
+import os, time
+def test_slow():
+    open("began", "w").write(f"{os.getpid()}")
+    time.sleep(int(os.environ["NAP"]))
+"""
+
+
+@pytest.mark.parametrize("is_signalled_first", [False, True])
+def test_the_others_take_over_from_a_node_that_is_shut_down(project, server, node, is_signalled_first):
+    project.write({"test_slow.py": LONG_TEST, "conftest.py": "import os\nprint(os.getpid(), file=open('pids', 'a'))"})
+    first = node(1, "--lease-seconds 2", NAP=60)
+    wait_for(project.folder / "began")
+    for pid in project.read("pids").split() * is_signalled_first:
+        os.kill(int(pid), signal.SIGTERM)
+    time.sleep(0.5)
+    first.send_signal(signal.SIGTERM if is_signalled_first else signal.SIGKILL)
+    assert finish(first).status != 0
+    second = finish(node(2, "--lease-seconds 2", NAP=0))
+    assert second.status == 0 and "to reproduce" not in second.output
+    assert server.get(f"/v1/queues/{only_queue(server)['id']}/jobs")["jobs"][0]["failed_on"] == []
+
+
+WORDY = """
+import pytest
+@pytest.mark.parametrize("number", range(12))
+def test_it(number):
+    print("noise\\n" * 5000)
+    def deep(left):
+        "%s"
+        return deep(left - 1) if left else {}[f"key {number}"]
+    deep(60)
+def test_flaky(runs=[]):
+    runs.append(1)
+    assert len(runs) > 1
+""" % ("long " * 900)
+
+
+@pytest.mark.parametrize("options", ["", "--whole-files"])
+def test_the_server_gets_each_exception_and_what_was_retried(project, server, node, options):
+    project.write({"test_a.py": WORDY})
+    assert finish(node(options=options, command="pytest --reruns 1 --only-rerun assert")).status == 1
+    jobs = server.get(f"/v1/queues/{only_queue(server)['id']}/jobs")["jobs"]
+    messages = "".join(job["message"] or "" for job in jobs)
+    assert all(f"KeyError: 'key {number}'\n  at test_a.py" in messages for number in range(12))
+    assert [job["id"] for job in jobs if job["flaky"]] == ([] if options else ["test_a.py::test_flaky"])
 
 
 MEETING = """
@@ -146,7 +189,7 @@ def test_a_failure_to_collect_fails_the_build_until_it_is_retried(project, serve
     assert finish(node(1, command="pytest -x", BROKEN=1)).status != 0
     queue = only_queue(server)
     assert (queue["verdict"], queue["error_count"] > 0) == ("failed", True)
-    assert broken_file == "conftest.py" or "no_such_module" in queue["errors"][0]["message"]
+    assert "no_such_module" in queue["errors"][0]["message"]
     assert finish(node(3, command="pytest -x")).status == 1
     (project.folder / "ran").unlink(missing_ok=True)
     assert finish(node(1, command="pytest -x", GITHUB_RUN_ATTEMPT=2)).status == 0
@@ -243,3 +286,9 @@ def test_collection_fixtures_and_teardown_have_their_own_names(project, server, 
     parts = [result[f"{part}_seconds"] for part in ("collection", "set_up", "teardown", "fixed_split")]
     assert min(parts) > 0.9 and result["time"]["waiting"] == 0
     assert 3 < result["collection_seconds"] + result["seconds"] + result["teardown_seconds"] < wall
+
+
+def test_a_file_that_does_not_load_is_told_to_the_server_when_no_test_is_left(project, server, node):
+    project.write({"test_import.py": BROKEN_IMPORT})
+    assert finish(node(BROKEN=1)).status != 0
+    assert "no_such_module" in only_queue(server)["errors"][0]["message"]

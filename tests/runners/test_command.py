@@ -16,8 +16,8 @@ FLAKY = 'import os\ndef test_flaky():\n    seen = os.path.exists("seen")\n    op
 @pytest.mark.parametrize(
     ("files", "command", "status", "cause"),
     [
-        ({}, "pytest", 5, "collected no tests"),
-        (PASSING_FILES, "pytest -k nothing", 5, "collected no tests"),
+        ({}, "pytest", 5, "there are no tests to run"),
+        (PASSING_FILES, "pytest -k nothing", 5, "there are no tests to run"),
         (PASSING_FILES, "pytest --dist each", 4, "--dist each"),
         (PASSING_FILES, "pytest --no-such-option", 4, "--no-such-option"),
         (PASSING_FILES, "env -u PYTEST_PLUGINS pytest", 1, "no adapter called back"),
@@ -136,10 +136,11 @@ def test_the_legs_of_a_matrix_have_queues_of_their_own(project, server):
     project.write(PASSING_FILES)
     recipe = recipes("docs/test.md", "On several machines")[0].replace("bundle exec rspec", "pytest")
     assert "give --queue" in project.run(recipe, URL=server.url).output
-    for job in ("test: [pg]", "test: [mysql]", "test: [pg]"):
-        assert project.run(recipe, URL=server.url, CI_PIPELINE_ID=1, CI_JOB_NAME=job).status == 0
+    gitlab = {"URL": server.url, "CI_PIPELINE_ID": 1, "CI_NODE_TOTAL": 2}
+    for leg, part in ("pg", 1), ("mysql", 1), ("pg", 2):
+        assert project.run(recipe, **gitlab, CI_NODE_INDEX=part, CI_JOB_NAME=f"{leg} {part}/2").status == 0
     assert len(server.get("/v1/queues")["queues"]) == 2
-    other = project.run(f"{recipe.strip()} -k one", URL=server.url, CI_PIPELINE_ID=1, CI_JOB_NAME="test: [pg]")
+    other = project.run(f"{recipe.strip()} -k one", **gitlab, CI_NODE_INDEX=2, CI_JOB_NAME="mysql 2/2")
     assert other.status == 1 and "different tests" in other.output
 
 
@@ -148,3 +149,21 @@ def test_the_adapter_in_the_docs_works(project):
     project.write({"adapter.py": source, "checks/good.sh": "true", "checks/bad.sh": "echo no; false"})
     run = project.run(recipes("docs/adapters.md", "An example")[0])
     assert run.failed == ["checks/bad.sh"] and "1 passed, 1 failed" in run.output
+
+
+GEVENT = "import gevent.monkey; gevent.monkey.patch_all()\n"
+HANGING = "import time\ndef test_fine(): time.sleep(0.01)\ndef test_hangs(): time.sleep(100)\n"
+
+
+@pytest.mark.parametrize("start", ["pytest", "python -m gevent.monkey --module pytest"])
+def test_gevent_keeps_no_test_from_running_and_no_time_out_from_coming(project, start):
+    project.write({"conftest.py": GEVENT, "test_a.py": HANGING})
+    run = project.run(f"timeout 60 makespan test -j2 --timeout 2 -- {start}")
+    assert run.status == 1 and "1 failed, 1 passed" in run.output
+
+
+def test_a_project_without_snapshots_hears_nothing_of_syrupy(project, server):
+    project.write({"test_a.py": "def test_it(): pass"})
+    for options in "", f"--server {server.url} --queue q":
+        run = project.run(f"makespan test -j2 {options} -- pytest")
+        assert run.status == 0 and "snapshot" not in run.output and "warning" not in run.output

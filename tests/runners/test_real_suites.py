@@ -69,7 +69,9 @@ def test_three_nodes_survive_a_kill_and_a_rerun_runs_only_what_failed(project, s
     tests = {line for line in project.run("pytest --collect-only -q").output.splitlines() if "::" in line}
     conftest = project.read("tests/conftest.py") + NOTING % str(project.folder / "ran")
     project.write({"tests/test_planted.py": PLANTED, "tests/conftest.py": conftest})
-    line = f"exec makespan test -j1 --server {server.url} --history click --queue q --lease-seconds 3 -- pytest"
+    gitlab = "CI_PIPELINE_ID=1 CI_JOB_ID=$NODE CI_NODE_INDEX=$((NODE % 3 + 1)) CI_NODE_TOTAL=3"
+    options = f"-j1 --server {server.url} --history click --lease-seconds 3 --rerun-failed"
+    line = f"{gitlab} exec makespan test {options} -- pytest"
     nodes = [project.start(line, NODE=node) for node in range(3)]
     while not (project.folder / "victim").exists():
         assert not [finish(node) for node in nodes if node.poll() is not None]

@@ -1,27 +1,24 @@
-//! Nodes of a build: their places, and the verdict that waits for them.
+//! Nodes of a build: their rounds, and the verdict that waits for them.
 
 use crate::queues::named;
 use crate::support::postgres::Cluster;
 use crate::support::process::{Process, sqlite};
 use crate::support::*;
 
-/// A node at the place `name` in this `attempt`.
-fn node(process: &str, name: &str, attempt: &str, state: &str) -> Value {
-    let place = json!({"name": name, "attempt": attempt});
-    json!({"node": process, "process": process, "place": place, "state": state})
+/// A node with this `part` of two, in this `attempt` of its job.
+fn node(process: &str, part: &str, attempt: &str, state: &str) -> Value {
+    let claim = json!({"part": part, "parts": 2, "attempt": attempt, "commit": "c0ffee"});
+    json!({"node": process, "process": process, "claim": claim, "state": state})
 }
 
 impl Api {
+    /// Its round.
     async fn greet(&self, queue: &str, node: Value) -> Value {
-        self.post(&format!("{queue}/nodes"), node).await.expect(200)["arrival"].take()
+        self.post(&format!("{queue}/nodes"), node).await.expect(200)["round"].take()
     }
 
-    async fn is_refused(&self, queue: &str, node: Value) {
-        self.post(&format!("{queue}/nodes"), node).await.expect_problem(
-            409,
-            "place-taken",
-            "place",
-        );
+    async fn is_refused(&self, queue: &str, node: Value, code: &str) {
+        self.post(&format!("{queue}/nodes"), node).await.expect_problem(409, code, "claim");
     }
 
     async fn run_as(&self, queue: &str, process: &str, outcome: &str) -> Value {
@@ -37,8 +34,8 @@ async fn the_verdict_waits_for_the_nodes_that_ran_jobs_across_a_kill() {
     let start = || Process::on(&sqlite(&folder.path().join("db")));
     let server = start();
     let queue = server.api.queue(json!({"history": "h", "jobs": named(&["x"])})).await;
-    for (process, place) in [("busy", "1"), ("idle", "2")] {
-        assert_eq!(server.api.greet(&queue, node(process, place, "1", "working")).await, "first");
+    for (process, part) in [("busy", "1"), ("idle", "2")] {
+        assert_eq!(server.api.greet(&queue, node(process, part, "1", "working")).await, 0);
     }
     let last = server.api.run_as(&queue, "busy", "succeeded").await;
     assert_eq!((&last["status"], &last["verdict"]), (&json!("done"), &json!(null)));
@@ -55,52 +52,50 @@ async fn the_verdict_waits_for_the_nodes_that_ran_jobs_across_a_kill() {
 }
 
 #[tokio::test]
-async fn a_silent_node_is_lost_and_its_own_next_try_is_a_retry() {
+async fn a_retry_waits_for_the_last_round_and_then_runs_all_with_the_failures_first() {
     let api = server().await;
-    let queue = api.queue(json!({"lease_seconds": 1, "jobs": named(&["x"])})).await;
-    api.greet(&queue, node("killed", "1", "1", "working")).await;
-    api.run_as(&queue, "killed", "succeeded").await;
-    let is_retry = async || api.greet(&queue, node("next", "1", "1", "working")).await == "retry";
-    eventually("the first is lost", is_retry).await;
-    api.greet(&queue, node("killed", "1", "1", "working")).await;
-    assert_eq!(api.read(&queue).await["verdict"], "succeeded");
+    let queue = api.queue(json!({"jobs": named(&["x", "y"])})).await;
+    api.greet(&queue, node("a", "1", "1", "working")).await;
+    api.greet(&queue, node("b", "2", "1", "working")).await;
+    let failed = api.run_as(&queue, "a", "succeeded").await["jobs"][0]["id"].take();
+    api.run_as(&queue, "a", "failed").await;
+    api.greet(&queue, node("a", "1", "1", "failed")).await;
+    assert_eq!(api.greet(&queue, node("a again", "1", "2", "working")).await, json!(null));
+    api.greet(&queue, node("b", "2", "1", "failed")).await;
+    assert_eq!(api.greet(&queue, node("a again", "1", "2", "working")).await, 1);
+    assert_eq!(api.read(&queue).await["counts"]["queued"], 2);
+    assert_eq!(api.next(&queue, json!({"worker": "b", "process": "b"})).await["status"], "done");
+    let taken = api.next(&queue, json!({"worker": "c", "process": "a again"})).await;
+    assert_eq!(taken["jobs"][0]["id"], failed);
+    assert_eq!(api.greet(&queue, node("b again", "2", "2", "working")).await, 1);
 }
 
 #[tokio::test]
-async fn another_job_of_the_same_attempt_is_refused_and_so_are_its_later_attempts() {
-    let api = server().await;
-    let queue = api.queue(json!({"jobs": named(&["x"])})).await;
-    for (place, state) in [("passed", "passed"), ("alive", "working"), ("elsewhere", "failed")] {
-        api.greet(&queue, node(place, place, "1", state)).await;
-        let mut second = node("second", place, "1", "working");
-        if place == "alive" {
-            assert_eq!(api.greet(&queue, second.clone()).await, "undecided");
-            api.greet(&queue, node(place, place, "1", state)).await;
-            second["waited_seconds"] = json!(5);
-        } else if place == "elsewhere" {
-            second["place"]["job"] = json!("another runner");
-        }
-        api.is_refused(&queue, second).await;
-        api.is_refused(&queue, node("third", place, "2", "working")).await;
-    }
-    let mut sharing = node("sharing", "passed", "1", "working");
-    sharing["place"]["shared"] = json!(true);
-    assert_eq!(api.greet(&queue, sharing).await, "first");
-}
-
-#[tokio::test]
-async fn only_the_first_nodes_of_a_later_attempt_are_retries() {
+async fn another_leg_is_refused_and_so_are_its_later_attempts() {
     let api = server().await;
     let queue = api.queue(json!({"jobs": named(&["x"])})).await;
     api.greet(&queue, node("a", "1", "1", "working")).await;
-    api.run_as(&queue, "a", "failed").await;
-    assert_eq!(api.greet(&queue, node("late", "2", "1", "failed")).await, "first");
-    assert_eq!(api.greet(&queue, node("a again", "1", "2", "working")).await, "retry");
-    assert_eq!(api.rerun(&queue, 0).await["reruns"], 1);
-    api.run_as(&queue, "a again", "failed").await;
-    api.greet(&queue, node("a again", "1", "2", "failed")).await;
-    assert_eq!(api.greet(&queue, node("late again", "2", "2", "working")).await, "first");
-    assert_eq!(api.greet(&queue, node("own try", "1", "2", "working")).await, "retry");
+    let mut other = node("other", "2", "1", "working");
+    other["claim"]["commit"] = json!("decaf");
+    api.is_refused(&queue, other, "no-member").await;
+    api.is_refused(&queue, node("second", "1", "1", "working"), "part-taken").await;
+    api.is_refused(&queue, node("third", "2", "2", "working"), "part-taken").await;
+}
+
+#[tokio::test]
+async fn a_round_belongs_to_one_attempt_of_a_build() {
+    let api = server().await;
+    let queue = api.queue(json!({"jobs": named(&["x"])})).await;
+    let of_attempt = |process, part, attempt: u32| {
+        let mut node = node(process, part, &attempt.to_string(), "working");
+        node["claim"]["build_attempt"] = json!(attempt);
+        node
+    };
+    api.greet(&queue, of_attempt("cancelled", "1", 1)).await;
+    api.next(&queue, json!({"worker": "w", "process": "cancelled"})).await;
+    assert_eq!(api.greet(&queue, of_attempt("later", "2", 2)).await, 1);
+    assert_eq!(api.read(&queue).await["counts"]["queued"], 1);
+    api.is_refused(&queue, of_attempt("earlier", "2", 1), "no-member").await;
 }
 
 async fn check_that_builds_are_found(store: &str) {

@@ -93,3 +93,16 @@ async fn a_strict_proxy_is_ridden_out() {
         assert!(code == Some(0) && notes.contains("1500 succeeded"), "{:.500}", notes);
     }
 }
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_command_that_took_no_part_does_not_pass_on_a_finished_queue() {
+    let (api, folder) = (server().await, Folder::with_list("a\nb\n"));
+    let node = |script| {
+        let mut work = folder.work("list --queue b1", script);
+        output(work.env("MAKESPAN_SERVER", api.url()).spawn().unwrap())
+    };
+    assert_eq!(node("true").await.0, Some(0));
+    assert_eq!(node("true").await.0, Some(0));
+    let (code, notes) = node("false").await;
+    assert!(code == Some(1) && notes.contains("took no part"), "{notes}");
+}

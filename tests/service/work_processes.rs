@@ -31,7 +31,7 @@ fn only_the_guilty_job_fails_and_a_job_that_no_report_shows_is_named() {
     let odd = r#"[ $id != t7.rb ] || exit 1; [ $id != t30.rb ] || continue"#;
     let notes = fails(
         &mut folder.work("list -j 1 --batch --retries 1", &runner(odd)),
-        "39 succeeded, 1 failed",
+        "38 succeeded, 1 failed, 1 skipped",
     );
     assert!(notes.contains("failed: t7.rb") && notes.contains("unconfirmed: t30.rb"), "{notes}");
     assert!(!notes.contains("flaky"), "{notes}");
@@ -45,11 +45,14 @@ fn only_the_guilty_job_fails_and_a_job_that_no_report_shows_is_named() {
 #[test]
 fn a_status_can_mean_that_there_was_nothing_to_run() {
     let folder = files(3);
-    let skipping = folder.work("list --batch --skip-status 5", ": $0; exit 5").output().unwrap();
+    let skipping = folder.work("list --skip-status 5", "exit 5").output().unwrap();
     assert!(
         skipping.status.success()
             && String::from_utf8_lossy(&skipping.stderr).contains("3 skipped")
     );
+    let no_test = "no report shows any test";
+    fails(&mut folder.work("list --batch --skip-status 5", ": $0; exit 5"), no_test);
+    fails(&mut folder.work("list --batch", &runner("continue")), no_test);
     for (status, expected) in [(5, 0), (4, 4)] {
         let mut plan = makespan(&[
             "plan",
@@ -154,4 +157,13 @@ async fn an_overlong_list_is_refused_before_its_end() {
     let mut input = std::io::BufWriter::new(child.stdin.take().unwrap());
     assert!((0..2_000_000).any(|id| writeln!(input, "{id}").is_err()));
     assert!(output(child).await.1.contains("more than 1000000 jobs"));
+}
+
+#[cfg(target_os = "linux")]
+#[tokio::test]
+async fn commands_end_with_a_node_that_is_killed() {
+    let folder = Folder::with_list("a\n");
+    let mut child = folder.work("list", HANGS).spawn().unwrap();
+    folder.child_ends(async || child.kill().unwrap()).await;
+    child.wait().unwrap();
 }

@@ -4,8 +4,8 @@ use std::time::{Duration, Instant};
 
 use makespan_core::model::{NewJob, Size};
 use makespan_queue::{
-    Arrival, Build, JobReport, JobState, LeaseReport, Next, NextStatus, NodeState, Place, Queue,
-    QueueJob, QueueOptions, QueueResult,
+    Build, Claim, JobReport, JobState, LeaseReport, Next, NextStatus, NodeState, Queue, QueueJob,
+    QueueOptions, QueueResult,
 };
 use serde::{Deserialize, Serialize};
 use serde_json::json;
@@ -93,11 +93,13 @@ pub struct NextOptions {
     pub start_up_seconds: Option<f64>,
     /// Whether the group in which its last lease ended is still set up.
     pub keeps_set_up: bool,
+    /// Any text that stands for what it runs, for [`Queue::commands`].
+    pub command: Option<String>,
 }
 
 impl Default for NextOptions {
     fn default() -> Self {
-        Self { max_jobs: 1, node: None, start_up_seconds: None, keeps_set_up: false }
+        Self { max_jobs: 1, node: None, start_up_seconds: None, keeps_set_up: false, command: None }
     }
 }
 
@@ -146,6 +148,8 @@ struct Call<'a> {
     start_up_seconds: Option<f64>,
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     keeps_set_up: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    command: Option<&'a str>,
 }
 
 /// For a proxy that finds a report too large: the outcomes alone, in few bytes.
@@ -232,7 +236,8 @@ impl Client {
         options: impl Into<NextOptions>,
         wait: Duration,
     ) -> Result<Next, Error> {
-        let NextOptions { max_jobs, node, start_up_seconds, keeps_set_up } = options.into();
+        let NextOptions { max_jobs, node, start_up_seconds, keeps_set_up, command } =
+            options.into();
         let path = ["v1", "queues", queue, "next"];
         let asked_at = Instant::now();
         let patient = self.clone().with_timeout(self.timeout.saturating_add(wait));
@@ -244,6 +249,7 @@ impl Client {
             node: node.as_deref(),
             start_up_seconds,
             keeps_set_up,
+            command: command.as_deref(),
         };
         let held = Call { wait_seconds: Some(wait.as_secs_f64()), ..at_once };
         let next: Next = match (patient.poll(&path, &held, &at_once).await, report) {
@@ -299,20 +305,19 @@ impl Client {
         &self,
         queue: &str,
         identity: Identity<'_>,
-        place: Option<&Place>,
         state: NodeState,
-        [waited, collection]: [Duration; 2],
-    ) -> Result<Arrival, Error> {
+        (claim, rerun_failed, collection): (&Claim, bool, Duration),
+    ) -> Result<Option<u32>, Error> {
         let call = json!({
             "node": identity.worker,
             "process": identity.process,
             "created_at": identity.created_at,
-            "place": place,
+            "claim": claim,
             "state": state,
-            "waited_seconds": waited.as_secs_f64(),
+            "rerun_failed": rerun_failed,
             "collection_seconds": collection.as_secs_f64(),
         });
-        transport::field(&self.post(&["v1", "queues", queue, "nodes"], &call).await?, "arrival")
+        transport::field(&self.post(&["v1", "queues", queue, "nodes"], &call).await?, "round")
     }
 
     /// Runs what has failed again, if the queue is done, has failed and has had this many reruns.

@@ -75,6 +75,9 @@ impl QueueState {
         {
             let group = self.group_for(job);
             self.record(Event::Job { id, size, estimate, group });
+            if job.follows == Some(true) {
+                self.record(Event::Follows);
+            }
         }
         self.record(Event::Added { at: Some(now) });
     }

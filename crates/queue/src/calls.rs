@@ -8,6 +8,7 @@ use super::{LeaseReport, LeasedJob, Next, NextStatus, QueueError, QueueState, Re
 
 /// Past this many more introductions than leases, a worker is only noted while jobs are queued.
 const MOST_IDLE_INTRODUCTIONS: u64 = 10_000;
+const MOST_COMMANDS: usize = 1000;
 
 /// The worker that makes a call.
 #[derive(Clone, Copy)]
@@ -31,6 +32,7 @@ pub struct Ask<'a> {
     pub node: Option<&'a str>,
     pub start_up_seconds: Option<f64>,
     pub keeps_set_up: bool,
+    pub command: Option<&'a str>,
     /// Releases have used up the queue's memory, so jobs go only to workers that run what they take.
     pub is_over_budget: bool,
 }
@@ -42,6 +44,7 @@ impl From<u32> for Ask<'_> {
             node: None,
             start_up_seconds: None,
             keeps_set_up: false,
+            command: None,
             is_over_budget: false,
         }
     }
@@ -73,15 +76,14 @@ impl QueueState {
         clock: Clock,
     ) -> Result<Next> {
         let known = self.hear(caller, report, clock)?;
+        let node = caller.stamp.and_then(|stamp| self.nodes().find(stamp));
+        let round = node.map(|node| self.nodes().all()[node as usize].round);
+        // The verdict waits for a node's teardown, so its workers must not wait for the verdict.
+        if round.is_some_and(|round| self.is_finished() || round < self.tables().rerun_count()) {
+            return Ok(Next { status: NextStatus::Done, ..self.answer(None) });
+        }
         if self.is_finished() {
-            let answer = self.answer(None);
-            // The verdict waits for a node's teardown, so its workers must not wait for the verdict.
-            let is_of_node = caller.stamp.is_some_and(|stamp| self.nodes().find(stamp).is_some());
-            return Ok(if is_of_node {
-                Next { status: NextStatus::Done, ..answer }
-            } else {
-                answer
-            });
+            return Ok(self.answer(None));
         }
         let own = known.map(|worker| self.roster()[worker]);
         if let Some((worker, lease)) = known.zip(own.and_then(|own| own.lease)) {
@@ -107,6 +109,13 @@ impl QueueState {
         if !jobs.is_empty() {
             let nonce = caller.stamp.unwrap_or(clock.now as u32);
             self.record(Event::Leased { worker, nonce, at: clock.now, jobs });
+            let known = &self.roster().commands;
+            if let Some(command) = ask.command
+                && known.len() < MOST_COMMANDS
+                && known.iter().all(|it| it != command)
+            {
+                self.record(Event::Ran { command });
+            }
         }
         Ok(self.answer(self.roster()[worker].lease))
     }

@@ -8,7 +8,7 @@ use makespan_core::model::bytes::{Reader, Writer};
 use makespan_core::model::{AttemptIndex, GroupIndex, JobIndex, LeaseIndex, WorkerIndex};
 
 use super::event::{Event, JobResult, Micros};
-use super::{JobOutcome, NodeState, TestCounts};
+use super::{Claim, JobOutcome, NodeState, TestCounts};
 
 const BASES: [Basis; 3] = [Basis::History, Basis::Size, Basis::Guess];
 /// Added to a stored outcome.
@@ -54,11 +54,17 @@ tags! {
     ErrorWithoutKey = 15,
     Rerun = 16,
     Error = 17,
-    NodeJoined = 18,
+    /// Written by format 4 only.
+    NodePlaced = 18,
     NodeChanged = 19,
     Contested = 20,
     Counted = 21,
     SetUp = 22,
+    NodeJoined = 23,
+    NextRound = 24,
+    Follows = 25,
+    Retried = 26,
+    Ran = 27,
 }
 
 trait TagWriter {
@@ -149,12 +155,11 @@ impl<'a> Event<'a> {
                 out.put_u64(key.unwrap_or(0));
             }
             Self::Rerun => out.put_tag(Tag::Rerun),
-            Self::NodeJoined { name, stamp, ref place, is_retry, collection_seconds, at } => {
+            Self::NodeJoined { name, stamp, ref claim, collection_seconds, at } => {
                 out.put_tag(Tag::NodeJoined);
                 out.put_text(name);
                 out.put_u32(stamp);
-                out.put_text(&serde_json::json!(place).to_string());
-                out.put_u32(is_retry.into());
+                out.put_text(&serde_json::json!(claim).to_string());
                 out.put_f64(collection_seconds);
                 out.put_u64(at.cast_unsigned());
             }
@@ -164,9 +169,19 @@ impl<'a> Event<'a> {
                 out.put_u32(state as u32);
                 out.put_u64(at.cast_unsigned());
             }
-            Self::Contested { place } => {
+            Self::NextRound => out.put_tag(Tag::NextRound),
+            Self::Follows => out.put_tag(Tag::Follows),
+            Self::Retried { attempt } => {
+                out.put_tag(Tag::Retried);
+                out.put_u32(attempt.0);
+            }
+            Self::Ran { command } => {
+                out.put_tag(Tag::Ran);
+                out.put_text(command);
+            }
+            Self::Contested { step } => {
                 out.put_tag(Tag::Contested);
-                out.put_text(place);
+                out.put_text(step);
             }
             Self::SetUp { lease, seconds } => {
                 out.put_tag(Tag::SetUp);
@@ -264,11 +279,17 @@ impl<'a> Event<'a> {
                 digest: input.u64()?,
                 key: Some(input.u64()?).filter(|&key| key != 0),
             },
-            Tag::NodeJoined => Self::NodeJoined {
+            Tag::NextRound => Self::NextRound,
+            Tag::Follows => Self::Follows,
+            Tag::Retried => Self::Retried { attempt: AttemptIndex(input.u32()?) },
+            Tag::Ran => Self::Ran { command: input.text()? },
+            tag @ (Tag::NodeJoined | Tag::NodePlaced) => Self::NodeJoined {
                 name: input.text()?,
                 stamp: input.u32()?,
-                place: serde_json::from_str(input.text()?).ok()?,
-                is_retry: input.u32()? != 0,
+                claim: match tag {
+                    Tag::NodePlaced => claim_of_place(input)?,
+                    _ => serde_json::from_str(input.text()?).ok()?,
+                },
                 collection_seconds: input.f64()?,
                 at: time(input)?,
             },
@@ -277,7 +298,7 @@ impl<'a> Event<'a> {
                 state: *NodeState::ALL.get(input.u32()? as usize)?,
                 at: time(input)?,
             },
-            Tag::Contested => Self::Contested { place: input.text()? },
+            Tag::Contested => Self::Contested { step: input.text()? },
             Tag::Counted => Self::Counted {
                 attempt: AttemptIndex(input.u32()?),
                 tests: TestCounts {
@@ -290,4 +311,12 @@ impl<'a> Event<'a> {
             Tag::SetUp => Self::SetUp { lease: LeaseIndex(input.u32()?), seconds: input.f64()? },
         })
     }
+}
+
+/// Format 4 had a place as JSON, and whether the node was a retry.
+fn claim_of_place(input: &mut Reader) -> Option<Claim> {
+    let place: serde_json::Value = serde_json::from_str(input.text()?).ok()?;
+    input.u32()?;
+    let [part, attempt] = ["name", "attempt"].map(|field| place[field].as_str()?.parse().ok());
+    Some(Claim { part, attempt, ..Claim::default() })
 }

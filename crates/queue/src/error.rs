@@ -16,8 +16,10 @@ pub enum QueueError {
     UnknownLease(String),
     #[error("worker: another process holds a lease under the name {}", quoted(.0))]
     NameTaken(String),
-    #[error("place: {} was taken by another job of the same attempt", quoted(.0))]
-    PlaceTaken(String),
+    #[error("claim: two jobs of one attempt have claimed the same part")]
+    PartTaken,
+    #[error("claim: {0}")]
+    NoMember(String),
     #[error("created_at: the queue was deleted, and made again at {0}")]
     Replaced(String),
     #[error(

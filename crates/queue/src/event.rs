@@ -3,7 +3,7 @@
 use makespan_core::dispatch::Estimate;
 use makespan_core::model::{AttemptIndex, GroupIndex, JobIndex, LeaseIndex, WorkerIndex};
 
-use super::{JobOutcome, NodeState, Place, TestCounts};
+use super::{Claim, JobOutcome, NodeState, TestCounts};
 
 /// Microseconds since 1970.
 pub(crate) type Micros = i64;
@@ -21,6 +21,8 @@ pub(super) enum Event<'a> {
         estimate: Estimate,
         group: Option<GroupIndex>,
     },
+    /// The last job belongs right after the one before it.
+    Follows,
     /// Ends the jobs of one request. Format 2 kept no time.
     Added {
         at: Option<Micros>,
@@ -74,13 +76,15 @@ pub(super) enum Event<'a> {
         /// Of the call's idempotency key; stored as 0 if there was none.
         key: Option<u64>,
     },
+    /// Of what has failed.
     Rerun,
-    /// Its place is stored as JSON.
+    /// Of every job, with those first that have failed.
+    NextRound,
+    /// Its claim is stored as JSON.
     NodeJoined {
         name: &'a str,
         stamp: u32,
-        place: Option<Place>,
-        is_retry: bool,
+        claim: Claim,
         collection_seconds: f64,
         at: Micros,
     },
@@ -90,9 +94,9 @@ pub(super) enum Event<'a> {
         state: NodeState,
         at: Micros,
     },
-    /// A second job has claimed the place.
+    /// A second job has claimed a part.
     Contested {
-        place: &'a str,
+        step: &'a str,
     },
     /// Before the lease's report.
     SetUp {
@@ -102,6 +106,14 @@ pub(super) enum Event<'a> {
     Counted {
         attempt: AttemptIndex,
         tests: TestCounts,
+    },
+    /// By its worker.
+    Retried {
+        attempt: AttemptIndex,
+    },
+    /// The first worker with this command was given a job.
+    Ran {
+        command: &'a str,
     },
 }
 

@@ -15,6 +15,7 @@ mod event;
 mod joining;
 mod lanes;
 mod listing;
+mod membership;
 mod memory;
 #[warn(missing_docs)]
 mod messages;
@@ -41,6 +42,7 @@ pub use calls::{Ask, Caller, Clock};
 pub use error::{Damage, QueueError};
 pub use joining::Greeting;
 pub use lanes::{Bar, BarKind, Lane, Timeline};
+pub use membership::Claim;
 pub use messages::*;
 pub use overview::Overview;
 pub use progress::Progress;

@@ -56,8 +56,13 @@ impl QueueTables {
             && bytes < MAX_PAGE_BYTES
             && let Some((_, job)) = listed.next()
         {
-            let texts =
-                job.group.iter().chain(&job.message).chain(&job.worker).chain(&job.failed_on);
+            let texts = job
+                .group
+                .iter()
+                .chain(&job.message)
+                .chain(&job.worker)
+                .chain(&job.failed_on)
+                .chain(&job.lost_on);
             bytes += texts.chain([&job.id]).map(|text| bytes_in_json(text)).sum::<usize>();
             jobs.push(job);
         }
@@ -104,6 +109,7 @@ impl QueueTables {
             order: order.map(|attempt| attempt.0),
             flaky: self.is_flaky(index),
             failed_on: failures.iter().rev().copied().map(name).collect(),
+            lost_on: failures.iter().rev().copied().filter(|it| it.is_lost).map(name).collect(),
             message: failures.iter().find_map(|attempt| self.message_of(attempt)),
             group: self.group_name_of(index).map(String::from),
             priority: self.priority_of(index),

@@ -5,11 +5,12 @@ use std::collections::HashSet;
 use super::adding::Newcomer;
 use super::{QueueState, QueueTables};
 
-const BYTES_PER_JOB: u64 = 96;
+const BYTES_PER_JOB: u64 = 108;
 const BYTES_PER_ATTEMPT: u64 = 32;
 const BYTES_PER_LEASE: u64 = 48;
 const BYTES_PER_WORKER: u64 = 200;
-const BYTES_PER_GROUP: u64 = 280;
+const BYTES_PER_GROUP: u64 = 400;
+const BYTES_PER_COMMAND: u64 = 300;
 const BYTES_PER_MESSAGE: u64 = 8;
 const BYTES_PER_SET_UP: u64 = 32;
 const BYTES_OF_TEST_COUNTS: u64 = 16;
@@ -38,6 +39,7 @@ impl QueueState {
             + BYTES_PER_WORKER * u64::from(self.roster().workers.len())
             + self.roster().node_names.bytes()
             + self.errors().bytes()
+            + BYTES_PER_COMMAND * self.roster().commands.len() as u64
             + BYTES_PER_LOGGED_RENEWAL * (self.renewals().logged + self.nodes().renewals.logged)
             + self.nodes().bytes()
     }

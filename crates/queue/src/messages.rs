@@ -1,6 +1,6 @@
 //! What clients send to a queue and get from it. The server and the Rust client share these.
 
-use makespan_core::model::{Search, Size, WorkerName, named_enum};
+use makespan_core::model::{Search, Size, named_enum};
 use serde::{Deserialize, Serialize};
 
 /// How a queue behaves. Start from the default and set the fields that apply.
@@ -112,7 +112,7 @@ named_enum! {
         Passed = "passed",
         /// It has ended, and failed.
         Failed = "failed",
-        /// It fell silent for `lease_seconds`, or a later attempt took its place.
+        /// It fell silent for `lease_seconds`, or a later attempt began the next round.
         Lost = "lost",
     }
 }
@@ -202,6 +202,9 @@ pub struct Queue {
     /// The last 1,000 that have joined, if any have. Lists of queues leave them out.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub nodes: Vec<QueueNode>,
+    /// The `command` of each worker that was given a job, for up to 1,000 different ones.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub commands: Vec<String>,
     /// As it was created, if it was given one.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[cfg_attr(feature = "schema", schema(nullable = false))]
@@ -243,7 +246,7 @@ impl Build {
 pub struct QueueNode {
     /// The name that it gave.
     pub name: String,
-    /// The name of its place, if it has one.
+    /// Its part of the build, if it has one.
     #[cfg_attr(feature = "schema", schema(required))]
     pub place: Option<String>,
     /// Where it stands.
@@ -370,6 +373,9 @@ pub struct JobReport {
     /// For a job of tests that did not all end as it did.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub tests: Option<TestCounts>,
+    /// Whether it failed at first, and the worker itself ran it again.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub retried: Option<bool>,
 }
 
 /// How the tests of one job have ended. The queue only keeps it.
@@ -389,7 +395,7 @@ pub struct TestCounts {
 impl JobReport {
     /// With no message.
     pub fn new(id: impl Into<String>, outcome: Option<JobOutcome>, seconds: Option<Size>) -> Self {
-        Self { id: id.into(), outcome, seconds, message: None, tests: None }
+        Self { id: id.into(), outcome, seconds, message: None, tests: None, retried: None }
     }
 }
 
@@ -419,6 +425,9 @@ pub struct QueueJob {
     pub flaky: bool,
     /// The workers on which it failed or was lost, in order.
     pub failed_on: Vec<String>,
+    /// Those of them that fell silent, and may never have started it.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub lost_on: Vec<String>,
     /// Why it last failed or was lost.
     #[cfg_attr(feature = "schema", schema(required))]
     pub message: Option<String>,
@@ -431,6 +440,20 @@ pub struct QueueJob {
     #[serde(skip_serializing_if = "Option::is_none")]
     #[cfg_attr(feature = "schema", schema(nullable = false))]
     pub tests: Option<TestCounts>,
+}
+
+impl QueueJob {
+    /// The workers that saw it fail. If it has failed only by being lost, those that lost it.
+    #[doc(hidden)]
+    pub fn witnesses(&self) -> Vec<&str> {
+        let mut workers = Vec::from_iter(self.failed_on.iter().map(String::as_str));
+        if self.state != JobState::Failed || self.lost_on.len() < workers.len() {
+            for lost in &self.lost_on {
+                workers.iter().position(|worker| worker == lost).map(|at| workers.remove(at));
+            }
+        }
+        workers
+    }
 }
 
 /// A page of a queue's jobs.
@@ -519,36 +542,4 @@ pub struct Filter {
     pub lost: Option<bool>,
     /// A part of the id.
     pub search: Option<Search>,
-}
-
-/// Which job of a CI build a node is.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[cfg_attr(feature = "schema", derive(utoipa::ToSchema))]
-#[serde(deny_unknown_fields)]
-#[doc(hidden)]
-pub struct Place {
-    /// The same each time that the job is run, such as its node number.
-    #[cfg_attr(feature = "schema", schema(value_type = String, min_length = 1, max_length = 256))]
-    pub name: WorkerName,
-    /// Different each time that the CI system runs the job again.
-    #[cfg_attr(feature = "schema", schema(value_type = String, min_length = 1, max_length = 256))]
-    pub attempt: WorkerName,
-    /// What differs between two jobs with the same name and attempt, if anything is known to.
-    #[cfg_attr(feature = "schema", schema(value_type = Option<String>, min_length = 1, max_length = 256))]
-    pub job: Option<WorkerName>,
-    /// Several processes may hold it on purpose, so none is refused.
-    #[serde(default)]
-    pub shared: bool,
-}
-
-named_enum! {
-    /// How a node has found its place. With `first` it works or gives the verdict, and with `retry`
-    /// it may also ask for a rerun. With `undecided` it has not joined, and must ask again.
-    #[cfg_attr(feature = "schema", derive(utoipa::ToSchema))]
-    #[doc(hidden)]
-    pub enum Arrival {
-        First = "first",
-        Retry = "retry",
-        Undecided = "undecided",
-    }
 }

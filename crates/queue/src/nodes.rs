@@ -1,4 +1,4 @@
-//! The processes that have joined a queue as nodes of a build, and the places that they hold.
+//! The processes that have joined a queue as nodes of a build.
 
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
@@ -6,19 +6,18 @@ use std::sync::Arc;
 use super::error::Damage;
 use super::event::Micros;
 use super::renewals::Renewals;
-use super::{NodeState, Place, QueueNode};
+use super::{Claim, NodeState, QueueNode};
 
-const BYTES_PER_NODE: u64 = 1400;
+const BYTES_PER_NODE: u64 = 2400;
 
 #[derive(Clone)]
 pub struct Node {
     pub name: Arc<str>,
-    pub place: Option<Place>,
+    pub claim: Claim,
     pub state: NodeState,
-    pub is_retry: bool,
     pub collection_seconds: f64,
     /// After how many reruns it joined.
-    pub run: u32,
+    pub round: u32,
     /// Whether one of its workers was given a lease.
     pub has_worked: bool,
     /// When it took its state.
@@ -37,7 +36,7 @@ impl Node {
     pub fn view(&self) -> QueueNode {
         QueueNode {
             name: self.name.to_string(),
-            place: self.place.as_ref().map(|place| place.name.as_str().into()),
+            place: self.claim.part.as_ref().map(|part| part.as_str().into()),
             state: self.state,
         }
     }
@@ -49,7 +48,7 @@ pub struct Nodes {
     all: Arc<Vec<Node>>,
     /// By the stamp of the process.
     by_stamp: HashMap<u32, u32>,
-    /// The places that two jobs have claimed.
+    /// The steps of which two jobs have claimed one part.
     pub contested: HashSet<String>,
     /// How many have run jobs, and have not finished.
     unfinished: u32,

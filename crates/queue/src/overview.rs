@@ -22,6 +22,7 @@ pub struct Overview {
     node_names: TextList<NodeIndex>,
     nodes: Arc<Vec<Node>>,
     errors: Vec<Arc<WorkerError>>,
+    commands: Arc<Vec<String>>,
 }
 
 impl QueueState {
@@ -33,13 +34,15 @@ impl QueueState {
             node_names: self.roster().node_names.clone(),
             nodes: self.nodes().snapshot(),
             errors: self.errors().kept.clone(),
+            commands: self.roster().commands.clone(),
         }
     }
 }
 
 impl From<Overview> for Queue {
     fn from(overview: Overview) -> Self {
-        let Overview { queue, workers, worker_names, node_names, nodes, errors } = overview;
+        let Overview { queue, workers, worker_names, node_names, nodes, errors, commands } =
+            overview;
         let reruns = queue.reruns;
         let workers =
             workers.indexes().filter(|&at| workers[at].last_run == reruns).take(MOST_SHOWN).map(
@@ -60,6 +63,7 @@ impl From<Overview> for Queue {
             workers: workers.collect(),
             nodes: nodes[nodes.len().saturating_sub(MOST_SHOWN)..].iter().map(Node::view).collect(),
             errors: errors.iter().map(|error| WorkerError::clone(error)).collect(),
+            commands: commands.to_vec(),
             ..queue
         }
     }

@@ -17,7 +17,7 @@ pub struct Progress {
     pub lacks_only_verdict: bool,
     pub workers: u32,
     pub lease_seconds: u32,
-    /// When the holder of a lease or a place who has been silent longest was last heard.
+    /// When the holder of a lease or a node who has been silent longest was last heard.
     pub oldest_renewal: Option<Micros>,
     /// And the one who was heard last.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -94,6 +94,7 @@ impl Progress {
             worker_count: self.workers,
             workers: Vec::new(),
             nodes: Vec::new(),
+            commands: Vec::new(),
             build: None,
             abandoned: self.is_abandoned(now),
             created_at,

@@ -99,6 +99,9 @@ impl QueueState {
             if let Some(tests) = entry.and_then(|job| job.tests) {
                 self.record(Event::Counted { attempt, tests });
             }
+            if entry.is_some_and(|job| job.retried == Some(true)) {
+                self.record(Event::Retried { attempt });
+            }
         }
     }
 

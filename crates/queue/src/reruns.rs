@@ -17,14 +17,18 @@ impl QueueState {
         if progress.verdict() != Some(Verdict::Failed) || progress.reruns != reruns {
             return Ok(());
         }
-        if reruns == MAX_RERUNS {
-            return Err(QueueError::TooMany(format!(
-                "reruns: the queue has had its limit of {MAX_RERUNS}"
-            ))
-            .into());
-        }
+        self.check_reruns()?;
         find_room(self.bytes_after_running(self.jobs_to_rerun().len() as u64))?;
         self.record(Event::Rerun);
         Ok(())
+    }
+
+    pub(super) fn check_reruns(&self) -> Result<(), QueueError> {
+        match self.tables().rerun_count() {
+            MAX_RERUNS => Err(QueueError::TooMany(format!(
+                "reruns: the queue has had its limit of {MAX_RERUNS}"
+            ))),
+            _ => Ok(()),
+        }
     }
 }

@@ -1,6 +1,7 @@
 //! A queue's workers, and how many are present on each node.
 
 use std::ops::{Index, IndexMut};
+use std::sync::Arc;
 
 use makespan_core::model::{Chunked, LeaseIndex, NodeIndex, TextIndex, TextList, WorkerIndex};
 
@@ -49,6 +50,8 @@ pub(super) struct Roster {
     pub all: Headcount,
     /// How many have joined since a rerun, if there was one.
     pub in_rerun: Option<u32>,
+    /// Of the workers that were given a job.
+    pub commands: Arc<Vec<String>>,
 }
 
 impl Roster {

@@ -34,6 +34,8 @@ pub struct QueueTables {
     pub(super) teardown_seconds: f64,
     /// The first lease of each rerun.
     pub(super) reruns: Vec<LeaseIndex>,
+    /// The number of leases before the last rerun of every job.
+    pub(super) round_start: u32,
     /// Too many jobs have failed. Those that are queued then count as cancelled, with no work for each.
     pub(super) is_halted: bool,
 }
@@ -58,6 +60,8 @@ pub struct Attempt {
     /// `None` while it is held, and if it was lost or another attempt came first.
     pub outcome: Option<JobOutcome>,
     pub is_lost: bool,
+    /// By its worker, after a failure.
+    pub was_retried: bool,
     pub is_message_dropped: bool,
     pub message: Link<u32>,
     pub tests: Link<u32>,
@@ -73,6 +77,7 @@ impl Attempt {
             previous,
             outcome: None,
             is_lost: false,
+            was_retried: false,
             is_message_dropped: false,
             message: Link::none(),
             tests: Link::none(),
@@ -206,12 +211,20 @@ impl QueueTables {
         self.chain_of(job).count() as u32
     }
 
-    /// In this run or an earlier one.
+    /// Since every job was last run.
     pub(super) fn has_failed(&self, job: JobIndex) -> bool {
-        self.jobs[job].failures > 0 || self.attempts_of(job).any(Attempt::has_failed)
+        let is_recent = |attempt: &&Attempt| attempt.lease.0 >= self.round_start;
+        self.jobs[job].failures > 0
+            || self.attempts_of(job).filter(is_recent).any(Attempt::has_failed)
+    }
+
+    pub(super) fn has_begun_round(&self) -> bool {
+        self.leases.len() > self.reruns.last().map_or(0, |first| first.0)
     }
 
     pub fn is_flaky(&self, job: JobIndex) -> bool {
-        self.jobs[job].state == JobState::Succeeded && self.has_failed(job)
+        self.jobs[job].state == JobState::Succeeded
+            && (self.has_failed(job)
+                || self.attempts_of(job).any(|it| it.has_failed() || it.was_retried))
     }
 }

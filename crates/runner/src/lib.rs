@@ -12,4 +12,4 @@ pub mod work;
 mod worker;
 
 pub use pool_args::template;
-pub use worker::{Template, shard};
+pub use worker::{Template, reaper, shard};

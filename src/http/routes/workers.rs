@@ -92,6 +92,9 @@ struct AskForWork {
     start_up_seconds: Option<Size>,
     /// Whether the group in which its last lease ended is still set up. Groups with a costly set-up then stay with their workers.
     keeps_set_up: Option<bool>,
+    /// Any text that stands for what it runs. The queue lists it once the worker is given a job.
+    #[schema(value_type = Option<String>, min_length = 1, max_length = 256)]
+    command: Option<WorkerName>,
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -161,6 +164,7 @@ pub(super) async fn take_next(
         node,
         start_up_seconds,
         keeps_set_up,
+        command,
     } = body.json().await?;
     let call = call(identity(worker, process, created_at)?, report);
     let seconds = wait_seconds.unwrap_or(0.0);
@@ -176,6 +180,7 @@ pub(super) async fn take_next(
         node,
         start_up_seconds: start_up_seconds.map(Size::get),
         keeps_set_up: keeps_set_up == Some(true),
+        command,
     };
     let patience = Duration::from_secs_f64(seconds.abs());
     let next = app.queues.next(&name, call, wish, patience, app.stopping.cancelled());

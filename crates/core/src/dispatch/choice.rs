@@ -4,6 +4,7 @@ use std::collections::HashSet;
 
 use super::line::{Item, Line};
 use super::order::Order;
+use super::runs::{Runs, UNEVENNESS};
 use super::size::Sizing;
 use super::work::Load;
 use crate::model::{GroupIndex, JobIndex};
@@ -11,52 +12,63 @@ use crate::model::{GroupIndex, JobIndex};
 /// These two bound the steps of one choice.
 const LONGEST_STRIDE: usize = 128;
 const MOST_MISFITS: u32 = 512;
-/// A piece may be this much larger than an even one, so that no crumb is left over.
-const UNEVENNESS: f64 = 1.05;
 
 pub(super) struct Choice<'a> {
     order: &'a Order,
-    sizing: Sizing,
+    sizing: &'a Sizing,
     most_jobs: usize,
     jobs: Vec<JobIndex>,
     load: Load,
-    /// Whether groups are left to the workers that have set them up.
-    minds_holders: bool,
+    /// For a worker that keeps set-ups. Groups are then left to those that have set them up.
+    runs: Option<Runs<'a>>,
 }
 
 impl<'a> Choice<'a> {
-    pub fn new(order: &'a Order, sizing: Sizing, most_jobs: u32) -> Self {
+    pub fn new(order: &'a Order, sizing: &'a Sizing, most_jobs: u32) -> Self {
         Self {
             order,
             sizing,
             most_jobs: most_jobs as usize,
             jobs: Vec::new(),
             load: Load::default(),
-            minds_holders: false,
+            runs: None,
         }
     }
 
-    /// For a worker that keeps set-ups, and has that of the group `own`.
-    pub fn make_beside(mut self, own: Option<GroupIndex>) -> Vec<JobIndex> {
+    /// For a worker that keeps set-ups.
+    pub fn make_beside(mut self, runs: Runs<'a>) -> Vec<JobIndex> {
         let is_worth_staying = |&index: &GroupIndex| {
             let group = &self.order.groups[index];
-            !group.waiting.is_empty()
-                && Some(group.priority) == self.order.highest_priority()
+            Some(group.priority) == self.order.highest_priority()
                 && self.sizing.is_worth_staying(group)
         };
-        if let Some(own) = own.filter(is_worth_staying) {
-            return self.piece_of(own);
+        let own = runs.trail.step_of(runs.worker).and_then(|step| step.group);
+        if let Some(jobs) = runs.go_on().or_else(|| runs.find(own.filter(is_worth_staying)?, false))
+        {
+            return jobs;
         }
-        self.minds_holders = true;
-        let first_line = self.order.lines().next().into_iter().flat_map(Line::items);
-        let first = first_line.into_iter().find(|&item| !self.is_left_to_its_holder(item));
-        first.map_or_else(Vec::new, |first| self.make(first))
+        self.runs = Some(runs);
+        let Some(line) = self.order.lines().next() else { return Vec::new() };
+        for (is_idle, item) in
+            [false, true].into_iter().flat_map(|idle| line.items().map(move |it| (idle, it)))
+        {
+            match item {
+                _ if self.is_left_to_its_holder(item) => {}
+                Item::Group(group) if !self.may_go_whole(group) => {
+                    if let Some(jobs) = runs.find(group, is_idle) {
+                        return jobs;
+                    }
+                }
+                _ => return self.make(item),
+            }
+        }
+        Vec::new()
     }
 
     fn is_left_to_its_holder(&self, item: Item) -> bool {
         let Item::Group(index) = item else { return false };
         let group = &self.order.groups[index];
-        self.minds_holders && group.holder.is_some() && !self.sizing.is_worth_sharing(group)
+        self.runs.is_some() && group.holder.is_some() && !self.sizing.is_worth_sharing(group)
     }
 
     pub fn make(mut self, first: Item) -> Vec<JobIndex> {
@@ -77,7 +89,8 @@ impl<'a> Choice<'a> {
     fn may_go_whole(&self, index: GroupIndex) -> bool {
         let group = &self.order.groups[index];
         let count = group.waiting.len();
-        count == 1 || count <= self.most_jobs && self.sizing.pieces(group) <= 1.0
+        (count == 1 || count <= self.most_jobs && self.sizing.pieces(group) <= 1.0)
+            && self.runs.is_none_or(|runs| runs.is_open(index))
     }
 
     /// Every m-th item, so that one round of leases shares the long ones out. Returns how many.
@@ -108,7 +121,7 @@ impl<'a> Choice<'a> {
 
     fn take_if_it_fits(&mut self, item: Item) -> bool {
         let load = self.load + self.order.load_of(item);
-        let goes_alone = self.minds_holders && self.sizing.is_better_alone(load);
+        let goes_alone = self.runs.is_some() && self.sizing.is_better_alone(load);
         if !self.jobs.is_empty() && (goes_alone || !self.sizing.fits_a_batch(load))
             || self.is_left_to_its_holder(item)
         {
@@ -117,20 +130,18 @@ impl<'a> Choice<'a> {
         match item {
             Item::Job(job) => self.jobs.push(job),
             Item::Group(index) => {
-                let waiting = &self.order.groups[index].waiting;
-                let start = self.jobs.len();
-                if start + waiting.len() > self.most_jobs || !self.may_go_whole(index) {
+                let waiting = &self.order.groups[index].in_order;
+                if self.jobs.len() + waiting.len() > self.most_jobs || !self.may_go_whole(index) {
                     return false;
                 }
-                self.jobs.extend(waiting.iter().map(|key| key.of));
-                self.jobs[start..].sort_unstable();
+                self.jobs.extend(waiting);
             }
         }
         self.load = load;
         true
     }
 
-    /// Its longest job, and others from all over its line.
+    /// For a worker that starts anew with each lease: its longest job, and others from all over its line.
     fn piece_of(mut self, index: GroupIndex) -> Vec<JobIndex> {
         let group = &self.order.groups[index];
         let pieces = self.sizing.pieces(group);

@@ -21,6 +21,8 @@ const DOUBT_IN_GUESSES: f64 = 3.0;
 pub(super) struct Group {
     pub priority: i8,
     pub waiting: BTreeSet<Key<JobIndex>>,
+    /// The same jobs, as they were added.
+    pub in_order: BTreeSet<JobIndex>,
     /// Of the waiting jobs, before [`Self::corrected`].
     pub load: Load,
     /// While any job waits.

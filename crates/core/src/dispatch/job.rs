@@ -14,6 +14,8 @@ pub(super) struct Job {
     pub rank: f32,
     /// Its turn among jobs of equal rank.
     pub turn: u32,
+    /// Whether it belongs right after the job before it, which is of its group.
+    pub follows: bool,
 }
 
 /// What the neighbours of a guessed job have taken.

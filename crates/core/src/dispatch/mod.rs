@@ -2,7 +2,7 @@
 //!
 //! What could take longest goes first ([`order`]). A lease is as large as it can be without much
 //! risk of ending after everyone else ([`size`]), by what the run has shown so far ([`pace`]). It
-//! holds jobs and whole groups, or a piece of one group ([`choice`]).
+//! holds jobs and whole groups, or a piece of one group ([`choice`], [`runs`]).
 //!
 //! The choice is a function of the calls so far, and reads no clock. A job costs O(log n). The
 //! constants are round values from a broad optimum on real histories (`benches/dispatch`).
@@ -15,14 +15,17 @@ mod line;
 mod neighbours;
 mod order;
 mod pace;
+mod runs;
 mod size;
 #[cfg(test)]
 mod tests;
+mod trail;
 mod work;
 
 pub use estimate::{Basis, Calibration, Clues, Estimate, RECENT_RUNS, Recent};
 
-use std::collections::HashMap;
+use std::cmp::Reverse;
+use std::collections::BTreeSet;
 
 use crate::model::{GroupIndex, JobIndex, WorkerIndex};
 use choice::Choice;
@@ -30,7 +33,9 @@ use group::Group;
 use line::Item;
 use order::Order;
 use pace::{Finished, Pace};
+use runs::Runs;
 use size::Sizing;
+use trail::{Step, Trail};
 use work::{Median, Work};
 
 /// As shares of a worker's work: the start-up until one is reported, and the most that is believed
@@ -45,8 +50,9 @@ pub struct Dispatcher {
     start_ups: Median,
     /// For each group of a lease.
     set_ups: Median,
-    /// The group in which each worker's last lease ended, and the one before.
-    last_groups: HashMap<WorkerIndex, [Option<GroupIndex>; 2]>,
+    trail: Trail,
+    /// Waiting jobs that go before all others of their priority.
+    leading: BTreeSet<(Reverse<i8>, JobIndex)>,
     /// Whether any estimate is known to be in seconds.
     has_history: bool,
 }
@@ -55,6 +61,8 @@ pub struct NewWork<'a> {
     pub id: &'a str,
     pub estimate: Estimate,
     pub group: Option<GroupIndex>,
+    /// Whether it belongs right after the job before it.
+    pub follows: bool,
 }
 
 /// A free worker.
@@ -90,7 +98,8 @@ impl Dispatcher {
             finished_jobs: 0,
             start_ups: Median::default(),
             set_ups: Median::default(),
-            last_groups: HashMap::new(),
+            trail: Trail::default(),
+            leading: BTreeSet::new(),
             has_history: false,
         }
     }
@@ -111,10 +120,19 @@ impl Dispatcher {
 
     /// At least one job if any waits, unless the worker keeps set-ups and all are better left to others.
     pub fn choose(&self, asking: FreeWorker) -> Vec<JobIndex> {
+        if let Some(jobs) = self.leading_jobs(asking.most_jobs as usize) {
+            return jobs;
+        }
         if asking.keeps_set_up {
-            let own = self.last_groups.get(&asking.worker).and_then(|groups| groups[0]);
-            return Choice::new(&self.order, self.sizing(asking), asking.most_jobs)
-                .make_beside(own);
+            let (order, trail, sizing) = (&self.order, &self.trail, &self.sizing(asking));
+            let runs = Runs {
+                order,
+                trail,
+                sizing,
+                worker: asking.worker,
+                most_jobs: asking.most_jobs as usize,
+            };
+            return Choice::new(order, sizing, asking.most_jobs).make_beside(runs);
         }
         match self.order.lines().flat_map(|line| line.items()).next() {
             None => Vec::new(),
@@ -123,9 +141,43 @@ impl Dispatcher {
                 Vec::from_iter(self.order.groups[group].waiting.first().map(|key| key.of))
             }
             Some(first) => {
-                Choice::new(&self.order, self.sizing(asking), asking.most_jobs).make(first)
+                Choice::new(&self.order, &self.sizing(asking), asking.most_jobs).make(first)
             }
         }
+    }
+
+    /// Those of one group, each with its whole stretch.
+    fn leading_jobs(&self, most_jobs: usize) -> Option<Vec<JobIndex>> {
+        let &(priority, first) =
+            self.leading.first().filter(|it| Some(it.0.0) == self.highest_priority())?;
+        let group = self.order.jobs[first].group;
+        let is_alike = |&&(own, job): &&(_, JobIndex)| {
+            job == first
+                || own == priority && group.get().is_some() && self.order.jobs[job].group == group
+        };
+        let mut jobs = Vec::new();
+        for &(_, job) in self.leading.iter().take_while(is_alike) {
+            if jobs.last() < Some(&job) && jobs.len() < most_jobs {
+                jobs.extend(self.order.stretch_from(self.order.start_of_stretch(job, usize::MAX)));
+            }
+        }
+        jobs.truncate(most_jobs);
+        Some(jobs)
+    }
+
+    /// All jobs wait again, and these go first.
+    pub fn begin_round(&mut self, leading: &[JobIndex]) {
+        self.trail.begin_round();
+        self.leading = leading.iter().map(|&job| self.leading_key(job)).collect();
+    }
+
+    fn leading_key(&self, job: JobIndex) -> (Reverse<i8>, JobIndex) {
+        (
+            Reverse(
+                self.order.jobs[job].group.get().map_or(0, |it| self.order.groups[it].priority),
+            ),
+            job,
+        )
     }
 
     fn sizing(&self, asking: FreeWorker) -> Sizing {
@@ -139,6 +191,7 @@ impl Dispatcher {
             workers,
             is_new_worker: !self.pace.has_finished(asking.worker),
             seconds_per_unit: scale,
+            sure_seconds_per_unit: if self.has_history { scale.min(1.0) } else { scale },
             room: speed * self.pace.time_to_end(waiting, asking.worker, workers, start_up),
             share,
             share_left: self.work_left().in_seconds(scale) / f64::from(workers),
@@ -176,11 +229,10 @@ impl Dispatcher {
         }
         let work = jobs.iter().map(|&job| self.order.load_of(Item::Job(job)).work());
         self.pace.start(worker, work.sum());
-        let group = jobs.last().and_then(|&job| self.order.jobs[job].group.get());
-        if group.is_some() || self.last_groups.contains_key(&worker) {
-            let groups = self.last_groups.entry(worker).or_default();
-            *groups = [group, groups[0]];
-        }
+        let Some(&last) = jobs.last() else { return };
+        let group = self.order.jobs[last].group.get();
+        let has_more = group.is_some_and(|group| !self.order.groups[group].waiting.is_empty());
+        self.trail.start(worker, last, group, has_more);
         if let Some(group) = group {
             self.order.groups[group].holder = Some(worker);
         }
@@ -189,7 +241,8 @@ impl Dispatcher {
     /// The worker holds nothing any more.
     pub fn stop(&mut self, worker: WorkerIndex) {
         self.pace.stop(worker);
-        if let Some(&[Some(group), _]) = self.last_groups.get(&worker)
+        self.trail.stop(worker);
+        if let Some(Step { group: Some(group), .. }) = self.trail.step_of(worker)
             && self.order.groups[group].holder == Some(worker)
         {
             self.order.groups[group].holder = None;
@@ -221,7 +274,8 @@ impl Dispatcher {
     fn price_set_up(&mut self, worker: WorkerIndex, jobs: &[Finished], seconds: f64) {
         let groups = Vec::from_iter(jobs.chunk_by(|a, b| a.job.group == b.job.group));
         // A worker that goes on with its group may have kept the set-up, which says nothing of its price.
-        if let Some(&[Some(group), Some(before)]) = self.last_groups.get(&worker)
+        if let Some(Step { group: Some(group), group_before: Some(before), .. }) =
+            self.trail.step_of(worker)
             && (group, groups.len()) == (before, 1)
             && self.order.groups[group]
                 .set_up_seconds
@@ -245,6 +299,9 @@ impl Dispatcher {
 
     pub fn withdraw(&mut self, job: JobIndex) {
         self.order.withdraw(job);
+        if !self.leading.is_empty() {
+            self.leading.remove(&self.leading_key(job));
+        }
     }
 
     /// A rough figure. `None` until there is a scale.

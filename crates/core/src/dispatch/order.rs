@@ -99,7 +99,30 @@ impl Order {
             self.groups[group].known_jobs += u32::from(basis != Basis::Guess);
         }
         let group = new.group.map_or(Link::none(), Link::to);
-        self.jobs.push(Job { size, spread, group, rank: 0.0, turn: 0 });
+        let before = self.jobs.len().checked_sub(1).map(|at| self.jobs[JobIndex(at)].group);
+        let follows = new.follows && new.group.is_some() && before == Some(group);
+        self.jobs.push(Job { size, spread, group, rank: 0.0, turn: 0, follows });
+    }
+
+    pub fn waits_in_group(&self, job: JobIndex) -> bool {
+        self.jobs[job].group.get().is_some_and(|group| self.groups[group].in_order.contains(&job))
+    }
+
+    /// The job, and the waiting ones that follow it.
+    pub fn stretch_from(&self, first: JobIndex) -> impl Iterator<Item = JobIndex> {
+        let goes_on = |&job: &JobIndex| self.jobs[job].follows && self.waits_in_group(job);
+        [first].into_iter().chain((first.0 + 1..self.jobs.len()).map(JobIndex).take_while(goes_on))
+    }
+
+    /// Goes back over up to `most` waiting jobs that this one follows.
+    pub fn start_of_stretch(&self, job: JobIndex, most: usize) -> JobIndex {
+        let before = |job: &JobIndex| {
+            self.jobs[*job]
+                .follows
+                .then(|| JobIndex(job.0 - 1))
+                .filter(|&it| self.waits_in_group(it))
+        };
+        std::iter::successors(before(&job), before).take(most).last().unwrap_or(job)
     }
 
     /// Before what its group has shown.
@@ -172,6 +195,7 @@ impl Order {
         match job.group.get() {
             Some(group) => self.change_group(group, |group| {
                 if group.waiting.insert(Key::new(job.rank, job.turn, index)) {
+                    group.in_order.insert(index);
                     group.load = group.load + load;
                 }
             }),
@@ -191,6 +215,7 @@ impl Order {
         if was_waiting {
             self.change_group(group, |group| {
                 group.waiting.remove(&key);
+                group.in_order.remove(&index);
                 group.load -= load;
             });
         }
@@ -209,6 +234,7 @@ impl Order {
             // Rounding has left something in the one, and an empty tree keeps its root.
             self.groups[index].load = Load::default();
             self.groups[index].waiting = BTreeSet::new();
+            self.groups[index].in_order = BTreeSet::new();
             return;
         };
         let rank = self.group_rank(&self.groups[index], first.of);

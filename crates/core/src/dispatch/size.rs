@@ -34,6 +34,12 @@ const TOLERATED_EXCESS: f64 = 1.1;
 const LONGEST_STAY: f64 = 3.0;
 const SHORTEST_SHARED: f64 = 1.5;
 
+/// Tests often rely on their order without saying so, which is not risked for fewer seconds than these.
+const SHORTEST_DISORDERED: f64 = 2.5;
+/// A job starts out of its turn if it takes so many seconds, and this part of the worker's room.
+const SHORTEST_PRESSING: f64 = 1.0;
+const PRESSING: f64 = 0.25;
+
 /// A lease is cheap if a mean group takes this many start-ups.
 const CHEAP_LEASE: f64 = 20.0;
 
@@ -42,6 +48,8 @@ pub(super) struct Sizing {
     pub workers: u32,
     pub is_new_worker: bool,
     pub seconds_per_unit: f64,
+    /// The same, but no more than 1 where a history gives the estimates in seconds.
+    pub sure_seconds_per_unit: f64,
     /// What this worker can do until all would end together.
     pub room: f64,
     /// A worker's part of the whole run, and of what is left.
@@ -94,15 +102,31 @@ impl Sizing {
     }
 
     pub fn is_worth_staying(&self, group: &Group) -> bool {
-        self.waiting_seconds(group) <= LONGEST_STAY * self.set_up_of(group)
+        self.seconds_of(group, group.load) <= LONGEST_STAY * self.set_up_of(group)
     }
 
     pub fn is_worth_sharing(&self, group: &Group) -> bool {
-        self.waiting_seconds(group) >= SHORTEST_SHARED * self.set_up_of(group)
+        self.seconds_of(group, group.load) >= SHORTEST_SHARED * self.set_up_of(group)
     }
 
-    fn waiting_seconds(&self, group: &Group) -> f64 {
-        group.corrected(group.load).work().in_seconds(self.seconds_per_unit)
+    /// Whether so many `seconds` of the group are worth taking out of their order.
+    pub fn is_worth_disorder(&self, group: &Group, seconds: f64, is_idle: bool) -> bool {
+        seconds >= SHORTEST_DISORDERED.max(SHORTEST_SHARED * self.set_up_of(group))
+            && (is_idle || seconds > self.room)
+    }
+
+    pub fn is_pressing(&self, seconds: f64) -> bool {
+        self.workers > 1 && seconds >= SHORTEST_PRESSING.max(PRESSING * self.room)
+    }
+
+    /// What some of the group's waiting jobs take by its own past, however slow other jobs are.
+    pub fn sure_seconds_of(&self, group: &Group, load: Load) -> f64 {
+        let load = group.corrected(load);
+        load.known * self.sure_seconds_per_unit + load.guessed.seconds
+    }
+
+    fn seconds_of(&self, group: &Group, load: Load) -> f64 {
+        group.corrected(load).work().in_seconds(self.seconds_per_unit)
     }
 
     fn set_up_of(&self, group: &Group) -> f64 {

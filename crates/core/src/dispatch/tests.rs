@@ -20,6 +20,7 @@ fn with_groups(m: u32, jobs: &[(Option<f64>, Option<u32>)]) -> Dispatcher {
         id: &ids[at],
         estimate: estimates[at],
         group: jobs[at].1.map(GroupIndex),
+        follows: false,
     });
     dispatcher.add(&Vec::from_iter(new));
     dispatcher
@@ -191,4 +192,92 @@ fn unknown_groups_go_alone_to_a_worker_whose_leases_are_cheap() {
     };
     assert_eq!(first_lease(true, 0.01), 1);
     assert!(first_lease(true, 0.5) > 1 && first_lease(false, 0.01) > 1);
+}
+
+/// Three workers that keep set-ups run one file of classes. Returns what each has run, and the end.
+fn run_classes(
+    classes: u32,
+    tests: u32,
+    seconds: impl Fn(u32) -> f64,
+    is_known: bool,
+) -> ([Vec<u32>; 3], f64) {
+    let mut dispatcher = Dispatcher::new(3);
+    let group = Some(dispatcher.add_group(0));
+    let estimate = |at| match is_known {
+        true => Estimate { value: seconds(at), spread: 0.0, basis: Basis::History },
+        false => Estimate { value: 1.0, spread: 0.0, basis: Basis::Guess },
+    };
+    let new = (0..classes * tests).map(|at| NewWork {
+        id: "",
+        estimate: estimate(at),
+        group,
+        follows: at % tests > 0,
+    });
+    dispatcher.add(&Vec::from_iter(new));
+    let (mut ran, mut now, mut first) = (<[Vec<u32>; 3]>::default(), 0.0, 0);
+    let mut held: [Option<(f64, Vec<_>)>; 3] = Default::default();
+    let start_up_seconds = Some(0.001);
+    loop {
+        for at in (first..first + 3).map(|at| at % 3) {
+            let worker = WorkerIndex(at as u32);
+            let asking = FreeWorker {
+                worker,
+                most_jobs: 10_000,
+                workers: 3,
+                start_up_seconds,
+                keeps_set_up: true,
+            };
+            if held[at].is_none()
+                && let jobs @ [_, ..] = &dispatcher.choose(asking)[..]
+            {
+                dispatcher.start(worker, jobs);
+                ran[at].extend(jobs.iter().map(|job| job.0));
+                let jobs = Vec::from_iter(jobs.iter().map(|&job| (job, seconds(job.0))));
+                held[at] = Some((now + jobs.iter().map(|it| it.1).sum::<f64>(), jobs));
+            }
+        }
+        let ends = (0..3).filter_map(|at| Some((held[at].as_ref()?.0.to_bits(), at)));
+        let Some((_, at)) = ends.min() else { return (ran, now) };
+        let (end, jobs) = held[at].take().unwrap();
+        (now, first) = (end, at);
+        let seconds = jobs.iter().map(|it| it.1).sum();
+        dispatcher.stop(WorkerIndex(at as u32));
+        let lease = Observation {
+            seconds,
+            jobs: &jobs,
+            overhead_seconds: start_up_seconds,
+            start_up_seconds,
+        };
+        dispatcher.observe(WorkerIndex(at as u32), &lease);
+    }
+}
+
+#[test]
+fn a_file_is_run_from_top_to_bottom_and_a_short_class_by_one_worker() {
+    for is_known in [false, true] {
+        for tests in [1, 3, 8] {
+            let (ran, _) = run_classes(7, tests, |at| 0.02 * f64::from(at * 7 % 9), is_known);
+            assert_eq!(ran.iter().map(Vec::len).sum::<usize>(), 7 * tests as usize);
+            for own in &ran {
+                assert!(own.is_sorted(), "{ran:?}");
+                assert!(
+                    own.chunk_by(|a, b| a / tests == b / tests)
+                        .all(|it| it.len() == tests as usize),
+                    "{ran:?}"
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn a_long_class_is_shared_and_a_long_test_starts_first() {
+    for is_known in [false, true] {
+        let (ran, end) = run_classes(1, 90, |_| 1.0, is_known);
+        assert!(end <= 33.0, "{end} {ran:?}");
+    }
+    for (classes, tests) in [(1, 61), (61, 1)] {
+        let (ran, end) = run_classes(classes, tests, |at| if at == 60 { 30.0 } else { 1.0 }, true);
+        assert!(end <= 32.0, "{end} {ran:?}");
+    }
 }

@@ -23,11 +23,14 @@ pub struct NewJob {
     #[cfg_attr(feature = "schema", schema(value_type = Option<i32>, minimum = -100, maximum = 100))]
     #[serde(skip_serializing_if = "Option::is_none")]
     pub priority: Option<Priority>,
+    /// It belongs right after the job before it in its group, as the tests of a class do.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub follows: Option<bool>,
 }
 
 impl NewJob {
     pub fn new(id: JobId) -> Self {
-        Self { id, size: None, group: None, priority: None }
+        Self { id, size: None, group: None, priority: None, follows: None }
     }
 
     pub fn group(&self) -> Option<&str> {

@@ -31,6 +31,7 @@ pub(super) fn queue(m: u32, sizes: &[Size], durations: &[Size]) -> f64 {
         id: "",
         estimate,
         group: None,
+        follows: false,
     })));
     let request = FreeWorker {
         worker: WorkerIndex(0),

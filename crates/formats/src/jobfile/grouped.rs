@@ -121,6 +121,7 @@ fn job_of(row: Row, columns: [Option<usize>; 4]) -> Result<NewJob, Invalid> {
             .map(str::parse)
             .transpose()
             .map_err(|error| invalid!("priority: {error}"))?,
+        follows: None,
     })
 }
 

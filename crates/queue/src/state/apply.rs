@@ -20,6 +20,7 @@ impl QueueState {
         match event {
             Event::Group { name, priority } => self.add_group(name, priority),
             Event::Job { id, size, estimate, group } => self.add_job(id, size, estimate, group)?,
+            Event::Follows => self.arriving.last_mut().ok_or(Damage::Undecodable)?.1 = true,
             Event::Added { at } => self.enqueue(at),
             Event::Closed => self.is_open = false,
             Event::WorkerJoined { name } => {
@@ -47,22 +48,27 @@ impl QueueState {
             Event::Error { worker, message, digest, key } => {
                 self.add_error(worker, message, digest, key)
             }
-            Event::Rerun => self.begin_rerun()?,
-            Event::NodeJoined { name, stamp, place, is_retry, collection_seconds, at } => {
+            Event::Rerun => self.begin_rerun(self.jobs_to_rerun())?,
+            Event::NextRound => self.begin_round()?,
+            Event::Ran { command } => Arc::make_mut(&mut self.roster.commands).push(command.into()),
+            Event::Retried { attempt } => {
+                self.tables.attempts.get(attempt).ok_or(Damage::UnknownAttempt(attempt))?;
+                self.tables.attempts[attempt].was_retried = true;
+            }
+            Event::NodeJoined { name, stamp, claim, collection_seconds, at } => {
                 let node = Node {
                     name: name.into(),
-                    place,
+                    claim,
                     state: NodeState::Working,
-                    is_retry,
                     collection_seconds,
-                    run: self.tables.rerun_count(),
+                    round: self.tables.rerun_count(),
                     has_worked: false,
                     since: at,
                 };
                 self.nodes.add(stamp, node);
             }
             Event::NodeChanged { node, state, at } => self.change_node(node, state, at)?,
-            Event::Contested { place } => _ = self.nodes.contested.insert(place.into()),
+            Event::Contested { step } => _ = self.nodes.contested.insert(step.into()),
             Event::Counted { attempt, tests } => {
                 self.tables.attempts.get(attempt).ok_or(Damage::UnknownAttempt(attempt))?;
                 self.tables.attempts[attempt].tests = Link::to(self.tables.test_counts.push(tests));
@@ -112,7 +118,7 @@ impl QueueState {
         let job = self.tables.ids.push(id);
         self.tables.longest_text = self.tables.longest_text.max(id.len());
         self.calibration.add(size, estimate);
-        self.arriving.push(estimate);
+        self.arriving.push((estimate, false));
         if let Some(group) = group {
             self.tables.priorities.get(group).ok_or(Damage::UnknownGroup(group))?;
             while self.tables.groups_of_jobs.end() < job {
@@ -127,7 +133,7 @@ impl QueueState {
         let first = self.tables.jobs.end();
         let estimates = std::mem::take(&mut self.arriving);
         self.arrivals.add(first, at);
-        for estimate in &estimates {
+        for (estimate, _) in &estimates {
             let last = Link::none();
             let state = JobState::Queued;
             self.tables.jobs.push(Job {
@@ -139,11 +145,13 @@ impl QueueState {
             });
         }
         self.counts.queued += estimates.len() as u32;
-        let new = (first.0..).map(JobIndex).zip(estimates).map(|(job, estimate)| NewWork {
-            id: &self.tables.ids[job],
-            estimate,
-            group: self.tables.group_of(job),
-        });
+        let new =
+            (first.0..).map(JobIndex).zip(estimates).map(|(job, (estimate, follows))| NewWork {
+                follows,
+                id: &self.tables.ids[job],
+                estimate,
+                group: self.tables.group_of(job),
+            });
         self.dispatcher.add(&Vec::from_iter(new));
     }
 

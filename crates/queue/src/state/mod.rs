@@ -69,8 +69,8 @@ pub struct QueueState {
     /// How often a worker has joined or described itself.
     introductions: u64,
     calibration: Calibration,
-    /// Of the jobs since the last `Added`.
-    arriving: Vec<Estimate>,
+    /// Of the jobs since the last `Added`, with whether each follows the one before.
+    arriving: Vec<(Estimate, bool)>,
     unstored: Records,
     /// Whether the summary has changed with no event.
     has_unstored_summary: bool,

@@ -1,6 +1,6 @@
 //! What a rerun takes back, and which jobs it queues again.
 
-use makespan_core::model::JobIndex;
+use makespan_core::model::{JobIndex, Link};
 
 use super::{QueueState, Unrecorded};
 use crate::error::Damage;
@@ -8,11 +8,25 @@ use crate::tables::Attempt;
 use crate::{JobOutcome, JobState};
 
 impl QueueState {
-    pub(super) fn begin_rerun(&mut self) -> Result<(), Damage> {
+    /// Earlier passes are forgotten. A failure is kept, so that a pass after it shows as flaky.
+    pub(super) fn begin_round(&mut self) -> Result<(), Damage> {
+        let (failed, others): (Vec<_>, Vec<_>) = self
+            .tables
+            .jobs
+            .indexes()
+            .partition(|&job| self.tables.jobs[job].state == JobState::Failed);
+        self.begin_rerun(self.tables.jobs.indexes().collect())?;
+        others.into_iter().for_each(|job| self.tables.jobs[job].last = Link::none());
+        self.tables.round_start = self.tables.leases.len();
+        self.dispatcher.begin_round(&failed);
+        Ok(())
+    }
+
+    pub(super) fn begin_rerun(&mut self, jobs: Vec<JobIndex>) -> Result<(), Damage> {
         if self.roster.all.busy > 0 {
             return Err(Damage::EarlyRerun);
         }
-        for job in self.jobs_to_rerun() {
+        for job in jobs {
             self.queue_afresh(job);
         }
         for worker in self.roster.workers.indexes() {

@@ -1,5 +1,6 @@
 //! Single rules of a queue, with the clock passed in. [`model`] tests them together.
 
+mod membership;
 mod model;
 
 use makespan_core::model::{NewJob, Priority};

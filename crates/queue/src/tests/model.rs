@@ -240,6 +240,7 @@ fn add(queue: &mut QueueState, model: &mut Model, random: &mut Random) {
         size: Size::new(random.below(9) as f64 - 3.0).ok(),
         group: group_of(&id.to_string()).0.map(|group| group.to_string().parse().unwrap()),
         priority: Some(Priority(group_of(&id.to_string()).1)),
+        follows: Some(id % 3 > 0),
     });
     let jobs = Vec::from_iter(jobs);
     let new = queue.new_among(&jobs, &[]).unwrap();

@@ -63,10 +63,13 @@ module MakespanAdapter
   class Listener
     EVENTS = %i[example_started example_passed example_pending example_failed].freeze
 
-    attr_accessor :until_failure, :has_stopped
+    # `examples` are by id.
+    def initialize(examples)
+      @ids = examples.each_with_object({}.compare_by_identity) { |(id, example), ids| ids[example] = id }
+    end
 
     def example_started(notification)
-      LINK.tell("start", id: MakespanAdapter.text(notification.example.id))
+      LINK.tell("start", id: id_of(notification.example))
     end
 
     def example_passed(notification)
@@ -80,14 +83,17 @@ module MakespanAdapter
 
     def example_failed(notification)
       finish(notification.example, "failed", notification.fully_formatted(nil).sub(/\A\n+/, ""))
-      RSpec.world.wants_to_quit = @has_stopped = true if until_failure
     end
 
     private
 
+    def id_of(example)
+      @ids.fetch(example) { MakespanAdapter.text(example.id) }
+    end
+
     def finish(example, outcome, message = nil)
       # A one-liner has its description only once it has run.
-      texts = { id: example.id, name: example.full_description, message: message }.compact
+      texts = { id: id_of(example), name: example.full_description, message: message }.compact
       LINK.tell("end", outcome: outcome, seconds: example.execution_result.run_time,
                        **texts.transform_values { |value| MakespanAdapter.text(value) })
     end
@@ -98,12 +104,10 @@ module MakespanAdapter
     def initialize(configuration, groups)
       @configuration = configuration
       @groups = groups
-      @listener = Listener.new
     end
 
     def serve
       @configuration.reporter.report(RSpec.world.example_count(@groups)) do |reporter|
-        reporter.register_listener(@listener, *Listener::EVENTS)
         @configuration.with_suite_hooks { take_orders(reporter) unless RSpec.world.non_example_failure }
       end
       return if !RSpec.world.non_example_failure || Reporter.has_told
@@ -116,62 +120,62 @@ module MakespanAdapter
     def take_orders(reporter)
       # Only now, since a suite's hook may define groups.
       @examples = examples_by_id
+      reporter.register_listener(Listener.new(@examples), *Listener::EVENTS)
       list_tests
       # The binary counts the failures of all processes.
       @configuration.force(fail_fast: nil)
-      while !RSpec.world.wants_to_quit && (order = LINK.receive)["type"] == "run"
-        run(order, reporter)
-        LINK.tell("ready") unless RSpec.world.wants_to_quit
+      Walk.new(reporter, @examples).run
+    rescue SignalException => e
+      # After a time-out, the binary shows where the example hung.
+      File.write(SOCKET.sub(/socket\z/, "stack"), e.backtrace.join("\n"))
+      raise
+    end
+
+    # RSpec gives two examples one id if another was removed between them.
+    def examples_by_id
+      seen = Hash.new(0)
+      @groups.flat_map { |group| in_order(group) }.to_h do |example|
+        count = seen[id = MakespanAdapter.text(example.id)] += 1
+        [count > 1 ? "#{id} (#{count})" : id, example]
       end
     end
 
-    def examples_by_id
-      examples = @groups.flat_map(&:descendants).flat_map(&:filtered_examples)
-      examples.to_h { |example| [MakespanAdapter.text(example.id), example] }
+    def in_order(group)
+      order = group.ordering_strategy
+      order.order(group.filtered_examples) + order.order(group.children).flat_map { |child| in_order(child) }
     end
 
     def list_tests
       replay = @configuration.seed_used? ? ["--seed", @configuration.seed.to_s] : []
       limit = @configuration.fail_fast == true ? 1 : @configuration.fail_fast || nil
-      tests = @examples.map { |id, example| describe(id, example) }
       LINK.tell("tests", protocol: 1, runtime: RUNTIME, max_failures: limit, replay: replay, tests: tests,
-                         may_be_empty: @configuration.only_failures? || false)
+                         may_be_empty: @configuration.only_failures? || false, looks_ahead: true,
+                         failure_status: @configuration.failure_exit_code & 255)
     end
 
-    # A group that asks for its defined order may rely on it.
+    def tests
+      @examples.chunk { |_, example| stretch_of(example) }.flat_map do |_, own|
+        own.each_with_index.map { |it, at| describe(*it).merge(follows: at.positive?) }
+      end
+    end
+
+    # The outermost group with hooks of its own around it, or else its own group.
+    def stretch_of(example)
+      groups = example.example_group.parent_groups
+      hooked = groups.reverse.find do |group|
+        %i[@before_context_hooks @after_context_hooks].any? { |name| group.hooks.instance_variable_get(name) }
+      end
+      hooked || groups.first
+    end
+
+    # A group that asks for an order of its own may rely on it.
     def describe(id, example)
-      ordered = example.example_group.parent_groups.reverse.find { |group| group.metadata[:order] == :defined }
+      groups = example.example_group.parent_groups.reverse
+      ordered = groups.find { |group| ![nil, :random, :rand, :global].include?(group.metadata[:order]) }
       file = example.metadata[:rerun_file_path]
       texts = { name: example.full_description, group: file, bundle: ordered&.id, file: file,
                 class: file.delete_prefix("./").delete_suffix(".rb").tr("/", ".") }
       { id: id, **texts.compact.transform_values { |value| MakespanAdapter.text(value) } }
-    end
-
-    def run(order, reporter)
-      @listener.until_failure = order["until_failure"]
-      examples = order["ids"].map { |id| @examples.fetch(id) }
-      examples.chunk { |example| example.example_group.parent_groups.last }.each do |group, own|
-        select(group, own)
-        group.run(reporter)
-      end
-      RSpec.world.wants_to_quit = @listener.has_stopped = false if @listener.has_stopped
-    end
-
-    def select(group, examples)
-      by_group = examples.group_by(&:example_group)
-      group.descendants.each do |one|
-        RSpec.world.filtered_examples[one] = by_group.fetch(one, [])
-        one.instance_variable_set(:@descendant_filtered_examples, nil)
-      end
-      examples.each { |example| forget_last_run(example, @configuration.reporter) }
-    end
-
-    def forget_last_run(example, reporter)
-      return unless example.execution_result.status
-
-      [reporter.examples, reporter.failed_examples, reporter.pending_examples].each { |list| list.delete(example) }
-      example.instance_variable_set(:@exception, nil)
-      example.metadata[:execution_result] = RSpec::Core::Example::ExecutionResult.new
     end
   end
 
@@ -201,7 +205,7 @@ module MakespanAdapter
   module Runner
     def run_specs(groups)
       abort "--dry-run runs no example: run RSpec without `makespan test`" if @configuration.dry_run?
-      @configuration.backtrace_exclusion_patterns << Regexp.new(Regexp.escape(__FILE__))
+      @configuration.backtrace_exclusion_patterns << Regexp.new(Regexp.escape("#{__dir__}/"))
       Outputs.set_apart(@configuration)
       Coverage.set_apart
       Session.new(@configuration, groups).serve
@@ -230,3 +234,4 @@ module MakespanAdapter
 end
 
 require_relative "makespan_coverage"
+require_relative "makespan_walk"

@@ -1,233 +1,243 @@
-//! The step of a CI build that this node belongs to, and its place there, from its environment.
+//! What a CI system tells a node: its build and step, its attempt, and which part of the step it is.
 //!
-//! The step must be the same on all its nodes and when one is run again, and differ between the legs
-//! of a matrix. Where it does not, two legs claim one place, and the server refuses the second.
+//! A part is never guessed from a name or a bare number, since a leg that was taken for one would
+//! pass on the work of another.
+
+use std::str::FromStr;
 
 use anyhow::{Context, anyhow};
-use makespan_queue::{Build, Place};
+use makespan_queue::Build;
 use serde_json::Value;
 use uuid::Uuid;
+
+const MOST_PARTS: u32 = 10_000;
 
 /// A variable's value, unless it is empty.
 type Variables<'a> = &'a dyn Fn(&str) -> Option<String>;
 
+/// Counted from 1.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Part {
+    pub number: u32,
+    pub of: u32,
+}
+
+impl FromStr for Part {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let numbers =
+            text.split_once('/').and_then(|(number, of)| number.parse().ok().zip(of.parse().ok()));
+        let part = numbers.map(|(number, of)| Self { number, of });
+        part.filter(|it| (1..=it.of).contains(&it.number) && it.of <= MOST_PARTS).ok_or(
+            "expected this node's number, counted from 1, and the number of nodes, such as 2/4",
+        )
+    }
+}
+
+impl Part {
+    /// The system counts from `first`. A single job has no siblings to share with.
+    fn of_variables(variable: Variables, [index, count]: [&str; 2], first: u32) -> Option<Self> {
+        let number = variable(index)?.parse::<u32>().ok()?.checked_add(1 - first)?;
+        format!("{number}/{}", variable(count)?).parse().ok().filter(|part: &Self| part.of > 1)
+    }
+}
+
 #[derive(Clone, Default)]
 pub(super) struct Step {
-    /// What tells the build from others, and then the step from others of the build.
-    build_id: Vec<String>,
-    name: Vec<String>,
-    pub build: Build,
-    pub nodes: Option<u32>,
-    /// This node's number, if the step has several.
-    node: Option<String>,
-    attempt: Option<String>,
-    /// What differs between two jobs of one attempt.
-    job: Option<String>,
+    /// What tells it from all other steps, legs and builds. It is the same on each of its nodes.
+    name: Vec<Option<String>>,
+    pub build: Option<Build>,
+    pub part: Option<Part>,
+    pub attempt: Option<String>,
+    /// Where the system numbers the attempts of a whole build.
+    pub build_attempt: Option<u32>,
+    /// The key of a value of the matrix that looks like a node's number.
+    pub bare_number: Option<&'static str>,
 }
 
 impl Step {
-    /// `None` outside the systems that we know.
-    pub fn find(matrix: Option<&str>) -> anyhow::Result<Option<Self>> {
-        Self::among(&|name| std::env::var(name).ok().filter(|value| !value.is_empty()), matrix)
+    /// Outside the systems that we know, it has no build.
+    pub fn find(matrix: Option<&str>, given: Option<Part>) -> anyhow::Result<Self> {
+        Self::among(
+            &|name| std::env::var(name).ok().filter(|value| !value.is_empty()),
+            matrix,
+            given,
+        )
     }
 
-    fn among(variable: Variables, matrix: Option<&str>) -> anyhow::Result<Option<Self>> {
-        let (leg, node) = split_matrix(matrix.unwrap_or("null"))?;
-        let mut step = if let Some(run) = variable("GITHUB_RUN_ID") {
-            matrix.context(
-                "GitHub does not tell a matrix's legs apart, so give --matrix '${{ toJSON(matrix) }}', also without a matrix",
-            )?;
-            Self::of_github(run, variable)?
-        } else if let Some(pipeline) = variable("CI_PIPELINE_ID") {
-            Self::of_gitlab(pipeline, variable)?
-        } else if let Some(build) = variable("BUILDKITE_BUILD_ID") {
-            Self::of_buildkite(build, variable)?
-        } else if let Some(workspace) = variable("CIRCLE_WORKFLOW_WORKSPACE_ID") {
-            Self::of_circleci(workspace, variable)?
-        } else {
-            return Ok(None);
-        };
-        step.build_id.extend(step.build.commit.clone());
-        step.name.push(leg);
-        let numbers = Vec::from_iter(step.node.take().into_iter().chain(node));
-        step.node = (!numbers.is_empty()).then(|| numbers.join("/"));
-        Ok(Some(step))
+    fn among(
+        variable: Variables,
+        matrix: Option<&str>,
+        given: Option<Part>,
+    ) -> anyhow::Result<Self> {
+        let systems = [Self::of_github, Self::of_gitlab, Self::of_buildkite, Self::of_circleci];
+        let mut step = systems.into_iter().find_map(|of| of(variable)).unwrap_or_default();
+        let mut leg: Value = serde_json::from_str(matrix.unwrap_or("null"))
+            .map_err(|error| anyhow!("--matrix: expected JSON: {error}"))?;
+        leg.sort_all_objects();
+        step.part = given.or(step.part);
+        if let Some(values) = leg.as_object_mut() {
+            let parts = values
+                .iter()
+                .filter_map(|(key, it)| Some((key.clone(), it.as_str()?.parse().ok()?)));
+            if let [(key, part)] = &Vec::from_iter(parts)[..]
+                && *step.part.get_or_insert(*part) == *part
+            {
+                values.remove(key);
+            }
+            let is_number = |key: &&str| {
+                values
+                    .get(*key)
+                    .is_some_and(|it| it.to_string().trim_matches('"').parse::<u32>().is_ok())
+            };
+            step.bare_number = ["node", "shard"].into_iter().find(is_number);
+        }
+        step.name.extend([Some(leg.to_string()), step.part.map(|part| part.of.to_string())]);
+        step.name.push(step.build.as_ref().and_then(|build| build.commit.clone()));
+        Ok(step)
     }
 
-    fn of_github(run: String, variable: Variables) -> anyhow::Result<Self> {
+    fn of_github(variable: Variables) -> Option<Self> {
+        let run = variable("GITHUB_RUN_ID")?;
         let branch = variable("GITHUB_HEAD_REF").or_else(|| variable("GITHUB_REF_NAME"));
-        Ok(Self {
-            build_id: vec![run.clone(), variable("GITHUB_REPOSITORY").unwrap_or_default()],
-            name: vec![needed(variable, "GITHUB_JOB")?],
-            build: build_of(Some(run), variable("GITHUB_SHA"), branch),
-            attempt: variable("GITHUB_RUN_ATTEMPT"),
-            job: variable("RUNNER_NAME"),
+        let attempt = variable("GITHUB_RUN_ATTEMPT");
+        Some(Self {
+            name: ["GITHUB_RUN_ID", "GITHUB_REPOSITORY", "GITHUB_JOB"].map(variable).into(),
+            build: build_of(run, variable("GITHUB_SHA"), branch),
+            build_attempt: attempt.as_ref().and_then(|attempt| attempt.parse().ok()),
+            attempt,
             ..Self::default()
         })
     }
 
-    fn of_gitlab(pipeline: String, variable: Variables) -> anyhow::Result<Self> {
-        let job = needed(variable, "CI_JOB_NAME")?;
-        // `parallel: matrix` counts its legs as nodes too, and names them otherwise.
-        let (name, node) = split_node_number(&job).unzip();
-        Ok(Self {
-            build_id: vec![pipeline.clone()],
-            name: vec![name.unwrap_or(&job).into()],
-            build: build_of(
-                Some(pipeline),
-                variable("CI_COMMIT_SHA"),
-                variable("CI_COMMIT_REF_NAME"),
-            ),
-            nodes: node.map_or(Some(1), |_| node_count(variable("CI_NODE_TOTAL"))),
-            node: node.map(String::from),
+    fn of_gitlab(variable: Variables) -> Option<Self> {
+        let pipeline = variable("CI_PIPELINE_ID")?;
+        let part = Part::of_variables(variable, ["CI_NODE_INDEX", "CI_NODE_TOTAL"], 1);
+        // `parallel: matrix` numbers its legs too, but gives each a name of its own.
+        let ending = part.map(|Part { number, of }| format!(" {number}/{of}")).unwrap_or_default();
+        let job =
+            variable("CI_JOB_NAME").map(|job| job.strip_suffix(&ending).unwrap_or(&job).into());
+        Some(Self {
+            name: vec![Some(pipeline.clone()), job],
+            build: build_of(pipeline, variable("CI_COMMIT_SHA"), variable("CI_COMMIT_REF_NAME")),
+            part,
             attempt: variable("CI_JOB_ID"),
-            job: None,
+            ..Self::default()
         })
     }
 
-    fn of_buildkite(id: String, variable: Variables) -> anyhow::Result<Self> {
-        // A step has either parallel jobs, whose labels may hold their numbers, or a matrix, whose labels may hold its values.
-        let nodes = node_count(variable("BUILDKITE_PARALLEL_JOB_COUNT"));
-        let leg = variable("BUILDKITE_LABEL").filter(|_| nodes.is_none()).unwrap_or_default();
-        let run = variable("BUILDKITE_BUILD_NUMBER").unwrap_or(id.clone());
-        let node = variable("BUILDKITE_PARALLEL_JOB");
-        let job = variable("BUILDKITE_JOB_ID");
-        // The job's id would make another leg look like a retry. Each job counts its own retries.
-        let retries = variable("BUILDKITE_RETRY_COUNT").or(job.as_ref().map(|_| "0".into()));
-        Ok(Self {
-            build_id: vec![id],
-            name: vec![needed(variable, "BUILDKITE_STEP_ID")?, leg],
-            build: build_of(Some(run), variable("BUILDKITE_COMMIT"), variable("BUILDKITE_BRANCH")),
-            nodes: nodes.or(Some(1)),
-            attempt: retries.map(|count| format!("{count} of {}", node.as_deref().unwrap_or("0"))),
-            node,
-            job,
+    fn of_buildkite(variable: Variables) -> Option<Self> {
+        let id = variable("BUILDKITE_BUILD_ID")?;
+        let run = variable("BUILDKITE_BUILD_NUMBER").unwrap_or(id);
+        Some(Self {
+            name: ["BUILDKITE_BUILD_ID", "BUILDKITE_STEP_ID"].map(variable).into(),
+            build: build_of(run, variable("BUILDKITE_COMMIT"), variable("BUILDKITE_BRANCH")),
+            part: Part::of_variables(
+                variable,
+                ["BUILDKITE_PARALLEL_JOB", "BUILDKITE_PARALLEL_JOB_COUNT"],
+                0,
+            ),
+            // The job's id would make another leg look like a retry.
+            attempt: variable("BUILDKITE_RETRY_COUNT").or(Some("0".into())),
+            ..Self::default()
         })
     }
 
-    fn of_circleci(workspace: String, variable: Variables) -> anyhow::Result<Self> {
-        Ok(Self {
-            build_id: vec![workspace.clone()],
-            name: vec![needed(variable, "CIRCLE_JOB")?],
-            build: build_of(Some(workspace), variable("CIRCLE_SHA1"), variable("CIRCLE_BRANCH")),
-            nodes: node_count(variable("CIRCLE_NODE_TOTAL")),
-            node: variable("CIRCLE_NODE_INDEX"),
+    fn of_circleci(variable: Variables) -> Option<Self> {
+        let workspace = variable("CIRCLE_WORKFLOW_WORKSPACE_ID")?;
+        Some(Self {
+            name: ["CIRCLE_WORKFLOW_WORKSPACE_ID", "CIRCLE_JOB"].map(variable).into(),
+            build: build_of(workspace, variable("CIRCLE_SHA1"), variable("CIRCLE_BRANCH")),
+            part: Part::of_variables(variable, ["CIRCLE_NODE_INDEX", "CIRCLE_NODE_TOTAL"], 0),
             attempt: variable("CIRCLE_WORKFLOW_ID").or_else(|| variable("CIRCLE_BUILD_NUM")),
-            job: variable("CIRCLE_BUILD_NUM"),
+            ..Self::default()
         })
     }
 
-    pub fn queue_id(&self, suite: &str, runtime: &str) -> String {
-        use std::env::consts::{ARCH, OS};
-        let all = serde_json::json!([suite, self.build_id, self.name, OS, ARCH, runtime]);
-        format!("{suite:.80}-{}", hash(&all))
+    /// What the ids of its queues are made from. A node without a part shares them with nobody.
+    pub fn key(&self) -> anyhow::Result<String> {
+        self.build.as_ref().context(
+            "outside GitHub Actions, GitLab, Buildkite and CircleCI, give --queue: an id that all nodes \
+             share, and that is new for each build and each leg of a matrix",
+        )?;
+        Ok(if self.part.is_some() { self.digest() } else { Uuid::new_v4().to_string() })
     }
 
-    /// `None` if the attempt is not known. A queue that the user has named `is_shared`: it may be
-    /// meant for several steps, processes and builds.
-    pub fn place(&self, is_shared: bool) -> Option<Place> {
-        let mut name = format!("node {:.50}", self.node.as_deref().unwrap_or("1"));
-        let mut attempt = format!("{:.50}", self.attempt.as_deref()?);
-        if is_shared {
-            name = format!("{name} of step {:.8}", hash(&serde_json::json!(self.name)));
-            attempt = format!("{attempt} in {:.8}", hash(&serde_json::json!(self.build_id)));
-        }
-        Some(Place {
-            name: name.parse().ok()?,
-            attempt: attempt.parse().ok()?,
-            job: self.job.as_ref().and_then(|job| hash(&job.as_str().into()).parse().ok()),
-            shared: is_shared,
-        })
+    pub fn digest(&self) -> String {
+        digest(&self.name)
     }
 }
 
-fn needed(variable: Variables, name: &str) -> anyhow::Result<String> {
-    variable(name).with_context(|| format!("{name} is not set, so give --queue"))
-}
-
-fn node_count(text: Option<String>) -> Option<u32> {
-    text?.parse().ok().filter(|count| (1..=900).contains(count))
-}
-
-fn build_of(run: Option<String>, commit: Option<String>, branch: Option<String>) -> Build {
+fn build_of(run: String, commit: Option<String>, branch: Option<String>) -> Option<Build> {
     let cut = |text: String| text[..text.floor_char_boundary(256)].to_owned();
-    Build::new(run.map(cut), commit.map(cut), branch.map(cut))
+    Some(Build::new(Some(cut(run)), commit.map(cut), branch.map(cut)))
 }
 
-fn hash(value: &Value) -> String {
-    Uuid::new_v5(&Uuid::NAMESPACE_OID, value.to_string().as_bytes()).simple().to_string()
-}
-
-/// "test 1/4" is the node "1" of "test".
-fn split_node_number(job: &str) -> Option<(&str, &str)> {
-    let (step, number) = job.rsplit_once(' ')?;
-    let (index, total) = number.split_once('/')?;
-    (index.parse::<u32>().is_ok() && total.parse::<u32>().is_ok()).then_some((step, index))
-}
-
-/// The leg's values in one spelling, and the node's number. Beside a `node`, a `shard` is a leg.
-fn split_matrix(matrix: &str) -> anyhow::Result<(String, Option<String>)> {
-    let mut values: Value = serde_json::from_str(matrix)
-        .map_err(|error| anyhow!("--matrix: expected JSON: {error}"))?;
-    let node =
-        values.as_object_mut().and_then(|it| it.remove("node").or_else(|| it.remove("shard")));
-    values.sort_all_objects();
-    let node = node.map(|node| node.as_str().map_or_else(|| node.to_string(), String::from));
-    Ok((values.to_string(), node))
+pub(super) fn digest(texts: &[impl Clone + Into<Value>]) -> String {
+    Uuid::new_v5(&Uuid::NAMESPACE_OID, Value::from(texts).to_string().as_bytes())
+        .simple()
+        .to_string()
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
 
-    /// The variables are parted by `;`.
-    fn step(variables: &str, matrix: Option<&str>) -> anyhow::Result<Option<Step>> {
+    /// The variables are parted by `;`, and the last of a name counts.
+    fn step(variables: &str) -> Step {
         let pairs = Vec::from_iter(variables.split(';').filter_map(|pair| pair.split_once('=')));
-        Step::among(
-            &|name| pairs.iter().rfind(|pair| pair.0 == name).map(|pair| pair.1.into()),
-            matrix,
-        )
+        let variable =
+            |name: &str| pairs.iter().rfind(|pair| pair.0 == name).map(|pair| pair.1.into());
+        Step::among(&variable, variable("MATRIX").as_deref(), None).unwrap()
     }
 
     #[test]
-    fn nodes_and_retries_share_a_queue_and_legs_do_not() {
-        let id = |variables: &str, matrix| {
-            step(variables, Some(matrix)).unwrap().unwrap().queue_id("unit", "ruby 3.1")
-        };
-        for (first, sibling, other_leg) in [
+    fn parts_and_their_retries_share_a_queue_and_legs_do_not() {
+        for (first, sibling, other_legs) in [
             (
-                "CI_PIPELINE_ID=1;CI_JOB_NAME=test 1/4",
-                "CI_JOB_NAME=test 2/4;CI_JOB_ID=9",
-                "CI_JOB_NAME=test: [pg]",
+                "CI_PIPELINE_ID=1;CI_JOB_NAME=test 1/4;CI_NODE_INDEX=1;CI_NODE_TOTAL=4",
+                "CI_JOB_NAME=test 2/4;CI_NODE_INDEX=2;CI_JOB_ID=9",
+                ["CI_JOB_NAME=test: [pg]", "CI_JOB_NAME=test 2/4"],
             ),
             (
-                "BUILDKITE_BUILD_ID=1;BUILDKITE_STEP_ID=s;BUILDKITE_PARALLEL_JOB_COUNT=2",
-                "BUILDKITE_LABEL=2",
-                "BUILDKITE_STEP_ID=t",
+                "BUILDKITE_BUILD_ID=1;BUILDKITE_STEP_ID=s;BUILDKITE_PARALLEL_JOB=0;BUILDKITE_PARALLEL_JOB_COUNT=2",
+                "BUILDKITE_PARALLEL_JOB=1;BUILDKITE_RETRY_COUNT=1",
+                ["BUILDKITE_STEP_ID=t", "BUILDKITE_PARALLEL_JOB_COUNT=3"],
             ),
             (
-                "BUILDKITE_BUILD_ID=1;BUILDKITE_STEP_ID=s;BUILDKITE_LABEL=pg",
-                "BUILDKITE_RETRY_COUNT=1",
-                "BUILDKITE_LABEL=mysql",
+                "CIRCLE_WORKFLOW_WORKSPACE_ID=1;CIRCLE_JOB=a;CIRCLE_NODE_INDEX=0;CIRCLE_NODE_TOTAL=2",
+                "CIRCLE_NODE_INDEX=1;CIRCLE_WORKFLOW_ID=2",
+                ["CIRCLE_JOB=b", r#"MATRIX={"db": "pg"}"#],
             ),
-            ("CIRCLE_WORKFLOW_WORKSPACE_ID=1;CIRCLE_JOB=a", "CIRCLE_WORKFLOW_ID=2", "CIRCLE_JOB=b"),
-            ("GITHUB_RUN_ID=1;GITHUB_JOB=a", "GITHUB_RUN_ATTEMPT=2", "GITHUB_SHA=f"),
+            (
+                r#"GITHUB_RUN_ID=1;GITHUB_JOB=a;MATRIX={"node": 20, "shard": "1/2"}"#,
+                r#"GITHUB_RUN_ATTEMPT=2;MATRIX={"shard":"2/2","node":20}"#,
+                ["GITHUB_SHA=f", r#"MATRIX={"node": 22, "shard": "1/2"}"#],
+            ),
         ] {
-            assert_eq!(id(first, "null"), id(&format!("{first};{sibling}"), "null"), "{first}");
-            assert_ne!(id(first, "null"), id(&format!("{first};{other_leg}"), "null"), "{first}");
+            let key = |more: &str| step(&format!("{first};{more}")).key().unwrap();
+            assert_eq!((key(""), step(first).part.unwrap().number), (key(sibling), 1), "{first}");
+            assert!(other_legs.iter().all(|leg| key("") != key(leg)), "{first}");
         }
-        let github = "GITHUB_RUN_ID=1;GITHUB_JOB=a";
-        assert_eq!(
-            id(github, r#"{"db": "pg", "os": 1, "node": 1}"#),
-            id(github, r#"{"shard":2,"os":1,"db":"pg"}"#)
-        );
-        assert_ne!(id(github, r#"{"db": "pg"}"#), id(github, r#"{"db": "mysql"}"#));
-        assert_ne!(
-            id(github, r#"{"node": 1, "shard": 1}"#),
-            id(github, r#"{"node": 1, "shard": 2}"#)
-        );
-        assert!(step(github, None).is_err() && step("CI=true", None).unwrap().is_none());
-        let found = step(github, Some("null")).unwrap().unwrap();
-        assert_ne!(found.queue_id("unit", "cpython 3.11"), found.queue_id("unit", "cpython 3.12"));
+    }
+
+    #[test]
+    fn a_node_that_is_told_no_part_shares_with_nobody() {
+        for variables in [
+            "CI_PIPELINE_ID=1;CI_JOB_NAME=db 1/2;CI_NODE_TOTAL=1",
+            "CIRCLE_WORKFLOW_WORKSPACE_ID=1;CIRCLE_NODE_INDEX=0;CIRCLE_NODE_TOTAL=1",
+            "GITHUB_RUN_ID=1",
+            r#"GITHUB_RUN_ID=1;MATRIX={"node": 1}"#,
+            r#"GITHUB_RUN_ID=1;MATRIX={"part": "1/2", "ratio": "2/3"}"#,
+            r#"GITHUB_RUN_ID=1;MATRIX={"screen": "16/9"}"#,
+        ] {
+            assert_ne!(
+                step(variables).key().unwrap(),
+                step(variables).key().unwrap(),
+                "{variables}"
+            );
+        }
+        assert!(step("CI=true").key().is_err());
     }
 }

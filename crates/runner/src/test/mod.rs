@@ -26,7 +26,7 @@ use tokio_util::sync::CancellationToken;
 
 use super::output;
 use super::pool_args::{self, QueueArgs, check_folder_of, positive_seconds};
-use crate::worker::testing::{Findings, Framework, Launcher, SlotNumbers, Suite};
+use crate::worker::testing::{Findings, Framework, Launcher, SlotNumbers, Starts, Suite};
 use crate::worker::{ProcessGroups, Progress, Reporter, Source, supervised};
 use place::Place;
 use running::{Ended, Run, Worked};
@@ -87,9 +87,15 @@ struct ServerArgs {
     /// The queue that the nodes share [default: from the CI system's build and step]
     #[arg(long, value_name = "ID")]
     queue: Option<Id>,
-    /// What tells the legs of a matrix apart; on GitHub, '${{ toJSON(matrix) }}'
+    /// Which of the nodes that share the suite this is, such as 2/4 [default: from the CI system]
+    #[arg(long, value_name = "I/N")]
+    part: Option<ci::Part>,
+    /// What tells the legs of a matrix apart; on GitHub, '${{ toJSON(matrix) }}'. A value such as "2/4" is the part
     #[arg(long, value_name = "JSON")]
     matrix: Option<String>,
+    /// When a failed build is run again, run only what failed
+    #[arg(long)]
+    rerun_failed: bool,
     /// This node's name [default: the host's, and a random part]
     #[arg(long)]
     name: Option<WorkerName>,
@@ -177,6 +183,8 @@ async fn spread(args: &Args, framework: Framework, place: &Place) -> anyhow::Res
         options: Default::default(),
         findings: Default::default(),
         processes: Default::default(),
+        shows_stderr: Default::default(),
+        starts: Starts::new(),
     };
     let run = Run {
         args,
@@ -204,9 +212,10 @@ async fn spread(args: &Args, framework: Framework, place: &Place) -> anyhow::Res
     };
     // Both the evidence and the controller must pass the run.
     let refusal = status.filter(|status| !status.success());
-    let left = run.leave(refusal.is_none() && matches!(has_passed, Ok(true))).await;
-    let own_status = match left.and(has_passed) {
-        Ok(has_passed) => ExitCode::from(u8::from(!has_passed)),
+    run.leave(refusal.is_none() && matches!(has_passed, Ok(true))).await;
+    let own_status = match has_passed {
+        Ok(true) => ExitCode::SUCCESS,
+        Ok(false) => ExitCode::from(suite.catalogue.get().map_or(1, |it| it.failure_status)),
         Err(cause)
             if args.remote.fall_back && is_outage(&cause) && !interruption.is_cancelled() =>
         {
@@ -230,7 +239,10 @@ async fn conclude(
 ) -> anyhow::Result<bool> {
     let Worked { source, catalogue, jobs } = worked;
     let result = source.result().await?;
-    let queue = source.queue().await?;
+    let queue = match run.member.get() {
+        Some(node) => node.queue().await?,
+        None => source.queue().await?,
+    };
     let shown_workers = if is_shown { run.names } else { &[] };
     let summary = Summary { catalogue, jobs, queue: &queue, findings, shown_workers };
     summary.print(own_jobs);
@@ -239,7 +251,9 @@ async fn conclude(
     }
     if run.args.order_of.is_none() {
         run.place.remember(source, jobs).await?;
-        reproduction::print_commands(run, &summary);
+        if queue.verdict != Some(Verdict::Succeeded) {
+            reproduction::print_commands(run, &summary);
+        }
     }
     write_files(run.args, &summary, source).await?;
     ensure!(!run.suite.stop.is_cancelled(), "interrupted");

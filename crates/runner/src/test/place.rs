@@ -21,10 +21,14 @@ impl Place {
     pub fn of(args: &Args, framework: Framework) -> anyhow::Result<Self> {
         let given = &args.remote;
         let history = given.history.as_ref().map(|name| name.as_str().to_owned());
-        let means_a_server = given.server.is_some() || history.is_some() || given.queue.is_some();
+        let means_a_server = given.server.is_some()
+            || history.is_some()
+            || given.queue.is_some()
+            || given.part.is_some();
         let Some(url) = pool_args::server_url(given.server.as_deref()).filter(|_| means_a_server)
         else {
             ensure!(given.queue.is_none(), "--queue needs --server or MAKESPAN_SERVER");
+            ensure!(given.part.is_none(), "--part needs --server or MAKESPAN_SERVER");
             return Ok(Self::Here(Cache::open(framework, history.as_deref())?));
         };
         Ok(Self::Server(Box::new(Server::new(url, given)?)))
@@ -54,9 +58,9 @@ impl Place {
     pub async fn remember(&self, source: &Source, jobs: &[QueueJob]) -> anyhow::Result<()> {
         let Self::Here(cache) = self else { return Ok(()) };
         let mut orders = BTreeMap::new();
-        for worker in BTreeSet::from_iter(jobs.iter().flat_map(|job| &job.failed_on)) {
+        for worker in BTreeSet::from_iter(jobs.iter().flat_map(QueueJob::witnesses)) {
             let ran = source.jobs(None, Some(worker)).await?;
-            orders.insert(worker.clone(), up_to_last_failure(ran, worker));
+            orders.insert(worker.to_owned(), up_to_last_failure(ran, worker));
         }
         if let Err(error) = cache.save(jobs, orders) {
             output::warn(&format!("the timings are not kept: {error:#}"));
@@ -66,7 +70,7 @@ impl Place {
 }
 
 pub(super) fn up_to_last_failure(ran: Vec<QueueJob>, worker: &str) -> Vec<String> {
-    let last = ran.iter().rposition(|job| job.failed_on.iter().any(|name| name == worker));
+    let last = ran.iter().rposition(|job| job.witnesses().contains(&worker));
     let mut seen = HashSet::new();
     let ids = ran.into_iter().take(last.map_or(usize::MAX, |last| last + 1)).map(|job| job.id);
     ids.filter(|id| seen.insert(id.clone())).collect()

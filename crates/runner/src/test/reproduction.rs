@@ -13,8 +13,8 @@ const MOST_COMMANDS: usize = 3;
 
 pub(super) fn print_commands(run: &Run, summary: &Summary) {
     let Run { args, place, names, slots, .. } = *run;
-    let slot_of = |worker: &String| names.iter().position(|own| own == worker).map(|at| &slots[at]);
-    let workers = summary.jobs.iter().filter_map(|job| job.failed_on.last());
+    let slot_of = |worker: &str| names.iter().position(|own| own == worker).map(|at| &slots[at]);
+    let workers = summary.jobs.iter().filter_map(|job| job.witnesses().pop());
     let own_first = BTreeSet::from_iter(workers.map(|worker| (slot_of(worker).is_none(), worker)));
     for (_, worker) in own_first.into_iter().take(MOST_COMMANDS) {
         let mut words = vec!["makespan".into(), "test".into(), format!("--order-of={worker}")];

@@ -2,6 +2,7 @@
 
 use std::cell::OnceCell;
 use std::process::ExitStatus;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::Instant;
 
 use anyhow::{Context, anyhow};
@@ -12,7 +13,7 @@ use super::place::Place;
 use super::{Args, output, replay};
 use crate::worker::LocalQueue;
 use crate::worker::testing::{Catalogue, Controller, Greeting, Slot, Suite};
-use crate::worker::{Node, Source, WorkerPool};
+use crate::worker::{Node, Source, WorkerPool, is_terminated};
 
 pub(super) struct Run<'a> {
     pub args: &'a Args,
@@ -39,6 +40,10 @@ pub(super) enum Ended<'a> {
         status: Option<ExitStatus>,
     },
 }
+
+#[derive(Debug, thiserror::Error)]
+#[error("interrupted; the unfinished tests were given back")]
+struct Interrupted;
 
 pub(super) struct Worked<'a> {
     pub source: Source,
@@ -72,14 +77,19 @@ impl<'a> Run<'a> {
         let sees_all_tests = !self.place.is_shared() && self.args.order_of.is_none();
         let controller = Controller::start(&suite.launcher, suite.process_groups, sees_all_tests)?;
         // They load their interpreters meanwhile, and then wait for what the controller tells them.
-        let runners = suite.start(self.slots)?;
+        let mut runners = suite.start(self.slots)?;
         let Some(mut controller) = controller else {
             return Ok(Ended::Spread { worked: self.work(runners).await, status: None });
         };
         match controller.greet(suite.stop).await? {
-            Greeting::Controls(inputs) => _ = suite.inputs.set(inputs),
+            Greeting::Controls { inputs, shows_stderr } => {
+                runners.truncate(inputs.len());
+                suite.shows_stderr.store(shows_stderr, Relaxed);
+                _ = suite.inputs.set(inputs);
+            }
             Greeting::Plain => return Ok(Ended::Plain),
-            Greeting::Ended(status) => {
+            Greeting::Ended(status, cause) => {
+                suite.findings.lock().start_errors.extend(cause);
                 let error = match (status, controller.has_called()) {
                     (None, _) => anyhow!("interrupted"),
                     (_, true) => anyhow!("the command ran no tests"),
@@ -95,14 +105,22 @@ impl<'a> Run<'a> {
             worked
         };
         let (worked, status) = tokio::join!(working, serving);
-        Ok(Ended::Spread { worked, status: status? })
+        let status = status?;
+        // Whoever has ended it is about to end this node, whose tests the others then take over.
+        if status.is_some_and(is_terminated) {
+            self.interruption.cancel();
+        }
+        Ok(Ended::Spread { worked, status })
     }
 
     fn close_relay(&self, worked: &anyhow::Result<Option<Worked>>) {
         let Suite { relay, stop, catalogue, .. } = self.suite;
         match worked {
             Ok(Some(worked)) => relay.close(&worked.jobs, stop.is_cancelled()),
-            Err(error) if catalogue.get().is_some_and(|it| !it.jobs.is_empty()) => {
+            Err(error)
+                if !error.is::<Interrupted>()
+                    && catalogue.get().is_some_and(|it| !it.jobs.is_empty()) =>
+            {
                 relay.fail(error);
                 relay.close(&[], false);
             }
@@ -114,7 +132,7 @@ impl<'a> Run<'a> {
         let Self { args, place, suite, node, names, .. } = *self;
         let catalogue = suite.collect(&mut runners).await?;
         if catalogue.jobs.is_empty() {
-            return Suite::finish(&mut runners).await.map(|()| None);
+            return suite.finish(&mut runners).await.map(|()| None);
         }
         let source = match (&args.order_of, place) {
             (Some(worker), _) => replay::source(place, worker, catalogue).await?,
@@ -123,7 +141,7 @@ impl<'a> Run<'a> {
                 Source::Remote(Box::new(joined.await.context("interrupted")??))
             }
             (None, Place::Here(cache)) => {
-                let options = self.queue_options(names.len() as u32);
+                let options = self.queue_options(self.workers());
                 let past = cache.past(&catalogue.jobs);
                 Source::Local(Box::new(LocalQueue::new(options, &catalogue.jobs, &past)?))
             }
@@ -133,16 +151,19 @@ impl<'a> Run<'a> {
             source: &source,
             reporter: suite.reporter,
             node,
+            command: None,
             waits: true,
             stop: suite.stop,
         };
         pool.run(names.iter().cloned().zip(runners)).await?;
-        anyhow::ensure!(
-            !(suite.stop.is_cancelled() && place.is_shared()),
-            "interrupted; the unfinished tests were given back"
-        );
+        anyhow::ensure!(!(suite.stop.is_cancelled() && place.is_shared()), Interrupted);
         let jobs = source.jobs(None, None).await?;
         Ok(Some(Worked { source, catalogue, jobs }))
+    }
+
+    /// The controller may have asked for fewer.
+    pub(super) fn workers(&self) -> u32 {
+        self.suite.inputs.get().map_or(self.names.len(), |inputs| inputs.len()) as u32
     }
 
     /// `m` counts unless the user has given one.

@@ -3,20 +3,20 @@
 use std::process::ExitStatus;
 use std::time::Duration;
 
-use anyhow::{Context, anyhow};
+use anyhow::anyhow;
 use makespan_client::Error;
 
 use super::output;
 use super::running::{Run, Worked};
 use super::server::Server;
 use crate::worker::testing::Catalogue;
-use crate::worker::{Creation, Node, Remote};
+use crate::worker::{Candidate, Creation, Node, Remote};
 
 /// How long a node that is ending tries to say so. If that fails, it is lost.
 const FAREWELL: Duration = Duration::from_secs(3);
 
-const PLACE_IS_TAKEN: &str = "another leg or step of this build has come to the same queue, so this one would run \
-    only a part of its tests, or none. Give each its own --history, or tell them apart as in --matrix '{\"leg\": \"postgres\"}'";
+const PART_IS_TAKEN: &str = "another leg or step of this build has claimed this node's part, so this one would run \
+    only some of its tests, or none. Give each its own --history or --queue, or tell them apart as in --matrix '{\"leg\": \"postgres\"}'";
 
 impl Run<'_> {
     pub(super) async fn join(
@@ -34,7 +34,7 @@ impl Run<'_> {
             Err(error) => return Err(error),
         };
         // Before a conflict is told, since another leg may well have other tests.
-        let node = self.take_place(server, &id, remote).await?;
+        let node = self.join_round(server, &id, remote).await?;
         let differs = |error: anyhow::Error| match is_conflict(&error) {
             true => {
                 error.context("another node has collected different tests, or has other options")
@@ -47,9 +47,6 @@ impl Run<'_> {
         {
             return Err(differs(conflict));
         }
-        if node.rerun_if_due().await? {
-            output::note("the queue had failed, so what failed runs again");
-        }
         if must_fill {
             creation.fill(&catalogue.jobs).await.map_err(differs)?;
         }
@@ -57,24 +54,29 @@ impl Run<'_> {
     }
 
     fn creation<'i>(&self, server: &Server, id: &'i str) -> Creation<'i> {
-        let workers = self.names.len() as u32;
-        server.creation(id, self.queue_options(workers.saturating_mul(server.nodes())))
+        server.creation(id, self.queue_options(self.workers().saturating_mul(server.nodes())))
     }
 
-    async fn take_place(&self, server: &Server, id: &str, remote: Remote) -> anyhow::Result<&Node> {
+    async fn join_round(&self, server: &Server, id: &str, remote: Remote) -> anyhow::Result<&Node> {
         output::note(&format!("queue {id}"));
         output::note(&format!("the build is at {}", server.link(id)));
-        let on_wait = || {
-            output::note(
-                "another process holds this node's place; waiting to see whether it is alive",
-            )
+        let candidate = Candidate {
+            remote,
+            name: self.node.into(),
+            claim: server.claim(&self.suite.runtime()),
+            rerun_failed: self.args.remote.rerun_failed,
+            collection: self.started.elapsed(),
         };
-        let node =
-            Node::join(remote, self.node, server.place(), self.started.elapsed(), on_wait).await;
-        let node = node.map_err(|error| match code_of(&error) {
-            Some("place-taken") => error.context(PLACE_IS_TAKEN),
+        let node = candidate.join().await.map_err(|error| match code_of(&error) {
+            Some("part-taken") => error.context(PART_IS_TAKEN),
             _ => error,
         })?;
+        if node.round > 0 {
+            output::note(&format!(
+                "the queue has run before, and this is its round {}",
+                node.round + 1
+            ));
+        }
         Ok(self.member.get_or_init(|| node))
     }
 
@@ -106,7 +108,7 @@ impl Run<'_> {
     }
 
     async fn report_failure(&self, server: &Server, error: &anyhow::Error) -> anyhow::Result<()> {
-        if is_outage(error) || code_of(error) == Some("place-taken") {
+        if is_outage(error) || matches!(code_of(error), Some("part-taken" | "no-member")) {
             return Ok(());
         }
         let causes = self.suite.findings.lock().start_errors.join("\n");
@@ -117,7 +119,7 @@ impl Run<'_> {
         let id = server.queue_id(&self.suite.runtime());
         self.creation(server, &id).without_jobs().await?;
         let node =
-            self.take_place(server, &id, Remote::join(server.client.clone(), &id).await?).await?;
+            self.join_round(server, &id, Remote::join(server.client.clone(), &id).await?).await?;
         node.report_error(&self.names[0], message.trim_end()).await
     }
 
@@ -130,17 +132,10 @@ impl Run<'_> {
         Ok(())
     }
 
-    /// A node that has passed must have said so, or the next step of its job would pass for a retry.
-    pub(super) async fn leave(&self, has_passed: bool) -> anyhow::Result<()> {
-        let Some(node) = self.member.get() else { return Ok(()) };
-        if has_passed {
-            return node
-                .end(true)
-                .await
-                .context("cannot tell the server that this node has passed");
+    pub(super) async fn leave(&self, has_passed: bool) {
+        if let Some(node) = self.member.get() {
+            let _ = tokio::time::timeout(FAREWELL, node.end(has_passed)).await;
         }
-        let _ = tokio::time::timeout(FAREWELL, node.end(false)).await;
-        Ok(())
     }
 }
 

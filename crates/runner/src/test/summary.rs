@@ -85,7 +85,8 @@ impl<'a> Summary<'a> {
                     seconds: result.seconds.unwrap_or(row.seconds),
                     name: result.name.as_deref().or(row.name),
                     properties: &result.properties,
-                    is_flaky: row.is_flaky || result.was_retried && !result.outcome.is_failure(),
+                    is_flaky: row.is_flaky && !job.witnesses().is_empty()
+                        || result.was_retried && !result.outcome.is_failure(),
                     ..row
                 },
                 None if is_known_here && has_failed => Row { outcome: None, ..row },
@@ -109,26 +110,26 @@ impl<'a> Summary<'a> {
 
     pub fn print(&self, own_jobs: u64) {
         let rows = self.rows();
-        let is_shown = |row: &Row| match row.job.failed_on.last() {
-            Some(worker) => self.shown_workers.contains(worker),
+        let is_shown = |row: &Row| match row.job.witnesses().pop() {
+            Some(worker) => self.shown_workers.iter().any(|shown| shown == worker),
             None => !self.shown_workers.is_empty(),
         };
         let failures = rows
             .iter()
             .filter(|row| row.outcome.is_some_and(Outcome::is_failure) && !is_shown(row));
         for (at, row) in failures.enumerate() {
-            note(&format!("FAILED {} (on {})", row.label(), row.job.failed_on.join(", ")));
+            note(&format!("FAILED {} (on {})", row.label(), row.job.witnesses().join(", ")));
             if at < MOST_EXPLANATIONS {
                 print_text(row.message.unwrap_or_default());
             }
         }
         self.print_errors();
         for flaky in rows
-            .chunk_by(|a, b| a.job.flaky && a.job.id == b.job.id)
+            .chunk_by(|a, b| !a.job.witnesses().is_empty() && a.job.id == b.job.id)
             .filter(|rows| rows[0].is_flaky)
         {
             let label = if let [only] = flaky { only.label() } else { flaky[0].job.id.clone() };
-            match flaky[0].job.failed_on.join(", ") {
+            match flaky[0].job.witnesses().join(", ") {
                 workers if workers.is_empty() => {
                     note(&format!("flaky: {label} (its runner retried it)"))
                 }

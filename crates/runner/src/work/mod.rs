@@ -5,7 +5,7 @@ mod preview;
 mod saved_timings;
 pub(crate) mod summary;
 
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
 use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::Duration;
@@ -15,7 +15,9 @@ use makespan_client::Client;
 use makespan_core::model::{Id, NewJob, Whole, WorkerName};
 use makespan_core::simulation::all_cores;
 use makespan_formats::jobfile::IdEnd;
+use makespan_queue::Verdict;
 use tokio_util::sync::CancellationToken;
+use uuid::Uuid;
 
 use crate::output;
 use crate::pool_args::{self, QueueArgs, check_folder_of, positive_seconds};
@@ -111,6 +113,7 @@ struct ServerArgs {
 
 pub async fn main(args: &Args) -> anyhow::Result<ExitCode> {
     let recipe = recipe(args)?;
+    let takes_report = recipe.template.takes_report();
     if let Some(path) = &args.save_timings {
         saved_timings::read(path)?;
     }
@@ -129,6 +132,15 @@ pub async fn main(args: &Args) -> anyhow::Result<ExitCode> {
         output::note("the queue had failed, so what failed runs again");
     }
     let at_start = source.queue().await?;
+    // A digest, since a command may hold a secret.
+    let words = args.command.join(OsStr::new("\0"));
+    let command = Uuid::new_v5(&Uuid::NAMESPACE_OID, words.as_encoded_bytes()).simple().to_string();
+    ensure!(
+        at_start.verdict == Some(Verdict::Failed)
+            || !at_start.is_finished()
+            || at_start.commands.contains(&command),
+        "the queue has finished, and this command took no part in it; give each build and each leg its own --queue"
+    );
     let node = pool_args::node_name(args.remote.name.as_ref(), args.remote.queue.is_some());
 
     let stop = CancellationToken::new();
@@ -139,6 +151,7 @@ pub async fn main(args: &Args) -> anyhow::Result<ExitCode> {
         source: &source,
         reporter: &reporter,
         node: &node,
+        command: Some(&command),
         waits: !args.no_wait,
         stop: &stop,
     };
@@ -162,7 +175,8 @@ pub async fn main(args: &Args) -> anyhow::Result<ExitCode> {
     } else {
         Answerable::ForTheQueue
     };
-    let has_passed = summary::print(&source, &tally, answerable).await?;
+    let is_empty = takes_report && fail_without_tests(&source, &node).await?;
+    let has_passed = summary::print(&source, &tally, answerable).await? && !is_empty;
     if let Some(path) = &args.save_timings {
         saved_timings::update(path, &source).await?;
     }
@@ -171,6 +185,17 @@ pub async fn main(args: &Args) -> anyhow::Result<ExitCode> {
     }
     ensure!(!stop.is_cancelled(), "interrupted");
     Ok(if has_passed { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+}
+
+/// A command that is given the wrong ids may find nothing to run, and succeed. Returns whether all have.
+async fn fail_without_tests(source: &Source, node: &str) -> anyhow::Result<bool> {
+    let counts = source.queue().await?.counts;
+    let is_empty = counts.skipped == counts.total()
+        && source.jobs(None, None).await?.iter().all(|job| job.tests == Some(Default::default()));
+    if is_empty {
+        source.report_error(node, "no report shows any test of these jobs").await?;
+    }
+    Ok(is_empty)
 }
 
 fn recipe(args: &Args) -> anyhow::Result<Recipe> {

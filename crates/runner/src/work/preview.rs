@@ -88,6 +88,7 @@ pub(super) async fn queued_jobs(client: &Client, queue: &str) -> anyhow::Result<
             size: Size::new(job.estimate).ok(),
             group: job.group.map(|group| group.parse()).transpose()?,
             priority: Some(makespan_core::model::Priority(job.priority)),
+            follows: None,
         });
     }
     Ok(jobs)

@@ -39,7 +39,7 @@ pub(super) async fn print(
     list(
         "failed",
         failed.iter().map(|job| {
-            (format!("{} (on {})", job.id, job.failed_on.join(", ")), job.message.as_deref())
+            (format!("{} (on {})", job.id, job.witnesses().join(", ")), job.message.as_deref())
         }),
     );
     list(
@@ -52,7 +52,10 @@ pub(super) async fn print(
     list(
         "flaky",
         flaky.iter().map(|job| {
-            (format!("{} (failed on {})", job.id, job.failed_on.join(", ")), job.message.as_deref())
+            (
+                format!("{} (failed on {})", job.id, job.witnesses().join(", ")),
+                job.message.as_deref(),
+            )
         }),
     );
     list(

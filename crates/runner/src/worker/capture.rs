@@ -1,7 +1,7 @@
 //! A process's output, read from its pipes and kept until it is shown or passed on live.
 
 use std::collections::VecDeque;
-use std::io::{self, Seek, Write};
+use std::io::{self, Read, Seek, SeekFrom, Write};
 
 use anyhow::Context;
 use tempfile::SpooledTempFile;
@@ -32,10 +32,20 @@ impl Output {
         Self { stdout: stream(Channel::Stdout), stderr: stream(Channel::Stderr) }
     }
 
+    /// From now on, and as it comes.
+    pub fn show_stderr(&mut self, printer: &Printer) {
+        self.stderr.live.get_or_insert_with(|| LiveLines::new("", Channel::Stderr, printer));
+    }
+
     /// From now on a slow reader does not hold up the reading of the pipes.
     pub fn keep_the_rest(&mut self) {
         self.stdout.keeps_the_rest = true;
         self.stderr.keeps_the_rest = true;
+    }
+
+    /// What [`Self::show_stderr`] has yet to show.
+    pub fn into_live_rest(self) -> Option<Self> {
+        self.stderr.live.is_some().then(|| Self { stdout: Stream::default(), ..self })
     }
 
     pub fn is_empty(&self) -> bool {
@@ -110,6 +120,14 @@ impl Stream {
             never = live.show_open_line() => never,
             read = pipe.read_buf(piece) => read,
         }
+    }
+
+    pub fn last_megabyte(&mut self) -> String {
+        let mut end = Vec::new();
+        let length = self.content.seek(SeekFrom::End(0)).unwrap_or(0);
+        let _ = self.content.seek(SeekFrom::Start(length.saturating_sub(1 << 20)));
+        let _ = Read::read_to_end(&mut self.content, &mut end);
+        String::from_utf8_lossy(&end).into()
     }
 
     /// All that was not shown yet.

@@ -142,6 +142,7 @@ impl<'a> Commands<'a> {
             let seconds = ruling.seconds.and_then(|seconds| Size::new(seconds).ok());
             let mut job = JobReport::new(id, Some(ruling.outcome), seconds);
             job.message = message;
+            job.tests = ruling.has_no_tests.then(Default::default);
             report.jobs.push(job);
         }
         Ok(())

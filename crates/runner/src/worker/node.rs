@@ -1,99 +1,79 @@
-//! This process as a node of a build: it takes its place in the queue, and stays until the verdict.
+//! This process as a node of a build: it joins a round of the queue, and stays until its verdict.
 
 use std::time::{Duration, Instant};
 
 use anyhow::ensure;
 use makespan_client::Error;
-use makespan_queue::{Arrival, MAX_MESSAGE_BYTES, NodeState, Place, Queue};
+use makespan_queue::{Claim, MAX_MESSAGE_BYTES, NodeState, Queue};
 use tokio_util::task::AbortOnDropHandle;
 
 use super::messages;
 use super::remote::{Remote, heartbeat_pause};
+use crate::output;
 
 const FIRST_POLL_PAUSE: Duration = Duration::from_millis(20);
 const LONGEST_POLL_PAUSE: Duration = Duration::from_millis(500);
+/// A wait that takes longer is explained.
+const SILENT_WAIT: Duration = Duration::from_secs(5);
 
+/// What a node says of itself.
 #[derive(Clone)]
-struct Caller {
-    remote: Remote,
-    name: String,
-    place: Option<Place>,
-    collection: Duration,
+pub(crate) struct Candidate {
+    pub remote: Remote,
+    pub name: String,
+    pub claim: Claim,
+    pub rerun_failed: bool,
+    pub collection: Duration,
 }
 
-impl Caller {
-    async fn say(&self, state: NodeState, waited: Duration) -> Result<Arrival, Error> {
-        let Self { remote, name, place, collection } = self;
-        remote
-            .client
-            .report_node(
-                &remote.id,
-                remote.identity(name),
-                place.as_ref(),
-                state,
-                [waited, *collection],
-            )
-            .await
+impl Candidate {
+    async fn say(&self, state: NodeState) -> Result<Option<u32>, Error> {
+        let Self { remote, name, claim, rerun_failed, collection } = self;
+        let terms = (claim, *rerun_failed, *collection);
+        remote.client.report_node(&remote.id, remote.identity(name), state, terms).await
+    }
+
+    pub async fn join(self) -> anyhow::Result<Node> {
+        let lease_seconds = self.remote.queue().await?.options.lease_seconds;
+        let ask = async || Ok(self.say(NodeState::Working).await?);
+        let round = poll(ask, "the nodes of the last round to end", lease_seconds).await?;
+        let beating = self.clone();
+        let heartbeats = tokio::spawn(async move {
+            loop {
+                tokio::time::sleep(heartbeat_pause(lease_seconds)).await;
+                // The workers' own calls tell of a server that is away.
+                let _ = beating.say(NodeState::Working).await;
+            }
+        });
+        Ok(Node {
+            own: self,
+            round,
+            lease_seconds,
+            _heartbeats: AbortOnDropHandle::new(heartbeats),
+        })
     }
 }
 
 pub(crate) struct Node {
-    caller: Caller,
-    is_retry: bool,
+    own: Candidate,
+    pub round: u32,
+    lease_seconds: u32,
     _heartbeats: AbortOnDropHandle<()>,
 }
 
 impl Node {
-    /// `on_wait` is called if the place's holder must first show whether it is alive.
-    pub async fn join(
-        remote: Remote,
-        name: &str,
-        place: Option<Place>,
-        collection: Duration,
-        on_wait: impl FnOnce(),
-    ) -> anyhow::Result<Self> {
-        let pause = heartbeat_pause(remote.queue().await?.options.lease_seconds);
-        let caller = Caller { remote, name: name.into(), place, collection };
-        let mut arrival = caller.say(NodeState::Working, Duration::ZERO).await?;
-        if arrival == Arrival::Undecided {
-            on_wait();
-        }
-        let since = Instant::now();
-        while arrival == Arrival::Undecided {
-            tokio::time::sleep(LONGEST_POLL_PAUSE).await;
-            arrival = caller.say(NodeState::Working, since.elapsed()).await?;
-        }
-        let beating = caller.clone();
-        let heartbeats = tokio::spawn(async move {
-            loop {
-                tokio::time::sleep(pause).await;
-                // The workers' own calls tell of a server that is away.
-                let _ = beating.say(NodeState::Working, Duration::ZERO).await;
-            }
-        });
-        let is_retry = arrival == Arrival::Retry;
-        Ok(Self { caller, is_retry, _heartbeats: AbortOnDropHandle::new(heartbeats) })
-    }
-
     pub fn remote(&self) -> &Remote {
-        &self.caller.remote
+        &self.own.remote
     }
 
+    /// In this node's round.
     pub async fn queue(&self) -> anyhow::Result<Queue> {
-        self.remote().queue().await
-    }
-
-    /// Asks for a rerun if this node is a retry and the queue has failed. Returns whether it did.
-    pub async fn rerun_if_due(&self) -> anyhow::Result<bool> {
-        if !self.is_retry {
-            return Ok(false);
-        }
-        // The nodes of a build that was cancelled hold its verdict until they are lost.
-        let queue = self.queue().await?;
-        if self.caller.place.is_some() && queue.is_finished() {
-            self.wait_for_end_of(queue.reruns).await?;
-        }
-        self.remote().rerun_if_failed().await
+        let queue = self.remote().queue().await?;
+        ensure!(
+            queue.reruns == self.round,
+            "the queue has gone on to another round without this node"
+        );
+        Ok(queue)
     }
 
     pub async fn report_error(&self, worker: &str, message: &str) -> anyhow::Result<()> {
@@ -102,31 +82,37 @@ impl Node {
 
     /// Once it has torn down, and has nothing more to report.
     pub async fn wait_for_verdict(&self) -> anyhow::Result<()> {
-        let reruns = self.queue().await?.reruns;
-        self.caller.say(NodeState::Waiting, Duration::ZERO).await?;
-        let queue = self.wait_for_end_of(reruns).await?;
-        ensure!(
-            queue.verdict.is_some(),
-            "the build has failed, and another node is running it again"
-        );
-        Ok(())
+        self.own.say(NodeState::Waiting).await?;
+        let ask = async || {
+            let queue = self.queue().await?;
+            ensure!(queue.verdict.is_some() || queue.is_finished(), "the build has tests left");
+            Ok(queue.verdict)
+        };
+        poll(ask, "the other nodes to tear down", self.lease_seconds).await.map(drop)
     }
 
     pub async fn end(&self, has_passed: bool) -> anyhow::Result<()> {
-        let state = if has_passed { NodeState::Passed } else { NodeState::Failed };
-        self.caller.say(state, Duration::ZERO).await?;
+        self.own.say(if has_passed { NodeState::Passed } else { NodeState::Failed }).await?;
         Ok(())
     }
+}
 
-    async fn wait_for_end_of(&self, reruns: u32) -> anyhow::Result<Queue> {
-        let mut pause = FIRST_POLL_PAUSE;
-        loop {
-            let queue = self.queue().await?;
-            if queue.verdict.is_some() || queue.reruns != reruns || !queue.is_finished() {
-                return Ok(queue);
-            }
-            tokio::time::sleep(pause).await;
-            pause = LONGEST_POLL_PAUSE.min(pause * 3 / 2);
+async fn poll<T>(
+    ask: impl AsyncFn() -> anyhow::Result<Option<T>>,
+    what: &str,
+    lease_seconds: u32,
+) -> anyhow::Result<T> {
+    let (mut pause, mut silent_since) = (FIRST_POLL_PAUSE, Some(Instant::now()));
+    loop {
+        if let Some(answer) = ask().await? {
+            return Ok(answer);
         }
+        if silent_since.take_if(|since| since.elapsed() > SILENT_WAIT).is_some() {
+            output::note(&format!(
+                "waiting for {what}; one that is lost is given up after {lease_seconds} s"
+            ));
+        }
+        tokio::time::sleep(pause).await;
+        pause = LONGEST_POLL_PAUSE.min(pause * 3 / 2);
     }
 }

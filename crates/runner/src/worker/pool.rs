@@ -76,6 +76,8 @@ pub(crate) struct WorkerPool<'a> {
     pub reporter: &'a Reporter,
     /// A job that fails here is retried elsewhere.
     pub node: &'a str,
+    /// Stands for what its workers run.
+    pub command: Option<&'a str>,
     /// Whether it stays until the queue is done, or only while jobs are queued.
     pub waits: bool,
     /// Ends the commands and gives their jobs back. The first error does so too.
@@ -180,6 +182,7 @@ impl WorkerPool<'_> {
             let wait = if may_wait { LONG_POLL } else { Duration::ZERO };
             let mut options = NextOptions::from(worker.runner.most_jobs());
             options.node = Some(self.node.into());
+            options.command = self.command.map(String::from);
             options.start_up_seconds = R::IS_LONG_LIVED.then_some(start_up.as_secs_f64());
             options.keeps_set_up = worker.runner.keeps_set_up();
             let asked_at = Instant::now();

@@ -23,6 +23,13 @@ pub(super) enum Ending {
     Stopped,
 }
 
+/// By SIGTERM, as the process or a shell around it tells.
+pub(crate) fn is_terminated(status: ExitStatus) -> bool {
+    let terminate = rustix::process::Signal::TERM.as_raw();
+    std::os::unix::process::ExitStatusExt::signal(&status) == Some(terminate)
+        || status.code() == Some(128 + terminate)
+}
+
 /// Dropping it kills what is left of its group.
 pub(super) struct Process<'a> {
     child: Child,

@@ -5,6 +5,8 @@ use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
 
+use super::reaper::Reaper;
+
 #[derive(Clone, Copy)]
 pub(super) enum Signal {
     /// Only tells whether the group is there.
@@ -21,6 +23,7 @@ pub(crate) struct ProcessGroups {
     started: Instant,
     suspended: Mutex<Duration>,
     pub(super) has_terminal: bool,
+    reaper: Option<Reaper>,
 }
 
 impl ProcessGroups {
@@ -30,15 +33,18 @@ impl ProcessGroups {
             started: Instant::now(),
             suspended: Mutex::default(),
             has_terminal: std::fs::File::open("/dev/tty").is_ok(),
+            reaper: Reaper::start(),
         }
     }
 
     pub(super) fn add(&self, group: u32) {
         self.running.lock().insert(group);
+        self.reaper.iter().for_each(|reaper| reaper.tell(group));
     }
 
     pub(super) fn remove(&self, group: u32) {
         self.running.lock().remove(&group);
+        self.reaper.iter().for_each(|reaper| reaper.tell(group));
     }
 
     pub(super) fn signal_all(&self, signal: Signal) {

@@ -82,11 +82,21 @@ impl Reporter {
         self.tally.lock().jobs += jobs as u64;
     }
 
-    pub(super) fn show_progress(&self, Queue { counts, seconds_left, .. }: &Queue) {
+    pub(super) fn show_progress(
+        &self,
+        Queue { counts, seconds_left, workers, options, .. }: &Queue,
+    ) {
         if self.progress == Progress::Hidden {
             return;
         }
-        let left = seconds_left.map(|seconds| format!("about {seconds:.0} s left"));
+        let is_idle = counts.queued == 0 && self.running.lock().is_empty();
+        let left = match workers.iter().find(|worker| is_idle && worker.leased > 0) {
+            Some(other) => Some(format!(
+                "waiting for {}; if that is lost, its jobs come back within {} s",
+                other.name, options.lease_seconds
+            )),
+            None => seconds_left.map(|seconds| format!("about {seconds:.0} s left")),
+        };
         let failed = (counts.failed > 0).then(|| format!("{} failed", counts.failed));
         let longest = self.running.lock().values().min().map(|(since, name)| {
             format!("running for {} s: {}", since.elapsed().as_secs(), gist(name))

@@ -13,6 +13,8 @@ from .packing import pack, warning_fields
 from .process import link
 from .results import explanation
 
+_TOLD = (pytest.ExitCode.TESTS_FAILED, pytest.ExitCode.NO_TESTS_COLLECTED)
+
 
 class Forwarder:
     """Register it as a plugin."""
@@ -70,6 +72,9 @@ class Forwarder:
             self.events.append(("usage_error", [str(message) for message in error.args]))
             link.hold("error", message=str(error), is_shown=True)
         yield
+        # So that an exit status other than 0 stands for something that we have not told.
+        if exitstatus in _TOLD and session.exitstatus in _TOLD:
+            session.exitstatus = 0
         self.events.append(("finished", output))
         self.hold()
         link.flush()

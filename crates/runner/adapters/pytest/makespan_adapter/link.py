@@ -6,6 +6,7 @@ import io
 import json
 import os
 import socket
+from collections.abc import Callable
 from typing import Any
 
 
@@ -15,11 +16,21 @@ class Link:
         connection.settimeout(None)
         connection.connect(path)
         file = io.FileIO(connection.detach(), "r+")
-        self._input, self._write = io.BufferedReader(file), file.write
+        # gevent's sockets do not block, whatever their time-out.
+        os.set_blocking(file.fileno(), True)
+        self._input: io.BufferedIOBase = io.BufferedReader(file)
+        self._write: Callable[[memoryview], int] = file.write
         self._encode, self._decode = json.JSONEncoder().encode, json.JSONDecoder().decode
         self._unsent: list[str] = []
         self._is_forked = False
         os.register_at_fork(after_in_child=lambda: setattr(self, "_is_forked", True))
+
+    def let_greenlets_run(self) -> None:
+        """Once gevent has patched the process, a plugin's threads run only while its sockets wait."""
+        connection = socket.socket(fileno=os.dup(self._input.fileno()))
+        connection.settimeout(None)
+        self._input.close()
+        self._input, self._write = connection.makefile("rb"), connection.send
 
     def hold(self, type: str, **fields: object) -> None:
         """It goes out with the next message that is sent."""

@@ -11,7 +11,7 @@ from .fixtures import SharedFixtures
 from .forwarding import Forwarder
 from .lookahead import Lookahead
 from .process import link
-from .results import Result, exit_message, is_of_retried_attempt, is_of_subtest, result_of
+from .results import Result, exit_message, forget_failed_subtests, is_of_retried_attempt, is_of_subtest, result_of
 from .suite import Test, as_text
 
 # How many properties a test had when it was collected.
@@ -91,6 +91,7 @@ class Orders:
         self._fixtures.has_failed_teardown = False
         # A test that runs again must not show the output or the properties of its last run.
         item._report_sections.clear()
+        forget_failed_subtests(item)
         del item.user_properties[item.stash.setdefault(_OWN_PROPERTIES, len(item.user_properties)) :]
         item.config.hook.pytest_runtest_protocol(item=item, nextitem=self._following)
         return result_of(self._reports, self._was_retried)

@@ -29,6 +29,7 @@ def _restore_coverage_file() -> None:
 
 _SOCKET = os.environ.pop("MAKESPAN_SOCKET")
 NUMBER = os.environ.pop("MAKESPAN_PROCESS")
+STEM = os.path.splitext(_SOCKET)[0]
 RUNTIME = f"{sys.implementation.name} {sys.version_info[0]}.{sys.version_info[1]}"
 _remove_entries("PYTEST_PLUGINS", ",", "makespan_adapter.")
 _remove_entries("PYTHONPATH", os.pathsep, os.path.dirname(_SOCKET))

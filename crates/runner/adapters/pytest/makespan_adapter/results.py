@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from _pytest.outcomes import Exit
 
@@ -12,6 +14,8 @@ import pytest
 from .suite import as_text
 
 MESSAGE_CHARS = 50_000
+HEADLINE_CHARS = 1000
+HEADLINE_FRAMES = 8
 
 
 @dataclass
@@ -27,12 +31,28 @@ class Result:
 
 
 def explanation(report: pytest.TestReport | pytest.CollectReport) -> str:
-    """As pytest prints it under FAILURES."""
+    """As pytest prints it under FAILURES, after what must outlast any cut."""
     sections = (f"{f' {title} '.center(72, '-')}\n{text.rstrip()}" for title, text in report.sections)
-    text = "\n".join([report.longreprtext, *sections])
+    text = "\n".join([*_headline(report.longrepr), report.longreprtext, *sections])
     if len(text) > MESSAGE_CHARS:
         text = f"{text[: MESSAGE_CHARS // 2]}\n...\n{text[-MESSAGE_CHARS // 2 :]}"
     return as_text(text)
+
+
+def _headline(failure: Any) -> list[str]:
+    """The exception, and the innermost frames."""
+    if not (crash := getattr(failure, "reprcrash", None)):
+        return []
+    entries = getattr(getattr(failure, "reprtraceback", None), "reprentries", ())
+    places = [place for entry in entries if (place := getattr(entry, "reprfileloc", None))] or [crash]
+    frames = (f"  at {place.path}:{place.lineno}" for place in reversed(places[-HEADLINE_FRAMES:]))
+    return [crash.message[:HEADLINE_CHARS], *frames, ""]
+
+
+def forget_failed_subtests(item: pytest.Item) -> None:
+    """pytest would fail a retry for those of the last attempt."""
+    if key := getattr(sys.modules.get("_pytest.subtests"), "failed_subtests_key", None):
+        item.config.stash.get(key, {}).clear()
 
 
 def is_of_subtest(report: pytest.TestReport) -> bool:

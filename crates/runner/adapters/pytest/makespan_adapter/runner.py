@@ -13,6 +13,7 @@ from .forwarding import Forwarder
 from .orders import Orders
 from .packing import unpack
 from .process import NUMBER, RUNTIME, link
+from .remains import capturing_in_files, dump_stacks
 from .suite import Test, as_text, describe, protect_snapshots
 
 _BASETEMP = pytest.StashKey["str | None"]()
@@ -52,7 +53,8 @@ def pytest_load_initial_conftests(early_config: Any) -> Generator[None, Any, Non
     early_config.stash[_JUDGES_SNAPSHOTS] = given["judges_snapshots"]
     # Otherwise pytest-cov erases the data of the runners that have ended.
     early_config.known_args_namespace.cov_append = True
-    yield
+    with capturing_in_files():
+        yield
 
 
 @pytest.hookimpl(hookwrapper=True)
@@ -98,6 +100,7 @@ class Runner:
     def pytest_runtestloop(self, session: pytest.Session) -> bool:
         """As under xdist, a file that does not load keeps no other from running."""
         config = session.config
+        dump_stacks()
         if not config.stash[_JUDGES_SNAPSHOTS]:
             protect_snapshots(config)
         orders = Orders(session, self._list_tests(session), self._forwarder)
@@ -105,9 +108,11 @@ class Runner:
         # The binary counts the failures of all processes.
         config.option.maxfail = 0
         orders.serve()
-        # So that an exit status other than 0 stands for something that we have not told.
-        session.testsfailed = 0
         return True
+
+    def pytest_enter_pdb(self) -> None:
+        __tracebackhide__ = True
+        pytest.fail("a runner has no terminal for a debugger; add --pdb, and the tests run in one process")
 
     def _list_tests(self, session: pytest.Session) -> Sequence[Test]:
         config = session.config
@@ -124,6 +129,8 @@ class Runner:
             max_failures=config.option.maxfail or None,
             replay=[] if seed is None else [f"--randomly-seed={seed}"],
             looks_ahead=True,
+            # The controller's status says what that means.
+            may_be_empty=True,
             tests=[_listed(test, test.item.nodeid in failed) for test in suite.tests],
         )
         return suite.tests
@@ -139,6 +146,7 @@ def _listed(test: Test, goes_first: bool) -> dict[str, Any]:
         "group": test.group + " (failed last time)" * goes_first,
         "priority": test.priority + _FAILED_FIRST * goes_first,
         "bundle": test.bundle,
+        "follows": test.follows,
         "file": file,
         "class": ".".join(classes),
         "case": name + bracket + parameters,

@@ -20,6 +20,8 @@ class Test:
     id: str
     group: str
     priority: int
+    # Whether it belongs right after the test before it.
+    follows: bool
     # Tests with the same bundle are one job.
     bundle: str | None = None
 
@@ -36,15 +38,18 @@ def describe(config: pytest.Config, items: list[pytest.Item], dist: str = "no") 
     phases: dict[str, int] = {"": 0}
     has_django = config.pluginmanager.hasplugin("django")
     suite = Suite([])
+    stretch = None
     for item in items:
         id = as_text(item.nodeid)
         seen[id] += 1
-        parameters = _session_parameters(item)
+        parameters = _parameters(item, "session")
         phase = min(phases.setdefault(parameters, len(phases)), MOST_PHASES - 1)
         flushes = has_django and _flushes_database(item)
         group = file_of(item) + parameters + (" (flushes the database)" if flushes else "")
         id += f" ({seen[id]})" if seen[id] > 1 else ""
-        suite.tests.append(Test(item, id, as_text(group), -phase - MOST_PHASES * flushes))
+        before, stretch = stretch, _stretch_of(item)
+        follows = stretch is not None and stretch == before
+        suite.tests.append(Test(item, id, as_text(group), -phase - MOST_PHASES * flushes, follows))
     _bundle(suite, config, dist)
     return suite
 
@@ -66,11 +71,17 @@ def protect_snapshots(config: pytest.Config) -> None:
         session.remove_unused_snapshots = lambda *_, **__: None
 
 
-def _session_parameters(item: pytest.Item) -> str:
+def _stretch_of(item: pytest.Item) -> object:
+    """What it shares with its neighbours beside the module: the values of the module's fixtures, or its class."""
+    outermost = next((node for node in item.listchain() if isinstance(node, pytest.Class)), None)
+    return _parameters(item, "package", "module") or outermost
+
+
+def _parameters(item: pytest.Item, *wanted: str) -> str:
     """Tests that go by these, one after the other, set each fixture up once in a process."""
     call = getattr(item, "callspec", None)
     scopes = getattr(call, "_arg2scope", {})
-    shared = sorted(name for name, scope in scopes.items() if scope.value == "session")
+    shared = sorted(name for name, scope in scopes.items() if scope.value in wanted)
     return "".join(f" ({name} {call.indices[name]})" for name in shared) if call else ""
 
 

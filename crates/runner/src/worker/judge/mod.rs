@@ -3,7 +3,7 @@
 //! A command is *clean* if it exited with 0 and its report, where one is expected, is readable and
 //! shows no failure.
 //!
-//! - A job passes if a clean command shows that it did, or ran it alone.
+//! - A job passes if a clean command shows that it did. If it shows nothing even alone, it is skipped.
 //! - A failure that belongs to no job is hunted by halving the batch. If no part fails, it stands,
 //!   unless a retry is left.
 //! - A command that is not clean may have stopped anywhere. Its passes count only beside a failure
@@ -65,6 +65,8 @@ pub(super) struct Ruling {
     pub message: Option<String>,
     /// It ran alone and well, and its report shows no test of it.
     pub is_unconfirmed: bool,
+    /// Whether it is skipped with no test to show for that.
+    pub has_no_tests: bool,
     /// Whether the message only says how a command ended, since no report gave a reason.
     pub lacks_reason: bool,
 }
@@ -191,7 +193,8 @@ impl Judge {
                 streak.end();
                 let outcome = if is_skipped { JobOutcome::Skipped } else { JobOutcome::Succeeded };
                 for job in jobs {
-                    self.rule(job, Shown { outcome, seconds: None, message: None });
+                    self.rule(job, Shown { outcome, seconds: None, message: None }).has_no_tests =
+                        is_skipped;
                 }
             }
         }
@@ -205,12 +208,12 @@ impl Judge {
     fn accept_clean(&mut self, jobs: &[usize], shown: Vec<Option<Shown>>, is_skipped: bool) {
         let mut unseen = Vec::new();
         for (&job, shown) in jobs.iter().zip(shown) {
-            let outcome = if is_skipped { JobOutcome::Skipped } else { JobOutcome::Succeeded };
+            let outcome = JobOutcome::Skipped;
             match shown {
                 Some(shown) => _ = self.rule(job, shown),
                 None if is_skipped || jobs.len() == 1 => {
                     let ruling = self.rule(job, Shown { outcome, seconds: None, message: None });
-                    ruling.is_unconfirmed = !is_skipped;
+                    (ruling.is_unconfirmed, ruling.has_no_tests) = (!is_skipped, true);
                 }
                 None => unseen.push(job),
             }
@@ -295,6 +298,7 @@ impl Judge {
             seconds,
             message,
             is_unconfirmed: false,
+            has_no_tests: false,
             lacks_reason: false,
         })
     }

@@ -22,12 +22,12 @@ const PYTEST_FILES: &[(&str, &str)] = files! { "pytest":
     "makespan_adapter/packing.py",
     "makespan_adapter/process.py",
     "makespan_adapter/relay.py",
+    "makespan_adapter/remains.py",
     "makespan_adapter/results.py",
     "makespan_adapter/runner.py",
     "makespan_adapter/suite.py",
 };
-const RSPEC_FILES: &[(&str, &str)] =
-    files! { "rspec": "makespan_adapter.rb", "makespan_coverage.rb", "makespan_runtime.rb" };
+const RSPEC_FILES: &[(&str, &str)] = files! { "rspec": "makespan_adapter.rb", "makespan_coverage.rb", "makespan_runtime.rb", "makespan_walk.rb" };
 
 #[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
 pub(crate) enum Framework {
@@ -63,7 +63,9 @@ impl Framework {
     pub fn runs_no_test(self, command: &[OsString]) -> bool {
         let options: &[&str] = match self {
             Self::Pytest => &["--version", "-V", "-VV", "--help", "-h"],
-            Self::Rspec => &["--version", "-v", "--help", "-h", "--dry-run"],
+            Self::Rspec => {
+                &["--version", "-v", "--help", "-h", "--dry-run", "--bisect", "--bisect=verbose"]
+            }
             Self::Custom => &[],
         };
         let names_runner = |word: &&OsString| Self::of(std::slice::from_ref(word)).is_ok();

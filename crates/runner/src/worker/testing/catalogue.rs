@@ -27,6 +27,7 @@ pub(crate) struct Catalogue {
     pub runtime: String,
     /// What the command itself asks for.
     pub max_failures: Option<u32>,
+    pub failure_status: u8,
     pub jobs: Vec<NewJob>,
     /// For each job, in the order of the list.
     tests: Vec<Vec<Test>>,
@@ -37,7 +38,16 @@ pub(crate) struct Catalogue {
 impl Catalogue {
     /// With `by_group`, each group is one job.
     pub(super) fn new(listing: Listing, by_group: bool) -> anyhow::Result<Self> {
-        let Listing { protocol, runtime, max_failures, may_be_empty, mut tests, .. } = listing;
+        let Listing {
+            protocol,
+            runtime,
+            max_failures,
+            may_be_empty,
+            failure_status,
+            mut tests,
+            ..
+        } = listing;
+        let failure_status = failure_status.unwrap_or(1).max(1);
         ensure!(
             protocol == VERSION,
             "the adapter speaks version {protocol} of the protocol, not {VERSION}"
@@ -56,14 +66,21 @@ impl Catalogue {
             bundle_groups(&mut tests);
         }
         let (jobs, positions, group_sizes) = Default::default();
-        let mut catalogue =
-            Self { runtime, max_failures, jobs, tests: Vec::new(), positions, group_sizes };
+        let mut catalogue = Self {
+            runtime,
+            max_failures,
+            failure_status,
+            jobs,
+            tests: Vec::new(),
+            positions,
+            group_sizes,
+        };
         tests.into_iter().try_for_each(|test| catalogue.add(test))?;
         Ok(catalogue)
     }
 
     fn add(&mut self, test: ListedTest) -> anyhow::Result<()> {
-        let ListedTest { id, name, group, priority, bundle, file, class, case } = test;
+        let ListedTest { id, name, group, priority, bundle, follows, file, class, case } = test;
         let job = job_id(bundle.as_ref().unwrap_or(&id))?;
         let position = *self.positions.entry(job.clone()).or_insert(self.jobs.len());
         if position == self.jobs.len() {
@@ -72,7 +89,7 @@ impl Catalogue {
             if let Some(group) = &group {
                 *self.group_sizes.entry(group.clone()).or_default() += 1;
             }
-            self.jobs.push(NewJob { group, ..NewJob::new(job) });
+            self.jobs.push(NewJob { group, follows: follows.then_some(true), ..NewJob::new(job) });
             self.tests.push(Vec::new());
         }
         // A bundle waits for the last of its tests.

@@ -29,11 +29,11 @@ pub(crate) struct Controller<'a> {
 /// How a controller's start has gone.
 pub(crate) enum Greeting {
     /// With what the runner of each slot is to be told.
-    Controls(HashMap<String, String>),
+    Controls { inputs: HashMap<String, String>, shows_stderr: bool },
     /// The command is to run by itself.
     Plain,
-    /// With its status, unless it was stopped.
-    Ended(Option<ExitStatus>),
+    /// With its status, unless it was stopped, and the cause if it has told it.
+    Ended(Option<ExitStatus>, Option<String>),
 }
 
 impl<'a> Controller<'a> {
@@ -70,10 +70,15 @@ impl<'a> Controller<'a> {
             () = stop.cancelled() => None,
         };
         match message {
-            Some(Message::Controls { inputs }) => Ok(Greeting::Controls(inputs)),
+            Some(Message::Controls { inputs, shows_stderr }) => {
+                Ok(Greeting::Controls { inputs, shows_stderr })
+            }
+            Some(Message::Error { message, .. }) => {
+                Ok(Greeting::Ended(self.wait(stop).await?, Some(message)))
+            }
             Some(Message::Plain) => Ok(Greeting::Plain),
             Some(other) => bail!("the controller began with {other:?}"),
-            None => Ok(Greeting::Ended(self.wait(stop).await?)),
+            None => Ok(Greeting::Ended(self.wait(stop).await?, None)),
         }
     }
 

@@ -12,8 +12,10 @@ mod launcher;
 mod numbers;
 mod protocol;
 mod relay;
+mod remains;
 mod runner;
 mod slot;
+mod starts;
 mod suite;
 mod transcript;
 
@@ -25,4 +27,5 @@ pub(crate) use numbers::SlotNumbers;
 pub(crate) use protocol::Outcome;
 pub(crate) use relay::Relay;
 pub(crate) use slot::Slot;
+pub(crate) use starts::Starts;
 pub(crate) use suite::{Findings, Suite};

@@ -59,6 +59,8 @@ pub(super) enum Message {
     /// From a controller: what the runner of each slot is to be configured with.
     Controls {
         inputs: HashMap<String, String>,
+        /// Whether the user has asked to see what the runners write there.
+        shows_stderr: bool,
     },
     /// From a controller: the command runs no test, or needs a terminal.
     Plain,
@@ -107,6 +109,8 @@ pub(super) struct Listing {
     /// Whether the command asks for tests of which there may well be none.
     #[serde(default)]
     pub may_be_empty: bool,
+    /// What the command would exit with if a test failed.
+    pub failure_status: Option<u8>,
     pub tests: Vec<ListedTest>,
 }
 
@@ -117,6 +121,8 @@ pub(super) struct ListedTest {
     pub group: Option<String>,
     pub priority: Option<Priority>,
     pub bundle: Option<String>,
+    #[serde(default)]
+    pub follows: bool,
     pub file: Option<String>,
     pub class: Option<String>,
     pub case: Option<String>,

@@ -10,14 +10,18 @@ use tokio_util::sync::CancellationToken;
 
 use super::protocol::{Instruction, Listing, Message, Notice, TestResult};
 use super::runner::{Heard, Runner};
+use super::starts::Turn;
 use super::transcript::Transcript;
-use super::{Catalogue, Suite};
+use super::{Catalogue, Suite, remains};
 use crate::worker::pool::LeaseRunner;
-use crate::worker::process::Ending;
+use crate::worker::process::{Ending, is_terminated};
 use crate::worker::reporter::gist;
 
 /// For a runner that was given no test to end by itself.
 const DISMISSAL: Duration = Duration::from_secs(30);
+
+/// From a SIGTERM for a runner to ours, if both have one cause.
+const SHUTDOWN: Duration = Duration::from_secs(3);
 
 /// A lease that takes longer ends with the file under way, so that no file waits behind a slow one
 /// while other workers are idle. It is so many seconds at least, and so many round trips to the queue.
@@ -28,6 +32,8 @@ pub(crate) struct Slot<'a> {
     suite: &'a Suite<'a>,
     number: u32,
     runner: Option<Runner<'a>>,
+    /// While that runner starts.
+    turn: Option<Turn>,
     /// That runner's number, and its process group.
     process: u32,
     group: Option<u32>,
@@ -50,6 +56,7 @@ impl<'a> Slot<'a> {
             suite,
             number,
             runner: None,
+            turn: None,
             process: 0,
             group: None,
             is_ready: false,
@@ -62,17 +69,13 @@ impl<'a> Slot<'a> {
         }
     }
 
-    /// Starts a runner, unless there is one.
-    pub(super) fn launch(&mut self) -> anyhow::Result<()> {
-        if self.runner.is_none() {
-            let Suite { launcher, process_groups, processes, .. } = self.suite;
-            self.process = processes.fetch_add(1, Relaxed);
-            let runner = Runner::start(launcher, self.number, self.process, process_groups)?;
-            self.group = runner.process_group();
-            self.runner = Some(runner);
-            self.group.map_or(Ok(()), |group| launcher.note_runner(group, true))?;
-        }
-        Ok(())
+    pub(super) fn launch(&mut self, turn: Turn) -> anyhow::Result<()> {
+        let Suite { launcher, process_groups, processes, .. } = self.suite;
+        self.process = processes.fetch_add(1, Relaxed);
+        let runner = Runner::start(launcher, self.number, self.process, process_groups)?;
+        self.group = runner.process_group();
+        (self.runner, self.turn) = (Some(runner), Some(turn));
+        self.group.map_or(Ok(()), |group| launcher.note_runner(group, true))
     }
 
     /// Why there is no run has been found out, so what else goes wrong here is of no interest.
@@ -112,7 +115,11 @@ impl LeaseRunner for Slot<'_> {
     }
 
     async fn prepare(&mut self, stop: &CancellationToken) -> anyhow::Result<()> {
-        self.launch()?;
+        if self.runner.is_none() {
+            let turn = stop.run_until_cancelled(self.suite.starts.next_turn()).await;
+            let Some(turn) = turn.flatten() else { return Ok(()) };
+            self.launch(turn)?;
+        }
         while !self.is_ready {
             match self.hear(None, stop).await? {
                 Heard::Message(Message::Tests(listing)) => self.accept(listing)?,
@@ -171,6 +178,7 @@ impl LeaseRunner for Slot<'_> {
     }
 
     async fn finish(&mut self, stop: &CancellationToken) -> anyhow::Result<()> {
+        self.suite.starts.close();
         let Some(runner) = &mut self.runner else { return Ok(()) };
         runner.send(&Instruction::Stop).await;
         loop {
@@ -293,6 +301,9 @@ impl Slot<'_> {
             if !runner.has_called() {
                 let inputs = suite.inputs.get();
                 runner.configuration = inputs.and_then(|all| all.get(&slot.to_string())).cloned();
+                if suite.shows_stderr.load(Relaxed) {
+                    runner.output.show_stderr(&suite.reporter.printer);
+                }
             }
             match runner.hear(timeout, stop).await? {
                 Heard::Message(Message::Error { message, id, is_shown, ends_run }) => {
@@ -319,6 +330,15 @@ impl Slot<'_> {
                 Heard::Message(Message::Report { path, part }) => {
                     suite.findings.lock().reports.entry(path).or_default().push(part)
                 }
+                // A machine that is shut down signals all its processes, in any order.
+                Heard::End(Ending::Exited(status)) if is_terminated(status) => {
+                    let is_stopped = tokio::time::timeout(SHUTDOWN, stop.cancelled()).await.is_ok();
+                    return Ok(Heard::End(if is_stopped {
+                        Ending::Stopped
+                    } else {
+                        Ending::Exited(status)
+                    }));
+                }
                 other => return Ok(other),
             }
         }
@@ -342,7 +362,7 @@ impl Slot<'_> {
             }
             None => _ = self.suite.catalogue.set(Catalogue::new(listing, self.suite.by_file)?),
         }
-        self.is_ready = true;
+        (self.is_ready, self.turn) = (true, None);
         Ok(())
     }
 
@@ -354,13 +374,14 @@ impl Slot<'_> {
             (true, false) => anyhow!("the tests could not be collected"),
         };
         if self.errors.is_empty() {
-            self.add_error(self.explain(ending, "before it listed any test"), false);
+            let cause = self.explain(ending, "before it listed any test");
+            self.add_error(cause, false);
         }
         self.suite.findings.lock().start_errors = std::mem::take(&mut self.errors);
         error
     }
 
-    fn explain(&self, ending: Ending, when: &str) -> String {
+    fn explain(&mut self, ending: Ending, when: &str) -> String {
         let how = match ending {
             Ending::Exited(status) => format!("ended {when} ({status})"),
             Ending::TimedOut => format!(
@@ -369,26 +390,29 @@ impl Slot<'_> {
             ),
             Ending::Stopped => format!("was stopped {when}"),
         };
-        match self.runner.as_ref().map(|runner| runner.output.end()).filter(|end| !end.is_empty()) {
-            Some(end) => format!("The runner {how}. Its output ends:\n{end}"),
-            None => format!("The runner {how}."),
-        }
+        let socket = self.suite.launcher.socket(self.process);
+        let remains =
+            self.runner.as_mut().map(|runner| remains::describe(&socket, &mut runner.output));
+        format!("The runner {how}.\n{}", remains.unwrap_or_default()).trim_end().into()
     }
 
     /// That is an error of the run, unless we have stopped it.
     async fn lose_runner(&mut self, ending: Ending, when: &str) -> anyhow::Result<()> {
         if ending != Ending::Stopped {
-            self.add_error(self.explain(ending, when), false);
+            let cause = self.explain(ending, when);
+            self.add_error(cause, false);
         }
         self.retire().await
     }
 
     async fn retire(&mut self) -> anyhow::Result<()> {
-        self.is_ready = false;
+        (self.is_ready, self.turn) = (false, None);
         self.is_mid_job = false;
         self.last_job = None;
         let output = self.runner.take().map(|runner| runner.output);
+        let output = output
+            .and_then(|it| if self.suite.shows_output { Some(it) } else { it.into_live_rest() });
         self.group.take().map_or(Ok(()), |group| self.suite.launcher.note_runner(group, false))?;
-        self.suite.reporter.tell(output.filter(|_| self.suite.shows_output), Vec::new()).await
+        self.suite.reporter.tell(output, Vec::new()).await
     }
 }

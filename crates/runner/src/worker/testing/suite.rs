@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashMap};
 use std::path::PathBuf;
 use std::sync::OnceLock;
-use std::sync::atomic::AtomicU32;
+use std::sync::atomic::{AtomicBool, AtomicU32};
 use std::time::Duration;
 
 use anyhow::Context;
@@ -13,7 +13,7 @@ use parking_lot::Mutex;
 use tokio_util::sync::CancellationToken;
 
 use super::protocol::TestResult;
-use super::{Catalogue, Launcher, Relay, Slot};
+use super::{Catalogue, Launcher, Relay, Slot, Starts};
 use crate::worker::command::seconds_of;
 use crate::worker::pool::LeaseRunner;
 use crate::worker::{ProcessGroups, Reporter};
@@ -62,13 +62,18 @@ pub(crate) struct Suite<'a> {
     pub options: OnceLock<QueueOptions>,
     pub findings: Mutex<Findings>,
     pub processes: AtomicU32,
+    /// From the controller: whether what the runners write there is shown as it comes.
+    pub shows_stderr: AtomicBool,
+    pub starts: Starts,
 }
 
 impl<'a> Suite<'a> {
-    /// Starts a runner for each number.
+    /// A slot for each number. The first start their runners at once.
     pub fn start(&'a self, numbers: &[u32]) -> anyhow::Result<Vec<Slot<'a>>> {
         let mut slots = Vec::from_iter(numbers.iter().map(|&number| Slot::new(self, number)));
-        slots.iter_mut().try_for_each(Slot::launch)?;
+        for (slot, turn) in slots.iter_mut().zip(std::iter::from_fn(|| self.starts.free_turn())) {
+            slot.launch(turn)?;
+        }
         Ok(slots)
     }
 
@@ -84,14 +89,20 @@ impl<'a> Suite<'a> {
     }
 
     /// Ends the runners of a suite without tests. An error in any of them is the run's.
-    pub async fn finish(slots: &mut [Slot<'a>]) -> anyhow::Result<()> {
+    pub async fn finish(&self, slots: &mut [Slot<'a>]) -> anyhow::Result<()> {
+        self.starts.close();
         let endings = slots.iter_mut().map(async |slot| {
             let stop = CancellationToken::new();
             slot.prepare(&stop).await?;
             slot.finish(&stop).await?;
-            slot.take_errors().pop().map_or(Ok(()), |error| Err(anyhow::anyhow!(error)))
+            Ok(slot.take_errors())
         });
-        join_all(endings).await.into_iter().collect()
+        let errors =
+            join_all(endings).await.into_iter().collect::<anyhow::Result<Vec<_>>>()?.concat();
+        let is_clean = errors.is_empty();
+        self.findings.lock().start_errors = errors;
+        anyhow::ensure!(is_clean, "the tests could not be collected");
+        Ok(())
     }
 
     /// The language and its version. It is empty if no adapter was ever loaded.

@@ -4,10 +4,12 @@ use std::collections::HashMap;
 
 use anyhow::{Context, ensure};
 use makespan_core::model::{Size, quoted};
-use makespan_queue::{JobOutcome, JobReport, LeasedJob, TestCounts};
+use makespan_queue::{JobOutcome, JobReport, LeasedJob, MAX_MESSAGE_BYTES, TestCounts};
 
 use super::catalogue::Catalogue;
 use super::protocol::{Outcome, Scope, TestResult};
+
+const SHORTEST_FAILURE: usize = 160;
 
 pub(super) struct Transcript<'a> {
     jobs: &'a [LeasedJob],
@@ -179,7 +181,19 @@ impl<'a> Transcript<'a> {
         let own: f64 = ended.iter().map(|(id, _)| self.seconds[self.positions[id]]).sum();
         let seconds = Size::new(set_up + own).ok();
         let mut report = JobReport::new(&job.id, Some(outcome), seconds);
-        report.message = (!failures.is_empty()).then(|| failures.join("\n"));
+        // Each begins with its test and its exception.
+        let share =
+            (MAX_MESSAGE_BYTES / failures.len().max(1)).saturating_sub(1).max(SHORTEST_FAILURE);
+        let cut = |text: &String| {
+            if failures.len() > 1 {
+                text[..text.floor_char_boundary(share)].into()
+            } else {
+                text.clone()
+            }
+        };
+        report.message =
+            (!failures.is_empty()).then(|| Vec::from_iter(failures.iter().map(cut)).join("\n"));
+        report.retried = ended.iter().any(|test| test.1.was_retried).then_some(true);
         report.tests = count_unless_alike(ended.iter().map(|test| test.1.outcome), is_whole);
         Some(report)
     }
