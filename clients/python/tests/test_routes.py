@@ -51,7 +51,7 @@ def use_queues(client):
     client.create_queue(id="q", history="h", open=True)
     client.add_jobs("q", ["x"])
     client.close_queue("q")
-    assert client.report_node("q", "n", "p", place={"name": "1", "attempt": "1"}) == "first"
+    assert client.report_node("q", "n", "p", claim={"part": "1", "parts": 1, "attempt": "1"}) == 0
     lease = client.next("q", "w")["lease"]
     assert client.heartbeat("q", "w") == lease
     client.leave("q", "w", {"lease": lease, "outcome": "succeeded", "seconds": 2})

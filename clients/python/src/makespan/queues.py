@@ -156,10 +156,10 @@ class QueueCalls:
             Queue, self._call("POST", ["queues", queue, "errors"], {"worker": worker, "message": fitted(message)})
         )
 
-    def report_node(self, queue: str, node: str, process: str, **fields: object) -> str:
-        """Joins as a node of a build, stays or finishes. Returns how it has found its place."""
+    def report_node(self, queue: str, node: str, process: str, **fields: object) -> int | None:
+        """Joins as a node of a build, stays or finishes. Returns its round, or None if it must ask again."""
         call = {"node": node, "process": process, **fields}
-        return cast(str, self._call("POST", ["queues", queue, "nodes"], call)["arrival"])
+        return cast(int | None, self._call("POST", ["queues", queue, "nodes"], call)["round"])
 
     def rerun_queue(self, queue: str, reruns: int) -> Queue:
         """Runs what has failed again, if the queue is done, has failed and has had this many reruns."""
