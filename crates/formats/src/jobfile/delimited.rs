@@ -27,7 +27,9 @@ pub(super) fn read(text: &str, options: &Options) -> Result<Table, Invalid> {
             "the file has no line end; send it with curl --data-binary @FILE, as -d strips them"
         ));
     }
-    if ls::is_listing(text) {
+    if let Some(sizes) = row_of_sizes(text).filter(|_| options.size_column.is_none()) {
+        return read_rows(&sizes.join("\n"), options);
+    } else if ls::is_listing(text) {
         return ls::read(text, options);
     } else if cat::is_usual_text(text) {
         return cat::read_usual_text(text, options);
@@ -40,6 +42,20 @@ pub(super) fn read(text: &str, options: &Options) -> Result<Table, Invalid> {
     let mut table = read_rows(rows, options)?;
     table.is_from_psql = true;
     ruled::check_row_count(&table, Lines::new(text).at(rows.len() + 1), count).map(|()| table)
+}
+
+/// A lone line of three or more numbers, unless its commas or spaces may be within a number.
+fn row_of_sizes(text: &str) -> Option<Vec<&str>> {
+    let line = Some(text.trim()).filter(|line| !line.contains('\n'))?;
+    let is_packed = !line.contains([' ', '\t', ';']);
+    let words = line.split(|it| if is_packed { it == ',' } else { matches!(it, ' ' | '\t' | ';') });
+    let sizes =
+        Vec::from_iter(words.map(|word| word.trim_end_matches(',')).filter(|it| !it.is_empty()));
+    let digits = |word: &str| word.bytes().take_while(u8::is_ascii_digit).count();
+    let may_be_thousands = |word: &&str| digits(word) == 3 && (is_packed || word.starts_with('0'));
+    let is_plain = |word: &&str| digits(word) > 0 && word.parse::<f64>().is_ok();
+    (sizes.len() >= 3 && sizes.iter().all(is_plain) && !sizes[1..].iter().any(may_be_thousands))
+        .then_some(sizes)
 }
 
 fn read_rows(text: &str, options: &Options) -> Result<Table, Invalid> {

@@ -342,3 +342,18 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn a_lone_row_of_numbers_is_a_list_unless_it_may_hold_thousands() {
+    let sizes = |text: &str| {
+        let file = read(text.as_bytes(), &OPTIONS).ok()?;
+        Some(Vec::from_iter(file.jobs.iter().map(|job| job.size.get())))
+    };
+    for row in ["3 1.5 400", "3, 1.5, 400\n", "3;1.5;400", "3\t1.5\t400"] {
+        assert_eq!(sizes(row), Some(vec![3.0, 1.5, 400.0]), "{row}");
+    }
+    assert_eq!(sizes("3,1,4"), Some(vec![3.0, 1.0, 4.0]));
+    for row in ["1,234,567.5", "1 234 2 000", "1,234.5 2,000 7", "1,5 2,5 3,5"] {
+        assert_eq!(sizes(row), None, "{row}");
+    }
+}
