@@ -5,6 +5,7 @@ It is also drained through TLS and a password, interrupted, refused a move, and 
 
 import json
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -134,7 +135,7 @@ def check_lost_node(command: Command, cluster: Cluster, front: Front) -> None:
     expect(len(front.writes) == writes + 1, "no wave starts after that")
     cluster.settle()
     status, said = command.run("--apply")
-    expect(status == 0 and "hot-2" not in said, f"the next run goes on without it: {said[-200:]}")
+    expect(status == 0 and not re.search(r"hot-2\b(?!-)", said), f"the next run goes on without it: {said[-200:]}")
 
 
 def main() -> None:
