@@ -38,6 +38,12 @@ paths:
         required: false
         schema:
           type: boolean
+      - name: exact
+        in: query
+        description: 'For `search`: the text is the whole id or name'
+        required: false
+        schema:
+          type: boolean
       responses:
         '200':
           description: A page
@@ -356,6 +362,12 @@ paths:
       - name: ignore_case
         in: query
         description: For `search`
+        required: false
+        schema:
+          type: boolean
+      - name: exact
+        in: query
+        description: 'For `search`: the text is the whole id'
         required: false
         schema:
           type: boolean
@@ -1278,6 +1290,12 @@ paths:
         required: false
         schema:
           type: boolean
+      - name: exact
+        in: query
+        description: 'For `search`: the text is the whole id or name'
+        required: false
+        schema:
+          type: boolean
       responses:
         '200':
           description: A page
@@ -1595,6 +1613,12 @@ paths:
       - name: ignore_case
         in: query
         description: For `search`
+        required: false
+        schema:
+          type: boolean
+      - name: exact
+        in: query
+        description: 'For `search`: the text is the whole id'
         required: false
         schema:
           type: boolean
@@ -3199,6 +3223,120 @@ paths:
       security:
       - key: []
       - {}
+  /v1/clusters/{id}/rebalance/apply:
+    post:
+      tags:
+      - Clusters
+      summary: Record those moves of a preview that are still valid, and still help
+      description: It is for jobs that move at no cost. Where data has been moved, that is a fact, which `changes` records.
+      operationId: apply_preview
+      parameters:
+      - name: id
+        in: path
+        description: The cluster's id.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9._-]{1,128}$
+        example: demo
+      - name: Idempotency-Key
+        in: header
+        description: Supplies the ids that the body leaves out, which makes a retry safe. A cluster also keeps the answer, and gives it to a repeat.
+        required: false
+        schema:
+          type: string
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/Preview'
+        required: true
+      responses:
+        '200':
+          description: What was recorded, and what not
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/AppliedPreview'
+        '400':
+          description: '`malformed-request`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: '`unauthorized`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden-origin`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`not-found`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '408':
+          description: '`request-timeout`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '409':
+          description: '`too-many-jobs` or `no-room`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '413':
+          description: '`body-too-large`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '415':
+          description: '`unsupported-encoding`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: '`invalid-request` or `id-conflict`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: '`quota-exceeded`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '500':
+          description: '`internal`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`'
+          headers:
+            Retry-After:
+              schema:
+                type: string
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
   /v1/queues:
     get:
       tags:
@@ -3233,6 +3371,18 @@ paths:
         required: false
         schema:
           type: boolean
+      - name: exact
+        in: query
+        description: 'For `search`: the text is the whole id or name'
+        required: false
+        schema:
+          type: boolean
+      - name: verdict
+        in: query
+        description: Only those that are done, with this verdict
+        required: false
+        schema:
+          $ref: '#/components/schemas/Verdict'
       responses:
         '200':
           description: A page
@@ -3567,6 +3717,18 @@ paths:
       - name: ignore_case
         in: query
         description: For `search`
+        required: false
+        schema:
+          type: boolean
+      - name: exact
+        in: query
+        description: 'For `search`: the text is the whole id'
+        required: false
+        schema:
+          type: boolean
+      - name: slowest_first
+        in: query
+        description: By their seconds, in place of the order in which they were added. Not for CSV
         required: false
         schema:
           type: boolean
@@ -4745,6 +4907,12 @@ paths:
         required: false
         schema:
           type: boolean
+      - name: exact
+        in: query
+        description: 'For `search`: the text is the whole id or name'
+        required: false
+        schema:
+          type: boolean
       responses:
         '200':
           description: A page
@@ -5309,14 +5477,17 @@ paths:
       summary: Even out machines by moving little
       description: |-
         Nothing is stored. Without `time_limit_ms`, the same request gives the same answer. Check `met`.
-        With `Content-Type: text/csv`, the body is a listing in any form that `makespan rebalance` reads, and the
-        answer also has `warnings`: what was assumed or left out.
+        With `Content-Type: text/csv`, the body is a listing in any form that `makespan rebalance` reads. A form
+        can also give its machines, and some to add or to drain.
       operationId: create_rebalance
       requestBody:
         content:
           application/json:
             schema:
               $ref: '#/components/schemas/NewRebalance'
+          multipart/form-data:
+            schema:
+              $ref: '#/components/schemas/ListingForm'
           text/csv:
             schema:
               type: string
@@ -5332,7 +5503,7 @@ paths:
           content:
             application/json:
               schema:
-                $ref: '#/components/schemas/Rebalance'
+                $ref: '#/components/schemas/ListingRebalance'
         '400':
           description: '`malformed-request`'
           content:
@@ -5814,6 +5985,56 @@ paths:
       security:
       - key: []
       - {}
+  /v1/tenant:
+    get:
+      tags:
+      - Operations
+      summary: Whose the key is
+      operationId: get_tenant
+      responses:
+        '200':
+          description: Its tenant
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Whose'
+        '401':
+          description: '`unauthorized`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden-origin`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: '`invalid-request`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '500':
+          description: '`internal`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`'
+          headers:
+            Retry-After:
+              schema:
+                type: string
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
   /healthz:
     get:
       tags:
@@ -6059,6 +6280,28 @@ components:
           minimum: 0
         estimates:
           $ref: '#/components/schemas/Estimates'
+    AppliedPreview:
+      type: object
+      description: What became of the moves of a preview.
+      required:
+      - moves
+      - skipped
+      - makespan
+      properties:
+        moves:
+          type: array
+          items:
+            $ref: '#/components/schemas/Move'
+          description: Those that were recorded.
+        skipped:
+          type: array
+          items:
+            $ref: '#/components/schemas/SkippedMove'
+          description: Those that were no longer valid, or no longer helped.
+        makespan:
+          type: number
+          format: double
+          description: The largest fill now.
     AskForWork:
       type: object
       required:
@@ -6973,7 +7216,7 @@ components:
         size:
           type: number
           format: double
-          description: The estimate, in seconds.
+          description: The estimate, in seconds. With `sort` it is 0 for a job that has never passed.
         recent:
           type: array
           items:
@@ -6989,6 +7232,15 @@ components:
           type: integer
           format: int32
           description: In how many of them it failed in the end. Only with `sort`.
+          minimum: 0
+        failed_seconds:
+          type: number
+          format: double
+          description: What it took in its last run, if it failed there. Only with `sort`.
+        absent_runs:
+          type: integer
+          format: int64
+          description: How many runs there have been since the last that had it. Only with `sort`.
           minimum: 0
     Estimates:
       type: object
@@ -7126,6 +7378,11 @@ components:
           type: string
           maxLength: 256
           minLength: 1
+        running:
+          oneOf:
+          - $ref: '#/components/schemas/TimedJob'
+            description: The job of its lease that it is in, and for how long, so that one which hangs can be named.
+          - type: 'null'
       additionalProperties: false
       examples:
       - worker: node-1
@@ -7168,6 +7425,8 @@ components:
       - failed
       - flaky
       - cancelled
+      - reruns
+      - failed_early
       properties:
         queue:
           type:
@@ -7188,7 +7447,7 @@ components:
           - number
           - 'null'
           format: double
-          description: From its first lease to its last.
+          description: From its start to its verdict, less the pauses before reruns.
         work_seconds:
           type: number
           format: double
@@ -7210,6 +7469,14 @@ components:
           format: int32
           description: With any, the run was partial, and its seconds are not those of the suite.
           minimum: 0
+        reruns:
+          type: integer
+          format: int32
+          description: With any, its seconds include theirs.
+          minimum: 0
+        failed_early:
+          type: boolean
+          description: Whether errors or failures spared it much of its work, as when a fixture is broken.
     HistoryRuns:
       type: object
       required:
@@ -7222,8 +7489,9 @@ components:
     HistorySort:
       type: string
       description: |-
-        `growth` is the last duration less the oldest that is kept; it lists only jobs that grew,
-        and `flaky` only those that have both passed and failed, by the runs in which they failed at all.
+        `slowest` also counts the time of a job's last run, if it failed there. `growth` is the last duration less
+        the oldest that is kept, if that is 0.1 s and 5% or more. `flaky` goes by how often a job passed
+        after it had failed. Each leaves out the jobs that the last runs have not had.
       enum:
       - slowest
       - growth
@@ -7455,6 +7723,65 @@ components:
         group:
           type: string
           description: If it has one.
+    ListingFacts:
+      type: object
+      description: What the answer has beside the plan.
+      properties:
+        warnings:
+          type: array
+          items:
+            type: string
+          description: What was assumed or left out.
+        total:
+          type: number
+          format: double
+          description: What moving every job would cost.
+        in_bytes:
+          type: array
+          items:
+            type: string
+          description: Which of `size`, `capacity` and `moved` are in bytes.
+        reroute:
+          type: object
+          description: 'For `_cat/shards`: the body for `_cluster/reroute`.'
+        kafka:
+          type: object
+          description: 'With `topics`: the file for `kafka-reassign-partitions`.'
+        rollback:
+          type: object
+          description: And the one that undoes it.
+    ListingForm:
+      type: object
+      description: The fields are the flags of `makespan rebalance`. Lists are parted by commas.
+      required:
+      - listing
+      properties:
+        listing:
+          type: string
+          format: binary
+        machines:
+          type: string
+          format: binary
+        topics:
+          type: string
+          format: binary
+        add:
+          type: string
+          example: node-7=2tb@east
+        drain:
+          type: string
+        resources:
+          type: string
+        machine_column:
+          type: string
+        size_column:
+          type: string
+        id_column:
+          type: string
+    ListingRebalance:
+      allOf:
+      - $ref: '#/components/schemas/Rebalance'
+      - $ref: '#/components/schemas/ListingFacts'
     Loads:
       type: object
       required:
@@ -8781,6 +9108,28 @@ components:
           type: integer
           format: int32
           minimum: 0
+    Preview:
+      type: object
+      description: The answer of a rebalance that was not applied. Its other fields may stay in, and are not read.
+      required:
+      - moves
+      - makespan
+      properties:
+        moves:
+          type: array
+          items:
+            $ref: '#/components/schemas/Move'
+          maxItems: 1000000
+        makespan:
+          type: number
+          format: double
+          description: The largest fill that the moves were to end with.
+      examples:
+      - makespan: 0.8
+        moves:
+        - from: a
+          job: req-1
+          to: b
     Problem:
       type: object
       description: An error, by RFC 9457.
@@ -8915,6 +9264,7 @@ components:
       - worker
       - seconds
       - estimate
+      - from_history
       - order
       - flaky
       - failed_on
@@ -8948,6 +9298,9 @@ components:
           type: number
           format: double
           description: What it was expected to take.
+        from_history:
+          type: boolean
+          description: Whether that is what it took in earlier runs, and not a size or a guess.
         order:
           type:
           - integer
@@ -9109,8 +9462,8 @@ components:
           type: number
           format: double
           description: |-
-            No schedule of the true durations on this many equal workers ends sooner. Workers that
-            differ in speed can beat it.
+            No schedule of the true durations on this many equal workers ends sooner. It includes a
+            set-up that every worker has run. Workers that differ in speed can beat it.
         ratio:
           type: number
           format: double
@@ -9175,6 +9528,9 @@ components:
         node:
           type: string
           description: The machine that it is on, if it has named one.
+        running:
+          $ref: '#/components/schemas/TimedJob'
+          description: The job of its lease that it was in at its last heartbeat, if it has said so, and for how long by now.
     Reason:
       type: string
       description: Why a machine stays above its target.
@@ -9751,6 +10107,16 @@ components:
           items:
             type: string
           description: Their ids.
+    Whose:
+      type: object
+      required:
+      - tenant
+      properties:
+        tenant:
+          type:
+          - string
+          - 'null'
+          description: Null on a server without keys.
     WorkerError:
       type: object
       description: A failure that belongs to no job.

@@ -19,15 +19,17 @@ const FORGET_AFTER_RUNS: u64 = 100;
 /// A repeat of one of the last this many runs is noticed.
 const REMEMBERED_TOKENS: usize = 10_000;
 const LISTED_RUNS: usize = 100;
-const BYTES_PER_ID: u64 = 64;
+const BYTES_PER_ID: u64 = 72;
 const BYTES_PER_LISTED_RUN: u64 = 320;
 
 /// A record begins with one of these. A run has its number and token. A row has its id, the number
-/// of its last run and its durations, and if it is marked, its failed and its flaky runs. A listing is JSON.
+/// of its last run and its durations, if it is marked, its failed and its flaky runs, and if it is
+/// failing, also the seconds of its failure. A listing is JSON.
 const RUN: u32 = 0;
 const ROW: u32 = 1;
 const MARKED_ROW: u32 = 2;
 const LISTING: u32 = 3;
+const FAILING_ROW: u32 = 4;
 
 /// One of the last runs.
 #[derive(Clone, Serialize, Deserialize)]
@@ -43,7 +45,9 @@ struct Listing {
 pub(crate) struct Durations {
     pub runs: u64,
     ids: TextList,
-    rows: Chunked<Row>,
+    pub(super) rows: Chunked<Row>,
+    /// How many jobs each of the last runs had, the newest first. Only a snapshot has them.
+    pub(super) run_sizes: Vec<u32>,
 }
 
 impl Durations {
@@ -97,6 +101,12 @@ pub(crate) struct History {
 impl History {
     pub(super) fn recent(&self, id: &str) -> Recent {
         self.row(id).recent
+    }
+
+    pub(super) fn snapshot(&self) -> Durations {
+        let runs = self.listings.iter().rev().map(|listing| &listing.summary);
+        let run_sizes = runs.map(|run| run.jobs.saturating_sub(run.cancelled)).collect();
+        Durations { run_sizes, ..self.durations.clone() }
     }
 
     /// The newest first.
@@ -190,15 +200,22 @@ impl History {
 
     fn record_row(&mut self, id: &str, row: Row) {
         let out = self.unstored.add();
-        let is_marked = row.failed | row.flaky != 0;
-        out.put_u32(if is_marked { MARKED_ROW } else { ROW });
+        let kind = match row.failed | row.flaky {
+            _ if row.failed_seconds > 0.0 => FAILING_ROW,
+            0 => ROW,
+            _ => MARKED_ROW,
+        };
+        out.put_u32(kind);
         out.put_text(id);
         out.put_u64(row.last_run);
         out.put_u32(row.recent.seconds().len() as u32);
         row.recent.seconds().iter().for_each(|&seconds| out.put_f64(seconds));
-        if is_marked {
+        if kind != ROW {
             out.put_u32(row.failed);
             out.put_u32(row.flaky);
+        }
+        if kind == FAILING_ROW {
+            out.put_f64(row.failed_seconds);
         }
         self.apply_row(id, row);
     }
@@ -244,15 +261,18 @@ impl History {
             RUN => self
                 .apply_run(input.u64()?, u128::from(input.u64()?) << 64 | u128::from(input.u64()?)),
             LISTING => self.apply_listing(serde_json::from_str(input.text()?).ok()?),
-            kind @ (ROW | MARKED_ROW) => {
+            kind @ (ROW | MARKED_ROW | FAILING_ROW) => {
                 let id = input.text()?;
                 let mut row = Row { last_run: input.u64()?, ..Row::default() };
                 for _ in 0..input.u32().filter(|&count| count as usize <= RECENT_RUNS)? {
                     row.recent.push(input.f64()?);
                 }
-                if kind == MARKED_ROW {
+                if kind != ROW {
                     row.failed = input.u32()?;
                     row.flaky = input.u32()?;
+                }
+                if kind == FAILING_ROW {
+                    row.failed_seconds = input.f64()?;
                 }
                 self.apply_row(id, row);
             }

@@ -2,12 +2,14 @@
 //! how the last runs went.
 
 mod history;
+mod ranking;
 mod row;
 mod run;
 
 use std::sync::Arc;
 
 pub(crate) use history::{Durations, History, Summary};
+pub(crate) use ranking::HistorySort;
 pub(crate) use row::Row;
 pub(crate) use run::{Ending, JobRun, RunRecord, RunSummary};
 
@@ -80,7 +82,7 @@ impl Histories {
     }
 
     pub async fn durations(&self, name: &Name) -> Result<Durations> {
-        self.0.read(name, |history: &mut History| history.durations.clone()).await
+        self.0.read(name, |history: &mut History| history.snapshot()).await
     }
 
     /// For each of `jobs`, what its id has taken. A history that does not exist knows nothing.

@@ -12,6 +12,8 @@ pub(crate) struct Row {
     /// A bit for each of 32 runs, with `last_run` lowest.
     pub(super) failed: u32,
     pub(super) flaky: u32,
+    /// What it took in `last_run`, if it failed there, and else 0.
+    pub failed_seconds: f64,
 }
 
 impl Row {
@@ -20,8 +22,12 @@ impl Row {
         let mut row = self.as_of(run.max(self.last_run));
         let bit = shifted(1, row.last_run - run);
         let has_no_duration_yet = self.last_run < run || row.failed & bit != 0;
-        if let Some(seconds) = job.seconds.filter(|_| has_no_duration_yet) {
+        let has_failed = job.ending == Ending::Failed;
+        if let Some(seconds) = job.seconds.filter(|_| has_no_duration_yet && !has_failed) {
             row.recent.push(seconds);
+        }
+        if run == row.last_run {
+            row.failed_seconds = job.seconds.filter(|_| has_failed).unwrap_or(0.0);
         }
         row.failed &= !bit;
         row.flaky &= !bit;
@@ -50,12 +56,6 @@ impl Row {
 
     pub fn flaky_runs(&self) -> u32 {
         self.flaky.count_ones()
-    }
-
-    /// Those in which it failed at all, unless it is simply broken: it never passed, or fails every time.
-    pub fn unsteady_runs(&self) -> u32 {
-        let has_passed = self.flaky != 0 || self.is_timed() && self.failed != u32::MAX;
-        if has_passed { self.flaky_runs() + self.failed_runs() } else { 0 }
     }
 
     pub fn is_timed(&self) -> bool {

@@ -13,6 +13,7 @@ pub(crate) enum Ending {
 
 pub(crate) struct JobRun {
     pub id: Box<str>,
+    /// Also of a failure.
     pub seconds: Option<f64>,
     pub ending: Ending,
 }
@@ -39,7 +40,7 @@ pub(crate) struct RunSummary {
     /// `succeeded` or `failed`.
     #[schema(required)]
     pub verdict: Option<String>,
-    /// From its first lease to its last.
+    /// From its start to its verdict, less the pauses before reruns.
     #[schema(required)]
     pub seconds: Option<f64>,
     /// What its jobs took together.
@@ -51,6 +52,14 @@ pub(crate) struct RunSummary {
     #[serde(default)]
     #[schema(required)]
     pub cancelled: u32,
+    /// With any, its seconds include theirs.
+    #[serde(default)]
+    #[schema(required)]
+    pub reruns: u32,
+    /// Whether errors or failures spared it much of its work, as when a fixture is broken.
+    #[serde(default)]
+    #[schema(required)]
+    pub failed_early: bool,
 }
 
 impl RunRecord {
@@ -66,6 +75,8 @@ impl RunRecord {
             failed: 0,
             flaky: 0,
             cancelled: 0,
+            reruns: 0,
+            failed_early: false,
         };
         let passed = |(id, seconds)| JobRun { id, seconds: Some(seconds), ending: Ending::Passed };
         Self { token, revision: 0, summary, jobs: durations.into_iter().map(passed).collect() }

@@ -93,11 +93,11 @@ fn job_runs(tables: &QueueTables) -> Vec<JobRun> {
         let is_timed = |attempt: &Attempt| {
             attempt.outcome == Some(JobOutcome::Succeeded) && attempt.seconds().is_some()
         };
-        let seconds = seconds.filter(|_| !attempts.any(is_timed));
+        let new = seconds.filter(|_| !attempts.any(is_timed));
         let (ending, seconds) = match tables.state_of(job) {
-            JobState::Succeeded if tables.is_flaky(job) => (Ending::Flaky, seconds),
-            JobState::Succeeded => (Ending::Passed, seconds),
-            JobState::Failed => (Ending::Failed, None),
+            JobState::Succeeded if tables.is_flaky(job) => (Ending::Flaky, new),
+            JobState::Succeeded => (Ending::Passed, new),
+            JobState::Failed => (Ending::Failed, seconds),
             _ => return None,
         };
         Some(JobRun { id: tables.ids[job].into(), seconds, ending })
@@ -117,11 +117,24 @@ fn run_summary(
         queue: Some(queue),
         at: format!("{now:.6}"),
         verdict: Some(progress.verdict_so_far().name().into()),
-        seconds: Some(result.seconds),
+        seconds: progress.seconds,
         work_seconds: result.time.work,
         jobs: progress.counts.total(),
         failed: progress.counts.failed,
         cancelled: progress.counts.cancelled,
+        reruns: progress.reruns,
+        failed_early: has_failed_early(tables, progress),
         flaky: jobs.iter().filter(|job| job.ending == Ending::Flaky).count() as u32,
     }
+}
+
+/// An error, such as one in collection, may have kept any number of jobs out.
+fn has_failed_early(tables: &QueueTables, Progress { counts, errors, .. }: Progress) -> bool {
+    let failed = tables.jobs.indexes().filter(|&job| tables.state_of(job) == JobState::Failed);
+    let spared = failed.filter(|&job| tables.jobs[job].is_from_history).map(|job| {
+        let seconds = tables.attempts_of(job).next().and_then(Attempt::seconds);
+        seconds.map_or(0.0, |seconds| (tables.jobs[job].estimate - seconds).max(0.0))
+    });
+    let expected: f64 = tables.jobs.iter().map(|job| job.estimate).sum();
+    errors > 0 || counts.failed > counts.total() / 2 || spared.sum::<f64>() > expected / 4.0
 }

@@ -8,7 +8,7 @@ use makespan_core::model::{Name, WorkerName, invalid};
 use makespan_queue::Caller;
 use makespan_queue::Greeting;
 use makespan_queue::{
-    Ask, Claim, LeaseReport, Next, NextStatus, NodeState, Queue, QueueError, RETRY_PAUSE,
+    Ask, Claim, LeaseReport, Next, NextStatus, NodeState, Queue, QueueError, RETRY_PAUSE, TimedJob,
 };
 use tokio::time::Instant;
 
@@ -143,9 +143,14 @@ impl Queues {
     }
 
     /// The worker's lease, if it still has it.
-    pub async fn heartbeat(&self, name: &Name, worker: WorkerName) -> Result<Option<String>> {
+    pub async fn heartbeat(
+        &self,
+        name: &Name,
+        worker: WorkerName,
+        running: Option<TimedJob>,
+    ) -> Result<Option<String>> {
         let renew = move |queue: &mut StoredQueue, clock, _: &mut Room| {
-            queue.state.heartbeat(worker.as_str(), clock)
+            queue.state.heartbeat(worker.as_str(), running.as_ref(), clock)
         };
         Ok(self.change(name, Cost::default(), renew).await?.0)
     }

@@ -122,7 +122,9 @@ impl Store for Memory {
                 name.tenant == of.tenant
                     && name.kind == of.kind
                     && (of.search.finds(name.id.as_str())
-                        || name.kind == Kind::Queue && is_in_build(params, &of.search))
+                        || name.kind == Kind::Queue
+                            && !of.search.is_exact()
+                            && is_in_build(params, &of.search))
             })
         };
         Ok(self.tables.read().newest_first(before, limit, is_wanted))

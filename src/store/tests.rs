@@ -108,8 +108,15 @@ async fn names_and_quotas_belong_to_a_tenant_and_a_kind(store: &dyn Store) {
     let scope = |search: &str| Scope {
         tenant: a.name.tenant.clone(),
         kind: Kind::Session,
-        search: makespan_core::model::Search::new(search, false),
+        search: makespan_core::model::Search::new(search, false, false),
     };
+    let exactly = |id: &str| Scope {
+        search: makespan_core::model::Search::new(id, false, true),
+        ..scope("")
+    };
+    let found = store.list(Some(&exactly(a.name.id.as_str())), Key::MAX, 9).await;
+    assert_eq!(found.unwrap(), std::slice::from_ref(&a));
+    assert_eq!(store.list(Some(&exactly("")), Key::MAX, 9).await.unwrap(), []);
     let found = store.list(Some(&scope(a.name.id.as_str())), Key::MAX, 1).await;
     assert_eq!(found.unwrap(), std::slice::from_ref(&a));
     assert_eq!(store.list(Some(&scope("%")), Key::MAX, 9).await.unwrap(), []);

@@ -28,7 +28,7 @@ async fn every_route_but_health_and_the_directory_needs_a_key() {
             checked += 1;
         }
     }
-    assert_eq!(checked, 65);
+    assert_eq!(checked, 67);
     for path in
         ["/healthz", "/readyz", "/v1", "/", "/docs", "/docs/swagger-ui.css", "/assets/app.js"]
     {

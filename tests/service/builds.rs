@@ -29,7 +29,7 @@ async fn a_queue_names_its_lost_worker_says_when_all_are_gone_and_counts_those_o
 #[tokio::test]
 async fn a_history_marks_partial_runs_and_ranks_a_job_that_fails_now_and_then() {
     let api = server().await;
-    for outcome in ["succeeded", "failed"] {
+    for outcome in ["succeeded", "failed", "succeeded"] {
         let jobs = json!([{"id": "unsteady", "priority": 1}, {"id": "broken"}]);
         let queue = api.queue(json!({"history": "h", "max_failures": 1, "jobs": jobs})).await;
         let taken = api.next(&queue, json!({"worker": "w"})).await;
@@ -38,7 +38,10 @@ async fn a_history_marks_partial_runs_and_ranks_a_job_that_fails_now_and_then() 
             api.finish(&queue, "w", &next, "failed", 1.0).await;
         }
     }
-    assert_eq!(column(&api.read("/v1/histories/h/runs").await["runs"], "cancelled"), json!([1, 0]));
+    assert_eq!(
+        column(&api.read("/v1/histories/h/runs").await["runs"], "cancelled"),
+        json!([0, 1, 0])
+    );
     assert_eq!(
         column(&api.read("/v1/histories/h?sort=flaky").await["jobs"], "id"),
         json!(["unsteady"])

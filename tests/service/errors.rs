@@ -59,10 +59,10 @@ async fn a_near_miss_names_the_route_that_the_list_has() {
         api.get(path).await.expect_problem(404, "not-found", &format!("did you mean {route}?"));
         assert!(listed.as_array().unwrap().contains(&json!(route)));
     }
-    api.get("/v1/teapot").await.expect_problem(
+    api.get("/v1/kettle").await.expect_problem(
         404,
         "not-found",
-        "\"/v1/teapot\"; GET /v1 lists them",
+        "\"/v1/kettle\"; GET /v1 lists them",
     );
 }
 

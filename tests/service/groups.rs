@@ -121,8 +121,7 @@ async fn an_error_fails_a_queue_and_a_rerun_runs_only_what_is_in_doubt_across_ki
         [column(&runs, "queue"), column(&runs, "verdict"), column(&runs, "flaky")],
         [json!(["q"]), json!(["succeeded"]), json!([1])]
     );
-    let flaky =
-        json!([{"id": "z", "size": 10.0, "recent": [10.0], "flaky_runs": 1, "failed_runs": 0}]);
+    let flaky = json!([{"id": "z", "size": 10.0, "recent": [10.0], "flaky_runs": 1, "failed_runs": 0, "absent_runs": 0}]);
     assert_eq!(server.api.read("/v1/histories/h?sort=flaky").await["jobs"], flaky);
     assert_eq!(
         server.api.read("/v1/histories/h?sort=slowest").await["jobs"][2]["recent"],

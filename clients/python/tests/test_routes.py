@@ -39,7 +39,7 @@ def use_clusters(client):
     assert [job["size"] for job in cluster.jobs()] == [3, 1]
     assert cluster.loads()["makespan"] == cluster.result()["makespan"] == 3
     assert cluster.chart("svg").startswith("<svg") and cluster.chart()
-    assert cluster.rebalance(apply=True)["makespan"] == 1.5
+    assert cluster.apply_preview(cluster.rebalance())["makespan"] == cluster.rebalance(apply=True)["makespan"] == 1.5
     assert len(cluster.remove_machine("a", "place")) == 1
     assert list(client.clusters()) == [cluster.summary()]
     cluster.delete()
@@ -68,6 +68,7 @@ def use_queues(client):
 def use_service(client):
     service = client.service
     assert service.is_alive() and service.is_ready() and "makespan_" in service.metrics() and service.routes()
+    assert service.tenant() == "check"
     checksum = hashlib.sha256(service.binary()).hexdigest()
     assert checksum == service.binary_sha256() == service.describe_binary()["sha256"]
 

@@ -42,7 +42,7 @@ pub use makespan_queue::{
     NodeState, Queue, QueueJob, QueueNode, QueueOptions, QueueResult, QueueStatus, QueueWorker,
     TestCounts, TimeSpent, TimedJob, Verdict, WorkerError,
 };
-pub use queues::{Identity, NewQueue, NextOptions, QueueEntry};
+pub use queues::{Heartbeat, Identity, NewQueue, NextOptions, QueueEntry};
 pub use running::{Ending, RunningJob};
 pub use sessions::{Assignment, NewSession, Session, SessionJob};
 #[doc(hidden)]

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use makespan_core::model::{NewJob, Size};
 use makespan_queue::{
     Build, Claim, JobReport, JobState, LeaseReport, Next, NextStatus, NodeState, Queue, QueueJob,
-    QueueOptions, QueueResult,
+    QueueOptions, QueueResult, TimedJob,
 };
 use serde::{Deserialize, Serialize};
 use serde_json::json;
@@ -14,6 +14,23 @@ use super::{Client, Error, retry, transport};
 
 /// After a long poll that was not held.
 const POLL_PAUSE: Duration = Duration::from_secs(1);
+
+/// A worker's sign of life. Its name converts into one.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Heartbeat<'a> {
+    /// Its name.
+    pub worker: &'a str,
+    /// The job of its lease that it is in, and for how long.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub running: Option<TimedJob>,
+}
+
+impl<'a, T: AsRef<str> + ?Sized> From<&'a T> for Heartbeat<'a> {
+    fn from(worker: &'a T) -> Self {
+        Self { worker: worker.as_ref(), running: None }
+    }
+}
 
 /// A queue to create. `&QueueOptions` converts to one that belongs to no build.
 #[derive(Clone, Debug, Serialize)]
@@ -266,14 +283,18 @@ impl Client {
     }
 
     /// Renews the worker's lease and returns it. `None` means that the worker has lost it.
-    pub async fn heartbeat(&self, queue: &str, worker: &str) -> Result<Option<String>, Error> {
+    pub async fn heartbeat(
+        &self,
+        queue: &str,
+        worker: impl Into<Heartbeat<'_>>,
+    ) -> Result<Option<String>, Error> {
         #[derive(Deserialize)]
         struct Renewal {
             lease: Option<String>,
         }
 
         let renewal: Renewal =
-            self.post(&["v1", "queues", queue, "heartbeat"], &json!({"worker": worker})).await?;
+            self.post(&["v1", "queues", queue, "heartbeat"], &worker.into()).await?;
         Ok(renewal.lease)
     }
 

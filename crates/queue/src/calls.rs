@@ -4,7 +4,7 @@
 use makespan_core::model::{LeaseIndex, WorkerIndex};
 
 use super::event::{Event, Micros};
-use super::{LeaseReport, LeasedJob, Next, NextStatus, QueueError, QueueState, Result};
+use super::{LeaseReport, LeasedJob, Next, NextStatus, QueueError, QueueState, Result, TimedJob};
 
 /// Past this many more introductions than leases, a worker is only noted while jobs are queued.
 const MOST_IDLE_INTRODUCTIONS: u64 = 10_000;
@@ -121,11 +121,26 @@ impl QueueState {
     }
 
     /// The lease, if the worker still has it.
-    pub fn heartbeat(&mut self, name: &str, clock: Clock) -> Option<String> {
+    pub fn heartbeat(
+        &mut self,
+        name: &str,
+        running: Option<&TimedJob>,
+        clock: Clock,
+    ) -> Option<String> {
         self.expire(clock);
         let worker = self.find_worker(name)?;
         let lease = self.roster()[worker].lease?;
         self.renew_lease(worker, clock.now);
+        let tables = self.tables();
+        let job = running.and_then(|TimedJob { id, seconds }| {
+            let mut jobs = tables.leases[lease].attempts().map(|at| tables.attempts[at].job);
+            let since = clock.now.saturating_sub((seconds * 1e6) as i64);
+            Some((
+                jobs.find(|&job| tables.ids[job] == **id)?,
+                since.max(tables.leases[lease].started_at),
+            ))
+        });
+        self.note_running(worker, job);
         Some(self.tables().lease_text(lease))
     }
 

@@ -17,6 +17,14 @@ impl QueueTables {
         filter: &'a Filter,
         positions: Range<u32>,
     ) -> impl Iterator<Item = (u32, QueueJob)> {
+        self.find(filter, positions).map(|(at, job, attempt)| (at, self.view(job, attempt)))
+    }
+
+    fn find<'a>(
+        &'a self,
+        filter: &'a Filter,
+        positions: Range<u32>,
+    ) -> impl Iterator<Item = (u32, JobIndex, Option<AttemptIndex>)> {
         positions.filter_map(move |at| {
             let (job, attempt) = match &filter.worker {
                 None => (JobIndex(at), self.jobs.get(JobIndex(at))?.last.get()),
@@ -34,7 +42,7 @@ impl QueueTables {
                 && filter.flaky.is_none_or(|flaky| flaky == self.is_flaky(job))
                 && filter.lost.is_none_or(|lost| lost == was_lost())
                 && filter.search.as_ref().is_none_or(|part| part.finds(&self.ids[job]));
-            is_wanted.then(|| (at, self.view(job, attempt)))
+            is_wanted.then_some((at, job, attempt))
         })
     }
 
@@ -49,24 +57,18 @@ impl QueueTables {
     }
 
     pub fn page(&self, filter: &Filter, first: u32, limit: usize) -> QueueJobs {
-        let mut listed = self.list(filter, first..self.size());
-        let mut jobs = Vec::new();
-        let mut bytes = 0;
-        while jobs.len() < limit
-            && bytes < MAX_PAGE_BYTES
-            && let Some((_, job)) = listed.next()
-        {
-            let texts = job
-                .group
-                .iter()
-                .chain(&job.message)
-                .chain(&job.worker)
-                .chain(&job.failed_on)
-                .chain(&job.lost_on);
-            bytes += texts.chain([&job.id]).map(|text| bytes_in_json(text)).sum::<usize>();
-            jobs.push(job);
-        }
-        QueueJobs { jobs, next_cursor: listed.next().map(|(at, _)| at.to_string()) }
+        page_of(self.list(filter, first..self.size()), limit)
+    }
+
+    /// The slowest first. Here a cursor is a rank.
+    pub fn page_by_time(&self, filter: &Filter, first: u32, limit: usize) -> QueueJobs {
+        let seconds = |at: Option<AttemptIndex>| self.attempts[at?].seconds();
+        let found = self.find(filter, 0..self.size());
+        let mut timed =
+            Vec::from_iter(found.map(|(_, job, at)| (seconds(at).unwrap_or(-1.0), job, at)));
+        timed.sort_by(|a, b| b.0.total_cmp(&a.0));
+        let ranked = (0..).zip(timed).skip(first as usize);
+        page_of(ranked.map(|(rank, (_, job, at))| (rank, self.view(job, at))), limit)
     }
 
     fn job_if_run_by(&self, attempt: AttemptIndex, worker: &str) -> Option<JobIndex> {
@@ -106,6 +108,7 @@ impl QueueTables {
             worker: attempt.map(name),
             seconds: attempt.and_then(Attempt::seconds),
             estimate: job.estimate,
+            from_history: job.is_from_history,
             order: order.map(|attempt| attempt.0),
             flaky: self.is_flaky(index),
             failed_on: failures.iter().rev().copied().map(name).collect(),
@@ -116,6 +119,26 @@ impl QueueTables {
             tests: attempt.and_then(|attempt| attempt.tests.get()).map(|at| self.test_counts[at]),
         }
     }
+}
+
+fn page_of(mut listed: impl Iterator<Item = (u32, QueueJob)>, limit: usize) -> QueueJobs {
+    let mut jobs = Vec::new();
+    let mut bytes = 0;
+    while jobs.len() < limit
+        && bytes < MAX_PAGE_BYTES
+        && let Some((_, job)) = listed.next()
+    {
+        let texts = job
+            .group
+            .iter()
+            .chain(&job.message)
+            .chain(&job.worker)
+            .chain(&job.failed_on)
+            .chain(&job.lost_on);
+        bytes += texts.chain([&job.id]).map(|text| bytes_in_json(text)).sum::<usize>();
+        jobs.push(job);
+    }
+    QueueJobs { jobs, next_cursor: listed.next().map(|(at, _)| at.to_string()) }
 }
 
 fn bytes_in_json(text: &str) -> usize {

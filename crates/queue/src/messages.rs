@@ -281,6 +281,10 @@ pub struct QueueWorker {
     #[serde(skip_serializing_if = "Option::is_none")]
     #[cfg_attr(feature = "schema", schema(nullable = false))]
     pub node: Option<String>,
+    /// The job of its lease that it was in at its last heartbeat, if it has said so, and for how long by now.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[cfg_attr(feature = "schema", schema(nullable = false))]
+    pub running: Option<TimedJob>,
 }
 
 /// The answer to a worker that asks for work.
@@ -418,6 +422,10 @@ pub struct QueueJob {
     pub seconds: Option<f64>,
     /// What it was expected to take.
     pub estimate: f64,
+    /// Whether that is what it took in earlier runs, and not a size or a guess.
+    #[serde(default)]
+    #[cfg_attr(feature = "schema", schema(required))]
+    pub from_history: bool,
     /// Its place in the order in which jobs were given out.
     #[cfg_attr(feature = "schema", schema(required))]
     pub order: Option<u32>,
@@ -480,8 +488,8 @@ pub struct QueueResult {
     pub workers: u32,
     /// From the start of the first lease to the end of the last, less the pauses before reruns.
     pub seconds: f64,
-    /// No schedule of the true durations on this many equal workers ends sooner. Workers that
-    /// differ in speed can beat it.
+    /// No schedule of the true durations on this many equal workers ends sooner. It includes a
+    /// set-up that every worker has run. Workers that differ in speed can beat it.
     pub lower_bound: f64,
     /// `seconds / lower_bound`; at least 1.
     pub ratio: f64,
@@ -528,6 +536,13 @@ pub struct TimedJob {
     pub id: String,
     /// What it took.
     pub seconds: f64,
+}
+
+impl TimedJob {
+    /// For a heartbeat.
+    pub fn new(id: impl Into<String>, seconds: f64) -> Self {
+        Self { id: id.into(), seconds }
+    }
 }
 
 /// Which jobs to list.

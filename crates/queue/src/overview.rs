@@ -5,12 +5,12 @@
 
 use std::sync::Arc;
 
-use makespan_core::model::{Chunked, NodeIndex, TextList, WorkerIndex};
+use makespan_core::model::{Chunked, JobIndex, NodeIndex, TextList, WorkerIndex};
 
 use super::event::Micros;
 use super::nodes::Node;
 use super::roster::Worker;
-use super::{Queue, QueueState, QueueWorker, WorkerError};
+use super::{Queue, QueueState, QueueWorker, TimedJob, WorkerError};
 
 const MOST_SHOWN: usize = 1000;
 
@@ -23,6 +23,8 @@ pub struct Overview {
     nodes: Arc<Vec<Node>>,
     errors: Vec<Arc<WorkerError>>,
     commands: Arc<Vec<String>>,
+    ids: TextList<JobIndex>,
+    running: Vec<(WorkerIndex, JobIndex, f64)>,
 }
 
 impl QueueState {
@@ -35,14 +37,28 @@ impl QueueState {
             nodes: self.nodes().snapshot(),
             errors: self.errors().kept.clone(),
             commands: self.roster().commands.clone(),
+            ids: self.tables().ids.clone(),
+            running: self
+                .running()
+                .map(|(by, job, since)| (by, job, (now - since).max(0) as f64 / 1e6))
+                .collect(),
         }
     }
 }
 
 impl From<Overview> for Queue {
     fn from(overview: Overview) -> Self {
-        let Overview { queue, workers, worker_names, node_names, nodes, errors, commands } =
-            overview;
+        let Overview {
+            queue,
+            workers,
+            worker_names,
+            node_names,
+            nodes,
+            errors,
+            commands,
+            ids,
+            running,
+        } = overview;
         let reruns = queue.reruns;
         let workers =
             workers.indexes().filter(|&at| workers[at].last_run == reruns).take(MOST_SHOWN).map(
@@ -56,6 +72,10 @@ impl From<Overview> for Queue {
                         present: worker.is_present(),
                         lost: worker.lost,
                         node: (node != name).then(|| node.into()),
+                        running: running
+                            .iter()
+                            .find(|it| it.0 == at)
+                            .map(|it| TimedJob::new(&ids[it.1], it.2)),
                     }
                 },
             );

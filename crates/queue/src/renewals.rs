@@ -7,7 +7,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::event::Micros;
 
-const MOST_IN_SUMMARY: usize = 64;
+pub const MOST_IN_SUMMARY: usize = 64;
 
 pub enum Renewal {
     Needless,

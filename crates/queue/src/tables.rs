@@ -43,6 +43,7 @@ pub struct QueueTables {
 #[derive(Clone, Copy)]
 pub struct Job {
     pub estimate: f64,
+    pub is_from_history: bool,
     /// The last that was not released.
     pub last: Link<AttemptIndex>,
     pub state: JobState,

@@ -127,7 +127,8 @@ impl QueueTables {
             time.idle_at_end += ends.values().fold(0.0, |idle, end| idle + (run_end - end));
         }
         let share = time.work / workers.max(1) as f64;
-        let lower_bound = durations.iter().map(|&(_, seconds)| seconds).fold(share, f64::max);
+        let longest = durations.iter().map(|&(_, seconds)| seconds).fold(share, f64::max);
+        let lower_bound = seconds.min(self.set_up_of_every_worker() + longest);
         let mut too_long: Vec<_> =
             durations.iter().filter(|&&(_, seconds)| seconds > share).collect();
         too_long.sort_by(|a, b| b.1.total_cmp(&a.1));
@@ -152,6 +153,16 @@ impl QueueTables {
             time,
             too_long,
         }
+    }
+
+    /// What even the quickest of them took for it.
+    fn set_up_of_every_worker(&self) -> f64 {
+        let mut of_workers = HashMap::<WorkerIndex, f64>::new();
+        for (index, lease) in self.leases.indexes().zip(self.leases.iter()) {
+            let most = of_workers.entry(lease.worker).or_default();
+            *most = most.max(self.set_up_of(index));
+        }
+        of_workers.into_values().reduce(f64::min).unwrap_or(0.0)
     }
 
     /// Longest estimate first, each group or lone job to the worker with the least estimated work.

@@ -5,8 +5,8 @@ use std::time::{Duration, Instant};
 use anyhow::{bail, ensure};
 use makespan_core::placement::Resources;
 use makespan_core::rebalance::{Effort, Goal, Plan};
-use makespan_formats::jobfile::{self, Inventory};
-use makespan_formats::systems;
+use makespan_formats::jobfile::Inventory;
+use makespan_formats::systems::{self, amount};
 
 use crate::cli::output;
 
@@ -35,11 +35,6 @@ pub(super) struct Args {
     /// Search for up to this long; the moves may then differ from run to run
     #[arg(long, value_name = "MS")]
     time_limit_ms: Option<u64>,
-}
-
-pub(super) fn amount(text: &str) -> Result<f64, &'static str> {
-    let amount = jobfile::bytes(text).or_else(|| text.parse().ok());
-    amount.ok_or("expected a number, or bytes such as 300mb or 500gb")
 }
 
 fn share(text: &str) -> Result<f64, &'static str> {

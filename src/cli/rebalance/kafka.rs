@@ -2,10 +2,10 @@
 
 use std::path::PathBuf;
 
-use anyhow::{Context, ensure};
+use anyhow::Context;
 use makespan_core::model::counted;
 use makespan_core::rebalance::Plan;
-use makespan_formats::jobfile::{Form, Inventory};
+use makespan_formats::jobfile::Inventory;
 use makespan_formats::systems::kafka::{self, Reassignment, Topics};
 
 use crate::cli::{input, output};
@@ -31,17 +31,10 @@ pub(super) struct Args {
 
 impl Args {
     pub fn join_topics(&self, inventory: &mut Inventory) -> anyhow::Result<Option<Topics>> {
-        let is_kafka = inventory.form == Form::KafkaLogDirs;
-        let Some(path) = &self.topics else {
-            let unchecked =
-                "every broker has answered, and nothing is being reassigned; see --topics";
-            inventory.assumptions.extend(is_kafka.then(|| unchecked.into()));
-            return Ok(None);
-        };
-        ensure!(is_kafka, "--topics needs the output of kafka-log-dirs as the file");
-        let topics = input::parse(path, Topics::read)?;
-        kafka::join(inventory, &topics).context("--topics")?;
-        Ok(Some(topics))
+        let topics =
+            self.topics.as_ref().map(|path| input::parse(path, Topics::read)).transpose()?;
+        kafka::join(inventory, topics.as_ref()).context("--topics")?;
+        Ok(topics)
     }
 
     /// The way back is on disk before the way there is printed.

@@ -148,8 +148,7 @@ fn fills(plan: &Plan, unit: Option<ByteUnit>) -> Fills<'_> {
 }
 
 fn moved(plan: &Plan, inventory: &Inventory) -> String {
-    let placed = inventory.request.jobs.iter().filter(|job| job.machine.is_some());
-    let total = cost(placed.map(|job| job.move_cost.unwrap_or(job.size).get()).sum(), inventory);
+    let total = cost(inventory.total_cost(), inventory);
     format!("{} of {total}, in {}", cost(plan.moved, inventory), counted(plan.moves.len(), "move"))
 }
 
@@ -157,10 +156,8 @@ fn size(value: f64, inventory: &Inventory) -> String {
     amount(value, inventory.has_byte_sizes)
 }
 
-/// A `move_cost` has a unit of its own.
 fn cost(value: f64, inventory: &Inventory) -> String {
-    let is_size = inventory.request.jobs.iter().all(|job| job.move_cost.is_none());
-    amount(value, inventory.has_byte_sizes && is_size)
+    amount(value, inventory.has_byte_costs())
 }
 
 fn amount(value: f64, is_bytes: bool) -> String {

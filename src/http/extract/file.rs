@@ -43,7 +43,7 @@ impl Columns {
     pub async fn parse<T: Send + 'static>(
         self,
         body: &mut Body,
-        parse: fn(&[u8], &jobfile::Options) -> std::result::Result<T, Invalid>,
+        parse: impl FnOnce(&[u8], &jobfile::Options) -> std::result::Result<T, Invalid> + Send + 'static,
     ) -> Result<T> {
         let bytes = body.bytes.clone();
         let expanded = answer::sized(body.items() / 8, move || Expansion::of_file(&bytes)).await?;

@@ -50,11 +50,12 @@ impl Query {
         self.text(name)?.map(parse).transpose()
     }
 
-    /// `search`, with `ignore_case`.
+    /// `search`, with `ignore_case` and `exact`.
     pub fn search(&mut self) -> Result<Option<Search>> {
         let part = self.text("search")?;
         let ignores_case = self.flag("ignore_case")? == Some(true);
-        Ok(part.map(|part| Search::new(&part, ignores_case)))
+        let is_exact = self.flag("exact")? == Some(true);
+        Ok(part.map(|part| Search::new(&part, ignores_case, is_exact)))
     }
 
     pub fn is_empty(&self) -> bool {

@@ -1,7 +1,7 @@
 use axum::extract::State;
 use axum::http::{HeaderMap, StatusCode};
 use axum::response::Response;
-use makespan_core::model::{JobId, Kind, MAX_BATCH_JOBS, Size, Whole, invalid, named_enum};
+use makespan_core::model::{JobId, Kind, MAX_BATCH_JOBS, Size, Whole, invalid};
 use makespan_formats::jobfile::{self, CsvWriter, guarded};
 use makespan_formats::timings::{Grouping, Timings};
 use serde::de::IgnoredAny;
@@ -10,7 +10,9 @@ use utoipa::ToSchema;
 
 use super::resources::{self, Paging};
 use crate::engine;
-use crate::histories::{Durations, Recorded, RunRecord, RunSummary, Shortage, Summary};
+use crate::histories::{
+    Durations, HistorySort, Recorded, RunRecord, RunSummary, Shortage, Summary,
+};
 use crate::http::extract::{
     Body, Caller, Columns, IdempotencyKey, List, NamePath, NewNamePath, NoQuery, Object, Query,
     is_file, prefers_csv,
@@ -69,7 +71,7 @@ struct History<'a> {
 #[derive(Serialize, ToSchema)]
 struct EstimatedJob<'a> {
     id: &'a str,
-    /// The estimate, in seconds.
+    /// The estimate, in seconds. With `sort` it is 0 for a job that has never passed.
     size: f64,
     /// Its last durations, the newest last. Only with `sort`.
     #[serde(skip_serializing_if = "Vec::is_empty")]
@@ -83,22 +85,19 @@ struct EstimatedJob<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schema(nullable = false)]
     failed_runs: Option<u32>,
+    /// What it took in its last run, if it failed there. Only with `sort`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false)]
+    failed_seconds: Option<f64>,
+    /// How many runs there have been since the last that had it. Only with `sort`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false)]
+    absent_runs: Option<u64>,
 }
 
 #[derive(Serialize, ToSchema)]
 struct HistoryRuns {
     runs: Vec<RunSummary>,
-}
-
-named_enum! {
-    /// `growth` is the last duration less the oldest that is kept; it lists only jobs that grew,
-    /// and `flaky` only those that have both passed and failed, by the runs in which they failed at all.
-    #[derive(utoipa::ToSchema)]
-    pub(super) enum HistorySort {
-        Slowest = "slowest",
-        Growth = "growth",
-        Flaky = "flaky",
-    }
 }
 
 /// Add a run's durations
@@ -226,7 +225,7 @@ pub(super) async fn get_history(
     let (durations, held) =
         app.capacity.hold_snapshot(&name.tenant, take, Durations::bytes).await?;
     let ranking = answer::sized(durations.size() as usize, move || {
-        (ranked(&durations, sort, limit), durations, held)
+        (durations.ranked(sort, limit), durations, held)
     });
     let (positions, durations, held) = ranking.await?;
     let count = positions.len() as u32;
@@ -249,29 +248,13 @@ pub(super) async fn get_history(
             recent: sort.map(|_| row.recent.seconds().to_vec()).unwrap_or_default(),
             flaky_runs: sort.map(|_| row.flaky_runs()),
             failed_runs: sort.map(|_| row.failed_runs()),
+            failed_seconds: sort.map(|_| row.failed_seconds).filter(|&seconds| seconds > 0.0),
+            absent_runs: sort.map(|_| durations.absent_runs(positions[at as usize])),
         };
         serde_json::to_writer(json, &job)
     };
     let ends = [empty.trim_end_matches("[]}").into(), "}".into()];
     Ok(answer::negotiated(streams::json_array(ends, count, item, held)))
-}
-
-/// The positions of the ids to list.
-fn ranked(durations: &Durations, sort: Option<HistorySort>, limit: usize) -> Vec<u32> {
-    let rank = |at: u32| {
-        let row = durations.at(at).1;
-        match sort {
-            None => row.is_timed().then_some(0.0),
-            Some(HistorySort::Slowest) => row.is_timed().then(|| row.recent.expected()),
-            Some(HistorySort::Growth) => {
-                row.is_timed().then(|| row.recent.growth()).filter(|&it| it > 0.0)
-            }
-            Some(HistorySort::Flaky) => Some(f64::from(row.unsteady_runs())).filter(|&it| it > 0.0),
-        }
-    };
-    let mut ranks = Vec::from_iter(durations.positions().filter_map(|at| Some((rank(at)?, at))));
-    ranks.sort_by(|a, b| b.0.total_cmp(&a.0));
-    ranks.iter().take(limit).map(|&(_, at)| at).collect()
 }
 
 /// List a history's last 100 runs, newest first

@@ -7,6 +7,7 @@ mod directory;
 mod histories;
 mod instances;
 mod jobs;
+mod listings;
 mod nodes;
 mod pages;
 mod placing;
@@ -45,7 +46,7 @@ fn documented() -> OpenApiRouter<Arc<App>> {
     // Schemas that only query parameters refer to are not found by themselves.
     #[derive(OpenApi)]
     #[openapi(components(schemas(
-        histories::HistorySort,
+        crate::histories::HistorySort,
         makespan_core::placement::Orphans,
         makespan_formats::timings::Grouping
     )))]
@@ -65,6 +66,7 @@ fn documented() -> OpenApiRouter<Arc<App>> {
         .routes(routes!(views::get_text_chart))
         .merge(clusters::routes())
         .routes(routes!(rebalances::rebalance_cluster))
+        .routes(routes!(rebalances::apply_preview))
         .routes(routes!(queues::create_queue, queues::list_queues))
         .routes(routes!(queues::get_queue, queues::delete_queue))
         .routes(routes!(queues::add_jobs, queue_views::list_queue_jobs))
@@ -90,6 +92,7 @@ fn documented() -> OpenApiRouter<Arc<App>> {
         .routes(routes!(binary::describe_binary))
         .routes(routes!(binary::download_binary))
         .routes(routes!(binary::get_checksum))
+        .routes(routes!(service::get_tenant))
         .routes(routes!(service::health))
         .routes(routes!(service::readiness))
         .routes(routes!(service::metrics))

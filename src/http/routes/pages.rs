@@ -46,6 +46,7 @@ const ASSETS: &[(&str, &str, &str)] = assets! {
     "icon.svg": "image/svg+xml",
     "key.js": SCRIPT,
     "lists.js": SCRIPT,
+    "machines.js": SCRIPT,
     "new_session.js": SCRIPT,
     "notices.js": SCRIPT,
     "plan.js": SCRIPT,

@@ -49,6 +49,8 @@ async fn of_tables<T: Send + 'static>(
     ("lost" = Option<bool>, Query, description = "Those that a worker held when it fell silent; with `worker`, that one"),
     ("search" = Option<String>, Query, description = "Those with this text in their id"),
     ("ignore_case" = Option<bool>, Query, description = "For `search`"),
+    ("exact" = Option<bool>, Query, description = "For `search`: the text is the whole id"),
+    ("slowest_first" = Option<bool>, Query, description = "By their seconds, in place of the order in which they were added. Not for CSV"),
     ("limit" = Option<u32>, Query, minimum = 1, maximum = 10_000, description = "1,000 by default"),
     ("cursor" = Option<String>, Query, description = "The `next_cursor` of the page before"),
 ), responses((status = 200, description = "A page", content((QueueJobs = "application/json"), (String = "text/csv")))))]
@@ -66,6 +68,10 @@ pub(super) async fn list_queue_jobs(
         lost: query.flag("lost")?,
         search: query.search()?,
     };
+    let page = match query.flag("slowest_first")? {
+        Some(true) => QueueTables::page_by_time,
+        _ => QueueTables::page,
+    };
     let limit = query.value::<Whole<1, 10_000>>("limit")?.map_or(1000, |limit| limit.0 as usize);
     let first = query.value::<Whole<0, { u32::MAX as u64 }>>("cursor")?.map_or(0, Whole::as_u32);
     query.finish()?;
@@ -79,7 +85,7 @@ pub(super) async fn list_queue_jobs(
         &app,
         &name,
         |tables| tables.page_bytes(limit),
-        move |tables, _, _| answer::to_json(&tables.page(&filter, first, limit), 0),
+        move |tables, _, _| answer::to_json(&page(tables, &filter, first, limit), 0),
     );
     answer::large_json(&app, &name.tenant, page.await?).map(answer::negotiated)
 }

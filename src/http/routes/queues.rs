@@ -7,7 +7,7 @@ use makespan_core::model::NewJob;
 use makespan_core::model::{
     Id, Kind, MAX_BATCH_JOBS, MachineCount, Name, Whole, WorkerName, invalid,
 };
-use makespan_queue::{Build, FailureLimit, LeaseSeconds, Queue, QueueOptions, Retries};
+use makespan_queue::{Build, FailureLimit, LeaseSeconds, Queue, QueueOptions, Retries, Verdict};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
@@ -16,6 +16,7 @@ use crate::engine;
 use crate::http::extract::{Body, Caller, IdempotencyKey, List, NamePath, NoQuery, Object, Query};
 use crate::http::openapi::{KeyHeader, QueueParameter};
 use crate::http::{Result, Shared, answer};
+use crate::store::Entry;
 
 #[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
@@ -137,14 +138,20 @@ pub(super) async fn create_queue(
 }
 
 /// List queues, newest first
-#[utoipa::path(get, path = "/v1/queues", tag = "Queues", params(Paging),
+#[utoipa::path(get, path = "/v1/queues", tag = "Queues", params(Paging, ("verdict" = Option<Verdict>, Query, description = "Only those that are done, with this verdict")),
     responses((status = 200, description = "A page", body = QueuePage)))]
 pub(super) async fn list_queues(
     State(app): Shared,
     Caller(tenant): Caller,
-    query: Query,
+    mut query: Query,
 ) -> Result<Response> {
-    resources::list(&app, &tenant, Kind::Queue, query, |entries, next_cursor| {
+    let verdict = query.value::<Verdict>("verdict")?;
+    // One that is damaged is let through, to be reported.
+    let wanted = |entry: &Entry| {
+        verdict.is_none()
+            || crate::queues::listed(entry).ok().is_none_or(|it| it.verdict == verdict)
+    };
+    resources::list_some(&app, &tenant, Kind::Queue, query, wanted, |entries, next_cursor| {
         Ok(QueuePage {
             queues: entries.iter().map(crate::queues::listed).collect::<engine::Result<_>>()?,
             next_cursor,

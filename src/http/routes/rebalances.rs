@@ -3,19 +3,22 @@
 use std::time::{Duration, Instant};
 
 use axum::extract::State;
-use axum::http::{HeaderMap, StatusCode};
+use axum::http::{HeaderMap, StatusCode, header};
 use axum::response::Response;
 use makespan_core::model::Tenant;
-use makespan_core::placement::{Cluster, Resources, wire};
-use makespan_core::rebalance::{ClusterPlan, Effort, Goal, Plan, Problem, Request, TimeLimit};
-use makespan_formats::jobfile::{self, Form, Inventory, InventoryColumns};
+use makespan_core::placement::{Cluster, MAX_JOBS, Move, Resources, wire};
+use makespan_core::rebalance::{
+    AppliedPreview, ClusterPlan, Effort, Goal, Plan, Problem, Request, TimeLimit,
+};
+use makespan_formats::jobfile::{Form, Inventory};
 use makespan_formats::systems;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::clusters::writing::{Write, json};
+use super::listings::{Fields, Listing, ListingFacts, ListingForm};
 use crate::engine::Cost;
-use crate::http::extract::{Body, Caller, Columns, Expansion, NoQuery, is_file};
+use crate::http::extract::{Body, Caller, Columns, Expansion, List, NoQuery, Object, is_file};
 use crate::http::openapi::{ClusterParameter, KeyHeader};
 use crate::http::{App, Code, Result, Shared, answer};
 
@@ -56,12 +59,13 @@ struct NewClusterRebalance {
 /// Even out machines by moving little
 ///
 /// Nothing is stored. Without `time_limit_ms`, the same request gives the same answer. Check `met`.
-/// With `Content-Type: text/csv`, the body is a listing in any form that `makespan rebalance` reads, and the
-/// answer also has `warnings`: what was assumed or left out.
+/// With `Content-Type: text/csv`, the body is a listing in any form that `makespan rebalance` reads. A form
+/// can also give its machines, and some to add or to drain.
 #[utoipa::path(post, path = "/v1/rebalances", tag = "Without a session", request_body(content(
     (Request = "application/json"),
     (String = "text/csv", example = "name,size,machine\na,5,old\nb,5,old\nc,1,new\n"),
-)), responses((status = 200, description = "The moves", body = Plan)))]
+    (ListingForm = "multipart/form-data"),
+)), responses((status = 200, description = "The moves", body = ListingRebalance)))]
 pub(super) async fn create_rebalance(
     State(app): Shared,
     Caller(tenant): Caller,
@@ -70,16 +74,25 @@ pub(super) async fn create_rebalance(
     mut body: Body,
 ) -> Result<Response> {
     let text_bytes = body.bytes.len() as u64;
-    let mut inventory = match is_file(&headers, &body) {
-        true => listing(&mut body).await?,
-        false => Inventory {
-            request: body.json_with(Expansion::REBALANCE).await?,
-            has_capacities: true,
-            ..Inventory::default()
-        },
+    let content_type = headers.get(header::CONTENT_TYPE).and_then(|value| value.to_str().ok());
+    let fields = match multer::parse_boundary(content_type.unwrap_or_default()) {
+        Ok(boundary) => Some(Fields::of_form(body.bytes.clone(), boundary).await?),
+        Err(_) => is_file(&headers, &body).then(|| Fields::of_file(body.bytes.clone())),
     };
+    let is_listing = fields.is_some();
+    let mut listing = match fields {
+        Some(fields) => {
+            Columns::default().parse(&mut body, move |_, usual| fields.read(usual)).await?
+        }
+        None => {
+            let request = body.json_with(Expansion::REBALANCE).await?;
+            let inventory = Inventory { request, has_capacities: true, ..Inventory::default() };
+            Listing { inventory, topics: None }
+        }
+    };
+    let inventory = &mut listing.inventory;
     let goal = inventory.request.goal();
-    let goal = systems::complete(&mut inventory, goal);
+    let goal = systems::complete(inventory, goal);
     goal.check()?;
     let request = &inventory.request;
     let work = Work {
@@ -93,29 +106,19 @@ pub(super) async fn create_rebalance(
     // The search counts the request anew.
     drop(body);
     let json = search(&app, &tenant, work, move |effort| {
-        let plan = systems::solve(&inventory, &goal, effort)?;
-        let warnings = [inventory.notices, inventory.assumptions].concat();
-        Ok(answer::to_json(&WithWarnings { plan, warnings }, 0))
+        let plan = systems::solve(&listing.inventory, &goal, effort)?;
+        let facts = if is_listing { listing.facts(&plan)? } else { ListingFacts::default() };
+        Ok(answer::to_json(&ListingRebalance { plan, facts }, 0))
     });
     answer::large_json(&app, &tenant, json.await?)
 }
 
-#[derive(Serialize)]
-struct WithWarnings {
+#[derive(Serialize, ToSchema)]
+struct ListingRebalance {
     #[serde(flatten)]
     plan: Plan,
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    warnings: Vec<String>,
-}
-
-async fn listing(body: &mut Body) -> Result<Inventory> {
-    let read = |bytes: &[u8], options: &jobfile::Options| {
-        jobfile::read_inventory(bytes, options, InventoryColumns::default())
-    };
-    let mut inventory = Columns::default().parse(body, read).await?;
-    systems::set_machines(&mut inventory, None)?;
-    systems::conclude(&mut inventory)?;
-    Ok(inventory)
+    #[serde(flatten)]
+    facts: ListingFacts,
 }
 
 /// Even out a cluster by moving little
@@ -171,6 +174,33 @@ pub(super) async fn rebalance_cluster(
     }
     let done = write.make(Cost { bytes: 0, items }, key, move |cluster| {
         Ok(json(StatusCode::OK, &ClusterPlan::apply(plan, cluster, max_fill)))
+    });
+    Ok(answer::of_write(done.await?.value, body.buffer))
+}
+
+/// The answer of a rebalance that was not applied. Its other fields may stay in, and are not read.
+#[derive(Deserialize, ToSchema)]
+#[schema(examples(json!({"moves": [{"job": "req-1", "from": "a", "to": "b"}], "makespan": 0.8})))]
+struct Preview {
+    #[schema(value_type = Vec<Move>, max_items = 1_000_000)]
+    moves: List<Object<Move>, MAX_JOBS>,
+    /// The largest fill that the moves were to end with.
+    makespan: f64,
+}
+
+/// Record those moves of a preview that are still valid, and still help
+///
+/// It is for jobs that move at no cost. Where data has been moved, that is a fact, which `changes` records.
+#[utoipa::path(post, path = "/v1/clusters/{id}/rebalance/apply", tag = "Clusters", params(ClusterParameter, KeyHeader),
+    request_body = Preview, responses((status = 200, description = "What was recorded, and what not", body = AppliedPreview)))]
+pub(super) async fn apply_preview(write: Write, _: NoQuery, mut body: Body) -> Result<Response> {
+    let text_bytes = body.bytes.len();
+    let Preview { moves, makespan } = body.json_with(Expansion::REBALANCE).await?;
+    let moves = moves.into_objects();
+    write.app.capacity.grow(&mut body.buffer, text_bytes + moves.len() * ANSWER_BYTES_PER_ITEM)?;
+    let key = write.key(&(&moves, makespan));
+    let done = write.make(Cost { bytes: 0, items: 3 * moves.len() }, key, move |cluster| {
+        Ok(json(StatusCode::OK, &AppliedPreview::of(moves, makespan, cluster)))
     });
     Ok(answer::of_write(done.await?.value, body.buffer))
 }

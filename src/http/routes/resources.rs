@@ -31,6 +31,9 @@ pub(super) struct Paging {
     /// For `search`
     #[param(nullable = false)]
     ignore_case: Option<bool>,
+    /// For `search`: the text is the whole id or name
+    #[param(nullable = false)]
+    exact: Option<bool>,
 }
 
 /// 201 with a `Location`, or 200 for what existed.
@@ -49,7 +52,19 @@ pub(super) async fn list<P: Serialize + 'static>(
     app: &App,
     tenant: &Tenant,
     kind: Kind,
+    query: Query,
+    page: fn(&[Entry], Option<String>) -> engine::Result<P>,
+) -> Result<Response> {
+    list_some(app, tenant, kind, query, |_| true, page).await
+}
+
+/// Of those that are `wanted`.
+pub(super) async fn list_some<P: Serialize + 'static>(
+    app: &App,
+    tenant: &Tenant,
+    kind: Kind,
     mut query: Query,
+    wanted: impl Fn(&Entry) -> bool,
     page: fn(&[Entry], Option<String>) -> engine::Result<P>,
 ) -> Result<Response> {
     let limit = query.value::<Whole<1, 10_000>>("limit")?.map_or(100, Whole::as_u32);
@@ -60,12 +75,19 @@ pub(super) async fn list<P: Serialize + 'static>(
         return Err(invalid!("search: expected text without NUL").into());
     }
     let scope = Scope { tenant: tenant.clone(), kind, search };
-    let before = before.map_or(Key::MAX, |key| key.0 as Key);
+    let mut before = before.map_or(Key::MAX, |key| key.0 as Key);
     let _room = match limit {
         ..=FEW_ENTRIES => None,
         _ => Some(app.capacity.hold(tenant, BYTES_PER_ENTRY * u64::from(limit)).await?),
     };
-    let mut found = app.engine.list(&scope, before, limit + 1).await?;
+    let (mut found, mut asked) = (Vec::new(), limit + 1);
+    while found.len() <= limit as usize {
+        let entries = app.engine.list(&scope, before, asked).await?;
+        let next = entries.last().filter(|_| entries.len() == asked as usize).map(|it| it.key);
+        found.extend(entries.into_iter().filter(&wanted));
+        let Some(next) = next else { break };
+        (before, asked) = (next, asked.max(FEW_ENTRIES));
+    }
     let more = found.len() > limit as usize;
     found.truncate(limit as usize);
     let body = answer::sized(found.len(), move || {

@@ -35,6 +35,20 @@ pub(super) async fn list_algorithms(_: Caller, _: NoQuery) -> Response {
     answer::json(StatusCode::OK, &Algorithms { algorithms })
 }
 
+#[derive(Serialize, ToSchema)]
+struct Whose<'a> {
+    /// Null on a server without keys.
+    #[schema(required)]
+    tenant: Option<&'a str>,
+}
+
+/// Whose the key is
+#[utoipa::path(get, path = "/v1/tenant", tag = "Operations", responses((status = 200, description = "Its tenant", body = Whose)))]
+pub(super) async fn get_tenant(State(app): Shared, Caller(tenant): Caller, _: NoQuery) -> Response {
+    let tenant = (!app.access.keys.is_empty()).then(|| tenant.as_str());
+    answer::json(StatusCode::OK, &Whose { tenant })
+}
+
 /// Whether the process lives
 #[utoipa::path(get, path = "/healthz", tag = "Operations", responses((status = 200, description = "It does", body = Health)))]
 pub(super) async fn health(_: NoQuery) -> Response {

@@ -6,7 +6,7 @@ use axum::extract::State;
 use axum::http::StatusCode;
 use axum::response::Response;
 use makespan_core::model::{Size, Whole, WorkerName, invalid, quoted};
-use makespan_queue::{JobOutcome, JobReport, LeaseReport, MAX_LEASE_JOBS, Next, Queue};
+use makespan_queue::{JobOutcome, JobReport, LeaseReport, MAX_LEASE_JOBS, Next, Queue, TimedJob};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
@@ -117,6 +117,9 @@ struct NewError {
 struct Heartbeat {
     #[schema(value_type = String, min_length = 1, max_length = 256)]
     worker: WorkerName,
+    /// The job of its lease that it is in, and for how long, so that one which hangs can be named.
+    #[schema(value_type = Option<TimedJob>)]
+    running: Option<Object<TimedJob>>,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -196,8 +199,9 @@ pub(super) async fn renew_lease(
     _: NoQuery,
     mut body: Body,
 ) -> Result<Response> {
-    let Heartbeat { worker } = body.json().await?;
-    Ok(answer::json(StatusCode::OK, &Renewal { lease: app.queues.heartbeat(&name, worker).await? }))
+    let Heartbeat { worker, running } = body.json().await?;
+    let lease = app.queues.heartbeat(&name, worker, running.map(|Object(job)| job)).await?;
+    Ok(answer::json(StatusCode::OK, &Renewal { lease }))
 }
 
 /// Report, and take no more jobs

@@ -49,10 +49,14 @@ pub(super) async fn list(
     };
     let values: Values = &[&tenant.as_str(), &kind.name(), &search.part(), &before, &limit];
     let fold = if search.ignores_case() { "lower" } else { "" };
-    let wanted = format!(
-        "tenant = $1 AND kind = $2 AND key < $4 AND (strpos({fold}(id), $3) > 0 OR kind = 'queue' AND
-        EXISTS (SELECT 1 FROM json_each_text(params::json -> 'build') WHERE strpos({fold}(value), $3) > 0))"
-    );
+    let found = match search.is_exact() {
+        true => format!("{fold}(id) = $3"),
+        false => format!(
+            "strpos({fold}(id), $3) > 0 OR kind = 'queue' AND
+            EXISTS (SELECT 1 FROM json_each_text(params::json -> 'build') WHERE strpos({fold}(value), $3) > 0)"
+        ),
+    };
+    let wanted = format!("tenant = $1 AND kind = $2 AND key < $4 AND ({found})");
     select(db, &format!("{wanted} ORDER BY key DESC LIMIT $5"), values).await
 }
 

@@ -35,10 +35,14 @@ pub(super) fn list(
     };
     let values = (tenant.as_str(), kind.name(), search.part(), before, limit);
     let fold = if search.ignores_case() { "lower" } else { "" };
-    let wanted = format!(
-        "tenant = ?1 AND kind = ?2 AND key < ?4 AND (instr({fold}(id), ?3) > 0 OR kind = 'queue' AND
-        EXISTS (SELECT 1 FROM json_each(params, '$.build') WHERE instr({fold}(atom), ?3) > 0))"
-    );
+    let found = match search.is_exact() {
+        true => format!("{fold}(id) = ?3"),
+        false => format!(
+            "instr({fold}(id), ?3) > 0 OR kind = 'queue' AND
+            EXISTS (SELECT 1 FROM json_each(params, '$.build') WHERE instr({fold}(atom), ?3) > 0)"
+        ),
+    };
+    let wanted = format!("tenant = ?1 AND kind = ?2 AND key < ?4 AND ({found})");
     select(db, &format!("{wanted} ORDER BY key DESC LIMIT ?5"), values)
 }
 

@@ -9,6 +9,7 @@ from .keeper import Keeper
 from .running import PlacedJob, wait_for_own_end
 from .transport import Transport
 from .types import (
+    AppliedPreview,
     ClusterAssignment,
     ClusterLoads,
     ClusterRebalance,
@@ -17,6 +18,7 @@ from .types import (
     MachineLoad,
     MachineState,
     Move,
+    Rebalance,
 )
 
 Fields = Mapping[str, object]
@@ -257,6 +259,11 @@ class Cluster:
         }
         answer = self._transport.call("POST", self._path("rebalance"), body, extra_seconds=(time_limit_ms or 0) / 1000)
         return cast(ClusterRebalance, answer)
+
+    def apply_preview(self, preview: Rebalance) -> AppliedPreview:
+        """Records those of its moves that are still valid and still help. It is for jobs that move at no cost."""
+        body = {"moves": preview["moves"], "makespan": preview["makespan"]}
+        return cast(AppliedPreview, self._transport.call("POST", self._path("rebalance", "apply"), body))
 
     def summary(self) -> ClusterSummary:
         return cast(ClusterSummary, self._call("GET", []))

@@ -22,6 +22,10 @@ class Service:
         """In Prometheus's text format."""
         return self._transport.read("/metrics").decode()
 
+    def tenant(self) -> str | None:
+        """Whose the key is. None on a server without keys."""
+        return cast(str | None, self._transport.call("GET", ["tenant"])["tenant"])
+
     def routes(self) -> list[dict[str, str]]:
         return cast(list[dict[str, str]], self._transport.call("GET", [])["routes"])
 

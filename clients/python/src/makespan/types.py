@@ -208,6 +208,12 @@ class ClusterRebalance(Rebalance):
     skipped: list[SkippedMove]
 
 
+class AppliedPreview(TypedDict):
+    moves: list[Move]
+    skipped: list[SkippedMove]
+    makespan: float
+
+
 class WorkerError(TypedDict):
     worker: str
     message: str

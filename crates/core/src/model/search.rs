@@ -5,11 +5,14 @@ pub struct Search {
     /// In lower case if that is ignored.
     part: String,
     ignores_case: bool,
+    /// Whether the part must be the whole id.
+    is_exact: bool,
 }
 
 impl Search {
-    pub fn new(part: &str, ignores_case: bool) -> Self {
-        Self { part: if ignores_case { part.to_lowercase() } else { part.into() }, ignores_case }
+    pub fn new(part: &str, ignores_case: bool, is_exact: bool) -> Self {
+        let part = if ignores_case { part.to_lowercase() } else { part.into() };
+        Self { part, ignores_case, is_exact }
     }
 
     pub fn part(&self) -> &str {
@@ -20,11 +23,13 @@ impl Search {
         self.ignores_case
     }
 
+    pub fn is_exact(&self) -> bool {
+        self.is_exact
+    }
+
     pub fn finds(&self, text: &str) -> bool {
-        if self.ignores_case {
-            text.to_lowercase().contains(&self.part)
-        } else {
-            text.contains(&self.part)
-        }
+        let finds =
+            |text: &str| if self.is_exact { text == self.part } else { text.contains(&self.part) };
+        if self.ignores_case { finds(&text.to_lowercase()) } else { finds(text) }
     }
 }

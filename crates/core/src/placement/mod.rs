@@ -44,6 +44,7 @@ mod machines;
 mod moving;
 mod names;
 mod placing;
+mod preview;
 mod report;
 mod resources;
 mod rule;

@@ -124,7 +124,11 @@ impl Cluster {
     }
 
     /// Asks the rule about a present job as if it were on no machine. It keeps its slot.
-    fn without_job<T>(&mut self, slot: JobSlot, ask: impl FnOnce(&Present, Demand) -> T) -> T {
+    pub(super) fn without_job<T>(
+        &mut self,
+        slot: JobSlot,
+        ask: impl FnOnce(&Present, Demand) -> T,
+    ) -> T {
         let job = self.unset_job(slot);
         let answer = ask(&job, self.demand(Needs::of(&job, &self.fleet)));
         self.set_job(job);

@@ -48,18 +48,44 @@ impl ClusterPlan {
     #[doc(hidden)]
     pub fn apply(mut plan: Plan, cluster: &mut Cluster, max_fill: Option<f64>) -> Self {
         let refusals = cluster.make_valid_moves(&plan.moves, max_fill);
-        let mut skipped = Vec::new();
-        for (step, refusal) in std::mem::take(&mut plan.moves).into_iter().zip(refusals) {
-            match (step, refusal) {
-                (step, None) => plan.moves.push(step),
-                (Move { job, size, from, to }, Some(detail)) => {
-                    skipped.push(SkippedMove { job, size, from, to, detail });
-                }
-            }
-        }
+        let skipped = take_refused(&mut plan.moves, refusals);
         plan.met &= skipped.is_empty();
         Self { plan, applied: true, skipped }
     }
+}
+
+/// What became of the moves of a preview.
+#[derive(Serialize)]
+#[cfg_attr(feature = "schema", derive(utoipa::ToSchema))]
+#[doc(hidden)]
+pub struct AppliedPreview {
+    /// Those that were recorded.
+    pub moves: Vec<Move>,
+    /// Those that were no longer valid, or no longer helped.
+    pub skipped: Vec<SkippedMove>,
+    /// The largest fill now.
+    pub makespan: f64,
+}
+
+impl AppliedPreview {
+    pub fn of(mut moves: Vec<Move>, makespan: f64, cluster: &mut Cluster) -> Self {
+        let refusals = cluster.make_helpful_moves(&moves, makespan);
+        let skipped = take_refused(&mut moves, refusals);
+        Self { moves, skipped, makespan: cluster.settle_makespan() }
+    }
+}
+
+fn take_refused(moves: &mut Vec<Move>, refusals: Vec<Option<String>>) -> Vec<SkippedMove> {
+    let mut skipped = Vec::new();
+    for (step, refusal) in std::mem::take(moves).into_iter().zip(refusals) {
+        match (step, refusal) {
+            (step, None) => moves.push(step),
+            (Move { job, size, from, to }, Some(detail)) => {
+                skipped.push(SkippedMove { job, size, from, to, detail });
+            }
+        }
+    }
+    skipped
 }
 
 impl<'a> Problem<'a> {

@@ -55,6 +55,8 @@ pub use cluster::{ClusterPlan, SkippedMove};
 pub use values::{Gathered, Goal, MachineChange, OverTarget, Plan, Reason};
 
 #[doc(hidden)]
+pub use cluster::AppliedPreview;
+#[doc(hidden)]
 pub use effort::Effort;
 #[doc(hidden)]
 pub use problem::{NamedJob, Problem};

@@ -56,6 +56,17 @@ impl Inventory {
     pub fn has_disks(&self) -> bool {
         self.has_byte_sizes && self.has_byte_capacities
     }
+
+    /// A `move_cost` has a unit of its own.
+    pub fn has_byte_costs(&self) -> bool {
+        self.has_byte_sizes && self.request.jobs.iter().all(|job| job.move_cost.is_none())
+    }
+
+    /// Of moving every job that is on a machine.
+    pub fn total_cost(&self) -> f64 {
+        let placed = self.request.jobs.iter().filter(|job| job.machine.is_some());
+        placed.map(|job| job.move_cost.unwrap_or(job.size).get()).sum()
+    }
 }
 
 pub fn read_inventory(

@@ -6,6 +6,7 @@
 
 mod counts;
 mod disks;
+mod fleet;
 pub mod kafka;
 mod machines;
 pub mod opensearch;
@@ -13,7 +14,8 @@ mod solve;
 #[cfg(test)]
 mod tests;
 
-pub use machines::{set_machines, unknown_machine};
+pub use fleet::{add, amount, drain};
+pub use machines::set_machines;
 pub use solve::solve;
 
 use makespan_core::model::Invalid;

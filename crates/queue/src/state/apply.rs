@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::sync::Arc;
 
-use makespan_core::dispatch::{Estimate, NewWork};
+use makespan_core::dispatch::{Basis, Estimate, NewWork};
 use makespan_core::model::{AttemptIndex, GroupIndex, JobIndex, Link, WorkerIndex};
 
 use super::{QueueState, Unrecorded};
@@ -138,6 +138,7 @@ impl QueueState {
             let state = JobState::Queued;
             self.tables.jobs.push(Job {
                 estimate: estimate.value,
+                is_from_history: estimate.basis == Basis::History,
                 last,
                 state,
                 failures: 0,

@@ -58,6 +58,7 @@ impl QueueState {
         self.stopwatch.lease_ended(&self.tables.leases[lease], seconds);
         self.roster.set_lease(worker, None, 0);
         self.renewals.end(worker);
+        self.running.remove(&worker);
         self.dispatcher.stop(worker);
     }
 

@@ -7,7 +7,7 @@ mod reruns;
 mod summary;
 
 use std::cmp::Reverse;
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use makespan_core::dispatch::{Calibration, Dispatcher, Estimate, FreeWorker};
 use makespan_core::model::{GroupIndex, JobIndex, Records, TextIndex, WorkerIndex};
@@ -16,7 +16,7 @@ use super::arrivals::Arrivals;
 use super::errors::Errors;
 use super::event::{Event, Micros};
 use super::nodes::Nodes;
-use super::renewals::{Renewal, Renewals};
+use super::renewals::{MOST_IN_SUMMARY, Renewal, Renewals};
 use super::retries::RetryLine;
 use super::roster::Roster;
 use super::stopwatch::Stopwatch;
@@ -57,6 +57,8 @@ pub struct QueueState {
     to_retry: RetryLine,
     /// Since when retries wait for other nodes that are idle. It is kept in the summary.
     held_back_since: Option<Micros>,
+    /// The job that a worker was in at its last heartbeat, and since when. Also in the summary.
+    running: BTreeMap<WorkerIndex, (JobIndex, Micros)>,
 
     errors: Errors,
     dropped_messages: u32,
@@ -93,6 +95,7 @@ impl QueueState {
             lost: BTreeSet::new(),
             to_retry: RetryLine::default(),
             held_back_since: None,
+            running: BTreeMap::new(),
             errors: Errors::default(),
             dropped_messages: 0,
             revision: 0,
@@ -121,6 +124,17 @@ impl QueueState {
             Renewal::InSummary => self.has_unstored_summary = true,
             Renewal::ToLog(at) => self.record(Event::Renewed { worker, at }),
         }
+    }
+
+    pub(super) fn note_running(&mut self, worker: WorkerIndex, job: Option<(JobIndex, Micros)>) {
+        let before = self.running.remove(&worker);
+        let job = job.filter(|_| self.running.len() < MOST_IN_SUMMARY);
+        self.running.extend(job.map(|job| (worker, job)));
+        self.has_unstored_summary |= job != before;
+    }
+
+    pub(super) fn running(&self) -> impl Iterator<Item = (WorkerIndex, JobIndex, Micros)> {
+        self.running.iter().map(|(&worker, &(job, since))| (worker, job, since))
     }
 
     pub(super) fn renew_node(&mut self, node: u32, now: Micros) {

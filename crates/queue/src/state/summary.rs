@@ -1,7 +1,7 @@
 //! What a commit stores of a queue: its new events, and a summary with what no event says.
 
 use makespan_core::model::bytes::Reader;
-use makespan_core::model::{Records, WorkerIndex};
+use makespan_core::model::{JobIndex, Records, WorkerIndex};
 use serde::{Deserialize, Serialize};
 
 use super::{QueueState, Unrecorded};
@@ -18,6 +18,8 @@ struct Summary {
     renewals: Vec<(WorkerIndex, Micros)>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     node_renewals: Vec<(u32, Micros)>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    running: Vec<(WorkerIndex, JobIndex, Micros)>,
     #[serde(skip_serializing_if = "Option::is_none")]
     held_back_since: Option<Micros>,
 }
@@ -30,6 +32,8 @@ struct StoredSummary {
     renewals: Vec<(WorkerIndex, Micros)>,
     #[serde(default)]
     node_renewals: Vec<(u32, Micros)>,
+    #[serde(default)]
+    running: Vec<(WorkerIndex, JobIndex, Micros)>,
     held_back_since: Option<Micros>,
 }
 
@@ -42,9 +46,10 @@ impl QueueState {
         let workers = self.roster.in_rerun.unwrap_or(self.roster.workers.len());
         let oldest_lease = self.renewals.oldest().map(|(at, _)| at);
         let oldest_node = self.nodes.renewals.oldest().map(|(at, _)| at);
+        let around = self.tables.collection_seconds + self.tables.teardown_seconds;
         Progress {
             counts,
-            seconds: self.is_finished().then_some(self.stopwatch.seconds),
+            seconds: self.is_finished().then_some(around + self.stopwatch.seconds),
             open: self.is_open,
             is_run_recorded: self.unrecorded == Unrecorded::Nothing,
             lacks_only_verdict: self.unrecorded == Unrecorded::Verdict,
@@ -85,6 +90,7 @@ impl QueueState {
             progress: self.progress(),
             renewals: self.renewals.summary(),
             node_renewals: self.nodes.renewals.summary(),
+            running: self.running().collect(),
             held_back_since: self.held_back_since,
         };
         serde_json::to_string(&summary).expect("a summary is plain data")
@@ -107,6 +113,8 @@ impl QueueState {
         }
         self.renewals.restore(&stored.renewals);
         self.nodes.renewals.restore(&stored.node_renewals);
+        let running = stored.running.into_iter().filter(|it| self.tables.jobs.get(it.1).is_some());
+        self.running = running.map(|(worker, job, since)| (worker, (job, since))).collect();
         self.held_back_since = stored.held_back_since;
         Ok(())
     }

@@ -22,9 +22,9 @@ fn a_lease_has_a_full_term_after_an_outage_and_does_not_expire_while_its_call_wa
         available_since: since * SECOND,
     };
     let lease = queue.next("w".into(), None, 1.into(), at(0, 0, 0)).unwrap().lease;
-    assert_eq!(queue.heartbeat("w", at(559, 559, 500)), lease);
-    assert_eq!(queue.heartbeat("w", at(700, 600, 500)), lease);
-    assert_eq!(queue.heartbeat("w", at(761, 761, 500)), None);
+    assert_eq!(queue.heartbeat("w", None, at(559, 559, 500)), lease);
+    assert_eq!(queue.heartbeat("w", None, at(700, 600, 500)), lease);
+    assert_eq!(queue.heartbeat("w", None, at(761, 761, 500)), None);
 }
 
 fn queue_of(jobs: u32) -> QueueState {
@@ -49,7 +49,9 @@ fn heartbeats_of_64_workers_add_no_record_and_of_others_eight_a_term() {
     }
     let before = queue.unstored_events();
     for second in 1..=120 {
-        assert!(names.iter().all(|name| queue.heartbeat(name, at(second * SECOND)).is_some()));
+        assert!(
+            names.iter().all(|name| queue.heartbeat(name, None, at(second * SECOND)).is_some())
+        );
     }
     assert_eq!(queue.unstored_events() - before, 15);
 }

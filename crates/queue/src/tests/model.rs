@@ -294,7 +294,7 @@ fn a_queue_agrees_with_a_plain_model_and_with_its_own_log() {
                     let held = model
                         .lease_of(worker)
                         .map(|(text, lease)| (text.clone(), lease.heard_at = now).0);
-                    assert_eq!(queue.heartbeat(worker, clock), held);
+                    assert_eq!(queue.heartbeat(worker, None, clock), held);
                 }
                 3 => {
                     queue.leave(worker.into(), report.as_ref(), clock).unwrap();

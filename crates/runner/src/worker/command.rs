@@ -150,6 +150,10 @@ impl<'a> Commands<'a> {
 }
 
 impl LeaseRunner for Slot<'_> {
+    fn number(&self) -> u32 {
+        self.number
+    }
+
     fn most_jobs(&self) -> u32 {
         self.commands.recipe.most_jobs()
     }

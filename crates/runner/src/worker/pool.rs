@@ -27,6 +27,9 @@ pub(crate) trait LeaseRunner {
 
     fn most_jobs(&self) -> u32;
 
+    /// Under which it tells the reporter what it runs.
+    fn number(&self) -> u32;
+
     /// Whether it can take a lease without being prepared first.
     fn is_ready(&self) -> bool {
         true
@@ -234,12 +237,14 @@ impl WorkerPool<'_> {
         let lease = next.lease.as_deref().unwrap_or_default();
         let report = worker.report.insert(LeaseReport::new(lease, JobOutcome::Released));
         let stop = self.stop.child_token();
+        let number = worker.runner.number();
+        let running_job = || self.reporter.running_among(number, &next.jobs);
         let held = {
             let mut running = std::pin::pin!(worker.runner.run(&next.jobs, report, &stop));
             tokio::select! {
                 biased;
                 ran = &mut running => Held::ToTheEnd(ran),
-                kept = self.source.keep(&worker.name, next) => {
+                kept = self.source.keep(&worker.name, next, running_job) => {
                     stop.cancel();
                     Held::UntilLost(running.await.and(kept))
                 }

@@ -3,9 +3,9 @@
 use std::time::Duration;
 
 use anyhow::ensure;
-use makespan_client::{Client, Error, Identity, NextOptions};
+use makespan_client::{Client, Error, Heartbeat, Identity, NextOptions};
 use makespan_core::model::quoted;
-use makespan_queue::{LeaseReport, Next, Queue, Verdict};
+use makespan_queue::{LeaseReport, Next, Queue, TimedJob, Verdict};
 
 use super::source::Answer;
 
@@ -72,10 +72,17 @@ impl Remote {
         Ok(())
     }
 
-    pub(super) async fn keep(&self, worker: &str, held: &Next) -> anyhow::Result<()> {
+    pub(super) async fn keep(
+        &self,
+        worker: &str,
+        held: &Next,
+        running: impl Fn() -> Option<TimedJob>,
+    ) -> anyhow::Result<()> {
         loop {
             tokio::time::sleep(heartbeat_pause(held.lease_seconds)).await;
-            if self.client.heartbeat(&self.id, worker).await? != held.lease {
+            let mut heartbeat = Heartbeat::from(worker);
+            heartbeat.running = running();
+            if self.client.heartbeat(&self.id, heartbeat).await? != held.lease {
                 return Ok(());
             }
         }

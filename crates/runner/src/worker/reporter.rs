@@ -5,7 +5,7 @@ use std::io;
 use std::time::{Duration, Instant};
 
 use makespan_core::terminal::one_line;
-use makespan_queue::{JobOutcome, Queue};
+use makespan_queue::{JobOutcome, LeasedJob, Queue, TimedJob};
 use parking_lot::Mutex;
 
 use super::capture::Output;
@@ -72,6 +72,15 @@ impl Reporter {
 
     pub(super) fn end_job(&self, slot: u32) {
         self.running.lock().remove(&slot);
+    }
+
+    /// The job that the slot is in, which may be the file of the test that it runs.
+    pub(super) fn running_among(&self, slot: u32, jobs: &[LeasedJob]) -> Option<TimedJob> {
+        let (since, name) = self.running.lock().get(&slot)?.clone();
+        let is_it = |job: &&LeasedJob| {
+            name.strip_prefix(&job.id).is_some_and(|rest| rest.is_empty() || rest.starts_with("::"))
+        };
+        Some(TimedJob::new(&jobs.iter().find(is_it)?.id, since.elapsed().as_secs_f64()))
     }
 
     pub(super) fn count_test(&self) {

@@ -5,7 +5,9 @@ use std::time::Duration;
 use jiff::Timestamp;
 use makespan_client::NextOptions;
 use makespan_formats::chart;
-use makespan_queue::{Ask, Filter, JobState, LeaseReport, Next, Queue, QueueJob, QueueResult};
+use makespan_queue::{
+    Ask, Filter, JobState, LeaseReport, Next, Queue, QueueJob, QueueResult, TimedJob,
+};
 
 use super::Remote;
 use crate::worker::LocalQueue;
@@ -53,10 +55,15 @@ impl Source {
     }
 
     /// Renews the worker's lease, and returns only once it is lost.
-    pub(super) async fn keep(&self, worker: &str, held: &Next) -> anyhow::Result<()> {
+    pub(super) async fn keep(
+        &self,
+        worker: &str,
+        held: &Next,
+        running: impl Fn() -> Option<TimedJob>,
+    ) -> anyhow::Result<()> {
         match self {
             Self::Local(_) => std::future::pending().await,
-            Self::Remote(remote) => remote.keep(worker, held).await,
+            Self::Remote(remote) => remote.keep(worker, held, running).await,
         }
     }
 

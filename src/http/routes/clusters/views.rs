@@ -35,6 +35,7 @@ struct ClusterJobPage {
     ("replica_of" = Option<String>, Query, description = "Only the replicas of this"),
     ("search" = Option<String>, Query, description = "Only those with this text in their id"),
     ("ignore_case" = Option<bool>, Query, description = "For `search`"),
+    ("exact" = Option<bool>, Query, description = "For `search`: the text is the whole id"),
     ("limit" = Option<u32>, Query, minimum = 1, maximum = 10_000, description = "1,000 by default"),
     ("cursor" = Option<String>, Query, description = "The `next_cursor` of the page before"),
 ), responses((status = 200, description = "A page", content((ClusterJobPage = "application/json"), (String = "text/csv")))))]

@@ -1,4 +1,5 @@
 mod model;
+mod previews;
 
 use super::subset_sum::SubsetSums;
 use super::*;

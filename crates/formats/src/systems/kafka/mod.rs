@@ -13,7 +13,7 @@ pub use reassignment::{Assignment, Reassignment};
 pub use topics::Topics;
 
 use super::some_of;
-use crate::jobfile::Inventory;
+use crate::jobfile::{Form, Inventory};
 
 const AGAIN: &str = "save both files at one time, for all brokers and topics";
 
@@ -41,7 +41,16 @@ pub(super) fn conclude(inventory: &mut Inventory) {
 }
 
 /// Holds the replicas of the log folders against the `topics`, before any list of machines is read.
-pub fn join(inventory: &mut Inventory, topics: &Topics) -> Result<(), Invalid> {
+pub fn join(inventory: &mut Inventory, topics: Option<&Topics>) -> Result<(), Invalid> {
+    let is_kafka = inventory.form == Form::KafkaLogDirs;
+    let Some(topics) = topics else {
+        let unchecked = "every broker has answered, and nothing is being reassigned; see --topics";
+        inventory.assumptions.extend(is_kafka.then(|| unchecked.into()));
+        return Ok(());
+    };
+    if !is_kafka {
+        return Err(invalid!("it needs the output of kafka-log-dirs as the listing"));
+    }
     let answered =
         HashSet::<&str>::from_iter(inventory.request.machines.iter().map(|it| it.id.as_str()));
     let named = topics.partitions.iter().flat_map(|it| &it.replicas).map(String::as_str);

@@ -36,7 +36,7 @@ fn topics(partitions: &Partitions) -> String {
 fn joined(log_dirs: &str, topics: &str) -> Result<(Inventory, Topics), String> {
     let (mut inventory, topics) =
         (read(log_dirs), Topics::read(topics.as_bytes()).map_err(|it| it.0)?);
-    kafka::join(&mut inventory, &topics).map_err(|error| error.0)?;
+    kafka::join(&mut inventory, Some(&topics)).map_err(|error| error.0)?;
     Ok((with_machines(inventory, None)?, topics))
 }
 

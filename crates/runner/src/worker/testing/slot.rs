@@ -98,6 +98,10 @@ impl<'a> Slot<'a> {
 impl LeaseRunner for Slot<'_> {
     const IS_LONG_LIVED: bool = true;
 
+    fn number(&self) -> u32 {
+        self.number
+    }
+
     fn most_jobs(&self) -> u32 {
         MAX_LEASE_JOBS
     }
