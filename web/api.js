@@ -2,11 +2,11 @@
 
 import { element, Outdated } from "./dom.js";
 import { storedKey } from "./key.js";
-import { openTab, openView, pluralOf } from "./route.js";
+import { openTab, openView, pluralOf, searching, withParameters } from "./route.js";
 
 /**
  * @typedef {{id: string, m: number, n: number | null, total_size: number | null, algorithm: string, status: string,
- *   jobs: number, phase: string | null, created_at: string, initial_loads?: number[]}} Session
+ *   jobs: number, phase: string | null, created_at: string, delta?: number | null, initial_loads?: number[]}} Session
  * @typedef {{index: number, id: string | null, size: number, machine: number, rule: string}} Assignment
  */
 
@@ -16,6 +16,15 @@ import { openTab, openView, pluralOf } from "./route.js";
  */
 const unanswered = new Map();
 
+/** A read that takes longer is given up, so that updates go on once the server is back. */
+const READ_TIMEOUT_MS = 30_000;
+
+/**
+ * When each call that has no answer yet was sent.
+ * @type {Set<{since: number}>}
+ */
+export const pending = new Set();
+
 export class Refusal extends Error {
   /** @param {number} status @param {string} detail */
   constructor(status, detail) {
@@ -24,25 +33,18 @@ export class Refusal extends Error {
   }
 }
 
-/** @type {(shown: boolean) => void} */
-export function showKeyForm(shown) {
-  element("key-form").hidden = !shown;
-  element("show-key").setAttribute("aria-expanded", String(shown));
-}
-
 /** @type {(path: string, init?: RequestInit) => Promise<Response>} */
 export async function request(path, init = {}) {
   const headers = new Headers(init.headers);
   const key = storedKey();
   if (key) headers.set("Authorization", `Bearer ${key}`);
-  const response = await fetch(path, { ...init, headers, cache: "no-store" }).catch(() => {
-    throw new Error("The server cannot be reached.");
-  });
+  const call = { since: Date.now() };
+  pending.add(call);
+  const response = await fetch(path, { ...init, headers, cache: "no-store" }).catch((error) => {
+    throw new Error(error.name === "TimeoutError" ? "The server does not answer." : "The server cannot be reached.");
+  }).finally(() => pending.delete(call));
   if (response.ok) return response;
-  if (response.status === 401) {
-    showKeyForm(true);
-    throw new Refusal(401, key ? "The server does not know this key." : "This server needs an API key.");
-  }
+  if (response.status === 401) throw new Refusal(401, key ? "The server does not know this key." : "This server needs an API key.");
   const problem = await response.json().catch(() => ({ detail: `HTTP ${response.status}` }));
   throw new Refusal(response.status, problem.detail);
 }
@@ -53,7 +55,7 @@ export async function request(path, init = {}) {
  */
 export async function getText(path) {
   const askedOn = openView();
-  const answer = request(path).then((response) => response.text());
+  const answer = request(path, { signal: AbortSignal.timeout(READ_TIMEOUT_MS) }).then((response) => response.text());
   await answer.catch(() => {});
   if (askedOn !== openView()) throw new Outdated();
   return answer;
@@ -61,6 +63,24 @@ export async function getText(path) {
 
 /** @type {<T>(path: string) => Promise<T>} */
 export const get = async (path) => JSON.parse(await getText(path));
+
+/** @type {(path: string) => Promise<boolean>} */
+export const exists = (path) => request(path).then(() => true, (error) => {
+  if (error instanceof Refusal && error.status === 404) return false;
+  throw error;
+});
+
+/**
+ * A page of the list `name`. What has the searched text as its whole id comes first, on the first page.
+ * @type {(path: string, name: string, text: string, query: Record<string, string>) => Promise<{found: any[], next_cursor: string | null}>}
+ */
+export async function search(path, name, text, query) {
+  /** @type {(more: Record<string, string>) => Promise<any>} */
+  const ask = (more) => get(withParameters(path, { ...query, ...searching(text), ...more }));
+  const [page, exact] = await Promise.all([ask({}), text.trim() && !query.cursor ? ask({ exact: "true" }) : { [name]: [] }]);
+  const isPartial = (/** @type {any} */ entry) => !text.trim() || (entry.id ?? entry.name).toLowerCase() !== text.trim().toLowerCase();
+  return { found: [...exact[name], ...page[name].filter(isPartial)], next_cursor: page.next_cursor };
+}
 
 /** @type {() => string} */
 export const randomId = () => crypto.getRandomValues(new Uint32Array(3)).reduce((id, part) => id + part.toString(36), "");
@@ -74,7 +94,8 @@ export async function write(path, init, content) {
   const key = unanswered.get(call) ?? randomId();
   unanswered.delete(call);
   try {
-    return await (await request(path, { ...init, headers: { ...init.headers, "Idempotency-Key": key } })).json();
+    const response = await request(path, { ...init, headers: { ...init.headers, "Idempotency-Key": key } });
+    return JSON.parse((await response.text()) || "null");
   } catch (error) {
     if (!(error instanceof Refusal && error.status < 500)) unanswered.set(call, key);
     throw error;

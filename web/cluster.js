@@ -1,11 +1,12 @@
-// The open cluster: its machines, kept current, changing them, and finding a job.
+// The open cluster: its figures, kept current, and finding a job.
 
-import { get, post, Refusal, remove, request } from "./api.js";
+import { get, post, remove, search } from "./api.js";
 import { element, fill, input, make, on, once, oneAtATime, row } from "./dom.js";
 import { apart, counted, short } from "./figures.js";
-import { drawFills, machineAt } from "./fills.js";
-import { forgetPreview, previewCluster } from "./rebalance.js";
-import { linkTo, opened, pathOf, searching, withParameters } from "./route.js";
+import { hitRate, stateOf } from "./fills.js";
+import { drawMachines } from "./machines.js";
+import { previewCluster } from "./rebalance.js";
+import { linkTo, opened, pathOf } from "./route.js";
 
 /** @import { Machine } from "./fills.js" */
 
@@ -19,43 +20,27 @@ export const refreshCluster = oneAtATime(async () => {
   if (id !== opened("cluster")) return;
   const jobs = machines.reduce((sum, machine) => sum + machine.jobs, 0);
   element("cluster-title").textContent = id;
-  element("cluster-facts").textContent = `${counted(machines.length, "machine")} · ${counted(jobs, "job")}`;
+  const ejected = machines.filter((machine) => stateOf(machine) === "ejected").length;
+  element("cluster-facts").textContent = `${counted(machines.length, "machine")} · ${counted(jobs, "job")}${ejected ? ` · ${ejected} ejected` : ""}`;
+  element("cache-hits").textContent = hitRate(machines);
+  element("cache-hits").parentElement?.toggleAttribute("hidden", !hitRate(machines));
   [element("fullest").textContent, element("average-fill").textContent] = apart([makespan, average_fill]);
-  drawFills("fills", machines);
+  drawMachines(machines);
   element("cluster").hidden = false;
 });
 
 const refreshJobs = oneAtATime(async () => {
-  const search = searching(input("cluster-search").value);
-  /** @type {{jobs: {id: string, size: number, machine: string}[], next_cursor: string | null}} */
-  const { jobs, next_cursor } = opened("cluster") && search.search
-    ? await get(withParameters(`${pathOf("cluster")}/jobs`, { ...search, limit: String(LISTED) }))
-    : { jobs: [], next_cursor: null };
-  fill("cluster-jobs", jobs.map((job) => row([job.id, job.machine, make("td", short(job.size))])));
-  element("cluster-table").hidden = jobs.length === 0;
-  const more = next_cursor ? `These are the oldest ${LISTED} that match.` : "";
-  element("cluster-found").textContent = search.search && jobs.length === 0 ? "No present job has that in its id." : more;
+  const text = input("cluster-search").value.trim();
+  /** @type {{found: {id: string, size: number, machine: string}[], next_cursor: string | null}} */
+  const { found, next_cursor } = opened("cluster") && text
+    ? await search(`${pathOf("cluster")}/jobs`, "jobs", text, { limit: String(LISTED) })
+    : { found: [], next_cursor: null };
+  fill("cluster-jobs", found.map((job) => row([job.id, job.machine, make("td", short(job.size))])));
+  element("cluster-table").hidden = found.length === 0;
+  const more = next_cursor ? "More jobs match than are listed." : "";
+  element("cluster-found").textContent = text && found.length === 0 ? "No present job has that in its id." : more;
 });
 
-/** @type {(path: string) => Promise<boolean>} */
-const exists = (path) => request(path).then(() => true, (error) => {
-  if (error instanceof Refusal && error.status === 404) return false;
-  throw error;
-});
-
-once("machine-form", "submit", async (event) => {
-  const state = event instanceof SubmitEvent && event.submitter?.dataset.state;
-  const name = input("machine-id").value.trim();
-  if (/^\.\.?$/.test(name)) throw new Error("A machine's name cannot be dots alone.");
-  const path = `${pathOf("cluster")}/machines/${encodeURIComponent(name)}`;
-  const fields = { capacity: input("machine-capacity").valueAsNumber, zone: input("machine-zone").value.trim() || undefined };
-  if (state) await post(path, { state }, "PATCH");
-  else if (await exists(path)) throw new Error(`There is a machine ${name} already.`);
-  else await post(path, fields, "PUT");
-  forgetPreview();
-  await refreshCluster();
-});
-on("fills", "click", (event) => (input("machine-id").value = machineAt(event)?.machine ?? input("machine-id").value));
 on("cluster-search", "input", refreshJobs);
 once("rebalance-form", "submit", () => previewCluster(opened("cluster"), input("tolerance").valueAsNumber / 100));
 on("cluster-delete", "click", () => remove(pathOf("cluster"), `Delete the cluster ${opened("cluster")}, with its machines and jobs?`));
@@ -65,5 +50,5 @@ once("create-cluster", "submit", async () => {
   input("cluster-id").value = "";
   location.hash = linkTo("cluster", id);
 });
-element("preview").addEventListener("applied", () => refreshCluster().catch(() => {}));
-addEventListener("hashchange", () => (input("cluster-search").value = input("machine-id").value = ""));
+element("cluster").addEventListener("changed", () => refreshCluster().catch(() => {}));
+addEventListener("hashchange", () => (input("cluster-search").value = ""));

@@ -1,12 +1,14 @@
 // The algorithms side by side, on the open session's jobs, pasted sizes or a named instance.
 
-import { get, post } from "./api.js";
+import { get, post, request } from "./api.js";
 import { barCell, element, fill, find, input, make, on, once, row } from "./dom.js";
-import { apart, counted, ratioText } from "./figures.js";
+import { apart, counted, ratioText, short } from "./figures.js";
+import { warningsOf } from "./files.js";
 import { pathOf } from "./route.js";
 import { openSession } from "./session.js";
 
 /** @import { Assignment } from "./api.js" */
+/** @typedef {{body: object, note: string}} Jobs */
 /** @typedef {{algorithm: string, given_order_ratio: number, mean_ratio: number, p95_ratio: number}} Ratios */
 
 const INSTANCE_MACHINES = 40;
@@ -14,7 +16,7 @@ const MAX_JOBS = 100_000;
 /** (jobs + machines) × trials, so that an answer takes a second or two. */
 const WORK = 2_000_000;
 
-/** @type {() => Promise<object>} */
+/** @type {() => Promise<Jobs>} */
 async function openJobs() {
   const session = openSession();
   if (!session?.jobs) throw new Error("Open a session that has jobs, or paste sizes, or choose a named job set.");
@@ -26,23 +28,30 @@ async function openJobs() {
     sizes.push(...page.assignments.map((job) => job.size));
     cursor = page.next_cursor;
   }
-  return { ...simulationOf(session.m, sizes), initial_loads: session.initial_loads };
+  const { m, initial_loads, delta } = session;
+  const notes = [
+    delta && ` δ is the session's, ${short(delta)}.`,
+    initial_loads && " The machines start with the session's initial loads, which only these algorithms take.",
+    !element("exclusions").hidden && " The session's exclusions are left out.",
+  ];
+  return { body: { ...simulationOf(m, sizes), initial_loads, delta }, note: notes.filter(Boolean).join("") };
 }
 
 /** @type {(m: number, sizes: number[]) => object} */
 const simulationOf = (m, sizes) => ({ m, trials: Math.min(100, Math.ceil(WORK / (sizes.length + m))), sizes });
 
-/** @type {() => object} */
-function pastedJobs() {
-  const text = find("pasted-sizes", HTMLTextAreaElement).value.replace(/^\s*\[|\]\s*$/g, "");
-  // A column such as 1,5 and 2,25 has decimal commas, or commas for thousands.
-  const lines = text.trim().split(/\s*\n\s*/);
-  const unclear = lines.length > 1 && lines.find((line) => /^\d+,\d+$/.test(line));
-  if (unclear) throw new Error(`“${unclear}” may be one size or two. Write sizes with a decimal point, and no other marks.`);
-  const words = text.split(/[\s,;]+/).filter(Boolean);
-  const bad = words.find((word) => !/^(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i.test(word));
-  if (bad || words.length === 0) throw new Error(`Expected sizes parted by spaces, commas or lines${bad ? `, and got “${bad}”` : ""}.`);
-  return simulationOf(input("pasted-m").valueAsNumber, words.map(Number));
+/**
+ * A plan without a search is the way to have the server read them.
+ * @type {() => Promise<Jobs>}
+ */
+async function pastedJobs() {
+  const body = `${find("pasted-sizes", HTMLTextAreaElement).value}\n`;
+  const read = request("v1/plans?m=1&steps=0", { method: "POST", body, headers: { "Content-Type": "text/csv" } }).catch((error) => {
+    throw new Error(error.message.replace(/choose one with \w+_column.*/, "put one size on each line"), { cause: error });
+  });
+  /** @type {{assignments: Assignment[], warnings?: string[]}} */
+  const plan = await (await read).json();
+  return { body: simulationOf(input("pasted-m").valueAsNumber, plan.assignments.map((job) => job.size)), note: warningsOf(plan) };
 }
 
 /** @type {(results: Ratios[], ratioOf: (result: Ratios) => number) => string} */
@@ -79,13 +88,12 @@ once("compare", "submit", async () => {
   forget();
   element("winner").textContent = "Comparing…";
   try {
-    const body = instance === "pasted" ? pastedJobs() : instance ? { m: INSTANCE_MACHINES, instance } : await openJobs();
+    const { body, note } = instance === "pasted" ? await pastedJobs() : instance ? { body: { m: INSTANCE_MACHINES, instance }, note: "" } : await openJobs();
     /** @type {Parameters<typeof draw>[0]} */
     const outcome = await post("v1/simulations", body);
     if (askedOn !== location.hash || instance !== choice.value) return;
     draw(outcome);
-    if (!instance && openSession()?.initial_loads) element("comparison-note").append(" The machines start with the session's initial loads, which only these algorithms take.");
-    if (!instance && !element("exclusions").hidden) element("comparison-note").append(" The session's exclusions are left out.");
+    element("comparison-note").append(note);
   } catch (error) {
     forget();
     throw error;
@@ -95,4 +103,7 @@ on("compare", "input", () => {
   forget();
   element("pasted").hidden = choice.value !== "pasted";
 });
-addEventListener("hashchange", forget);
+element("compare").addEventListener("reset", () => {
+  forget();
+  element("pasted").hidden = true;
+});

@@ -55,11 +55,29 @@ export function linkCell(text, href) {
 export const stateCell = (state) => make("td", state, `text state-${state}`);
 
 /**
+ * What a button or a finger is down on. If that were replaced, the click would be lost.
+ * @type {Node | null}
+ */
+let pressed = null;
+/** @type {Map<string, HTMLElement[]>} */
+const postponed = new Map();
+
+addEventListener("pointerdown", ({ target, button }) => (pressed = button === 0 && target instanceof Node ? target : null), { capture: true });
+for (const type of ["pointerup", "pointercancel", "blur"]) {
+  addEventListener(type, () => setTimeout(() => {
+    pressed = null;
+    postponed.forEach((children, id) => fill(id, children));
+  }));
+}
+
+/**
  * Keeps the children that would look the same, so that focus, selection and scrolling stay.
  * @type {(id: string, children: HTMLElement[]) => void}
  */
 export function fill(id, children) {
   const parent = element(id);
+  postponed.delete(id);
+  if (pressed !== parent && parent.contains(pressed)) return void postponed.set(id, children);
   const focused = parent.querySelector("a:focus")?.getAttribute("href");
   const unused = new Map([...parent.children].map((child) => [child.outerHTML, child]));
   const wanted = children.map((child) => {
@@ -77,6 +95,12 @@ export function fill(id, children) {
   if (!parent.contains(document.activeElement)) {
     [...parent.querySelectorAll("a")].find((link) => link.getAttribute("href") === focused)?.focus();
   }
+}
+
+/** @type {(id: string, rows: HTMLElement[], whyNone: string) => void} */
+export function fillOrSay(id, rows, whyNone) {
+  const none = row([Object.assign(make("td", whyNone, "text quiet"), { colSpan: 5 })]);
+  fill(id, rows.length > 0 || !whyNone ? rows : [none]);
 }
 
 /** @type {(share: number) => HTMLElement} */
@@ -138,6 +162,8 @@ addEventListener("click", (event) => {
 export function onDrop(id, action) {
   for (const type of ["dragover", "dragleave", "drop"]) {
     element(id).addEventListener(type, (event) => {
+      // A field for another file takes its own.
+      if (event.target instanceof HTMLInputElement && event.target.type === "file" && !event.target.closest(".drop")) return;
       event.preventDefault();
       element(id).querySelector(".drop")?.classList.toggle("over", type === "dragover");
       // A drop's files can only be read during its event.

@@ -2,7 +2,7 @@
 
 import { get } from "./api.js";
 import { element, fill, find, input, make, on, oneAtATime } from "./dom.js";
-import { opened, pathOf, withParameters } from "./route.js";
+import { exactFirst, opened, pathOf, withParameters } from "./route.js";
 
 /** @import { Job, Queue } from "./queue.js" */
 /** @typedef {{jobs: Job[], next_cursor: string | null}} Page */
@@ -27,17 +27,35 @@ let failed = { jobs: [], next_cursor: null };
 export const readable = (text) => text.replace(SEQUENCES, "").replace(/\r\n?/g, "\n")
   .replace(UNSEEN, (mark) => `\\u${mark.charCodeAt(0).toString(16).padStart(4, "0")}`);
 
+/**
+ * The line of a message that says what went wrong. `makespan test` puts it first, and a traceback last.
+ * @type {(message: string) => string}
+ */
+function exceptionIn(message) {
+  const lines = readable(message).split("\n").map((line) => line.trim()).filter(Boolean);
+  const isException = (/** @type {string} */ line) => /^(E {3}|[\w.:]*(Error|Exception)\b)/.test(line);
+  const line = (/^Traceback /.test(lines[0]) ? lines.findLast(isException) : /^at /.test(lines[1]) ? lines[0] : lines.find(isException)) ?? lines[0] ?? "";
+  return line.replace(/^E {3}\s*/, "").replace(/(?<=^.{200}).+/u, "…");
+}
+
 /** @type {(name: string, facts: string, message: string | null) => HTMLElement} */
 function entry(name, facts, message) {
   const [item, heading] = [make("li", ""), make("p", "")];
-  heading.append(make("strong", readable(name)), " ", make("span", readable(facts), "quiet"));
+  heading.append(make("strong", readable(name)), " ", make("span", exceptionIn(message ?? ""), "exception"), " ", make("span", readable(facts), "quiet"));
   const body = message ? Object.assign(make("pre", readable(message).trimEnd()), { tabIndex: 0 }) : make("p", "No message was reported.", "quiet");
   item.append(heading, body);
   return item;
 }
 
-/** @type {(job: Job) => HTMLElement} */
-const entryOfJob = ({ id, failed_on, message }) => entry(id, failed_on.length ? `failed on ${failed_on.join(", ")}` : "", message);
+/**
+ * A worker that fell silent may never have started it.
+ * @type {(job: Job) => HTMLElement}
+ */
+function entryOfJob({ id, failed_on, lost_on = [], message }) {
+  const seen = lost_on.reduce((left, name) => left.toSpliced(left.indexOf(name), 1), failed_on);
+  const facts = [seen.length > 0 && `failed on ${seen.join(", ")}`, lost_on.length > 0 && `lost with ${lost_on.join(", ")}`];
+  return entry(id, facts.filter(Boolean).join("; "), message);
+}
 
 /**
  * A page with long messages ends early, so this may take several.
@@ -90,9 +108,9 @@ function drawFailures() {
     .filter((job) => !part || `${job.id}\n${readable(job.message ?? "")}`.toLowerCase().includes(part))
     .sort(ORDERS[order.value]);
   const total = Math.max(failed.jobs.length, shown?.counts.failed ?? 0);
-  const listed = found.slice(0, most);
+  const listed = exactFirst(found, part).slice(0, most);
   const count = part || chosen ? `${partOf(listed.length, found.length)} found among ${partOf(failed.jobs.length, total)}` : partOf(listed.length, total);
-  drawKind("failures", listed.map(entryOfJob), count);
+  drawKind("failures", listed.length > 0 ? listed.map(entryOfJob) : [make("p", "No failure matches.", "quiet")], count);
   element("failures").hidden = failed.jobs.length === 0;
   element("more-failures").hidden = found.length <= most && (failed.next_cursor === null || failed.jobs.length > most);
 }

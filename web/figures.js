@@ -1,13 +1,37 @@
 // Numbers and times as text. Unequal ones never look equal beside each other.
 
-/** @type {(value: number, moreDigits?: number) => string} */
-export const short = (value, moreDigits = 0) => value.toLocaleString("en", {
-  maximumSignificantDigits: 5 + moreDigits,
-  notation: value >= 1e9 || (value > 0 && value < 1e-4) ? "scientific" : "standard",
-});
+/** @typedef {(value: number, moreDigits?: number) => string} Format */
+
+const BYTE_UNITS = ["B", "KiB", "MiB", "GiB", "TiB", "PiB", "EiB"];
+
+/**
+ * What only adding up floats can cause is no difference.
+ * @type {(a: number, b: number) => boolean}
+ */
+const isEqual = (a, b) => Math.abs(a - b) <= 1e-12 * Math.max(a, b);
+
+/**
+ * A whole number has all its digits. Any other has five or more, and one that rounding would make look round says so.
+ * @type {Format}
+ */
+export function short(value, moreDigits = 0) {
+  if (Number.isSafeInteger(value)) return value.toLocaleString("en");
+  const isExtreme = value > Number.MAX_SAFE_INTEGER || value < 1e-4;
+  const digits = Math.min(17, Math.max(5 + moreDigits, isExtreme ? 0 : Math.floor(Math.log10(value)) + 2));
+  const text = value.toLocaleString("en", { maximumSignificantDigits: digits, notation: isExtreme ? "scientific" : "standard" });
+  const looksRound = /0(e|$)/.test(value.toPrecision(digits)) && !isEqual(value, Number(value.toPrecision(digits)));
+  return looksRound ? `≈${text}` : text;
+}
+
+/** @type {Format} */
+export function bytes(count, moreDigits = 0) {
+  const power = Math.max(0, BYTE_UNITS.findLastIndex((_, power) => count >= 1024 ** power));
+  return `${short(count / 1024 ** power, moreDigits)}\u00a0${BYTE_UNITS[power]}`;
+}
 
 /** @type {(seconds: number, moreDigits?: number) => string} */
 export function duration(seconds, moreDigits = 0) {
+  if (seconds > 0 && seconds < 0.005 && moreDigits === 0) return "<0.01\u00a0s";
   if (seconds < 60) return `${seconds.toFixed((seconds < 10 ? 2 : 1) + moreDigits)}\u00a0s`;
   if (moreDigits > 0) return `${seconds.toLocaleString("en", { maximumFractionDigits: moreDigits - 1 })}\u00a0s`;
   const minutes = Math.floor(Math.round(seconds) / 60);
@@ -21,15 +45,16 @@ export const ratioText = (ratio, moreDigits = 0) => ratio.toFixed(3 + moreDigits
 export const percent = (share, moreDigits = 0) => `${(100 * share).toFixed(1 + moreDigits)}%`;
 
 /**
- * With as many more digits as tell the values apart. What only adding up floats can cause is no difference.
- * @type {(values: number[], format?: (value: number, moreDigits: number) => string) => string[]}
+ * With as many more digits as tell the values apart.
+ * @type {(values: number[], format?: Format) => string[]}
  */
 export function apart(values, format = short) {
   /** @type {(a: number, b: number) => boolean} */
-  const isEqual = (a, b) => Math.abs(a - b) <= 1e-12 * Math.max(1e-3, a, b);
+  const isSame = (a, b) => isEqual(a, b) || Math.abs(a - b) <= 1e-15;
   for (let more = 0; ; more++) {
     const texts = values.map((value) => format(value, more));
-    const isClear = values.every((value, at) => isEqual(value, values[texts.indexOf(texts[at])]));
+    const digits = texts.map((text) => text.replace("≈", ""));
+    const isClear = values.every((value, at) => isSame(value, values[digits.indexOf(digits[at])]));
     if (isClear || more === 9) return texts;
   }
 }

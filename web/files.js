@@ -1,9 +1,9 @@
 // Job files: sending one, and starting a session or a plan from it.
 
-import { post, request, showCurl, write } from "./api.js";
+import { exists, post, request, showCurl, write } from "./api.js";
 import { element, input, once, onDrop } from "./dom.js";
 import { counted } from "./figures.js";
-import { chosenAlgorithm } from "./new_session.js";
+import { forgetTypedSession, typedSession } from "./new_session.js";
 import { openPlan } from "./plan.js";
 import { linkTo, opened, pathOf, withParameters } from "./route.js";
 
@@ -51,13 +51,16 @@ export const warningsOf = ({ warnings = [] }) => warnings.map((warning) => ` Not
 
 /** @type {(file: File, columns: Record<string, string>) => Promise<void>} */
 async function startSession(file, columns) {
-  const [chosen, needsTotal] = [chosenAlgorithm(), input("total_size").required];
+  const [typed, needsTotal] = [typedSession(), input("total_size").required];
   // A plan without a search is the way to have the file's jobs counted.
   /** @type {Plan} */
   const { m, assignments } = await sendFile("v1/plans", file, { m: input("file-m").value, steps: "0", ...columns });
-  const total_size = needsTotal ? assignments.reduce((sum, job) => sum + job.size, 0) : undefined;
+  const n = typed.n ?? assignments.length;
+  const total_size = typed.total_size ?? (needsTotal && n === assignments.length ? assignments.reduce((sum, job) => sum + job.size, 0) : undefined);
+  // Creating it again is no error, and a refused file would then delete it.
+  if (typed.id && (await exists(pathOf("session", String(typed.id))))) throw new Error(`There is a session ${typed.id} already.`);
   /** @type {Session} */
-  const { id } = await post("v1/sessions", { ...chosen, m, n: assignments.length, total_size });
+  const { id } = await post("v1/sessions", { ...typed, m, n, total_size });
   try {
     /** @type {Placed} */
     const placed = await sendFile(`${pathOf("session", id)}/batches`, file, columns);
@@ -67,6 +70,7 @@ async function startSession(file, columns) {
     throw error;
   }
   noted = id;
+  forgetTypedSession();
   location.hash = linkTo("session", id);
 }
 

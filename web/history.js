@@ -1,13 +1,16 @@
 // The open history: its runs, and its flakiest, slowest and fastest-growing jobs.
 
 import { download, get, remove } from "./api.js";
-import { element, fill, make, on, oneAtATime, row } from "./dom.js";
+import { element, fillOrSay, make, on, oneAtATime, row } from "./dom.js";
 import { apart, counted, duration } from "./figures.js";
 import { opened, pathOf } from "./route.js";
 import { drawTrend } from "./trend.js";
 
 /** @import { Run } from "./trend.js" */
-/** @typedef {{runs: number, jobs: {id: string, size: number, recent: number[], flaky_runs: number, failed_runs: number}[]}} History */
+/**
+ * @typedef {{id: string, size: number, recent?: number[], flaky_runs: number, failed_runs: number, failed_seconds?: number, absent_runs: number}} Job
+ * @typedef {{runs: number, jobs: Job[]}} History
+ */
 
 const SHOWN = 10;
 /** A history changes seldom, and ranking a large one takes a while. */
@@ -15,8 +18,11 @@ const REFRESH_MS = 5000;
 
 let drawnAt = -Infinity;
 
-/** @type {(id: string, rows: HTMLElement[]) => void} */
-const fillOrSayNone = (id, rows) => fill(id, rows.length > 0 ? rows : [row([Object.assign(make("td", "None.", "text quiet"), { colSpan: 3 })])]);
+/** @type {(job: Job) => string} */
+const nameOf = ({ id, absent_runs }) => (absent_runs > 0 ? `${id} (last run ${counted(absent_runs, "run")} ago)` : id);
+
+/** @type {(job: Job) => string} */
+const timeOf = ({ size, failed_seconds = 0 }) => (failed_seconds > size ? `fails after ${duration(failed_seconds)}` : duration(size));
 
 export const refreshHistory = oneAtATime(async () => {
   const [name, ranked] = [opened("history"), `${pathOf("history")}?limit=${SHOWN}&sort=`];
@@ -28,12 +34,12 @@ export const refreshHistory = oneAtATime(async () => {
   element("history-title").textContent = name;
   element("history-facts").textContent = counted(slowest.runs, "run");
   drawTrend(runs);
-  fillOrSayNone("flakiest", flakiest.jobs.map((job) => row([job.id, job.flaky_runs, job.failed_runs])));
-  fillOrSayNone("slowest", slowest.jobs.map((job) => row([job.id, make("td", duration(job.size))])));
-  fillOrSayNone("grown", grown.jobs.map(({ id, recent }) => {
-    const growth = recent[recent.length - 1] - recent[0];
-    return row([id, make("td", apart(recent, duration).join(" → "), "wraps"), make("td", `+${apart([growth, 0], duration)[0]}`)]);
-  }));
+  fillOrSay("flakiest", flakiest.jobs.map((job) => row([nameOf(job), job.flaky_runs, job.failed_runs])), "None.");
+  fillOrSay("slowest", slowest.jobs.map((job) => row([nameOf(job), make("td", timeOf(job))])), "None.");
+  fillOrSay("grown", grown.jobs.map((job) => {
+    const { recent = [] } = job;
+    return row([nameOf(job), make("td", apart(recent, duration).join(" → "), "wraps"), make("td", `+${duration(recent[recent.length - 1] - recent[0])}`)]);
+  }), "None.");
   element("history").hidden = false;
   drawnAt = performance.now();
 });

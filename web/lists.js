@@ -1,6 +1,6 @@
 // The open tab's list of sessions, clusters, queues or histories, as a table that can be searched and paged.
 
-import { get, Refusal } from "./api.js";
+import { Refusal, search } from "./api.js";
 import { ageCell, element, fill, input, linkCell, make, on, oneAtATime, Outdated, row, stateCell } from "./dom.js";
 import { counted, duration, short } from "./figures.js";
 import { buildOf, stateOf } from "./queue.js";
@@ -47,8 +47,8 @@ const LISTS = {
     textColumns: 2,
     cells: (queue) => [
       buildCell(queue),
-      stateCell(stateOf(queue)),
-      make("td", queue.seconds === undefined ? "–" : duration(queue.seconds)),
+      Object.assign(stateCell(stateOf(queue)), { textContent: stateOf(queue) + (queue.reruns > 0 ? ", rerun" : "") }),
+      make("td", queue.seconds === undefined || !queue.verdict ? "–" : duration(queue.seconds)),
       make("td", queue.counts.failed.toLocaleString("en") + (queue.error_count ? `, ${counted(queue.error_count, "error")}` : ""), "wraps"),
       ageCell(queue.created_at),
     ],
@@ -68,13 +68,17 @@ const LISTS = {
  */
 const cursors = () => parameters().get("pages")?.split(".") ?? [];
 
-/** @type {(pages: string[], search?: string) => string} */
-const linkToPage = (pages, search = parameters().get("search") ?? "") =>
-  withParameters(`#/${pluralOf(openTab())}`, { search, pages: pages.join(".") });
+/** @type {() => Record<string, string>} */
+const filters = () => ({ search: parameters().get("search") ?? "", verdict: parameters().get("verdict") ?? "" });
+
+/** @type {(pages: string[], changed?: Record<string, string>) => string} */
+const linkToPage = (pages, changed = {}) => withParameters(`#/${pluralOf(openTab())}`, { ...filters(), ...changed, pages: pages.join(".") });
+
+/** @type {() => Record<string, string>} */
+const query = () => ({ limit: String(PAGE), verdict: filters().verdict, cursor: cursors().at(-1) ?? "" });
 
 /** @type {() => string} */
-export const listPath = () =>
-  withParameters(`v1/${pluralOf(openTab())}`, { limit: String(PAGE), ...searching(parameters().get("search") ?? ""), cursor: cursors().at(-1) ?? "" });
+export const listPath = () => withParameters(`v1/${pluralOf(openTab())}`, { ...query(), ...searching(filters().search) });
 
 /**
  * With no rows, until they have come.
@@ -87,7 +91,9 @@ export function showList() {
   element("start-tour").hidden = openTab() !== "session";
   element("start-cluster").hidden = openTab() !== "cluster";
   element("start-run").hidden = !["queue", "history"].includes(openTab());
-  input("list-search").value = parameters().get("search") ?? "";
+  input("list-search").value = filters().search;
+  input("only-failed").checked = filters().verdict === "failed";
+  input("only-failed").closest("label")?.toggleAttribute("hidden", openTab() !== "queue");
   fill("list-columns", columns.map((name, at) => make("th", name, at < textColumns ? "text" : "")));
   drawRows([], null, "Loading…");
 }
@@ -105,10 +111,9 @@ export const refreshList = oneAtATime(async () => {
   if (element("list").hidden) return;
   const [tab, path] = [openTab(), listPath()];
   try {
-    /** @type {Record<string, any>} */
-    const page = await get(path);
+    const page = await search(`v1/${pluralOf(tab)}`, pluralOf(tab), filters().search, query());
     if (path !== listPath()) return;
-    const rows = page[pluralOf(tab)].map(LISTS[tab].cells).map(row);
+    const rows = page.found.map(LISTS[tab].cells).map(row);
     drawRows(rows, page.next_cursor, parameters().size ? "None found." : "None yet.");
   } catch (error) {
     if (error instanceof Outdated) return;
@@ -119,6 +124,7 @@ export const refreshList = oneAtATime(async () => {
 });
 
 on("list-search", "input", () => {
-  history.replaceState(null, "", linkToPage([], input("list-search").value.trim()));
+  history.replaceState(null, "", linkToPage([], { search: input("list-search").value.trim() }));
   return refreshList();
 });
+on("only-failed", "change", () => (location.hash = linkToPage([], { verdict: input("only-failed").checked ? "failed" : "" })));

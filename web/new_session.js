@@ -19,7 +19,7 @@ function showFields() {
   const algorithm = algorithms.find(({ name }) => name === algorithmChoice.value);
   if (!algorithm) return;
   element("summary").textContent = algorithm.summary;
-  element("file-algorithm").textContent = `A session uses the algorithm above: ${algorithm.name}.`;
+  element("file-algorithm").textContent = `A session takes the algorithm above, ${algorithm.name}, and the fields below it.`;
   for (const name of FIELDS) {
     const field = input(name);
     field.required = algorithm.requires.includes(name) || (name === "n" && algorithm.options.includes("random_order") && input("random_order").checked);
@@ -40,24 +40,34 @@ export async function loadAlgorithms() {
 }
 
 /**
- * The algorithm, and those of its options that are filled in.
+ * The id, the algorithm, and those of its options that are filled in.
  * @type {() => Record<string, unknown>}
  */
-export function chosenAlgorithm() {
+export function typedSession() {
   const given = FIELDS.map(input).filter((field) => !field.disabled);
   const options = given.map((field) =>
     [field.id, field.type === "checkbox" ? field.checked || undefined : field.value ? field.valueAsNumber : undefined]);
-  return { algorithm: algorithmChoice.value || undefined, ...Object.fromEntries(options) };
+  return { id: input("session-id").value.trim() || undefined, algorithm: algorithmChoice.value || undefined, ...Object.fromEntries(options) };
+}
+
+/**
+ * They describe one session's jobs.
+ * @type {() => void}
+ */
+export function forgetTypedSession() {
+  for (const id of ["session-id", "n", "total_size", "delta"]) input(id).value = "";
+  input("random_order").checked = false;
+  showFields();
 }
 
 /** @type {(body: object) => Promise<void>} */
 async function create(body) {
   /** @type {Session} */
   const session = await post("v1/sessions", body);
-  input("session-id").value = "";
+  forgetTypedSession();
   location.hash = justCreated = session.id;
 }
 
-once("create", "submit", () => create({ id: input("session-id").value.trim() || undefined, m: input("m").valueAsNumber, ...chosenAlgorithm() }));
+once("create", "submit", () => create({ m: input("m").valueAsNumber, ...typedSession() }));
 once("start-tour", "click", () => create({ id: SAMPLE_PREFIX + Date.now().toString(36), ...SAMPLE_SESSION }));
 element("create").addEventListener("change", showFields);

@@ -12,6 +12,8 @@ const MOST_NAMED = 5;
 /** A job is overdue at this many times its estimate, and so many seconds more. */
 const OVERDUE_FACTOR = 3;
 const OVERDUE_SECONDS = 2;
+/** Or after this long, if it has never been timed. */
+const LONG_SECONDS = 30;
 
 /** @type {(filter: Record<string, string>, limit: number) => Promise<Job[]>} */
 async function jobsWith(filter, limit) {
@@ -35,18 +37,28 @@ async function lostWorkers({ workers }) {
 }
 
 /**
- * Only a history's estimates are in seconds.
- * @type {(queue: Queue, timeline: Timeline) => Promise<string[]>}
+ * Of one job, or of a batch whose worker has not said which one it is in.
+ * @type {(worker: string, jobs: Job[], seconds: number) => string[]}
  */
-async function overdueJobs({ history, counts }, { lanes }) {
-  const running = lanes.flatMap(({ worker, bars }) =>
-    bars.filter((bar) => bar.kind === "running" && bar.jobs === 1 && bar.seconds > OVERDUE_SECONDS).map((bar) => ({ worker, ...bar })));
-  if (!history || counts.leased === 0 || running.length === 0) return [];
-  const estimates = new Map((await jobsWith({ state: "leased" }, 10_000)).map((job) => [job.id, job.estimate]));
-  return running.flatMap(({ id, worker, seconds }) => {
-    const estimate = estimates.get(id ?? "") ?? Infinity;
-    const isOverdue = seconds > OVERDUE_FACTOR * estimate + OVERDUE_SECONDS;
-    return isOverdue ? [`${id} is far past its estimate of ${duration(estimate)}: ${worker} has had it for about ${duration(seconds)}.`] : [];
+function overdue(worker, jobs, seconds) {
+  const estimate = jobs.reduce((sum, job) => sum + job.estimate, 0);
+  const isKnown = jobs.every((job) => job.from_history);
+  if (jobs.length === 0 || seconds <= (isKnown ? OVERDUE_FACTOR * estimate + OVERDUE_SECONDS : LONG_SECONDS * jobs.length)) return [];
+  const subject = jobs.length === 1 ? jobs[0].id : `The batch of ${listOf(jobs.map((job) => job.id))}`;
+  const held = `${worker} has had it for about ${duration(seconds)}`;
+  return [isKnown ? `${subject} is far past its estimate of ${duration(estimate)}: ${held}.` : `${subject} is still running: ${held}.`];
+}
+
+/** @type {(queue: Queue, timeline: Timeline) => Promise<string[]>} */
+async function overdueJobs({ workers }, { lanes }) {
+  const held = lanes.map(({ worker, bars }) => ({ worker, seconds: bars.reduce((sum, bar) => sum + (bar.kind === "running" ? bar.seconds : 0), 0) }))
+    .filter(({ seconds }) => seconds > OVERDUE_SECONDS);
+  if (held.length === 0) return [];
+  const leased = Map.groupBy(await jobsWith({ state: "leased" }, 10_000), (job) => job.worker);
+  return held.flatMap(({ worker, seconds }) => {
+    const [jobs, running] = [leased.get(worker) ?? [], workers.find(({ name }) => name === worker)?.running];
+    const named = running ? overdue(worker, jobs.filter(({ id }) => id === running.id), running.seconds) : [];
+    return named.length > 0 ? named : overdue(worker, jobs, seconds);
   }).slice(0, MOST_NAMED);
 }
 

@@ -1,9 +1,9 @@
 // A plan, with its jobs. The server keeps none, so the tab does.
 
 import { randomId, save } from "./api.js";
-import { element, fill, find, input, make, on, row, showError } from "./dom.js";
+import { element, fillOrSay, find, input, make, on, row, showError } from "./dom.js";
 import { apart, counted, short } from "./figures.js";
-import { linkTo, opened } from "./route.js";
+import { exactFirst, linkTo, opened } from "./route.js";
 import { timelineOn } from "./timeline.js";
 
 /** @import { Placed } from "./files.js" */
@@ -86,7 +86,8 @@ function lanesOf(plan) {
 function drawJobs() {
   const part = input("plan-search").value.trim().toLowerCase();
   const found = shownPlan()?.assignments.filter((job) => (job.id ?? "").toLowerCase().includes(part)) ?? [];
-  fill("plan-jobs", found.slice(0, listed).map((job) => row([job.index, job.id ?? "", make("td", short(job.size)), job.machine])));
+  const rows = exactFirst(found, part).slice(0, listed).map((job) => row([job.index, job.id ?? "", make("td", short(job.size)), job.machine]));
+  fillOrSay("plan-jobs", rows, "No job has that in its id.");
   element("more-planned").hidden = found.length <= listed;
 }
 

@@ -1,24 +1,25 @@
 // The open queue: its progress, its timeline, where the time went, and its jobs.
 
-import { download, get, remove } from "./api.js";
-import { barCell, element, fill, find, input, make, on, oneAtATime, row, stateCell } from "./dom.js";
+import { download, get, remove, search } from "./api.js";
+import { barCell, element, fill, fillOrSay, find, input, make, on, oneAtATime, row, stateCell } from "./dom.js";
 import { refreshFailures } from "./failures.js";
 import { apart, counted, duration, percent } from "./figures.js";
 import { noticesOf } from "./notices.js";
-import { linkTo, opened, parameters, pathOf, searching, withParameters } from "./route.js";
+import { linkTo, opened, parameters, pathOf, withParameters } from "./route.js";
 import { timelineOn } from "./timeline.js";
 
 /** @import { Timeline } from "./timeline.js" */
 /**
  * @typedef {{id: string, verdict: string | null, open: boolean, history: string | null, worker_count: number,
  *   seconds_left: number | null, counts: Record<string, number>, reruns: number, error_count: number,
- *   errors: {worker: string, message: string}[], abandoned?: boolean, workers: {name: string, lost: number}[],
+ *   errors: {worker: string, message: string}[], abandoned?: boolean, seconds?: number,
+ *   workers: {name: string, lost: number, running?: {id: string, seconds: number}}[],
  *   build?: {run: string | null, commit: string | null, branch: string | null}}} Queue
- * @typedef {{seconds: number, lower_bound: number, ratio: number, fixed_split_seconds: number,
+ * @typedef {{workers: number, seconds: number, lower_bound: number, ratio: number, fixed_split_seconds: number,
  *   set_up_seconds: number, collection_seconds: number, teardown_seconds: number,
  *   time: Record<string, number>, too_long: {id: string, seconds: number}[]}} Result
  * @typedef {{id: string, state: string, attempts: number, worker: string | null, seconds: number | null,
- *   estimate: number, flaky: boolean, failed_on: string[], message: string | null}} Job
+ *   estimate: number, from_history: boolean, flaky: boolean, failed_on: string[], lost_on?: string[], message: string | null}} Job
  */
 
 const PAGE = 25;
@@ -77,8 +78,8 @@ function drawProgress(queue, result) {
   const { id, verdict, history, counts, worker_count, seconds_left, reruns } = queue;
   const total = jobCount(queue);
   const states = Object.entries(counts).filter(([, count]) => count > 0);
-  const facts = [...buildOf(queue), counted(worker_count, "worker"), ...states.map(([state, count]) => `${count.toLocaleString("en")} ${state}`)];
-  if (reruns > 0) facts.push(counted(reruns, "rerun"));
+  const facts = [...buildOf(queue), counted(Math.max(worker_count, result.workers), "worker"), ...states.map(([state, count]) => `${count.toLocaleString("en")} ${state}`)];
+  if (reruns > 0) facts.push(`${counted(reruns, "rerun")}${reruns > 1 ? ", the last" : ""} on ${counted(worker_count, "worker")}`);
   element("queue-title").textContent = id;
   Object.assign(element("queue-history"), { hidden: !history, href: linkTo("history", history ?? "") });
   element("queue-facts").textContent = facts.join(" · ");
@@ -114,13 +115,13 @@ function drawCauses({ time, seconds, set_up_seconds, collection_seconds, teardow
 
 const refreshJobs = oneAtATime(async () => {
   if (!opened("queue")) return;
-  const query = { ...searching(parameters().get("search") ?? ""), limit: String(listed) };
-  /** @type {{jobs: Job[], next_cursor: string | null}} */
-  const page = await get(withParameters(`${pathOf("queue")}/jobs`, query));
-  fill("queue-jobs", page.jobs.map((job) => {
+  const [text, slowest_first] = [parameters().get("search") ?? "", input("slowest-first").checked ? "true" : ""];
+  /** @type {{found: Job[], next_cursor: string | null}} */
+  const page = await search(`${pathOf("queue")}/jobs`, "jobs", text, { limit: String(listed), slowest_first });
+  fillOrSay("queue-jobs", page.found.map((job) => {
     const seconds = make("td", job.seconds === null ? "" : duration(job.seconds));
     return row([job.id, stateCell(job.flaky ? "flaky" : job.state), job.worker ?? "", job.attempts, seconds]);
-  }));
+  }), text && "No job has that in its id.");
   element("more-jobs").hidden = page.next_cursor === null || listed >= MOST;
 });
 
@@ -128,16 +129,17 @@ const refreshJobs = oneAtATime(async () => {
 function forgetTheLastQueue() {
   drawn = "";
   listed = PAGE;
+  input("slowest-first").checked = false;
   input("queue-search").value = parameters().get("search") ?? "";
 }
 
 forgetTheLastQueue();
 addEventListener("hashchange", forgetTheLastQueue);
 on("queue-search", "input", () => {
-  const search = input("queue-search").value;
-  history.replaceState(null, "", withParameters(linkTo("queue", opened("queue")), { search }));
+  history.replaceState(null, "", withParameters(linkTo("queue", opened("queue")), { search: input("queue-search").value }));
   return refreshJobs();
 });
+on("slowest-first", "change", refreshJobs);
 on("more-jobs", "click", () => {
   listed = Math.min(MOST, 4 * listed);
   return refreshJobs();

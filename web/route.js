@@ -36,6 +36,12 @@ export const openView = () => location.hash.split("?")[0];
  */
 export const searching = (text) => ({ search: text.trim(), ignore_case: text.trim() && "true" });
 
+/**
+ * For what the page searches by itself. The `part` is in lower case.
+ * @type {<T extends {id: string | null}>(found: T[], part: string) => T[]}
+ */
+export const exactFirst = (found, part) => [true, false].flatMap((isExact) => found.filter(({ id }) => (id?.toLowerCase() === part) === isExact));
+
 /** @type {() => URLSearchParams} */
 export const parameters = () => new URLSearchParams(location.hash.split("?")[1]);
 

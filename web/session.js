@@ -1,10 +1,10 @@
 // The open session: its figures and chart, kept current, and the ways to add jobs.
 
-import { download, get, getText, post, remove, request } from "./api.js";
-import { element, fill, find, input, make, on, once, onDrop, oneAtATime, pause, row, showTip } from "./dom.js";
+import { download, get, getText, post, remove, request, search } from "./api.js";
+import { element, fillOrSay, find, input, make, on, once, onDrop, oneAtATime, pause, row, showTip } from "./dom.js";
 import { apart, counted, ratioText, short } from "./figures.js";
 import { columnsFor, sendFile, warningsOf } from "./files.js";
-import { opened, pathOf, searching, withParameters } from "./route.js";
+import { opened, pathOf } from "./route.js";
 import { RULES, SAMPLE_PREFIX, SAMPLE_SESSION, SAMPLE_SIZES, STAGES } from "./sample.js";
 
 /** @import { Assignment, Session } from "./api.js" */
@@ -32,14 +32,14 @@ export const refreshSession = oneAtATime(async () => {
   const session = (shown = id ? /** @type {Session} */ (await get(path)) : null);
   if (!session || id !== opened("session")) return;
   const width = Math.min(2000, Math.max(280, element("curl").clientWidth));
-  const search = input("session-search").value.trim();
-  const state = JSON.stringify([session, width, search, listed]);
+  const text = input("session-search").value.trim();
+  const state = JSON.stringify([session, width, text, listed]);
   if (state === drawn) return;
-  const filter = search ? searching(search) : { cursor: String(Math.max(0, session.jobs - listed)) };
-  /** @type {[Result, {assignments: Assignment[], next_cursor: string | null}, string, {note: string} | false]} */
+  const cursor = text ? "" : String(Math.max(0, session.jobs - listed));
+  /** @type {[Result, {found: Assignment[], next_cursor: string | null}, string, {note: string} | false]} */
   const [result, page, chart, anticipated] = await Promise.all([
     get(`${path}/result`),
-    get(withParameters(`${path}/jobs`, { limit: String(listed), ...filter })),
+    search(`${path}/jobs`, "assignments", text, { limit: String(listed), cursor }),
     getText(`${path}/chart.svg?width=${width}`),
     session.algorithm === "secretary" && get(`${path}/anticipated-loads`),
   ]);
@@ -48,10 +48,11 @@ export const refreshSession = oneAtATime(async () => {
   drawFigures(result);
   element("session-note").textContent = anticipated ? anticipated.note : "";
   drawChart(chart);
-  fill("jobs", page.assignments.reverse().map((job) =>
-    row([job.index, job.id ?? "", make("td", short(job.size)), job.machine, job.rule])));
+  const rows = page.found.map((job) => row([job.index, job.id ?? "", make("td", short(job.size)), job.machine, job.rule]));
+  fillOrSay("jobs", text ? rows : rows.reverse(), text && "No job has that in its id.");
+  element("jobs-order").textContent = text ? "The jobs that match" : "The latest jobs come first";
   element("session").hidden = false;
-  element("more-placed").hidden = (search ? page.next_cursor === null : session.jobs <= listed) || listed >= MOST;
+  element("more-placed").hidden = (text ? page.next_cursor === null : session.jobs <= listed) || listed >= MOST;
   drawn = state;
 });
 

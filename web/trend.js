@@ -6,7 +6,7 @@ import { linkTo } from "./route.js";
 
 /**
  * @typedef {{queue: string | null, at: string, verdict: string | null, seconds: number | null, work_seconds: number,
- *   jobs: number, failed: number, flaky: number, cancelled: number}} Run
+ *   jobs: number, failed: number, flaky: number, cancelled: number, reruns: number, failed_early: boolean}} Run
  */
 
 const LISTED = 10;
@@ -31,16 +31,19 @@ function trendOf(newestFirst) {
   return `${last} ${times[0]}, and the ${count === 1 ? "one" : count} before took ${times[1]}.${change}`;
 }
 
-/** @type {(run: Run) => boolean} */
-const isPartial = (run) => run.cancelled > 0 || run.jobs === 0;
+/**
+ * Why its time is not that of the suite, if it is not.
+ * @type {(run: Run) => string}
+ */
+const markOf = (run) => (run.reruns > 0 ? "rerun" : run.cancelled > 0 || run.jobs === 0 ? "partial" : run.failed_early ? "early" : "");
 
 /** @type {(run: Run) => string} */
-const verdictOf = (run) => (isPartial(run) ? `${run.verdict}, partial` : run.verdict ?? "");
+const verdictOf = (run) => [run.verdict, markOf(run)].filter(Boolean).join(", ").replace(", early", " early");
 
 /** @type {(run: Run, seconds: number, longest: number) => HTMLElement} */
 function barOf(run, seconds, longest) {
   const { queue, at, verdict } = run;
-  const bar = make(queue ? "a" : "span", "", isPartial(run) ? "partial" : verdict ?? "");
+  const bar = make(queue ? "a" : "span", "", markOf(run) ? "partial" : verdict ?? "");
   bar.title = [queue, duration(seconds), verdictOf(run), new Date(at).toLocaleString()].filter(Boolean).join(" · ");
   if (queue) Object.assign(bar, { href: linkTo("queue", queue), tabIndex: -1 });
   bar.style.height = `${(100 * seconds) / (longest || 1)}%`;
@@ -67,9 +70,9 @@ export function drawTrend(newestFirst) {
   element("trend").hidden = runs.length === 0;
   if (runs.length === 0) return;
   element("trend-title").textContent = builds.length > 0 ? "Build time" : "The time of all jobs together";
-  element("trend-words").textContent = trendOf(times.filter((_, at) => !isPartial(runs[at])));
+  element("trend-words").textContent = trendOf(times.filter((_, at) => !markOf(runs[at])));
   element("trend-scale").textContent = `${counted(runs.length, "run")}, the newest on the right. The longest took ${duration(longest)}. Red ones failed.`
-    + (runs.some(isPartial) ? " Grey ones are partial: they were stopped early, and are left out of the trend." : "");
+    + (runs.some(markOf) ? " Grey ones were run again, stopped, or failed before much of their work, and are left out of the trend." : "");
   fill("trend-bars", runs.map((run, at) => barOf(run, times[at], longest)).reverse());
   fill("runs", newestFirst.slice(0, LISTED).map(rowOf));
 }

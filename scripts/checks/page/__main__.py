@@ -1,4 +1,4 @@
-"""Drives the web page in headless Chromium. With a folder as its argument, it saves screenshots."""
+"""Drives the web page in headless Chromium, on the memory store. With a folder as its argument, it saves screenshots."""
 
 import re
 import shutil
@@ -8,14 +8,19 @@ from playwright.sync_api import Page, expect, sync_playwright
 from scripts.checks.page.builds import check_builds
 from scripts.checks.page.clusters import check_clusters
 from scripts.checks.page.forms import check_forms
+from scripts.checks.page.keys import check_keys
 from scripts.checks.page.prefix_proxy import under_a_prefix
-from scripts.checks.page.tools import DROP, SCRIPT, downloaded, open_tab, press, screenshot
+from scripts.checks.page.previews import check_previews
+from scripts.checks.page.tools import DROP, SCRIPT, downloaded, go_to, is_firefox, open_tab, press, screenshot
+from scripts.checks.page.trends import check_trends
 from scripts.support.harness import ROOT, Server, build, makespan
 from scripts.support.harness import expect as check
 
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 # Much that goes wrong on a page shows only when its answers take a while.
 LATENCY = {"offline": False, "latency": 200, "downloadThroughput": -1, "uploadThroughput": -1}
+CUT = """() => [...document.querySelectorAll("html, .name, .value")]
+    .filter((it) => it.scrollWidth > it.clientWidth).map((it) => it.textContent.slice(0, 40))"""
 
 
 def tab_and_type(page: Page, tabs: int, text: str) -> None:
@@ -44,7 +49,8 @@ def enter_key_and_create_by_keyboard(page: Page, server: Server) -> None:
 
 def copy_curl(page: Page, server: Server) -> None:
     page.get_by_role("button", name="Copy").click()
-    copied = page.evaluate("() => navigator.clipboard.readText()")
+    expect(page.locator("#copy")).to_have_text("Copied")
+    copied = page.evaluate("() => getSelection().toString()")
     expected = f"""curl {server.url}/v1/sessions/nightly-tests/jobs -d '{{"size":4.5,"id":"{SCRIPT}"}}'"""
     check(copied.startswith(expected) and server.key not in copied, "the curl line matches, without the key")
 
@@ -112,16 +118,31 @@ def step_through_the_sample(page: Page) -> None:
 
 
 def fit_a_phone_in_the_dark(page: Page) -> None:
-    light = page.evaluate("() => getComputedStyle(document.body).backgroundColor")
-    page.emulate_media(color_scheme="dark")
     page.set_viewport_size({"width": 360, "height": 740})
-    expect(page.locator("body")).not_to_have_css("background-color", light)
+    if not is_firefox(page):
+        light = page.evaluate("() => getComputedStyle(document.body).backgroundColor")
+        page.emulate_media(color_scheme="dark")
+        expect(page.locator("body")).not_to_have_css("background-color", light)
     screenshot(page, "phone-sample")
-    for view in ("/queues", "queue/large", "queue/unit-29", "history/unit", "cluster/large", "/clusters"):
-        page.evaluate("(view) => { location.hash = view; }", view)
+    for view in (
+        "/queues",
+        "queue/large",
+        "queue/unit-29",
+        "history/unit",
+        "cluster/large",
+        "cluster/rich",
+        "/clusters",
+    ):
+        go_to(page, view)
         expect(page.locator("#cluster:visible, #queue:visible, #history:visible, #list-table:visible")).to_have_count(1)
         check(page.evaluate("() => document.documentElement.scrollWidth") <= 360, f"{view} fits a phone")
         screenshot(page, f"phone-{view.replace('/', '-')}")
+    go_to(page, "cluster/rich")
+    press(page, "Preview a rebalance")
+    expect(page.locator("#preview")).to_be_visible()
+    page.evaluate("() => { document.body.style.fontSize = '200%'; }")
+    check(page.evaluate(CUT) == [], "no name or fill is cut, and large text fits")
+    page.reload()
     open_tab(page, "Sessions")
     page.get_by_role("link", name="nightly-tests").click()
     expect(page.locator("#facts")).to_contain_text("64 jobs")
@@ -155,38 +176,45 @@ def try_the_docs_behind_a_proxy(page: Page, server: Server) -> None:
             check(answer.value.ok, f"/{path} calls the API behind a path prefix")
 
 
-def main() -> None:
+def check_page(page: Page, server: Server) -> None:
+    page.set_viewport_size({"width": 1200, "height": 800})
     expect.set_options(timeout=20_000)
+    messages, requests, dialogs = list[str](), list[str](), list[str]()
+    page.on("console", lambda message: messages.append(message.text))
+    page.on("pageerror", lambda error: messages.append(error.message))
+    page.on("request", lambda request: requests.append(request.url))
+    page.on("dialog", lambda dialog: dialogs.append(dialog.type))
+    page.goto(server.url)
+    enter_key_and_create_by_keyboard(page, server)
+    copy_curl(page, server)
+    add_files_and_watch_others(page, server)
+    start_from_a_file(page)
+    check_builds(page, server)
+    check_trends(page, server)
+    step_through_the_sample(page)
+    check_clusters(page, server)
+    check_previews(page, server)
+    fit_a_phone_in_the_dark(page)
+    share_the_key_with_the_docs(page)
+    check_forms(page, server)
+    unexpected = [message for message in messages if not re.search("status of (401|404|422|503)|ERR_FAILED", message)]
+    check(not unexpected and dialogs == ["confirm"] * 3, f"no error and no script of a user's: {unexpected}")
+    outside = [url for url in requests if not url.startswith((server.url, "blob:", "data:"))]
+    check(len(requests) > 0 and not outside, f"no outside request: {outside}")
+    try_the_docs_behind_a_proxy(page, server)
+
+
+def main() -> None:
     with makespan(build(), key="page-key") as server, sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET)
-        page = browser.new_page(permissions=["clipboard-read", "clipboard-write"])
-        page.set_viewport_size({"width": 1200, "height": 800})
-        messages, requests, dialogs = list[str](), list[str](), list[str]()
-        page.on("console", lambda message: messages.append(message.text))
-        page.on("pageerror", lambda error: messages.append(error.message))
-        page.on("request", lambda request: requests.append(request.url))
-        page.on("dialog", lambda dialog: dialogs.append(dialog.type))
+        browser = playwright.chromium.launch(
+            executable_path=shutil.which("chromium"), args=QUIET, ignore_default_args=["--disable-back-forward-cache"]
+        )
+        page = browser.new_page(permissions=["clipboard-write"])
         network = page.context.new_cdp_session(page)
         network.send("Network.enable")
         network.send("Network.emulateNetworkConditions", LATENCY)
-        page.goto(server.url)
-        enter_key_and_create_by_keyboard(page, server)
-        copy_curl(page, server)
-        add_files_and_watch_others(page, server)
-        start_from_a_file(page)
-        check_builds(page, server)
-        step_through_the_sample(page)
-        check_clusters(page, server)
-        fit_a_phone_in_the_dark(page)
-        share_the_key_with_the_docs(page)
-        check_forms(page, server)
-        unexpected = [
-            message for message in messages if not re.search("status of (401|404|422|503)|ERR_FAILED", message)
-        ]
-        check(not unexpected and dialogs == ["confirm"] * 2, f"no error and no script of a user's: {unexpected}")
-        outside = [url for url in requests if not url.startswith((server.url, "blob:", "data:"))]
-        check(len(requests) > 0 and not outside, f"no outside request: {outside}")
-        try_the_docs_behind_a_proxy(page, server)
+        check_page(page, server)
+        check_keys(browser.new_page())
 
 
 if __name__ == "__main__":

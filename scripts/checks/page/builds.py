@@ -67,7 +67,7 @@ def run_a_build(server: Server, number: int) -> None:
     work(server, queue, workers, 1, run)
     if number == 29:
         server.post(f"/v1/queues/{queue}/rerun", {"reruns": 0})
-        work(server, queue, workers, 1, run)
+        work(server, queue, workers[:1], 1, run)
         server.post(f"/v1/queues/{queue}/errors", {"worker": SCRIPT, "message": NASTY})
 
 
@@ -84,7 +84,8 @@ def find_a_build_and_its_history(page: Page, server: Server) -> None:
     page.get_by_label("Search by name").fill("9")
     expect(page.get_by_role("link", name="Newer")).to_be_hidden()
     page.get_by_role("link", name="unit-29").click()
-    expect(page.locator("#queue-facts")).to_contain_text("1 rerun")
+    expect(page.locator("#queue-facts")).to_contain_text("3 workers")
+    expect(page.locator("#queue-facts")).to_contain_text("1 rerun on 1 worker")
     messages = page.locator(".broken pre").all_text_contents()
     check(messages == [TAMED] * 3, "a failure, an error and a flaky test show their messages as plain text")
     page.locator("#timeline").hover(position={"x": 180, "y": 12})
@@ -92,7 +93,7 @@ def find_a_build_and_its_history(page: Page, server: Server) -> None:
     screenshot(page, "build")
     page.get_by_role("link", name="Its history").click()
     expect(page.locator("#trend-bars > *")).to_have_count(30)
-    expect(page.locator("#trend-bars > .failed")).to_have_count(3)
+    expect(page.locator("#trend-bars > .failed")).to_have_count(2)
     expect(page.locator("#trend-words")).to_contain_text("The last 5 runs")
     expect(page.locator("#flakiest td")).to_have_text(["tests/2::2", "10", "0", "tests/4::1", "0", "3"])
     expect(page.locator("#slowest tr").first).to_contain_text("tests/1::1")
@@ -148,7 +149,7 @@ def explain_builds_that_went_wrong(page: Page, server: Server) -> None:
     go_to(page, "history/wrong")
     expect(page.locator("#runs tr").first).to_contain_text("partial")
     expect(page.locator("#trend-words")).to_contain_text("The last run took 0.2")
-    expect(page.locator("#flakiest tr")).to_have_count(1)
+    expect(page.locator("#flakiest td")).to_have_text(["None."])
 
     server.post("/v1/queues", {"id": "killed", "history": "wrong", "lease_seconds": 7, "jobs": jobs[:1]})
     server.post("/v1/queues/killed/next", {"worker": "victim"})
@@ -175,7 +176,8 @@ def explain_builds_that_went_wrong(page: Page, server: Server) -> None:
     go_to(page, "queue/long")
     expect(page.locator("#notices")).to_contain_text("a::long (50.0\u00a0s) takes longer")
     expect(page.locator("#causes")).to_contain_text("Fixtures that a worker sets up once3.00")
-    parts = [float(text.split()[0]) for text in page.locator("#causes td:nth-child(2)").all_text_contents()]
+    expect(page.locator("#queue-bound")).to_have_text(page.locator("#taken").inner_text())
+    parts = [float(text.split()[0].lstrip("<")) for text in page.locator("#causes td:nth-child(2)").all_text_contents()]
     check(abs(sum(parts) - 57) < 0.3, f"the parts add up to the wall time: {parts}")
     screenshot(page, "queue-long")
 

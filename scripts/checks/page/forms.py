@@ -1,11 +1,11 @@
-"""The page shows what belongs to its address and key, and its forms do a thing once."""
+"""The page shows what belongs to its address, and its forms do a thing once."""
 
 from typing import Any
 
 from playwright.sync_api import Page, Route, expect
 
 from scripts.checks.page.tools import DROP, go_to, open_tab, press
-from scripts.support.harness import Server
+from scripts.support.harness import ROOT, Server
 from scripts.support.harness import expect as check
 
 
@@ -60,22 +60,41 @@ def show_the_session_of_the_address(page: Page, server: Server) -> None:
     go_to(page, "first")
     expect(page.locator("#session-note")).to_contain_text("Placeholders come only after the sample")
     page.locator("#job-set").select_option("pasted")
-    page.get_by_label("Sizes to compare").fill("1, 1 x")
+    page.get_by_label("Sizes to compare").fill("1,234.5")
     press(page, "Compare")
-    expect(page.get_by_role("alert")).to_contain_text("“x”")
-    page.get_by_label("Sizes to compare").fill("1, 1 1\n1 1 1 1 1 4")
+    expect(page.get_by_role("alert")).to_contain_text("is ambiguous")
+    page.get_by_label("Sizes to compare").fill("1,234.5\n2,000.5\n7")
+    press(page, "Compare")
+    expect(page.locator("#comparison-note")).to_contain_text("for 3 jobs")
+    page.get_by_label("Sizes to compare").fill("1, 1 1 1 1 1 1 1 4")
     expect(page.get_by_role("alert")).to_be_hidden()
     press(page, "Compare")
     expect(page.locator("#winner")).to_contain_text("Best on average: secretary")
+
+
+def compare_with_the_margin_of_the_session(page: Page, server: Server) -> None:
+    sizes = [float(size) for size in (ROOT / "examples/secretary.txt").read_text().split()]
+    path = server.session(id="margin", m=16, n=len(sizes), algorithm="secretary", delta=0.45)
+    server.post(f"{path}/batches", {"jobs": sizes})
+    go_to(page, "margin")
+    expect(page.locator("#title")).to_have_text("margin")
+    press(page, "Compare")
+    expect(page.locator("#comparison-note")).to_contain_text("δ is the session's, 0.45")
+    as_given = page.locator("#ratios tr", has_text="secretary").locator("td").nth(1)
+    expect(as_given).to_contain_text(f"{server.get(f'{path}/result')['ratio']:.3f}"[:4])
 
 
 def start_sessions_from_files(page: Page, server: Server) -> None:
     page.get_by_label("Algorithm").select_option("light-load")
     page.evaluate(DROP, ["from-file", "name,cost,size\na,1,7\nb,2,8\n"])
     page.get_by_label("Size column").fill("cost")
+    page.get_by_label("Total size").fill("1234567")
+    page.get_by_label("Id", exact=True).fill("typed")
     press(page, "Start a session")
     expect(page.locator("#facts")).to_contain_text("light-load · 2 of 2 jobs")
     check(sizes(server, sessions(server)[0]["id"]) == [1, 2], "the chosen column is read")
+    check(server.get("/v1/sessions/typed")["total_size"] == 1234567, "the typed id and total are kept")
+    expect(page.get_by_label("Total size")).to_have_value("")
     before = len(sessions(server))
     page.evaluate(DROP, ["from-file", f"name,size\n{'x' * 2000},7\n"])
     expect(page.get_by_label("Size column")).to_have_value("")
@@ -85,22 +104,9 @@ def start_sessions_from_files(page: Page, server: Server) -> None:
     check(len(sessions(server)) == before, "a file that is refused leaves no session")
 
 
-def change_the_key(page: Page) -> None:
-    go_to(page, "second")
-    expect(page.locator("#title")).to_have_text("second")
-    press(page, "API key")
-    page.get_by_label("API key (").fill("“key”")
-    press(page, "Use key")
-    expect(page.get_by_role("alert")).to_contain_text("U+201C")
-    page.get_by_label("API key (").fill("another")
-    press(page, "Use key")
-    expect(page.get_by_role("alert")).to_contain_text("does not know this key")
-    check("100,000" not in (page.text_content("body") or ""), "nothing of the former key stays")
-
-
 def check_forms(page: Page, server: Server) -> None:
     open_tab(page, "Sessions")
     place_each_job_once(page, server)
     show_the_session_of_the_address(page, server)
+    compare_with_the_margin_of_the_session(page, server)
     start_sessions_from_files(page, server)
-    change_the_key(page)

@@ -12,6 +12,14 @@ DROP = """([target, text]) => {
     dataTransfer.items.add(new File([text], "dropped.json"));
     document.getElementById(target).dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true }));
 }"""
+CATCH_FILE = """() => {
+    window.caught = new Promise((resolve) => { URL.createObjectURL = (file) => resolve(file.text()); });
+    HTMLAnchorElement.prototype.click = () => {};
+}"""
+GO_TO = """(view) => location.hash.slice(1) === view || new Promise((resolve) => {
+    addEventListener("hashchange", () => resolve(), { once: true });
+    location.hash = view;
+})"""
 
 
 def screenshot(page: Page, name: str) -> None:
@@ -20,11 +28,24 @@ def screenshot(page: Page, name: str) -> None:
         page.screenshot(path=Path(sys.argv[1]) / f"{name}.png", full_page=name != "page")
 
 
-def downloaded(page: Page) -> list[list[str]]:
+def is_firefox(page: Page) -> bool:
+    """Its driver tells of no downloads, and cannot choose a colour scheme."""
+    return "Firefox" in page.evaluate("() => navigator.userAgent")
+
+
+def downloaded_text(page: Page, name: str) -> str:
+    button = page.get_by_role("button", name=f"Download {name}")
+    if is_firefox(page):
+        page.evaluate(CATCH_FILE)
+        button.click()
+        return str(page.evaluate("() => window.caught"))
     with page.expect_download() as download:
-        page.get_by_role("button", name="Download CSV").click()
-    with download.value.path().open(newline="") as file:
-        return list(csv.reader(file))
+        button.click()
+    return download.value.path().read_text()
+
+
+def downloaded(page: Page) -> list[list[str]]:
+    return list(csv.reader(downloaded_text(page, "CSV").splitlines()))
 
 
 def open_tab(page: Page, name: str) -> None:
@@ -32,7 +53,8 @@ def open_tab(page: Page, name: str) -> None:
 
 
 def go_to(page: Page, view: str) -> None:
-    page.evaluate("(view) => { location.hash = view; }", view)
+    """Returns once the page has heard of it."""
+    page.evaluate(GO_TO, view)
 
 
 def press(page: Page, name: str) -> None:
