@@ -197,7 +197,7 @@ def check_page(page: Page, server: Server) -> None:
     fit_a_phone_in_the_dark(page)
     share_the_key_with_the_docs(page)
     check_forms(page, server)
-    unexpected = [message for message in messages if not re.search("status of (401|404|422|503)|ERR_FAILED", message)]
+    unexpected = [message for message in messages if not re.search("status of (401|404|422|503)", message)]
     check(not unexpected and dialogs == ["confirm"] * 3, f"no error and no script of a user's: {unexpected}")
     outside = [url for url in requests if not url.startswith((server.url, "blob:", "data:"))]
     check(len(requests) > 0 and not outside, f"no outside request: {outside}")

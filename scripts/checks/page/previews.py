@@ -18,7 +18,6 @@ def apply_one_that_has_aged(page: Page, server: Server) -> None:
     path = "/v1/clusters/aged"
     server.post("/v1/clusters", {"id": "aged", "machines": machines, "jobs": jobs})
     go_to(page, "cluster/aged")
-    page.get_by_label("Tolerance").fill("1")
     press(page, "Preview a rebalance")
     expect(page.locator("#moves tr")).to_have_count(40)
     expect(page.locator("#preview-title")).to_be_in_viewport()
@@ -37,6 +36,7 @@ def apply_one_that_has_aged(page: Page, server: Server) -> None:
     loads = [machine["load"] for machine in server.get(f"{path}/loads")["machines"]]
     check(loads == [82, 0, 0, 95, 16], "only the moves that are valid and help are recorded")
     screenshot(page, "applied")
+    page.get_by_label("Tolerance").fill("1")
     server.send("DELETE", path)
     expect(page.locator("#list")).to_be_visible()
     expect(page.locator("#preview")).to_be_hidden()

@@ -29,7 +29,7 @@ def screenshot(page: Page, name: str) -> None:
 
 
 def is_firefox(page: Page) -> bool:
-    """Its driver tells of no downloads, and cannot choose a colour scheme."""
+    """Its driver tells of no downloads, and can neither choose a colour scheme nor slow the network."""
     return "Firefox" in page.evaluate("() => navigator.userAgent")
 
 
