@@ -63,7 +63,7 @@ fn by_library(feature: &str, input: &Input) -> Result<Duration> {
     let (sizes, started) = (&input.sizes, Instant::now());
     match feature {
         "sessions" => {
-            let mut scheduler = Scheduler::new(input.params.clone())?;
+            let mut scheduler = Scheduler::new(input.params)?;
             sizes.iter().for_each(|&size| _ = black_box(scheduler.place(size)));
         }
         "results" => drop(black_box(solve(M, sizes, Budget::steps(RESULT_STEPS))?)),

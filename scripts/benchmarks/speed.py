@@ -92,6 +92,7 @@ def by_http(feature: str, given: Input, server: Server) -> float:
 
 def by_python(feature: str, given: Input, server: Server) -> float:
     sizes = {id: size for id, size, _ in given.jobs}
+    named = [{"id": id, "size": size} for id, size in sizes.items()]
     placed = [{"id": id, "size": size, "machine": home} for id, size, home in given.jobs]
     with Client(server.url) as client:
 
@@ -108,7 +109,7 @@ def by_python(feature: str, given: Input, server: Server) -> float:
             "sessions": lambda: client.create_session(M, n=len(sizes)).place_batch(sizes),
             "plans": lambda: client.plan(sizes, M),
             "simulations": lambda: client.simulate(M, sizes.values(), trials=TRIALS),
-            "clusters": lambda: client.create_cluster(MACHINES).change(jobs=sizes),
+            "clusters": lambda: client.create_cluster(MACHINES).change(jobs=named),
             "rebalances": lambda: client.rebalance(MACHINES, placed),
             "queues": drain,
         }
