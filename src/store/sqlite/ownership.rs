@@ -77,8 +77,13 @@ impl Watched {
     fn is_in_place(&self) -> bool {
         use std::os::unix::fs::MetadataExt;
 
-        let own = (self.handle.dev(), self.handle.ino());
-        self.path.metadata().is_ok_and(|found| (found.dev(), found.ino()) == own)
+        use rustix::fs::{AtFlags, CWD, StatxFlags, makedev, statx};
+
+        // Asking for its times too would have the next write take a new one, which slows its sync.
+        let found = statx(CWD, &self.path, AtFlags::empty(), StatxFlags::INO)
+            .map(|it| (makedev(it.stx_dev_major, it.stx_dev_minor), it.stx_ino))
+            .or_else(|_| self.path.metadata().map(|it| (it.dev(), it.ino())));
+        found.is_ok_and(|found| found == (self.handle.dev(), self.handle.ino()))
     }
 }
 

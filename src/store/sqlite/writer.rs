@@ -1,13 +1,14 @@
 //! Group commit: all writes that arrive during one sync share the next transaction.
 
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
 use std::sync::mpsc::RecvTimeoutError;
 use std::sync::{Arc, mpsc};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
+use parking_lot::Mutex;
 use rusqlite::Connection;
-use tokio::runtime::Handle;
+use tokio::runtime::{Handle, RuntimeFlavor};
 use tokio::sync::oneshot;
 
 use super::ownership::Ownership;
@@ -19,12 +20,22 @@ use crate::store::{Result, StoreError};
 const MAX_GROUP: usize = 1024;
 /// How often an idle writer looks whether its file is still in place.
 const WATCH_PAUSE: Duration = Duration::from_millis(500);
+/// After so many commits in a row for one request each, there seems to be a lone client.
+const LONE_COMMITS: u32 = 4;
 
 /// The channel needs no bound of its own: every write belongs to a request that was admitted.
 pub(super) struct Writer {
     queue: Option<mpsc::Sender<Box<dyn Write>>>,
     thread: Option<JoinHandle<()>>,
-    failing: Arc<AtomicBool>,
+    committer: Arc<Mutex<Committer>>,
+    record: Arc<Record>,
+}
+
+/// Of the last commits.
+#[derive(Default)]
+struct Record {
+    is_failing: AtomicBool,
+    lone_commits: AtomicU32,
 }
 
 trait Write: Send {
@@ -73,20 +84,21 @@ impl Writer {
         ownership: Arc<Ownership>,
         metrics: Arc<Metrics>,
     ) -> std::io::Result<Self> {
-        let ((queue, writes), failing) = (mpsc::channel(), Arc::new(AtomicBool::new(false)));
+        let ((queue, writes), record) = (mpsc::channel(), Arc::<Record>::default());
         let runtime = Handle::current();
-        let committer = Committer {
+        let committer = Arc::new(Mutex::new(Committer {
             db,
             space,
             ownership,
-            failing: failing.clone(),
+            record: record.clone(),
             metrics,
             runtime,
             has_refused_statement: false,
-        };
+        }));
         let thread = std::thread::Builder::new().name("sqlite-writer".into());
-        let thread = thread.spawn(move || committer.run(&writes))?;
-        Ok(Self { queue: Some(queue), thread: Some(thread), failing })
+        let shared = committer.clone();
+        let thread = thread.spawn(move || Committer::run(&shared, &writes))?;
+        Ok(Self { queue: Some(queue), thread: Some(thread), committer, record })
     }
 
     /// Resolves once the statements are on disk. They may be run again after a rollback.
@@ -113,13 +125,32 @@ impl Writer {
     ) -> Result<T> {
         let (reply, answer) = oneshot::channel();
         let pending = Box::new(Pending { purpose, statements, value: None, reply });
-        self.queue.as_ref().and_then(|queue| queue.send(pending).ok()).ok_or_else(stopped)?;
+        if let Err(pending) = self.commit_here(pending) {
+            self.queue.as_ref().and_then(|queue| queue.send(pending).ok()).ok_or_else(stopped)?;
+        }
         answer.await.map_err(|_| stopped())?
+    }
+
+    /// A lone client has nobody to share a sync with, and would wait for two threads to wake.
+    /// Another thread serves the other connections meanwhile.
+    fn commit_here(&self, write: Box<dyn Write>) -> std::result::Result<(), Box<dyn Write>> {
+        let is_lone = write.purpose().requests == 1
+            && self.record.lone_commits.load(Relaxed) >= LONE_COMMITS
+            && Handle::current().runtime_flavor() == RuntimeFlavor::MultiThread;
+        if !is_lone {
+            return Err(write);
+        }
+        let Some(mut committer) = self.committer.try_lock() else {
+            self.record.lone_commits.store(0, Relaxed);
+            return Err(write);
+        };
+        tokio::task::block_in_place(|| committer.commit_group([write].into_iter()));
+        Ok(())
     }
 
     /// Whether the last commit that had anything to write failed.
     pub fn is_failing(&self) -> bool {
-        self.failing.load(Relaxed)
+        self.record.is_failing.load(Relaxed)
     }
 }
 
@@ -130,12 +161,11 @@ impl Drop for Writer {
     }
 }
 
-/// The writer's thread.
 struct Committer {
     db: Connection,
     space: Space,
     ownership: Arc<Ownership>,
-    failing: Arc<AtomicBool>,
+    record: Arc<Record>,
     metrics: Arc<Metrics>,
     runtime: Handle,
     /// Whether the last transaction failed between its beginning and its commit.
@@ -143,14 +173,16 @@ struct Committer {
 }
 
 impl Committer {
-    fn run(mut self, writes: &mpsc::Receiver<Box<dyn Write>>) {
+    fn run(this: &Mutex<Self>, writes: &mpsc::Receiver<Box<dyn Write>>) {
         loop {
             let received = writes.recv_timeout(WATCH_PAUSE);
             let has_ended = matches!(received, Err(RecvTimeoutError::Disconnected));
             match received {
                 // Writes that arrive while earlier ones are being applied still join.
-                Ok(first) => self.commit_group(std::iter::once(first).chain(writes.try_iter())),
-                Err(_) => drop(self.check_ownership()),
+                Ok(first) => {
+                    this.lock().commit_group(std::iter::once(first).chain(writes.try_iter()))
+                }
+                Err(_) => drop(this.lock().check_ownership()),
             }
             if has_ended {
                 return;
@@ -226,7 +258,12 @@ impl Committer {
         outcome = self.check_ownership().and(outcome);
         if outcome.is_err() || db.total_changes() != changes {
             let requests = group.iter().map(|write| write.purpose().requests).sum();
-            self.failing.store(outcome.is_err(), Relaxed);
+            let Record { is_failing, lone_commits } = &*self.record;
+            is_failing.store(outcome.is_err(), Relaxed);
+            lone_commits.store(
+                if requests == 1 { LONE_COMMITS.min(lone_commits.load(Relaxed) + 1) } else { 0 },
+                Relaxed,
+            );
             self.metrics.observe_commit(started.elapsed(), requests, outcome.is_ok());
         }
         outcome
