@@ -8,7 +8,7 @@ use makespan_core::placement::{
 };
 use reqwest::Method;
 use serde::Deserialize;
-use serde_json::{Value, json};
+use serde_json::json;
 
 use super::running::Known;
 use super::{Client, Error, transport};
@@ -63,7 +63,7 @@ impl Client {
         let mut body = json!(options);
         body["id"] = json!(id);
         body["machines"] = json!(machines);
-        body["jobs"] = json!(jobs);
+        let body = transport::with_jobs(body, jobs);
         refuse_what_json_drops(
             &[
                 options.max_fill,
@@ -195,8 +195,9 @@ impl ClusterClient {
     /// Makes all of the changes or none.
     pub async fn apply(&self, changes: &Changes) -> Result<Vec<Assignment>, Error> {
         refuse_what_json_drops(&[], &changes.machines, &changes.jobs)?;
-        let answer: Value = self.client.post(&self.path(&["changes"]), changes).await?;
-        transport::field(&answer, "assignments")
+        let answer: transport::Assignments<_> =
+            self.client.post(&self.path(&["changes"]), changes).await?;
+        Ok(answer.assignments)
     }
 
     /// The present jobs, the oldest first.

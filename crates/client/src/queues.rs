@@ -215,8 +215,7 @@ impl Client {
     ) -> Result<Queue, Error> {
         let mut body = json!(queue.into());
         body["id"] = json!(id);
-        body["jobs"] = json!(listed(jobs));
-        self.post(&["v1", "queues"], &body).await
+        self.post(&["v1", "queues"], &transport::with_jobs(body, listed(jobs))).await
     }
 
     /// Adds up to 100,000 jobs to an open queue. Those that it has already change nothing.
@@ -225,7 +224,8 @@ impl Client {
         queue: &str,
         jobs: &[impl Into<QueueEntry> + Clone],
     ) -> Result<Queue, Error> {
-        self.post(&["v1", "queues", queue, "jobs"], &json!({"jobs": listed(jobs)})).await
+        self.post(&["v1", "queues", queue, "jobs"], &transport::with_jobs(json!({}), listed(jobs)))
+            .await
     }
 
     /// Says that no more jobs will come.
@@ -380,8 +380,12 @@ impl Client {
     /// Adds a run of (id, seconds) to a history, which is made on first use.
     pub async fn add_run(&self, history: &str, jobs: &[(&str, Size)]) -> Result<(), Error> {
         let jobs = Vec::from_iter(jobs.iter().map(|&(id, seconds)| (id, Some(seconds))));
-        let added =
-            self.post(&["v1", "histories", history, "runs"], &json!({"jobs": listed(&jobs)})).await;
+        let added = self
+            .post(
+                &["v1", "histories", history, "runs"],
+                &transport::with_jobs(json!({}), listed(&jobs)),
+            )
+            .await;
         added.map(|serde::de::IgnoredAny| ())
     }
 

@@ -7,6 +7,7 @@ use makespan_core::rebalance::{ClusterPlan, Goal, Plan};
 use serde_json::{Value, json};
 
 use super::clusters::refuse_what_json_drops;
+use super::transport::with_jobs;
 use super::{Client, ClusterClient, Error};
 
 fn body_of(goal: &Goal, time_limit: Option<Duration>) -> Result<Value, Error> {
@@ -32,8 +33,7 @@ impl Client {
         refuse_what_json_drops(&[], machines, jobs)?;
         let mut body = body_of(goal, time_limit)?;
         body["machines"] = json!(machines);
-        body["jobs"] = json!(jobs);
-        self.waiting_longer(time_limit).post(&["v1", "rebalances"], &body).await
+        self.waiting_longer(time_limit).post(&["v1", "rebalances"], &with_jobs(body, jobs)).await
     }
 
     fn waiting_longer(&self, more: Option<Duration>) -> Self {

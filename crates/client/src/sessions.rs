@@ -116,16 +116,12 @@ impl Client {
         session: &str,
         jobs: &[(Option<&str>, impl Into<SessionJob> + Clone)],
     ) -> Result<Vec<Assignment>, Error> {
-        #[derive(Deserialize)]
-        struct Answer {
-            assignments: Vec<Assignment>,
-        }
-
         let jobs = Vec::from_iter(
             jobs.iter().cloned().map(|(id, job)| Identified { id, fields: job.into() }),
         );
-        let answer: Answer =
-            self.post(&["v1", "sessions", session, "batches"], &json!({ "jobs": jobs })).await?;
+        let answer: transport::Assignments<_> = self
+            .post(&["v1", "sessions", session, "batches"], &transport::with_jobs(json!({}), jobs))
+            .await?;
         Ok(answer.assignments)
     }
 

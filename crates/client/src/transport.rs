@@ -65,6 +65,23 @@ pub(super) fn field<T: DeserializeOwned>(
     T::deserialize(&answer[name]).map_err(foreign_answer)
 }
 
+/// A body with a list that may be long, which would be slow to build as a `Value`.
+pub(super) fn with_jobs(fields: serde_json::Value, jobs: impl Serialize) -> impl Serialize {
+    #[derive(Serialize)]
+    struct Body<T> {
+        #[serde(flatten)]
+        fields: serde_json::Value,
+        jobs: T,
+    }
+
+    Body { fields, jobs }
+}
+
+#[derive(serde::Deserialize)]
+pub(super) struct Assignments<T> {
+    pub assignments: Vec<T>,
+}
+
 fn foreign_answer(error: serde_json::Error) -> Error {
     Error::Failed(format!("the answer is not makespan's: {error}"))
 }

@@ -3,10 +3,9 @@
 import operator
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from json import dumps
 from typing import Any
 
-from .arrays import has_default_index, is_series, labelled, plain
+from .arrays import encoded, has_default_index, is_series, labelled
 
 MAX_REQUEST_JOBS = 100_000
 # Below the 1 MB that nginx allows by default.
@@ -24,7 +23,9 @@ QueueJobs = Mapping[Any, float | None] | Iterable[Id]
 
 
 def text_of(id: Id) -> str:
-    if isinstance(id, str | os.PathLike):
+    if isinstance(id, str):
+        return id
+    if isinstance(id, os.PathLike):
         return os.fspath(id)
     if isinstance(id, bool) or not hasattr(id, "__index__"):
         raise TypeError(f"expected a job's id as text, a path or an integer, got {id!r}")
@@ -33,16 +34,12 @@ def text_of(id: Id) -> str:
 
 def in_pieces(jobs: list[dict[str, Any]]) -> list[list[dict[str, Any]]]:
     """Pieces that each fit a request."""
-    pieces: list[list[dict[str, Any]]] = []
-    room = 0
-    for job in jobs:
-        size = len(dumps(job, default=plain)) + 2
-        if size > room or len(pieces[-1]) == MAX_REQUEST_JOBS:
-            pieces.append([])
-            room = MAX_REQUEST_BYTES
-        pieces[-1].append(job)
-        room -= size
-    return pieces
+    fullness = max(len(encoded(jobs)) / MAX_REQUEST_BYTES, len(jobs) / MAX_REQUEST_JOBS)
+    if fullness <= 1 or len(jobs) == 1:
+        return [jobs] if jobs else []
+    # With some room, since the ids differ in length.
+    step = max(1, int(0.8 * len(jobs) / fullness))
+    return [piece for start in range(0, len(jobs), step) for piece in in_pieces(jobs[start : start + step])]
 
 
 def sized(jobs: Sizes) -> list[dict[str, Any]]:
@@ -85,8 +82,8 @@ def estimated(
         listed = [{"id": text_of(id)} for id in jobs]
     else:
         listed = [{"id": text_of(id), "size": size} for id, size in pairs]
-    _add_field(listed, "group", labelled(groups) or [])
-    _add_field(listed, "priority", labelled(priorities) or [])
+    _add_field(listed, "group", list(labelled(groups) or []))
+    _add_field(listed, "priority", list(labelled(priorities) or []))
     return listed
 
 

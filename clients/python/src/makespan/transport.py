@@ -8,13 +8,13 @@ import uuid
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-# Bound now, so that tests which replace them do not affect their own worker.
-from json import dumps, loads
+# Bound now, so that tests which replace it do not affect their own worker.
+from json import loads
 from typing import Any
 from urllib.parse import quote, urlencode, urlsplit
 
 from . import clock
-from .arrays import plain
+from .arrays import encoded
 from .errors import MakespanError, RefusedError
 from .retry import Retries
 
@@ -96,7 +96,7 @@ class Transport:
         given = {name: value for name, value in (query or {}).items() if value is not None}
         target += f"?{urlencode(given)}" if given else ""
         key = {"Idempotency-Key": uuid.uuid4().hex} if is_keyed and method != "GET" else {}
-        content = None if body is None else dumps(body, allow_nan=False, default=plain).encode()
+        content = None if body is None else encoded(body)
         return Request(method, target, content, {**self._headers, **key})
 
     def perform(
