@@ -1,4 +1,5 @@
-# One durable server on SQLite. Push the image to your registry, name it below, and then:
+# One durable server on SQLite; for several, see kubernetes-replicas.yaml. Push the image to your
+# registry, name it below, and then:
 #   kubectl create secret generic makespan --from-literal=api-keys=ci:$(openssl rand -hex 16)
 #   kubectl apply -f deploy/kubernetes.yaml
 apiVersion: apps/v1

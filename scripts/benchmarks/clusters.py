@@ -1,6 +1,6 @@
 """Clusters beside Redis, with age, and during a compaction. Prints their tables of docs/performance.md.
 
-Needs Linux, redis-server and PostgreSQL. Databases go to the temporary folder, which must be on a
+Needs Linux and redis-server. Databases go to the temporary folder, which must be on a
 real disk (see TMPDIR).
 """
 
@@ -8,13 +8,13 @@ import argparse
 import sqlite3
 import subprocess
 from collections.abc import Sequence
-from contextlib import ExitStack, closing
+from contextlib import closing
 from pathlib import Path
 from statistics import median
 
 from scripts.benchmarks.load import Measured, durable_redis, redis_call
 from scripts.benchmarks.sessions import row, table, timed
-from scripts.support.harness import ROOT, Server, build, makespan, postgres, scratch
+from scripts.support.harness import ROOT, Server, build, makespan, scratch
 
 SECONDS = 2
 CALLERS = 64
@@ -70,20 +70,6 @@ def throughput(binary: Path, repeats: int) -> None:
         fleet = machines(count, kinds)
         pairs = [(rate_of_makespan(binary, fleet, kind), rate_of_redis(binary, fleet)) for _ in range(repeats)]
         ratio_row(f"{count:,} machines of {kinds} capacities" + ", with keys" * (kind == "keyed"), pairs)
-
-
-def replicas(binary: Path, repeats: int) -> None:
-    table("one cluster on PostgreSQL", "calls/s", "median µs", "p99")
-    with postgres() as url, ExitStack() as stack:
-        servers = [stack.enter_context(makespan(binary, url)) for _ in range(3)]
-        create(servers[0], "c", machines(16, 2))
-        ports = [server.port for server in servers]
-        turns = [[load(binary, "makespan", "c", ports[:count]) for count in (1, 3)] for _ in range(repeats)]
-    for label, runs in zip(("one replica", "three replicas"), zip(*turns, strict=True), strict=True):
-        row(
-            label,
-            *(f"{median(getattr(run, name) for run in runs):,.0f}" for name in ("per_second", "p50_us", "p99_us")),
-        )
 
 
 def groups(binary: Path, repeats: int) -> None:
@@ -163,7 +149,7 @@ def compaction(binary: Path, repeats: int) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (throughput, replicas, groups, age, compaction)}
+    parts = {part.__name__: part for part in (throughput, groups, age, compaction)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", action="append", choices=parts, help="run this part; may be repeated")
     parser.add_argument("--repeats", type=int, default=7)

@@ -35,14 +35,19 @@ def batches(sessions: Sequence[str], size: int) -> list[str]:
 
 
 def wrk(servers: Sequence[Server], requests: Sequence[str], connections: int, seconds: int) -> Measured:
+    return wrk_each([(server, requests) for server in servers], connections, seconds)
+
+
+def wrk_each(loads: Sequence[tuple[Server, Sequence[str]]], connections: int, seconds: int) -> Measured:
     """The connections are split evenly over the servers."""
     with scratch() as folder:
-        (folder / "requests").write_text("\n".join(requests) + "\n")
+        for at, (_, requests) in enumerate(loads):
+            (folder / str(at)).write_text("\n".join(requests) + "\n")
         script = ROOT / "scripts/benchmarks/lua/post_jobs.lua"
-        options = ["wrk", "-t1", f"-c{connections // len(servers)}", f"-d{seconds}", "--timeout=10", f"-s{script}"]
+        options = ["wrk", "-t1", f"-c{connections // len(loads)}", f"-d{seconds}", "--timeout=10", f"-s{script}"]
         runs = [
-            subprocess.Popen([*options, server.url, "--", folder / "requests"], stdout=subprocess.PIPE)
-            for server in servers
+            subprocess.Popen([*options, server.url, "--", folder / str(at)], stdout=subprocess.PIPE)
+            for at, (server, _) in enumerate(loads)
         ]
         rates, p50s, p99s, failures = zip(*(map(float, run.communicate()[0].split()[-4:]) for run in runs), strict=True)
     if any(failures):

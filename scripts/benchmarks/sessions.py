@@ -1,7 +1,7 @@
 """The service beside Redis and bare axum, on loopback. Prints the tables of docs/performance.md.
 
-Needs Linux, wrk and redis-server; the part `replicas` needs PostgreSQL. Databases go to the
-temporary folder, which must be on a real disk (see TMPDIR).
+Needs Linux, wrk and redis-server. Databases go to the temporary folder,
+ which must be on a real disk (see TMPDIR).
 """
 
 import argparse
@@ -12,13 +12,12 @@ import threading
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
-from itertools import product
+from contextlib import contextmanager
 from pathlib import Path
 from statistics import median
 
 from scripts.benchmarks.load import MACHINES, Measured, batches, jobs, redis, single_jobs, wrk
-from scripts.support.harness import ROOT, TARGET, Server, build, free_port, listening, makespan, postgres, scratch
+from scripts.support.harness import ROOT, TARGET, Server, build, free_port, listening, makespan, scratch
 
 CONNECTIONS = 64
 ALGORITHMS = ["greedy", "adaptive", "light-load", "light-load-rom", "light-load-rom-max", "secretary", "fleischer-wahl"]
@@ -184,21 +183,9 @@ class Benchmark:
             peaks = (f"{peak / 1e6:.0f}" for peak in (small_peak, large_peak))
             row(step, f"{small:.2f}", f"{large:.2f}", f"{large / small:.1f}×", *peaks)
 
-    def replicas(self) -> None:
-        rates: dict[tuple[int, int], list[float]] = defaultdict(list)
-        with postgres() as url, ExitStack() as stack:
-            servers = [stack.enter_context(makespan(self.binary, url)) for _ in range(3)]
-            for _, count, sessions in product(range(self.repeats), (1, 2, 3), (1, 64)):
-                rates[count, sessions].append(self.singles(servers[:count], sessions, 60).per_second)
-        table("replicas", "jobs/s on 1 session", "on 64 sessions", "ratio", "its range")
-        for count in (1, 2, 3):
-            ratios = [many / one for one, many in zip(rates[count, 1], rates[count, 64], strict=True)]
-            figures = (f"{median(rates[count, sessions]):,.0f}" for sessions in (1, 64))
-            row(str(count), *figures, f"{median(ratios):.2f}×", f"{min(ratios):.2f}–{max(ratios):.2f}")
-
 
 def main() -> None:
-    parts = ["throughput", "core", "interference", "memory", "scale", "replicas"]
+    parts = ["throughput", "core", "interference", "memory", "scale"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", action="append", choices=parts, help="run this part; may be repeated")
     parser.add_argument("--repeats", type=int, default=15)

@@ -12,7 +12,18 @@ from contextlib import ExitStack
 
 import yaml
 
-from scripts.support.harness import ROOT, build, expect, free_port, listening, makespan, postgres, scratch
+from scripts.support.harness import (
+    ROOT,
+    Server,
+    build,
+    expect,
+    free_port,
+    listening,
+    makespan,
+    postgres,
+    proxy_for,
+    scratch,
+)
 
 
 def check_compose() -> None:
@@ -37,6 +48,7 @@ def check_kubernetes() -> None:
 
     manifest = (ROOT / "deploy/kubernetes.yaml").read_text()
     expect(is_valid(manifest), "deploy/kubernetes.yaml fits the schema")
+    expect(is_valid((ROOT / "deploy/kubernetes-replicas.yaml").read_text()), "so does the one with replicas")
     expect(not is_valid(manifest.replace("fsGroup", "fsGroop")), "which refuses an unknown field")
     container = next(yaml.safe_load_all(manifest))["spec"]["template"]["spec"]["containers"][0]
     env, port = {variable["name"]: variable.get("value", "a:b") for variable in container["env"]}, free_port()
@@ -47,22 +59,26 @@ def check_kubernetes() -> None:
 
 
 def check_proxy() -> None:
-    binary, port = build(), free_port()
     with ExitStack() as stack:
         url = stack.enter_context(postgres())
-        replicas = [stack.enter_context(makespan(binary, url, key="k")) for _ in range(3)]
-        addresses = {f"REPLICA_{number}": f"127.0.0.1:{one.port}" for number, one in enumerate(replicas, 1)}
-        haproxy = ["haproxy", "-db", "-f", str(ROOT / "deploy/haproxy.cfg")]
-        proxy = stack.enter_context(listening(haproxy, port, {"BIND": f"127.0.0.1:{port}", **addresses}))
-        proxy.key = "k"
+        replicas = [stack.enter_context(makespan(build(), url, key="k")) for _ in range(3)]
+        proxy = stack.enter_context(proxy_for(replicas))
+
+        def those_with(series: bytes) -> list[Server]:
+            return [one for one in replicas if re.search(series + rb".*\} [1-9]", one.send("GET", "/metrics"))]
+
         path = proxy.session(m=4)
         placed = [proxy.post(f"{path}/jobs", {"size": size}) for size in range(30)]
-        has_placed = re.compile(rb'placements_total\{algorithm="adaptive"\} [1-9]')
-        expect(all(has_placed.search(one.send("GET", "/metrics")) for one in replicas), "every replica places jobs")
-        replicas[0].process.terminate()
-        replicas[0].process.wait()
+        (owner,) = those_with(b"placements_total")
+        for number in range(60):
+            proxy.post(f"{proxy.session(id=f's{number}', m=2)}/jobs", {"size": 1})
+            proxy.post("/v1/plans", {"m": 2, "jobs": [1]})
+        for series in b"placements_total", b'route="/v1/plans"':
+            expect(those_with(series) == replicas, f"all replicas have {series.decode()}, and a session has one")
+        owner.process.terminate()
+        owner.process.wait()
         placed += [proxy.post(f"{path}/jobs", {"size": size}) for size in range(30)]
-        expect(proxy.get(f"{path}/jobs")["assignments"] == placed, "no request fails with a replica gone")
+        expect(proxy.get(f"{path}/jobs")["assignments"] == placed, "no request fails with its replica gone")
 
 
 if __name__ == "__main__":

@@ -128,6 +128,16 @@ def makespan(binary: Path, store: str = "memory", key: str = "", cwd: Path | Non
 
 
 @contextmanager
+def proxy_for(replicas: Sequence[Server]) -> Iterator[Server]:
+    """HAProxy with the config that is shipped, whose three places these take in turn."""
+    port, config = free_port(), ROOT / "deploy/haproxy.cfg"
+    addresses = {f"REPLICA_{at + 1}": f"127.0.0.1:{replicas[at % len(replicas)].port}" for at in range(3)}
+    with listening(["haproxy", "-db", "-f", config], port, {"BIND": f"127.0.0.1:{port}", **addresses}) as proxy:
+        proxy.key = replicas[0].key
+        yield proxy
+
+
+@contextmanager
 def postgres() -> Iterator[str]:
     """A new cluster with its default settings; yields its URL."""
     programs = max(Path("/usr/lib/postgresql").glob("*/bin"))
