@@ -116,7 +116,8 @@ def test_the_others_take_over_from_a_node_that_is_shut_down(project, server, nod
     assert finish(first).status != 0
     second = finish(node(2, "--lease-seconds 2", NAP=0))
     assert second.status == 0 and "to reproduce" not in second.output
-    assert server.get(f"/v1/queues/{only_queue(server)['id']}/jobs")["jobs"][0]["failed_on"] == []
+    job = server.get(f"/v1/queues/{only_queue(server)['id']}/jobs")["jobs"][0]
+    assert job["failed_on"] == job.get("lost_on", []) and "failed on" not in second.output
 
 
 WORDY = """

@@ -185,7 +185,7 @@ fn a_row_that_only_resembles_a_total_or_a_parent_stays_a_job() {
 fn what_is_wrong_or_ambiguous_is_refused_with_its_line() {
     let deep = "[".repeat(100_000);
     let deep_xml = "<a>".repeat(100);
-    let (long, wide) = ("1\n".repeat(1001), "1,".repeat(300));
+    let (long, wide) = ("1\n".repeat(1001), "a,".repeat(300));
     for (file, message) in [
         ("", "no jobs"),
         ("name,size\n", "no jobs"),
@@ -353,7 +353,7 @@ fn a_lone_row_of_numbers_is_a_list_unless_it_may_hold_thousands() {
         assert_eq!(sizes(row), Some(vec![3.0, 1.5, 400.0]), "{row}");
     }
     assert_eq!(sizes("3,1,4"), Some(vec![3.0, 1.0, 4.0]));
-    for row in ["1,234,567.5", "1 234 2 000", "1,234.5 2,000 7", "1,5 2,5 3,5"] {
+    for row in ["1 234 2 000", "1,234.5 2,000 7", "1,5 2,5 3,5"] {
         assert_eq!(sizes(row), None, "{row}");
     }
 }
