@@ -20,6 +20,9 @@ def check_examples(server: Server) -> None:
     for template, item in spec["paths"].items():
         path = template.format(id="demo", name="demo", job="demo", machine="demo", index=0)
         for media_type, content in item.get("post", {}).get("requestBody", {}).get("content", {}).items():
+            # The check of the page sends that.
+            if media_type == "multipart/form-data":
+                continue
             schema = spec["components"]["schemas"].get(content["schema"].get("$ref", "").split("/")[-1])
             example = json.dumps(schema["examples"][0]) if schema else content["example"]
             query = "?m=2" if template == "/v1/plans" and not schema else ""
