@@ -19,7 +19,7 @@ const REFRESH_MS = 5000;
 let drawnAt = -Infinity;
 
 /** @type {(job: Job) => string} */
-const nameOf = ({ id, absent_runs }) => (absent_runs > 0 ? `${id} (last run ${counted(absent_runs, "run")} ago)` : id);
+const nameOf = ({ id, absent_runs }) => (absent_runs > 0 ? `${id} (not in the last ${absent_runs > 1 ? `${absent_runs} runs` : "run"})` : id);
 
 /** @type {(job: Job) => string} */
 const timeOf = ({ size, failed_seconds = 0 }) => (failed_seconds > size ? `fails after ${duration(failed_seconds)}` : duration(size));
