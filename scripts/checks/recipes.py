@@ -73,7 +73,7 @@ def check(binary: Path, folder: Path, runner: Runner) -> None:
         ran = sorted((folder / "ran").read_text().split())
         is_clean = done.returncode == 0 and claim in done.stderr and "unconfirmed" not in done.stderr
         expect(is_clean and ran == NAMES, f"{runner.name}: each test once, {claim} {'' if is_clean else done.stderr}")
-    for body in (runner.failure, "((("):
+    for body in (runner.failure, "(((", *["exit!(0)"] * (runner.name == "minitest")):
         add("planted", body)
         done = run()
         is_named = "4 succeeded, 1 failed" in done.stderr
