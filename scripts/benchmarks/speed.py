@@ -32,7 +32,9 @@ COMMANDS = {
     "simulations": f"compare -m {M} --trials {TRIALS}",
     "rebalances": "rebalance",
 }
-# Each returns its seconds. The first of a feature is what the others are set against.
+BASE = "library or peer, ms"
+COLUMNS = (BASE, "memory", "SQLite", "PostgreSQL", "command", "Python", "Rust")
+# By their columns, with the base first. Each returns its seconds.
 Contenders = dict[str, Callable[[], float]]
 
 
@@ -123,9 +125,9 @@ def by_rust(binary: Path, *arguments: str | Path) -> float:
 def of_feature(feature: str, binary: Path, servers: dict[str, Server], given: Input) -> Contenders:
     usual = servers["SQLite"]
     stores = servers if feature in STORED else {"SQLite": usual}
-    contenders: Contenders = {"library": partial(by_rust, binary, feature, given.path)}
+    contenders: Contenders = {BASE: partial(by_rust, binary, feature, given.path)}
     for store, server in stores.items():
-        contenders[f"HTTP, {store}" if feature in STORED else "HTTP"] = partial(by_http, feature, given, server)
+        contenders[store] = partial(by_http, feature, given, server)
     if feature in COMMANDS:
         line = f"{binary} {COMMANDS[feature]} {given.path} --size-column size --format json"
         contenders["command"] = partial(seconds_of, given.path.parent, [line])
@@ -145,18 +147,20 @@ def of_runner(feature: str, binary: Path, servers: dict[str, Server], given: Inp
     else:
         peer, ours = f"{PYTEST} -p xdist.plugin -n2 --dist worksteal", f"{binary} test -j2 PLACE -- {PYTEST}"
         seconds_of(folder, [f"{PYTEST} --collect-only"])
-    places = {
-        f"command, {store}": f"--server {it.url} --history h --queue $(date +%s%N)" for store, it in servers.items()
-    }
-    lines = {"peer": peer, **{name: ours.replace("PLACE", place) for name, place in {"command": "", **places}.items()}}
+    places = {store: f"--server {it.url} --history h --queue $(date +%s%N)" for store, it in servers.items()}
+    lines = {BASE: peer, **{name: ours.replace("PLACE", place) for name, place in {"command": "", **places}.items()}}
     return {name: partial(seconds_of, folder, [line]) for name, line in lines.items()}
 
 
 def medians(contenders: Contenders, repeats: int) -> Iterator[float]:
-    """The seconds of the first, and the ratios of the others."""
+    """The milliseconds of the first, and the ratios of the others."""
     turns = [[run() for run in contenders.values()] for _ in range(repeats)]
-    yield median(turn[0] for turn in turns)
+    yield 1000 * median(turn[0] for turn in turns)
     yield from (median(turn[at] / turn[0] for turn in turns) for at in range(1, len(contenders)))
+
+
+def rounded(value: float) -> str:
+    return f"{value:.0f}" if value >= 9.95 else f"{value:.2g}"
 
 
 def main() -> None:
@@ -167,7 +171,7 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=0, help="of the jobs")
     options = parser.parse_args()
     binary, counts = build("--release", "--bins", "--examples"), (100, 10_000, 100_000)
-    table("feature", "through", *(f"{count:,}" for count in counts))
+    table("/".join(f"{count:,}" for count in counts) + " jobs", *COLUMNS)
     with scratch() as folder, postgres() as url:
         inputs = [Input.generate(folder, count, options.seed) for count in counts]
         for feature in options.only or features:
@@ -176,11 +180,9 @@ def main() -> None:
                 servers = {name: stack.enter_context(makespan(binary, store)) for name, store in stores.items()}
                 make = of_runner if feature in ("work", "test") else of_feature
                 each = [make(feature, binary, servers, given) for given in inputs]
-                firsts, *others = zip(*(list(medians(one, options.repeats)) for one in each), strict=True)
-            first, *names = each[0]
-            row(feature, f"{first}, ms", *(f"{1000 * seconds:,.{3 if seconds < 0.001 else 1}f}" for seconds in firsts))
-            for name, ratios in zip(names, others, strict=True):
-                row("", name, *(f"{ratio:,.{2 if ratio < 10 else 0}f}×" for ratio in ratios))
+                figures = zip(*(list(medians(one, options.repeats)) for one in each), strict=True)
+            cells = {name: "/".join(map(rounded, own)) for name, own in zip(each[0], figures, strict=True)}
+            row(feature, *(cells.get(column, "") for column in COLUMNS))
 
 
 if __name__ == "__main__":

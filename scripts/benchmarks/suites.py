@@ -156,17 +156,6 @@ def side_by_side(title: str, files: dict[str, str], contenders: dict[str, str]) 
         row(name, f"{seconds:.1f}", f"{median(ratios):.2f}×", f"{min(ratios):.2f}–{max(ratios):.2f}")
 
 
-def empty_tests(binary: Path) -> None:
-    contenders = {
-        "pytest": PYTEST,
-        "`makespan test -j1`": f"{binary} test -j1 -- {PYTEST}",
-        "`makespan test -j2`": f"{binary} test -j2 -- {PYTEST}",
-        **{f"xdist, `-n2`, `{mode}`": f"{PYTEST} -p xdist.plugin -n2 --dist {mode}" for mode in ("load", "loadfile")},
-    }
-    source = "".join(f"def test_{at}(): pass\n" for at in range(100))
-    side_by_side("10,000 empty tests", {f"test_{at}.py": source for at in range(100)}, contenders)
-
-
 def costly_fixtures(binary: Path) -> None:
     modes = ("load", "loadfile", "loadscope", "worksteal")
     peers = {f"xdist, `-n2`, `{mode}`": f"{PYTEST} -p xdist.plugin -n2 --dist {mode}" for mode in modes}
@@ -184,15 +173,14 @@ def costly_fixtures(binary: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("histories", nargs="*", type=Path, help="without any, it times costly fixtures and empty tests")
+    parser.add_argument("histories", nargs="*", type=Path, help="without any, it times costly fixtures")
     parser.add_argument("--workers", type=int, default=8)
     parser.add_argument("--seconds", type=float, default=10, help="each worker's share of a suite's tests")
     parser.add_argument("--only", default="", help="run the contenders whose names match this regular expression")
     options = parser.parse_args()
     binary, results = build("--release"), []
     if not options.histories:
-        costly_fixtures(binary)
-        return empty_tests(binary)
+        return costly_fixtures(binary)
     with scratch() as folder, makespan(binary, f"sqlite://{folder}/db") as server:
         for path in options.histories:
             results.append(race(binary, server, Suite.read(path, options.seconds, options.workers), options.only))
