@@ -18,7 +18,9 @@ COPY --from=manifests /src .
 RUN cargo build --release --locked --lib
 COPY . .
 # Copied files keep their age, which would make the empty libraries look current.
+# Tests, examples and benchmarks are not copied.
 RUN touch src/lib.rs crates/*/src/lib.rs \
+    && sed -i -E '/^\[\[(test|example|bench)/,/^$/d' Cargo.toml \
     && cargo static \
     && cp target/release/makespan /makespan \
     && mkdir /data
