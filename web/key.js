@@ -5,9 +5,6 @@ const NAME = "makespan-key";
 /** @type {() => string} */
 export const storedKey = () => sessionStorage.getItem(NAME) ?? "";
 
-/** The key that this document's data belongs to. */
-const loadedKey = storedKey();
-
 /**
  * Whose the key is: null on a server without keys, and undefined if the server refuses it.
  * @type {(key: string) => Promise<string | null | undefined>}
@@ -57,4 +54,4 @@ export async function changeKey(text) {
 
 // Back and Forward revive a document as it was left, whatever has become of the key since.
 addEventListener("pagehide", () => (document.body.hidden = true));
-addEventListener("pageshow", () => (loadedKey === storedKey() ? (document.body.hidden = false) : startAnew()));
+addEventListener("pageshow", ({ persisted }) => persisted && startAnew());

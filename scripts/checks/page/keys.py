@@ -24,6 +24,7 @@ def serving(port: int, keys: str) -> Iterator[Server]:
 
 
 def use_key(page: Page, key: str) -> None:
+    expect(page.locator("#list-rows a, #list-note:has-text('API key')")).to_be_visible()
     if page.locator("#key-form").is_hidden():
         press(page, "API key")
     page.get_by_label("API key (").fill(key)
@@ -32,7 +33,7 @@ def use_key(page: Page, key: str) -> None:
 
 def authorize(page: Page, key: str) -> None:
     page.locator(".auth-wrapper button").click()
-    page.locator(".auth-container input").fill(key)
+    page.locator(".auth-container input").press_sequentially(key)
     page.locator(".auth-container button.authorize").click()
 
 

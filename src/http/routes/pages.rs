@@ -81,9 +81,10 @@ pub(super) fn routes() -> Router<Arc<App>> {
 
 fn page(html: &'static str, policy: &'static str) -> Response {
     let mut response = fresh(HTML, html);
-    response
-        .headers_mut()
-        .insert(header::CONTENT_SECURITY_POLICY, HeaderValue::from_static(policy));
+    let headers = response.headers_mut();
+    headers.insert(header::CONTENT_SECURITY_POLICY, HeaderValue::from_static(policy));
+    // On Back, Firefox would otherwise revive it with a copy of the tab's storage, and so with a former key.
+    headers.insert(header::CACHE_CONTROL, HeaderValue::from_static("no-store"));
     response
 }
 
