@@ -43,6 +43,9 @@ fn the_shards_hold_every_job_once() {
     for command in ["run", "plan"] {
         let shards = (0..8).map(|machine| {
             let shard = on_example(command, &["--machine", &machine.to_string()]).output().unwrap();
+            assert!(shard.status.success());
+            let said = String::from_utf8(shard.stderr).unwrap();
+            assert!(said.lines().all(|line| line.starts_with("split ")), "{said}");
             String::from_utf8(shard.stdout).unwrap()
         });
         let mut ids: Vec<String> = shards.collect::<String>().lines().map(String::from).collect();

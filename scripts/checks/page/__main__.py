@@ -50,7 +50,10 @@ def enter_key_and_create_by_keyboard(page: Page, server: Server) -> None:
 def copy_curl(page: Page, server: Server) -> None:
     page.get_by_role("button", name="Copy").click()
     expect(page.locator("#copy")).to_have_text("Copied")
-    copied = page.evaluate("() => getSelection().toString()")
+    # Firefox lets no script read the clipboard unasked.
+    copied = page.evaluate(
+        "() => " + ("String(getSelection())" if is_firefox(page) else "navigator.clipboard.readText()")
+    )
     expected = f"""curl {server.url}/v1/sessions/nightly-tests/jobs -d '{{"size":4.5,"id":"{SCRIPT}"}}'"""
     check(copied.startswith(expected) and server.key not in copied, "the curl line matches, without the key")
 
@@ -209,7 +212,7 @@ def main() -> None:
         browser = playwright.chromium.launch(
             executable_path=shutil.which("chromium"), args=QUIET, ignore_default_args=["--disable-back-forward-cache"]
         )
-        page = browser.new_page(permissions=["clipboard-write"])
+        page = browser.new_page(permissions=["clipboard-read", "clipboard-write"])
         network = page.context.new_cdp_session(page)
         network.send("Network.enable")
         network.send("Network.emulateNetworkConditions", LATENCY)
