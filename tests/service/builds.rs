@@ -1,6 +1,7 @@
 //! What the API says about builds that were stopped, lost their workers, or were slow to set up.
 
 use crate::queues::named;
+use crate::support::process::{Process, sqlite};
 use crate::support::*;
 
 #[tokio::test]
@@ -46,4 +47,19 @@ async fn a_history_marks_partial_runs_and_ranks_a_job_that_fails_now_and_then() 
         column(&api.read("/v1/histories/h?sort=flaky").await["jobs"], "id"),
         json!(["unsteady"])
     );
+}
+
+#[tokio::test]
+async fn the_time_of_a_failure_outlasts_a_restart_and_is_no_estimate() {
+    let folder = tempfile::tempdir().unwrap();
+    let start = || Process::on(&sqlite(&folder.path().join("db")));
+    let server = start();
+    let queue = server.api.queue(json!({"history": "h", "jobs": [{"id": "times-out"}]})).await;
+    let taken = server.api.next(&queue, json!({"worker": "w"})).await;
+    server.api.finish(&queue, "w", &taken, "failed", 30.0).await;
+    drop(server);
+    let server = start();
+    let slowest = server.api.read("/v1/histories/h?sort=slowest").await;
+    assert_eq!(column(&slowest["jobs"], "failed_seconds"), json!([30.0]));
+    assert_eq!(server.api.read("/v1/histories/h").await["jobs"], json!([]));
 }
